@@ -1,0 +1,133 @@
+//! Pure functions of measured data: finding and naming the lines of a diagram.
+//!
+//! Recognition goes in steps. `surface` turns levels into standard deviations above the local
+//! floor. `search` sums them along every possible line, and `ridge` examines and measures each
+//! line that stands out. `emissions` finds the carrier and spurs among those, `naming` solves
+//! the channeling equation for the rest, and `table` puts them in the order of Table I.
+
+mod emissions;
+mod marker;
+mod naming;
+mod noise;
+mod ridge;
+mod search;
+mod stats;
+mod surface;
+mod table;
+
+pub use marker::name_line;
+
+use self::{naming::Solver, ridge::Ridge, surface::Surface};
+use crate::data::{Diagram, Recognition};
+
+/// Above this, the slopes and coefficients to try grow so many that anything fits.
+pub const ORDER_LIMIT: u32 = 25;
+
+/// An emission of the transmitter that is known beforehand.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Known {
+    pub hz: f64,
+    pub dbm: Option<f64>,
+}
+
+impl From<f64> for Known {
+    fn from(hz: f64) -> Self {
+        Self { hz, dbm: None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    /// A hint, which the lines of the diagram refine.
+    pub carrier: Option<Known>,
+    /// Spurs besides those that the diagram shows.
+    pub spurs: Vec<Known>,
+    /// The analyzer's frequency in a two-tone diagram that does not record it.
+    pub tuned_hz: Option<f64>,
+    pub max_order: u32,
+    /// The accepted chance that noise alone gives the diagram a line.
+    pub false_alarm: f64,
+    /// Weaker lines are marked and listed last, never dropped.
+    pub threshold_dbm: Option<f64>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { carrier: None, spurs: Vec::new(), tuned_hz: None, max_order: 9, false_alarm: 1e-4, threshold_dbm: None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum AnalysisError {
+    #[error("the diagram has {rows} × {columns} points, and recognition needs at least 3 different rows of 16")]
+    TooSmall { rows: usize, columns: usize },
+    #[error(
+        "f1 moves by less than the width of a line, so slopes cannot be told apart: sweep f1 wider, or lower the RBW"
+    )]
+    NoSlopes,
+    #[error("the diagram holds no levels")]
+    NoLevels,
+    #[error(
+        "a two-tone diagram needs the frequency that the analyzer was tuned to (`--tuned`, or `tuned` in a script)"
+    )]
+    NotTuned,
+    #[error("the highest order must be from 1 to {ORDER_LIMIT}, not {0}")]
+    Order(u32),
+    #[error("the false-alarm rate must be from 1e-12 to 0.5, not {0}")]
+    FalseAlarm(f64),
+    #[error("{0} Hz cannot be the frequency of an emission")]
+    Emission(f64),
+    #[error("the two markers must lie apart, on different values of f1")]
+    MarkersTogether,
+    #[error("the markers give a slope of {0:.2}, which no product has: put both on the same line, far apart")]
+    MarkerSlope(f64),
+    #[error("the line through the markers does not cross the diagram")]
+    MarkersOutside,
+}
+
+impl Options {
+    fn check(&self) -> Result<(), AnalysisError> {
+        if !(1..=ORDER_LIMIT).contains(&self.max_order) {
+            return Err(AnalysisError::Order(self.max_order));
+        }
+        if !(1e-12..=0.5).contains(&self.false_alarm) {
+            return Err(AnalysisError::FalseAlarm(self.false_alarm));
+        }
+        let mut frequencies = self.carrier.iter().chain(&self.spurs).map(|known| known.hz).chain(self.tuned_hz);
+        frequencies.find(|hz| !(1e-3..1e15).contains(hz)).map_or(Ok(()), |hz| Err(AnalysisError::Emission(hz)))
+    }
+}
+
+/// A diagram with its lines found and the transmitter's emissions known.
+struct Scene<'a> {
+    surface: Surface<'a>,
+    ridges: Vec<Ridge>,
+    solver: Solver,
+}
+
+impl<'a> Scene<'a> {
+    fn new(diagram: &'a Diagram, options: &Options) -> Result<Self, AnalysisError> {
+        options.check()?;
+        let mut surface = Surface::new(diagram, options)?;
+        let found = search::search(&mut surface, options);
+        let solver = emissions::identify(&surface, &found.whole, options);
+        // A short or broken streak counts as a line only if the channeling equation predicts it.
+        let named = |surface: &Surface, ridge: &Ridge| solver.explain(surface, ridge).is_some();
+        let mut ridges = found.whole;
+        ridges.retain(|ridge| ridge.stands_alone() || named(&surface, ridge));
+        surface.mask_only(&ridges);
+        for candidate in found.partial {
+            if let Some(ridge) = Ridge::partial(&surface, &candidate).filter(|ridge| named(&surface, ridge)) {
+                surface.mask(&ridge);
+                ridges.push(ridge);
+            }
+        }
+        Ok(Self { surface, ridges, solver })
+    }
+}
+
+/// Finds every line of a diagram, and names it by the channeling equation.
+pub fn recognize(diagram: &Diagram, options: &Options) -> Result<Recognition, AnalysisError> {
+    let scene = Scene::new(diagram, options)?;
+    Ok(table::build(&scene, &scene.ridges, options))
+}

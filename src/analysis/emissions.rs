@@ -1,0 +1,127 @@
+//! Finds the transmitter's carrier and spurs among the lines of a diagram.
+
+use super::{
+    ORDER_LIMIT, Options,
+    naming::{Emission, Name, Sighting, Solver},
+    ridge::Ridge,
+    surface::Surface,
+};
+use crate::data::{Coefficients, ends};
+
+/// How far the carrier may be from the nominal one, as a share of it.
+const HINT_REACH: f64 = 0.02;
+/// An upright line this much stronger than a mix of other spurs should be, in dB, is a spur itself.
+const MIX_MARGIN: f64 = 10.0;
+/// The strongest lines decide the carrier.
+const VOTERS: usize = 24;
+
+pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solver {
+    let mut ridges: Vec<&Ridge> = ridges.iter().collect();
+    ridges.sort_by(|a, b| b.level.total_cmp(&a.level));
+    let mut solver = Solver::new(surface, options.max_order);
+    let Some(carrier) = vote(surface, &ridges[..ridges.len().min(VOTERS)], options) else { return solver };
+    solver.add(carrier);
+    for spur in &options.spurs {
+        if solver.hz.iter().all(|hz| (hz - spur.hz).abs() > 0.5 * surface.width) {
+            solver.add(Emission { prior_hz: spur.hz, sigma: 0.3 * surface.width, dbm: spur.dbm });
+        }
+    }
+    let name_all = |solver: &Solver, max_spurs: u32| -> Vec<Name> {
+        ridges.iter().filter_map(|ridge| solver.explain_within(surface, ridge, options.max_order, max_spurs)).collect()
+    };
+    let mut names = name_all(&solver, 0);
+    solver.fit(&names);
+
+    let [low, high] = ends(surface.diagram.columns());
+    let carrier_in_view = (low..=high).contains(&carrier.prior_hz);
+    for ridge in ridges.iter().filter(|ridge| surface.tuned_hz.is_none() && ridge.direction.p == 0) {
+        let dbm = Some(ridge.strength(surface, 1).level_dbm);
+        let name = solver.explain(surface, ridge);
+        if let Some(name) = name.as_ref().filter(|name| name.order() == 1) {
+            let index = name.coefficients.z_spurs.iter().position(|&z| z != 0).map_or(0, |k| k + 1);
+            solver.emissions[index].dbm = dbm;
+            continue;
+        }
+        // In the fundamental zone the mirror image 2·f_t − f_s is a spur, as in the paper, and
+        // only what is of second order in the spurs is a mix. In other zones all are mixes.
+        let fundamental = (0.5..1.5).contains(&(ridge.u / carrier.prior_hz));
+        let is_spur = match &name {
+            Some(name) if name.spur_weight() >= 2 => {
+                fundamental && !solver.is_plausible(&name.coefficients.z_spurs, ridge.level, MIX_MARGIN)
+            }
+            Some(_) => fundamental,
+            None => fundamental || carrier_in_view,
+        };
+        let harmonic = solver.explain_within(surface, ridge, ORDER_LIMIT, 0).is_some();
+        if is_spur && !harmonic && ridge.stands_alone() {
+            solver.add(Emission { prior_hz: ridge.u, sigma: surface.width, dbm });
+            let mut z_spurs = vec![0; solver.emissions.len() - 2];
+            z_spurs.push(1);
+            let coefficients = Coefficients { z3: 0, z_spurs };
+            let sightings = Sighting::all(surface, ridge, 1).into_iter();
+            names.extend(sightings.map(|sighting| Name {
+                sighting,
+                coefficients: coefficients.clone(),
+                alternatives: Vec::new(),
+            }));
+            solver.fit(&names);
+        }
+    }
+    let names = name_all(&solver, 1);
+    solver.fit(&names);
+    solver
+}
+
+/// Each line proposes the carriers that would explain it, and the one that explains most, at
+/// the lowest orders, wins. This works where the carrier itself is out of view.
+fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emission> {
+    let sightings: Vec<Vec<Sighting>> =
+        ridges.iter().map(|ridge| Sighting::all(surface, ridge, options.max_order)).collect();
+    let hint = options.carrier;
+    let dbm = hint.and_then(|hint| hint.dbm);
+    let proposals = sightings.iter().flatten().flat_map(|sighting| {
+        let sigma = sighting.sigma + 0.15 * surface.width;
+        let multiples = (1..=options.max_order.saturating_sub(sighting.weight())).map(f64::from);
+        multiples.map(move |z3| Emission { prior_hz: sighting.offset.abs() / z3, sigma: sigma / z3, dbm })
+    });
+    let [f1_low, f1_high] = ends(surface.diagram.f1());
+    let [low, high] = ends(surface.diagram.columns());
+
+    let support = |carrier: &Emission| -> (usize, f64) {
+        let order = |sighting: &Sighting| {
+            let z3 = (sighting.offset / carrier.prior_hz).round();
+            let tolerance = 3.0 * sighting.sigma.hypot(z3 * carrier.sigma) + 0.3 * surface.width;
+            let order = z3.abs() + f64::from(sighting.weight());
+            let fits = (sighting.offset - z3 * carrier.prior_hz).abs() <= tolerance;
+            (fits && z3 != 0.0 && order <= f64::from(options.max_order)).then_some(order)
+        };
+        let votes = ridges.iter().zip(&sightings).filter_map(|(ridge, sightings)| {
+            let order = sightings.iter().filter_map(order).min_by(f64::total_cmp)?;
+            Some(f64::from(ridge.rise.max(3.0)) / (order + 6.0))
+        });
+        votes.fold((0, 0.0), |(lines, sum), vote| (lines + 1, sum + vote))
+    };
+    let weighed = proposals.filter(|carrier| carrier.prior_hz > 8.0 * surface.width).filter_map(|carrier| {
+        let hz = carrier.prior_hz;
+        if hint.is_some_and(|hint| (hz - hint.hz).abs() > (HINT_REACH * hint.hz).max(3.0 * surface.width)) {
+            return None;
+        }
+        let (lines, score) = support(&carrier);
+        // One line alone is evidence only if it is the carrier's own, or agrees with the hint.
+        let upright =
+            surface.tuned_hz.is_none() && ridges.iter().any(|r| r.direction.p == 0 && (r.u - hz).abs() < surface.width);
+        let credible = match hint {
+            Some(hint) => (hz - hint.hz).abs() <= 2.0 * surface.width || upright && (low..=high).contains(&hint.hz),
+            None => upright,
+        };
+        let swept = if (f1_low..=f1_high).contains(&hz) { 1.5 } else { 1.0 };
+        (lines >= 2 || credible).then_some((carrier, score * swept))
+    });
+    let nominal = hint.map(|hint| Emission { prior_hz: hint.hz, sigma: 0.3 * surface.width, dbm });
+    match (weighed.max_by(|a, b| a.1.total_cmp(&b.1)), nominal) {
+        // Without this, lines of a spur near a carrier that is out of view could unseat it.
+        (Some((_, score)), Some(nominal)) if support(&nominal).1 >= score => Some(nominal),
+        (Some((carrier, _)), _) => Some(Emission { sigma: 2.0 * carrier.sigma, ..carrier }),
+        (None, nominal) => nominal,
+    }
+}

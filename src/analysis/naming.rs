@@ -1,0 +1,251 @@
+//! Solves the channeling equation: offset = z3·f_t + Σ z_k·f_sk, for the least order.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{ridge::Ridge, surface::Surface};
+use crate::data::Coefficients;
+
+/// Enough for every sum of 9 terms from 4 spurs, or of 2 terms from 100.
+const MAX_MIXES: usize = 25_000;
+/// For a spur whose level nobody measured.
+const ASSUMED_DBC: f64 = -25.0;
+/// How much stronger a line may be than its emissions' levels predict, in dB.
+const LEVEL_MARGIN: f64 = 20.0;
+/// A sum of several spurs is no explanation if a line at random would fit one this often.
+const COINCIDENCE: f64 = 1.0 / 3.0;
+
+/// A line read as `z1·f1 + z2·f2 + offset = f_r`.
+#[derive(Clone, Copy, Debug)]
+pub struct Sighting {
+    pub z1: i32,
+    pub z2: i32,
+    /// (z1, z2) over the line's direction.
+    pub scale: i32,
+    pub offset: f64,
+    pub sigma: f64,
+}
+
+impl Sighting {
+    /// A spectrogram's line has one reading. In a two-tone diagram only the ratio z1 : z2 shows,
+    /// so there is one for each sign and multiple.
+    pub fn all(surface: &Surface, ridge: &Ridge, max_order: u32) -> Vec<Self> {
+        let (p, q) = (ridge.direction.p, ridge.direction.q);
+        let Some(tuned) = surface.tuned_hz else {
+            return vec![Self { z1: -p, z2: 0, scale: 1, offset: ridge.u, sigma: ridge.sigma }];
+        };
+        let scales = (1..=(max_order as i32 / (p.abs() + q)).max(1)).flat_map(|k| [k, -k]);
+        let read = |k: i32| (tuned - f64::from(k) * ridge.u, f64::from(k.abs()) * ridge.sigma);
+        scales.map(|k| Self { z1: k * p, z2: k * q, scale: k, offset: read(k).0, sigma: read(k).1 }).collect()
+    }
+
+    /// The interferers' part of the order.
+    pub fn weight(&self) -> u32 {
+        self.z1.unsigned_abs() + self.z2.unsigned_abs()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub sighting: Sighting,
+    pub coefficients: Coefficients,
+    pub alternatives: Vec<Coefficients>,
+}
+
+impl Name {
+    pub fn order(&self) -> u32 {
+        self.sighting.weight() + self.coefficients.weight()
+    }
+
+    pub fn spur_weight(&self) -> u32 {
+        self.coefficients.weight() - self.coefficients.z3.unsigned_abs()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Emission {
+    /// What was believed before the lines were fitted, and how firmly.
+    pub prior_hz: f64,
+    pub sigma: f64,
+    pub dbm: Option<f64>,
+}
+
+/// A sum of spurs.
+struct Mix {
+    z: Vec<i32>,
+    weight: u32,
+}
+
+/// The emissions (the carrier first) as best known, and the equation over them.
+pub struct Solver {
+    pub emissions: Vec<Emission>,
+    pub hz: Vec<f64>,
+    /// The error of the analyzer's frequency axis, which shifts every line alike.
+    pub axis_error: f64,
+    axis_sigma: f64,
+    /// Of the axis error, then of each emission.
+    covariance: DMatrix<f64>,
+    mixes: Vec<Mix>,
+    pub max_order: u32,
+    slack: f64,
+}
+
+impl Solver {
+    pub fn new(surface: &Surface, max_order: u32) -> Self {
+        let mut solver = Self {
+            emissions: Vec::new(),
+            hz: Vec::new(),
+            axis_error: 0.0,
+            axis_sigma: 0.15 * surface.width,
+            covariance: DMatrix::zeros(1, 1),
+            mixes: mixes(0, 0),
+            max_order,
+            slack: 0.15 * surface.width,
+        };
+        solver.fit(&[]);
+        solver
+    }
+
+    /// The frequencies fall back to their priors until the next [`Self::fit`].
+    pub fn add(&mut self, emission: Emission) {
+        self.emissions.push(emission);
+        self.mixes = mixes(self.emissions.len() - 1, self.max_order);
+        self.fit(&[]);
+    }
+
+    /// The derivatives of an offset by the axis error and by each emission.
+    fn gradient(&self, coefficients: &Coefficients) -> DVector<f64> {
+        let terms =
+            [1, coefficients.z3].into_iter().chain(coefficients.z_spurs.iter().copied()).chain(std::iter::repeat(0));
+        DVector::from_vec(terms.take(self.emissions.len() + 1).map(f64::from).collect())
+    }
+
+    /// Refines every frequency by least squares over the named lines. A line with z3 = 5 tells
+    /// the carrier five times better than the carrier's own line does.
+    pub fn fit(&mut self, names: &[Name]) {
+        let count = self.emissions.len() + 1;
+        let priors = DVector::from_iterator(count, [0.0].into_iter().chain(self.emissions.iter().map(|e| e.prior_hz)));
+        let sigmas = [self.axis_sigma].into_iter().chain(self.emissions.iter().map(|emission| emission.sigma));
+        let mut information =
+            DMatrix::from_diagonal(&DVector::from_iterator(count, sigmas.map(|sigma| sigma.powi(-2))));
+        let mut pull = DVector::zeros(count);
+        for name in names {
+            let (gradient, weight) = (self.gradient(&name.coefficients), name.sighting.sigma.powi(-2));
+            information += weight * &gradient * gradient.transpose();
+            pull += weight * (name.sighting.offset - gradient.dot(&priors)) * gradient;
+        }
+        self.covariance = information.try_inverse().unwrap_or_else(|| DMatrix::zeros(count, count));
+        let estimate = priors + &self.covariance * pull;
+        self.axis_error = estimate[0];
+        self.hz = estimate.iter().skip(1).copied().collect();
+    }
+
+    /// Σ|z_k| × the spur's dBc: how far under the carrier a product of these spurs should be.
+    pub fn expected_dbc(&self, z_spurs: &[i32]) -> f64 {
+        let carrier = self.emissions.first().and_then(|carrier| carrier.dbm);
+        let dbc =
+            |spur: &Emission| spur.dbm.zip(carrier).map_or(ASSUMED_DBC, |(spur, carrier)| (spur - carrier).min(0.0));
+        z_spurs.iter().zip(self.emissions.iter().skip(1)).map(|(z, spur)| f64::from(z.abs()) * dbc(spur)).sum()
+    }
+
+    /// Whether a line at `level` is not too strong to come from these spurs.
+    pub fn is_plausible(&self, z_spurs: &[i32], level: f32, margin: f64) -> bool {
+        let carrier = self.emissions.first().and_then(|carrier| carrier.dbm);
+        carrier.is_none_or(|carrier| f64::from(level) <= carrier + self.expected_dbc(z_spurs) + margin)
+    }
+
+    pub fn explain(&self, surface: &Surface, ridge: &Ridge) -> Option<Name> {
+        self.explain_within(surface, ridge, self.max_order, u32::MAX)
+    }
+
+    pub fn explain_within(&self, surface: &Surface, ridge: &Ridge, max_order: u32, max_spurs: u32) -> Option<Name> {
+        let sightings = Sighting::all(surface, ridge, max_order).into_iter();
+        let names = sightings.filter_map(|sighting| self.solve(sighting, ridge.level, max_order, max_spurs));
+        names.min_by_key(|name| (name.order(), name.spur_weight()))
+    }
+
+    fn solve(&self, sighting: Sighting, level: f32, max_order: u32, max_spurs: u32) -> Option<Name> {
+        let budget = max_order.checked_sub(sighting.weight())?;
+        let offset = sighting.offset - self.axis_error;
+        // Each sum of spurs, with the z3 that brings it nearest, and by how much it then misses.
+        let nearest = self.mixes.iter().take_while(|mix| mix.weight <= budget.min(max_spurs)).filter_map(|mix| {
+            let rest = offset - mix.z.iter().zip(self.hz.iter().skip(1)).map(|(&z, hz)| f64::from(z) * hz).sum::<f64>();
+            let (z3, miss) = self.hz.first().map_or((0.0, rest), |carrier| {
+                let z3 = (rest / carrier).round();
+                (z3, rest - z3 * carrier)
+            });
+            let order = f64::from(mix.weight) + z3.abs();
+            let possible = order <= f64::from(budget) && order + f64::from(sighting.weight()) > 0.0;
+            (possible && (mix.weight < 2 || self.is_plausible(&mix.z, level, LEVEL_MARGIN)))
+                .then_some((mix, z3 as i32, miss))
+        });
+        let nearest: Vec<(&Mix, i32, f64)> = nearest.collect();
+        let loosest =
+            4.0 * (sighting.sigma + f64::from(budget + 1) * self.covariance.diagonal().max().sqrt()) + self.slack;
+        let fitting = nearest.iter().filter(|(.., miss)| miss.abs() <= loosest).filter_map(|&(mix, z3, miss)| {
+            let coefficients = Coefficients { z3, z_spurs: mix.z.clone() };
+            let gradient = self.gradient(&coefficients);
+            let variance = gradient.dot(&(&self.covariance * &gradient)).max(0.0) + sighting.sigma.powi(2);
+            let tolerance = 4.0 * variance.sqrt() + self.slack;
+            (miss.abs() <= tolerance).then_some((coefficients, mix.weight, tolerance))
+        });
+        let mut fitting: Vec<(Coefficients, u32, f64)> = fitting.collect();
+        let least = fitting.iter().map(|(coefficients, ..)| coefficients.weight()).min()?;
+        fitting.retain(|(coefficients, ..)| coefficients.weight() == least);
+        // Of twins, the one that should be stronger comes first.
+        fitting.sort_by(|a, b| {
+            let stronger = self.expected_dbc(&b.0.z_spurs).total_cmp(&self.expected_dbc(&a.0.z_spurs));
+            stronger.then(a.1.cmp(&b.1))
+        });
+        let (_, spurs, tolerance) = *fitting.first()?;
+        if spurs >= 2 {
+            const SLOTS: f64 = 25.0;
+            let rivals =
+                nearest.iter().filter(|(mix, z3, _)| mix.weight <= spurs && mix.weight + z3.unsigned_abs() <= least);
+            let slots =
+                rivals.map(|(.., miss)| (miss / (2.0 * tolerance)).round()).filter(|slot| slot.abs() <= SLOTS / 2.0);
+            let taken: std::collections::BTreeSet<i32> = slots.map(|slot| slot as i32).collect();
+            if taken.len() as f64 > COINCIDENCE * SLOTS {
+                return None;
+            }
+        }
+        let mut fitting = fitting.into_iter().map(|(coefficients, ..)| coefficients);
+        Some(Name { sighting, coefficients: fitting.next()?, alternatives: fitting.collect() })
+    }
+}
+
+/// Every sum of `spurs` spurs, lightest first, in as many whole tiers of weight as fit the limit.
+fn mixes(spurs: usize, max_weight: u32) -> Vec<Mix> {
+    let mut all = vec![Mix { z: vec![0; spurs], weight: 0 }];
+    let mut tier = 0..1;
+    for weight in 1..=max_weight {
+        for parent in tier.clone() {
+            // Growing only at or after the last term used makes each sum once.
+            let last = all[parent].z.iter().rposition(|&z| z != 0).unwrap_or(0);
+            for (k, sign) in (last..spurs).flat_map(|k| [(k, 1), (k, -1)]) {
+                if all[parent].z[k] * sign >= 0 {
+                    let mut z = all[parent].z.clone();
+                    z[k] += sign;
+                    all.push(Mix { z, weight });
+                }
+            }
+            if all.len() > MAX_MIXES && weight > 1 {
+                all.truncate(tier.end);
+                return all;
+            }
+        }
+        tier = tier.end..all.len();
+    }
+    all
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_sum_of_spurs_is_listed_once() {
+        // The lattice points within distance 3 in three dimensions: 1 + 6 + 18 + 38.
+        let sums: std::collections::BTreeSet<Vec<i32>> = mixes(3, 3).into_iter().map(|mix| mix.z).collect();
+        assert_eq!((sums.len(), mixes(3, 3).len()), (63, 63));
+    }
+}

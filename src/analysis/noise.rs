@@ -1,0 +1,62 @@
+//! What noise does to the reading of a steady tone, and how to take it out again.
+
+use crate::{
+    data::AverageType,
+    units::{to_db, to_power},
+};
+
+const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
+const DB_PER_NEPER: f64 = 10.0 / std::f64::consts::LN_10;
+
+/// The noise power behind a displayed floor. Averaging decibels reads 2.51 dB low.
+pub fn power_dbm(floor_dbm: f64, averaging: AverageType) -> f64 {
+    match averaging {
+        AverageType::Log => floor_dbm + DB_PER_NEPER * EULER_GAMMA,
+        AverageType::Power => floor_dbm,
+    }
+}
+
+/// How far a tone of `snr` (a power ratio) lifts the mean of decibels, in nepers:
+/// ln s + E1(s) + γ, which is the series Σ (−1)^(k+1) s^k / (k·k!).
+fn log_rise(snr: f64) -> f64 {
+    if snr > 15.0 {
+        return snr.ln() + EULER_GAMMA;
+    }
+    let mut term = -1.0;
+    (1..70).map(f64::from).fold(0.0, |sum, k| {
+        term *= -snr / k;
+        sum + term / k
+    })
+}
+
+/// The signal-to-noise ratio, in dB, of a tone that lifts the display `rise_db` above the floor.
+pub fn snr_db(rise_db: f64, averaging: AverageType) -> f64 {
+    let rise_db = rise_db.max(0.01);
+    if averaging == AverageType::Power {
+        return to_db(to_power(rise_db) - 1.0);
+    }
+    let (mut low, mut high) = (-30.0, rise_db);
+    for _ in 0..24 {
+        let middle = (low + high) / 2.0;
+        *(if DB_PER_NEPER * log_rise(to_power(middle)) < rise_db { &mut low } else { &mut high }) = middle;
+    }
+    (low + high) / 2.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tone_equal_to_the_noise_is_recovered_from_either_kind_of_average() {
+        // E1(1) = 0.219384, so the mean of decibels rises by 4.3429 × (0.219384 + 0.577216).
+        assert!(snr_db(3.4596, AverageType::Log).abs() < 0.001);
+        assert!(snr_db(3.0103, AverageType::Power).abs() < 0.001);
+    }
+
+    #[test]
+    fn a_strong_tone_reads_true() {
+        let level = power_dbm(-74.5, AverageType::Log) + snr_db(-20.0 + 74.5, AverageType::Log);
+        assert!((level + 20.0).abs() < 0.001);
+    }
+}

@@ -1,0 +1,114 @@
+//! Sums the diagram along every possible line, and keeps those that stand out from the noise.
+//!
+//! Summing finds steep lines, which are dotted, and faint ones, which no single trace shows.
+
+use super::{
+    Options,
+    ridge::{Examined, MIN_CUTS, Ridge},
+    stats::{median, sigmas},
+    surface::{Direction, Surface},
+};
+use crate::data::ends;
+
+/// Each pass sees a cleaner floor, since the lines found so far are left out of it.
+const PASSES: usize = 5;
+/// Bounds the memory of one direction's sums when the axes are absurdly uneven.
+const MAX_OFFSETS: f64 = 4e6;
+
+/// A line whose sum stands out.
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    pub direction: Direction,
+    pub u: f64,
+    pub score: f32,
+    /// The score that noise reaches at the false-alarm rate.
+    pub threshold: f32,
+}
+
+pub struct Found {
+    /// Lines that show along most of their way through the diagram.
+    pub whole: Vec<Ridge>,
+    /// Candidates that owe their score to a part of their way.
+    pub partial: Vec<Candidate>,
+}
+
+pub fn search(surface: &mut Surface, options: &Options) -> Found {
+    let directions: Vec<Direction> = surface.directions(options.max_order);
+    let trials: f64 = directions.iter().map(|&direction| 2.0 * extent(surface, direction).1 / surface.width).sum();
+    let threshold = sigmas(options.false_alarm / trials.max(1.0));
+    let mut found = Found { whole: Vec::new(), partial: Vec::new() };
+    for pass in 0..PASSES {
+        surface.normalize();
+        let mut candidates: Vec<Candidate> = directions.iter().flat_map(|&d| propose(surface, d, threshold)).collect();
+        candidates.sort_by(|a, b| b.score.total_cmp(&a.score));
+        // Until the strong lines are out of the way, the floor beside them is not to be trusted.
+        let best = candidates.first().map_or(0.0, |best| best.score);
+        let deferred = if pass == 0 && best > 3.0 * threshold { 1.5 * threshold } else { 0.0 };
+        let known = found.whole.len();
+        found.partial.clear();
+        for candidate in candidates.into_iter().take_while(|candidate| candidate.score >= deferred) {
+            match Ridge::examine(surface, &candidate) {
+                Examined::Whole(ridge) => {
+                    surface.mask(&ridge);
+                    found.whole.push(ridge);
+                }
+                Examined::Partial => found.partial.push(candidate),
+                Examined::Nothing => {}
+            }
+        }
+        if found.whole.len() == known && deferred == 0.0 {
+            break;
+        }
+    }
+    for ridge in &mut found.whole {
+        ridge.centre(surface);
+    }
+    found
+}
+
+/// The least u in the diagram, and the range of u.
+fn extent(surface: &Surface, direction: Direction) -> (f64, f64) {
+    let ([f1_low, f1_high], [x_low, x_high]) = (ends(surface.diagram.f1()), ends(surface.diagram.columns()));
+    let low = direction.u(f1_low, x_low).min(direction.u(f1_high, x_low));
+    let high = direction.u(f1_low, x_high).max(direction.u(f1_high, x_high));
+    (low, high - low)
+}
+
+fn propose(surface: &Surface, direction: Direction, threshold: f32) -> Vec<Candidate> {
+    const WINDOW: usize = 3;
+    let (low, range) = extent(surface, direction);
+    let step = (surface.width / WINDOW as f64).max(range / MAX_OFFSETS);
+    let columns = surface.diagram.columns();
+    let along: Vec<f64> = columns.iter().map(|&x| f64::from(direction.q) * (x - columns[0]) / step).collect();
+    let mut sums = vec![(0_f32, 0_f32); (range / step) as usize + WINDOW + 2];
+    for (row, &f1) in surface.diagram.f1().iter().enumerate() {
+        let (start, base) = (row * columns.len(), (direction.u(f1, columns[0]) - low) / step + 1.5);
+        for (column, (&z, &x)) in surface.z[start..].iter().zip(&along).enumerate() {
+            if let (true, Some(sum)) = (surface.is_free(start + column), sums.get_mut((base + x) as u32 as usize)) {
+                *sum = (sum.0 + z, sum.1 + 1.0);
+            }
+        }
+    }
+    let scores: Vec<f32> = (sums.windows(WINDOW))
+        .map(|window| match window.iter().fold((0.0, 0.0), |all, part| (all.0 + part.0, all.1 + part.1)) {
+            (sum, cells) if cells >= MIN_CUTS as f32 => sum / (cells * surface.noise.correlation).sqrt(),
+            _ => f32::NEG_INFINITY,
+        })
+        .collect();
+    let threshold = threshold * fixed_pattern(&scores);
+    let is_peak = |i: usize| {
+        let (before, after) = (&scores[i.saturating_sub(WINDOW)..i], &scores[i..(i + WINDOW + 1).min(scores.len())]);
+        before.iter().all(|&score| score < scores[i]) && after.iter().all(|&score| score <= scores[i])
+    };
+    // Centring the line on its peak can win back what the coarse steps of u lose.
+    let peaks = (0..scores.len()).filter(|&i| scores[i] >= 0.9 * threshold && is_peak(i));
+    peaks.map(|i| Candidate { direction, u: low + i as f64 * step, score: scores[i], threshold }).collect()
+}
+
+/// How much wider the sums scatter than the noise of their cells explains. Ripple that is the
+/// same in every trace does not average out along an upright line.
+fn fixed_pattern(scores: &[f32]) -> f32 {
+    let mut dips: Vec<f32> = scores.iter().step_by(3).filter(|s| s.is_finite() && **s < 0.0).map(|s| -s).collect();
+    let spread = median(&mut dips).map_or(1.0, |dip| dip / 0.6745);
+    if dips.len() >= 30 && spread > 1.3 { spread.min(3.0) } else { 1.0 }
+}

@@ -1,0 +1,40 @@
+//! Robust summaries. Those that take a mutable slice reorder it.
+
+use statrs::distribution::{ContinuousCDF, Normal};
+
+pub fn quantile(values: &mut [f32], share: f64) -> Option<f32> {
+    let index = (values.len().checked_sub(1)? as f64 * share).round() as usize;
+    Some(*values.select_nth_unstable_by(index, f32::total_cmp).1)
+}
+
+pub fn median(values: &mut [f32]) -> Option<f32> {
+    quantile(values, 0.5)
+}
+
+pub fn median_of(values: impl IntoIterator<Item = f32>) -> Option<f32> {
+    median(&mut values.into_iter().collect::<Vec<_>>())
+}
+
+pub fn mean(values: impl IntoIterator<Item = f32>) -> Option<f32> {
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0_usize), |(sum, count), value| (sum + f64::from(value), count + 1));
+    (count > 0).then(|| (sum / count as f64) as f32)
+}
+
+/// The mean, with values further than `reach` from the median pulled in to that distance.
+pub fn winsorized_mean(values: &mut [f32], reach: f32) -> Option<f32> {
+    let middle = median(values)?;
+    mean(values.iter().map(|value| value.max(middle - reach).min(middle + reach)))
+}
+
+/// The usual step of an ascending axis, not counting repeats.
+pub fn median_step(axis: &[f64]) -> Option<f64> {
+    let mut steps: Vec<f64> = axis.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
+    let middle = steps.len().checked_sub(1)? / 2;
+    Some(*steps.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// The number of standard deviations that a normal variable exceeds with this probability.
+pub fn sigmas(probability: f64) -> f32 {
+    -Normal::standard().inverse_cdf(probability.clamp(1e-300, 0.5)) as f32
+}

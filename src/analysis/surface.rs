@@ -1,0 +1,312 @@
+//! A diagram prepared for searching: its local floor, its noise, and which cells are taken.
+
+use std::ops::Range;
+
+use super::{
+    AnalysisError, Options,
+    ridge::Ridge,
+    stats::{mean, median, median_of, median_step, quantile},
+};
+use crate::data::{Diagram, ends, index_range};
+
+/// A Gaussian filter is this much wider 10 dB down than 3 dB down.
+const SHAPE_10_DB: f64 = 1.823;
+
+/// The family of parallel lines `p·f1 + q·x = u`, where x is the column frequency.
+/// In a spectrogram q is 1, so p is −z1 and u is the line's offset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Direction {
+    pub p: i32,
+    pub q: i32,
+}
+
+impl Direction {
+    pub fn u(self, f1: f64, x: f64) -> f64 {
+        f64::from(self.p) * f1 + f64::from(self.q) * x
+    }
+
+    fn owner(self) -> Owner {
+        (self.q * 64 + self.p + 32) as Owner
+    }
+}
+
+/// Who has taken a cell: nobody, lines of one direction, or something that hides it from all.
+type Owner = u16;
+const FREE: Owner = 0;
+const HIDDEN: Owner = Owner::MAX;
+
+#[derive(Clone, Copy)]
+pub struct Cell {
+    /// The distance from the line, in u.
+    pub delta: f64,
+    pub level: f32,
+    pub floor: f32,
+    pub z: f32,
+    pub free: bool,
+    /// Taken by something other than a line parallel to this one.
+    pub crossed: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Noise {
+    /// The standard deviation of one cell, in dB.
+    pub sigma: f32,
+    /// The mean of a cell less its floor, which is a median.
+    pub bias: f32,
+    /// The variance of a sum across a line's width, over that of independent cells.
+    pub correlation: f32,
+    /// Of z. A peak detector makes it positive, which thickens the tail that false alarms come from.
+    pub skew: f32,
+}
+
+pub struct Surface<'a> {
+    pub diagram: &'a Diagram,
+    pub tuned_hz: Option<f64>,
+    pub row_step: f64,
+    pub bin: f64,
+    /// The width of a line 3 dB down, in u, and at least one cell.
+    pub width: f64,
+    pub rbw: f64,
+    pub floor: Vec<f32>,
+    /// Standard deviations above the floor, compressed above 4 so that one cell cannot make a line.
+    pub z: Vec<f32>,
+    pub noise: Noise,
+    owners: Vec<Owner>,
+}
+
+impl<'a> Surface<'a> {
+    pub fn new(diagram: &'a Diagram, options: &Options) -> Result<Self, AnalysisError> {
+        let (rows, columns) = (diagram.f1().len(), diagram.columns().len());
+        let distinct_rows = diagram.f1().chunk_by(|a, b| a == b).count();
+        let (Some(row_step), Some(bin), 3.., 16..) =
+            (median_step(diagram.f1()), median_step(diagram.columns()), distinct_rows, columns)
+        else {
+            return Err(AnalysisError::TooSmall { rows, columns });
+        };
+        if !diagram.levels().iter().any(|level| level.is_finite()) {
+            return Err(AnalysisError::NoLevels);
+        }
+        let two_tone = diagram.conditions.two_tone;
+        let tuned_hz =
+            two_tone.then(|| options.tuned_hz.or(diagram.conditions.tuned_hz).ok_or(AnalysisError::NotTuned));
+        // A swept analyzer's peak detector widens each line by one bin. Zero span does not.
+        let smear = if two_tone { 0.0 } else { bin };
+        let seen = || peak_width(diagram).map(|width| ((width - smear) / SHAPE_10_DB).max(0.1 * bin));
+        let rbw = diagram.conditions.rbw_hz.or_else(seen).unwrap_or(1.5 * bin);
+        let width = (rbw + smear / SHAPE_10_DB).max(if two_tone { bin.min(row_step) } else { bin });
+        let [first, last] = ends(diagram.f1());
+        if last - first < width {
+            return Err(AnalysisError::NoSlopes);
+        }
+        let cells = rows * columns;
+        let mut surface = Self {
+            diagram,
+            tuned_hz: tuned_hz.transpose()?,
+            row_step,
+            bin,
+            width,
+            rbw,
+            floor: vec![0.0; cells],
+            z: vec![0.0; cells],
+            noise: Noise::default(),
+            owners: vec![FREE; cells],
+        };
+        surface.mask_only(&[]);
+        Ok(surface)
+    }
+
+    pub fn is_free(&self, index: usize) -> bool {
+        self.owners[index] == FREE
+    }
+
+    /// Every direction that a product up to `max_order` can take.
+    pub fn directions(&self, max_order: u32) -> Vec<Direction> {
+        let order = max_order as i32;
+        if self.tuned_hz.is_none() {
+            return (-order..=order).map(|p| Direction { p, q: 1 }).collect();
+        }
+        let coprime = |p: i32, q: i32| (2..=order).all(|k| p % k != 0 || q % k != 0);
+        let upward = (1..=order).flat_map(|q| (q - order..=order - q).map(move |p| Direction { p, q }));
+        upward.filter(|d| coprime(d.p, d.q)).chain([Direction { p: 1, q: 0 }]).collect()
+    }
+
+    /// A line is examined in cuts across it. These are rows, unless columns sample it more finely.
+    fn cuts_are_rows(&self, Direction { p, q }: Direction) -> bool {
+        let finer = q != 0 && f64::from(q) * self.bin <= f64::from(p.abs()) * self.row_step;
+        self.tuned_hz.is_none() || p == 0 || finer
+    }
+
+    /// The axis that numbers the cuts, and the axis along each, with their coefficients in u.
+    fn axes(&self, direction: Direction) -> [(&'a [f64], f64); 2] {
+        let rows = (self.diagram.f1(), f64::from(direction.p));
+        let columns = (self.diagram.columns(), f64::from(direction.q));
+        if self.cuts_are_rows(direction) { [rows, columns] } else { [columns, rows] }
+    }
+
+    /// The cuts in which the line `u` is in view.
+    pub fn cuts(&self, direction: Direction, u: f64) -> Range<usize> {
+        let [(across, a), (along, b)] = self.axes(direction);
+        let [first, last] = ends(along).map(|end| u - b * end);
+        if a == 0.0 {
+            return 0..if first * last <= 0.0 { across.len() } else { 0 };
+        }
+        index_range(across, (first / a).min(last / a), (first / a).max(last / a))
+    }
+
+    /// The value of f1 where a cut meets the line.
+    pub fn f1_at(&self, direction: Direction, u: f64, cut: usize) -> f64 {
+        let [(across, a), (_, b)] = self.axes(direction);
+        if self.cuts_are_rows(direction) { across[cut] } else { (u - a * across[cut]) / b }
+    }
+
+    /// The index and distance of each cell of a cut that lies `deltas` from the line `u`.
+    fn indices(
+        &self,
+        direction: Direction,
+        u: f64,
+        cut: usize,
+        deltas: [f64; 2],
+    ) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        let [(across, a), (along, b)] = self.axes(direction);
+        let base = a * across[cut] - u;
+        let [from, to] = deltas.map(|delta| (delta - base) / b);
+        let columns = self.diagram.columns().len();
+        let (start, stride) = if self.cuts_are_rows(direction) { (cut * columns, 1) } else { (cut, columns) };
+        index_range(along, from.min(to), from.max(to)).map(move |i| (start + i * stride, base + b * along[i]))
+    }
+
+    pub fn cells(&self, direction: Direction, u: f64, cut: usize, deltas: [f64; 2]) -> impl Iterator<Item = Cell> {
+        self.indices(direction, u, cut, deltas).map(move |(index, delta)| {
+            let owner = self.owners[index];
+            Cell {
+                delta,
+                level: self.diagram.levels()[index],
+                floor: self.floor[index],
+                z: self.z[index],
+                free: owner == FREE,
+                crossed: owner != FREE && owner != direction.owner(),
+            }
+        })
+    }
+
+    /// Gives a line the cells that it lights, so that they lend no support to another.
+    pub fn mask(&mut self, ridge: &Ridge) {
+        let Ridge { direction, u, reach, .. } = *ridge;
+        // The line's flank is still in view when its centre has left.
+        for cut in 0..self.axes(direction)[0].0.len() {
+            for (index, _) in self.indices(direction, u, cut, reach) {
+                let owner = &mut self.owners[index];
+                *owner = if *owner == FREE || *owner == direction.owner() { direction.owner() } else { HIDDEN };
+            }
+        }
+    }
+
+    pub fn mask_only(&mut self, ridges: &[Ridge]) {
+        for (owner, level) in self.owners.iter_mut().zip(self.diagram.levels()) {
+            *owner = if level.is_finite() { FREE } else { HIDDEN };
+        }
+        for ridge in ridges {
+            self.mask(ridge);
+        }
+    }
+
+    /// Estimates the floor and the noise from the cells that no line has taken.
+    pub fn normalize(&mut self) {
+        if self.tuned_hz.is_some() {
+            // The analyzer stays on one frequency, so the floor is flat.
+            let floor = median_of(self.sample().map(|index| self.diagram.levels()[index]));
+            self.floor.fill(floor.unwrap_or(0.0));
+        } else {
+            (0..self.diagram.f1().len()).for_each(|row| self.follow_floor(row));
+        }
+        let levels = self.diagram.levels();
+        let mut residuals: Vec<f32> = self.sample().map(|index| levels[index] - self.floor[index]).collect();
+        let [low, middle, high] = [0.1587, 0.5, 0.8413].map(|share| quantile(&mut residuals, share).unwrap_or(0.0));
+        // Lines not yet taken swell the upper half. Noise is never much wider above than below.
+        let scale = (high - middle).min(1.5 * (middle - low)).max(0.1);
+        let standard = |residual: f32| match (residual - middle) / scale {
+            z @ 4.0.. => 4.0 + 0.5 * (z - 3.0).ln(),
+            z => z.max(-2.5),
+        };
+        residuals.retain(|residual| residual - middle < 4.5 * scale);
+        let moment =
+            |about: f32, power: i32| mean(residuals.iter().map(|&r| (standard(r) - about).powi(power))).unwrap_or(0.0);
+        let centre = moment(0.0, 1);
+        let spread = moment(centre, 2).sqrt().max(0.9);
+        for ((z, level), floor) in self.z.iter_mut().zip(levels).zip(&self.floor) {
+            *z = (standard(level - floor) - centre) / spread;
+        }
+        let bias = mean(residuals.iter().copied()).unwrap_or(0.0);
+        let sigma = mean(residuals.iter().map(|r| (r - bias).powi(2))).unwrap_or(0.0).sqrt().max(0.1);
+        self.noise = Noise { sigma, bias, correlation: self.correlation(), skew: moment(centre, 3) / spread.powi(3) };
+    }
+
+    /// Free cells from all over the diagram: enough of them to know the noise within 1 %.
+    pub fn sample(&self) -> impl Iterator<Item = usize> {
+        let stride = (self.owners.len() / 40_000).max(1);
+        // The wandering phase keeps the sample from falling on the same columns in every row.
+        (0..self.owners.len() / stride).map(move |i| i * stride + i / 97 % stride).filter(|&index| self.is_free(index))
+    }
+
+    /// Joins the medians of overlapping stretches of a row, each far wider than a line.
+    fn follow_floor(&mut self, row: usize) {
+        let levels = self.diagram.row(row);
+        let (count, start) = (levels.len(), row * levels.len());
+        let half = ((8.0 * self.width / self.bin) as usize).clamp(16, count);
+        let mut knots: Vec<(usize, f32)> = Vec::new();
+        let mut stretch = Vec::new();
+        for centre in (0..count + half).step_by(half) {
+            let centre = centre.min(count - 1);
+            stretch.clear();
+            let around = centre.saturating_sub(half)..(centre + half).min(count);
+            stretch.extend(around.filter(|&i| self.is_free(start + i)).map(|i| levels[i]));
+            if stretch.len() >= half / 2 {
+                knots.extend(median(&mut stretch).map(|level| (centre, level)));
+            }
+        }
+        let floor = &mut self.floor[start..start + count];
+        let (Some(first), Some(last)) = (knots.first(), knots.last()) else {
+            return floor.fill(median_of(levels.iter().copied().filter(|level| level.is_finite())).unwrap_or(0.0));
+        };
+        floor[..first.0].fill(first.1);
+        floor[last.0..].fill(last.1);
+        for pair in knots.windows(2) {
+            let [(from, left), (to, right)] = [pair[0], pair[1]];
+            for (i, cell) in floor[from..to].iter_mut().enumerate() {
+                *cell = left + (right - left) * i as f32 / (to - from) as f32;
+            }
+        }
+    }
+
+    /// Neighbouring bins share their noise when the RBW is wider than a bin.
+    fn correlation(&self) -> f32 {
+        let cells = ((self.width / self.bin).ceil() as usize).max(1);
+        let stride = (self.z.len() / cells / 20_000).max(1);
+        let groups = self.z.chunks_exact(cells).zip(self.owners.chunks_exact(cells)).step_by(stride);
+        let quiet = groups.filter(|(z, owners)| owners.iter().all(|&o| o == FREE) && z.iter().all(|&z| z < 4.0));
+        mean(quiet.map(|(z, _)| z.iter().sum::<f32>().powi(2) / cells as f32)).unwrap_or(1.0).max(1.0)
+    }
+}
+
+/// The usual width, 10 dB down, of the strongest peak in a row.
+fn peak_width(diagram: &Diagram) -> Option<f64> {
+    let columns = diagram.columns();
+    let rows = diagram.f1().len();
+    let widths = (0..rows).step_by((rows / 40).max(1)).filter_map(|row| {
+        let levels = diagram.row(row);
+        let known = || levels.iter().copied().enumerate().filter(|(_, level)| level.is_finite());
+        let (top, peak) = known().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        if peak < median_of(known().map(|(_, level)| level))? + 15.0 {
+            return None;
+        }
+        // A Gaussian's distance from its centre goes as the root of the drop in dB.
+        let crossing = |inside: usize, outside: usize| {
+            let [near, far] = [inside, outside].map(|i| f64::from(peak - levels[i]).sqrt());
+            columns[inside] + (columns[outside] - columns[inside]) * (10_f64.sqrt() - near) / (far - near)
+        };
+        let left = (0..top).rev().find(|&i| levels[i] < peak - 10.0)?;
+        let right = (top..levels.len()).find(|&i| levels[i] < peak - 10.0)?;
+        Some((crossing(right - 1, right) - crossing(left + 1, left)) as f32).filter(|width| width.is_finite())
+    });
+    median_of(widths).map(f64::from)
+}

@@ -1,0 +1,69 @@
+//! What a measurement yields: traces, diagrams, and the components found in them.
+
+mod diagram;
+mod recognition;
+mod trace;
+
+pub use diagram::{Conditions, Diagram, MAX_CELLS};
+pub use recognition::{Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition};
+use serde::{Deserialize, Serialize};
+pub use trace::Trace;
+
+/// How an analyzer averages: it decides how noise adds to a weak signal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AverageType {
+    /// The mean of the decibel values, as analyzers do by default. Noise reads 2.5 dB low.
+    #[default]
+    Log,
+    Power,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum DataError {
+    #[error("{found} levels for {expected} points")]
+    Shape { expected: usize, found: usize },
+    #[error("there are no points")]
+    Empty,
+    #[error("{0} is not a usable frequency")]
+    Frequency(f64),
+    #[error("the column frequency {0} Hz stands twice")]
+    RepeatedColumn(f64),
+    #[error("{rows} × {columns} points is more than the limit of {MAX_CELLS}")]
+    TooLarge { rows: usize, columns: usize },
+}
+
+/// The index of the value nearest to `x` on an ascending axis.
+pub fn nearest_index(axis: &[f64], x: f64) -> usize {
+    let above = axis.partition_point(|&value| value < x);
+    match (above.checked_sub(1), axis.get(above)) {
+        (Some(below), Some(next)) if x - axis[below] <= next - x => below,
+        (Some(below), None) => below,
+        _ => above,
+    }
+}
+
+/// The indices from `low` to `high` inclusive on an ascending axis.
+pub fn index_range(axis: &[f64], low: f64, high: f64) -> std::ops::Range<usize> {
+    let start = axis.partition_point(|&value| value < low);
+    start..start + axis[start..].partition_point(|&value| value <= high)
+}
+
+/// The first and last value of an axis.
+pub fn ends(axis: &[f64]) -> [f64; 2] {
+    [axis.first(), axis.last()].map(|end| end.copied().unwrap_or(f64::NAN))
+}
+
+/// Lists of numbers in JSON, where a missing one (NaN) is `null`.
+pub mod gaps {
+    use serde::{Deserialize, Deserializer};
+
+    pub fn deserialize<'de, D, T>(deserializer: D) -> Result<Vec<T>, D::Error>
+    where
+        D: Deserializer<'de>,
+        T: Deserialize<'de> + From<f32>,
+    {
+        let values = Vec::<Option<T>>::deserialize(deserializer)?;
+        Ok(values.into_iter().map(|value| value.unwrap_or_else(|| f32::NAN.into())).collect())
+    }
+}

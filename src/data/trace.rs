@@ -1,0 +1,98 @@
+//! One spectrum: level against frequency.
+
+use serde::{Deserialize, Serialize};
+
+use super::{DataError, gaps, index_range};
+use crate::units::{Doubt, Quantity, Unit};
+
+/// How far above the floor a reading must stand to be a signal's and not the noise's, in dB.
+/// At 10 dB the noise adds at most 0.4 dB.
+const CLEAR_OF_FLOOR: f64 = 10.0;
+
+/// Frequencies ascend, and all are equal in zero span. A missing level is NaN.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trace {
+    frequencies_hz: Vec<f64>,
+    #[serde(deserialize_with = "gaps::deserialize")]
+    levels_dbm: Vec<f32>,
+    pub rbw_hz: Option<f64>,
+    /// The noise floor. A slice keeps that of the whole trace, as it may hold nothing but signal.
+    pub floor_dbm: Option<f64>,
+    pub overload: bool,
+}
+
+impl Trace {
+    pub fn new(frequencies_hz: Vec<f64>, levels_dbm: Vec<f32>) -> Result<Self, DataError> {
+        if frequencies_hz.len() != levels_dbm.len() {
+            return Err(DataError::Shape { expected: frequencies_hz.len(), found: levels_dbm.len() });
+        }
+        if levels_dbm.is_empty() {
+            return Err(DataError::Empty);
+        }
+        let floor_dbm = median(&levels_dbm);
+        Ok(Self { frequencies_hz, levels_dbm, rbw_hz: None, floor_dbm, overload: false })
+    }
+
+    pub fn frequencies(&self) -> &[f64] {
+        &self.frequencies_hz
+    }
+
+    pub fn levels(&self) -> &[f32] {
+        &self.levels_dbm
+    }
+
+    /// A level from this trace, which is only an upper bound when it is near the floor.
+    pub fn reading(&self, level: f32) -> Quantity {
+        let level = widen(level);
+        let upper_bound = self.floor_dbm.is_some_and(|floor| level < floor + CLEAR_OF_FLOOR);
+        Quantity::new(level, Unit::Dbm).with_doubt(Doubt { upper_bound, lower_bound: false, suspect: self.overload })
+    }
+
+    /// The index of the highest point. A missing point could have been higher, so it wins.
+    pub fn peak_index(&self) -> usize {
+        let height = |i: usize| if self.levels_dbm[i].is_nan() { f32::INFINITY } else { self.levels_dbm[i] };
+        (0..self.levels_dbm.len()).rev().max_by(|&a, &b| height(a).total_cmp(&height(b))).unwrap_or(0)
+    }
+
+    pub fn peak(&self) -> Quantity {
+        self.reading(self.levels_dbm.get(self.peak_index()).copied().unwrap_or(f32::NAN))
+    }
+
+    pub fn slice(&self, low_hz: f64, high_hz: f64) -> Result<Self, DataError> {
+        let range = index_range(&self.frequencies_hz, low_hz, high_hz);
+        let part = Self::new(self.frequencies_hz[range.clone()].to_vec(), self.levels_dbm[range].to_vec())?;
+        Ok(Self { rbw_hz: self.rbw_hz, floor_dbm: self.floor_dbm, overload: self.overload, ..part })
+    }
+}
+
+/// A level to the 0.001 dB that is kept, without the stray digits of widening an `f32`.
+fn widen(level: f32) -> f64 {
+    (f64::from(level) * 1e3).round() / 1e3
+}
+
+fn median(levels: &[f32]) -> Option<f64> {
+    let mut known: Vec<f32> = levels.iter().copied().filter(|level| level.is_finite()).collect();
+    let middle = known.len().checked_sub(1)? / 2;
+    Some(widen(*known.select_nth_unstable_by(middle, f32::total_cmp).1))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn trace(levels: &[f32]) -> Trace {
+        Trace::new((0..levels.len()).map(|i| i as f64).collect(), levels.to_vec()).unwrap()
+    }
+
+    #[test]
+    fn a_slice_around_a_signal_still_knows_the_floor() {
+        let whole = trace(&[-90.0, -91.0, -20.0, -89.0, -90.0]);
+        assert_eq!(whole.slice(2.0, 2.0).unwrap().peak().to_string(), "-20 dBm");
+        assert_eq!(whole.slice(3.0, 4.0).unwrap().peak().to_string(), "≤ -89 dBm");
+    }
+
+    #[test]
+    fn a_gap_makes_the_peak_unknown() {
+        assert!(trace(&[-90.0, f32::NAN, -20.0]).peak().value.is_nan());
+    }
+}

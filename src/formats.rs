@@ -1,0 +1,104 @@
+//! The files that rimlab reads and writes.
+
+mod cells;
+pub mod diagram_csv;
+pub mod npz;
+pub mod table_csv;
+mod text;
+pub mod yaml;
+
+use std::{
+    fs,
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+};
+
+pub use text::Text;
+
+use crate::{
+    data::{DataError, Diagram},
+    diagnostic::{Diagnostic, Place},
+};
+
+/// Far above a diagram of [`crate::data::MAX_CELLS`] points as CSV.
+const MAX_FILE_BYTES: u64 = 1 << 30;
+
+#[derive(Debug, thiserror::Error)]
+pub enum FormatError {
+    #[error("cannot read {}: {source}", path.display())]
+    Read { path: PathBuf, source: io::Error },
+    #[error("cannot write {}: {source}", path.display())]
+    Write { path: PathBuf, source: io::Error },
+    #[error("{file}: {problem}")]
+    Content { file: String, problem: String },
+    #[error("{problem}")]
+    At { place: Box<Place>, problem: String, help: Option<String> },
+}
+
+impl FormatError {
+    fn data(file: &str, error: DataError) -> Self {
+        Self::Content { file: file.to_owned(), problem: error.to_string() }
+    }
+}
+
+impl From<FormatError> for Diagnostic {
+    fn from(error: FormatError) -> Self {
+        match error {
+            FormatError::At { place, problem, help } => Self { help, ..Self::new(problem).at(*place) },
+            other => Self::new(other),
+        }
+    }
+}
+
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FormatError> {
+    let read = || {
+        let too_large = || io::Error::other(format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20));
+        let file = fs::File::open(path)?;
+        let size = file.metadata()?.len();
+        if size > MAX_FILE_BYTES {
+            return Err(too_large());
+        }
+        let mut bytes = Vec::with_capacity(size as usize);
+        let length = file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+        if length as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+    };
+    read().map_err(|source| FormatError::Read { path: path.to_owned(), source })
+}
+
+/// Writes beside `path` and renames, so that no reader ever sees half a file.
+pub fn write_file(
+    path: &Path,
+    fill: impl FnOnce(&mut io::BufWriter<fs::File>) -> io::Result<()>,
+) -> Result<(), FormatError> {
+    let mut partial = path.as_os_str().to_owned();
+    partial.push(".part");
+    let write = || {
+        if let Some(folder) = path.parent() {
+            fs::create_dir_all(folder)?;
+        }
+        let mut file = io::BufWriter::new(fs::File::create(&partial)?);
+        fill(&mut file)?;
+        file.flush()?;
+        drop(file);
+        fs::rename(&partial, path)
+    };
+    write().map_err(|source| {
+        let _ = fs::remove_file(&partial);
+        FormatError::Write { path: path.to_owned(), source }
+    })
+}
+
+pub fn write_bytes(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(), FormatError> {
+    write_file(path, |file| file.write_all(bytes.as_ref()))
+}
+
+/// Reads a diagram saved as CSV or `.npz`, whatever the file is called.
+pub fn read_diagram(path: &Path) -> Result<Diagram, FormatError> {
+    let name = path.display().to_string();
+    let bytes = read_bytes(path)?;
+    if bytes.starts_with(b"PK") {
+        npz::read_diagram(&name, &bytes)
+    } else {
+        diagram_csv::read(&Text::decode(&name, bytes))
+    }
+}

@@ -1,0 +1,80 @@
+//! Text files in the encodings that editors and spreadsheets save.
+
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::{FormatError, read_bytes};
+use crate::diagnostic::Place;
+
+/// A decoded file whose lines end in LF, and the name to show for it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Text {
+    pub name: String,
+    pub content: String,
+}
+
+impl Text {
+    pub fn new(name: &str, content: &str) -> Self {
+        Self::decode(name, content.into())
+    }
+
+    pub fn read(path: &Path) -> Result<Self, FormatError> {
+        Ok(Self::decode(&path.display().to_string(), read_bytes(path)?))
+    }
+
+    /// Follows a byte-order mark; without one takes UTF-16 or UTF-8 if the bytes are that, and
+    /// otherwise Windows-1252. Code pages agree on digits and units, so only prose can suffer.
+    pub fn decode(name: &str, bytes: Vec<u8>) -> Self {
+        let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
+        let mut content = match marked {
+            Some(encoding) => encoding.decode(&bytes).0.into_owned(),
+            None => String::from_utf8(bytes).unwrap_or_else(|e| WINDOWS_1252.decode(e.as_bytes()).0.into_owned()),
+        };
+        if content.contains('\r') {
+            content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        }
+        // A repeated mark, the end-of-file byte of DOS, and the padding that instruments leave.
+        content.truncate(content.trim_end_matches(['\0', '\x1a']).len());
+        content.drain(..content.len() - content.trim_start_matches('\u{feff}').len());
+        Self { name: name.to_owned(), content }
+    }
+
+    pub fn place(&self, line: usize, column: usize) -> Place {
+        Place::new(&self.name, &self.content, line, column)
+    }
+
+    pub fn error(&self, line: usize, column: usize, problem: String, help: Option<&str>) -> FormatError {
+        FormatError::At { place: Box::new(self.place(line, column)), problem, help: help.map(str::to_owned) }
+    }
+}
+
+/// Mostly ASCII text in UTF-16 has a zero in every other byte.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = &bytes[..bytes.len().min(256)];
+    let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0), zeros(1)) {
+        (0, odd) if odd > head.len() / 4 => Some(UTF_16LE),
+        (even, 0) if even > head.len() / 4 => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_usual_encoding_gives_the_same_text() {
+        let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+        let saved = [
+            "\u{feff}dwell: 5 µs\r\n".as_bytes().to_vec(),
+            utf16("\u{feff}dwell: 5 µs\n"),
+            utf16("dwell: 5 µs\n"),
+            b"dwell: 5 \xb5s\r\x1a".to_vec(),
+        ];
+        for bytes in saved {
+            assert_eq!(Text::decode("f", bytes).content, "dwell: 5 µs\n");
+        }
+    }
+}

@@ -1,0 +1,5 @@
+pub mod analysis;
+pub mod data;
+pub mod diagnostic;
+pub mod formats;
+pub mod units;

@@ -1,0 +1,70 @@
+//! Seeded property tests over random transmitters. `RIMLAB_SCENES` sets how many, for the figures in the docs.
+
+use rimlab::{
+    analysis::{Options, recognize},
+    data::Kind,
+};
+
+use crate::scene::Scene;
+
+pub fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("RIMLAB_SCENES").map_or(usual, |count| count.parse().unwrap())
+}
+
+#[derive(Debug, Default)]
+pub struct Tally {
+    pub clear: usize,
+    pub found: usize,
+    pub named: usize,
+    pub level_within_2_db: usize,
+    pub false_lines: usize,
+}
+
+impl Tally {
+    pub fn add(&mut self, scene: &Scene, found: &rimlab::data::Recognition) {
+        for line in scene.lines.iter().filter(|line| scene.is_clear(line)) {
+            self.clear += 1;
+            match scene.find(line, found) {
+                Some(component) => {
+                    self.found += 1;
+                    self.named += usize::from(component.kind != Kind::Unexplained);
+                    self.level_within_2_db += usize::from((component.level_dbm - line.dbm).abs() <= 2.0);
+                }
+                None => println!("seed {}: missed {line:?}", scene.seed),
+            }
+        }
+        for component in scene.false_lines(found) {
+            println!("seed {}: false {component:?}", scene.seed);
+            self.false_lines += 1;
+        }
+    }
+
+    pub fn assert_at_least(&self, percent: usize) {
+        println!("{self:?}");
+        assert!(self.found * 100 >= self.clear * percent, "{self:?}");
+        assert!(self.level_within_2_db * 100 >= self.found * percent, "{self:?}");
+        assert!(self.named * 100 >= self.found * 97, "{self:?}");
+        assert_eq!(self.false_lines, 0);
+    }
+}
+
+#[test]
+fn random_transmitters_give_their_clear_lines_and_nothing_false() {
+    let mut tally = Tally::default();
+    for scene in seeds(60).map(Scene::random) {
+        let found = recognize(&scene.draw(), &Options::default()).unwrap();
+        assert!((found.carrier_hz.unwrap() - scene.carrier).abs() < scene.width() / 2.0, "seed {}", scene.seed);
+        assert_eq!(found.anomalies, [], "seed {}", scene.seed);
+        tally.add(&scene, &found);
+    }
+    tally.assert_at_least(99);
+}
+
+#[test]
+fn noise_alone_gives_nothing() {
+    for seed in seeds(30) {
+        let scene = Scene { lines: Vec::new(), ..Scene::random(seed) };
+        let found = recognize(&scene.draw(), &Options::default()).unwrap();
+        assert_eq!((found.components, found.anomalies, found.carrier_hz), (vec![], vec![], None), "seed {seed}");
+    }
+}
