@@ -1,0 +1,322 @@
+//! The driver of a swept spectrum analyzer.
+
+use std::{collections::HashSet, hash::Hash, sync::Arc, time::Duration};
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Problem, Result, Session,
+    family::{AnalyzerCommands, Choice, Ranged, TraceMode},
+    reply,
+};
+use crate::{
+    data::{AverageType, Trace},
+    units::{Frequency, Level, Time, Unit, linspace, trimmed},
+};
+
+/// A value outside this range, in dBm, comes from a wrong byte order or an unswept trace.
+const PLAUSIBLE: std::ops::RangeInclusive<f64> = -300.0..=60.0;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Detector {
+    #[default]
+    Peak,
+    Sample,
+    Rms,
+    NegativePeak,
+}
+
+/// Equal `start_hz` and `stop_hz` mean zero span.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    pub start_hz: f64,
+    pub stop_hz: f64,
+    pub points: usize,
+    pub rbw_hz: f64,
+    pub vbw_hz: f64,
+    pub detector: Detector,
+    pub averages: u32,
+    pub average_type: AverageType,
+    pub attenuation_db: f64,
+    pub reference_level_dbm: f64,
+}
+
+/// What was asked of the instrument, and what it made of that.
+#[derive(Clone, Copy)]
+struct Applied {
+    asked: Settings,
+    actual: Settings,
+    sweep_seconds: f64,
+}
+
+pub struct Analyzer {
+    pub session: Session,
+    commands: Arc<AnalyzerCommands>,
+    applied: Option<Applied>,
+    /// Whether points lie at the centres of their bins, and not from start to stop. Unknown at first.
+    centred_bins: Option<bool>,
+    warned: HashSet<String>,
+}
+
+impl Analyzer {
+    pub fn new(session: Session, commands: Arc<AnalyzerCommands>) -> Self {
+        Self { session, commands, applied: None, centred_bins: None, warned: HashSet::new() }
+    }
+
+    /// Whether the family has a flag for overload. Without one, overload is unknown, not absent.
+    pub fn reports_overload(&self) -> bool {
+        self.commands.overload.is_some()
+    }
+
+    /// The widest resolution bandwidth.
+    pub fn max_rbw(&self) -> f64 {
+        self.commands.rbw.max
+    }
+
+    /// The instrument's time for one trace with the applied settings, all averages included.
+    pub fn trace_seconds(&self) -> f64 {
+        self.applied.map_or(0.0, |applied| applied.sweep_seconds * f64::from(applied.actual.averages))
+    }
+
+    /// Sends what differs from last time, and returns the settings as they read back.
+    pub fn apply(&mut self, asked: Settings) -> Result<Settings> {
+        if let Some(applied) = self.applied.filter(|applied| applied.asked == asked) {
+            return Ok(applied.actual);
+        }
+        // After a failure half way, nothing is known about the instrument.
+        let before = self.applied.take();
+        let mut actual = before.map_or(asked, |before| before.actual);
+        let commands = self.commands.clone();
+        macro_rules! changed {
+            ($($field:ident),+) => { before.is_none_or(|before| $(before.asked.$field != asked.$field)||+) };
+        }
+        if changed!(start_hz, stop_hz) {
+            (actual.start_hz, actual.stop_hz) =
+                self.tune(asked.start_hz, asked.stop_hz, before.map(|before| before.actual.stop_hz))?;
+        }
+        if changed!(points) {
+            actual.points = self.set_nearest(&commands.points, asked.points as f64)? as usize;
+        }
+        if changed!(rbw_hz) {
+            actual.rbw_hz = self.set_nearest(&commands.rbw, asked.rbw_hz)?;
+            self.report("RBW", Unit::Hz, asked.rbw_hz, actual.rbw_hz);
+        }
+        if changed!(vbw_hz) {
+            actual.vbw_hz = self.set_nearest(&commands.vbw, asked.vbw_hz)?;
+        }
+        if changed!(attenuation_db, reference_level_dbm) {
+            (actual.attenuation_db, actual.reference_level_dbm) = self.set_input(&asked)?;
+        }
+        if changed!(averages, average_type, detector) {
+            self.set_detection(&asked)?;
+            (actual.averages, actual.average_type, actual.detector) =
+                (asked.averages, asked.average_type, asked.detector);
+        }
+        if actual.rbw_hz <= 0.0 || actual.vbw_hz <= 0.0 || actual.points == 0 {
+            return Err(self.session.error(None, reply::unexpected("a usable setting", &format!("{actual:?}"))));
+        }
+        self.applied = Some(Applied { asked, actual, sweep_seconds: self.sweep_seconds(&actual)? });
+        Ok(actual)
+    }
+
+    /// Reads the settings again after a raw command, which may have changed any of them.
+    pub fn adopt(&mut self) -> Result<Option<(Settings, Settings)>> {
+        let Some(Applied { asked, actual: before, .. }) = self.applied.take() else { return Ok(None) };
+        let commands = self.commands.clone();
+        let averaging = self.read_choice(&commands.averaging.mode)? == Some(TraceMode::Average);
+        let actual = Settings {
+            start_hz: self.read(&commands.start)?,
+            stop_hz: self.read(&commands.stop)?,
+            points: self.read(&commands.points.command)? as usize,
+            rbw_hz: self.read(&commands.rbw.command)?,
+            vbw_hz: self.read(&commands.vbw.command)?,
+            detector: self.read_choice(&commands.detector)?.unwrap_or(before.detector),
+            averages: if averaging { (self.read(&commands.averaging.count.command)? as u32).max(1) } else { 1 },
+            average_type: self.read_choice(&commands.averaging.kind)?.unwrap_or(before.average_type),
+            attenuation_db: self.read(&commands.attenuation.command)?,
+            reference_level_dbm: self.read(&commands.reference_level.command)?,
+        };
+        let asked = if actual == before { asked } else { actual };
+        self.applied = Some(Applied { asked, actual, sweep_seconds: self.sweep_seconds(&actual)? });
+        Ok(Some((before, actual)))
+    }
+
+    fn sweep_seconds(&mut self, settings: &Settings) -> Result<f64> {
+        // The usual rule for a Gaussian filter, for an instrument that does not say.
+        let rule =
+            2.5 * (settings.stop_hz - settings.start_hz) / (settings.rbw_hz * settings.rbw_hz.min(settings.vbw_hz));
+        Ok(self.session.optional_number(self.commands.sweep_time.as_deref())?.unwrap_or(rule))
+    }
+
+    fn read(&mut self, command: &str) -> Result<f64> {
+        self.session.ask(&format!("{command}?"), reply::number)
+    }
+
+    fn send(&mut self, command: &str, value: f64) -> Result<()> {
+        let command = format!("{command} {}", trimmed(value, 3));
+        self.session.write(&command)?;
+        self.session.check_errors(&command)
+    }
+
+    fn set_nearest(&mut self, setting: &Ranged, value: f64) -> Result<f64> {
+        self.send(&setting.command, setting.nearest(value))?;
+        self.read(&setting.command)
+    }
+
+    fn report(&mut self, setting: &str, unit: Unit, asked: f64, actual: f64) {
+        let message = format!("{setting} {} is not available, so it is {}", unit.format(asked), unit.format(actual));
+        if (actual - asked).abs() > 0.01 * asked.abs() && self.warned.insert(message.clone()) {
+            tracing::warn!("{}: {message}", self.session.role);
+        }
+    }
+
+    fn mismatch(
+        &self,
+        setting: &'static str,
+        asked: impl ToString,
+        actual: impl ToString,
+    ) -> Box<super::InstrumentError> {
+        self.session.error(None, Problem::ReadBack { setting, asked: asked.to_string(), actual: actual.to_string() })
+    }
+
+    fn tune(&mut self, start: f64, stop: f64, old_stop: Option<f64>) -> Result<(f64, f64)> {
+        let commands = self.commands.clone();
+        let actual = if start == stop {
+            self.send(&commands.span, 0.0)?;
+            self.send(&commands.center, start)?;
+            let (center, span) = (self.read(&commands.center)?, self.read(&commands.span)?);
+            (center - span / 2.0, center + span / 2.0)
+        } else {
+            // In this order the start never passes the stop, which some instruments refuse.
+            let old_stop = old_stop.map_or_else(|| self.read(&commands.stop), Ok)?;
+            let steps = [(&commands.start, start), (&commands.stop, stop)];
+            let steps = if start >= old_stop - 100.0 { [steps[1], steps[0]] } else { steps };
+            steps.into_iter().try_for_each(|(command, hz)| self.send(command, hz))?;
+            (self.read(&commands.start)?, self.read(&commands.stop)?)
+        };
+        let tolerance = ((stop - start) * 1e-5).max(stop * 1e-9).max(1.0);
+        if (actual.0 - start).abs() > tolerance || (actual.1 - stop).abs() > tolerance {
+            let range = |(start, stop): (f64, f64)| format!("{} to {}", Frequency(start), Frequency(stop));
+            return Err(self.mismatch("the frequency range", range((start, stop)), range(actual)));
+        }
+        Ok(actual)
+    }
+
+    /// Setting the attenuation can move the reference level, so that is set after it.
+    fn set_input(&mut self, asked: &Settings) -> Result<(f64, f64)> {
+        let commands = self.commands.clone();
+        if asked.reference_level_dbm > commands.reference_level.max + 3.0 {
+            let problem = format!(
+                "{} at its input is more than it can show ({}): put an attenuator before it, and add that to its path_loss",
+                Level(asked.reference_level_dbm),
+                Level(commands.reference_level.max)
+            );
+            return Err(self.session.error(None, Problem::Unsupported(problem)));
+        }
+        self.send(&commands.attenuation.command, commands.attenuation.nearest(asked.attenuation_db))?;
+        let reference = self.set_nearest(&commands.reference_level, asked.reference_level_dbm)?;
+        let attenuation = self.read(&commands.attenuation.command)?;
+        self.report("attenuation", Unit::Db, asked.attenuation_db, attenuation);
+        Ok((attenuation, reference))
+    }
+
+    /// The detector goes last, because instruments change it along with the trace mode.
+    fn set_detection(&mut self, asked: &Settings) -> Result<()> {
+        let commands = self.commands.clone();
+        let averaging = &commands.averaging;
+        let mode = if asked.averages > 1 { TraceMode::Average } else { TraceMode::Single };
+        self.choose(&averaging.mode, mode, "the trace mode")?;
+        let count = self.set_nearest(&averaging.count, asked.averages.into())?;
+        if count != f64::from(asked.averages) {
+            return Err(self.mismatch("the number of averages", asked.averages, count));
+        }
+        self.choose(&commands.detector, asked.detector, "the detector")?;
+        // Models differ in their word for the default type, so it is left alone where it is right.
+        if self.read_choice(&averaging.kind)? != Some(asked.average_type) {
+            self.choose(&averaging.kind, asked.average_type, "the average type")?;
+        }
+        Ok(())
+    }
+
+    fn read_choice<K: Copy + Eq + Hash>(&mut self, choice: &Choice<K>) -> Result<Option<K>> {
+        let reply = self.session.query(&format!("{}?", choice.command))?.to_ascii_uppercase();
+        let means = |word: &String| reply.starts_with(&word.to_ascii_uppercase());
+        Ok(choice.words.iter().find(|(_, words)| words.iter().any(means)).map(|(key, _)| *key))
+    }
+
+    fn choose<K: Copy + Eq + Hash + std::fmt::Debug>(
+        &mut self,
+        choice: &Choice<K>,
+        key: K,
+        setting: &'static str,
+    ) -> Result<()> {
+        let Some(word) = choice.words.get(&key).and_then(|words| words.first()) else {
+            return Err(self
+                .session
+                .error(None, Problem::Unsupported(format!("{setting} cannot be {key:?} on this family"))));
+        };
+        let command = format!("{} {word}", choice.command);
+        self.session.write(&command)?;
+        self.session.check_errors(&command)?;
+        match self.read_choice(choice)? {
+            Some(actual) if actual == key => Ok(()),
+            Some(actual) => Err(self.mismatch(setting, format!("{key:?}"), format!("{actual:?}"))),
+            None => Err(self.mismatch(setting, format!("{key:?}"), "something else")),
+        }
+    }
+
+    /// Sweeps once with `asked`, waits for the end, and reads the trace.
+    pub fn sweep(&mut self, asked: Settings) -> Result<Trace> {
+        let settings = self.apply(asked)?;
+        let commands = self.commands.clone();
+        self.session.write(&commands.trigger)?;
+        // Retrace and processing come on top of the stated sweep time.
+        let allowance = Time(2.0 * self.trace_seconds() + 0.05 * f64::from(settings.averages)).duration();
+        self.session.complete(allowance)?;
+        let levels = self.session.ask_bytes(&commands.trace, Duration::ZERO, |reply| {
+            let levels = reply::values(reply, commands.encoding)?;
+            if levels.len() != settings.points {
+                return Err(Problem::Trace(format!("it has {} points, not {}", levels.len(), settings.points)));
+            }
+            match levels.iter().find(|level| !level.is_nan() && !PLAUSIBLE.contains(level)) {
+                Some(level) => Err(Problem::Trace(format!("it holds {level:e}, which cannot be a level in dBm"))),
+                None => Ok(levels),
+            }
+        })?;
+        let overload = self.read_overload()?;
+        self.session.check_errors(&commands.trigger)?;
+        let frequencies = self.frequencies(&settings)?;
+        let trace = Trace::new(frequencies, levels.into_iter().map(|level| level as f32).collect());
+        let mut trace = trace.map_err(|error| self.session.error(None, Problem::Trace(error.to_string())))?;
+        (trace.rbw_hz, trace.overload) = (Some(settings.rbw_hz), overload);
+        Ok(trace)
+    }
+
+    fn read_overload(&mut self) -> Result<bool> {
+        let Some(status) = &self.commands.overload else { return Ok(false) };
+        let bits = self.session.ask(&status.query, reply::number)? as u32;
+        if bits & status.tripped != 0 {
+            let trouble = "its input has been cut off to protect it: lower the level, then reset the protection on the instrument";
+            return Err(self.session.error(None, Problem::Tripped(trouble)));
+        }
+        Ok(bits & (status.overload | status.uncalibrated) != 0)
+    }
+
+    /// The instrument's own frequencies are too coarse as 32-bit numbers, so they only tell
+    /// which of the two conventions it follows, once a sweep is wide enough to show that.
+    fn frequencies(&mut self, settings: &Settings) -> Result<Vec<f64>> {
+        let half_bin = (settings.stop_hz - settings.start_hz) / settings.points as f64 / 2.0;
+        let commands = self.commands.clone();
+        if let (None, Some(query), true) =
+            (self.centred_bins, &commands.trace_frequencies, half_bin > settings.stop_hz * 1e-6)
+        {
+            let reply = self.session.ask_optional(query)?;
+            let first = reply.and_then(|reply| reply::values(&reply, commands.encoding).ok()?.first().copied());
+            self.centred_bins =
+                Some(first.is_some_and(|hz| (hz - settings.start_hz - half_bin).abs() < half_bin / 2.0));
+        }
+        let inset = if self.centred_bins == Some(true) { half_bin } else { 0.0 };
+        Ok(linspace(settings.start_hz + inset, settings.stop_hz - inset, settings.points))
+    }
+}

@@ -1,0 +1,220 @@
+//! The table of commands that makes the drivers fit one family of instruments.
+
+use std::{collections::HashMap, hash::Hash, sync::Arc};
+
+use serde::Deserialize;
+
+use super::{Detector, Identity};
+use crate::{
+    data::AverageType,
+    formats::{
+        FormatError, Text,
+        yaml::{self, FormatOne},
+    },
+};
+
+macro_rules! embedded {
+    ($($name:literal),*) => { [$((concat!($name, ".yaml"), include_str!(concat!("../../families/", $name, ".yaml")))),*] };
+}
+
+const EMBEDDED: [(&str, &str); 6] = embedded!("keysight-x-series", "rs-fs", "keysight-mxg", "rs-sm", "scpi", "plain");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Class {
+    Analyzer,
+    Generator,
+    Device,
+}
+
+impl Class {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Analyzer => "an analyzer",
+            Self::Generator => "a generator",
+            Self::Device => "a general device",
+        }
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Family {
+    #[serde(default, rename = "format")]
+    _format: FormatOne,
+    pub name: String,
+    pub title: String,
+    /// The beginnings of the maker and model fields of `*IDN?`, in any letter case.
+    #[serde(default)]
+    makers: Vec<String>,
+    #[serde(default)]
+    models: Vec<String>,
+    /// What the driver relies on without a source that confirms it.
+    #[serde(default)]
+    pub unverified: Vec<String>,
+    #[serde(default = "yes")]
+    pub identifies: bool,
+    pub errors: Option<String>,
+    pub completion: Option<String>,
+    #[serde(default)]
+    pub setup: Vec<String>,
+    /// Commands that some models lack, so that their refusal is no error.
+    #[serde(default)]
+    pub optional_setup: Vec<String>,
+    pub analyzer: Option<Arc<AnalyzerCommands>>,
+    pub generator: Option<Arc<GeneratorCommands>>,
+}
+
+fn yes() -> bool {
+    true
+}
+
+/// A setting is written as `COMMAND value` and read back as `COMMAND?`.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Ranged {
+    pub command: String,
+    pub min: f64,
+    pub max: f64,
+}
+
+impl Ranged {
+    pub fn nearest(&self, value: f64) -> f64 {
+        value.max(self.min).min(self.max)
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Choice<K: Eq + Hash> {
+    pub command: String,
+    /// The first word is sent, and any may come back.
+    pub words: HashMap<K, Vec<String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum TraceMode {
+    Single,
+    Average,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Averaging {
+    pub count: Ranged,
+    pub mode: Choice<TraceMode>,
+    #[serde(rename = "type")]
+    pub kind: Choice<AverageType>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Encoding {
+    Text,
+    F32LittleEndian,
+    F32BigEndian,
+    F64LittleEndian,
+    F64BigEndian,
+}
+
+/// A status query, and the bits of its reply that mean each kind of trouble.
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Status {
+    pub query: String,
+    pub overload: u32,
+    pub uncalibrated: u32,
+    pub unlevelled: u32,
+    pub tripped: u32,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AnalyzerCommands {
+    pub start: String,
+    pub stop: String,
+    pub center: String,
+    pub span: String,
+    pub points: Ranged,
+    pub rbw: Ranged,
+    pub vbw: Ranged,
+    pub attenuation: Ranged,
+    pub reference_level: Ranged,
+    pub sweep_time: Option<String>,
+    pub detector: Choice<Detector>,
+    pub averaging: Averaging,
+    pub trigger: String,
+    pub trace: String,
+    pub trace_frequencies: Option<String>,
+    pub encoding: Encoding,
+    pub overload: Option<Status>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct GeneratorCommands {
+    pub frequency: String,
+    pub level: String,
+    pub output: String,
+    pub level_limit: Option<String>,
+    pub status: Option<Status>,
+}
+
+impl Family {
+    pub fn class(&self) -> Class {
+        match (&self.generator, &self.analyzer) {
+            (Some(_), _) => Class::Generator,
+            (_, Some(_)) => Class::Analyzer,
+            _ => Class::Device,
+        }
+    }
+
+    fn includes(&self, identity: &Identity) -> bool {
+        let begins =
+            |field: &str, starts: &[String]| starts.iter().any(|s| field.to_lowercase().starts_with(&s.to_lowercase()));
+        begins(&identity.maker, &self.makers) && begins(&identity.model, &self.models)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Families(Vec<Arc<Family>>);
+
+impl Families {
+    pub fn embedded() -> Result<Self, FormatError> {
+        let families = EMBEDDED.iter().map(|(name, content)| yaml::parse(&Text::new(name, content)).map(Arc::new));
+        Ok(Self(families.collect::<Result<_, _>>()?))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Arc<Family>> {
+        self.0.iter()
+    }
+
+    pub fn named(&self, name: &str) -> Option<&Arc<Family>> {
+        self.iter().find(|family| family.name.eq_ignore_ascii_case(name))
+    }
+
+    pub fn of(&self, identity: &Identity) -> Option<&Arc<Family>> {
+        self.iter().find(|family| family.includes(identity))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn identities_seen_on_real_instruments_find_their_family() {
+        let families = Families::embedded().unwrap();
+        for (reply, name) in [
+            ("Agilent Technologies,N9020A,MY00000001,A.13.15", Some("keysight-x-series")),
+            ("Agilent Technologies, N5182A, US00000001, A.01.86", Some("keysight-mxg")),
+            ("KEYSIGHT TECHNOLOGIES,e8257d,US1,C.06", Some("keysight-mxg")),
+            ("Rohde&Schwarz,FSVA3044,1330.5000K44/100001,1.50SP1", Some("rs-fs")),
+            ("Rohde&Schwarz,SMB100A,1406.6000k03/100001,4.20.028.58", Some("rs-sm")),
+            ("Rohde&Schwarz,NRP2,1,1", None),
+            ("", None),
+        ] {
+            assert_eq!(families.of(&Identity::parse(reply)).map(|family| family.name.as_str()), name, "{reply}");
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The driver of a continuous-wave signal generator.
+
+use std::sync::Arc;
+
+use super::{Problem, Result, Session, family::GeneratorCommands, reply};
+use crate::units::{Frequency, Level, trimmed};
+
+/// Half the coarsest level resolution among the families, and a little more.
+const LEVEL_TOLERANCE: f64 = 0.06;
+
+/// The public fields are what the instrument last read back.
+pub struct Generator {
+    pub session: Session,
+    commands: Arc<GeneratorCommands>,
+    pub frequency: f64,
+    pub level: f64,
+    pub is_on: bool,
+    own_limit: Option<f64>,
+}
+
+impl Generator {
+    /// Talks to nothing yet, so that the bench holds the generator before anything can fail.
+    pub fn new(session: Session, commands: Arc<GeneratorCommands>) -> Self {
+        Self { session, commands, frequency: f64::NAN, level: f64::NAN, is_on: false, own_limit: None }
+    }
+
+    /// There is no reset, which would undo an external reference and the front panel's limit.
+    pub fn set_up(&mut self, extra: &[String]) -> Result<()> {
+        self.switch_off()?;
+        self.session.set_up(extra)?;
+        self.refresh()
+    }
+
+    pub fn refresh(&mut self) -> Result<()> {
+        self.frequency = self.session.ask(&format!("{}?", self.commands.frequency), reply::number)?;
+        self.level = self.session.ask(&format!("{}?", self.commands.level), reply::number)?;
+        self.is_on = self.session.ask(&format!("{}?", self.commands.output), reply::boolean)?;
+        self.own_limit = self.session.optional_number(self.commands.level_limit.as_deref())?;
+        Ok(())
+    }
+
+    pub fn set_frequency(&mut self, hz: f64) -> Result<()> {
+        let command = format!("{} {}", self.commands.frequency, trimmed(hz, 3));
+        self.session.command(&command)?;
+        self.frequency = self.session.ask(&format!("{}?", self.commands.frequency), reply::number)?;
+        if (self.frequency - hz).abs() > (hz * 1e-9).max(1.0) {
+            return Err(self.read_back(&command, "the frequency", Frequency(hz), Frequency(self.frequency)));
+        }
+        self.check_status(&command)
+    }
+
+    pub fn set_level(&mut self, dbm: f64) -> Result<()> {
+        self.check_own_limit(dbm)?;
+        let command = format!("{} {}", self.commands.level, trimmed(dbm, 2));
+        // Until it is read back, the level is unknown, and no limit check passes on NaN.
+        self.level = f64::NAN;
+        self.session.command(&command)?;
+        self.level = self.session.ask(&format!("{}?", self.commands.level), reply::number)?;
+        if (self.level - dbm).abs() > LEVEL_TOLERANCE {
+            return Err(self.read_back(&command, "the level", Level(dbm), Level(self.level)));
+        }
+        self.check_status(&command)
+    }
+
+    pub fn switch_on(&mut self) -> Result<()> {
+        self.check_own_limit(self.level)?;
+        let command = format!("{} ON", self.commands.output);
+        self.is_on = true;
+        self.session.command(&command)?;
+        self.check_status(&command)?;
+        self.confirm_output(&command, true)
+    }
+
+    /// Goes by the read-back alone: an old entry in the error queue must not stand in the way.
+    pub fn switch_off(&mut self) -> Result<()> {
+        let command = format!("{} OFF", self.commands.output);
+        self.session.write_behind_pending(&command);
+        self.session.write(&command)?;
+        self.session.complete(std::time::Duration::ZERO)?;
+        self.confirm_output(&command, false)
+    }
+
+    /// [`Self::switch_off`], even though the run is cancelled.
+    pub fn switch_off_urgently(&mut self) -> Result<()> {
+        let command = format!("{} OFF", self.commands.output);
+        let query = format!("{}?", self.commands.output);
+        let attempt = |session: &mut Session| {
+            session.write_behind_pending(&command);
+            session.write(&command)?;
+            session.ask(&query, reply::boolean)
+        };
+        // The first attempt may only find out that the connection has died.
+        self.is_on = self.session.urgently(|session| match attempt(session) {
+            Ok(false) => Ok(false),
+            _ => attempt(session),
+        })?;
+        if self.is_on { Err(self.read_back(&command, "the output", "off", "on")) } else { Ok(()) }
+    }
+
+    fn confirm_output(&mut self, command: &str, wanted: bool) -> Result<()> {
+        self.is_on = self.session.ask(&format!("{}?", self.commands.output), reply::boolean)?;
+        let word = |on: bool| if on { "on" } else { "off" };
+        if self.is_on == wanted {
+            Ok(())
+        } else {
+            Err(self.read_back(command, "the output", word(wanted), word(self.is_on)))
+        }
+    }
+
+    fn check_own_limit(&self, dbm: f64) -> Result<()> {
+        match self.own_limit {
+            Some(limit) if dbm > limit + 0.005 => {
+                let problem =
+                    format!("{} is above the limit of {} set in the generator itself", Level(dbm), Level(limit));
+                Err(self.session.error(None, Problem::Unsupported(problem)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A tripped or unlevelled generator gives less than it says, which would flatter the unit under test.
+    pub fn check_status(&mut self, after: &str) -> Result<()> {
+        let Some(status) = self.commands.status.as_ref().filter(|_| self.is_on) else { return Ok(()) };
+        let bits = self.session.ask(&status.query, reply::number)? as u32;
+        let trouble = match (bits & status.tripped, bits & status.unlevelled) {
+            (0, 0) => return Ok(()),
+            (0, _) => "the output is unlevelled: the generator cannot give this level at this frequency",
+            _ => "its reverse-power protection has tripped: put an isolator or a pad between it and the transmitter",
+        };
+        Err(self.session.error(Some(after), Problem::Tripped(trouble)))
+    }
+
+    fn read_back(
+        &self,
+        command: &str,
+        setting: &'static str,
+        asked: impl ToString,
+        actual: impl ToString,
+    ) -> Box<super::InstrumentError> {
+        self.session
+            .error(Some(command), Problem::ReadBack { setting, asked: asked.to_string(), actual: actual.to_string() })
+    }
+}

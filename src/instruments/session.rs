@@ -1,0 +1,231 @@
+//! A conversation with one instrument, which keeps each reply with its own query.
+
+use std::{collections::HashSet, sync::Arc, time::Duration};
+
+use super::{Family, Identity, InstrumentError, Problem, Result, reply};
+use crate::link::{Cancel, Clock, Connector, Flow, Link, LinkError, Traffic, Wait};
+
+/// For a query that some models of a family may not know, and so never answer.
+const OPTIONAL_TIMEOUT: Duration = Duration::from_secs(2);
+/// An error queue longer than this is not being emptied by reading it.
+const MAX_ERRORS: usize = 100;
+
+/// What all the sessions of a bench share.
+#[derive(Clone)]
+pub struct Context {
+    pub traffic: Traffic,
+    pub cancel: Cancel,
+    pub clock: Clock,
+}
+
+pub struct Session {
+    pub role: String,
+    pub address: String,
+    pub context: Context,
+    pub timeout: Duration,
+    family: Option<Arc<Family>>,
+    connector: Connector,
+    link: Option<Box<dyn Link>>,
+    /// An exchange on the link was not completed, so a reply may still be on its way.
+    stale: bool,
+    unanswered: HashSet<String>,
+}
+
+impl Session {
+    /// Connects on first use.
+    pub fn new(role: &str, address: &str, connector: Connector, timeout: Duration, context: &Context) -> Self {
+        Self {
+            role: role.to_owned(),
+            address: address.to_owned(),
+            context: context.clone(),
+            timeout,
+            family: None,
+            connector,
+            link: None,
+            stale: false,
+            unanswered: HashSet::new(),
+        }
+    }
+
+    pub fn error(&self, during: Option<&str>, problem: impl Into<Problem>) -> Box<InstrumentError> {
+        let (role, address) = (self.role.clone(), self.address.clone());
+        Box::new(InstrumentError { role, address, during: during.map(str::to_owned), problem: problem.into() })
+    }
+
+    /// Runs `work` even though the run is cancelled, with a short timeout: for making the bench safe.
+    pub fn urgently<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (cancel, timeout) = (std::mem::take(&mut self.context.cancel), self.timeout);
+        self.timeout = timeout.min(Duration::from_secs(3));
+        let outcome = work(self);
+        (self.context.cancel, self.timeout) = (cancel, timeout);
+        outcome
+    }
+
+    /// Sends on a link that has been given up. Only there is the message sure to arrive after
+    /// the commands still queued in the instrument; a new connection could overtake them.
+    pub fn write_behind_pending(&mut self, message: &str) {
+        if let (true, Some(link)) = (self.stale, &mut self.link) {
+            self.context.traffic.record(&self.role, Flow::Sent, message.as_bytes());
+            let _ = link.send(message.as_bytes());
+        }
+    }
+
+    fn exchange(&mut self, message: &str, reply_within: Option<Duration>) -> Result<Vec<u8>> {
+        if message.contains(char::is_control) {
+            return Err(self.error(None, Problem::ControlCharacter(message.to_owned())));
+        }
+        if self.context.cancel.is_set() {
+            return Err(self.error(Some(message), LinkError::Cancelled));
+        }
+        self.try_exchange(message, reply_within).map_err(|error| {
+            self.context.traffic.record(&self.role, Flow::Failed, error.to_string().as_bytes());
+            self.error(Some(message), error)
+        })
+    }
+
+    fn try_exchange(&mut self, message: &str, reply_within: Option<Duration>) -> Result<Vec<u8>, LinkError> {
+        let Context { traffic, cancel, .. } = &self.context;
+        // Many instruments serve one connection at a time, so the old one is closed first.
+        let link = match self.link.take().filter(|_| !self.stale) {
+            Some(link) => link,
+            None => (self.connector)(&Wait::new(self.timeout, cancel))?,
+        };
+        let link = self.link.insert(link);
+        self.stale = true;
+        traffic.record(&self.role, Flow::Sent, message.as_bytes());
+        link.send(message.as_bytes())?;
+        let reply = reply_within.map(|limit| link.receive(&Wait::new(limit, cancel))).transpose()?;
+        if let Some(reply) = &reply {
+            traffic.record(&self.role, Flow::Received, reply);
+        }
+        self.stale = false;
+        Ok(reply.unwrap_or_default())
+    }
+
+    pub fn write(&mut self, command: &str) -> Result<()> {
+        self.exchange(command, None).map(drop)
+    }
+
+    /// Asks and parses. A reply that makes no sense may belong to another query, so the link is given up.
+    pub fn ask_bytes<T>(
+        &mut self,
+        query: &str,
+        extra: Duration,
+        parse: impl FnOnce(&[u8]) -> Result<T, Problem>,
+    ) -> Result<T> {
+        let reply = self.exchange(query, Some(self.timeout + extra))?;
+        parse(&reply).map_err(|problem| {
+            self.stale = true;
+            self.error(Some(query), problem)
+        })
+    }
+
+    pub fn ask<T>(&mut self, query: &str, parse: impl FnOnce(&str) -> Result<T, Problem>) -> Result<T> {
+        self.ask_bytes(query, Duration::ZERO, |reply| parse(&text(reply)))
+    }
+
+    pub fn query(&mut self, query: &str) -> Result<String> {
+        self.ask(query, |reply| Ok(reply.to_owned()))
+    }
+
+    /// `None` if the instrument does not answer, in which case it is not asked again.
+    pub fn ask_optional(&mut self, query: &str) -> Result<Option<Vec<u8>>> {
+        if self.unanswered.contains(query) {
+            return Ok(None);
+        }
+        match self.exchange(query, Some(OPTIONAL_TIMEOUT.min(self.timeout))) {
+            Err(error) if matches!(error.problem, Problem::Link(LinkError::Timeout(_))) => {
+                tracing::warn!("{}: no answer to `{query}`; going on without it", self.role);
+                self.unanswered.insert(query.to_owned());
+                self.drain_errors().map(|_| None)
+            }
+            reply => reply.map(Some),
+        }
+    }
+
+    pub fn optional_number(&mut self, query: Option<&str>) -> Result<Option<f64>> {
+        let reply = query.map(|query| self.ask_optional(query)).transpose()?.flatten();
+        reply.map(|reply| reply::number(&text(&reply)).map_err(|problem| self.error(query, problem))).transpose()
+    }
+
+    pub fn identify(&mut self) -> Result<Identity> {
+        self.query("*IDN?").map(|reply| Identity::parse(&reply))
+    }
+
+    pub fn adopt(&mut self, family: &Arc<Family>) {
+        self.family = Some(family.clone());
+    }
+
+    /// Empties the error queue, and returns what was in it.
+    pub fn drain_errors(&mut self) -> Result<Vec<String>> {
+        let Some(query) = self.family.as_ref().and_then(|family| family.errors.clone()) else { return Ok(Vec::new()) };
+        let mut errors = Vec::new();
+        while errors.len() < MAX_ERRORS {
+            match self.ask(&query, |entry| Ok((!reply::is_no_error(entry)?).then(|| entry.to_owned())))? {
+                Some(entry) => errors.push(entry),
+                None => break,
+            }
+        }
+        Ok(errors)
+    }
+
+    /// Fails if the error queue holds anything. `after` is what the errors are blamed on.
+    pub fn check_errors(&mut self, after: &str) -> Result<()> {
+        let mut errors = self.drain_errors()?;
+        errors.dedup();
+        if errors.is_empty() { Ok(()) } else { Err(self.error(Some(after), Problem::Reported(errors.join("; ")))) }
+    }
+
+    /// Waits until the instrument has finished, which may take `extra` on top of the timeout.
+    pub fn complete(&mut self, extra: Duration) -> Result<()> {
+        let Some(query) = self.family.as_ref().and_then(|family| family.completion.clone()) else { return Ok(()) };
+        self.ask_bytes(&query, extra, |reply| match reply::boolean(&text(reply)) {
+            Ok(true) => Ok(()),
+            _ => Err(reply::unexpected("1, for completion", &text(reply))),
+        })
+    }
+
+    /// Sends a command, waits for it, and checks that it was taken.
+    pub fn command(&mut self, command: &str) -> Result<()> {
+        self.write(command)?;
+        self.complete(Duration::ZERO)?;
+        self.check_errors(command)
+    }
+
+    /// A query of the user's own. When it goes unanswered, the error queue usually says why.
+    pub fn raw_query(&mut self, query: &str) -> Result<String> {
+        let reply = self.query(query);
+        if reply.as_ref().err().is_none_or(|error| matches!(error.problem, Problem::Link(LinkError::Timeout(_)))) {
+            let checked = self.check_errors(query);
+            if reply.is_ok() || checked.as_ref().is_err_and(|error| matches!(error.problem, Problem::Reported(_))) {
+                checked?;
+            }
+        }
+        reply
+    }
+
+    /// Brings the instrument to the family's known state. `extra` is the bench file's own set-up.
+    pub fn set_up(&mut self, extra: &[String]) -> Result<()> {
+        for error in self.drain_errors()? {
+            tracing::warn!("{}: its error queue held {error} from before this run", self.role);
+        }
+        let Some(family) = self.family.clone() else { return Ok(()) };
+        for command in &family.setup {
+            // A reset or a change of mode can take many seconds.
+            self.write(command)?;
+            self.complete(2 * self.timeout)?;
+            self.check_errors(command)?;
+        }
+        for command in &family.optional_setup {
+            self.write(command)?;
+            for error in self.drain_errors()? {
+                tracing::debug!("{}: `{command}` does not apply: {error}", self.role);
+            }
+        }
+        extra.iter().try_for_each(|command| self.command(command))
+    }
+}
+
+fn text(reply: &[u8]) -> String {
+    String::from_utf8_lossy(reply).trim_matches(|c: char| c.is_whitespace() || c == '\0').to_owned()
+}

@@ -1,0 +1,95 @@
+//! Carries messages to and from an instrument. What they mean is the drivers' business.
+
+mod address;
+pub mod block;
+mod clock;
+mod socket;
+mod stream;
+mod traffic;
+
+use std::{
+    io,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+pub use address::Address;
+pub use clock::Clock;
+pub use socket::open as open_socket;
+pub use traffic::{Flow, Traffic};
+
+/// 100 001 points as text take 2 MB.
+pub const MAX_REPLY_BYTES: usize = 64 << 20;
+/// How often a wait looks up to see whether it was cancelled.
+pub const POLL: Duration = Duration::from_millis(20);
+
+/// A connection to one instrument. After any error it is not used for another query, so that a
+/// late reply can never be taken for the answer to a later one.
+pub trait Link: Send {
+    /// Sends one message, adding the terminator.
+    fn send(&mut self, message: &[u8]) -> Result<(), LinkError>;
+    /// Receives one whole reply, without its terminator.
+    fn receive(&mut self, wait: &Wait) -> Result<Vec<u8>, LinkError>;
+}
+
+/// Opens a fresh link to the same instrument each time that it is called.
+pub type Connector = Box<dyn Fn(&Wait) -> Result<Box<dyn Link>, LinkError> + Send>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum LinkError {
+    #[error("cannot connect: {0}")]
+    Connect(io::Error),
+    #[error("no reply within {:.1} s", .0.as_secs_f64())]
+    Timeout(Duration),
+    #[error("the instrument closed the connection")]
+    Closed,
+    #[error("the connection failed: {0}")]
+    Io(#[from] io::Error),
+    #[error("the reply is malformed: {0}")]
+    Framing(String),
+    #[error("the run was stopped")]
+    Cancelled,
+}
+
+/// Set by a signal, and seen by every wait.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<AtomicBool>);
+
+impl Cancel {
+    pub fn set(&self, cancelled: bool) {
+        self.0.store(cancelled, Ordering::SeqCst);
+    }
+
+    pub fn is_set(&self) -> bool {
+        self.0.load(Ordering::SeqCst)
+    }
+}
+
+/// The bounds of one wait for an instrument.
+#[derive(Clone, Debug)]
+pub struct Wait {
+    began: Instant,
+    pub limit: Duration,
+    cancel: Cancel,
+}
+
+impl Wait {
+    /// A prompt reply is awaited even after a cancel, which leaves the link fit to switch RF off.
+    const GRACE: Duration = Duration::from_millis(150);
+
+    pub fn new(limit: Duration, cancel: &Cancel) -> Self {
+        Self { began: Instant::now(), limit, cancel: cancel.clone() }
+    }
+
+    /// The time left, or why there is none.
+    pub fn remaining(&self) -> Result<Duration, LinkError> {
+        let waited = self.began.elapsed();
+        if self.cancel.is_set() && waited > Self::GRACE {
+            return Err(LinkError::Cancelled);
+        }
+        self.limit.checked_sub(waited).filter(|left| !left.is_zero()).ok_or(LinkError::Timeout(self.limit))
+    }
+}

@@ -1,0 +1,113 @@
+//! A simulated bench: a physical model of the RF, behind instruments that speak SCPI.
+//!
+//! It is reached only through a link, by the real drivers, so no analysis can see its truth.
+
+mod amplifier;
+mod dialect;
+mod instrument;
+mod model;
+mod receiver;
+mod rf;
+mod scpi;
+mod server;
+mod world;
+
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+pub use dialect::{Dialect, dialect_for, dialect_of_maker, makers};
+pub use model::Model;
+pub use server::serve_socket;
+
+use self::world::World;
+use crate::link::{Cancel, Clock, Connector, Link, LinkError, Wait};
+
+/// What an instrument is cabled to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// A generator into the transmitter's output.
+    Interferer,
+    /// The generator that gives an amplifier under test its carrier.
+    Carrier,
+    /// Another generator into the amplifier's input.
+    Spur,
+    Analyzer,
+    /// The relay box, which switches the transmitter, the pad and the reference source.
+    Relays,
+}
+
+#[derive(Clone, Debug)]
+pub struct Port {
+    pub role: String,
+    pub place: Place,
+    pub dialect: &'static Dialect,
+    pub path_loss_db: f64,
+}
+
+/// What the bench file says is there. The model's defaults follow from it.
+#[derive(Clone, Debug)]
+pub struct Wiring {
+    pub frequency_hz: f64,
+    pub power_dbm: f64,
+    /// The level at the amplifier's input that gives this power, where the bench file knows it.
+    pub drive_dbm: Option<f64>,
+    /// Whether the relay box switches the transmitter. If not, it is always on.
+    pub switched: bool,
+    pub ports: Vec<Port>,
+}
+
+#[derive(Clone)]
+pub struct Simulator {
+    world: Arc<Mutex<World>>,
+    clock: Clock,
+}
+
+impl Simulator {
+    pub fn new(model: &Model, wiring: &Wiring, clock: Clock) -> Self {
+        Self { world: Arc::new(Mutex::new(World::new(model, wiring))), clock }
+    }
+
+    fn world(&self) -> MutexGuard<'_, World> {
+        self.world.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Carries out one message to the instrument on a port. A query that fails has no reply.
+    fn execute(&self, port: usize, message: &[u8]) -> Option<Vec<u8>> {
+        let mut replies: Vec<Vec<u8>> = Vec::new();
+        for unit in scpi::units(&String::from_utf8_lossy(message)) {
+            let outcome = self.world().execute(port, &unit, self.clock.now());
+            let Ok(outcome) = outcome else { break };
+            // Other instruments go on working while this one is waited for.
+            if let Some(time) = outcome.not_before {
+                self.clock.wait_until(time, &Cancel::default()).ok()?;
+            }
+            replies.extend(outcome.reply);
+        }
+        (!replies.is_empty()).then(|| replies.join(&b';'))
+    }
+
+    pub fn connector(&self, port: usize) -> Connector {
+        let simulator = self.clone();
+        Box::new(move |_| Ok(Box::new(Direct { simulator: simulator.clone(), port, replies: VecDeque::new() })))
+    }
+}
+
+/// A link within the process.
+struct Direct {
+    simulator: Simulator,
+    port: usize,
+    replies: VecDeque<Vec<u8>>,
+}
+
+impl Link for Direct {
+    fn send(&mut self, message: &[u8]) -> Result<(), LinkError> {
+        self.replies.extend(self.simulator.execute(self.port, message));
+        Ok(())
+    }
+
+    fn receive(&mut self, wait: &Wait) -> Result<Vec<u8>, LinkError> {
+        self.replies.pop_front().ok_or(LinkError::Timeout(wait.limit))
+    }
+}

@@ -1,0 +1,131 @@
+//! The `simulator` section of a bench file. Every key is optional, and the defaults are the
+//! paper's amplifier, scaled to the bench's transmitter.
+
+use serde::Deserialize;
+
+use crate::units::{Frequency, Level, Ratio};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Model {
+    pub seed: u64,
+    pub transmitter: Transmitter,
+    pub circulator: Circulator,
+    pub analyzer: Analyzer,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Transmitter {
+    /// The true carrier, where it is not the bench's nominal one.
+    pub frequency: Option<Frequency>,
+    /// At the amplifier's input, from the transmitter's own exciter.
+    pub drive: Option<Level>,
+    pub spurs: Vec<Spur>,
+    pub gain: Option<Ratio>,
+    /// The level of the sine whose peak just reaches the amplifier's supply rail.
+    pub rail: Option<Level>,
+    /// The exponent p of `y = x / (1 + |x|^p)^(1/p)`. The higher, the harder the clipping.
+    pub knee: f64,
+    /// The operating point, as a share of the rail. It makes the even orders.
+    pub bias: f64,
+    /// How much stronger an interferer acts in the amplifier than its level at the port.
+    pub reverse_coupling: Ratio,
+    /// Of a tuned output stage, 3 dB down. Without it the amplifier is broadband.
+    pub bandwidth: Option<Frequency>,
+    /// Per hertz, close to the carrier.
+    pub phase_noise: Ratio,
+    /// The offset beyond which phase noise falls by 20 dB a decade.
+    pub phase_noise_corner: Frequency,
+}
+
+impl Default for Transmitter {
+    fn default() -> Self {
+        Self {
+            frequency: None,
+            drive: None,
+            spurs: Vec::new(),
+            gain: None,
+            rail: None,
+            knee: 6.0,
+            bias: 0.05,
+            // The paper gives no figure. This one puts all 16 rows of its Table I above −62 dBm.
+            reverse_coupling: Ratio(4.8),
+            bandwidth: None,
+            phase_noise: Ratio(-112.0),
+            phase_noise_corner: Frequency(20e3),
+        }
+    }
+}
+
+/// A tone that comes from the exciter along with the carrier.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Spur {
+    pub frequency: Frequency,
+    /// Relative to the drive.
+    pub level: Ratio,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Circulator {
+    pub isolation: Ratio,
+}
+
+impl Default for Circulator {
+    fn default() -> Self {
+        Self { isolation: Ratio(20.0) }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Analyzer {
+    /// With no attenuation.
+    pub noise_figure: Ratio,
+    /// The total power at the mixer above which overload is flagged.
+    pub overload: Level,
+    /// Of the analyzer's frequency reference against the generators', in parts per million.
+    pub reference_error_ppm: f64,
+}
+
+impl Default for Analyzer {
+    fn default() -> Self {
+        Self { noise_figure: Ratio(14.0), overload: Level(0.0), reference_error_ppm: 0.0 }
+    }
+}
+
+impl Model {
+    /// Names the first value that the model cannot work with.
+    pub fn check(&self) -> Result<(), String> {
+        let Self { transmitter: tx, circulator, analyzer, .. } = self;
+        let mut ranges = vec![
+            ("transmitter.knee", Some(tx.knee), 1.0, 40.0),
+            ("transmitter.bias", Some(tx.bias), -1.0, 1.0),
+            ("transmitter.frequency", tx.frequency.map(|f| f.0), 1.0, 1e12),
+            ("transmitter.drive", tx.drive.map(|level| level.0), -200.0, 100.0),
+            ("transmitter.gain", tx.gain.map(|gain| gain.0), -100.0, 150.0),
+            ("transmitter.rail", tx.rail.map(|level| level.0), -100.0, 100.0),
+            ("transmitter.reverse_coupling", Some(tx.reverse_coupling.0), -200.0, 40.0),
+            ("transmitter.bandwidth", tx.bandwidth.map(|f| f.0), 1.0, 1e12),
+            ("transmitter.phase_noise", Some(tx.phase_noise.0), -300.0, -20.0),
+            ("transmitter.phase_noise_corner", Some(tx.phase_noise_corner.0), 1.0, 1e12),
+            ("the number of transmitter.spurs", Some(tx.spurs.len() as f64), 0.0, 16.0),
+            ("circulator.isolation", Some(circulator.isolation.0), 0.0, 200.0),
+            ("analyzer.noise_figure", Some(analyzer.noise_figure.0), 0.0, 120.0),
+            ("analyzer.reference_error_ppm", Some(analyzer.reference_error_ppm), -1e3, 1e3),
+        ];
+        for spur in &tx.spurs {
+            ranges.push(("a spur's frequency", Some(spur.frequency.0), 1.0, 1e12));
+            ranges.push(("a spur's level", Some(spur.level.0), -200.0, 0.0));
+        }
+        match ranges
+            .into_iter()
+            .find(|&(_, value, low, high)| value.is_some_and(|value| !(low..=high).contains(&value)))
+        {
+            Some((name, Some(value), low, high)) => Err(format!("{name} is {value}, but must be from {low} to {high}")),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! What a swept analyzer makes of a spectrum: Gaussian filter, detector, noise, averaging.
+
+use std::{f64::consts::PI, sync::LazyLock};
+
+use rand::Rng;
+use rand_distr::Exp1;
+
+use super::{dialect::Word, model, rf::Spectrum};
+use crate::units::{to_db, to_power};
+
+/// A Gaussian filter's noise bandwidth over its 3 dB bandwidth.
+const NOISE_BANDWIDTH: f64 = 1.0645;
+/// Its power response is exp(−SHAPE·x²) at x bandwidths from its centre.
+const SHAPE: f64 = 4.0 * std::f64::consts::LN_2;
+/// More independent samples than this in one point would not show.
+const MAX_SAMPLES: u32 = 512;
+
+static COSINES: LazyLock<[f64; 256]> = LazyLock::new(|| std::array::from_fn(|i| ((i as f64 + 0.5) * PI / 256.0).cos()));
+
+#[derive(Clone, Copy, Debug)]
+pub struct Sweep {
+    pub start: f64,
+    pub stop: f64,
+    pub points: usize,
+    pub rbw: f64,
+    pub vbw: f64,
+    pub seconds: f64,
+    pub attenuation: f64,
+    pub detector: Word,
+    pub averages: u32,
+    pub average_type: Word,
+}
+
+impl Sweep {
+    /// The analyzer's own noise power in the RBW.
+    pub fn noise_dbm(&self, model: &model::Analyzer) -> f64 {
+        -174.0 + model.noise_figure.0 + self.attenuation + to_db(NOISE_BANDWIDTH * self.rbw)
+    }
+
+    pub fn overloads(&self, spectrum: &Spectrum, model: &model::Analyzer) -> bool {
+        to_db(spectrum.tones.iter().map(|tone| to_power(tone.dbm)).sum()) - self.attenuation > model.overload.0
+    }
+
+    fn bin(&self) -> f64 {
+        (self.stop - self.start) / self.points.saturating_sub(1).max(1) as f64
+    }
+
+    /// The share of a tone's power that the detector reports, `distance` from a bin's centre.
+    fn response(&self, distance: f64) -> f64 {
+        let (x, half) = (distance.abs() / self.rbw, self.bin() / 2.0 / self.rbw);
+        let at = |x: f64| (-SHAPE * x * x).exp();
+        match self.detector {
+            Word::Peak => at((x - half).max(0.0)),
+            Word::NegativePeak => at(x + half),
+            Word::Rms if half > 1e-3 => {
+                let root = SHAPE.sqrt();
+                (libm::erfc(root * (x - half)) - libm::erfc(root * (x + half))) * PI.sqrt() / (4.0 * root * half)
+            }
+            _ => at(x),
+        }
+    }
+
+    /// The signal power and the noise power of each point, in milliwatts.
+    fn powers(&self, spectrum: &Spectrum, model: &model::Analyzer) -> Vec<(f64, f64)> {
+        let floor = to_power(self.noise_dbm(model));
+        // In zero span every point is the same.
+        let points = if self.stop > self.start { self.points } else { 1 };
+        let mut powers = vec![(0.0, floor); points];
+        let (bin, (density, corner)) = (self.bin(), spectrum.phase_noise);
+        for tone in &spectrum.tones {
+            let from_start = tone.hz / (1.0 + model.reference_error_ppm * 1e-6) - self.start;
+            let within = |reach: f64| {
+                let index = |hz: f64| {
+                    if bin > 0.0 { (hz / bin).ceil().clamp(0.0, points as f64) as usize } else { usize::from(hz > 0.0) }
+                };
+                index(from_start - reach)..index(from_start + reach)
+            };
+            let power = to_power(tone.dbm);
+            for i in within(4.0 * self.rbw + bin) {
+                powers[i].0 += power * self.response(i as f64 * bin - from_start);
+            }
+            let pedestal = power * density * NOISE_BANDWIDTH * self.rbw;
+            if pedestal > 0.003 * floor {
+                for i in within(corner * (pedestal / (0.003 * floor)).sqrt()) {
+                    let distance = (i as f64 * bin - from_start).abs().max(self.rbw);
+                    powers[i].1 += pedestal / (1.0 + (distance / corner).powi(2));
+                }
+            }
+        }
+        powers.resize(self.points, powers[0]);
+        powers
+    }
+
+    pub fn trace(&self, spectrum: &Spectrum, model: &model::Analyzer, random: &mut impl Rng) -> Vec<f64> {
+        // The video filter averages about this many independent values of the noise.
+        let smoothing = (0.3 * self.rbw / self.vbw).round().max(1.0);
+        // And the detector sees this many values of the video signal in each point.
+        let looks = (self.seconds / self.points as f64 * self.rbw.min(self.vbw)).max(1.0);
+        let (gain, offset) = match self.detector {
+            Word::Peak => (1.0, looks.ln() / smoothing.sqrt()),
+            Word::NegativePeak => (looks.powf(-smoothing.sqrt().recip()), 0.0),
+            Word::Rms => (looks.sqrt().recip(), 1.0 - looks.sqrt().recip()),
+            _ => (1.0, 0.0),
+        };
+        let samples = (f64::from(self.averages) * smoothing).min(MAX_SAMPLES.into()) as u32;
+        let cosines = &*COSINES;
+        let point = |(signal, noise): (f64, f64)| {
+            let snr = signal / noise;
+            // |√snr + n|², relative to its mean so that products of many stay in range.
+            let mut sample = || {
+                let n = offset + gain * random.sample::<f64, _>(Exp1);
+                let beat =
+                    if snr > 1e-6 { 2.0 * (snr * n).sqrt() * cosines[usize::from(random.random::<u8>())] } else { 0.0 };
+                ((snr + n + beat) / (snr + 1.0)).max(1e-12)
+            };
+            let relative = if self.average_type == Word::Power {
+                to_db((0..samples).map(|_| sample()).sum::<f64>() / f64::from(samples))
+            } else {
+                let groups =
+                    (0..samples).step_by(16).map(|first| (first..samples.min(first + 16)).map(|_| sample()).product());
+                groups.map(to_db).sum::<f64>() / f64::from(samples)
+            };
+            to_db(signal + noise) + relative
+        };
+        self.powers(spectrum, model).into_iter().map(point).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::sim::rf::Tone;
+
+    const SWEEP: Sweep = Sweep {
+        start: 1e9,
+        stop: 2e9,
+        points: 20_001,
+        rbw: 1e6,
+        vbw: 1e6,
+        seconds: 0.001,
+        attenuation: 10.0,
+        detector: Word::Sample,
+        averages: 1,
+        average_type: Word::Log,
+    };
+
+    fn trace(sweep: Sweep, tones: Vec<Tone>) -> Vec<f64> {
+        let spectrum = Spectrum { tones, ..Spectrum::default() };
+        sweep.trace(&spectrum, &model::Analyzer::default(), &mut rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1))
+    }
+
+    fn mean_and_deviation(sweep: Sweep) -> (f64, f64) {
+        let levels = trace(sweep, Vec::new());
+        let mean = levels.iter().sum::<f64>() / levels.len() as f64;
+        (mean, (levels.iter().map(|level| (level - mean).powi(2)).sum::<f64>() / levels.len() as f64).sqrt())
+    }
+
+    #[test]
+    fn noise_has_the_textbook_mean_and_scatter() {
+        let power = -174.0 + 14.0 + 10.0 + 60.27;
+        let (mean, deviation) = mean_and_deviation(SWEEP);
+        assert!((mean - (power - 2.51)).abs() < 0.1 && (deviation - 5.57).abs() < 0.15, "{mean} {deviation}");
+        let (mean, deviation) = mean_and_deviation(Sweep { averages: 100, average_type: Word::Power, ..SWEEP });
+        assert!((mean - power).abs() < 0.05 && (deviation - 0.434).abs() < 0.02, "{mean} {deviation}");
+        assert!(mean_and_deviation(Sweep { vbw: 10e3, ..SWEEP }).1 < 1.2);
+    }
+
+    #[test]
+    fn a_tone_is_3_db_down_half_an_rbw_away_and_only_the_peak_detector_sees_it_between_bins() {
+        let levels = trace(SWEEP, vec![Tone { hz: 1.5e9, dbm: 0.0 }]);
+        assert!(levels[10_000].abs() < 0.01 && (levels[10_010] + 3.01).abs() < 0.01);
+        let coarse = |detector| trace(Sweep { points: 11, detector, ..SWEEP }, vec![Tone { hz: 1.53e9, dbm: 0.0 }])[5];
+        assert!(coarse(Word::Peak).abs() < 0.01 && coarse(Word::Sample) < -70.0);
+        assert!((coarse(Word::Rms) - to_db(1.0645 / 100.0)).abs() < 0.05);
+    }
+}

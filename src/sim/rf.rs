@@ -1,0 +1,139 @@
+//! The RF of the paper's Fig. 2 and Fig. 5: sources, amplifier, circulator, path to the analyzer.
+
+use std::{collections::HashMap, sync::Arc};
+
+use super::{
+    Model, Place, Wiring,
+    amplifier::{Amplifier, Product},
+};
+use crate::units::{to_db, to_power};
+
+/// The paper's amplifier: its gain, and how far its saturated output is above its rail.
+const PAPER_GAIN: f64 = 23.1;
+const PAPER_SATURATION: f64 = 1.76;
+/// How far the paper's drive is beyond the rail, referred to the output.
+const PAPER_OVERDRIVE: f64 = 7.8;
+const PAD_DB: f64 = 3.0;
+/// How much less of an interferer gets into the reference source than into the transmitter.
+const REFERENCE_ISOLATION: f64 = 60.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Tone {
+    pub hz: f64,
+    pub dbm: f64,
+}
+
+/// A generator that is on, with its level at the unit's port.
+#[derive(Clone, Copy, Debug)]
+pub struct Source {
+    pub place: Place,
+    pub tone: Tone,
+}
+
+#[derive(Clone, Copy, Debug, Default, Hash)]
+pub struct Relays {
+    pub transmitter: bool,
+    pub pad: bool,
+    pub reference: bool,
+}
+
+/// What arrives at the analyzer's connector.
+#[derive(Clone, Debug, Default)]
+pub struct Spectrum {
+    pub tones: Vec<Tone>,
+    /// Of every tone: per hertz relative to it, and the offset where it begins to fall.
+    pub phase_noise: (f64, f64),
+}
+
+pub struct Rf {
+    model: Model,
+    amplifier: Amplifier,
+    gain: f64,
+    carrier: Tone,
+    /// Where no generator gives the carrier, the transmitter's own exciter does.
+    has_exciter: bool,
+    /// Levels depend on drive alone, so a frequency sweep computes them once.
+    cache: HashMap<Vec<u64>, Arc<Vec<Product>>>,
+}
+
+impl Rf {
+    pub fn new(model: &Model, wiring: &Wiring) -> Self {
+        let tx = &model.transmitter;
+        let rail_dbm = tx.rail.map_or(wiring.power_dbm - PAPER_SATURATION, |rail| rail.0);
+        let drive = tx.drive.map(|drive| drive.0).or(wiring.drive_dbm);
+        let gain = tx.gain.map_or(drive.map_or(PAPER_GAIN, |drive| rail_dbm + PAPER_OVERDRIVE - drive), |gain| gain.0);
+        let hz = tx.frequency.map_or(wiring.frequency_hz, |frequency| frequency.0);
+        Self {
+            model: model.clone(),
+            amplifier: Amplifier { rail_dbm, knee: tx.knee, bias: tx.bias },
+            gain,
+            carrier: Tone { hz, dbm: drive.unwrap_or(rail_dbm + PAPER_OVERDRIVE - gain) },
+            has_exciter: wiring.ports.iter().all(|port| port.place != Place::Carrier),
+            cache: HashMap::new(),
+        }
+    }
+
+    /// The tones at the amplifier's input, the carrier first.
+    fn drive(&self, sources: &[Source], relays: Relays) -> Vec<Tone> {
+        let from = |place: Place| sources.iter().filter(move |source| source.place == place).map(|source| source.tone);
+        let carrier =
+            if self.has_exciter { relays.transmitter.then_some(self.carrier) } else { from(Place::Carrier).next() };
+        let own_spurs = carrier.into_iter().flat_map(|carrier| {
+            self.model
+                .transmitter
+                .spurs
+                .iter()
+                .map(move |spur| Tone { hz: spur.frequency.0, dbm: carrier.dbm + spur.level.0 })
+        });
+        carrier.into_iter().chain(own_spurs).chain(from(Place::Spur)).collect()
+    }
+
+    /// The output stage's response, in dB: one resonant circuit at the carrier.
+    fn response(&self, hz: f64) -> f64 {
+        self.model.transmitter.bandwidth.map_or(0.0, |bandwidth| {
+            let detuning = self.carrier.hz / bandwidth.0 * (hz / self.carrier.hz - self.carrier.hz / hz);
+            -to_db(1.0 + detuning * detuning)
+        })
+    }
+
+    fn products(&mut self, tones_dbm: Vec<f64>, least_dbm: f64) -> Arc<Vec<Product>> {
+        let least_dbm = ((least_dbm / 20.0).floor() * 20.0).max(self.amplifier.rail_dbm - 220.0);
+        if self.cache.len() >= 64 {
+            self.cache.clear();
+        }
+        let key = tones_dbm.iter().chain([&least_dbm]).map(|dbm| dbm.to_bits()).collect();
+        self.cache.entry(key).or_insert_with(|| Arc::new(self.amplifier.products(&tones_dbm, least_dbm))).clone()
+    }
+
+    /// The transmitter's output, with the interferers coming in through it.
+    fn emission(&mut self, drive: &[Tone], interferers: &[Tone], coupling: f64, least_dbm: f64) -> Vec<Tone> {
+        let forward = drive.iter().map(|tone| tone.dbm + self.gain);
+        let products =
+            self.products(forward.chain(interferers.iter().map(|tone| tone.dbm + coupling)).collect(), least_dbm);
+        let frequencies: Vec<f64> = drive.iter().chain(interferers).map(|tone| tone.hz).collect();
+        let inward: Vec<f64> = interferers.iter().map(|tone| self.response(tone.hz)).collect();
+        let audible = products.iter().take_while(|product| product.dbm >= least_dbm).filter_map(|product| {
+            let hz = product.z.iter().zip(&frequencies).map(|(&z, hz)| f64::from(z) * hz).sum::<f64>().abs();
+            let shaping: f64 =
+                product.z[drive.len()..].iter().zip(&inward).map(|(z, db)| f64::from(z.abs()) * db).sum();
+            (hz > 0.0).then(|| Tone { hz, dbm: product.dbm + shaping + self.response(hz) })
+        });
+        audible.collect()
+    }
+
+    /// Tones under `least_dbm` at the analyzer may be left out.
+    pub fn spectrum(&mut self, sources: &[Source], relays: Relays, path_loss: f64, least_dbm: f64) -> Spectrum {
+        let loss = path_loss + if relays.pad { PAD_DB } else { 0.0 };
+        let drive = self.drive(sources, relays);
+        let interferers: Vec<Tone> = sources.iter().filter(|s| s.place == Place::Interferer).map(|s| s.tone).collect();
+        let coupling =
+            self.model.transmitter.reverse_coupling.0 - if relays.reference { REFERENCE_ISOLATION } else { 0.0 };
+        let mut tones =
+            if drive.is_empty() { Vec::new() } else { self.emission(&drive, &interferers, coupling, least_dbm + loss) };
+        tones
+            .extend(interferers.iter().map(|tone| Tone { dbm: tone.dbm - self.model.circulator.isolation.0, ..*tone }));
+        tones.iter_mut().for_each(|tone| tone.dbm -= loss);
+        let tx = &self.model.transmitter;
+        Spectrum { tones, phase_noise: (to_power(tx.phase_noise.0), tx.phase_noise_corner.0) }
+    }
+}
