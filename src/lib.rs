@@ -1,8 +1,22 @@
+//! RF test procedures as Rhai scripts, on real or simulated instruments, with logged reports.
+//!
+//! The product is the command line, the script API and the files. What is public here is there
+//! for the binary, the tests and the benchmarks. docs/architecture.md has the layers.
+
 pub mod analysis;
+mod bench;
+mod cli;
 pub mod data;
-pub mod diagnostic;
+mod diagnostic;
 pub mod formats;
-pub mod instruments;
-pub mod link;
-pub mod sim;
+mod instruments;
+mod link;
+mod measure;
+mod plot;
+mod report;
+mod run;
+mod script;
+mod sim;
 pub mod units;
+
+pub use cli::main;

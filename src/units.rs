@@ -7,7 +7,7 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-pub use parse::{ParseError, parse, parse_number};
+pub use parse::{ParseError, parse, parse_number, scaled};
 pub use quantity::{Doubt, Quantity, UnitError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

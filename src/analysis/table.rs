@@ -58,9 +58,9 @@ struct Table<'a> {
 }
 
 impl Table<'_> {
-    /// Rounds to a power of ten near a thousandth of a line's width, which is below the uncertainty.
+    /// Rounds to a power of ten near a hundredth of a line's width, which is about the uncertainty.
     fn hz(&self, hz: f64) -> f64 {
-        match 10_f64.powf((self.scene.surface.width / 500.0).log10().floor()) {
+        match 10_f64.powf((self.scene.surface.width / 50.0).log10().floor()) {
             step @ 1.0.. => (hz / step).round() * step + 0.0,
             step => rounded(hz, step.recip().round()),
         }
@@ -104,6 +104,7 @@ impl Table<'_> {
             f1_hz: ridge.f1_range(surface).map(|hz| self.hz(hz)),
             below_threshold: self.threshold.is_some_and(|threshold| strength.peak_dbm < threshold),
             fits_order: further.map(|name| name.order()).filter(|&order| order > solver.max_order),
+            overload: surface.diagram.conditions.overload,
         }
     }
 }

@@ -115,6 +115,9 @@ pub struct Component {
     pub below_threshold: bool,
     /// For an unexplained line: the order, above the limit of the search, at which it would fit.
     pub fits_order: Option<u32>,
+    /// The analyzer was overloaded, so the line may be its own.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub overload: bool,
 }
 
 impl Component {

@@ -58,6 +58,14 @@ impl Trace {
         self.reading(self.levels_dbm.get(self.peak_index()).copied().unwrap_or(f32::NAN))
     }
 
+    /// With a correction in dB added at each frequency, and rounded to the 0.001 dB that is kept.
+    pub fn corrected(mut self, correction: impl Fn(f64) -> f64) -> Self {
+        for (level, &hz) in self.levels_dbm.iter_mut().zip(&self.frequencies_hz) {
+            *level = (((f64::from(*level) + correction(hz)) * 1e3).round() / 1e3) as f32;
+        }
+        Self { floor_dbm: median(&self.levels_dbm), ..self }
+    }
+
     pub fn slice(&self, low_hz: f64, high_hz: f64) -> Result<Self, DataError> {
         let range = index_range(&self.frequencies_hz, low_hz, high_hz);
         let part = Self::new(self.frequencies_hz[range.clone()].to_vec(), self.levels_dbm[range].to_vec())?;

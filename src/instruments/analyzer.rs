@@ -69,11 +69,6 @@ impl Analyzer {
         self.commands.overload.is_some()
     }
 
-    /// The widest resolution bandwidth.
-    pub fn max_rbw(&self) -> f64 {
-        self.commands.rbw.max
-    }
-
     /// The instrument's time for one trace with the applied settings, all averages included.
     pub fn trace_seconds(&self) -> f64 {
         self.applied.map_or(0.0, |applied| applied.sweep_seconds * f64::from(applied.actual.averages))

@@ -31,8 +31,8 @@ pub fn parse_number(text: &str) -> Option<f64> {
 }
 
 /// Rounds away the binary noise of scaling, so that `935.2 MHz` is exactly 935 200 000.
-fn scaled(number: f64, exponent: i32) -> f64 {
-    format!("{number}e{exponent}").parse().unwrap_or(f64::NAN)
+pub fn scaled(number: f64, exponent: i32) -> f64 {
+    if exponent == 0 { number } else { format!("{number}e{exponent}").parse().unwrap_or(number) }
 }
 
 /// Letter case is free, except where it would turn milli into mega.

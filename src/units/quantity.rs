@@ -69,10 +69,15 @@ pub enum UnitError {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Quantity {
+    #[serde(deserialize_with = "null_as_nan")]
     pub value: f64,
     pub unit: Unit,
     #[serde(default, skip_serializing_if = "Doubt::is_none")]
     pub doubt: Doubt,
+}
+
+fn null_as_nan<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
 }
 
 impl Quantity {

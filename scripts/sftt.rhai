@@ -1,0 +1,36 @@
+//! Single-frequency test of reverse intermodulation.
+//! One interferer is swept into the transmitter's output while the analyzer records the spectrum.
+//! Every product is a straight line in the resulting diagram, and is named by its coefficients.
+//! After Sinkevich and Mordachev, sections II.B and III.
+
+import "std/diagram" as diagram;
+import "std/transmitter" as tx;
+
+let f_t = transmitter().frequency;
+let power = transmitter().power;
+let source = generator("interferer");
+
+let level = param("level", min(power - 12.dB, source.max_level), "Interferer level at the transmitter's port");
+let f1_start = param("f1_start", 0.9 * f_t, "Lowest interferer frequency");
+let f1_stop = param("f1_stop", 1.1 * f_t, "Highest interferer frequency", #{ min: f1_start });
+let f1_points = param("f1_points", 201, "Number of interferer frequencies", #{ min: 3, max: 100_001 });
+let fr_start = param("fr_start", 0.9 * f_t, "Start of the analyzer's sweep");
+let fr_stop = param("fr_stop", 1.1 * f_t, "Stop of the analyzer's sweep", #{ min: fr_start });
+let fr_points = param("fr_points", 1001, "Points in each trace", #{ min: 16, max: 100_001 });
+let rbw = param("rbw", diagram::rbw_for(fr_stop - fr_start, fr_points), "Resolution bandwidth", #{ min: 1.Hz });
+let vbw = param("vbw", max(rbw / 10, 1.Hz), "Video bandwidth", #{ min: 1.Hz });
+let averages = param("averages", 10, "Sweeps averaged in each trace", #{ min: 1 });
+let threshold = param("threshold", power - 79.dB, "Display threshold; weaker lines are listed apart");
+let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 1, max: 25 });
+param("strategy", "full", "Which rows to measure", #{ choices: ["full"] });
+
+tx::start();
+let measured = diagram::measure("spectrogram", level, linspace(f1_start, f1_stop, f1_points),
+    #{ start: fr_start, stop: fr_stop, points: fr_points, rbw: rbw, vbw: vbw, averages: averages });
+
+let found = recognize(measured, #{ carrier: f_t, threshold: threshold, max_order: max_order });
+output("recognition", found);
+diagram::vouch(measured, found);
+
+plot(measured, #{ lines: found });
+plot_3d(measured, #{ threshold: threshold });

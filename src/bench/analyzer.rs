@@ -1,0 +1,179 @@
+//! Analyzers on the bench: the settings that a script wants, and traces at the transmitter's port.
+
+use super::{Bench, BenchError, BenchFile, Driver, Result};
+use crate::{
+    data::{AverageType, Trace},
+    instruments::{Analyzer, Class, Detector, Settings},
+    units::{Frequency, to_db, to_power},
+};
+
+const MAX_POINTS: usize = 1_000_001;
+/// The highest level at the mixer, in dBm, that automatic attenuation allows.
+const MIXER_LEVEL: f64 = -10.0;
+
+/// An analyzer's settings as a script gives them. What is `None` is chosen to suit the rest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Setup {
+    pub start_hz: f64,
+    pub stop_hz: f64,
+    pub points: usize,
+    pub rbw_hz: Option<f64>,
+    pub vbw_hz: Option<f64>,
+    pub detector: Detector,
+    pub averages: u32,
+    pub average_type: AverageType,
+    pub attenuation_db: Option<f64>,
+    /// At the transmitter's port.
+    pub reference_level_dbm: Option<f64>,
+}
+
+impl Setup {
+    fn check(&self) -> Result<(), String> {
+        let positive = |value: Option<f64>| value.is_none_or(|value| value > 0.0 && value.is_finite());
+        if !(0.0 <= self.start_hz && self.start_hz <= self.stop_hz && self.stop_hz < 1e15) {
+            Err(format!("cannot sweep from {} to {}", Frequency(self.start_hz), Frequency(self.stop_hz)))
+        } else if !(2..=MAX_POINTS).contains(&self.points) {
+            Err(format!("a trace has from 2 to {MAX_POINTS} points, not {}", self.points))
+        } else if !positive(self.rbw_hz) || !positive(self.vbw_hz) {
+            Err("RBW and VBW must be above zero".into())
+        } else if self.averages == 0 {
+            Err("the number of averages must be at least 1".into())
+        } else if self.attenuation_db.is_some_and(|db| !(0.0..=200.0).contains(&db)) {
+            Err("the attenuation must be from 0 to 200 dB".into())
+        } else if self.reference_level_dbm.is_some_and(|dbm| !dbm.is_finite()) {
+            Err("the reference level must be a number".into())
+        } else {
+            Ok(())
+        }
+    }
+
+    /// `expected_dbm` is the most that the port should give, and `loss` lies between it and the analyzer.
+    fn resolve(&self, expected_dbm: f64, loss: f64) -> Settings {
+        let bin = (self.stop_hz - self.start_hz) / (self.points - 1) as f64;
+        let steps = (0..7).flat_map(|decade| [1.0, 3.0].map(|step| step * 10_f64.powi(decade)));
+        let fitting = if bin > 0.0 { steps.into_iter().find(|&hz| hz >= bin).unwrap_or(3e6) } else { 10e3 };
+        let rbw_hz = self.rbw_hz.unwrap_or(fitting);
+        let reference = self.reference_level_dbm.map_or((expected_dbm - loss).ceil(), |dbm| dbm - loss);
+        Settings {
+            start_hz: self.start_hz,
+            stop_hz: self.stop_hz,
+            points: self.points,
+            rbw_hz,
+            vbw_hz: self.vbw_hz.unwrap_or(rbw_hz),
+            detector: self.detector,
+            averages: self.averages,
+            average_type: if self.detector == Detector::Rms { AverageType::Power } else { self.average_type },
+            // Every analyzer has steps of 10 dB, and none should go without 10 dB unless told to.
+            attenuation_db: self.attenuation_db.unwrap_or(((reference - MIXER_LEVEL) / 10.0).ceil().max(1.0) * 10.0),
+            reference_level_dbm: reference,
+        }
+    }
+}
+
+pub struct Receiver {
+    pub analyzer: Analyzer,
+    setup: Setup,
+}
+
+impl Receiver {
+    pub fn new(analyzer: Analyzer, file: &BenchFile) -> Self {
+        let around = |carrier: f64| (0.95 * carrier, 1.05 * carrier);
+        let (start_hz, stop_hz) = file.transmitter().map_or((10e6, 1e9), |transmitter| around(transmitter.frequency.0));
+        let setup = Setup {
+            start_hz,
+            stop_hz,
+            points: 1001,
+            rbw_hz: None,
+            vbw_hz: None,
+            detector: Detector::Peak,
+            averages: 1,
+            average_type: AverageType::Log,
+            attenuation_db: None,
+            reference_level_dbm: None,
+        };
+        Self { analyzer, setup }
+    }
+}
+
+impl Bench {
+    fn with_receiver<T>(&self, role: &str, work: impl FnOnce(&mut Receiver) -> Result<T>) -> Result<T> {
+        match self.slot(role)?.as_mut() {
+            Some(Driver::Receiver(receiver)) => work(receiver),
+            _ => Err(BenchError::WrongRole { role: role.into(), wanted: Class::Analyzer }),
+        }
+    }
+
+    /// The most that should come from the port, with headroom. It does not follow the
+    /// interferers, so that the attenuator stays put while they are swept.
+    fn expected_dbm(&self) -> f64 {
+        let from_generators = || {
+            to_db(self.file.generators().filter_map(|(role, _)| self.file.highest_level(role).ok()).map(to_power).sum())
+        };
+        self.file.transmitter().map_or_else(|_| from_generators(), |transmitter| transmitter.power.0).max(-30.0) + 3.0
+    }
+
+    pub fn setup(&self, role: &str) -> Result<Setup> {
+        self.with_receiver(role, |receiver| Ok(receiver.setup))
+    }
+
+    /// Sent with the next measurement, so that settings may be given in any order.
+    pub fn set_setup(&self, role: &str, setup: Setup) -> Result<()> {
+        // The start may pass the stop for now: the stop is likely to be set next.
+        let ordered = Setup {
+            start_hz: setup.start_hz.clamp(0.0, f64::MAX),
+            stop_hz: setup.stop_hz.max(setup.start_hz),
+            ..setup
+        };
+        ordered.check().map_err(|problem| BenchError::Setting(format!("{role}: {problem}")))?;
+        self.with_receiver(role, |receiver| {
+            receiver.setup = setup;
+            Ok(())
+        })
+    }
+
+    fn resolve(&self, role: &str, setup: &Setup) -> Result<(Settings, f64)> {
+        setup.check().map_err(|problem| BenchError::Setting(format!("{role}: {problem}")))?;
+        let loss = self.file.entry(role)?.loss();
+        Ok((setup.resolve(self.expected_dbm(), loss), loss))
+    }
+
+    /// Applies a setup, and returns it as read back with the time that one trace will take.
+    /// The reference level is referred to the transmitter's port.
+    pub fn apply(&self, role: &str, setup: &Setup) -> Result<(Settings, f64)> {
+        let (asked, loss) = self.resolve(role, setup)?;
+        self.with_receiver(role, |receiver| {
+            let actual = receiver.analyzer.apply(asked)?;
+            Ok((
+                Settings { reference_level_dbm: actual.reference_level_dbm + loss, ..actual },
+                receiver.analyzer.trace_seconds(),
+            ))
+        })
+    }
+
+    pub fn analyzer_settings(&self, role: &str) -> Result<Settings> {
+        Ok(self.apply(role, &self.setup(role)?)?.0)
+    }
+
+    /// One trace, with its levels at the transmitter's port, to 0.001 dB.
+    pub fn sweep(&self, role: &str, setup: &Setup) -> Result<Trace> {
+        let (asked, loss) = self.resolve(role, setup)?;
+        let trace = self.with_receiver(role, |receiver| Ok(receiver.analyzer.sweep(asked)?))?;
+        Ok(trace.corrected(|_| loss))
+    }
+
+    /// After a raw command, takes over whatever it changed, so that the next measurement keeps it.
+    pub(super) fn adopt_settings(&self, role: &str) -> Result<()> {
+        let loss = self.file.entry(role)?.loss();
+        self.with_receiver(role, |Receiver { analyzer, setup }| {
+            let Some((before, now)) = analyzer.adopt()? else { return Ok(()) };
+            macro_rules! adopt {
+                ($($field:ident),*) => {$( if now.$field != before.$field { setup.$field = now.$field.into(); } )*};
+            }
+            adopt!(start_hz, stop_hz, points, rbw_hz, vbw_hz, detector, averages, average_type, attenuation_db);
+            if now.reference_level_dbm != before.reference_level_dbm {
+                setup.reference_level_dbm = Some(now.reference_level_dbm + loss);
+            }
+            Ok(())
+        })
+    }
+}

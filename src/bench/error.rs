@@ -1,0 +1,60 @@
+//! What can go wrong on a bench, and the way out of each.
+
+use crate::{
+    diagnostic::Diagnostic,
+    instruments::{Class, InstrumentError},
+    units::Level,
+};
+
+#[derive(Debug, thiserror::Error)]
+pub enum BenchError {
+    #[error(transparent)]
+    Instrument(#[from] Box<InstrumentError>),
+    #[error("the bench has no instrument in the role `{role}`")]
+    UnknownRole { role: String, known: Vec<String> },
+    #[error("`{role}` is not {}", wanted.noun())]
+    WrongRole { role: String, wanted: Class },
+    #[error("{0} is not connected")]
+    NotConnected(String),
+    #[error("{role}: no driver is known for \"{identity}\"")]
+    NoDriver { role: String, identity: String, known: Vec<String> },
+    #[error("{role}: \"{identity}\" is {}, which does not fit its entry in the bench file", class.noun())]
+    WrongInstrument { role: String, identity: String, class: Class },
+    #[error("{subject} {level} is above its limit of {limit}")]
+    OverLimit { subject: String, level: Level, limit: Level, key: &'static str, at: String, why: String },
+    #[error("{role}: raw commands to a generator are not allowed")]
+    RawRefused { role: String, at: String },
+    #[error("`{0}` asks for a reply, which `write` would leave unread")]
+    QueryWritten(String),
+    #[error("{0} stays off, because the run is ending")]
+    LockedOut(String),
+    #[error("{0}")]
+    Setting(String),
+    #[error("the bench file does not describe a transmitter")]
+    NoTransmitter,
+    #[error("the bench has no action `{name}`")]
+    UnknownAction { name: String, known: Vec<String> },
+}
+
+impl From<BenchError> for Diagnostic {
+    fn from(error: BenchError) -> Self {
+        let diagnostic = Self::new(&error);
+        match error {
+            BenchError::Instrument(error) => error.into(),
+            BenchError::UnknownRole { role, known } => diagnostic.suggest(&role, "roles", known),
+            BenchError::UnknownAction { name, known } => diagnostic.suggest(&name, "actions", known),
+            BenchError::NoDriver { known, .. } => {
+                diagnostic.help(format!("name a driver that it is compatible with, as in `driver: scpi`; there are {}", known.join(", ")))
+            }
+            BenchError::WrongInstrument { .. } => diagnostic
+                .help("check the address; a generator needs `max_level` and a generator's driver, and nothing else may have them"),
+            BenchError::OverLimit { key, at, why, .. } => diagnostic.note(why).help(format!("lower the level, or raise {key} at {at}")),
+            BenchError::RawRefused { at, .. } => diagnostic
+                .note("they could get round the level limits")
+                .help(format!("if they are needed, add `allow_raw: true` to the generator at {at}")),
+            BenchError::QueryWritten(_) => diagnostic.help("use `query`"),
+            BenchError::NoTransmitter => diagnostic.help("add a line such as `transmitter: {frequency: 935.2 MHz, power: 17 dBm}`"),
+            _ => diagnostic,
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The command line.
+
+mod list;
+mod logging;
+mod recognize;
+mod report;
+mod run;
+mod sim;
+mod summary;
+mod terminal;
+
+use std::{
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::{bench::BenchFile, diagnostic::Diagnostic};
+
+/// The exit status when nothing was run.
+const REFUSED: u8 = 2;
+
+/// RF test procedures as Rhai scripts, on real or simulated instruments, with logged reports.
+#[derive(Parser)]
+#[command(
+    name = "rimlab",
+    version,
+    after_help = "Try `rimlab run sftt`: with no bench file it runs on a simulated bench."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a procedure, and write its run folder and report
+    Run(run::Arguments),
+    /// List the bundled procedures
+    List(list::Arguments),
+    /// Name the lines of a saved diagram
+    Recognize(recognize::Arguments),
+    /// Rebuild a run's report from its journal, finished or not
+    Report(report::Arguments),
+    /// Serve a simulated bench on loopback, and write a bench file for it
+    Sim(sim::Arguments),
+    /// Print the reference of the script API
+    Doc,
+}
+
+#[derive(Args)]
+struct BenchChoice {
+    /// The bench file [default: $RIMLAB_BENCH, ./bench.yaml, or else the simulated bench of the paper]
+    #[arg(long, value_name = "FILE")]
+    bench: Option<PathBuf>,
+}
+
+impl BenchChoice {
+    fn load(&self) -> Result<BenchFile, Diagnostic> {
+        let from_environment = || std::env::var_os("RIMLAB_BENCH").filter(|path| !path.is_empty()).map(PathBuf::from);
+        // A link that leads nowhere is an error to report, not a reason to simulate.
+        let in_this_folder =
+            || Some(Path::new("bench.yaml")).filter(|path| path.symlink_metadata().is_ok()).map(PathBuf::from);
+        match self.bench.clone().or_else(from_environment).or_else(in_this_folder) {
+            Some(path) => BenchFile::read(&path),
+            None if Path::new("bench.yml").exists() => {
+                Err(Diagnostic::new("there is a bench.yml here, but no bench.yaml")
+                    .help("rename it, or give --bench bench.yml"))
+            }
+            None => BenchFile::paper(),
+        }
+    }
+}
+
+/// Runs the command in the process's arguments.
+pub fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    let log = logging::install();
+    let status = match command {
+        Command::Run(arguments) => run::run(arguments, &log),
+        Command::List(arguments) => list::list(&arguments).map(|()| 0),
+        Command::Recognize(arguments) => recognize::recognize(&arguments).map(|()| 0),
+        Command::Report(arguments) => report::report(&arguments).map(|()| 0),
+        Command::Sim(arguments) => sim::serve(&arguments).map(|()| 0),
+        Command::Doc => {
+            terminal::out(crate::script::reference().trim_end());
+            Ok(0)
+        }
+    };
+    ExitCode::from(status.unwrap_or_else(|error| {
+        terminal::err(&error.to_string());
+        REFUSED
+    }))
+}

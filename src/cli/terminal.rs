@@ -1,0 +1,96 @@
+//! The terminal: results, progress bars, and the operator's answers.
+
+use std::{
+    io::{self, IsTerminal, Write},
+    sync::{
+        LazyLock, Mutex, PoisonError,
+        mpsc::{self, Receiver, RecvTimeoutError},
+    },
+};
+
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::{
+    link::{Cancel, POLL},
+    measure::{Operator, Progress},
+};
+
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Text from scripts and instruments must not be able to steer the terminal.
+fn harmless(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
+}
+
+/// A line on standard output. A closed pipe is no reason to stop a run, let alone to panic.
+pub fn out(text: &str) {
+    BARS.suspend(|| drop(writeln!(io::stdout(), "{}", harmless(text))));
+}
+
+/// A line on standard error.
+pub fn err(text: &str) {
+    BARS.suspend(|| drop(writeln!(io::stderr(), "{}", harmless(text))));
+}
+
+/// Reading cannot be interrupted, so a thread does it, from the first question on.
+static LINES: LazyLock<Mutex<Receiver<String>>> = LazyLock::new(|| {
+    let (sender, receiver) = mpsc::channel();
+    let _ = std::thread::Builder::new().spawn(move || {
+        let mut line = Vec::new();
+        while io::BufRead::read_until(&mut io::stdin().lock(), b'\n', &mut line).is_ok_and(|count| count > 0) {
+            let _ = sender.send(String::from_utf8_lossy(&std::mem::take(&mut line)).trim().to_owned());
+        }
+    });
+    Mutex::new(receiver)
+});
+
+pub struct Terminal;
+
+impl Operator for Terminal {
+    fn is_present(&self) -> bool {
+        io::stdin().is_terminal()
+    }
+
+    fn tell(&self, text: &str) {
+        err(&format!("OPERATOR: {text}"));
+    }
+
+    fn ask(&self, question: &str, cancel: &Cancel) -> Option<String> {
+        if !self.is_present() {
+            return None;
+        }
+        let lines = LINES.lock().unwrap_or_else(PoisonError::into_inner);
+        // An Enter pressed before the question was shown confirms nothing.
+        while lines.recv_timeout(POLL).is_ok() {}
+        BARS.set_draw_target(indicatif::ProgressDrawTarget::hidden());
+        let _ = write!(io::stderr(), "\nOPERATOR: {}", harmless(question));
+        let answer = loop {
+            match lines.recv_timeout(POLL) {
+                Err(RecvTimeoutError::Timeout) if !cancel.is_set() => {}
+                outcome => break outcome.ok(),
+            }
+        };
+        BARS.set_draw_target(indicatif::ProgressDrawTarget::stderr());
+        answer
+    }
+
+    fn progress(&self, title: &str, steps: usize) -> Box<dyn Progress> {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = ProgressBar::new(steps as u64)
+            .with_style(style)
+            .with_message(harmless(title))
+            .with_finish(ProgressFinish::AndClear);
+        Box::new(BARS.add(bar))
+    }
+
+    fn print(&self, text: &str) {
+        out(text);
+    }
+}
+
+impl Progress for ProgressBar {
+    fn advance(&self) {
+        self.inc(1);
+    }
+}

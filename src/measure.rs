@@ -1,0 +1,146 @@
+//! Measurements and steps on a bench, each journalled as it completes.
+
+mod readings;
+mod sweeps;
+
+use std::sync::Arc;
+
+pub use sweeps::Swept;
+
+use crate::{
+    bench::{Bench, BenchError, Step},
+    data::DataError,
+    diagnostic::Diagnostic,
+    link::Cancel,
+    run::{Event, Run, RunError},
+    units::Time,
+};
+
+/// The person at the bench.
+pub trait Operator: Send + Sync {
+    fn is_present(&self) -> bool;
+    /// Says something that needs no answer.
+    fn tell(&self, text: &str);
+    /// Waits for a line of text. `None` if there is nobody to ask, or the run is cancelled.
+    fn ask(&self, question: &str, cancel: &Cancel) -> Option<String>;
+    fn progress(&self, title: &str, steps: usize) -> Box<dyn Progress>;
+    /// A line that the script prints.
+    fn print(&self, text: &str);
+}
+
+/// Shown until it is dropped.
+pub trait Progress {
+    fn advance(&self);
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum MeasureError {
+    #[error(transparent)]
+    Bench(#[from] BenchError),
+    #[error(transparent)]
+    Run(#[from] RunError),
+    #[error(transparent)]
+    Data(#[from] DataError),
+    #[error("the operator is needed, but there is no terminal to ask at: \"{question}\"")]
+    NoOperator { question: String, action: Option<String> },
+    #[error("{0} is off, so the sweep would show nothing")]
+    SourceOff(String),
+    #[error("{0}")]
+    Sweep(String),
+    #[error("the run was stopped")]
+    Cancelled,
+}
+
+impl From<MeasureError> for Diagnostic {
+    fn from(error: MeasureError) -> Self {
+        let diagnostic = Self::new(&error);
+        match error {
+            MeasureError::Bench(error) => error.into(),
+            MeasureError::Run(error) => error.into(),
+            MeasureError::NoOperator { action: Some(name), .. } => diagnostic
+                .help(format!("run at a terminal, or automate it in the bench file: `{name}: {{instrument: …, send: …}}` under `actions`")),
+            MeasureError::NoOperator { .. } => diagnostic.help("run at a terminal"),
+            MeasureError::SourceOff(_) => diagnostic.help("call its `on()` first"),
+            _ => diagnostic,
+        }
+    }
+}
+
+pub type Result<T, E = MeasureError> = std::result::Result<T, E>;
+
+/// A bench, the run on it, and its operator.
+pub struct Station {
+    pub bench: Bench,
+    pub run: Arc<Run>,
+    pub operator: Arc<dyn Operator>,
+}
+
+impl Station {
+    pub fn connect(&self) -> Result<()> {
+        // A journal that cannot be written is noted by the run itself.
+        Ok(self.bench.connect(|instrument| drop(self.run.log(Event::Instrument(instrument))))?)
+    }
+
+    fn cancel(&self) -> &Cancel {
+        &self.bench.context.cancel
+    }
+
+    pub fn wait(&self, time: Time) -> Result<()> {
+        self.bench.context.clock.wait(time.duration(), self.cancel()).map_err(|_| MeasureError::Cancelled)
+    }
+
+    /// A script's own SCPI. With `is_query` it returns the reply.
+    pub fn raw(&self, role: &str, message: &str, is_query: bool) -> Result<String> {
+        let reply = self.bench.raw(role, message, is_query)?;
+        self.run.log(Event::Raw {
+            role: role.to_owned(),
+            message: message.to_owned(),
+            reply: is_query.then(|| reply.clone()),
+        })?;
+        Ok(reply)
+    }
+
+    /// Returns once the action is complete.
+    pub fn action(&self, name: &str) -> Result<()> {
+        let (step, settle) = self.bench.file.step(name)?;
+        self.bench.perform(name, &step)?;
+        if let Step::Ask(instruction) = &step {
+            self.instruct(instruction, Some(name))?;
+        }
+        self.wait(settle)?;
+        Ok(self.run.log(Event::Action { name: name.to_owned(), by_operator: matches!(step, Step::Ask(_)) })?)
+    }
+
+    /// Has the operator do something. Once the run is ending, they are told and nothing waits.
+    pub fn instruct(&self, instruction: &str, action: Option<&str>) -> Result<()> {
+        let answer = if self.bench.is_locked_out() {
+            self.operator.tell(instruction);
+            "told, not confirmed"
+        } else {
+            self.answer(&format!("{instruction}\nPress Enter when done: "), instruction, action)?;
+            "done"
+        };
+        Ok(self.run.log(Event::Prompt { text: instruction.to_owned(), answer: answer.into() })?)
+    }
+
+    /// Asks until `understand` takes the answer. `hint` says what it takes.
+    pub fn ask<T>(&self, question: &str, hint: &str, understand: impl Fn(&str) -> Result<T, String>) -> Result<T> {
+        loop {
+            let answer = self.answer(&format!("{question} {hint}"), question, None)?;
+            match understand(&answer) {
+                Ok(value) => {
+                    return Ok(self.run.log(Event::Prompt { text: question.to_owned(), answer }).map(|()| value)?);
+                }
+                Err(problem) => self.operator.tell(&problem),
+            }
+        }
+    }
+
+    fn answer(&self, shown: &str, question: &str, action: Option<&str>) -> Result<String> {
+        self.bench.context.traffic.flush();
+        self.operator.ask(shown, self.cancel()).ok_or_else(|| match self.cancel().is_set() {
+            true => MeasureError::Cancelled,
+            false => MeasureError::NoOperator { question: question.to_owned(), action: action.map(str::to_owned) },
+        })
+    }
+}

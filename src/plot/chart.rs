@@ -1,0 +1,193 @@
+//! Curves and points on two axes.
+
+use plotters::{
+    prelude::*,
+    style::text_anchor::{HPos, VPos},
+};
+use serde::{Deserialize, Serialize};
+
+use super::{Area, Drawing, Drawn, Frame, INK, axis::Axis, font, printable, title};
+use crate::{
+    data::gaps,
+    units::{Doubt, Unit, is_real},
+};
+
+/// Told apart by most colour-blind readers, and all dark enough for white paper.
+const COLORS: [RGBColor; 10] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 140, 100),
+    RGBColor(170, 68, 153),
+    RGBColor(200, 150, 0),
+    RGBColor(51, 34, 136),
+    RGBColor(70, 170, 220),
+    RGBColor(136, 34, 85),
+    RGBColor(120, 130, 40),
+    RGBColor(100, 100, 100),
+];
+const LEGEND_ROWS: usize = 18;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Label {
+    pub name: String,
+    pub unit: Option<Unit>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Style {
+    #[default]
+    Line,
+    Dashed,
+    Points,
+}
+
+/// What is special about a point.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mark {
+    #[default]
+    Plain,
+    Floor,
+    AtLeast,
+    Overload,
+    Compressed,
+    Outlier,
+}
+
+impl From<Doubt> for Mark {
+    fn from(doubt: Doubt) -> Self {
+        match doubt {
+            Doubt { suspect: true, .. } => Self::Overload,
+            Doubt { upper_bound: true, .. } => Self::Floor,
+            Doubt { lower_bound: true, .. } => Self::AtLeast,
+            _ => Self::Plain,
+        }
+    }
+}
+
+const MARK_NAMES: [(Mark, &str); 5] = [
+    (Mark::Floor, "at the noise floor"),
+    (Mark::AtLeast, "at least this"),
+    (Mark::Compressed, "off the linear range"),
+    (Mark::Outlier, "far out"),
+    (Mark::Overload, "overload"),
+];
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Series {
+    /// Empty to stay out of the legend.
+    pub name: String,
+    #[serde(deserialize_with = "gaps::deserialize")]
+    pub x: Vec<f64>,
+    #[serde(deserialize_with = "gaps::deserialize")]
+    pub y: Vec<f64>,
+    /// One for each point, or none at all.
+    pub marks: Vec<Mark>,
+    pub style: Style,
+    /// Series with the same number have the same colour.
+    pub color: usize,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Chart {
+    pub title: String,
+    pub x: Label,
+    pub y: Label,
+    pub series: Vec<Series>,
+}
+
+impl Chart {
+    fn axis(&self, label: &Label, values: fn(&Series) -> &[f64], margin: f64) -> Axis {
+        let known = self.series.iter().flat_map(values).copied().filter(|&value| is_real(value));
+        let (low, high) =
+            known.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+        Axis::new(&label.name, label.unit, [low - margin * (high - low), high + margin * (high - low)])
+    }
+
+    fn marks_used(&self) -> impl Iterator<Item = (Mark, &'static str)> {
+        MARK_NAMES.into_iter().filter(|(mark, _)| self.series.iter().any(|series| series.marks.contains(mark)))
+    }
+
+    fn draw_legend<B: DrawingBackend>(&self, area: &Area<B>, frame: Frame) -> Drawn<B> {
+        let (x, mut y) = (frame.left + frame.width + 22, frame.top + 12);
+        let text = font(17, HPos::Left, VPos::Center);
+        for series in self.series.iter().filter(|series| !series.name.is_empty()).take(LEGEND_ROWS) {
+            draw_run(area, series, &[(x, y), (x + 26, y)])?;
+            if series.style == Style::Points {
+                draw_mark(area, Mark::Plain, (x + 13, y), color(series))?;
+            }
+            area.draw_text(&printable(&series.name, 32), &text, (x + 34, y))?;
+            y += 23;
+        }
+        for (mark, name) in self.marks_used() {
+            draw_mark(area, mark, (x + 13, y + 8), INK)?;
+            area.draw_text(name, &text, (x + 34, y + 8))?;
+            y += 23;
+        }
+        Ok(())
+    }
+}
+
+fn color(series: &Series) -> RGBColor {
+    COLORS[series.color % COLORS.len()]
+}
+
+/// An unbroken stretch of a series' line.
+fn draw_run<B: DrawingBackend>(area: &Area<B>, series: &Series, points: &[(i32, i32)]) -> Drawn<B> {
+    let stroke = color(series).stroke_width(if points.len() > 300 { 1 } else { 2 });
+    match series.style {
+        Style::Points => Ok(()),
+        _ if points.len() == 1 => draw_mark(area, Mark::Plain, points[0], color(series)),
+        Style::Line => area.draw(&PathElement::new(points, stroke)),
+        Style::Dashed => area.draw(&plotters::element::DashedPathElement::new(points.to_vec(), 8, 5, stroke)),
+    }
+}
+
+fn draw_mark<B: DrawingBackend>(area: &Area<B>, mark: Mark, (x, y): (i32, i32), color: RGBColor) -> Drawn<B> {
+    let outline = |points: &[(i32, i32)]| {
+        area.draw(&PathElement::new(points.iter().map(|(dx, dy)| (x + dx, y + dy)).collect::<Vec<_>>(), color))
+    };
+    match mark {
+        Mark::Plain => area.draw(&Circle::new((x, y), 3, color.filled())),
+        Mark::Floor => outline(&[(-4, -3), (4, -3), (0, 4), (-4, -3)]),
+        Mark::AtLeast => outline(&[(-4, 3), (4, 3), (0, -4), (-4, 3)]),
+        Mark::Compressed => area.draw(&Circle::new((x, y), 4, color)),
+        Mark::Outlier => area.draw(&Cross::new((x, y), 5, color.stroke_width(2))),
+        Mark::Overload => outline(&[(-4, -4), (4, -4), (4, 4), (-4, 4), (-4, -4)]),
+    }
+}
+
+impl Drawing for Chart {
+    fn size(&self) -> (u32, u32) {
+        (1240, 640)
+    }
+
+    fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
+        let has_legend = self.series.iter().any(|series| !series.name.is_empty()) || self.marks_used().next().is_some();
+        let frame = Frame { left: 110, top: 50, width: if has_legend { 790 } else { 1080 }, height: 515 };
+        let has_points = self.series.iter().any(|series| series.style == Style::Points);
+        let (x, y) =
+            (self.axis(&self.x, |s| &s.x, if has_points { 0.02 } else { 0.0 }), self.axis(&self.y, |s| &s.y, 0.05));
+        title(area, &self.title, frame.left)?;
+        frame.draw_axes(area, &x, &y, true)?;
+        for series in &self.series {
+            let pixel = |(&a, &b): (&f64, &f64)| (is_real(a) && is_real(b)).then(|| frame.at(x.share(a), y.share(b)));
+            let points: Vec<Option<(i32, i32)>> = series.x.iter().zip(&series.y).map(pixel).collect();
+            for run in points.split(Option::is_none).filter(|run| !run.is_empty()) {
+                let mut run: Vec<(i32, i32)> = run.iter().flatten().copied().collect();
+                run.dedup();
+                draw_run(area, series, &run)?;
+            }
+            for (index, point) in points.iter().enumerate() {
+                let mark = series.marks.get(index).copied().unwrap_or_default();
+                if let Some(point) = point.filter(|_| series.style == Style::Points || mark != Mark::Plain) {
+                    draw_mark(area, mark, point, color(series))?;
+                }
+            }
+        }
+        self.draw_legend(area, frame)
+    }
+}

@@ -1,0 +1,40 @@
+//! Colours for levels.
+
+use plotters::prelude::*;
+
+use crate::data::Diagram;
+
+/// Viridis from the display threshold to the highest level. Its last eighth is left out, being
+/// too pale for the white that stands for everything under the threshold.
+pub struct Palette {
+    pub low: f64,
+    pub high: f64,
+    colors: [[u8; 3]; 256],
+}
+
+impl Palette {
+    /// Without a threshold, one just above the noise is taken.
+    pub fn new(diagram: &Diagram, threshold: Option<f64>) -> Self {
+        let known = || diagram.levels().iter().copied().filter(|level| level.is_finite());
+        let low = threshold.filter(|dbm| dbm.abs() < 1e3).unwrap_or_else(|| {
+            let mut sample: Vec<f32> = known().step_by(diagram.levels().len() / 20_000 + 1).collect();
+            sample.sort_by(f32::total_cmp);
+            let [lower, middle] = [0.16, 0.5]
+                .map(|share| sample.get((sample.len() as f64 * share) as usize).map_or(0.0, |&dbm| f64::from(dbm)));
+            (middle + (3.5 * (middle - lower)).clamp(3.0, 12.0)).ceil()
+        });
+        let high = f64::from(known().fold(f32::MIN, f32::max)).ceil().max(low + 10.0);
+        let colors =
+            std::array::from_fn(|i| ViridisRGB::get_color(i as f32 / 255.0 * 0.88)).map(|RGBColor(r, g, b)| [r, g, b]);
+        Self { low, high, colors }
+    }
+
+    /// Where a level lies from the threshold (0) to the top (1).
+    pub fn share(&self, dbm: f32) -> f64 {
+        (f64::from(dbm) - self.low) / (self.high - self.low)
+    }
+
+    pub fn color(&self, share: f64) -> [u8; 3] {
+        self.colors[((share * 255.0) as usize).min(255)]
+    }
+}

@@ -1,0 +1,59 @@
+//! `junit.xml`, for CI servers: a suite for each test, and a case for each check.
+
+use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
+
+use super::{ReportError, Result};
+use crate::{
+    run::{Record, Verdict},
+    units::Time,
+};
+
+/// An inconclusive check is an error and not a skip, which a CI server would show as green.
+fn case(name: &str, class: &str, verdict: Verdict, message: &str) -> TestCase {
+    let mut status = match verdict {
+        Verdict::Done | Verdict::Pass => TestCaseStatus::success(),
+        Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        Verdict::Inconclusive | Verdict::Aborted | Verdict::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
+    };
+    status
+        .set_type(verdict.name())
+        .set_message(xml(message.lines().next().unwrap_or_default()))
+        .set_description(xml(message));
+    let mut case = TestCase::new(xml(name), status);
+    case.set_classname(xml(class));
+    case
+}
+
+/// The two characters that XML cannot hold and the writer does not remove.
+fn xml(text: &str) -> String {
+    text.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
+}
+
+pub fn render(record: &Record) -> Result<String> {
+    let header = &record.header;
+    let name = if header.simulated { format!("{} (SIMULATED)", header.procedure) } else { header.procedure.clone() };
+    let mut report = Report::new(xml(&name));
+    report.set_time(Time(record.seconds).duration());
+
+    let mut run = TestSuite::new(xml(&name));
+    run.add_property(("verdict", record.verdict().name()))
+        .add_property(("simulated", if header.simulated { "true" } else { "false" }));
+    for (key, value) in [("unit", &header.unit), ("serial", &header.serial), ("operator", &header.operator)] {
+        run.add_properties(value.iter().map(|value| (key.to_owned(), xml(value))));
+    }
+    let reason = record.reason.as_deref().unwrap_or("the run is unfinished");
+    run.add_test_case(case("the run ends in order", &name, record.ending(), reason));
+    report.add_test_suite(run);
+
+    for test in record.tests() {
+        let mut suite = TestSuite::new(xml(&test.name));
+        suite.add_test_cases(
+            test.checks.iter().map(|check| case(&check.name, &test.name, check.verdict, &check.to_string())),
+        );
+        if test.checks.is_empty() || test.verdict >= Verdict::Aborted {
+            suite.add_test_case(case(&test.name, &test.name, test.verdict, test.verdict.name()));
+        }
+        report.add_test_suite(suite);
+    }
+    report.to_string().map_err(|error| ReportError::Render(super::JUNIT, error.to_string()))
+}

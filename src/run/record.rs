@@ -1,0 +1,183 @@
+//! A run as its events add up. Results and reports are made from this alone.
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+use serde_json::Value as Json;
+
+use super::{
+    Check, DiagramHead, Event, Header, Item, Param, Reading, RunError, Saved, Severity, SourceKind, Verdict, journal,
+};
+use crate::{
+    bench::{Connected, SafeState},
+    data::{DataError, Diagram},
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Test {
+    /// That of a nested test is `outer / inner`.
+    pub name: String,
+    pub verdict: Verdict,
+    pub checks: Vec<Check>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Source {
+    pub kind: SourceKind,
+    pub name: String,
+    pub copy: String,
+    pub text: String,
+}
+
+/// A diagram's rows so far.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rows {
+    pub head: DiagramHead,
+    pub f1: Vec<f64>,
+    levels: Vec<f32>,
+}
+
+impl Rows {
+    pub fn diagram(&self) -> Result<Diagram, DataError> {
+        Diagram::new(self.f1.clone(), self.head.columns_hz.clone(), self.levels.clone(), self.head.conditions)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Record {
+    pub header: Header,
+    pub sources: Vec<Source>,
+    pub instruments: Vec<Connected>,
+    pub params: Vec<Param>,
+    /// With their text for the report, where they are simple enough to have one.
+    pub outputs: IndexMap<String, (Json, Option<String>)>,
+    /// Messages, actions and prompts, with their times.
+    pub log: Vec<(f64, Severity, String)>,
+    pub readings: Vec<Reading>,
+    pub diagrams: Vec<Rows>,
+    pub items: Vec<Item>,
+    pub saved: Vec<(String, Saved)>,
+    pub safe: Option<SafeState>,
+    /// Why the run did not come to the end of its script.
+    pub reason: Option<String>,
+    pub seconds: f64,
+    tests: Vec<Test>,
+    open_tests: Vec<usize>,
+    /// The test that takes checks made outside any.
+    loose_test: Option<usize>,
+    ending: Option<Verdict>,
+    lost: bool,
+}
+
+impl Record {
+    pub fn read(folder: &Path) -> Result<Self, RunError> {
+        let mut record = Self::default();
+        journal::read(folder, |t, event| record.apply(t, event))?;
+        Ok(record)
+    }
+
+    pub(super) fn apply(&mut self, t: f64, event: Event) {
+        self.seconds = t;
+        match event {
+            Event::Started(header) => self.header = header,
+            Event::Source { kind, name, copy, text } => self.sources.push(Source { kind, name, copy, text }),
+            Event::Instrument(instrument) => {
+                self.header.simulated |= instrument.identity.is_simulated();
+                self.instruments.push(instrument);
+            }
+            Event::Param(param) => self.params.push(param),
+            Event::TestStarted { name } => {
+                let name = self
+                    .open_tests
+                    .last()
+                    .map_or(name.clone(), |&outer| format!("{} / {name}", self.tests[outer].name));
+                let index = self.add_test(name);
+                self.open_tests.push(index);
+            }
+            Event::TestEnded { verdict } => {
+                self.weigh(verdict);
+                self.open_tests.pop();
+            }
+            Event::Check(check) => {
+                self.weigh(check.verdict);
+                let index = self.open_tests.last().copied().or(self.loose_test).unwrap_or_else(|| {
+                    let index = self.add_test(self.header.procedure.clone());
+                    *self.loose_test.insert(index)
+                });
+                self.tests[index].verdict = self.tests[index].verdict.max(check.verdict);
+                self.tests[index].checks.push(check);
+            }
+            Event::Output { name, value, text } => drop(self.outputs.insert(name, (value, text))),
+            Event::Message { severity, text } => self.log.push((t, severity, text)),
+            Event::Action { name, by_operator } => {
+                self.log.push((
+                    t,
+                    Severity::Info,
+                    format!("{name}{}", if by_operator { ", by the operator" } else { "" }),
+                ));
+            }
+            Event::Prompt { text, answer } => self.log.push((t, Severity::Info, format!("{text} → {answer}"))),
+            Event::Reading(reading) => self.readings.push(reading),
+            Event::Trace { .. } | Event::Raw { .. } => {}
+            Event::Diagram(head) => self.diagrams.push(Rows { head, f1: Vec::new(), levels: Vec::new() }),
+            Event::Row { diagram, f1_hz, levels_dbm, overload } => {
+                if let Some(rows) =
+                    self.diagrams.get_mut(diagram).filter(|rows| rows.head.columns_hz.len() == levels_dbm.len())
+                {
+                    rows.f1.push(f1_hz);
+                    rows.levels.extend(levels_dbm);
+                    rows.head.conditions.overload |= overload;
+                }
+            }
+            Event::Show { item } => self.items.push(*item),
+            Event::Save { name, data } => self.saved.push((name, data)),
+            Event::Safe(state) => self.safe = Some(state),
+            Event::Ended { verdict, reason } => {
+                self.ending = Some(verdict);
+                self.reason = reason.or(self.reason.take());
+            }
+        }
+    }
+
+    fn add_test(&mut self, name: String) -> usize {
+        self.tests.push(Test { name, verdict: Verdict::Done, checks: Vec::new() });
+        self.tests.len() - 1
+    }
+
+    /// A verdict counts for every test that it is inside.
+    fn weigh(&mut self, verdict: Verdict) {
+        for &index in &self.open_tests {
+            self.tests[index].verdict = self.tests[index].verdict.max(verdict);
+        }
+    }
+
+    /// Notes that an event did not reach the journal.
+    pub(super) fn lose(&mut self, reason: String) {
+        self.lost = true;
+        self.reason.get_or_insert(reason);
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.ending.is_some()
+    }
+
+    /// The verdict of the ending alone. A journal that just stops is that of an aborted run.
+    pub fn ending(&self) -> Verdict {
+        let unsafe_bench = self.safe.as_ref().is_some_and(|safe| !safe.unconfirmed.is_empty());
+        if self.lost || unsafe_bench { Verdict::Error } else { self.ending.unwrap_or(Verdict::Aborted) }
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        self.tests.iter().map(|test| test.verdict).fold(self.ending(), Verdict::max)
+    }
+
+    /// A test that never ended takes the verdict of the run's ending.
+    pub fn tests(&self) -> Vec<Test> {
+        let mut tests = self.tests.clone();
+        for &index in &self.open_tests {
+            tests[index].verdict = tests[index].verdict.max(self.ending());
+        }
+        tests
+    }
+}

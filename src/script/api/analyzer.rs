@@ -1,0 +1,238 @@
+//! Analyzers: their settings, readings, traces, and the sweeps that make diagrams.
+
+use std::sync::Arc;
+
+use rhai::{Map, plugin::*};
+
+use super::{
+    bench::{GeneratorRole, raw},
+    data::SharedDiagram,
+};
+use crate::{
+    bench::Setup,
+    data::Trace,
+    diagnostic::Diagnostic,
+    instruments::Class,
+    script::{
+        errors::{OrFail, Outcome, fail},
+        host::{host, station},
+        values::{self, Options},
+    },
+    units::{Quantity, Unit},
+};
+
+#[derive(Clone)]
+pub struct AnalyzerRole(ImmutableString);
+
+/// In the order that `configure` applies them, in which `span` and `center` do not undo each other.
+const SETTINGS: [&str; 12] = [
+    "start",
+    "stop",
+    "center",
+    "span",
+    "points",
+    "rbw",
+    "vbw",
+    "detector",
+    "averages",
+    "average_type",
+    "attenuation",
+    "reference_level",
+];
+
+fn unknown(name: &str) -> Box<EvalAltResult> {
+    fail(Diagnostic::new(format!("an analyzer has no setting `{name}`")).suggest(name, "settings", SETTINGS))
+}
+
+fn change(setup: &mut Setup, name: &str, value: &Dynamic) -> Outcome<()> {
+    let what = &format!("an analyzer's {name}");
+    let automatic = |unit: Unit| (!value.is_unit()).then(|| values::quantity(value, unit, what)).transpose();
+    let (center, half) = ((setup.start_hz + setup.stop_hz) / 2.0, (setup.stop_hz - setup.start_hz).abs() / 2.0);
+    match name {
+        "start" => setup.start_hz = values::quantity(value, Unit::Hz, what)?,
+        "stop" => setup.stop_hz = values::quantity(value, Unit::Hz, what)?,
+        "center" => {
+            (setup.start_hz, setup.stop_hz) =
+                values::quantity(value, Unit::Hz, what).map(|hz| (hz - half, hz + half))?
+        }
+        "span" => {
+            (setup.start_hz, setup.stop_hz) =
+                values::quantity(value, Unit::Hz, what).map(|hz| (center - hz / 2.0, center + hz / 2.0))?
+        }
+        "points" => setup.points = values::count(value, what)? as usize,
+        "rbw" => setup.rbw_hz = automatic(Unit::Hz)?,
+        "vbw" => setup.vbw_hz = automatic(Unit::Hz)?,
+        "detector" => setup.detector = values::word(value, what)?,
+        "averages" => setup.averages = values::count(value, what)?,
+        "average_type" => setup.average_type = values::word(value, what)?,
+        "attenuation" => setup.attenuation_db = automatic(Unit::Db)?,
+        "reference_level" => setup.reference_level_dbm = automatic(Unit::Dbm)?,
+        _ => return Err(unknown(name)),
+    }
+    Ok(())
+}
+
+fn word(value: impl serde::Serialize) -> Dynamic {
+    serde_json::to_value(value).unwrap_or_default().as_str().unwrap_or_default().into()
+}
+
+#[export_module]
+pub mod api {
+    pub type Analyzer = AnalyzerRole;
+
+    /// The analyzer in a role. Its settings are properties, which are sent with the next
+    /// measurement and read back as the instrument has them.
+    ///
+    /// | Setting | Value | At first |
+    /// |---|---|---|
+    /// | `start`, `stop`, `center`, `span` | frequency; a span of `0.Hz` is zero span | the carrier ± 5 % |
+    /// | `points` | count | 1001 |
+    /// | `rbw`, `vbw` | frequency, or `()` for automatic | one bin or more; as the RBW |
+    /// | `detector` | `"peak"`, `"sample"`, `"rms"`, `"negative_peak"` | `"peak"` |
+    /// | `averages`, `average_type` | count; `"log"` or `"power"` (always with `"rms"`) | 1, `"log"` |
+    /// | `reference_level` | level at the transmitter's port, or `()` | 3 dB over the carrier |
+    /// | `attenuation` | ratio, or `()` | for -10 dBm at the mixer, and at least 10 dB |
+    ///
+    /// ```rhai
+    /// let sa = analyzer("analyzer");
+    /// sa.span = 10.MHz;
+    /// sa.rbw = 30.kHz;
+    /// print(sa.rbw);
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn analyzer(ctx: NativeCallContext, role: &str) -> Outcome<Analyzer> {
+        host(&ctx)?.file.entry_of(role, Class::Analyzer).map(|_| AnalyzerRole(role.into())).or_fail()
+    }
+
+    // Rhai turns to the indexer for a property that has no getter or setter of its own.
+    #[rhai_fn(index_get, pure, return_raw)]
+    pub fn setting(ctx: NativeCallContext, analyzer: &mut Analyzer, name: &str) -> Outcome<Dynamic> {
+        let actual = station(&ctx)?.bench.analyzer_settings(&analyzer.0).or_fail()?;
+        Ok(match name {
+            "start" => values::dynamic(actual.start_hz, Unit::Hz),
+            "stop" => values::dynamic(actual.stop_hz, Unit::Hz),
+            "center" => values::dynamic((actual.start_hz + actual.stop_hz) / 2.0, Unit::Hz),
+            "span" => values::dynamic(actual.stop_hz - actual.start_hz, Unit::Hz),
+            "points" => (actual.points as i64).into(),
+            "rbw" => values::dynamic(actual.rbw_hz, Unit::Hz),
+            "vbw" => values::dynamic(actual.vbw_hz, Unit::Hz),
+            "detector" => word(actual.detector),
+            "averages" => i64::from(actual.averages).into(),
+            "average_type" => word(actual.average_type),
+            "attenuation" => values::dynamic(actual.attenuation_db, Unit::Db),
+            "reference_level" => values::dynamic(actual.reference_level_dbm, Unit::Dbm),
+            _ => return Err(unknown(name)),
+        })
+    }
+
+    #[rhai_fn(index_set, pure, return_raw)]
+    pub fn set_setting(ctx: NativeCallContext, analyzer: &mut Analyzer, name: &str, value: Dynamic) -> Outcome<()> {
+        configure(ctx, analyzer, [(name.into(), value)].into())
+    }
+
+    /// Sets several settings from a map, as in `sa.configure(#{ center: 2.GHz, span: 1.MHz })`.
+    #[rhai_fn(pure, return_raw)]
+    pub fn configure(ctx: NativeCallContext, analyzer: &mut Analyzer, settings: Map) -> Outcome<()> {
+        let bench = &station(&ctx)?.bench;
+        let mut setup = bench.setup(&analyzer.0).or_fail()?;
+        let mut settings: Vec<_> = settings.iter().collect();
+        settings.sort_by_key(|(name, _)| SETTINGS.iter().position(|known| known == name));
+        settings.into_iter().try_for_each(|(name, value)| change(&mut setup, name, value))?;
+        bench.set_setup(&analyzer.0, setup).or_fail()
+    }
+
+    /// The level of the tone at a frequency, at the transmitter's port.
+    ///
+    /// It takes the highest point within 2 ppm or one RBW, whichever is more, or within
+    /// `#{ search: 10.kHz }` as a third argument. The RBW is 1 kHz unless the script has set one.
+    /// Less than 10 dB above the floor, the reading is an upper bound.
+    ///
+    /// ```rhai
+    /// action("transmitter_on");
+    /// print(analyzer("analyzer").level_at(transmitter().frequency));
+    /// ```
+    #[rhai_fn(pure, return_raw)]
+    pub fn level_at(ctx: NativeCallContext, analyzer: &mut Analyzer, frequency: Dynamic) -> Outcome<Quantity> {
+        level_at_with_options(ctx, analyzer, frequency, Map::new())
+    }
+
+    #[rhai_fn(name = "level_at", pure, return_raw)]
+    pub fn level_at_with_options(
+        ctx: NativeCallContext,
+        analyzer: &mut Analyzer,
+        frequency: Dynamic,
+        options: Map,
+    ) -> Outcome<Quantity> {
+        let search = Options::new(options, "level_at", &["search"])?.quantity("search", Unit::Hz)?;
+        let hz = values::quantity(&frequency, Unit::Hz, "the frequency")?;
+        Ok(station(&ctx)?.reading(&analyzer.0, hz, search).or_fail()?.level)
+    }
+
+    /// As `level_at` within `search` of a frequency, but returns a map: the tone's `frequency` and `level`, and the `floor`.
+    #[rhai_fn(pure, return_raw)]
+    pub fn peak_near(
+        ctx: NativeCallContext,
+        analyzer: &mut Analyzer,
+        frequency: Dynamic,
+        search: Dynamic,
+    ) -> Outcome<Map> {
+        let search = (!search.is_unit()).then(|| values::quantity(&search, Unit::Hz, "the search")).transpose()?;
+        let reading = station(&ctx)?
+            .reading(&analyzer.0, values::quantity(&frequency, Unit::Hz, "the frequency")?, search)
+            .or_fail()?;
+        Ok([
+            ("frequency".into(), values::dynamic(reading.found_hz, Unit::Hz)),
+            ("level".into(), Dynamic::from(reading.level)),
+            ("floor".into(), values::optional(reading.floor_dbm, Unit::Dbm)),
+        ]
+        .into())
+    }
+
+    /// Sweeps once with the present settings, and returns the trace.
+    #[rhai_fn(pure, return_raw)]
+    pub fn trace(ctx: NativeCallContext, analyzer: &mut Analyzer) -> Outcome<Arc<Trace>> {
+        station(&ctx)?.trace(&analyzer.0).map(Arc::new).or_fail()
+    }
+
+    #[rhai_fn(pure, return_raw)]
+    pub fn write(ctx: NativeCallContext, analyzer: &mut Analyzer, command: &str) -> Outcome<()> {
+        raw(&ctx, &analyzer.0, command, false).map(drop)
+    }
+
+    #[rhai_fn(pure, return_raw)]
+    pub fn query(ctx: NativeCallContext, analyzer: &mut Analyzer, query: &str) -> Outcome<String> {
+        raw(&ctx, &analyzer.0, query, true)
+    }
+
+    /// Takes a trace at each frequency in `f1` of a generator that is on, and returns the diagram.
+    /// Each row is journalled as it comes, and the whole is saved under `name`, which may be left out.
+    ///
+    /// ```rhai
+    /// action("transmitter_on");
+    /// let source = generator("interferer");
+    /// source.level = 0.dBm;
+    /// source.on();
+    /// let diagram = spectrogram(source, analyzer("analyzer"), linspace(1.9.GHz, 2.1.GHz, 21), "near");
+    /// ```
+    #[rhai_fn(name = "spectrogram", return_raw)]
+    pub fn named_spectrogram(
+        ctx: NativeCallContext,
+        generator: GeneratorRole,
+        analyzer: Analyzer,
+        f1: Dynamic,
+        name: &str,
+    ) -> Outcome<SharedDiagram> {
+        let f1 = values::quantities(&f1, Unit::Hz, "the interferer's frequencies")?;
+        station(&ctx)?.spectrogram(&generator.0, &analyzer.0, &f1, name).map(SharedDiagram::from).or_fail()
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn spectrogram(
+        ctx: NativeCallContext,
+        generator: GeneratorRole,
+        analyzer: Analyzer,
+        f1: Dynamic,
+    ) -> Outcome<SharedDiagram> {
+        named_spectrogram(ctx, generator, analyzer, f1, "spectrogram")
+    }
+}

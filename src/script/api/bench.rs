@@ -1,0 +1,170 @@
+//! The transmitter, generators, and raw SCPI.
+
+use rhai::{Array, Map, plugin::*};
+
+use crate::{
+    bench::SourceState,
+    instruments::Class,
+    script::{
+        errors::{OrFail, Outcome},
+        host::{host, station},
+        values,
+    },
+    units::Unit,
+};
+
+/// A handle is only a role's name, so copies of it are the same instrument.
+#[derive(Clone)]
+pub struct GeneratorRole(pub ImmutableString);
+
+#[derive(Clone)]
+pub struct DeviceRole(pub ImmutableString);
+
+fn state(context: &NativeCallContext, generator: &GeneratorRole) -> Outcome<SourceState> {
+    station(context)?.bench.source(&generator.0).or_fail()
+}
+
+pub fn raw(context: &NativeCallContext, role: &str, message: &str, is_query: bool) -> Outcome<String> {
+    station(context)?.raw(role, message, is_query).or_fail()
+}
+
+#[export_module]
+pub mod api {
+    pub type Generator = GeneratorRole;
+    pub type Device = DeviceRole;
+
+    /// The bench file's transmitter: `frequency`, `power`, `max_reverse_power` and `name`.
+    #[rhai_fn(return_raw)]
+    pub fn transmitter(ctx: NativeCallContext) -> Outcome<Map> {
+        let host = host(&ctx)?;
+        let transmitter = host.file.transmitter().or_fail()?;
+        let reverse = transmitter.max_reverse_power.as_ref().map(|limit| limit.value.0);
+        Ok([
+            ("frequency".into(), values::dynamic(transmitter.frequency.0, Unit::Hz)),
+            ("power".into(), values::dynamic(transmitter.power.0, Unit::Dbm)),
+            ("max_reverse_power".into(), values::optional(reverse, Unit::Dbm)),
+            ("name".into(), transmitter.name.clone().map_or(Dynamic::UNIT, Dynamic::from)),
+        ]
+        .into())
+    }
+
+    /// The names of the bench's roles.
+    #[rhai_fn(return_raw)]
+    pub fn roles(ctx: NativeCallContext) -> Outcome<Array> {
+        Ok(host(&ctx)?.file.entries().map(|(role, _)| role.into()).collect())
+    }
+
+    /// Whether the bench has an instrument in this role.
+    #[rhai_fn(return_raw)]
+    pub fn has_role(ctx: NativeCallContext, role: &str) -> Outcome<bool> {
+        Ok(host(&ctx)?.file.entry(role).is_ok())
+    }
+
+    /// The generator in a role. Each setting is checked against the limits, sent, awaited and read back.
+    ///
+    /// ```rhai
+    /// let source = generator("interferer");
+    /// source.frequency = transmitter().frequency + 75.kHz;
+    /// source.level = transmitter().power - 30.dB;
+    /// source.on();
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn generator(ctx: NativeCallContext, role: &str) -> Outcome<Generator> {
+        host(&ctx)?.file.entry_of(role, Class::Generator).map(|_| GeneratorRole(role.into())).or_fail()
+    }
+
+    /// Can be set.
+    #[rhai_fn(get = "frequency", pure, return_raw)]
+    pub fn frequency(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
+        Ok(values::dynamic(state(&ctx, generator)?.frequency_hz, Unit::Hz))
+    }
+
+    #[rhai_fn(set = "frequency", pure, return_raw)]
+    pub fn set_frequency(ctx: NativeCallContext, generator: &mut Generator, value: Dynamic) -> Outcome<()> {
+        let hz = values::quantity(&value, Unit::Hz, "a generator's frequency")?;
+        station(&ctx)?.bench.set_frequency(&generator.0, hz).or_fail()
+    }
+
+    /// At the transmitter's port, or for `carrier` and `spur…` at the amplifier's input. Can be set.
+    #[rhai_fn(get = "level", pure, return_raw)]
+    pub fn level(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
+        Ok(values::dynamic(state(&ctx, generator)?.level_dbm, Unit::Dbm))
+    }
+
+    #[rhai_fn(set = "level", pure, return_raw)]
+    pub fn set_level(ctx: NativeCallContext, generator: &mut Generator, value: Dynamic) -> Outcome<()> {
+        let dbm = values::quantity(&value, Unit::Dbm, "a generator's level")?;
+        station(&ctx)?.bench.set_level(&generator.0, dbm).or_fail()
+    }
+
+    /// Whether the script or the bench file has set the level.
+    #[rhai_fn(get = "level_is_set", pure, return_raw)]
+    pub fn level_is_set(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<bool> {
+        Ok(state(&ctx, generator)?.level_is_set)
+    }
+
+    /// The highest `level` that the bench's limits allow this generator on its own.
+    #[rhai_fn(get = "max_level", pure, return_raw)]
+    pub fn max_level(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
+        Ok(values::dynamic(host(&ctx)?.file.highest_level(&generator.0).or_fail()?, Unit::Dbm))
+    }
+
+    /// Switches the output on.
+    #[rhai_fn(pure, return_raw)]
+    pub fn on(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<()> {
+        station(&ctx)?.bench.switch(&generator.0, true).or_fail()
+    }
+
+    /// Switches the output off.
+    #[rhai_fn(pure, return_raw)]
+    pub fn off(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<()> {
+        station(&ctx)?.bench.switch(&generator.0, false).or_fail()
+    }
+
+    /// Whether the output is on.
+    #[rhai_fn(get = "is_on", pure, return_raw)]
+    pub fn is_on(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<bool> {
+        Ok(state(&ctx, generator)?.is_on)
+    }
+
+    /// The name of its role.
+    #[rhai_fn(get = "role", pure)]
+    pub fn role(generator: &mut Generator) -> ImmutableString {
+        generator.0.clone()
+    }
+
+    /// Any instrument, for raw SCPI. Analyzers and generators have `write` and `query` too, but a
+    /// generator only with `allow_raw: true` in the bench file.
+    ///
+    /// ```rhai
+    /// let relays = instrument("relays");
+    /// relays.write("PAD 0");
+    /// check("pad is out", relays.query("PAD?"), #{ equals: "0" });
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn instrument(ctx: NativeCallContext, role: &str) -> Outcome<Device> {
+        host(&ctx)?.file.entry(role).map(|_| DeviceRole(role.into())).or_fail()
+    }
+
+    /// Sends a command, waits for it to complete, and checks the error queue.
+    #[rhai_fn(pure, return_raw)]
+    pub fn write(ctx: NativeCallContext, device: &mut Device, command: &str) -> Outcome<()> {
+        raw(&ctx, &device.0, command, false).map(drop)
+    }
+
+    /// Sends a query, and returns the reply as text.
+    #[rhai_fn(pure, return_raw)]
+    pub fn query(ctx: NativeCallContext, device: &mut Device, query: &str) -> Outcome<String> {
+        raw(&ctx, &device.0, query, true)
+    }
+
+    #[rhai_fn(name = "write", pure, return_raw)]
+    pub fn generator_write(ctx: NativeCallContext, generator: &mut Generator, command: &str) -> Outcome<()> {
+        raw(&ctx, &generator.0, command, false).map(drop)
+    }
+
+    #[rhai_fn(name = "query", pure, return_raw)]
+    pub fn generator_query(ctx: NativeCallContext, generator: &mut Generator, query: &str) -> Outcome<String> {
+        raw(&ctx, &generator.0, query, true)
+    }
+}

@@ -1,0 +1,28 @@
+//! The procedures and the standard library inside the binary.
+
+use crate::formats::Text;
+
+macro_rules! embedded {
+    ($folder:literal: $($name:literal),*) => { &[$(($name, include_str!(concat!("../../", $folder, "/", $name, ".rhai")))),*] };
+}
+
+const PROCEDURES: &[(&str, &str)] = embedded!("scripts": "sftt");
+const MODULES: &[(&str, &str)] = embedded!("stdlib": "diagram", "transmitter");
+
+/// The names of the bundled procedures.
+pub fn procedures() -> impl Iterator<Item = &'static str> {
+    PROCEDURES.iter().map(|(name, _)| *name)
+}
+
+pub fn modules() -> impl Iterator<Item = String> {
+    MODULES.iter().map(|(name, _)| format!("std/{name}"))
+}
+
+pub fn procedure(name: &str) -> Option<Text> {
+    PROCEDURES.iter().find(|(known, _)| *known == name).map(|(_, content)| Text::new(&format!("{name}.rhai"), content))
+}
+
+/// `name` is what follows `std/`.
+pub fn module(name: &str) -> Option<Text> {
+    MODULES.iter().find(|(known, _)| *known == name).map(|(_, content)| Text::new(&format!("std/{name}.rhai"), content))
+}

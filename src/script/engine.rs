@@ -1,0 +1,129 @@
+//! A Rhai engine with rimlab's language, limits, functions and imports.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    thread,
+};
+
+use rhai::{
+    Dynamic, Engine, EvalAltResult, GlobalRuntimeState, Module, ModuleResolver, OptimizationLevel, Position, Scope,
+};
+
+use super::{
+    api,
+    errors::{Outcome, fail},
+    host::Host,
+    program::check_chain,
+};
+use crate::diagnostic::Diagnostic;
+
+pub const MAX_CALL_DEPTH: usize = 128;
+const MAX_EXPRESSION_DEPTH: usize = 256;
+/// Enough for the deepest calls with the deepest expressions. Only the part in use takes memory.
+const STACK_BYTES: usize = 512 << 20;
+
+pub fn script_thread() -> thread::Builder {
+    thread::Builder::new().name("script".into()).stack_size(STACK_BYTES)
+}
+
+/// Runs `work` where Rhai's limits are reached before the end of the stack is.
+pub fn with_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Diagnostic> {
+    thread::scope(|scope| {
+        let thread = script_thread()
+            .spawn_scoped(scope, work)
+            .map_err(|error| Diagnostic::new(format!("cannot start a thread: {error}")))?;
+        thread.join().map_err(|_| Diagnostic::new("rimlab failed while reading the script"))
+    })
+}
+
+fn with_language(mut engine: Engine) -> Engine {
+    engine
+        // The optimizer would turn a misspelt key of a constant map into `()`.
+        .set_optimization_level(OptimizationLevel::None)
+        .set_fail_on_invalid_map_property(true)
+        .set_max_call_levels(MAX_CALL_DEPTH)
+        .set_max_expr_depths(MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_DEPTH)
+        .disable_symbol("eval");
+    api::register_syntax(&mut engine);
+    engine
+}
+
+/// Enough to parse a script, not to run one.
+pub fn parser() -> Engine {
+    with_language(Engine::new_raw())
+}
+
+pub fn new(host: &Arc<Host>) -> Engine {
+    let mut engine = with_language(Engine::new());
+    api::register(&mut engine);
+    let [watcher, printer] = [host.clone(), host.clone()];
+    engine
+        .set_default_tag(Dynamic::from(host.clone()))
+        .set_module_resolver(Imports { host: host.clone(), state: Mutex::default() })
+        .on_progress(move |operations| watcher.must_stop(operations).then_some(Dynamic::UNIT))
+        .on_print(move |text| printer.print(text))
+        .on_debug(|text, source, position| tracing::debug!("{}, {position}: {text}", source.unwrap_or_default()));
+    engine
+}
+
+/// The script API as Markdown, from the doc comments of the bindings.
+pub fn reference() -> String {
+    api::reference()
+}
+
+struct Imports {
+    host: Arc<Host>,
+    state: Mutex<Imported>,
+}
+
+#[derive(Default)]
+struct Imported {
+    modules: HashMap<String, Arc<Module>>,
+    /// The modules whose top level is running. Rhai itself would follow a cycle until the process died.
+    in_progress: Vec<String>,
+}
+
+impl Imports {
+    fn state(&self) -> MutexGuard<'_, Imported> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl ModuleResolver for Imports {
+    fn resolve(&self, engine: &Engine, source: Option<&str>, path: &str, position: Position) -> Outcome<Arc<Module>> {
+        let mut global = engine.new_global_runtime_state();
+        global.source = source.map(Into::into);
+        self.resolve_raw(engine, &mut global, &mut Scope::new(), path, position)
+    }
+
+    fn resolve_raw(
+        &self,
+        engine: &Engine,
+        global: &mut GlobalRuntimeState,
+        _: &mut Scope,
+        path: &str,
+        position: Position,
+    ) -> Outcome<Arc<Module>> {
+        let program = &self.host.program;
+        let located = |error: Diagnostic| {
+            let mut error = fail(error);
+            error.set_position(position);
+            error
+        };
+        let source = program.import(&program.source(global.source()), path).map_err(located)?;
+        let name = &source.text.name;
+        if let Some(module) = self.state().modules.get(name) {
+            return Ok(module.clone());
+        }
+        check_chain(&[std::slice::from_ref(&program.main.text.name), &self.state().in_progress].concat(), name)
+            .map_err(located)?;
+        self.host.keep_import(&source.text).map_err(located)?;
+        self.state().in_progress.push(name.clone());
+        let module = Module::eval_ast_as_new_raw(engine, &mut Scope::new(), global, &source.ast);
+        self.state().in_progress.pop();
+        let module = Arc::new(module.map_err(|error| EvalAltResult::ErrorInModule(name.clone(), error, position))?);
+        self.state().modules.insert(name.clone(), module.clone());
+        Ok(module)
+    }
+}

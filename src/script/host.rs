@@ -1,0 +1,144 @@
+//! What a running script's functions share.
+
+#![expect(deprecated, reason = "Rhai marks stored call contexts as volatile; its version is held")]
+
+use std::sync::{
+    Arc, Mutex, MutexGuard, PoisonError,
+    atomic::{AtomicBool, Ordering},
+};
+
+use indexmap::IndexMap;
+use rhai::{Dynamic, EvalAltResult, FnPtr, NativeCallContext, NativeCallContextStore, Position};
+
+use super::{
+    Program,
+    errors::{OrFail, Outcome, fail},
+};
+use crate::{
+    bench::{Bench, BenchFile},
+    diagnostic::Diagnostic,
+    formats::Text,
+    measure::Station,
+    run::{Event, Item, Param, Severity, SourceKind},
+};
+
+/// A preview that has not reached the bench after this many operations is cut short.
+const PREVIEW_OPERATIONS: u64 = 2_000_000;
+
+#[derive(Default)]
+pub struct State {
+    pub params: IndexMap<String, (Dynamic, Param)>,
+    /// A `--set` value that its parameter refused.
+    pub refused: Option<Diagnostic>,
+    /// A closure can only be called in the context that made it.
+    pub deferred: Vec<(FnPtr, NativeCallContextStore)>,
+    /// Why the script must end, whatever it catches: the check that `require` did not pass.
+    pub unmet: Option<String>,
+    /// Where the script made a plain value of a doubtful reading, within the current test.
+    pub doubt_dropped_at: Option<String>,
+}
+
+pub struct Host {
+    pub program: Arc<Program>,
+    pub file: BenchFile,
+    /// The `--set` arguments.
+    pub set: IndexMap<String, String>,
+    /// `None` in a preview, which ends at the first thing that would need it.
+    station: Option<Arc<Station>>,
+    halted: AtomicBool,
+    state: Mutex<State>,
+}
+
+pub fn host(context: &NativeCallContext) -> Outcome<Arc<Host>> {
+    from_tag(context.tag())
+}
+
+pub fn from_tag(tag: Option<&Dynamic>) -> Outcome<Arc<Host>> {
+    tag.and_then(|tag| tag.read_lock::<Arc<Host>>())
+        .map(|host| host.clone())
+        .ok_or_else(|| fail(Diagnostic::new("the script has no host")))
+}
+
+pub fn station(context: &NativeCallContext) -> Outcome<Arc<Station>> {
+    host(context)?.station().cloned()
+}
+
+impl Host {
+    pub fn new(
+        program: &Arc<Program>,
+        file: &BenchFile,
+        set: &[(String, String)],
+        station: Option<Arc<Station>>,
+    ) -> Arc<Self> {
+        let set = set.iter().cloned().collect();
+        Arc::new(Self {
+            program: program.clone(),
+            file: file.clone(),
+            set,
+            station,
+            halted: AtomicBool::new(false),
+            state: Mutex::default(),
+        })
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn station(&self) -> Outcome<&Arc<Station>> {
+        self.station.as_ref().ok_or_else(|| self.halt())
+    }
+
+    pub fn bench(&self) -> Outcome<&Bench> {
+        Ok(&self.station()?.bench)
+    }
+
+    pub fn is_preview(&self) -> bool {
+        self.station.is_none()
+    }
+
+    /// Ends the script. Rhai lets a script catch this error in places, so a flag keeps it raised.
+    pub fn halt(&self) -> Box<EvalAltResult> {
+        self.halted.store(true, Ordering::SeqCst);
+        EvalAltResult::ErrorTerminated(Dynamic::UNIT, Position::NONE).into()
+    }
+
+    /// Lets deferred work run.
+    pub fn release(&self) {
+        self.halted.store(false, Ordering::SeqCst);
+    }
+
+    pub fn must_stop(&self, operations: u64) -> bool {
+        let cancelled = |station: &Arc<Station>| station.bench.context.cancel.is_set();
+        self.halted.load(Ordering::Relaxed) || self.station.as_ref().map_or(operations > PREVIEW_OPERATIONS, cancelled)
+    }
+
+    pub fn log(&self, event: Event) -> Outcome<()> {
+        self.station()?.run.log(event).or_fail()
+    }
+
+    pub fn show(&self, item: Item) -> Outcome<()> {
+        self.log(Event::Show { item: Box::new(item) })
+    }
+
+    pub fn print(&self, text: &str) {
+        if let Some(station) = &self.station {
+            station.operator.print(text);
+            // A journal that cannot be written is noted by the run itself.
+            let _ = station.run.log(Event::Message { severity: Severity::Info, text: text.to_owned() });
+        }
+    }
+
+    pub fn keep_import(&self, text: &Text) -> Result<(), Diagnostic> {
+        let Some(Station { run, .. }) = self.station.as_deref() else { return Ok(()) };
+        let is_kept = run.inspect(|record| record.sources.iter().any(|source| source.name == text.name));
+        if is_kept { Ok(()) } else { Ok(run.keep_source(SourceKind::Import, text)?) }
+    }
+
+    /// Notes that the script has turned a doubtful reading into a value that carries no doubt.
+    pub fn drop_doubt(&self, context: &NativeCallContext) {
+        let file = self.program.source(context.call_source()).text.name.clone();
+        let place = context.call_position().line().map_or(file.clone(), |line| format!("{file}:{line}"));
+        self.state().doubt_dropped_at.get_or_insert(place);
+    }
+}

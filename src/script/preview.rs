@@ -1,0 +1,65 @@
+//! Learns a procedure's parameters by running it up to the first thing that needs the bench.
+
+use std::sync::Arc;
+
+use rhai::{ASTNode, Expr, Stmt};
+
+use super::{Program, engine, errors, host::Host};
+use crate::{bench::BenchFile, diagnostic::Diagnostic, run::Param};
+
+pub struct Preview {
+    /// Those that the script had not reached have no value.
+    pub params: Vec<Param>,
+    /// What stopped the script before it needed the bench.
+    pub error: Option<Diagnostic>,
+}
+
+/// Refuses a `--set` that names no parameter, or whose value its parameter does not take.
+pub fn preview(program: &Arc<Program>, file: &BenchFile, set: &[(String, String)]) -> Result<Preview, Diagnostic> {
+    let host = Host::new(program, file, set, None);
+    let outcome = engine::with_stack(|| engine::new(&host).run_ast(&program.main.ast))?;
+    let error = outcome
+        .err()
+        .filter(|_| !host.must_stop(0))
+        .filter(|error| !matches!(error.unwrap_inner(), rhai::EvalAltResult::ErrorTerminated(..)));
+    let error = error.map(|error| errors::explain(program, None, &error));
+    let mut state = host.state();
+    state.deferred.clear();
+    state.refused.take().map_or(Ok(()), Err)?;
+    let mut params: Vec<Param> = state.params.values().map(|(_, param)| param.clone()).collect();
+    let mut has_computed_names = false;
+    for (name, help) in declarations(program) {
+        match name {
+            Some(name) if params.iter().all(|param| param.name != name) => {
+                params.push(Param { name, help, ..Param::default() })
+            }
+            Some(_) => {}
+            None => has_computed_names = true,
+        }
+    }
+    let unknown = set.iter().find(|(name, _)| params.iter().all(|param| param.name != *name));
+    if let Some((name, _)) = unknown.filter(|_| !has_computed_names) {
+        let error = Diagnostic::new(format!("--set {name}: {} has no such parameter", program.name));
+        return Err(error.suggest(name, "parameters", params.iter().map(|param| &param.name)));
+    }
+    Ok(Preview { params, error })
+}
+
+/// The name and help of every call of `param`, wherever it stands. A computed name is `None`.
+pub fn declarations(program: &Program) -> Vec<(Option<String>, String)> {
+    let literal = |argument: Option<&Expr>| {
+        if let Some(Expr::StringConstant(text, _)) = argument { Some(text.to_string()) } else { None }
+    };
+    let mut found = Vec::new();
+    for source in program.all() {
+        source.ast.walk(&mut |path: &[ASTNode]| {
+            if let Some(ASTNode::Expr(Expr::FnCall(call, _)) | ASTNode::Stmt(Stmt::FnCall(call, _))) = path.last()
+                && call.name == "param"
+            {
+                found.push((literal(call.args.first()), literal(call.args.get(2)).unwrap_or_default()));
+            }
+            true
+        });
+    }
+    found
+}

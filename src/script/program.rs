@@ -1,0 +1,176 @@
+//! A procedure with everything that it imports, parsed before any instrument is touched.
+
+use std::{
+    path::{Component, Path, PathBuf},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+use indexmap::IndexMap;
+use rhai::{AST, ASTNode, Expr, Position, Stmt};
+
+use super::{bundled, engine, errors};
+use crate::{diagnostic::Diagnostic, formats::Text};
+
+/// Imports nested deeper than this are running away.
+pub const MAX_IMPORT_DEPTH: usize = 32;
+
+pub struct Source {
+    pub text: Text,
+    pub ast: AST,
+    /// `None` for what is inside the binary.
+    pub path: Option<PathBuf>,
+}
+
+impl Source {
+    pub fn error_at(&self, position: Position, error: Diagnostic) -> Diagnostic {
+        match position.line() {
+            Some(line) if error.place.is_none() => error.at(self.text.place(line, position.position().unwrap_or(1))),
+            _ => error,
+        }
+    }
+
+    /// A path that the script gives, which is relative to the script.
+    pub fn beside(&self, relative: &str) -> PathBuf {
+        let joined = self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("")).join(relative);
+        joined.components().filter(|part| *part != Component::CurDir).collect()
+    }
+
+    fn static_imports(&self) -> Vec<(String, Position)> {
+        let mut imports = Vec::new();
+        self.ast.walk(&mut |path: &[ASTNode]| {
+            if let Some(ASTNode::Stmt(Stmt::Import(import, _))) = path.last()
+                && let Expr::StringConstant(name, position) = &import.0
+            {
+                imports.push((name.to_string(), *position));
+            }
+            true
+        });
+        imports
+    }
+}
+
+pub struct Program {
+    /// Without folder or extension.
+    pub name: String,
+    pub(super) main: Arc<Source>,
+    /// By canonical path, or by name inside the binary. It grows if an import is computed at run time.
+    sources: Mutex<IndexMap<PathBuf, Arc<Source>>>,
+}
+
+impl Program {
+    /// `procedure` is a file, or the name of a bundled procedure.
+    pub fn load(procedure: &str) -> Result<Self, Diagnostic> {
+        if let Some(text) = bundled::procedure(procedure) {
+            return Self::from_text(text, None);
+        }
+        let candidates = [PathBuf::from(procedure), PathBuf::from(format!("{procedure}.rhai"))];
+        match candidates.into_iter().find(|path| path.exists() && !path.is_dir()) {
+            Some(path) => Self::from_text(Text::read(&path)?, Some(path)),
+            None if procedure.contains(['.', '/', '\\']) => {
+                Err(Diagnostic::new(format!("there is no file {procedure}")))
+            }
+            None => Err(Diagnostic::new(format!("`{procedure}` is neither a file nor a bundled procedure")).suggest(
+                procedure,
+                "bundled procedures",
+                bundled::procedures(),
+            )),
+        }
+    }
+
+    pub fn from_text(text: Text, path: Option<PathBuf>) -> Result<Self, Diagnostic> {
+        let name = Path::new(&text.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let key = path.as_ref().and_then(|path| path.canonicalize().ok()).unwrap_or_else(|| text.name.clone().into());
+        engine::with_stack(|| {
+            let main = compile(text, path)?;
+            let program = Self { name, main: main.clone(), sources: Mutex::new([(key, main.clone())].into()) };
+            program.load_imports(&mut vec![main], &mut Vec::new())?;
+            Ok(program)
+        })?
+    }
+
+    /// Follows the imports of the last file in `chain`.
+    fn load_imports(&self, chain: &mut Vec<Arc<Source>>, done: &mut Vec<String>) -> Result<(), Diagnostic> {
+        let Some(source) = chain.last().cloned() else { return Ok(()) };
+        for (name, position) in source.static_imports() {
+            let imported = self.import(&source, &name).map_err(|error| source.error_at(position, error))?;
+            let names: Vec<String> = chain.iter().map(|source| source.text.name.clone()).collect();
+            check_chain(&names, &imported.text.name).map_err(|error| source.error_at(position, error))?;
+            if !done.contains(&imported.text.name) {
+                chain.push(imported);
+                self.load_imports(chain, done)?;
+                done.extend(chain.pop().map(|source| source.text.name.clone()));
+            }
+        }
+        Ok(())
+    }
+
+    fn sources(&self) -> MutexGuard<'_, IndexMap<PathBuf, Arc<Source>>> {
+        self.sources.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn import(&self, from: &Source, name: &str) -> Result<Arc<Source>, Diagnostic> {
+        let name = name.strip_suffix(".rhai").unwrap_or(name);
+        let missing = || Diagnostic::new(format!("there is no module `{name}`"));
+        let (key, path, embedded) = match name.strip_prefix("std/") {
+            Some(module) => {
+                let text = bundled::module(module)
+                    .ok_or_else(|| missing().suggest(name, "standard modules", bundled::modules()))?;
+                (PathBuf::from(&text.name), None, Some(text))
+            }
+            None => {
+                let path = from.beside(&format!("{name}.rhai"));
+                let key = path.canonicalize().map_err(|error| {
+                    let missing = missing().note(format!("{}: {error}", path.display()));
+                    if bundled::module(name).is_some() {
+                        missing.help(format!("did you mean `std/{name}`?"))
+                    } else {
+                        missing
+                    }
+                })?;
+                (key, Some(path), None)
+            }
+        };
+        if let Some(known) = self.sources().get(&key) {
+            return Ok(known.clone());
+        }
+        let text = embedded.map_or_else(|| Text::read(path.as_deref().unwrap_or(&key)), Ok)?;
+        let source = compile(text, path)?;
+        self.sources().insert(key, source.clone());
+        Ok(source)
+    }
+
+    /// The file that Rhai knows by this name, or else the procedure itself.
+    pub(super) fn source(&self, name: Option<&str>) -> Arc<Source> {
+        self.sources().values().find(|source| Some(source.text.name.as_str()) == name).unwrap_or(&self.main).clone()
+    }
+
+    /// The procedure first.
+    pub(super) fn all(&self) -> Vec<Arc<Source>> {
+        self.sources().values().cloned().collect()
+    }
+
+    /// The first line of the script's `//!` comment, and the rest of it.
+    pub fn title_and_description(&self) -> (String, String) {
+        let mut lines = self.main.ast.doc().lines().map(|line| line.trim_start_matches("//!").trim());
+        let title = lines.next().filter(|line| !line.is_empty()).unwrap_or(&self.name).trim_end_matches('.');
+        (title.to_owned(), lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" "))
+    }
+}
+
+/// Refuses to import `next` from the end of `chain` if that would never end.
+pub fn check_chain(chain: &[String], next: &str) -> Result<(), Diagnostic> {
+    if let Some(start) = chain.iter().position(|name| name == next) {
+        let cycle = Diagnostic::new(format!("the imports form a cycle: {} → {next}", chain[start..].join(" → ")));
+        return Err(cycle.help("move what they share into a module of its own"));
+    }
+    if chain.len() > MAX_IMPORT_DEPTH {
+        return Err(Diagnostic::new(format!("imports are nested more than {MAX_IMPORT_DEPTH} deep")));
+    }
+    Ok(())
+}
+
+fn compile(text: Text, path: Option<PathBuf>) -> Result<Arc<Source>, Diagnostic> {
+    let mut ast = engine::parser().compile(&text.content).map_err(|error| errors::syntax(&text, &error))?;
+    ast.set_source(text.name.as_str());
+    Ok(Arc::new(Source { text, ast, path }))
+}

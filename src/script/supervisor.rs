@@ -1,0 +1,194 @@
+//! Runs a script on its own thread, and leaves the bench safe however that thread ends.
+//!
+//! docs/safety.md gives the order of events for each way a run can end.
+
+#![expect(deprecated, reason = "Rhai marks stored call contexts as volatile; its version is held")]
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{
+        Arc,
+        mpsc::{self, Receiver, RecvTimeoutError},
+    },
+    time::{Duration, Instant},
+};
+
+use rhai::{Dynamic, Engine, EvalAltResult};
+
+use super::{Program, engine, errors, host::Host, preview::declarations};
+use crate::{
+    bench::SafeState,
+    diagnostic::Diagnostic,
+    link::POLL,
+    measure::Station,
+    run::{Event, SourceKind, Verdict},
+};
+
+/// How long a stopped script gets to notice, once the bench is safe.
+const STOP_PATIENCE: Duration = Duration::from_secs(2);
+/// How long deferred work may take after an error or a signal.
+const DEFER_PATIENCE: Duration = Duration::from_secs(30);
+
+/// How a script, or its deferred work, ended.
+#[derive(Clone, Default)]
+struct Ending {
+    verdict: Verdict,
+    reasons: Vec<String>,
+}
+
+impl Ending {
+    fn new(verdict: Verdict, reason: impl ToString) -> Self {
+        Self { verdict, reasons: vec![reason.to_string()] }
+    }
+
+    fn aborted() -> Self {
+        Self::new(Verdict::Aborted, "the run was stopped by a signal")
+    }
+
+    fn add(&mut self, other: Self) {
+        self.verdict = self.verdict.max(other.verdict);
+        for reason in other.reasons {
+            if !self.reasons.contains(&reason) {
+                self.reasons.push(reason);
+            }
+        }
+    }
+}
+
+/// Connects, runs the script and its deferred work, makes the bench safe, and ends the journal.
+pub fn execute(program: &Arc<Program>, station: &Arc<Station>, set: &[(String, String)]) -> SafeState {
+    let host = Host::new(program, &station.bench.file, set, Some(station.clone()));
+    let ending = catch_unwind(AssertUnwindSafe(|| supervise(&host, station))).unwrap_or_else(|_| panicked());
+    // Whatever the script thread still does, it can no longer reach an instrument.
+    station.bench.context.cancel.set(true);
+    let safe = station.bench.make_safe();
+    station.bench.context.traffic.flush();
+    let mut reasons = ending.reasons;
+    reasons.extend(safe.unconfirmed.iter().map(|output| format!("not confirmed off: {output}")));
+    // A journal that cannot be written is noted by the run itself.
+    let _ = station.run.log(Event::Safe(safe.clone()));
+    let _ = station
+        .run
+        .log(Event::Ended { verdict: ending.verdict, reason: (!reasons.is_empty()).then(|| reasons.join("\n")) });
+    safe
+}
+
+fn panicked() -> Ending {
+    Ending::new(
+        Verdict::Error,
+        Diagnostic::new("rimlab itself failed (a panic)").help("please report this, with rimlab.log"),
+    )
+}
+
+fn supervise(host: &Arc<Host>, station: &Arc<Station>) -> Ending {
+    let (report, reports) = mpsc::channel();
+    let (go_on, permission) = mpsc::channel();
+    let (thread_host, thread_station) = (host.clone(), station.clone());
+    let spawned = engine::script_thread().spawn(move || {
+        let engine = engine::new(&thread_host);
+        let guarded = |work: &dyn Fn() -> Ending| catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| panicked());
+        let _ = report.send(guarded(&|| run_script(&engine, &thread_host, &thread_station)));
+        if permission.recv().is_ok() {
+            let _ = report.send(guarded(&|| run_deferred(&engine, &thread_host, &thread_station)));
+        }
+    });
+    if let Err(error) = spawned {
+        return Ending::new(Verdict::Error, format!("cannot start the script: {error}"));
+    }
+    let Some(mut ending) = await_report(&reports, station, None) else {
+        return Ending::new(
+            Verdict::Aborted,
+            "the run was stopped by a signal, and the script did not stop in time for its deferred work",
+        );
+    };
+    let interrupted = ending.verdict >= Verdict::Aborted;
+    if !host.state().deferred.is_empty() {
+        // Deferred work may be slow or may wait for the operator, so after trouble RF goes off first.
+        if interrupted {
+            station.bench.make_safe();
+            station.bench.context.cancel.set(false);
+        }
+        let _ = go_on.send(());
+        ending.add(
+            await_report(&reports, station, interrupted.then_some(DEFER_PATIENCE)).unwrap_or_else(Ending::aborted),
+        );
+    }
+    if ending.reasons.is_empty() {
+        ending.add(account_for_settings(host));
+    }
+    ending
+}
+
+/// A `--set` that the script never asked for is in a branch not taken, or else misspelt, which
+/// could not be known beforehand in a script that computes its parameters' names.
+fn account_for_settings(host: &Host) -> Ending {
+    let unused: Vec<&String> = host.set.keys().filter(|name| !host.state().params.contains_key(*name)).collect();
+    for name in unused {
+        let problem = format!("--set {name} had no effect: the script never asked for it");
+        if !declarations(&host.program).iter().any(|(declared, _)| declared.as_ref() == Some(name)) {
+            return Ending::new(Verdict::Error, Diagnostic::new(problem));
+        }
+        tracing::warn!("{problem}");
+    }
+    Ending::default()
+}
+
+/// Waits for the script thread. On a signal it makes the bench safe at once, without waiting for it.
+fn await_report(reports: &Receiver<Ending>, station: &Station, limit: Option<Duration>) -> Option<Ending> {
+    let (began, cancel) = (Instant::now(), &station.bench.context.cancel);
+    loop {
+        match reports.recv_timeout(POLL) {
+            Ok(ending) => return Some(ending),
+            Err(RecvTimeoutError::Disconnected) => return Some(panicked()),
+            Err(RecvTimeoutError::Timeout) if cancel.is_set() => {
+                station.bench.make_safe();
+                return reports.recv_timeout(STOP_PATIENCE).ok();
+            }
+            Err(RecvTimeoutError::Timeout) if limit.is_some_and(|limit| began.elapsed() > limit) => {
+                return Some(Ending::new(
+                    Verdict::Error,
+                    format!("deferred work was given up after {} s", DEFER_PATIENCE.as_secs()),
+                ));
+            }
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+    }
+}
+
+fn run_script(engine: &Engine, host: &Host, station: &Station) -> Ending {
+    let program = &host.program;
+    let prepare = || {
+        station.run.keep_source(SourceKind::Script, &program.main.text)?;
+        program.all().iter().try_for_each(|source| host.keep_import(&source.text))?;
+        station.run.keep_source(SourceKind::Bench, &host.file.text)?;
+        station.connect().map_err(Diagnostic::from)
+    };
+    let outcome = prepare().map_err(errors::fail).and_then(|()| engine.run_ast(&program.main.ast));
+    conclude(host, station, None, outcome)
+}
+
+/// Last first. One that fails does not keep the others from running.
+fn run_deferred(engine: &Engine, host: &Host, station: &Station) -> Ending {
+    let mut ending = Ending::default();
+    loop {
+        let Some((work, context)) = host.state().deferred.pop() else { return ending };
+        host.release();
+        let outcome = work.call_within_context::<Dynamic>(&context.create_context(engine), ());
+        ending.add(conclude(host, station, context.global.source(), outcome.map(drop)));
+    }
+}
+
+/// The flags decide, and not the error, which the script may have caught or replaced.
+fn conclude(host: &Host, station: &Station, source: Option<&str>, outcome: errors::Outcome<()>) -> Ending {
+    let state = host.state();
+    let error = outcome
+        .err()
+        .filter(|error| !matches!(error.unwrap_inner(), EvalAltResult::ErrorTerminated(..) | EvalAltResult::Exit(..)));
+    match (error, &state.refused, &state.unmet) {
+        _ if station.bench.context.cancel.is_set() => Ending::aborted(),
+        (_, Some(refused), _) => Ending::new(Verdict::Error, refused),
+        (Some(error), ..) => Ending::new(Verdict::Error, errors::explain(&host.program, source, &error)),
+        (_, _, Some(check)) => Ending::new(Verdict::Done, format!("the run ended early, at a requirement: {check}")),
+        _ => Ending::default(),
+    }
+}

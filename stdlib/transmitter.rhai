@@ -1,0 +1,63 @@
+//! Bringing the unit under test up, whether it is a transmitter or an amplifier driven by generators.
+
+/// Switches the transmitter on. An amplifier whose drive nobody has set is driven up to the
+/// bench file's power.
+fn start() {
+    let needs_drive = has_role("carrier") && !generator("carrier").level_is_set;
+    if needs_drive {
+        let drive = generator("carrier");
+        drive.level = drive.max_level - 40.dB;
+    }
+    action("transmitter_on");
+    if needs_drive {
+        set_power(transmitter().power);
+    }
+}
+
+/// The carrier's measured `frequency` and `level`. It is looked for within 50 ppm of the nominal one.
+fn carrier() {
+    let f_t = transmitter().frequency;
+    analyzer("analyzer").peak_near(f_t, 50e-6 * f_t)
+}
+
+/// Sets the `carrier` generator to `level` at the amplifier's input. Spur generators follow it,
+/// as far as their limits allow.
+fn set_drive(level) {
+    let drive = generator("carrier");
+    let change = level - drive.level;
+    drive.level = level;
+    for role in roles().filter(|role| role.starts_with("spur")) {
+        let spur = generator(role);
+        if spur.level_is_set {
+            spur.level = min(spur.level + change, spur.max_level);
+        }
+    }
+}
+
+/// Steps the `carrier` generator until the amplifier gives `power` within 0.05 dB, or can give no
+/// more. Returns the level reached.
+fn set_power(power) {
+    let drive = generator("carrier");
+    let level = carrier().level;
+    let slope = 1.0;
+    for attempt in 0..40 {
+        if !level.is_sound {
+            throw `the carrier reads ${level}, so its power cannot be set: is the amplifier on and connected?`;
+        }
+        let error = power - level;
+        // Small steps upwards, since the gain may not be what it seems.
+        let step = max(min(error / slope, min(3.dB, drive.max_level - drive.level)), -10.dB);
+        let saturated = slope < 0.02 && error > 0.dB;
+        if abs(error) <= 0.05.dB || abs(step) < 0.01.dB || saturated {
+            break;
+        }
+        set_drive(drive.level + step);
+        let next = carrier().level;
+        slope = max((next.as_read - level) / step, 0.01);
+        level = next;
+    }
+    if abs(power - level.as_read) > 0.5.dB {
+        warn(`the amplifier gives ${level}, not the ${power} wanted`);
+    }
+    level
+}
