@@ -47,6 +47,8 @@ enum Command {
     Sim(sim::Arguments),
     /// Print the reference of the script API
     Doc,
+    /// Print the licences of rimlab and of the font inside it
+    Licenses,
 }
 
 #[derive(Args)]
@@ -77,16 +79,18 @@ impl BenchChoice {
 pub fn main() -> ExitCode {
     let command = Arguments::parse().command;
     let log = logging::install();
+    let print = |text: &str| {
+        terminal::out(text.trim_end());
+        Ok(0)
+    };
     let status = match command {
         Command::Run(arguments) => run::run(arguments, &log),
         Command::List(arguments) => list::list(&arguments).map(|()| 0),
         Command::Recognize(arguments) => recognize::recognize(&arguments).map(|()| 0),
         Command::Report(arguments) => report::report(&arguments).map(|()| 0),
         Command::Sim(arguments) => sim::serve(&arguments).map(|()| 0),
-        Command::Doc => {
-            terminal::out(crate::script::reference().trim_end());
-            Ok(0)
-        }
+        Command::Doc => print(&crate::script::reference()),
+        Command::Licenses => print(concat!(include_str!("../LICENSE"), "\n", include_str!("../LICENSE-FONT"))),
     };
     ExitCode::from(status.unwrap_or_else(|error| {
         terminal::err(&error.to_string());

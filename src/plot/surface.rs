@@ -17,8 +17,8 @@ const FRAME: Frame = Frame { left: 0, top: 0, width: 1240, height: 800 };
 /// In pixels: the near left corner of the base, and the edges along the columns, f1 and level.
 const ORIGIN: (f64, f64) = (110.0, 620.0);
 const ACROSS: (f64, f64) = (740.0, 90.0);
-const DEEP: (f64, f64) = (250.0, -330.0);
-const UP: f64 = -230.0;
+const DEEP: (f64, f64) = (230.0, -420.0);
+const UP: f64 = -150.0;
 
 pub struct Surface<'a> {
     title: &'a str,
@@ -44,9 +44,14 @@ impl<'a> Surface<'a> {
         Self { title, diagram, palette, x, y: Axis::of_cells("f1", diagram.f1()), z }
     }
 
+    fn tick_count(&self, axis: &Axis) -> usize {
+        if std::ptr::eq(axis, &self.z) { 5 } else { 9 }
+    }
+
     /// The base and the two far walls.
     fn draw_grid<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
-        let shares = |axis: &Axis| axis.ticks(9).into_iter().map(|(share, _)| share).chain([0.0, 1.0]);
+        let shares =
+            |axis: &Axis| axis.ticks(self.tick_count(axis)).into_iter().map(|(share, _)| share).chain([0.0, 1.0]);
         let path =
             |points: [(f64, f64, f64); 3]| area.draw(&PathElement::new(points.map(|(x, y, z)| project(x, y, z)), RULE));
         shares(&self.x).try_for_each(|x| path([(x, 0.0, 0.0), (x, 1.0, 0.0), (x, 1.0, 1.0)]))?;
@@ -74,7 +79,7 @@ impl Drawing for Surface<'_> {
                 // Light falls from the left, and a darker crest parts each ridge from those behind.
                 let in_shade = heights.get(i + 1).is_none_or(|&next| next < height - 0.02);
                 for up in 0..=pixels {
-                    let light = if up == pixels {
+                    let light = if up == pixels && !in_shade {
                         0.6
                     } else if in_shade {
                         0.86
@@ -99,11 +104,11 @@ impl Drawing for Surface<'_> {
         let edges: [Edge; 3] = [
             (&self.x, |x| project(x, 0.0, 0.0), (-2, 7), HPos::Center, (-20, 58)),
             (&self.y, |y| project(1.0, y, 0.0), (7, 1), HPos::Left, (120, 30)),
-            (&self.z, |z| project(0.0, 0.0, z), (-6, 0), HPos::Right, (-30, -140)),
+            (&self.z, |z| project(0.0, 0.0, z), (-6, 0), HPos::Right, (-30, -100)),
         ];
         for (axis, at, (dx, dy), anchor, (label_x, label_y)) in edges {
             line(area, at(0.0), at(1.0), INK)?;
-            for (share, text) in axis.ticks(9) {
+            for (share, text) in axis.ticks(self.tick_count(axis)) {
                 let (x, y) = at(share);
                 line(area, (x, y), (x + dx, y + dy), INK)?;
                 area.draw_text(&text, &font(18, anchor, VPos::Center), (x + 2 * dx, y + 3 * dy))?;

@@ -192,3 +192,55 @@ fn conclude(host: &Host, station: &Station, source: Option<&str>, outcome: error
         _ => Ending::default(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        bench::{Bench, BenchFile},
+        formats::Text,
+        link::{Cancel, Traffic},
+        measure::{Operator, Progress},
+        run::{Header, Record, Run},
+    };
+
+    /// Stands for any bug in rimlab that a script can run into.
+    struct Panicky;
+
+    impl Operator for Panicky {
+        fn is_present(&self) -> bool {
+            false
+        }
+
+        fn tell(&self, _: &str) {}
+
+        fn ask(&self, _: &str, _: &Cancel) -> Option<String> {
+            None
+        }
+
+        fn progress(&self, _: &str, _: usize) -> Box<dyn Progress> {
+            Box::new(indicatif::ProgressBar::hidden())
+        }
+
+        fn print(&self, _: &str) {
+            panic!("a bug");
+        }
+    }
+
+    #[test]
+    fn after_a_panic_the_bench_is_safe_deferred_work_is_done_and_the_journal_is_whole() {
+        let script = r#"defer(|| output("tidied", true)); action("transmitter_on"); output("on", generator("carrier").is_on); print("");"#;
+        let program = Arc::new(Program::from_text(Text::new("bug.rhai", script), None).unwrap());
+        let folder = tempfile::tempdir().unwrap();
+        let run = Arc::new(Run::start(folder.path(), Header { format: 1, ..Header::default() }).unwrap());
+        let bench = Bench::new(BenchFile::paper().unwrap(), Traffic::default(), Cancel::default());
+        let station = Arc::new(Station { bench, run, operator: Arc::new(Panicky) });
+
+        assert_eq!(execute(&program, &station, &[]), SafeState::default());
+        assert!(station.bench.live_sources().is_empty());
+        let record = Record::read(folder.path()).unwrap();
+        assert_eq!((record.verdict(), record.is_finished()), (Verdict::Error, true));
+        assert!(record.outputs["on"].0 == true && record.outputs["tidied"].0 == true);
+        station.run.inspect(|live| assert_eq!(*live, record));
+    }
+}

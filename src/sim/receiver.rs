@@ -96,22 +96,24 @@ impl Sweep {
         let smoothing = (0.3 * self.rbw / self.vbw).round().max(1.0);
         // And the detector sees this many values of the video signal in each point.
         let looks = (self.seconds / self.points as f64 * self.rbw.min(self.vbw)).max(1.0);
-        let (gain, offset) = match self.detector {
-            Word::Peak => (1.0, looks.ln() / smoothing.sqrt()),
-            Word::NegativePeak => (looks.powf(-smoothing.sqrt().recip()), 0.0),
-            Word::Rms => (looks.sqrt().recip(), 1.0 - looks.sqrt().recip()),
-            _ => (1.0, 0.0),
-        };
+        let extreme = looks.ln() / smoothing.sqrt();
         let samples = (f64::from(self.averages) * smoothing).min(MAX_SAMPLES.into()) as u32;
         let cosines = &*COSINES;
         let point = |(signal, noise): (f64, f64)| {
             let snr = signal / noise;
             // |√snr + n|², relative to its mean so that products of many stay in range.
+            let deviation = (1.0 + 2.0 * snr).sqrt() / (snr + 1.0);
             let mut sample = || {
-                let n = offset + gain * random.sample::<f64, _>(Exp1);
-                let beat =
-                    if snr > 1e-6 { 2.0 * (snr * n).sqrt() * cosines[usize::from(random.random::<u8>())] } else { 0.0 };
-                ((snr + n + beat) / (snr + 1.0)).max(1e-12)
+                let n: f64 = random.sample(Exp1);
+                let cosine = if snr > 1e-6 { cosines[usize::from(random.random::<u8>())] } else { 0.0 };
+                let power = ((snr + n + 2.0 * (snr * n).sqrt() * cosine) / (snr + 1.0)).max(1e-12);
+                // The highest of many looks lies about ln(looks) deviations above one of them.
+                match self.detector {
+                    Word::Peak => power + extreme * deviation,
+                    Word::NegativePeak => power * (-extreme * deviation).exp(),
+                    Word::Rms => 1.0 + (power - 1.0) / looks.sqrt(),
+                    _ => power,
+                }
             };
             let relative = if self.average_type == Word::Power {
                 to_db((0..samples).map(|_| sample()).sum::<f64>() / f64::from(samples))

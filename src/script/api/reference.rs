@@ -74,7 +74,7 @@ pub fn reference() -> String {
             page += &format!("\n### `{usage}`\n\n{text}\n");
         }
         if !brief.is_empty() {
-            page += "\n| Also | |\n|---|---|\n";
+            page += "\n| Call or property | Meaning |\n|---|---|\n";
         }
         for (usage, text) in brief {
             page += &format!("| `{usage}` | {} |\n", text.replace('\n', " ").replace('|', "\\|"));

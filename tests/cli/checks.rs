@@ -1,0 +1,124 @@
+//! Verdicts: a pass is earned.
+
+use serde_json::json;
+
+use crate::lab::{Lab, RADIO};
+
+#[test]
+fn result_json_has_the_documented_shape() {
+    let lab = Lab::new();
+    let outcome = lab.script(
+        r#"test "A" { check("c", 51.1.dB, #{ min: 40.dB }); } output("o", #{ f: 1.5.kHz, list: [2.dBm, (), "x"] });"#,
+    );
+    let result = outcome.ends(0).result();
+    assert_eq!(
+        (&result["format"], &result["verdict"], &result["simulated"]),
+        (&json!(1), &json!("pass"), &json!(true))
+    );
+    let check = json!({"name": "c", "value": 51.1, "unit": "dB", "min": 40.0, "verdict": "pass"});
+    assert_eq!(result["tests"], json!([{"name": "A", "verdict": "pass", "checks": [check]}]));
+    assert_eq!(result["outputs"], json!({"o": {"f": 1500.0, "list": [2.0, null, "x"]}}));
+}
+
+#[test]
+fn what_is_not_a_sound_value_never_passes() {
+    let lab = Lab::new();
+    let cases = [
+        (1, "0.0 / 0.0, #{ max: 1 }"),
+        (1, "1.0 / 0.0, #{ min: 1 }"),
+        (1, "(-1.0 / 0.0).dBm, #{ max: -60.dBm }"),
+        (1, "-9.9e37, #{ max: 1 }"),
+        (1, "9.91e37.dBm - 9.91e37.dBm, #{ max: 1.dB }"),
+        (1, r#"parse_quantity("-9.9E+37", "dBm"), #{ max: 0.dBm }"#),
+        (1, "(), #{ max: 1.dB }"),
+        (1, "[].max(), #{ max: 1.dB }"),
+        (1, "[1, 0.0 / 0.0, 2].max(), #{ max: 5 }"),
+        (1, "1e-17, #{ max: 0 }"),
+        (1, r#""a", #{ equals: "b" }"#),
+        (3, "5.dB, #{ max: 10.dBm }"),
+        (3, "5.dB, #{ max: 10 }"),
+        (3, "5, #{ max: 10.dB }"),
+        (3, r#""5", #{ max: 10 }"#),
+        (3, "5.dB, #{ maxx: 10.dB }"),
+        (3, "5.dB, #{ min: 1.dB, Max: 2.dB }"),
+        (3, "5.dB, #{ min: 1.dB, max: () }"),
+        (3, "5.dB, #{}"),
+        (3, "5, #{ max: 0.0 / 0.0 }"),
+        (3, "5, #{ min: 9, max: 1 }"),
+        (3, "[5], #{ max: 10 }"),
+    ];
+    for (status, arguments) in cases {
+        // Catching the error must not earn a pass either.
+        let outcome = lab.script(&format!(r#"check("fine", true); try {{ check("x", {arguments}); }} catch {{}}"#));
+        assert_eq!(outcome.status, Some(status), "{arguments}\n{}", outcome.stderr);
+    }
+}
+
+#[test]
+fn a_reading_at_the_floor_decides_only_what_it_can() {
+    let lab = Lab::with_bench(RADIO);
+    let measure = r#"action("transmitter_on"); let sa = analyzer("analyzer"); let buried = sa.level_at(900.MHz);
+        let attenuation = sa.level_at(935.2.MHz) - buried;"#;
+    let cases = [
+        (0, r#"check("x", attenuation, #{ min: 70.dB });"#),
+        (4, r#"check("x", attenuation, #{ min: 140.dB });"#),
+        (4, r#"check("x", attenuation, #{ max: 140.dB });"#),
+        (4, r#"check("x", buried - sa.level_at(901.MHz), #{ max: 40.dB });"#),
+        (4, r#"check("x", attenuation < 140.dB);"#),
+        (4, r#"check("x", buried.value, #{ min: -140 });"#),
+        (0, r#"check("x", attenuation > 70.dB);"#),
+        (0, r#"test "a" { print(buried.value); } test "b" { check("x", true); }"#),
+    ];
+    for (status, check) in cases {
+        assert_eq!(lab.script(&format!("{measure}{check}")).status, Some(status), "{check}");
+    }
+}
+
+#[test]
+fn an_overloaded_reading_or_a_neighbours_skirt_is_inconclusive() {
+    let lab = Lab::with_bench(&RADIO.replace("path_loss: 20 dB", "path_loss: 3 dB"));
+    let script = |setup: &str, hz: &str| {
+        format!(
+            r#"action("transmitter_on"); let sa = analyzer("analyzer"); {setup} check("x", sa.level_at({hz}), #{{ max: 30.dBm }});"#
+        )
+    };
+    lab.script(&script("", "935.2.MHz")).ends(0);
+    lab.script(&script("sa.attenuation = 0.dB;", "935.2.MHz")).ends(4).says("overload");
+    lab.script(&script("", "935.203.MHz")).ends(4);
+}
+
+#[test]
+fn a_failed_check_goes_on_and_a_failed_requirement_ends_the_run_whatever_catches_it() {
+    let lab = Lab::new();
+    assert_eq!(lab.script(r#"check("a", false); output("after", true);"#).ends(1).output("after"), true);
+    let escapes = [
+        "try { require(\"r\", false); } catch {}",
+        "try { [1].map(|x| require(\"r\", false)); } catch {}",
+        "[2, 1].sort(|a, b| { require(\"r\", 1, #{ min: 2 }); 0 });",
+    ];
+    for escape in escapes {
+        let outcome = lab
+            .script(&format!(r#"defer(|| output("deferred", true)); test "t" {{ {escape} output("after", true); }}"#))
+            .ends(1);
+        assert_eq!(outcome.result()["outputs"], json!({"deferred": true}), "{escape}");
+    }
+}
+
+#[test]
+fn tests_nest_in_loops_and_functions_and_take_the_worst_verdict_inside() {
+    let lab = Lab::new();
+    let outcome = lab.script(
+        r#"fn at(n) { test `n = ${n}` { check("small", n, #{ max: 1 }); return; } }
+        test "outer" { for n in 1..=2 { at(n); } }
+        for n in 0..2 { test "skipped" { break; } }
+        try { test "broken" { throw "no"; } } catch {}"#,
+    );
+    let result = outcome.ends(3).result();
+    let tests: Vec<String> = result["tests"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|test| format!("{} {}", test["name"], test["verdict"]).replace('"', ""))
+        .collect();
+    assert_eq!(tests, ["outer fail", "outer / n = 1 pass", "outer / n = 2 fail", "skipped done", "broken error"]);
+}

@@ -1,0 +1,15 @@
+//! The binary as its users meet it, each test in an empty folder.
+
+mod bench_files;
+mod checks;
+mod docs;
+mod drivers;
+mod lab;
+mod language;
+mod peers;
+mod reports;
+#[cfg(unix)]
+mod safety;
+mod sftt;
+mod simulator;
+mod wire;

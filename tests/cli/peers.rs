@@ -1,0 +1,60 @@
+//! Against third-party programs, which `.ci/run` installs. `RIMLAB_PYTHON` names the interpreter.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::lab::{Lab, assert_near, repository};
+
+pub fn python(script: &str) -> Command {
+    let mut command = Command::new(std::env::var_os("RIMLAB_PYTHON").unwrap_or_else(|| "python3".into()));
+    command.arg(repository("tests/peers").join(script));
+    command
+}
+
+/// Runs a peer that prints JSON.
+pub fn report_of(command: &mut Command) -> Value {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+#[test]
+#[ignore = "needs PyVISA and pyvisa-py"]
+fn pyvisa_reads_a_binary_trace_from_the_simulator() {
+    for dialect in ["keysight", "rs"] {
+        let lab = Lab::new();
+        let served = lab.serve(None, &["--dialect", dialect]);
+        let trace = report_of(python("pyvisa_trace.py").args([served.address("carrier"), served.address("analyzer")]));
+        assert_eq!((&trace["points"], &trace["peak_index"]), (&1001.into(), &500.into()));
+        // The paper's 17 dBm, less 20 dB of path loss.
+        assert_near(trace["peak_dbm"].as_f64().unwrap(), -3.0, 0.3);
+    }
+}
+
+#[test]
+#[ignore = "needs NumPy"]
+fn numpy_loads_our_archive_and_we_load_its() {
+    let lab = Lab::new();
+    let outcome = lab.run(&["sftt", "--set", "f1_points=41"]);
+    let loaded = report_of(python("numpy_archive.py").arg(outcome.folder.join("data")));
+    assert_eq!(loaded, serde_json::json!({"shape": [41, 1001], "rbw_hz": 820e3, "same_as_csv": true}));
+    let table = |file: &str| lab.rimlab(&["recognize", &format!("run-0/data/{file}")]).ends(0).stdout;
+    assert_eq!(table("from_numpy.npz"), table("spectrogram.csv"));
+}
+
+#[test]
+#[ignore = "needs Chromium and Playwright"]
+fn in_a_browser_the_diagram_answers_the_pointer_and_a_row_highlights_its_line() {
+    let lab = Lab::new();
+    let outcome = lab.run(&["sftt"]);
+    let seen = report_of(python("browser.py").arg(outcome.folder.join("report.html")));
+    assert_eq!(
+        (&seen["errors"], &seen["requests"], &seen["broken_images"]),
+        (&Value::Array(vec![]), &Value::Array(vec![]), &0.into())
+    );
+    // The middle of the diagram is where the interferer lies on the carrier.
+    let readout = seen["readout"].as_str().unwrap();
+    assert!(readout.starts_with("f1 2000 MHz\nfr 2000 MHz\n1"), "{readout}");
+    assert_eq!(seen["highlighted"], serde_json::json!(["5"]));
+}

@@ -1,0 +1,104 @@
+//! The bench ends safe, however the run ends.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
+
+use crate::{
+    lab::{Lab, RADIO, Served},
+    wire::{Then, intercept},
+};
+
+pub const LIVE: &str =
+    r#"action("transmitter_on"); let g = generator("interferer"); g.level = 0.dBm; g.on(); output("live", true);"#;
+
+pub fn is_safe(served: &Served) -> bool {
+    served.client("interferer").query("OUTP?") == "0" && served.client("relays").query("TX?") == "0"
+}
+
+#[test]
+fn after_success_failure_or_error_generators_go_off_and_then_the_transmitter() {
+    let lab = Lab::new();
+    let served = lab.serve(Some(RADIO), &[]);
+    let endings = [
+        (0, ""),
+        (0, "exit();"),
+        (1, "require(\"r\", false);"),
+        (3, "throw 1;"),
+        (3, "fn f() { f() } f();"),
+        (0, "defer(|| g.on());"),
+    ];
+    for (status, ending) in endings {
+        let outcome = lab.script(&format!("{LIVE}{ending}")).ends(status);
+        assert!(is_safe(&served), "{ending}");
+        let traffic = outcome.file("traffic.jsonl");
+        assert!(traffic.rfind(":OUTP OFF") < traffic.rfind("TX OFF"));
+    }
+}
+
+#[test]
+fn a_signal_stops_whatever_the_script_is_doing() {
+    let lab = Lab::new();
+    let served = lab.serve(Some(RADIO), &["--real-time"]);
+    let busy = [
+        ("INT", "loop {}"),
+        ("TERM", "wait(1000.s);"),
+        ("HUP", "sleep(1000);"),
+        ("INT", "loop { try { [1].map(|x| { loop { g.on(); } }); } catch {} }"),
+        ("TERM", r#"let sa = analyzer("analyzer"); sa.rbw = 100.Hz; sa.trace();"#),
+    ];
+    for (signal, work) in busy {
+        lab.write(
+            "t.rhai",
+            format!(r#"{LIVE} defer(|| output("was_on", g.is_on)); test "t" {{ check("c", true); {work} }}"#),
+        );
+        let run = lab.start(&["t.rhai"]);
+        run.await_journal("\"event\":\"check\"", 1);
+        assert!(!is_safe(&served));
+        run.signal(signal);
+        let outcome = run.finish().ends(130);
+        assert!(is_safe(&served), "{work}");
+        let result = outcome.result();
+        assert!(result["verdict"] == "aborted" && result["tests"][0]["verdict"] == "aborted", "{result}");
+        assert_eq!(outcome.output("was_on"), false);
+    }
+}
+
+#[test]
+fn deferred_work_cannot_switch_rf_on_again_and_a_second_signal_ends_it() {
+    let lab = Lab::new();
+    let served = lab.serve(Some(RADIO), &[]);
+    lab.write("t.rhai", format!(r#"defer(|| {{ output("deferring", 1); loop {{}} }}); defer(|| generator("interferer").on()); {LIVE} loop {{}}"#));
+    let run = lab.start(&["t.rhai"]);
+    run.await_journal("\"name\":\"live\"", 1);
+    run.signal("INT");
+    run.await_journal("\"name\":\"deferring\"", 1);
+    assert!(is_safe(&served));
+    run.signal("INT");
+    let outcome = run.finish().says("stays off");
+    assert!(outcome.status != Some(0) && is_safe(&served));
+}
+
+#[test]
+fn an_output_that_cannot_be_confirmed_off_is_an_error_said_loudly() {
+    let lab = Lab::new();
+    let served = lab.serve(Some(RADIO), &[]);
+    let was_on = Arc::new(AtomicBool::new(false));
+    intercept(&lab, &served, "interferer", move |message| {
+        let stuck = was_on.fetch_or(message.contains(":OUTP ON"), Ordering::SeqCst);
+        if stuck && message == ":OUTP OFF" { Then::Ignore } else { Then::Pass }
+    });
+    let outcome = lab.script(&format!(r#"{LIVE} check("fine", true);"#)).ends(3).says("RF MAY STILL BE ON");
+    assert!(outcome.result()["verdict"] == "error" && outcome.file("report.html").contains("RF MAY STILL BE ON"));
+    assert_eq!(served.client("relays").query("TX?"), "0");
+}
+
+#[test]
+fn a_closed_pipe_does_not_stop_the_run() {
+    let lab = Lab::new();
+    lab.write("t.rhai", format!("{LIVE} for i in 0..5000 {{ print(i); info(i); }}"));
+    let mut run = lab.start(&["t.rhai"]);
+    drop((run.child.stdout.take(), run.child.stderr.take()));
+    assert_eq!(run.finish().ends(0).result()["verdict"], "done");
+}
