@@ -31,4 +31,4 @@ analyzer:
   trigger: ":INIT:IMM"
   trace: ":TRAC? TRACE1"
   encoding: f64_little_endian
-  overload: {query: ":STAT:QUES:INT:COND?", overload: 16, uncalibrated: 8}
+  overload: {query: ":STAT:QUES:INT:COND?", latched: ":STAT:QUES:INT?", overload: 16, uncalibrated: 8}

@@ -33,4 +33,4 @@ analyzer:
   trace_frequencies: "TRAC:DATA:X? TRACE1"
   encoding: f32_little_endian
   # Bit 1 means underload on the older FSV, so it is left out.
-  overload: {query: "STAT:QUES:POW:COND?", overload: 5, tripped: 8}
+  overload: {query: "STAT:QUES:POW:COND?", latched: "STAT:QUES:POW?", overload: 5, tripped: 8}

@@ -4,13 +4,12 @@
 //! After Sinkevich and Mordachev, sections II.B and III.
 
 import "std/diagram" as diagram;
+import "std/product" as product;
 import "std/transmitter" as tx;
 
 let f_t = transmitter().frequency;
-let power = transmitter().power;
-let source = generator("interferer");
 
-let level = param("level", min(power - 12.dB, source.max_level), "Interferer level at the transmitter's port");
+let level = param("level", product::usual_level(), "Interferer level at the transmitter's port");
 let f1_start = param("f1_start", 0.9 * f_t, "Lowest interferer frequency");
 let f1_stop = param("f1_stop", 1.1 * f_t, "Highest interferer frequency", #{ min: f1_start });
 let f1_points = param("f1_points", 201, "Number of interferer frequencies", #{ min: 3, max: 100_001 });
@@ -20,7 +19,7 @@ let fr_points = param("fr_points", 1001, "Points in each trace", #{ min: 16, max
 let rbw = param("rbw", diagram::rbw_for(fr_stop - fr_start, fr_points), "Resolution bandwidth", #{ min: 1.Hz });
 let vbw = param("vbw", max(rbw / 10, 1.Hz), "Video bandwidth", #{ min: 1.Hz });
 let averages = param("averages", 10, "Sweeps averaged in each trace", #{ min: 1 });
-let threshold = param("threshold", power - 79.dB, "Display threshold; weaker lines are listed apart");
+let threshold = param("threshold", transmitter().power - 79.dB, "Display threshold; weaker lines are listed apart");
 let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 1, max: 25 });
 param("strategy", "full", "Which rows to measure", #{ choices: ["full"] });
 

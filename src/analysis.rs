@@ -1,14 +1,22 @@
-//! Pure functions of measured data: finding and naming the lines of a diagram.
+//! Pure functions of measured data: naming the lines of a diagram, and fitting levels.
 //!
 //! Recognition goes in steps. `surface` turns levels into standard deviations above the local
-//! floor. `search` sums them along every possible line, and `ridge` examines and measures each
-//! line that stands out. `emissions` finds the carrier and spurs among those, `naming` solves
-//! the channeling equation for the rest, and `table` puts them in the order of Table I.
+//! floor, and `pulling` follows a carrier that moves. `search` sums along every possible line,
+//! and `ridge` examines and measures each that stands out. `emissions` finds the carrier and
+//! spurs among those, and `naming` solves the channeling equation for the rest. `curves` and
+//! `areas` describe the `residue`, and `table` puts it all in the order of Table I.
 
+mod areas;
+mod curves;
 mod emissions;
+pub mod fit;
 mod marker;
+pub mod model;
 mod naming;
 mod noise;
+pub mod products;
+mod pulling;
+mod residue;
 mod ridge;
 mod search;
 mod stats;
@@ -18,7 +26,7 @@ mod table;
 pub use marker::name_line;
 
 use self::{naming::Solver, ridge::Ridge, surface::Surface};
-use crate::data::{Diagram, Recognition};
+use crate::data::{Anomaly, Diagram, Recognition};
 
 /// Above this, the slopes and coefficients to try grow so many that anything fits.
 pub const ORDER_LIMIT: u32 = 25;
@@ -103,6 +111,7 @@ struct Scene<'a> {
     surface: Surface<'a>,
     ridges: Vec<Ridge>,
     solver: Solver,
+    anomalies: Vec<Anomaly>,
 }
 
 impl<'a> Scene<'a> {
@@ -116,18 +125,29 @@ impl<'a> Scene<'a> {
         let mut ridges = found.whole;
         ridges.retain(|ridge| ridge.stands_alone() || named(&surface, ridge));
         surface.mask_only(&ridges);
+        let (whole, mut excess) = (ridges.len(), residue::excess(&surface, &ridges, &[]));
+        let mut curves = curves::follow(&surface, &excess);
         for candidate in found.partial {
-            if let Some(ridge) = Ridge::partial(&surface, &candidate).filter(|ridge| named(&surface, ridge)) {
+            let ridge = Ridge::partial(&surface, &candidate).filter(|ridge| named(&surface, ridge));
+            // It may be no more than where a curve runs straight for a while.
+            if let Some(ridge) = ridge.filter(|ridge| !curves.iter().any(|curve| curve.only_touches(&surface, ridge))) {
+                curves.retain(|curve| !curve.lies_on(&surface, &ridge));
                 surface.mask(&ridge);
                 ridges.push(ridge);
             }
         }
-        Ok(Self { surface, ridges, solver })
+        if ridges.len() > whole {
+            excess = residue::excess(&surface, &ridges, &[]);
+        }
+        let areas = areas::find(&surface, &ridges, &curves, excess);
+        let pulled = surface.pulling.iter().map(|pulling| pulling.anomaly.clone());
+        let anomalies = pulled.chain(curves::outline(&surface, &curves, &areas)).chain(areas).collect();
+        Ok(Self { surface, ridges, solver, anomalies })
     }
 }
 
 /// Finds every line of a diagram, and names it by the channeling equation.
 pub fn recognize(diagram: &Diagram, options: &Options) -> Result<Recognition, AnalysisError> {
     let scene = Scene::new(diagram, options)?;
-    Ok(table::build(&scene, &scene.ridges, options))
+    Ok(table::build(&scene, &scene.ridges, scene.anomalies.clone(), options))
 }

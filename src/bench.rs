@@ -10,13 +10,10 @@ mod safety;
 mod source;
 mod twin;
 
-use std::sync::{
-    Mutex, MutexGuard, PoisonError,
-    atomic::{AtomicBool, Ordering},
-};
+use std::sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicBool};
 
 pub use actions::Step;
-pub use analyzer::Setup;
+pub use analyzer::{Setup, standard_bandwidth};
 pub use error::BenchError;
 pub use file::{BenchFile, Entry};
 use indexmap::IndexMap;
@@ -169,7 +166,8 @@ impl Bench {
     /// Sends a message that the drivers did not write, and then finds out what it changed.
     fn send(&self, role: &str, message: &str, is_query: bool) -> Result<String> {
         let is_generator = self.file.entry(role)?.is_generator();
-        if is_generator && self.locked_out.load(Ordering::SeqCst) {
+        let switches_on = |(step, _)| matches!(step, Step::Send { role: to, commands } if to == role && commands.iter().any(|c| c.eq_ignore_ascii_case(message.trim())));
+        if self.is_locked_out() && (is_generator || self.file.step("transmitter_on").is_ok_and(switches_on)) {
             return Err(BenchError::LockedOut(role.into()));
         }
         let is_analyzer = matches!(*self.slot(role)?, Some(Driver::Receiver(_)));

@@ -1,10 +1,12 @@
 //! The command line.
 
+mod fit;
 mod list;
 mod logging;
 mod recognize;
 mod report;
 mod run;
+mod signals;
 mod sim;
 mod summary;
 mod terminal;
@@ -41,6 +43,10 @@ enum Command {
     List(list::Arguments),
     /// Name the lines of a saved diagram
     Recognize(recognize::Arguments),
+    /// Fit a saved table of output level against input level
+    Fit(fit::Arguments),
+    /// Predict the products of a neighbour from a saved model
+    Predict(fit::PredictArguments),
     /// Rebuild a run's report from its journal, finished or not
     Report(report::Arguments),
     /// Serve a simulated bench on loopback, and write a bench file for it
@@ -87,6 +93,8 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::run(arguments, &log),
         Command::List(arguments) => list::list(&arguments).map(|()| 0),
         Command::Recognize(arguments) => recognize::recognize(&arguments).map(|()| 0),
+        Command::Fit(arguments) => fit::fit(&arguments).map(|()| 0),
+        Command::Predict(arguments) => fit::predict(&arguments).map(|()| 0),
         Command::Report(arguments) => report::report(&arguments).map(|()| 0),
         Command::Sim(arguments) => sim::serve(&arguments).map(|()| 0),
         Command::Doc => print(&crate::script::reference()),

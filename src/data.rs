@@ -7,7 +7,7 @@ mod trace;
 pub use diagram::{Conditions, Diagram, MAX_CELLS};
 pub use recognition::{Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition};
 use serde::{Deserialize, Serialize};
-pub use trace::Trace;
+pub use trace::{Trace, frequency_of};
 
 /// How an analyzer averages: it decides how noise adds to a weak signal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -92,6 +92,15 @@ pub fn write_bytes(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(), FormatErr
     write_file(path, |file| file.write_all(bytes.as_ref()))
 }
 
+pub fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T, FormatError> {
+    let text = Text::read(path)?;
+    serde_json::from_str(&text.content).map_err(|error| {
+        let problem = error.to_string();
+        let problem = problem.rsplit_once(" at line ").map_or(problem.as_str(), |(problem, _)| problem);
+        text.error(error.line(), error.column(), problem.to_owned(), None)
+    })
+}
+
 /// Reads a diagram saved as CSV or `.npz`, whatever the file is called.
 pub fn read_diagram(path: &Path) -> Result<Diagram, FormatError> {
     let name = path.display().to_string();

@@ -63,6 +63,11 @@ impl Cancel {
         self.0.store(cancelled, Ordering::SeqCst);
     }
 
+    /// For a signal handler to set.
+    pub fn flag(&self) -> Arc<AtomicBool> {
+        self.0.clone()
+    }
+
     pub fn is_set(&self) -> bool {
         self.0.load(Ordering::SeqCst)
     }

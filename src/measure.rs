@@ -3,12 +3,15 @@
 mod readings;
 mod sweeps;
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
 
 pub use sweeps::Swept;
 
 use crate::{
-    bench::{Bench, BenchError, Step},
+    bench::{Bench, BenchError, SafeState, Step},
     data::DataError,
     diagnostic::Diagnostic,
     link::Cancel,
@@ -73,9 +76,25 @@ pub struct Station {
     pub bench: Bench,
     pub run: Arc<Run>,
     pub operator: Arc<dyn Operator>,
+    told_to_switch_off: AtomicBool,
 }
 
 impl Station {
+    pub fn new(bench: Bench, run: Arc<Run>, operator: Arc<dyn Operator>) -> Self {
+        Self { bench, run, operator, told_to_switch_off: AtomicBool::new(false) }
+    }
+
+    /// The safe state. If a part of it is the operator's, they are told at once, and only once.
+    pub fn make_safe(&self) -> SafeState {
+        let safe = self.bench.make_safe();
+        if let Some(instruction) =
+            safe.manual.as_ref().filter(|_| !self.told_to_switch_off.swap(true, Ordering::SeqCst))
+        {
+            self.operator.tell(instruction);
+        }
+        safe
+    }
+
     pub fn connect(&self) -> Result<()> {
         // A journal that cannot be written is noted by the run itself.
         Ok(self.bench.connect(|instrument| drop(self.run.log(Event::Instrument(instrument))))?)
@@ -138,8 +157,13 @@ impl Station {
 
     fn answer(&self, shown: &str, question: &str, action: Option<&str>) -> Result<String> {
         self.bench.context.traffic.flush();
-        self.operator.ask(shown, self.cancel()).ok_or_else(|| match self.cancel().is_set() {
-            true => MeasureError::Cancelled,
+        let is_present = self.operator.is_present();
+        self.operator.ask(shown, self.cancel()).ok_or_else(|| match is_present {
+            // Ending the input, or closing the terminal, stops the run as Ctrl-C does.
+            true => {
+                self.cancel().set(true);
+                MeasureError::Cancelled
+            }
             false => MeasureError::NoOperator { question: question.to_owned(), action: action.map(str::to_owned) },
         })
     }

@@ -4,6 +4,7 @@
 
 mod amplifier;
 mod dialect;
+mod effects;
 mod instrument;
 mod model;
 mod receiver;

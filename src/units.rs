@@ -40,6 +40,11 @@ impl Unit {
         }
     }
 
+    /// The unit of the difference of two such quantities.
+    pub fn of_difference(self) -> Self {
+        if self == Self::Dbm { Self::Db } else { self }
+    }
+
     /// The multiple that suits numbers of this size, and its symbol.
     pub fn scale(self, size: f64) -> (f64, &'static str) {
         match (self, size.abs()) {

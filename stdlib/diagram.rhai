@@ -34,9 +34,36 @@ fn vouch(measured, found) {
     } else if overlap && found.components.all(|line| line.z1 == 0) {
         inconclusive("interferer is seen", "no line moves with it: is its generator connected?");
     } else {
-        if carrier != () && abs(carrier.level - transmitter().power) > 3.dB {
+        if carrier != () && abs(carrier.level.as_read - transmitter().power) > 3.dB {
             warn(`the carrier reads ${carrier.level}, not the bench file's ${transmitter().power}: check the path loss`);
         }
+        return true;
+    }
+    false
+}
+
+/// The paper's sweep, scaled to this transmitter, with `rows` interferer frequencies at `level`.
+/// It is recognized and plotted under `title`. Returns a map of the `diagram`, what was `found`,
+/// the `rbw`, and whether it is `sound`.
+fn explore(title, level, rows, max_order) {
+    let f_t = transmitter().frequency;
+    let rbw = rbw_for(0.2 * f_t, 1001);
+    let settings = #{ start: 0.9 * f_t, stop: 1.1 * f_t, points: 1001, rbw: rbw, vbw: rbw / 10, averages: 10 };
+    let measured = measure("spectrogram", level, linspace(0.9 * f_t, 1.1 * f_t, rows), settings);
+    let found = recognize(measured, #{ carrier: f_t, threshold: transmitter().power - 79.dB, max_order: max_order });
+    plot(measured, #{ title: title, lines: found });
+    #{ diagram: measured, found: found, rbw: rbw, sound: vouch(measured, found) }
+}
+
+/// As `vouch`, for a two-tone diagram with the analyzer at `f_r`. Each interferer must show as it passes `f_r`.
+fn vouch_two_tone(measured, found, f_r) {
+    let passes = |axis| axis[0] < f_r && f_r < axis[-1];
+    if measured.overload {
+        inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
+    } else if passes.call(measured.f1) && found.components.all(|line| line.z1 == 0)
+        || passes.call(measured.columns) && found.components.all(|line| line.z2 == 0) {
+        inconclusive("both interferers are seen", `one leaves no line at ${f_r}: is it connected, and is that channel free of emissions?`);
+    } else {
         return true;
     }
     false

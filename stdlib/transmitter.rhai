@@ -14,10 +14,16 @@ fn start() {
     }
 }
 
-/// The carrier's measured `frequency` and `level`. It is looked for within 50 ppm of the nominal one.
+/// The carrier's measured `frequency` and `level`. It is looked for within 50 ppm of the nominal
+/// one, with whatever RBW the analyzer has.
 fn carrier() {
     let f_t = transmitter().frequency;
     analyzer("analyzer").peak_near(f_t, 50e-6 * f_t)
+}
+
+/// Sets the analyzer for quick readings of the carrier.
+fn watch_carrier() {
+    analyzer("analyzer").configure(#{ rbw: standard_bandwidth(max(5e-6 * transmitter().frequency, 1.kHz)), vbw: (), averages: 1 });
 }
 
 /// Sets the `carrier` generator to `level` at the amplifier's input. Spur generators follow it,
@@ -38,6 +44,7 @@ fn set_drive(level) {
 /// more. Returns the level reached.
 fn set_power(power) {
     let drive = generator("carrier");
+    watch_carrier();
     let level = carrier().level;
     let slope = 1.0;
     for attempt in 0..40 {
@@ -56,6 +63,7 @@ fn set_power(power) {
         slope = max((next.as_read - level) / step, 0.01);
         level = next;
     }
+    analyzer("analyzer").configure(#{ rbw: () });
     if abs(power - level.as_read) > 0.5.dB {
         warn(`the amplifier gives ${level}, not the ${power} wanted`);
     }

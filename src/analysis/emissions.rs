@@ -23,7 +23,9 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
     solver.add(carrier);
     for spur in &options.spurs {
         if solver.hz.iter().all(|hz| (hz - spur.hz).abs() > 0.5 * surface.width) {
-            solver.add(Emission { prior_hz: spur.hz, sigma: 0.3 * surface.width, dbm: spur.dbm });
+            // One that comes with a level was measured, and one without was typed, perhaps rounded.
+            let sigma = surface.width * if spur.dbm.is_some() { 0.04 } else { 0.2 };
+            solver.add(Emission { prior_hz: spur.hz, sigma, dbm: spur.dbm });
         }
     }
     let name_all = |solver: &Solver, max_spurs: u32| -> Vec<Name> {

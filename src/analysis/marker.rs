@@ -16,14 +16,14 @@ pub fn name_line(diagram: &Diagram, markers: [[f64; 2]; 2], options: &Options) -
         return Err(AnalysisError::MarkersTogether);
     }
     // One unit of distance in the picture, in u.
-    let unit = |Direction { p, q }: Direction| (f64::from(p) * height).hypot(f64::from(q) * width);
+    let unit = |Direction { p, q, .. }: Direction| (f64::from(p) * height).hypot(f64::from(q) * width);
     let miss = |direction: Direction, u: f64| {
         markers.iter().map(|&[f1, x]| (direction.u(f1, x) - u).abs() / unit(direction)).fold(0.0, f64::max)
     };
     let found =
         scene.ridges.iter().map(|ridge| (miss(ridge.direction, ridge.u), ridge)).filter(|(miss, _)| *miss <= AIM);
     if let Some((_, ridge)) = found.min_by(|a, b| a.0.total_cmp(&b.0)) {
-        return Ok(table::build(&scene, std::slice::from_ref(ridge), options));
+        return Ok(table::build(&scene, std::slice::from_ref(ridge), Vec::new(), options));
     }
 
     // The search found nothing there, so the markers alone say where the line is.
@@ -39,11 +39,9 @@ pub fn name_line(diagram: &Diagram, markers: [[f64; 2]; 2], options: &Options) -
     ridge.sigma = AIM * unit(direction) / 8.0;
     // Once it has a name, its level is read where the equation puts it.
     if let Some(name) = scene.solver.explain(&scene.surface, &ridge) {
-        let z = [&name.coefficients.z3].into_iter().chain(&name.coefficients.z_spurs);
-        let offset = z.zip(&scene.solver.hz).map(|(&z, hz)| f64::from(z) * hz).sum::<f64>() + scene.solver.axis_error;
-        let u = scene.surface.tuned_hz.map_or(offset, |tuned| (tuned - offset) / f64::from(name.sighting.scale));
+        let u = scene.solver.locus(&scene.surface, &name);
         ridge = Some(Ridge::new(&scene.surface, direction, u)).filter(Ridge::is_in_view).unwrap_or(ridge);
     }
     scene.surface.mask(&ridge);
-    Ok(table::build(&scene, &[ridge], options))
+    Ok(table::build(&scene, &[ridge], Vec::new(), options))
 }

@@ -34,7 +34,10 @@ impl Sighting {
             return vec![Self { z1: -p, z2: 0, scale: 1, offset: ridge.u, sigma: ridge.sigma }];
         };
         let scales = (1..=(max_order as i32 / (p.abs() + q)).max(1)).flat_map(|k| [k, -k]);
-        let read = |k: i32| (tuned - f64::from(k) * ridge.u, f64::from(k.abs()) * ridge.sigma);
+        // A product that moves k times as fast is k times as narrow, and may light one cell only.
+        let cell = surface.cell(ridge.direction);
+        let sigma = |k: f64| k * if surface.rbw < 1.2 * k * cell { ridge.sigma.max(0.2 * cell) } else { ridge.sigma };
+        let read = |k: i32| (tuned - f64::from(k) * ridge.u, sigma(k.abs().into()));
         scales.map(|k| Self { z1: k * p, z2: k * q, scale: k, offset: read(k).0, sigma: read(k).1 }).collect()
     }
 
@@ -137,6 +140,21 @@ impl Solver {
         let estimate = priors + &self.covariance * pull;
         self.axis_error = estimate[0];
         self.hz = estimate.iter().skip(1).copied().collect();
+    }
+
+    pub fn offset(&self, coefficients: &Coefficients) -> f64 {
+        [&coefficients.z3]
+            .into_iter()
+            .chain(&coefficients.z_spurs)
+            .zip(&self.hz)
+            .map(|(&z, hz)| f64::from(z) * hz)
+            .sum()
+    }
+
+    /// The value of u at which the equation puts a named line.
+    pub fn locus(&self, surface: &Surface, name: &Name) -> f64 {
+        let offset = self.offset(&name.coefficients) + self.axis_error;
+        surface.tuned_hz.map_or(offset, |tuned| (tuned - offset) / f64::from(name.sighting.scale))
     }
 
     /// Σ|z_k| × the spur's dBc: how far under the carrier a product of these spurs should be.

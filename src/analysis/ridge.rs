@@ -20,6 +20,7 @@ const CAP: f32 = 15.0;
 pub struct Ridge {
     pub direction: Direction,
     pub u: f64,
+    width: f64,
     /// The standard uncertainty of `u`.
     pub sigma: f64,
     /// The distances to either side within which it lifts the level.
@@ -49,11 +50,13 @@ pub struct Strength {
 
 impl Ridge {
     pub fn new(surface: &Surface, direction: Direction, u: f64) -> Self {
+        let width = surface.width_along(direction);
         Self {
             direction,
             u,
-            sigma: surface.width,
-            reach: [-surface.width, surface.width],
+            width,
+            sigma: width,
+            reach: [-width, width],
             rise: 0.0,
             level: f32::NEG_INFINITY,
             cuts: surface.cuts(direction, u),
@@ -78,7 +81,8 @@ impl Ridge {
         }
         let typical = median_of(scores.iter().map(|(_, score)| *score)).unwrap_or(0.0);
         let dark = scores.iter().filter(|(_, score)| *score < 1.5).count();
-        ridge.broken = typical > LIT && dark * 7 > scores.len();
+        // Among a two-tone diagram's many directions, some run along what is left of a strong line's flank.
+        ridge.broken = typical > LIT && dark * 7 > scores.len() || surface.tuned_hz.is_some() && ridge.rise < 6.0;
         ridge.clear_cuts = scores.len();
         ridge.measure_reach(surface);
         Examined::Whole(ridge)
@@ -115,7 +119,7 @@ impl Ridge {
     /// The cells of a cut between two distances, given in line widths.
     fn band<'s>(&self, surface: &'s Surface, cut: usize, widths: [f64; 2]) -> impl Iterator<Item = Cell> + use<'s> {
         // The nudge keeps a cell that lies exactly half a width away from counting on both sides.
-        surface.cells(self.direction, self.u, cut, widths.map(|w| (w + 1e-6) * surface.width))
+        surface.cells(self.direction, self.u, cut, widths.map(|w| (w + 1e-6) * self.width))
     }
 
     /// For each cut where the line is free, how many standard deviations it stands out.
@@ -138,16 +142,16 @@ impl Ridge {
                 return;
             }
             let shift = cuts.iter().map(|cut| cut.moment).sum::<f64>() / weight;
-            self.u += shift.clamp(-0.5 * surface.width, 0.5 * surface.width);
+            self.u += shift.clamp(-0.5 * self.width, 0.5 * self.width);
             let scatter = cuts.iter().map(|cut| (cut.moment - shift * cut.weight).powi(2)).sum::<f64>().sqrt() / weight;
             // A line as narrow as a cell may lie anywhere within it.
-            let cell = surface.bin.min(surface.width);
-            let grid = cell * if surface.width < 1.6 * cell { 0.25 } else { 0.06 };
-            self.sigma = (1.5 * scatter).hypot(grid).min(0.5 * surface.width);
+            let cell = surface.bin.min(self.width);
+            let grid = cell * if self.width < 1.6 * cell { 0.25 } else { 0.06 };
+            self.sigma = (1.5 * scatter).hypot(grid).min(0.5 * self.width);
             self.rise = mean(cuts.iter().map(|cut| cut.rise)).unwrap_or(0.0);
             self.level = median_of(cuts.iter().map(|cut| cut.peak)).unwrap_or(self.level);
             self.bent = bends(&cuts, shift, surface);
-            if shift.abs() < 0.03 * surface.width {
+            if shift.abs() < 0.03 * self.width {
                 break;
             }
         }
@@ -159,7 +163,7 @@ impl Ridge {
         for cut in self.cuts.clone() {
             cells.clear();
             cells.extend(self.band(surface, cut, [-1.3, 1.3]));
-            let core = cells.iter().filter(|cell| cell.delta.abs() <= 0.6 * surface.width);
+            let core = cells.iter().filter(|cell| cell.delta.abs() <= 0.6 * self.width);
             let Some(top) = core.max_by(|a, b| a.level.total_cmp(&b.level)) else { continue };
             if cells.iter().any(|cell| cell.crossed) {
                 continue;
@@ -167,6 +171,10 @@ impl Ridge {
             let floor = top.floor + surface.noise.bias;
             let rise = top.level - floor;
             let mut moment = Moment { weight: 0.0, moment: 0.0, rise, peak: top.level };
+            if let Some(vertex) = self.vertex(surface, cut, top) {
+                moments.push(Moment { weight: f64::from(CAP), moment: f64::from(CAP) * vertex, ..moment });
+                continue;
+            }
             for cell in &cells {
                 // A weak line's cells count with their sign, so that the noise cancels.
                 let weight = if rise > CAP {
@@ -175,13 +183,27 @@ impl Ridge {
                     (cell.level - floor).clamp(-2.0 * surface.noise.sigma, CAP)
                 };
                 // Full weight within 0.9 widths, fading to none at 1.3.
-                let weight = f64::from(weight) * ((1.3 - cell.delta.abs() / surface.width) / 0.4).clamp(0.0, 1.0);
+                let weight = f64::from(weight) * ((1.3 - cell.delta.abs() / self.width) / 0.4).clamp(0.0, 1.0);
                 moment.weight += weight;
                 moment.moment += weight * cell.delta;
             }
             moments.push(moment);
         }
         moments
+    }
+
+    /// In zero span a line has the filter's own shape, which in decibels is a parabola. Three cells
+    /// clear of the noise give its top exactly, however wide it is.
+    fn vertex(&self, surface: &Surface, cut: usize, top: &Cell) -> Option<f64> {
+        let step = surface.tuned_hz.and(Some(surface.cell(self.direction)))?;
+        let beside = |side: f64| {
+            let mut cells =
+                surface.cells(self.direction, self.u, cut, [0.5, 1.5].map(|steps| top.delta + side * steps * step));
+            cells.next().filter(|cell| !cell.crossed && cell.level > cell.floor + 5.0 + 2.0 * surface.noise.sigma)
+        };
+        let [before, after] = [beside(-1.0)?, beside(1.0)?].map(|cell| f64::from(top.level - cell.level));
+        (before + after > 1.0)
+            .then(|| top.delta + step * ((before - after) / (2.0 * (before + after))).clamp(-1.0, 1.0))
     }
 
     /// A line stands above both its flanks. A skirt, a step in the floor or a crest of ripple does not.
@@ -193,9 +215,22 @@ impl Ridge {
         };
         // Beside a stronger parallel line there is no quiet flank, only a dip.
         let dips = [[0.55, 1.05], [0.8, 1.8], [1.3, 2.3]];
-        [-1.0, 1.0].into_iter().all(|side| {
-            stands_above([1.2, 4.2], side, true, 4.2) || dips.into_iter().any(|dip| stands_above(dip, side, false, 5.5))
-        })
+        // A faint line has ended one width from its centre, where a crest of ripple has hardly begun to fall.
+        let fall = |[from, to]: [f64; 2]| {
+            [[from, to], [-to, -from]]
+                .map(|band| self.contrast(surface, band, true))
+                .into_iter()
+                .map(|side| Some(side?.0))
+                .sum::<Option<f32>>()
+        };
+        let is_broad = self.rise < 6.0
+            && surface.tuned_hz.is_none()
+            && fall([0.7, 1.7]).zip(fall([2.0, 5.0])).is_some_and(|(near, far)| near < 0.4 * far);
+        !is_broad
+            && [-1.0, 1.0].into_iter().all(|side| {
+                stands_above([1.2, 4.2], side, true, 4.2)
+                    || dips.into_iter().any(|dip| stands_above(dip, side, false, 5.5))
+            })
     }
 
     /// How far the line's core stands above a band beside it, in dB and in standard deviations.
@@ -222,7 +257,7 @@ impl Ridge {
 
     /// Walks down each flank until it levels off, on the floor or against a neighbour.
     fn measure_reach(&mut self, surface: &Surface) {
-        let step = (0.4_f64).max(surface.bin.min(surface.width) / surface.width);
+        let step = (0.4_f64).max(surface.bin.min(self.width) / self.width);
         let stride = (self.cuts.len() / 48).max(1);
         let level_at = |widths: f64| {
             let band = [widths - step / 2.0, widths + step / 2.0];
@@ -230,7 +265,7 @@ impl Ridge {
             median_of(cells.filter(|cell| !cell.crossed).map(|cell| cell.level))
         };
         self.reach = [-1.0, 1.0].map(|side| {
-            let mut widths = 1.0;
+            let mut widths = (0.6 * surface.width / self.width).max(1.0);
             let mut level = level_at(side * widths);
             while widths < 12.0 {
                 let next = level_at(side * (widths + step));
@@ -240,7 +275,7 @@ impl Ridge {
                 }
                 level = next;
             }
-            side * (widths + 0.1) * surface.width
+            side * (widths + 0.1) * self.width
         });
     }
 
@@ -252,7 +287,9 @@ impl Ridge {
         // Where the line is strong, the highest cell near it is the line. Where it is weak,
         // picking the highest would pick noise.
         let slack = if strong && !two_tone { 2.0 * self.sigma.min(0.25 * surface.bin) } else { 0.0 };
-        let reach = if two_tone { 0.5 * surface.width } else { 0.5 * surface.bin + slack } * (1.0 + 1e-6);
+        let reach =
+            if two_tone { 0.5 * self.width.max(surface.cell(self.direction)) } else { 0.5 * surface.bin + slack }
+                * (1.0 + 1e-6);
         let tops = |clear: bool| -> Vec<Cell> {
             let top = |cut| {
                 let cells =
@@ -264,7 +301,7 @@ impl Ridge {
         };
         let mut tops = Some(tops(true)).filter(|tops| !tops.is_empty()).unwrap_or_else(|| tops(false));
         // In zero span a cell beside the line reads low by the Gaussian filter's response.
-        let detuning = |cell: &Cell| (12.04 * (f64::from(scale) * cell.delta / surface.rbw).powi(2)).min(12.0);
+        let detuning = |cell: &Cell| (12.04 * (f64::from(scale) * cell.delta / surface.rbw).powi(2)).min(24.0);
         if two_tone {
             let least = tops.iter().map(detuning).fold(f64::INFINITY, f64::min);
             tops.retain(|cell| detuning(cell) <= least + 1.5);

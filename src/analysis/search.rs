@@ -49,6 +49,7 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         for candidate in candidates.into_iter().take_while(|candidate| candidate.score >= deferred) {
             match Ridge::examine(surface, &candidate) {
                 Examined::Whole(ridge) => {
+                    let ridge = best_bend(surface, &directions, &candidate, ridge);
                     surface.mask(&ridge);
                     found.whole.push(ridge);
                 }
@@ -66,6 +67,17 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
     found
 }
 
+/// Where the carrier is pulled, a strong line scores much the same with any bend. Its level does not.
+fn best_bend(surface: &Surface, directions: &[Direction], candidate: &Candidate, ridge: Ridge) -> Ridge {
+    let Direction { p, q, pull } = ridge.direction;
+    let u = ridge.u;
+    let others = directions.iter().filter(|other| (other.p, other.q) == (p, q) && other.pull != pull);
+    others.fold(ridge, |best, &direction| match Ridge::examine(surface, &Candidate { direction, u, ..*candidate }) {
+        Examined::Whole(other) if other.rise > best.rise => other,
+        _ => best,
+    })
+}
+
 /// The least u in the diagram, and the range of u.
 fn extent(surface: &Surface, direction: Direction) -> (f64, f64) {
     let ([f1_low, f1_high], [x_low, x_high]) = (ends(surface.diagram.f1()), ends(surface.diagram.columns()));
@@ -77,12 +89,15 @@ fn extent(surface: &Surface, direction: Direction) -> (f64, f64) {
 fn propose(surface: &Surface, direction: Direction, threshold: f32) -> Vec<Candidate> {
     const WINDOW: usize = 3;
     let (low, range) = extent(surface, direction);
-    let step = (surface.width / WINDOW as f64).max(range / MAX_OFFSETS);
+    let step = (surface.width_along(direction) / WINDOW as f64).max(range / MAX_OFFSETS);
     let columns = surface.diagram.columns();
     let along: Vec<f64> = columns.iter().map(|&x| f64::from(direction.q) * (x - columns[0]) / step).collect();
     let mut sums = vec![(0_f32, 0_f32); (range / step) as usize + WINDOW + 2];
     for (row, &f1) in surface.diagram.f1().iter().enumerate() {
-        let (start, base) = (row * columns.len(), (direction.u(f1, columns[0]) - low) / step + 1.5);
+        let (start, base) = (
+            row * columns.len(),
+            (direction.u(f1, columns[0]) - surface.displacement(direction, row) - low) / step + 1.5,
+        );
         for (column, (&z, &x)) in surface.z[start..].iter().zip(&along).enumerate() {
             if let (true, Some(sum)) = (surface.is_free(start + column), sums.get_mut((base + x) as u32 as usize)) {
                 *sum = (sum.0 + z, sum.1 + 1.0);
@@ -95,7 +110,8 @@ fn propose(surface: &Surface, direction: Direction, threshold: f32) -> Vec<Candi
             _ => f32::NEG_INFINITY,
         })
         .collect();
-    let threshold = threshold * fixed_pattern(&scores);
+    // In zero span the analyzer stays put, so it has no pattern to leave.
+    let threshold = threshold * if surface.tuned_hz.is_some() { 1.0 } else { fixed_pattern(&scores, direction) };
     let is_peak = |i: usize| {
         let (before, after) = (&scores[i.saturating_sub(WINDOW)..i], &scores[i..(i + WINDOW + 1).min(scores.len())]);
         before.iter().all(|&score| score < scores[i]) && after.iter().all(|&score| score <= scores[i])
@@ -107,8 +123,8 @@ fn propose(surface: &Surface, direction: Direction, threshold: f32) -> Vec<Candi
 
 /// How much wider the sums scatter than the noise of their cells explains. Ripple that is the
 /// same in every trace does not average out along an upright line.
-fn fixed_pattern(scores: &[f32]) -> f32 {
+fn fixed_pattern(scores: &[f32], direction: Direction) -> f32 {
     let mut dips: Vec<f32> = scores.iter().step_by(3).filter(|s| s.is_finite() && **s < 0.0).map(|s| -s).collect();
     let spread = median(&mut dips).map_or(1.0, |dip| dip / 0.6745);
-    if dips.len() >= 30 && spread > 1.3 { spread.min(3.0) } else { 1.0 }
+    if dips.len() >= 30 && spread > if direction.p == 0 { 1.0 } else { 1.3 } { spread.min(3.0) } else { 1.0 }
 }

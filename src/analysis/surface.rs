@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{
     AnalysisError, Options,
+    pulling::Pulling,
     ridge::Ridge,
     stats::{mean, median, median_of, median_step, quantile},
 };
@@ -18,6 +19,8 @@ const SHAPE_10_DB: f64 = 1.823;
 pub struct Direction {
     pub p: i32,
     pub q: i32,
+    /// How many times the carrier's displacement the line is moved, where the carrier is pulled.
+    pub pull: i32,
 }
 
 impl Direction {
@@ -71,6 +74,7 @@ pub struct Surface<'a> {
     /// Standard deviations above the floor, compressed above 4 so that one cell cannot make a line.
     pub z: Vec<f32>,
     pub noise: Noise,
+    pub pulling: Option<Pulling>,
     owners: Vec<Owner>,
 }
 
@@ -109,8 +113,10 @@ impl<'a> Surface<'a> {
             floor: vec![0.0; cells],
             z: vec![0.0; cells],
             noise: Noise::default(),
+            pulling: None,
             owners: vec![FREE; cells],
         };
+        surface.pulling = Pulling::find(&surface);
         surface.mask_only(&[]);
         Ok(surface)
     }
@@ -123,15 +129,25 @@ impl<'a> Surface<'a> {
     pub fn directions(&self, max_order: u32) -> Vec<Direction> {
         let order = max_order as i32;
         if self.tuned_hz.is_none() {
-            return (-order..=order).map(|p| Direction { p, q: 1 }).collect();
+            // A line moves with the carrier z3 times, and z3 is the zone less z1 and the spurs' share.
+            let zone = self.pulling.as_ref().and_then(Pulling::followed_zone);
+            let pulls = move |p: i32| {
+                zone.into_iter().flat_map(move |zone| zone + p - 1..=zone + p + 1).filter(|&pull| pull != 0).chain([0])
+            };
+            return (-order..=order).flat_map(|p| pulls(p).map(move |pull| Direction { p, q: 1, pull })).collect();
         }
         let coprime = |p: i32, q: i32| (2..=order).all(|k| p % k != 0 || q % k != 0);
-        let upward = (1..=order).flat_map(|q| (q - order..=order - q).map(move |p| Direction { p, q }));
-        upward.filter(|d| coprime(d.p, d.q)).chain([Direction { p: 1, q: 0 }]).collect()
+        let upward = (1..=order).flat_map(|q| (q - order..=order - q).map(move |p| Direction { p, q, pull: 0 }));
+        upward.filter(|d| coprime(d.p, d.q)).chain([Direction { p: 1, q: 0, pull: 0 }]).collect()
+    }
+
+    /// How far a pulled carrier moves a line in a row, in u.
+    pub fn displacement(&self, direction: Direction, row: usize) -> f64 {
+        self.pulling.as_ref().map_or(0.0, |pulling| f64::from(direction.pull) * pulling.displacements[row])
     }
 
     /// A line is examined in cuts across it. These are rows, unless columns sample it more finely.
-    fn cuts_are_rows(&self, Direction { p, q }: Direction) -> bool {
+    fn cuts_are_rows(&self, Direction { p, q, .. }: Direction) -> bool {
         let finer = q != 0 && f64::from(q) * self.bin <= f64::from(p.abs()) * self.row_step;
         self.tuned_hz.is_none() || p == 0 || finer
     }
@@ -141,6 +157,29 @@ impl<'a> Surface<'a> {
         let rows = (self.diagram.f1(), f64::from(direction.p));
         let columns = (self.diagram.columns(), f64::from(direction.q));
         if self.cuts_are_rows(direction) { [rows, columns] } else { [columns, rows] }
+    }
+
+    /// The width to look for. The upright and level lines of a two-tone diagram are 1, 1/2 or 1/3
+    /// of the RBW wide, and the narrow ones lie close together.
+    pub fn width_along(&self, direction: Direction) -> f64 {
+        if self.tuned_hz.is_some() && direction.p * direction.q == 0 {
+            (self.rbw / 2.0).max(self.cell(direction))
+        } else {
+            self.width
+        }
+    }
+
+    /// The step of u from one cell of a cut to the next.
+    pub fn cell(&self, direction: Direction) -> f64 {
+        if self.cuts_are_rows(direction) {
+            f64::from(direction.q) * self.bin
+        } else {
+            f64::from(direction.p.abs()) * self.row_step
+        }
+    }
+
+    pub fn all_cuts(&self, direction: Direction) -> Range<usize> {
+        0..self.axes(direction)[0].0.len()
     }
 
     /// The cuts in which the line `u` is in view.
@@ -160,7 +199,7 @@ impl<'a> Surface<'a> {
     }
 
     /// The index and distance of each cell of a cut that lies `deltas` from the line `u`.
-    fn indices(
+    pub fn indices(
         &self,
         direction: Direction,
         u: f64,
@@ -168,7 +207,7 @@ impl<'a> Surface<'a> {
         deltas: [f64; 2],
     ) -> impl Iterator<Item = (usize, f64)> + use<'a> {
         let [(across, a), (along, b)] = self.axes(direction);
-        let base = a * across[cut] - u;
+        let base = a * across[cut] - u - self.displacement(direction, cut);
         let [from, to] = deltas.map(|delta| (delta - base) / b);
         let columns = self.diagram.columns().len();
         let (start, stride) = if self.cuts_are_rows(direction) { (cut * columns, 1) } else { (cut, columns) };
@@ -193,7 +232,7 @@ impl<'a> Surface<'a> {
     pub fn mask(&mut self, ridge: &Ridge) {
         let Ridge { direction, u, reach, .. } = *ridge;
         // The line's flank is still in view when its centre has left.
-        for cut in 0..self.axes(direction)[0].0.len() {
+        for cut in self.all_cuts(direction) {
             for (index, _) in self.indices(direction, u, cut, reach) {
                 let owner = &mut self.owners[index];
                 *owner = if *owner == FREE || *owner == direction.owner() { direction.owner() } else { HIDDEN };
@@ -205,6 +244,10 @@ impl<'a> Surface<'a> {
         for (owner, level) in self.owners.iter_mut().zip(self.diagram.levels()) {
             *owner = if level.is_finite() { FREE } else { HIDDEN };
         }
+        let columns = self.diagram.columns().len();
+        if let Some(pulling) = &self.pulling {
+            self.owners[pulling.unusable.start * columns..pulling.unusable.end * columns].fill(HIDDEN);
+        }
         for ridge in ridges {
             self.mask(ridge);
         }
@@ -214,14 +257,14 @@ impl<'a> Surface<'a> {
     pub fn normalize(&mut self) {
         if self.tuned_hz.is_some() {
             // The analyzer stays on one frequency, so the floor is flat.
-            let floor = median_of(self.sample().map(|index| self.diagram.levels()[index]));
-            self.floor.fill(floor.unwrap_or(0.0));
+            let [_, floor, _] = noise_quantiles(&mut self.sample().map(|index| self.diagram.levels()[index]).collect());
+            self.floor.fill(floor);
         } else {
             (0..self.diagram.f1().len()).for_each(|row| self.follow_floor(row));
         }
         let levels = self.diagram.levels();
         let mut residuals: Vec<f32> = self.sample().map(|index| levels[index] - self.floor[index]).collect();
-        let [low, middle, high] = [0.1587, 0.5, 0.8413].map(|share| quantile(&mut residuals, share).unwrap_or(0.0));
+        let [low, middle, high] = noise_quantiles(&mut residuals.clone());
         // Lines not yet taken swell the upper half. Noise is never much wider above than below.
         let scale = (high - middle).min(1.5 * (middle - low)).max(0.1);
         let standard = |residual: f32| match (residual - middle) / scale {
@@ -278,13 +321,35 @@ impl<'a> Surface<'a> {
         }
     }
 
-    /// Neighbouring bins share their noise when the RBW is wider than a bin.
+    /// Neighbouring bins of a sweep share their noise when the RBW is wider than a bin.
     fn correlation(&self) -> f32 {
+        if self.tuned_hz.is_some() {
+            return 1.0;
+        }
         let cells = ((self.width / self.bin).ceil() as usize).max(1);
         let stride = (self.z.len() / cells / 20_000).max(1);
         let groups = self.z.chunks_exact(cells).zip(self.owners.chunks_exact(cells)).step_by(stride);
         let quiet = groups.filter(|(z, owners)| owners.iter().all(|&o| o == FREE) && z.iter().all(|&z| z < 4.0));
         mean(quiet.map(|(z, _)| z.iter().sum::<f32>().powi(2) / cells as f32)).unwrap_or(1.0).max(1.0)
+    }
+}
+
+/// The median of the noise among `values`, and one standard deviation to either side of it.
+/// Lines can cover most of a diagram, so what stands far above the rest is peeled off first.
+fn noise_quantiles(values: &mut Vec<f32>) -> [f32; 3] {
+    // Even unaveraged noise has its median within 12 dB of this.
+    if let (Some(bottom), Some(middle)) = (quantile(values, 0.04), median(values))
+        && middle - bottom > 14.0
+    {
+        values.retain(|&value| value <= bottom + 14.0);
+    }
+    loop {
+        let [low, middle, high] = [0.1587, 0.5, 0.8413].map(|share| quantile(values, share).unwrap_or(0.0));
+        let count = values.len();
+        values.retain(|&value| value <= middle + (3.0 * (middle - low)).clamp(0.5, 15.0));
+        if values.len() * 50 >= count * 49 {
+            return [low, middle, high];
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use super::{
     ridge::Ridge,
     stats::median_of,
 };
-use crate::data::{Branch, Coefficients, Component, Kind, Recognition};
+use crate::data::{Anomaly, Branch, Coefficients, Component, Kind, Recognition};
 
 /// How far above the order limit an unexplained line is tried, to tell the user what to set.
 const FURTHER_ORDERS: u32 = 10;
@@ -16,7 +16,7 @@ fn rounded(value: f64, per_unit: f64) -> f64 {
     (value * per_unit).round() / per_unit + 0.0
 }
 
-pub fn build(scene: &Scene, ridges: &[Ridge], options: &Options) -> Recognition {
+pub fn build(scene: &Scene, ridges: &[Ridge], anomalies: Vec<Anomaly>, options: &Options) -> Recognition {
     let Scene { surface, solver, .. } = scene;
     let mut ascending: Vec<usize> = (1..solver.hz.len()).collect();
     ascending.sort_by(|&a, &b| solver.hz[a].total_cmp(&solver.hz[b]));
@@ -37,7 +37,7 @@ pub fn build(scene: &Scene, ridges: &[Ridge], options: &Options) -> Recognition 
         carrier_hz: solver.hz.first().map(|&hz| table.hz(hz)),
         spurs_hz: table.ascending.iter().map(|&index| table.hz(solver.hz[index])).collect(),
         components,
-        anomalies: Vec::new(),
+        anomalies: anomalies.into_iter().map(|anomaly| table.anomaly(anomaly)).collect(),
         carrier_dbm: level(0),
         spurs_dbm: table.ascending.iter().map(|&index| level(index)).collect(),
         tuned_hz: surface.tuned_hz,
@@ -66,6 +66,12 @@ impl Table<'_> {
         }
     }
 
+    fn anomaly(&self, anomaly: Anomaly) -> Anomaly {
+        let range = |range: [f64; 2]| range.map(|hz| self.hz(hz));
+        let (f1_hz, fr_hz, capture_hz) = (range(anomaly.f1_hz), range(anomaly.fr_hz), anomaly.capture_hz.map(range));
+        Anomaly { f1_hz, fr_hz, capture_hz, level_dbm: rounded(anomaly.level_dbm, 10.0), ..anomaly }
+    }
+
     fn sorted(&self, coefficients: &Coefficients) -> Coefficients {
         let z_spurs = self.ascending.iter().map(|&index| coefficients.z_spurs[index - 1]).collect();
         Coefficients { z3: coefficients.z3, z_spurs }
@@ -80,7 +86,11 @@ impl Table<'_> {
             .as_ref()
             .or(further.as_ref())
             .map_or_else(|| Sighting::all(surface, ridge, 1)[0], |name| name.sighting);
-        let strength = ridge.strength(surface, sighting.scale);
+        // Between the cells of a two-tone diagram, the equation knows best how far off each one is.
+        let mut centred = ridge.clone();
+        centred.u =
+            name.as_ref().filter(|_| surface.tuned_hz.is_some()).map_or(ridge.u, |name| solver.locus(surface, name));
+        let strength = centred.strength(surface, sighting.scale);
         let unnamed = || Coefficients { z3: 0, z_spurs: vec![0; self.ascending.len()] };
         let Coefficients { z3, z_spurs } = name.as_ref().map_or_else(unnamed, |name| self.sorted(&name.coefficients));
         let offset_hz = name.as_ref().map_or(self.hz(sighting.offset - solver.axis_error), |name| {
@@ -123,6 +133,7 @@ fn kind(name: &Name) -> Kind {
 /// The paper does not define (H) and (L). This is the rule that its Table I follows.
 fn branch(name: &Name) -> Option<Branch> {
     let (carrier, interferers) = (name.coefficients.z3.unsigned_abs(), name.sighting.weight());
-    let applies = name.spur_weight() == 0 && carrier != 0 && carrier != interferers;
+    let applies =
+        name.spur_weight() == 0 && name.sighting.z1 * name.sighting.z2 == 0 && carrier != 0 && carrier != interferers;
     applies.then_some(if carrier > interferers { Branch::H } else { Branch::L })
 }

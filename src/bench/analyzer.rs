@@ -11,6 +11,11 @@ const MAX_POINTS: usize = 1_000_001;
 /// The highest level at the mixer, in dBm, that automatic attenuation allows.
 const MIXER_LEVEL: f64 = -10.0;
 
+/// The least of 1, 3, 10, … Hz that is at least `hz`, up to 3 MHz.
+pub fn standard_bandwidth(hz: f64) -> f64 {
+    (0..7).flat_map(|decade| [1.0, 3.0].map(|step| step * 10_f64.powi(decade))).find(|&step| step >= hz).unwrap_or(3e6)
+}
+
 /// An analyzer's settings as a script gives them. What is `None` is chosen to suit the rest.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Setup {
@@ -50,9 +55,7 @@ impl Setup {
     /// `expected_dbm` is the most that the port should give, and `loss` lies between it and the analyzer.
     fn resolve(&self, expected_dbm: f64, loss: f64) -> Settings {
         let bin = (self.stop_hz - self.start_hz) / (self.points - 1) as f64;
-        let steps = (0..7).flat_map(|decade| [1.0, 3.0].map(|step| step * 10_f64.powi(decade)));
-        let fitting = if bin > 0.0 { steps.into_iter().find(|&hz| hz >= bin).unwrap_or(3e6) } else { 10e3 };
-        let rbw_hz = self.rbw_hz.unwrap_or(fitting);
+        let rbw_hz = self.rbw_hz.unwrap_or(if bin > 0.0 { standard_bandwidth(bin) } else { 10e3 });
         let reference = self.reference_level_dbm.map_or((expected_dbm - loss).ceil(), |dbm| dbm - loss);
         Settings {
             start_hz: self.start_hz,

@@ -80,7 +80,6 @@ impl Bench {
             let outcomes: Vec<_> = commands.iter().map(|command| session.command(command)).collect();
             outcomes.into_iter().collect::<Result<(), _>>()
         };
-        // The first attempt may only find a dead connection, or an old entry in the error queue.
-        Ok(session.urgently(|session| attempt(session).or_else(|_| attempt(session)))?)
+        Ok(session.urgently(|session| session.persist(attempt, |()| true))?)
     }
 }

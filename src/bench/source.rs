@@ -130,6 +130,13 @@ impl Bench {
         })
     }
 
+    /// That every generator that should be on still is. One that has tripped since it was last
+    /// set would leave a clean spectrum behind, and so a false pass.
+    pub fn confirm_sources(&self) -> Result<()> {
+        let confirm = |source: &mut Source| Ok(source.generator.confirm_live("a measurement")?);
+        self.live_sources().into_iter().try_for_each(|(role, _)| self.change(role, confirm))
+    }
+
     /// After a raw command: reads the generator back, and switches it off if it is over a limit.
     pub(super) fn audit(&self, role: &str) -> Result<()> {
         self.change(role, |source| {

@@ -7,14 +7,14 @@ use clap::CommandFactory;
 use super::{
     BenchChoice, list,
     logging::Log,
-    summary,
+    signals, summary,
     terminal::{self, Terminal},
 };
 use crate::{
     bench::{Bench, BenchFile, SafeState},
     diagnostic::Diagnostic,
-    link::{Cancel, Traffic},
-    measure::{Operator, Station},
+    link::Traffic,
+    measure::Station,
     report,
     run::{self, Header, Record, Run, RunError, Verdict},
     script::{self, Program},
@@ -69,10 +69,7 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
     let (program, file) = (Arc::new(Program::load(procedure)?), arguments.bench.load()?);
     script::preview(&program, &file, &arguments.set)?;
 
-    let cancel = Cancel::default();
-    let on_signal = cancel.clone();
-    ctrlc::set_handler(move || on_signal.set(true))
-        .map_err(|error| Diagnostic::new(format!("cannot catch Ctrl-C, so RF could be left on: {error}")))?;
+    let cancel = signals::catch()?;
     let now = jiff::Zoned::now();
     let folder = run::create_folder(arguments.out.as_deref(), &program.name, &now)?;
     let run = Arc::new(Run::start(&folder, header(&arguments, &program, &file, &now))?);
@@ -85,11 +82,8 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
         file.name(),
         if file.is_simulated() { " (SIMULATED)" } else { "" }
     );
-    let station =
-        Arc::new(Station { bench: Bench::new(file, traffic, cancel), run: run.clone(), operator: Arc::new(Terminal) });
+    let station = Arc::new(Station::new(Bench::new(file, traffic, cancel), run.clone(), Arc::new(Terminal)));
     let safe = script::execute(&program, &station, &arguments.set);
-    // The operator hears first, since writing the report takes a moment.
-    safe.manual.iter().for_each(|instruction| Terminal.tell(instruction));
     let verdict = run.inspect(|record| conclude(&folder, record));
     sound_alarm(&safe);
     Ok(verdict.exit_status())

@@ -9,6 +9,8 @@ use crate::{
 
 /// The report has the rest.
 const MAX_ROWS: usize = 40;
+/// More passed checks than this are only counted.
+const MAX_PASSES: usize = 12;
 
 pub fn table(table: &Table) -> String {
     let rows = || [&table.columns].into_iter().chain(&table.rows);
@@ -74,8 +76,9 @@ pub fn run(record: &Record) -> Vec<String> {
         record.outputs.iter().filter_map(|(name, (_, text))| Some(format!("{name} = {}", text.as_ref()?))).collect();
     let tests = record.tests();
     let mut checks: Vec<_> = tests.iter().flat_map(|test| test.checks.iter().map(move |check| (test, check))).collect();
-    if checks.len() > MAX_ROWS {
-        checks.sort_by_key(|(_, check)| check.verdict == Verdict::Pass);
+    let passed = checks.iter().filter(|(_, check)| check.verdict == Verdict::Pass).count();
+    if passed > MAX_PASSES {
+        checks.retain(|(_, check)| check.verdict != Verdict::Pass);
     }
     let rows = checks.iter().map(|(test, check)| {
         let verdict = check.verdict.name().to_uppercase();
@@ -91,7 +94,11 @@ pub fn run(record: &Record) -> Vec<String> {
     let columns = ["Verdict", "Test", "Check", "Value", "Limit", ""].map(String::from).into();
     let checks = (!checks.is_empty())
         .then(|| shortened(&Table { title: String::new(), columns, rows: rows.collect() }, MAX_ROWS, "in the report"));
-    items.chain((!outputs.is_empty()).then(|| outputs.join("\n"))).chain(checks).collect()
+    items
+        .chain((!outputs.is_empty()).then(|| outputs.join("\n")))
+        .chain(checks)
+        .chain((passed > MAX_PASSES).then(|| format!("{passed} checks passed.")))
+        .collect()
 }
 
 /// A paragraph broken into lines of about 100 characters.

@@ -44,6 +44,15 @@ static LINES: LazyLock<Mutex<Receiver<String>>> = LazyLock::new(|| {
     Mutex::new(receiver)
 });
 
+/// On standard error, and also on the terminal itself where that is redirected: the operator has to see it.
+fn show(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+    if !io::stderr().is_terminal() && io::stdin().is_terminal() {
+        let terminal = std::fs::File::options().write(true).open(if cfg!(windows) { "CONOUT$" } else { "/dev/tty" });
+        let _ = terminal.and_then(|mut terminal| terminal.write_all(text.as_bytes()));
+    }
+}
+
 pub struct Terminal;
 
 impl Operator for Terminal {
@@ -52,7 +61,7 @@ impl Operator for Terminal {
     }
 
     fn tell(&self, text: &str) {
-        err(&format!("OPERATOR: {text}"));
+        BARS.suspend(|| show(&format!("OPERATOR: {}\n", harmless(text))));
     }
 
     fn ask(&self, question: &str, cancel: &Cancel) -> Option<String> {
@@ -63,7 +72,7 @@ impl Operator for Terminal {
         // An Enter pressed before the question was shown confirms nothing.
         while lines.recv_timeout(POLL).is_ok() {}
         BARS.set_draw_target(indicatif::ProgressDrawTarget::hidden());
-        let _ = write!(io::stderr(), "\nOPERATOR: {}", harmless(question));
+        show(&format!("\nOPERATOR: {}", harmless(question)));
         let answer = loop {
             match lines.recv_timeout(POLL) {
                 Err(RecvTimeoutError::Timeout) if !cancel.is_set() => {}

@@ -19,6 +19,9 @@ pub struct Trace {
     /// The noise floor. A slice keeps that of the whole trace, as it may hold nothing but signal.
     pub floor_dbm: Option<f64>,
     pub overload: bool,
+    /// The detector can miss a tone that falls between the points, so levels are lower bounds.
+    #[serde(default)]
+    pub undersampled: bool,
 }
 
 impl Trace {
@@ -30,7 +33,7 @@ impl Trace {
             return Err(DataError::Empty);
         }
         let floor_dbm = median(&levels_dbm);
-        Ok(Self { frequencies_hz, levels_dbm, rbw_hz: None, floor_dbm, overload: false })
+        Ok(Self { frequencies_hz, levels_dbm, rbw_hz: None, floor_dbm, overload: false, undersampled: false })
     }
 
     pub fn frequencies(&self) -> &[f64] {
@@ -45,7 +48,11 @@ impl Trace {
     pub fn reading(&self, level: f32) -> Quantity {
         let level = widen(level);
         let upper_bound = self.floor_dbm.is_some_and(|floor| level < floor + CLEAR_OF_FLOOR);
-        Quantity::new(level, Unit::Dbm).with_doubt(Doubt { upper_bound, lower_bound: false, suspect: self.overload })
+        Quantity::new(level, Unit::Dbm).with_doubt(Doubt {
+            upper_bound,
+            lower_bound: self.undersampled,
+            suspect: self.overload,
+        })
     }
 
     /// The index of the highest point. A missing point could have been higher, so it wins.
@@ -56,6 +63,11 @@ impl Trace {
 
     pub fn peak(&self) -> Quantity {
         self.reading(self.levels_dbm.get(self.peak_index()).copied().unwrap_or(f32::NAN))
+    }
+
+    /// The frequency of the highest point. That of a peak of noise could be anything.
+    pub fn peak_frequency(&self) -> Quantity {
+        frequency_of(self.frequencies_hz.get(self.peak_index()).copied().unwrap_or(f64::NAN), self.peak())
     }
 
     /// With a correction in dB added at each frequency, and rounded to the 0.001 dB that is kept.
@@ -69,8 +81,14 @@ impl Trace {
     pub fn slice(&self, low_hz: f64, high_hz: f64) -> Result<Self, DataError> {
         let range = index_range(&self.frequencies_hz, low_hz, high_hz);
         let part = Self::new(self.frequencies_hz[range.clone()].to_vec(), self.levels_dbm[range].to_vec())?;
-        Ok(Self { rbw_hz: self.rbw_hz, floor_dbm: self.floor_dbm, overload: self.overload, ..part })
+        Ok(Self { frequencies_hz: part.frequencies_hz, levels_dbm: part.levels_dbm, ..*self })
     }
+}
+
+/// The frequency at which `level` was found, which is only as sure as it is that a tone is there.
+pub fn frequency_of(hz: f64, level: Quantity) -> Quantity {
+    let unknown = level.doubt.upper_bound || level.value.is_nan();
+    Quantity::new(hz, Unit::Hz).with_doubt(Doubt { upper_bound: unknown, lower_bound: unknown, ..level.doubt })
 }
 
 /// A level to the 0.001 dB that is kept, without the stray digits of widening an `f32`.

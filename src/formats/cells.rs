@@ -1,7 +1,7 @@
 //! Rows of numbers in delimited text, in the dialects that spreadsheets write.
 
 use super::{FormatError, Text};
-use crate::units::parse_number;
+use crate::units::{is_real, parse_number};
 
 /// One line of a table. Quotes are dropped, and so are empty cells at its end.
 pub struct Row<'a> {
@@ -42,6 +42,15 @@ impl<'a> Row<'a> {
                 if cell.is_empty() { "a number is missing".into() } else { format!("`{cell}` is not a number") };
             self.error(index, problem, help)
         })
+    }
+
+    /// NaN for an empty cell, a word for a missing value, or one of SCPI's markers.
+    pub fn number_or_gap(&self, index: usize) -> Result<f64, FormatError> {
+        let cell = self.cells.get(index).copied().unwrap_or_default();
+        if ["", "nan", "-inf", "na", "n/a", "#n/a"].iter().any(|gap| cell.eq_ignore_ascii_case(gap)) {
+            return Ok(f64::NAN);
+        }
+        self.number(index).map(|value| if is_real(value) { value } else { f64::NAN })
     }
 
     pub fn error(&self, index: usize, problem: String, help: Option<&str>) -> FormatError {

@@ -6,10 +6,7 @@ use super::{
     FormatError, Text,
     cells::{self, Row},
 };
-use crate::{
-    data::{Conditions, Diagram},
-    units::is_real,
-};
+use crate::data::{Conditions, Diagram};
 
 /// No analyzer reads outside this range, in dBm: such a cell is not a level.
 const PLAUSIBLE: std::ops::RangeInclusive<f64> = -400.0..=150.0;
@@ -55,14 +52,9 @@ pub fn read(text: &Text) -> Result<Diagram, FormatError> {
 }
 
 fn level(row: &Row, index: usize) -> Result<f32, FormatError> {
-    let cell = row.cells.get(index).copied().unwrap_or_default();
-    if ["", "nan", "-inf", "na", "n/a", "#n/a"].iter().any(|gap| cell.eq_ignore_ascii_case(gap)) {
-        return Ok(f32::NAN);
-    }
-    match row.number(index)? {
-        value if PLAUSIBLE.contains(&value) => Ok(value as f32),
-        value if !is_real(value) => Ok(f32::NAN),
-        _ => Err(row.error(index, format!("`{cell}` cannot be a level in dBm"), None)),
+    match row.number_or_gap(index)? {
+        value if value.is_nan() || PLAUSIBLE.contains(&value) => Ok(value as f32),
+        value => Err(row.error(index, format!("{value} cannot be a level in dBm"), None)),
     }
 }
 

@@ -29,7 +29,7 @@ impl Text {
         let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
         let mut content = match marked {
             Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-            None => String::from_utf8(bytes).unwrap_or_else(|e| WINDOWS_1252.decode(e.as_bytes()).0.into_owned()),
+            None => String::from_utf8(bytes).unwrap_or_else(|error| not_utf8(name, &error)),
         };
         if content.contains('\r') {
             content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
@@ -47,6 +47,18 @@ impl Text {
     pub fn error(&self, line: usize, column: usize, problem: String, help: Option<&str>) -> FormatError {
         FormatError::At { place: Box::new(self.place(line, column)), problem, help: help.map(str::to_owned) }
     }
+}
+
+/// A code page cannot be told from the bytes, so the guess is made known.
+fn not_utf8(name: &str, error: &std::string::FromUtf8Error) -> String {
+    let bytes = error.as_bytes();
+    let line = 1 + bytes[..error.utf8_error().valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
+    let lossy = String::from_utf8_lossy(bytes);
+    let damaged = lossy.matches('\u{fffd}').count();
+    let mostly_utf8 = lossy.chars().filter(|c| !c.is_ascii()).count() > 3 * damaged;
+    let taken = if mostly_utf8 { "a stray byte is replaced" } else { "it is read as Windows-1252" };
+    tracing::warn!("{name}:{line}: this is not UTF-8, so {taken}; if a name looks wrong, save the file as UTF-8");
+    if mostly_utf8 { lossy.into_owned() } else { WINDOWS_1252.decode(bytes).0.into_owned() }
 }
 
 /// Mostly ASCII text in UTF-16 has a zero in every other byte.

@@ -8,7 +8,8 @@ use crate::diagnostic::Place;
 
 pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
     let options = serde_saphyr::options! { strict_booleans: true };
-    serde_saphyr::from_str_with_options(&text.content, options).map_err(|error| {
+    // Text copied from a web page has no-break spaces, which YAML does not take for spaces.
+    serde_saphyr::from_str_with_options(&text.content.replace('\u{a0}', " "), options).map_err(|error| {
         let message = error.without_snippet().render_with_formatter(&serde_saphyr::UserMessageFormatter);
         let problem = message.rsplit_once(" at line ").map_or(message.as_str(), |(problem, _)| problem).to_owned();
         match error.location() {

@@ -265,6 +265,9 @@ impl Analyzer {
     pub fn sweep(&mut self, asked: Settings) -> Result<Trace> {
         let settings = self.apply(asked)?;
         let commands = self.commands.clone();
+        if commands.overload.as_ref().is_some_and(|status| status.latched.is_some()) {
+            self.session.write("*CLS")?;
+        }
         self.session.write(&commands.trigger)?;
         // Retrace and processing come on top of the stated sweep time.
         let allowance = Time(2.0 * self.trace_seconds() + 0.05 * f64::from(settings.averages)).duration();
@@ -285,12 +288,24 @@ impl Analyzer {
         let trace = Trace::new(frequencies, levels.into_iter().map(|level| level as f32).collect());
         let mut trace = trace.map_err(|error| self.session.error(None, Problem::Trace(error.to_string())))?;
         (trace.rbw_hz, trace.overload) = (Some(settings.rbw_hz), overload);
+        let bin = (settings.stop_hz - settings.start_hz) / settings.points as f64;
+        trace.undersampled = settings.detector != Detector::Peak && bin > settings.rbw_hz / 2.0;
+        let warning =
+            "its points are more than half an RBW apart and the detector is not `peak`, so tones may read low";
+        if trace.undersampled && self.warned.insert(warning.into()) {
+            tracing::warn!("{}: {warning}", self.session.role);
+        }
         Ok(trace)
     }
 
     fn read_overload(&mut self) -> Result<bool> {
         let Some(status) = &self.commands.overload else { return Ok(false) };
-        let bits = self.session.ask(&status.query, reply::number)? as u32;
+        // The latch has what passed during the sweep, but not what has been so since before it.
+        let latched = self.session.optional_number(status.latched.as_deref())?.unwrap_or(0.0) as u32;
+        let bits = latched | self.session.ask(&status.query, reply::number)? as u32;
+        if bits & status.uncalibrated != 0 && self.warned.insert("uncalibrated".into()) {
+            tracing::warn!("{}: it flags its sweep as uncalibrated, which counts like an overload", self.session.role);
+        }
         if bits & status.tripped != 0 {
             let trouble = "its input has been cut off to protect it: lower the level, then reset the protection on the instrument";
             return Err(self.session.error(None, Problem::Tripped(trouble)));

@@ -122,6 +122,8 @@ pub enum Encoding {
 #[serde(deny_unknown_fields, default)]
 pub struct Status {
     pub query: String,
+    /// The same bits as latched since `*CLS`.
+    pub latched: Option<String>,
     pub overload: u32,
     pub uncalibrated: u32,
     pub unlevelled: u32,

@@ -46,7 +46,7 @@ impl Generator {
         if (self.frequency - hz).abs() > (hz * 1e-9).max(1.0) {
             return Err(self.read_back(&command, "the frequency", Frequency(hz), Frequency(self.frequency)));
         }
-        self.check_status(&command)
+        Ok(())
     }
 
     pub fn set_level(&mut self, dbm: f64) -> Result<()> {
@@ -59,7 +59,7 @@ impl Generator {
         if (self.level - dbm).abs() > LEVEL_TOLERANCE {
             return Err(self.read_back(&command, "the level", Level(dbm), Level(self.level)));
         }
-        self.check_status(&command)
+        Ok(())
     }
 
     pub fn switch_on(&mut self) -> Result<()> {
@@ -67,8 +67,13 @@ impl Generator {
         let command = format!("{} ON", self.commands.output);
         self.is_on = true;
         self.session.command(&command)?;
-        self.check_status(&command)?;
-        self.confirm_output(&command, true)
+        self.confirm_live(&command)
+    }
+
+    /// That the output is on and gives what it says.
+    pub fn confirm_live(&mut self, after: &str) -> Result<()> {
+        self.check_status(after)?;
+        self.confirm_output(after, true)
     }
 
     /// Goes by the read-back alone: an old entry in the error queue must not stand in the way.
@@ -89,11 +94,7 @@ impl Generator {
             session.write(&command)?;
             session.ask(&query, reply::boolean)
         };
-        // The first attempt may only find out that the connection has died.
-        self.is_on = self.session.urgently(|session| match attempt(session) {
-            Ok(false) => Ok(false),
-            _ => attempt(session),
-        })?;
+        self.is_on = self.session.urgently(|session| session.persist(attempt, |on| !on))?;
         if self.is_on { Err(self.read_back(&command, "the output", "off", "on")) } else { Ok(()) }
     }
 
@@ -119,7 +120,7 @@ impl Generator {
     }
 
     /// A tripped or unlevelled generator gives less than it says, which would flatter the unit under test.
-    pub fn check_status(&mut self, after: &str) -> Result<()> {
+    fn check_status(&mut self, after: &str) -> Result<()> {
         let Some(status) = self.commands.status.as_ref().filter(|_| self.is_on) else { return Ok(()) };
         let bits = self.session.ask(&status.query, reply::number)? as u32;
         let trouble = match (bits & status.tripped, bits & status.unlevelled) {

@@ -1,12 +1,17 @@
 //! A conversation with one instrument, which keeps each reply with its own query.
 
-use std::{collections::HashSet, sync::Arc, time::Duration};
+use std::{
+    collections::HashSet,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use super::{Family, Identity, InstrumentError, Problem, Result, reply};
-use crate::link::{Cancel, Clock, Connector, Flow, Link, LinkError, Traffic, Wait};
+use crate::link::{Cancel, Clock, Connector, Flow, Link, LinkError, POLL, Traffic, Wait};
 
 /// For a query that some models of a family may not know, and so never answer.
 const OPTIONAL_TIMEOUT: Duration = Duration::from_secs(2);
+const RECONNECT_PATIENCE: Duration = Duration::from_secs(1);
 /// An error queue longer than this is not being emptied by reading it.
 const MAX_ERRORS: usize = 100;
 
@@ -28,6 +33,7 @@ pub struct Session {
     link: Option<Box<dyn Link>>,
     /// An exchange on the link was not completed, so a reply may still be on its way.
     stale: bool,
+    was_reached: bool,
     unanswered: HashSet<String>,
 }
 
@@ -43,6 +49,7 @@ impl Session {
             connector,
             link: None,
             stale: false,
+            was_reached: false,
             unanswered: HashSet::new(),
         }
     }
@@ -59,6 +66,37 @@ impl Session {
         let outcome = work(self);
         (self.context.cancel, self.timeout) = (cancel, timeout);
         outcome
+    }
+
+    /// Tries until the outcome is right, for a few seconds. An attempt may only find out that the
+    /// connection has died, and an instrument may take a moment to accept a new one.
+    pub fn persist<T>(&mut self, attempt: impl Fn(&mut Self) -> Result<T>, is_right: impl Fn(&T) -> bool) -> Result<T> {
+        let (began, mut outcome) = (Instant::now(), attempt(self));
+        let mut pause = Duration::ZERO;
+        // What has never been reached was never switched on from here.
+        while !outcome.as_ref().is_ok_and(&is_right)
+            && self.was_reached
+            && (pause.is_zero() || began.elapsed() < self.timeout)
+        {
+            std::thread::sleep(pause);
+            (outcome, pause) = (attempt(self), Duration::from_millis(100));
+        }
+        outcome
+    }
+
+    /// An instrument that serves one connection at a time takes a moment to notice that the old one has gone.
+    fn connect(&self) -> Result<Box<dyn Link>, LinkError> {
+        let (began, wait) = (Instant::now(), Wait::new(self.timeout, &self.context.cancel));
+        loop {
+            match (self.connector)(&wait) {
+                Err(LinkError::Connect(_))
+                    if self.was_reached && began.elapsed() < RECONNECT_PATIENCE && wait.remaining().is_ok() =>
+                {
+                    std::thread::sleep(POLL)
+                }
+                outcome => return outcome,
+            }
+        }
     }
 
     /// Sends on a link that has been given up. Only there is the message sure to arrive after
@@ -84,12 +122,13 @@ impl Session {
     }
 
     fn try_exchange(&mut self, message: &str, reply_within: Option<Duration>) -> Result<Vec<u8>, LinkError> {
-        let Context { traffic, cancel, .. } = &self.context;
         // Many instruments serve one connection at a time, so the old one is closed first.
         let link = match self.link.take().filter(|_| !self.stale) {
             Some(link) => link,
-            None => (self.connector)(&Wait::new(self.timeout, cancel))?,
+            None => self.connect()?,
         };
+        self.was_reached = true;
+        let Context { traffic, cancel, .. } = &self.context;
         let link = self.link.insert(link);
         self.stale = true;
         traffic.record(&self.role, Flow::Sent, message.as_bytes());

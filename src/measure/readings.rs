@@ -6,17 +6,26 @@ use crate::{
     data::Trace,
     instruments::Detector,
     run::{Event, Reading},
-    units::Frequency,
+    units::{Doubt, Frequency, Quantity},
 };
 
 /// For a reading when the script has set none. It resolves products 12.5 kHz from a carrier.
 const READING_RBW: f64 = 1e3;
 /// How far apart unlocked references put a tone, as a share of its frequency.
 const REFERENCE_ERROR: f64 = 2e-6;
+/// A ninth-order product moves this many times as far as the carrier does.
+const PRODUCT_ERROR: f64 = 5.0;
 
 impl Station {
+    /// One trace, once the generators are seen to have stayed on through it.
+    pub(super) fn sweep(&self, role: &str, setup: &Setup) -> Result<Trace> {
+        let trace = self.bench.sweep(role, setup)?;
+        self.bench.confirm_sources()?;
+        Ok(trace)
+    }
+
     pub fn trace(&self, role: &str) -> Result<Trace> {
-        let trace = self.bench.sweep(role, &self.bench.setup(role)?)?;
+        let trace = self.sweep(role, &self.bench.setup(role)?)?;
         self.run.log(Event::Trace { role: role.to_owned(), trace: trace.clone() })?;
         Ok(trace)
     }
@@ -29,8 +38,10 @@ impl Station {
         }
         let setup = self.bench.setup(role)?;
         let rbw = setup.rbw_hz.unwrap_or(READING_RBW);
-        let search = search.unwrap_or(REFERENCE_ERROR * hz).max(rbw);
-        let half_span = (2.0 * search).max(search + 10.0 * rbw).max(50.0).ceil();
+        let (near, far) =
+            search.map_or((REFERENCE_ERROR * hz, PRODUCT_ERROR * REFERENCE_ERROR * hz), |search| (search, search));
+        let near = near.max(rbw);
+        let half_span = (2.0 * near).max(far.max(near) + 10.0 * rbw).max(50.0).ceil();
         let setup = Setup {
             start_hz: (hz - half_span).max(0.0),
             stop_hz: hz + half_span,
@@ -40,19 +51,38 @@ impl Station {
             detector: Detector::Peak,
             ..setup
         };
-        let trace = self.bench.sweep(role, &setup)?;
-        let near = trace.slice(hz - search, hz + search)?;
-        let (top, mut level) = (near.peak_index(), near.peak());
+        let trace = self.sweep(role, &setup)?;
+        let rbw_hz = trace.rbw_hz.unwrap_or(rbw);
+        let within = trace.slice(hz - near, hz + near)?;
+        let (found_hz, mut level) = (within.peak_frequency().value, within.peak());
         // Still rising at the edge of the search, it is the skirt of a neighbour, or a tone that has drifted.
-        let (rbw_hz, found_hz) = (trace.rbw_hz.unwrap_or(rbw), near.frequencies()[top]);
         if trace.slice(found_hz - rbw_hz, found_hz + rbw_hz)?.peak().value > level.value + 1.0
             && !level.doubt.upper_bound
         {
             (level.doubt.upper_bound, level.doubt.lower_bound) = (true, true);
         }
+        if level.doubt.upper_bound && far > near {
+            level = self.stray(&trace.slice(hz - far, hz + far)?, near + 4.0 * rbw_hz, level);
+        }
         let reading =
             Reading { role: role.to_owned(), asked_hz: hz, found_hz, level, floor_dbm: trace.floor_dbm, rbw_hz };
         self.run.log(Event::Reading(reading.clone()))?;
         Ok(reading)
+    }
+
+    /// With nothing where a product should be, a tone nearby may be that product, moved by a carrier
+    /// that is a little off. Unless it is within `reach` of a source, it is then the upper bound.
+    fn stray(&self, around: &Trace, reach: f64, level: Quantity) -> Quantity {
+        let generators = self.bench.live_sources().into_iter().map(|(_, state)| state.frequency_hz);
+        let sources: Vec<f64> =
+            generators.chain(self.bench.file.transmitter().ok().map(|transmitter| transmitter.frequency.0)).collect();
+        let points = around
+            .frequencies()
+            .iter()
+            .zip(around.levels())
+            .filter(|(hz, _)| sources.iter().all(|source| (*hz - source).abs() > reach));
+        let highest = points.map(|(_, &dbm)| around.reading(dbm)).max_by(|a, b| a.value.total_cmp(&b.value));
+        let stray = highest.filter(|highest| !highest.doubt.upper_bound && highest.value > level.value + 1.0);
+        stray.map_or(level, |stray| stray.with_doubt(Doubt { upper_bound: true, ..stray.doubt }))
     }
 }

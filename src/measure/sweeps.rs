@@ -2,8 +2,9 @@
 
 use super::{MeasureError, Result, Station};
 use crate::{
+    bench::Setup,
     data::{Conditions, DataError, Diagram},
-    instruments::Settings,
+    instruments::{Detector, Settings},
     run::{DiagramHead, Event},
     units::{Frequency, Level, Ratio, Time},
 };
@@ -26,7 +27,7 @@ impl Station {
         let mut id = None;
         for &hz in f1 {
             self.bench.set_frequency(source, hz)?;
-            let trace = self.bench.sweep(analyzer, &setup)?;
+            let trace = self.sweep(analyzer, &setup)?;
             // Only a trace tells which frequencies the analyzer really uses.
             let diagram = match id {
                 Some(id) => id,
@@ -42,6 +43,70 @@ impl Station {
             progress.advance();
         }
         self.finish_diagram(id.ok_or(DataError::Empty)?)
+    }
+
+    /// One channel's level at each pair of frequencies of two interferers: the paper's equation 1.
+    pub fn two_tone(&self, sources: [&str; 2], analyzer: &str, [f1, f2]: [&[f64]; 2], tuned: f64) -> Result<Swept> {
+        // Made now to refuse a bad grid before it is measured.
+        Diagram::check_size(f1.len(), f2.len())?;
+        Diagram::new(f1[..1].to_vec(), f2.to_vec(), vec![0.0; f2.len()], Conditions::default())?;
+        if sources[0] == sources[1] {
+            return Err(MeasureError::Sweep("a two-tone diagram needs two generators".into()));
+        }
+        let setup = Setup {
+            start_hz: tuned,
+            stop_hz: tuned,
+            points: 2,
+            detector: Detector::Sample,
+            ..self.bench.setup(analyzer)?
+        };
+        let (settings, _) = self.bench.apply(analyzer, &setup)?;
+        let mut described = self.describe(&sources, &settings)?;
+        described.push(("fr".into(), Frequency(tuned).to_string()));
+        let step =
+            [f1, f2].iter().flat_map(|axis| axis.windows(2)).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max);
+        if step > settings.rbw_hz / 2.0 * 1.1 {
+            let (step, rbw) = (Frequency(step), Frequency(settings.rbw_hz));
+            tracing::warn!(
+                "the grid is too coarse for the RBW: with steps of {step} and an RBW of {rbw}, a line with |z| above {:.1} can fall \
+                 between the points; use more points, or an RBW of at least twice the step",
+                rbw.0 / step.0
+            );
+        }
+        let cell = |hz: f64| {
+            self.bench.set_frequency(sources[1], hz)?;
+            let trace = self.bench.sweep(analyzer, &setup)?;
+            let mean = trace.levels().iter().map(|&dbm| f64::from(dbm)).sum::<f64>() / trace.levels().len() as f64;
+            Result::Ok((((mean * 1e3).round() / 1e3) as f32, trace.overload))
+        };
+        let clock = &self.bench.context.clock;
+        let began = clock.now();
+        cell(f2[0])?;
+        let cells = f1.len() * f2.len();
+        tracing::info!(
+            "{cells} readings at {}, about {}",
+            Frequency(tuned),
+            duration((clock.now() - began).as_secs_f64() * cells as f64)
+        );
+
+        let name = format!("two-tone {}", Frequency(tuned));
+        let progress = self.operator.progress(&name, f1.len());
+        let conditions = Conditions { two_tone: true, tuned_hz: Some(tuned), ..conditions(&settings) };
+        let id = self.begin_diagram(DiagramHead {
+            name: Some(name),
+            columns_hz: f2.to_vec(),
+            planned_rows: f1.len(),
+            conditions,
+            settings: described,
+        })?;
+        for &hz in f1 {
+            self.bench.set_frequency(sources[0], hz)?;
+            let (levels, overloads): (Vec<f32>, Vec<bool>) = f2.iter().copied().map(cell).collect::<Result<_>>()?;
+            self.bench.confirm_sources()?;
+            self.row(id, hz, levels, overloads.contains(&true))?;
+            progress.advance();
+        }
+        self.finish_diagram(id)
     }
 
     /// Journals a diagram that was not measured as it is: a slice, or one from a file.

@@ -69,7 +69,7 @@ impl From<Doubt> for Mark {
 const MARK_NAMES: [(Mark, &str); 5] = [
     (Mark::Floor, "at the noise floor"),
     (Mark::AtLeast, "at least this"),
-    (Mark::Compressed, "off the linear range"),
+    (Mark::Compressed, "above the fitted range"),
     (Mark::Outlier, "far out"),
     (Mark::Overload, "overload"),
 ];

@@ -137,7 +137,7 @@ impl Check {
                 let reason = if overload {
                     "the analyzer was overloaded"
                 } else {
-                    "a reading is at the noise floor, so the truth may be on either side of the limit"
+                    "the value is only a bound, as at the noise floor, and the truth may be on either side of the limit"
                 };
                 (verdict, (verdict == Verdict::Inconclusive).then_some(reason))
             }
@@ -195,7 +195,7 @@ impl Check {
         let margin = self.value.as_f64().and_then(|value| {
             self.min.map(|min| value - min).into_iter().chain(self.max.map(|max| max - value)).reduce(f64::min)
         });
-        let unit = self.unit.map(|unit| if unit == Unit::Dbm { Unit::Db } else { unit });
+        let unit = self.unit.map(Unit::of_difference);
         Self { unit, ..Self::default() }.show(&margin.into())
     }
 }

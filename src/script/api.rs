@@ -4,6 +4,7 @@ mod analyzer;
 mod bench;
 mod checks;
 mod data;
+mod fitting;
 mod flow;
 mod operators;
 mod quantities;
@@ -26,6 +27,7 @@ fn topics() -> Vec<(&'static str, Module)> {
         ("Analyzers and sweeps", exported_module!(analyzer::api)),
         ("Traces and diagrams", exported_module!(data::api)),
         ("Recognition", exported_module!(recognition::api)),
+        ("Fitting", exported_module!(fitting::api)),
         ("The report and data files", exported_module!(report::api)),
     ]
 }

@@ -41,6 +41,10 @@ pub fn syntax(text: &Text, error: &ParseError) -> Diagnostic {
     let place = text.place(error.1.line().unwrap_or(1), error.1.position().unwrap_or(1));
     let help = match &*error.0 {
         ParseErrorType::Reserved(word) => Some(format!("`{word}` is reserved in Rhai: choose another name")),
+        ParseErrorType::WrongDocComment => Some("write an ordinary comment with two slashes".into()),
+        ParseErrorType::AssignmentToInvalidLHS(_) => {
+            Some("keep the value in a variable first, as in `let sa = analyzer(\"analyzer\");`".into())
+        }
         _ => quantity_without_dot(place.source_line()),
     };
     Diagnostic { help, ..Diagnostic::new(message(&error.0)).at(place) }
@@ -123,6 +127,9 @@ fn cause(error: &EvalAltResult) -> Diagnostic {
                 None => diagnostic,
             }
         }
+        EvalAltResult::ErrorDataRace(..) => Diagnostic::new(message(error)).help(
+            "a closure uses the very variable whose method it is given to: copy that part into another variable first",
+        ),
         other => Diagnostic::new(message(other)),
     }
 }

@@ -34,8 +34,10 @@ pub struct State {
     pub deferred: Vec<(FnPtr, NativeCallContextStore)>,
     /// Why the script must end, whatever it catches: the check that `require` did not pass.
     pub unmet: Option<String>,
-    /// Where the script made a plain value of a doubtful reading, within the current test.
-    pub doubt_dropped_at: Option<String>,
+    /// Where the script first took the number out of a doubtful reading. Any later value may come from it.
+    pub stripped_at: Option<String>,
+    /// Where it first made a comparison that a doubtful reading cannot decide. Any later condition may.
+    pub undecided_at: Option<String>,
 }
 
 pub struct Host {
@@ -135,10 +137,16 @@ impl Host {
         if is_kept { Ok(()) } else { Ok(run.keep_source(SourceKind::Import, text)?) }
     }
 
-    /// Notes that the script has turned a doubtful reading into a value that carries no doubt.
-    pub fn drop_doubt(&self, context: &NativeCallContext) {
+    fn place(&self, context: &NativeCallContext) -> String {
         let file = self.program.source(context.call_source()).text.name.clone();
-        let place = context.call_position().line().map_or(file.clone(), |line| format!("{file}:{line}"));
-        self.state().doubt_dropped_at.get_or_insert(place);
+        context.call_position().line().map_or(file.clone(), |line| format!("{file}:{line}"))
+    }
+
+    pub fn note_stripped(&self, context: &NativeCallContext) {
+        self.state().stripped_at.get_or_insert_with(|| self.place(context));
+    }
+
+    pub fn note_undecided(&self, context: &NativeCallContext) {
+        self.state().undecided_at.get_or_insert_with(|| self.place(context));
     }
 }

@@ -61,7 +61,7 @@ pub fn execute(program: &Arc<Program>, station: &Arc<Station>, set: &[(String, S
     let ending = catch_unwind(AssertUnwindSafe(|| supervise(&host, station))).unwrap_or_else(|_| panicked());
     // Whatever the script thread still does, it can no longer reach an instrument.
     station.bench.context.cancel.set(true);
-    let safe = station.bench.make_safe();
+    let safe = station.make_safe();
     station.bench.context.traffic.flush();
     let mut reasons = ending.reasons;
     reasons.extend(safe.unconfirmed.iter().map(|output| format!("not confirmed off: {output}")));
@@ -101,11 +101,11 @@ fn supervise(host: &Arc<Host>, station: &Arc<Station>) -> Ending {
             "the run was stopped by a signal, and the script did not stop in time for its deferred work",
         );
     };
-    let interrupted = ending.verdict >= Verdict::Aborted;
+    let interrupted = ending.verdict >= Verdict::Aborted || host.state().unmet.is_some();
     if !host.state().deferred.is_empty() {
         // Deferred work may be slow or may wait for the operator, so after trouble RF goes off first.
         if interrupted {
-            station.bench.make_safe();
+            station.make_safe();
             station.bench.context.cancel.set(false);
         }
         let _ = go_on.send(());
@@ -141,7 +141,7 @@ fn await_report(reports: &Receiver<Ending>, station: &Station, limit: Option<Dur
             Ok(ending) => return Some(ending),
             Err(RecvTimeoutError::Disconnected) => return Some(panicked()),
             Err(RecvTimeoutError::Timeout) if cancel.is_set() => {
-                station.bench.make_safe();
+                station.make_safe();
                 return reports.recv_timeout(STOP_PATIENCE).ok();
             }
             Err(RecvTimeoutError::Timeout) if limit.is_some_and(|limit| began.elapsed() > limit) => {
@@ -234,7 +234,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let run = Arc::new(Run::start(folder.path(), Header { format: 1, ..Header::default() }).unwrap());
         let bench = Bench::new(BenchFile::paper().unwrap(), Traffic::default(), Cancel::default());
-        let station = Arc::new(Station { bench, run, operator: Arc::new(Panicky) });
+        let station = Arc::new(Station::new(bench, run, Arc::new(Panicky)));
 
         assert_eq!(execute(&program, &station, &[]), SafeState::default());
         assert!(station.bench.live_sources().is_empty());

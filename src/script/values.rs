@@ -117,9 +117,16 @@ pub fn measure(value: &Dynamic, what: &str) -> Outcome<(f64, Option<Unit>)> {
     )
 }
 
-/// The inverse of [`measure`].
-pub fn measured(value: f64, unit: Option<Unit>) -> Dynamic {
-    unit.map_or(value.into(), |unit| dynamic(value, unit))
+/// An array of numbers or of quantities in one unit, which `unit` then holds. `()` is a gap.
+pub fn column(items: &Array, unit: &mut Option<Option<Unit>>, what: &str) -> Outcome<Vec<f64>> {
+    let value = |item: &Dynamic| match item.is_unit() {
+        true => Ok(f64::NAN),
+        false => match measure(item, &format!("each of {what}"))? {
+            (value, its_unit) if *unit.get_or_insert(its_unit) == its_unit => Ok(value),
+            _ => refuse(format!("{what} must all have the same unit, but one is {}", describe(item))),
+        },
+    };
+    items.iter().map(value).collect()
 }
 
 /// A map of named arguments, in which an unknown key is an error and `()` stands for the default.

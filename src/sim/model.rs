@@ -11,6 +11,11 @@ pub struct Model {
     pub seed: u64,
     pub transmitter: Transmitter,
     pub circulator: Circulator,
+    /// In place of the circulator.
+    pub coupler: Option<Coupler>,
+    pub generator: Generator,
+    /// Before the analyzer, on the carrier.
+    pub notch: Option<Notch>,
     pub analyzer: Analyzer,
 }
 
@@ -37,6 +42,10 @@ pub struct Transmitter {
     pub phase_noise: Ratio,
     /// The offset beyond which phase noise falls by 20 dB a decade.
     pub phase_noise_corner: Frequency,
+    /// The external Q of an oscillator that an interferer can pull. Without it the carrier is steady.
+    pub pulling_q: Option<f64>,
+    pub oscillations: Vec<Oscillation>,
+    pub noise_bands: Vec<NoiseBand>,
 }
 
 impl Default for Transmitter {
@@ -54,6 +63,9 @@ impl Default for Transmitter {
             bandwidth: None,
             phase_noise: Ratio(-112.0),
             phase_noise_corner: Frequency(20e3),
+            pulling_q: None,
+            oscillations: Vec::new(),
+            noise_bands: Vec::new(),
         }
     }
 }
@@ -67,16 +79,67 @@ pub struct Spur {
     pub level: Ratio,
 }
 
+/// A spurious oscillation that an interferer sets off within a band of f1.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Oscillation {
+    pub f1: [Frequency; 2],
+    /// At the two ends of that band.
+    pub frequency: [Frequency; 2],
+    /// How far it is from a straight course in the middle.
+    #[serde(default)]
+    pub bow: Frequency,
+    /// Relative to the drive.
+    pub level: Ratio,
+    /// The least interferer that sets it off.
+    pub threshold: Option<Level>,
+}
+
+/// Nonlinear noise that an interferer sets off within a band of f1.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NoiseBand {
+    pub f1: [Frequency; 2],
+    pub frequency: [Frequency; 2],
+    /// Its whole power, at the transmitter's port.
+    pub power: Level,
+    pub threshold: Option<Level>,
+}
+
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Circulator {
     pub isolation: Ratio,
+    /// The ferrite's third-order intercept point. Without it the circulator is linear.
+    pub intercept: Option<Level>,
 }
 
 impl Default for Circulator {
     fn default() -> Self {
-        Self { isolation: Ratio(20.0) }
+        Self { isolation: Ratio(20.0), intercept: None }
     }
+}
+
+/// A directional coupler. Its coupling is part of the interferer's path loss.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Coupler {
+    pub directivity: Ratio,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Generator {
+    /// The third-order intercept point of an interferer's output stage, for the carrier that reaches it.
+    pub intercept: Option<Level>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Notch {
+    pub depth: Ratio,
+    /// 3 dB down.
+    pub bandwidth: Frequency,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -84,6 +147,8 @@ impl Default for Circulator {
 pub struct Analyzer {
     /// With no attenuation.
     pub noise_figure: Ratio,
+    /// The third-order intercept point at the mixer.
+    pub intercept: Level,
     /// The total power at the mixer above which overload is flagged.
     pub overload: Level,
     /// Of the analyzer's frequency reference against the generators', in parts per million.
@@ -92,7 +157,7 @@ pub struct Analyzer {
 
 impl Default for Analyzer {
     fn default() -> Self {
-        Self { noise_figure: Ratio(14.0), overload: Level(0.0), reference_error_ppm: 0.0 }
+        Self { noise_figure: Ratio(14.0), intercept: Level(20.0), overload: Level(0.0), reference_error_ppm: 0.0 }
     }
 }
 
@@ -116,6 +181,25 @@ impl Model {
             ("analyzer.noise_figure", Some(analyzer.noise_figure.0), 0.0, 120.0),
             ("analyzer.reference_error_ppm", Some(analyzer.reference_error_ppm), -1e3, 1e3),
         ];
+        let width = |[from, to]: [Frequency; 2]| Some(to.0 - from.0);
+        ranges.extend([
+            ("transmitter.pulling_q", tx.pulling_q, 1.0, 1e9),
+            ("the number of transmitter.oscillations", Some(tx.oscillations.len() as f64), 0.0, 8.0),
+            ("coupler.directivity", self.coupler.as_ref().map(|coupler| coupler.directivity.0), 0.0, 200.0),
+            ("notch.depth", self.notch.as_ref().map(|notch| notch.depth.0), 0.0, 200.0),
+            ("notch.bandwidth", self.notch.as_ref().map(|notch| notch.bandwidth.0), 1.0, 1e12),
+        ]);
+        let intercepts = [circulator.intercept, self.generator.intercept, Some(analyzer.intercept)];
+        ranges.extend(intercepts.map(|intercept| ("an intercept", intercept.map(|level| level.0), -100.0, 200.0)));
+        for oscillation in &tx.oscillations {
+            ranges.push(("the width of an oscillation's band of f1", width(oscillation.f1), 1.0, 1e12));
+            ranges.push(("an oscillation's level", Some(oscillation.level.0), -200.0, 0.0));
+        }
+        for band in &tx.noise_bands {
+            ranges
+                .extend([band.f1, band.frequency].map(|range| ("the width of a noise band", width(range), 1.0, 1e12)));
+            ranges.push(("a noise band's power", Some(band.power.0), -200.0, 100.0));
+        }
         for spur in &tx.spurs {
             ranges.push(("a spur's frequency", Some(spur.frequency.0), 1.0, 1e12));
             ranges.push(("a spur's level", Some(spur.level.0), -200.0, 0.0));

@@ -87,6 +87,17 @@ impl Sweep {
                 }
             }
         }
+        for ([from, to], density) in &spectrum.noise {
+            let root = SHAPE.sqrt() / self.rbw;
+            for (i, (_, noise)) in powers.iter_mut().enumerate() {
+                let hz = self.start + i as f64 * bin;
+                *noise += density
+                    * NOISE_BANDWIDTH
+                    * self.rbw
+                    * (libm::erf(root * (to - hz)) - libm::erf(root * (from - hz)))
+                    / 2.0;
+            }
+        }
         powers.resize(self.points, powers[0]);
         powers
     }

@@ -5,6 +5,7 @@ use std::{collections::HashMap, sync::Arc};
 use super::{
     Model, Place, Wiring,
     amplifier::{Amplifier, Product},
+    effects::{Pulled, third_order},
 };
 use crate::units::{to_db, to_power};
 
@@ -23,11 +24,18 @@ pub struct Tone {
     pub dbm: f64,
 }
 
+impl Tone {
+    fn less(self, db: f64) -> Self {
+        Self { dbm: self.dbm - db, ..self }
+    }
+}
+
 /// A generator that is on, with its level at the unit's port.
 #[derive(Clone, Copy, Debug)]
 pub struct Source {
     pub place: Place,
     pub tone: Tone,
+    pub path_loss: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, Hash)]
@@ -41,6 +49,8 @@ pub struct Relays {
 #[derive(Clone, Debug, Default)]
 pub struct Spectrum {
     pub tones: Vec<Tone>,
+    /// Bands of noise: their ends, and milliwatts per hertz.
+    pub noise: Vec<([f64; 2], f64)>,
     /// Of every tone: per hertz relative to it, and the offset where it begins to fall.
     pub phase_noise: (f64, f64),
 }
@@ -121,19 +131,92 @@ impl Rf {
         audible.collect()
     }
 
-    /// Tones under `least_dbm` at the analyzer may be left out.
-    pub fn spectrum(&mut self, sources: &[Source], relays: Relays, path_loss: f64, least_dbm: f64) -> Spectrum {
+    /// What the transmitter itself gives out. Its drive is not empty.
+    fn transmitter(&mut self, mut drive: Vec<Tone>, interferers: &[Tone], least_dbm: f64) -> Vec<Tone> {
+        let (tx, carrier) = (&self.model.transmitter, drive[0]);
+        drive.extend(tx.oscillations.iter().filter_map(|oscillation| oscillation.tone(interferers, carrier.dbm)));
+        let (coupling, q) = (tx.reverse_coupling.0, tx.pulling_q);
+        let Some(q) = q else { return self.emission(&drive, interferers, coupling, least_dbm) };
+        let output = self
+            .products(vec![carrier.dbm + self.gain], least_dbm)
+            .first()
+            .map_or(least_dbm, |fundamental| fundamental.dbm);
+        let pulls = interferers.iter().map(|tone| Pulled::new(carrier.hz, q, tone.hz, tone.dbm - output));
+        let pulled = pulls.max_by(|a, b| (a.hz - carrier.hz).abs().total_cmp(&(b.hz - carrier.hz).abs()));
+        drive[0].hz = pulled.as_ref().map_or(carrier.hz, |pulled| pulled.hz);
+        let mut tones = self.emission(&drive, interferers, coupling, least_dbm);
+        if let Some(pulled) = pulled {
+            tones.iter_mut().for_each(|tone| tone.dbm += pulled.kept_db());
+            tones.extend(pulled.sidebands(output).filter(|tone| tone.dbm >= least_dbm));
+        }
+        tones
+    }
+
+    /// What the parts between generators, transmitter and analyzer add, referred to the transmitter's port.
+    fn set_up(&self, sources: &[Source], emitted: &[Tone]) -> Vec<Tone> {
+        let Model { circulator, coupler, generator, .. } = &self.model;
+        // Through a coupler the carrier meets only the path loss on its way to a generator.
+        let (leakage, backward) = coupler
+            .as_ref()
+            .map_or((circulator.isolation.0, circulator.isolation.0), |coupler| (coupler.directivity.0, 0.0));
+        let carrier = emitted.iter().copied().max_by(|a, b| a.dbm.total_cmp(&b.dbm));
+        let mut incident = Vec::new();
+        for Source { tone, path_loss, .. } in sources.iter().filter(|source| source.place == Place::Interferer) {
+            incident.push(*tone);
+            if let Some((intercept, carrier)) = generator.intercept.zip(carrier) {
+                let at_generator = [tone.less(-path_loss), carrier.less(backward + path_loss)];
+                incident.extend(third_order(&at_generator, intercept.0).iter().map(|product| product.less(*path_loss)));
+            }
+        }
+        let mut added: Vec<Tone> = incident.iter().map(|tone| tone.less(leakage)).collect();
+        if let Some(intercept) = circulator.intercept.filter(|_| coupler.is_none()) {
+            incident.extend(carrier);
+            added.extend(third_order(&incident, intercept.0));
+        }
+        added
+    }
+
+    /// Of the notch filter, in dB.
+    fn rejection(&self, hz: f64) -> f64 {
+        self.model.notch.as_ref().map_or(0.0, |notch| {
+            let detuning = (2.0 * (hz - self.carrier.hz) / notch.bandwidth.0).powi(4);
+            to_db((1.0 + detuning) / (to_power(-notch.depth.0) + detuning))
+        })
+    }
+
+    /// Tones under `least_dbm` at the analyzer may be left out. `attenuation` is the analyzer's own.
+    pub fn spectrum(
+        &mut self,
+        sources: &[Source],
+        relays: Relays,
+        path_loss: f64,
+        attenuation: f64,
+        least_dbm: f64,
+    ) -> Spectrum {
         let loss = path_loss + if relays.pad { PAD_DB } else { 0.0 };
         let drive = self.drive(sources, relays);
         let interferers: Vec<Tone> = sources.iter().filter(|s| s.place == Place::Interferer).map(|s| s.tone).collect();
-        let coupling =
-            self.model.transmitter.reverse_coupling.0 - if relays.reference { REFERENCE_ISOLATION } else { 0.0 };
-        let mut tones =
-            if drive.is_empty() { Vec::new() } else { self.emission(&drive, &interferers, coupling, least_dbm + loss) };
-        tones
-            .extend(interferers.iter().map(|tone| Tone { dbm: tone.dbm - self.model.circulator.isolation.0, ..*tone }));
-        tones.iter_mut().for_each(|tone| tone.dbm -= loss);
+        let is_live = !drive.is_empty() && !relays.reference;
+        let mut tones = match drive.is_empty() {
+            true => Vec::new(),
+            false if relays.reference => self.emission(
+                &drive,
+                &interferers,
+                self.model.transmitter.reverse_coupling.0 - REFERENCE_ISOLATION,
+                least_dbm + loss,
+            ),
+            false => self.transmitter(drive, &interferers, least_dbm + loss),
+        };
+        tones.extend(self.set_up(sources, &tones));
+        tones.iter_mut().for_each(|tone| tone.dbm -= loss + self.rejection(tone.hz));
+        tones.extend(third_order(&tones, self.model.analyzer.intercept.0 + attenuation));
+        tones.retain(|tone| tone.dbm >= least_dbm);
+
         let tx = &self.model.transmitter;
-        Spectrum { tones, phase_noise: (to_power(tx.phase_noise.0), tx.phase_noise_corner.0) }
+        let bands = tx.noise_bands.iter().filter(|band| is_live && band.is_excited(&interferers)).map(|band| {
+            let [from, to] = band.frequency.map(|frequency| frequency.0);
+            ([from, to], to_power(band.power.0 - loss) / (to - from))
+        });
+        Spectrum { tones, noise: bands.collect(), phase_noise: (to_power(tx.phase_noise.0), tx.phase_noise_corner.0) }
     }
 }

@@ -174,13 +174,18 @@ impl World {
                 hz: instrument.get(Key::Frequency),
                 dbm: instrument.output_dbm()? - instrument.port.path_loss_db,
             };
-            Some(Source { place: instrument.port.place, tone })
+            Some(Source { place: instrument.port.place, tone, path_loss: instrument.port.path_loss_db })
         });
         let (sources, relays): (Vec<Source>, Relays) = (sources.collect(), self.relays());
         let (analyzer, model) = (&self.instruments[port], &self.model.analyzer);
         let sweep = analyzer.sweep();
-        let spectrum =
-            self.rf.spectrum(&sources, relays, analyzer.port.path_loss_db, sweep.noise_dbm(model) - INAUDIBLE);
+        let spectrum = self.rf.spectrum(
+            &sources,
+            relays,
+            analyzer.port.path_loss_db,
+            sweep.attenuation,
+            sweep.noise_dbm(model) - INAUDIBLE,
+        );
 
         // The noise follows from the state of the bench and not from what came before, so a
         // sweep gives the same data in any dialect, over any link, and after an interruption.

@@ -47,7 +47,7 @@ impl Doubt {
     pub fn mark(self, value: &str) -> String {
         match (self.suspect, self.upper_bound, self.lower_bound) {
             (true, ..) => format!("{value} (overload)"),
-            (_, true, true) => format!("{value} (in the noise)"),
+            (_, true, true) => format!("{value} (uncertain)"),
             (_, true, false) => format!("≤ {value}"),
             (_, false, true) => format!("≥ {value}"),
             (_, false, false) => value.to_owned(),
@@ -192,7 +192,7 @@ mod tests {
     #[test]
     fn a_carrier_minus_the_floor_is_a_lower_bound() {
         assert_eq!(dbm(17.0).minus(floor(-80.0)).unwrap().to_string(), "≥ 97 dB");
-        assert_eq!(floor(-79.0).minus(floor(-80.0)).unwrap().to_string(), "1 dB (in the noise)");
+        assert_eq!(floor(-79.0).minus(floor(-80.0)).unwrap().to_string(), "1 dB (uncertain)");
     }
 
     #[test]

@@ -33,6 +33,8 @@ fn what_is_not_a_sound_value_never_passes() {
         (1, "(), #{ max: 1.dB }"),
         (1, "[].max(), #{ max: 1.dB }"),
         (1, "[1, 0.0 / 0.0, 2].max(), #{ max: 5 }"),
+        (1, "max(0.0 / 0.0, 1), #{ max: 5 }"),
+        (1, r#"parse_float("9.9E37") - parse_float("9.9E37"), #{ max: 5 }"#),
         (1, "1e-17, #{ max: 0 }"),
         (1, r#""a", #{ equals: "b" }"#),
         (3, "5.dB, #{ max: 10.dBm }"),
@@ -67,7 +69,11 @@ fn a_reading_at_the_floor_decides_only_what_it_can() {
         (4, r#"check("x", attenuation < 140.dB);"#),
         (4, r#"check("x", buried.value, #{ min: -140 });"#),
         (0, r#"check("x", attenuation > 70.dB);"#),
-        (0, r#"test "a" { print(buried.value); } test "b" { check("x", true); }"#),
+        (4, r#"let x; test "a" { x = buried.dBm; } test "b" { check("x", x, #{ min: -140 }); }"#),
+        (4, r#"check("x", ((buried.mW + buried.mW) / 2).mW, #{ min: -140.dBm });"#),
+        (4, r#"check("x", linspace(buried, buried, 2)[0], #{ min: -140.dBm });"#),
+        (4, r#"check("x", abs(sa.peak_near(900.MHz, 5.kHz).frequency - 900.MHz), #{ max: 6.kHz });"#),
+        (0, r#"print(buried.as_read.value); check("x", true);"#),
     ];
     for (status, check) in cases {
         assert_eq!(lab.script(&format!("{measure}{check}")).status, Some(status), "{check}");
@@ -121,4 +127,26 @@ fn tests_nest_in_loops_and_functions_and_take_the_worst_verdict_inside() {
         .map(|test| format!("{} {}", test["name"], test["verdict"]).replace('"', ""))
         .collect();
     assert_eq!(tests, ["outer fail", "outer / n = 1 pass", "outer / n = 2 fail", "skipped done", "broken error"]);
+}
+
+#[test]
+fn a_product_that_a_slightly_mistuned_carrier_has_moved_is_not_read_as_the_floor() {
+    let script = r#"action("transmitter_on"); let g = generator("interferer"); g.frequency = 2000.075.MHz; g.level = -23.dBm; g.on();
+        let sa = analyzer("analyzer"); let product = sa.level_at(1999.925.MHz);
+        check("x", sa.level_at(2.GHz) - product, #{ min: 60.dB });"#;
+    let bench = |true_hz: &str| {
+        format!("{}simulator: {{transmitter: {{frequency: {true_hz}}}}}", RADIO.replace("935.2 MHz", "2 GHz"))
+    };
+    Lab::with_bench(&bench("2 GHz")).script(script).ends(1);
+    for true_hz in ["2000.003 MHz", "1999.9962 MHz", "2000.02 MHz"] {
+        assert!(matches!(Lab::with_bench(&bench(true_hz)).script(script).status, Some(1 | 4)), "{true_hz}");
+    }
+}
+
+#[test]
+fn a_detector_that_can_miss_a_tone_cannot_show_that_there_is_none() {
+    let script = r#"action("transmitter_on"); let sa = analyzer("analyzer");
+        sa.configure(#{ start: 1900.1.MHz, stop: 2.3.GHz, rbw: 10.kHz, detector: "sample" });
+        check("x", sa.trace().peak.level, #{ max: -20.dBm });"#;
+    Lab::new().script(script).ends(4).says("tones may read low");
 }

@@ -107,3 +107,14 @@ fn a_snapped_bandwidth_is_reported_and_a_raw_setting_is_kept() {
     assert_eq!((outcome.number("snapped"), outcome.number("stop")), (1e6, 2e9));
     assert!(outcome.file("report.html").contains("RBW 820 kHz is not available, so it is 1 MHz"));
 }
+
+#[test]
+fn a_generator_that_drops_its_output_later_or_an_overload_that_has_passed_is_noticed() {
+    let mut asked = 0;
+    let drops_out = move |message: &str| {
+        asked += usize::from(message.contains("PROT:TRIP?"));
+        if asked == 2 && message.contains("PROT:TRIP?") { Then::Send("OUTP OFF;:OUTP:PROT:TRIP?") } else { Then::Pass }
+    };
+    with_fault("rs", "interferer", drops_out).1.ends(3).says("reads back as off");
+    with_fault("rs", "analyzer", answer("STAT:QUES:POW?", "4\n")).1.ends(4).says("overload");
+}

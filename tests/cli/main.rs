@@ -7,9 +7,11 @@ mod drivers;
 mod lab;
 mod language;
 mod peers;
+mod procedures;
 mod reports;
 #[cfg(unix)]
 mod safety;
 mod sftt;
 mod simulator;
+mod validity;
 mod wire;

@@ -45,6 +45,8 @@ fn a_signal_stops_whatever_the_script_is_doing() {
         ("INT", "loop {}"),
         ("TERM", "wait(1000.s);"),
         ("HUP", "sleep(1000);"),
+        ("QUIT", "loop {}"),
+        ("TSTP", "loop {}"),
         ("INT", "loop { try { [1].map(|x| { loop { g.on(); } }); } catch {} }"),
         ("TERM", r#"let sa = analyzer("analyzer"); sa.rbw = 100.Hz; sa.trace();"#),
     ];
@@ -83,7 +85,7 @@ fn deferred_work_cannot_switch_rf_on_again_and_a_second_signal_ends_it() {
 #[test]
 fn an_output_that_cannot_be_confirmed_off_is_an_error_said_loudly() {
     let lab = Lab::new();
-    let served = lab.serve(Some(RADIO), &[]);
+    let served = lab.serve(Some(&RADIO.replace("13 dBm", "13 dBm, timeout: 1 s")), &[]);
     let was_on = Arc::new(AtomicBool::new(false));
     intercept(&lab, &served, "interferer", move |message| {
         let stuck = was_on.fetch_or(message.contains(":OUTP ON"), Ordering::SeqCst);

@@ -1,7 +1,11 @@
 //! Recognition against diagrams whose lines are known, from models that share no code with it.
 
+mod anomalies;
+mod faint;
+mod fits;
 mod marker;
 mod naming;
 mod random;
 mod scene;
 mod shared;
+mod zones;

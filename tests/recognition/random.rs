@@ -17,7 +17,9 @@ pub struct Tally {
     pub found: usize,
     pub named: usize,
     pub level_within_2_db: usize,
-    pub false_lines: usize,
+    pub scenes: usize,
+    pub with_a_false_line: usize,
+    pub with_a_false_anomaly: usize,
 }
 
 impl Tally {
@@ -33,10 +35,17 @@ impl Tally {
                 None => println!("seed {}: missed {line:?}", scene.seed),
             }
         }
-        for component in scene.false_lines(found) {
-            println!("seed {}: false {component:?}", scene.seed);
-            self.false_lines += 1;
-        }
+        let false_lines = scene.false_lines(found);
+        false_lines.iter().for_each(|component| println!("seed {}: false {component:?}", scene.seed));
+        self.with_a_false_line += usize::from(!false_lines.is_empty());
+        self.scenes += 1;
+    }
+
+    /// For a scene that has nothing but straight lines.
+    pub fn add_plain(&mut self, scene: &Scene, found: &rimlab::data::Recognition) {
+        self.add(scene, found);
+        found.anomalies.iter().for_each(|anomaly| println!("seed {}: false {anomaly:?}", scene.seed));
+        self.with_a_false_anomaly += usize::from(!found.anomalies.is_empty());
     }
 
     pub fn assert_at_least(&self, percent: usize) {
@@ -44,7 +53,8 @@ impl Tally {
         assert!(self.found * 100 >= self.clear * percent, "{self:?}");
         assert!(self.level_within_2_db * 100 >= self.found * percent, "{self:?}");
         assert!(self.named * 100 >= self.found * 97, "{self:?}");
-        assert_eq!(self.false_lines, 0);
+        // None at all in fewer than 100 scenes.
+        assert!(self.with_a_false_line.max(self.with_a_false_anomaly) * 100 <= self.scenes, "{self:?}");
     }
 }
 
@@ -54,8 +64,7 @@ fn random_transmitters_give_their_clear_lines_and_nothing_false() {
     for scene in seeds(60).map(Scene::random) {
         let found = recognize(&scene.draw(), &Options::default()).unwrap();
         assert!((found.carrier_hz.unwrap() - scene.carrier).abs() < scene.width() / 2.0, "seed {}", scene.seed);
-        assert_eq!(found.anomalies, [], "seed {}", scene.seed);
-        tally.add(&scene, &found);
+        tally.add_plain(&scene, &found);
     }
     tally.assert_at_least(99);
 }

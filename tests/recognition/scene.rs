@@ -4,7 +4,8 @@ use rand::{Rng, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rimlab::{
-    data::{Component, Conditions, Diagram, Recognition},
+    data::{Component, Conditions, Diagram, Recognition, nearest_index},
+    formats::{diagram_csv, write_file},
     units::{linspace, to_db, to_power},
 };
 
@@ -175,7 +176,15 @@ impl Scene {
             }
         }
         let conditions = Conditions { two_tone: self.tuned.is_some(), tuned_hz: self.tuned, ..Conditions::default() };
-        Diagram::new(self.f1.clone(), self.columns.clone(), levels, conditions).unwrap()
+        let diagram = Diagram::new(self.f1.clone(), self.columns.clone(), levels, conditions).unwrap();
+        // To look at a scene that a test complains of.
+        if std::env::var("RIMLAB_SAVE_SCENE")
+            .is_ok_and(|seeds| seeds.split(',').any(|seed| seed == self.seed.to_string()))
+        {
+            let path = std::env::temp_dir().join(format!("scene-{}.csv", self.seed));
+            write_file(&path, |file| diagram_csv::write(&diagram, file)).unwrap();
+        }
+        diagram
     }
 
     /// Whether a line stands 12 dB above the noise in 6 rows or more, and clear of stronger parallel lines.
@@ -194,8 +203,14 @@ impl Scene {
             let slack = |other: &Line| 1.5 * self.width() * f64::from(other.z2.abs().max(1));
             others.map(|other| self.tone((self.detuning(other, f1, x) - slack(other)).max(0.0), other.dbm)).sum::<f64>()
         };
-        let clear =
-            |&&(f1, x): &&(f64, f64)| inner.contains(&x) && line.dbm >= 12.0 + to_db(self.noise(f1, x) + others(f1, x));
+        // In zero span, a line that passes between the cells reads low.
+        let seen = |f1: f64, x: f64| {
+            let (f1, x) = (self.f1[nearest_index(&self.f1, f1)], self.columns[nearest_index(&self.columns, x)]);
+            to_db(self.tone(self.detuning(line, f1, x), line.dbm))
+        };
+        let clear = |&&(f1, x): &&(f64, f64)| {
+            inner.contains(&x) && seen(f1, x) >= 12.0 + to_db(self.noise(f1, x) + others(f1, x))
+        };
         points.iter().filter(clear).count() >= 6
     }
 

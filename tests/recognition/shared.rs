@@ -9,6 +9,8 @@ use rimlab::{
 };
 use serde_json::Value;
 
+use crate::anomalies::overlap;
+
 pub fn data(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(name)
 }
@@ -39,6 +41,14 @@ fn judge(name: &str, with_hints: bool) -> Recognition {
     }
     for component in &found.components {
         assert!(list("lines").iter().any(|line| same(line, component)), "{name}: false {component:?}");
+    }
+    assert_eq!(found.anomalies.len(), list("anomalies").len(), "{name}: {:?}", found.anomalies);
+    for (anomaly, listed) in found.anomalies.iter().zip(list("anomalies")) {
+        let range = |key: &str| [0, 1].map(|end| number(&listed[key][end]));
+        assert!(
+            listed["kind"] == anomaly.kind.name() && overlap(anomaly, range("f1_hz"), range("fr_hz")) > 0.8,
+            "{name}: {anomaly:?}"
+        );
     }
     assert!((found.carrier_hz.unwrap() - number(&expected["carrier_hz"])).abs() < rbw / 10.0, "{name}: {found:?}");
     found

@@ -145,7 +145,8 @@ pub mod api {
     ///
     /// It takes the highest point within 2 ppm or one RBW, whichever is more, or within
     /// `#{ search: 10.kHz }` as a third argument. The RBW is 1 kHz unless the script has set one.
-    /// Less than 10 dB above the floor, the reading is an upper bound.
+    /// Less than 10 dB above the floor, the reading is an upper bound. So is a tone of no known source
+    /// that then stands within 10 ppm: it may be the one meant, moved by a carrier that is a little off.
     ///
     /// ```rhai
     /// action("transmitter_on");
@@ -181,11 +182,20 @@ pub mod api {
             .reading(&analyzer.0, values::quantity(&frequency, Unit::Hz, "the frequency")?, search)
             .or_fail()?;
         Ok([
-            ("frequency".into(), values::dynamic(reading.found_hz, Unit::Hz)),
+            ("frequency".into(), Dynamic::from(crate::data::frequency_of(reading.found_hz, reading.level))),
             ("level".into(), Dynamic::from(reading.level)),
             ("floor".into(), values::optional(reading.floor_dbm, Unit::Dbm)),
         ]
         .into())
+    }
+
+    /// The least bandwidth of the series 1, 3, 10, … that is at least this wide. Every analyzer has these.
+    #[rhai_fn(return_raw)]
+    pub fn standard_bandwidth(least: Dynamic) -> Outcome<Dynamic> {
+        Ok(values::dynamic(
+            crate::bench::standard_bandwidth(values::quantity(&least, Unit::Hz, "the bandwidth")?),
+            Unit::Hz,
+        ))
     }
 
     /// Sweeps once with the present settings, and returns the trace.
@@ -234,5 +244,26 @@ pub mod api {
         f1: Dynamic,
     ) -> Outcome<SharedDiagram> {
         named_spectrogram(ctx, generator, analyzer, f1, "spectrogram")
+    }
+
+    /// Sweeps two generators that are on over `f1` and `f2`, with the analyzer in zero span at
+    /// `tuned`, and returns the diagram. Before it starts it logs how long it will take, and warns
+    /// if the grid is too coarse for the RBW. The procedure `dftt` shows its use.
+    #[rhai_fn(return_raw)]
+    pub fn two_tone_diagram(
+        ctx: NativeCallContext,
+        first: GeneratorRole,
+        second: GeneratorRole,
+        analyzer: Analyzer,
+        f1: Dynamic,
+        f2: Dynamic,
+        tuned: Dynamic,
+    ) -> Outcome<SharedDiagram> {
+        let axes = [values::quantities(&f1, Unit::Hz, "f1")?, values::quantities(&f2, Unit::Hz, "f2")?];
+        let tuned = values::quantity(&tuned, Unit::Hz, "the analyzer's frequency")?;
+        station(&ctx)?
+            .two_tone([&first.0, &second.0], &analyzer.0, [&axes[0], &axes[1]], tuned)
+            .map(SharedDiagram::from)
+            .or_fail()
     }
 }

@@ -48,6 +48,12 @@ pub mod api {
         .into())
     }
 
+    /// Whether the run is on a simulated bench.
+    #[rhai_fn(return_raw)]
+    pub fn is_simulated(ctx: NativeCallContext) -> Outcome<bool> {
+        Ok(station(&ctx)?.run.inspect(|record| record.header.simulated))
+    }
+
     /// The names of the bench's roles.
     #[rhai_fn(return_raw)]
     pub fn roles(ctx: NativeCallContext) -> Outcome<Array> {

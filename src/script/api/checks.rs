@@ -22,9 +22,7 @@ fn run_test(context: &mut EvalContext, inputs: &[Expression]) -> Outcome<Dynamic
     let host = from_tag(Some(context.tag()))?;
     let name = values::string(&context.eval_expression_tree(name)?, "a test's name")?;
     host.log(Event::TestStarted { name })?;
-    let doubt_before = host.state().doubt_dropped_at.clone();
     let outcome = context.eval_expression_tree(body);
-    host.state().doubt_dropped_at = doubt_before;
     let verdict = match outcome.as_ref().map_err(|error| error.unwrap_inner()) {
         _ if host.bench()?.context.cancel.is_set() => Verdict::Aborted,
         Ok(_) | Err(EvalAltResult::LoopBreak(..) | EvalAltResult::Return(..) | EvalAltResult::Exit(..)) => {
@@ -80,12 +78,18 @@ fn record(host: &Host, name: &str, value: &Dynamic, limits: &Map) -> Outcome<Che
                 .and(Err(error));
         }
     };
-    if let (Some(place), Verdict::Pass, None) =
-        (&host.state().doubt_dropped_at, check.verdict, values::as_quantity(value))
-    {
+    let lost_at = {
+        let state = host.state();
+        state
+            .stripped_at
+            .clone()
+            .or_else(|| state.undecided_at.clone().filter(|_| values::as_quantity(value).is_none()))
+    };
+    if let Some(place) = lost_at.filter(|_| check.verdict == Verdict::Pass) {
         check.verdict = Verdict::Inconclusive;
-        check.reason =
-            Some(format!("it may rest on a reading at the floor or in overload, used as a plain value at {place}"));
+        check.reason = Some(format!(
+            "it may rest on a reading at the floor or in overload, whose doubt was lost at {place}; if that is meant, use `.as_read` there"
+        ));
     }
     host.log(Event::Check(check.clone()))?;
     Ok(check)

@@ -139,13 +139,15 @@ pub mod api {
     /// The highest point, with its `frequency` and `level`.
     #[rhai_fn(get = "peak", pure)]
     pub fn peak(trace: &mut Trace) -> Map {
-        point(trace, trace.peak_index())
+        [("frequency".into(), Dynamic::from(trace.peak_frequency())), ("level".into(), Dynamic::from(trace.peak()))]
+            .into()
     }
 
     /// The median level.
     #[rhai_fn(get = "floor", pure)]
     pub fn floor(trace: &mut Trace) -> Dynamic {
-        values::optional(trace.floor_dbm, Unit::Dbm)
+        let doubt = crate::units::Doubt { suspect: trace.overload, ..Default::default() };
+        trace.floor_dbm.map_or(Dynamic::UNIT, |dbm| Dynamic::from(Quantity::new(dbm, Unit::Dbm).with_doubt(doubt)))
     }
 
     /// The resolution bandwidth, or `()` if it is not known.

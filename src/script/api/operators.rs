@@ -7,11 +7,11 @@ use rhai::{Dynamic, Engine, ImmutableString, NativeCallContext};
 use crate::{
     diagnostic::Diagnostic,
     script::{
-        errors::{OrFail, Outcome, fail},
+        errors::{OrFail, Outcome, fail, refuse},
         host::host,
         values::{self, as_number, as_quantity},
     },
-    units::{Quantity, Unit, UnitError},
+    units::{Quantity, Unit, UnitError, is_real},
 };
 
 impl From<UnitError> for Diagnostic {
@@ -50,7 +50,7 @@ fn apply(context: &NativeCallContext, operator: &str, left: &Dynamic, right: &Dy
     let compare = |a: Quantity, b: Quantity, holds: fn(Ordering) -> bool| {
         let order = a.compare(b).or_fail()?;
         if a.order_is_doubtful(b) {
-            host(context)?.drop_doubt(context);
+            host(context)?.note_undecided(context);
         }
         Ok(holds(order).into())
     };
@@ -63,7 +63,7 @@ fn apply(context: &NativeCallContext, operator: &str, left: &Dynamic, right: &Dy
         ("/", Some(a), None, Some(divisor)) => quantity(a.over(divisor)),
         ("/", Some(a), Some(b), _) if a.unit == b.unit && a.unit != Unit::Dbm => {
             if !a.doubt.and(b.doubt).is_none() {
-                host(context)?.drop_doubt(context);
+                host(context)?.note_stripped(context);
             }
             Ok((a.value / b.value).into())
         }
@@ -114,4 +114,16 @@ pub fn register(engine: &mut Engine) {
         engine.register_fn(name, move |number: i64| function(number as f64));
     }
     engine.register_fn("log10", f64::log10);
+    // Rhai's own lose a NaN, and take SCPI's markers for numbers.
+    for (name, extreme) in [("min", f64::min as fn(f64, f64) -> f64), ("max", f64::max)] {
+        let of = move |a: f64, b: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { extreme(a, b) };
+        engine
+            .register_fn(name, of)
+            .register_fn(name, move |a: f64, b: i64| of(a, b as f64))
+            .register_fn(name, move |a: i64, b: f64| of(a as f64, b));
+    }
+    engine.register_fn("parse_float", |text: &str| match text.trim().parse() {
+        Ok(number) => Ok(if is_real(number) { number } else { f64::NAN }),
+        Err(_) => refuse(format!("\"{text}\" is not a number")),
+    });
 }

@@ -31,7 +31,7 @@ pub const UNITS: [(&str, Unit, i32); 9] = [
 /// The number in a quantity, from which any doubt is lost.
 fn plain(context: &NativeCallContext, quantity: units::Quantity) -> Outcome<f64> {
     if !quantity.doubt.is_none() {
-        host(context)?.drop_doubt(context);
+        host(context)?.note_stripped(context);
     }
     Ok(quantity.value)
 }
@@ -78,21 +78,36 @@ fn range(start: &Dynamic, stop: &Dynamic) -> Outcome<(f64, f64, Option<Unit>)> {
     }
 }
 
-fn spaced(start: f64, stop: f64, count: f64, unit: Option<Unit>) -> Outcome<Array> {
+fn spaced(start: f64, stop: f64, count: f64, unit: Option<Unit>, doubt: Doubt) -> Outcome<Array> {
     if !(1.0..=MAX_STEPS as f64).contains(&count) {
         return refuse(format!("a range has from 1 to {MAX_STEPS} values, not {count}"));
     }
-    Ok(units::linspace(start, stop, count as usize).into_iter().map(|value| values::measured(value, unit)).collect())
+    Ok(units::linspace(start, stop, count as usize).into_iter().map(|value| doubted(value, unit, doubt)).collect())
 }
 
 fn extreme(context: &NativeCallContext, function: &str, values: Array) -> Outcome<Dynamic> {
     let mut values = values.into_iter();
     let first = values.next().unwrap_or_default();
-    values.try_fold(first, |best, value| match (values::as_number(&best), values::as_number(&value)) {
-        // Rhai's own would lose a NaN.
-        (Some(a), Some(b)) if a.is_nan() || b.is_nan() => Ok(f64::NAN.into()),
-        _ => context.call_native_fn(function, (best, value)),
-    })
+    values.try_fold(first, |best, value| context.call_native_fn(function, (best, value)))
+}
+
+/// The doubt of all these together.
+fn doubt_of<'a>(items: impl IntoIterator<Item = &'a Dynamic>) -> Doubt {
+    items.into_iter().filter_map(values::as_quantity).fold(Doubt::default(), |all, item| all.and(item.doubt))
+}
+
+fn doubted(value: f64, unit: Option<Unit>, doubt: Doubt) -> Dynamic {
+    unit.map_or(value.into(), |unit| Dynamic::from(units::Quantity::new(value, unit).with_doubt(doubt)))
+}
+
+/// The mean and the sample standard deviation of an array, and its unit.
+fn moments(items: &Array) -> Outcome<(f64, f64, Option<Unit>)> {
+    let mut unit = None;
+    let numbers = values::column(items, &mut unit, "the values")?;
+    let mean = numbers.iter().sum::<f64>() / numbers.len() as f64;
+    let variance =
+        numbers.iter().map(|number| (number - mean).powi(2)).sum::<f64>() / numbers.len().saturating_sub(1) as f64;
+    Ok((mean, variance.sqrt(), unit.flatten()))
 }
 
 #[export_module]
@@ -149,14 +164,25 @@ pub mod api {
     /// The nearest multiple of a step, such as `1.kHz` or `0.1.dB`.
     #[rhai_fn(return_raw)]
     pub fn round_to(quantity: Quantity, step: Dynamic) -> Outcome<Quantity> {
-        let step =
-            values::quantity(&step, if quantity.unit == Unit::Dbm { Unit::Db } else { quantity.unit }, "the step")?;
-        Ok(Quantity { value: (quantity.value / step).round() * step, ..quantity })
+        let step = values::quantity(&step, quantity.unit.of_difference(), "the step")?;
+        // Dividing by 10 gives 7.1, where multiplying by 0.1 gives 7.1000000000000005.
+        let multiple = (quantity.value / step).round();
+        Ok(Quantity { value: if step < 1.0 { multiple / step.recip() } else { multiple * step }, ..quantity })
     }
 
     #[rhai_fn(name = "to_string", name = "to_debug", name = "print", name = "debug", pure)]
     pub fn text(quantity: &mut Quantity) -> String {
         quantity.to_string()
+    }
+
+    /// A plain number as text with this many decimals.
+    #[rhai_fn(return_raw)]
+    pub fn fixed(number: Dynamic, decimals: Dynamic) -> Outcome<String> {
+        Ok(format!(
+            "{:.*}",
+            values::count(&decimals, "the number of decimals")?.min(17) as usize,
+            values::number(&number, "the number")?
+        ))
     }
 
     /// The greatest of an array, with any doubt that could change it; `()` if it is empty. Also `max(a, b)`.
@@ -171,11 +197,29 @@ pub mod api {
         extreme(&ctx, "min", values)
     }
 
+    /// The mean of an array, with the doubt of any of them. Levels are averaged in decibels.
+    #[rhai_fn(return_raw)]
+    pub fn mean(values: Array) -> Outcome<Dynamic> {
+        moments(&values).map(|(mean, _, unit)| doubted(mean, unit, doubt_of(&values)))
+    }
+
+    /// The sample standard deviation of an array. That of levels is a ratio.
+    #[rhai_fn(return_raw)]
+    pub fn std_dev(values: Array) -> Outcome<Dynamic> {
+        let doubt = doubt_of(&values);
+        let either_way = doubt.upper_bound || doubt.lower_bound;
+        let (_, deviation, unit) = moments(&values)?;
+        Ok(doubted(
+            deviation,
+            unit.map(Unit::of_difference),
+            Doubt { upper_bound: either_way, lower_bound: either_way, ..doubt },
+        ))
+    }
+
     /// The total power of an array of levels.
     #[rhai_fn(return_raw)]
     pub fn power_sum(levels: Array) -> Outcome<Quantity> {
-        let doubt =
-            levels.iter().filter_map(values::as_quantity).fold(Doubt::default(), |all, level| all.and(level.doubt));
+        let doubt = doubt_of(&levels);
         let total = values::quantities(&levels.into(), Unit::Dbm, "the levels")?.into_iter().map(to_power).sum();
         Ok(Quantity::new(to_db(total), Unit::Dbm).with_doubt(doubt))
     }
@@ -183,21 +227,23 @@ pub mod api {
     /// `count` evenly spaced numbers or quantities, both ends included.
     #[rhai_fn(return_raw)]
     pub fn linspace(start: Dynamic, stop: Dynamic, count: Dynamic) -> Outcome<Array> {
+        let doubt = doubt_of([&start, &stop]);
         let (start, stop, unit) = range(&start, &stop)?;
-        spaced(start, stop, values::count(&count, "the number of values")?.into(), unit)
+        spaced(start, stop, values::count(&count, "the number of values")?.into(), unit, doubt)
     }
 
     /// From `start` towards `stop` in steps, as in `steps(-30.dBm, 0.dBm, 1.dB)`. It never goes past `stop`.
     #[rhai_fn(return_raw)]
     pub fn steps(start: Dynamic, stop: Dynamic, step: Dynamic) -> Outcome<Array> {
+        let doubt = doubt_of([&start, &stop, &step]);
         let (start, stop, unit) = range(&start, &stop)?;
         let size = match unit {
-            Some(unit) => values::quantity(&step, if unit == Unit::Dbm { Unit::Db } else { unit }, "the step")?,
+            Some(unit) => values::quantity(&step, unit.of_difference(), "the step")?,
             None => values::number(&step, "the step")?,
         };
         let count = ((stop - start).abs() / size.abs() + 1e-9).floor();
         let last = start + (count * size).copysign(stop - start);
-        spaced(start, last.clamp(start.min(stop), start.max(stop)), count + 1.0, unit)
+        spaced(start, last.clamp(start.min(stop), start.max(stop)), count + 1.0, unit, doubt)
     }
 
     /// A quantity from text such as `"-30 dBm"`, or an instrument's bare number, in `"Hz"`, `"dBm"`, `"dB"` or `"s"`.

@@ -6,7 +6,7 @@ use rhai::{Array, Map, plugin::*};
 
 use super::data::SharedDiagram;
 use crate::{
-    analysis::{self, AnalysisError, Known},
+    analysis::{self, AnalysisError, Known, products},
     data::{self, Kind},
     diagnostic::Diagnostic,
     script::{
@@ -84,6 +84,7 @@ pub mod api {
     /// source.level = 0.dBm;
     /// source.on();
     /// let found = recognize(spectrogram(source, analyzer("analyzer"), linspace(1.9.GHz, 2.1.GHz, 51)));
+    /// require("the carrier is there", found.carrier != ());
     /// for product in found.products {
     ///     check(product.formula, product.peak, #{ max: 0.dBm });
     /// }
@@ -161,6 +162,44 @@ pub mod api {
             Dynamic::from(ranges.into_iter().chain(rest).collect::<Map>())
         };
         found.anomalies.iter().map(map).collect()
+    }
+
+    /// The least distance between two lines at an interferer frequency. Lines of the carrier and one spur count even if they were not seen.
+    #[rhai_fn(pure, return_raw)]
+    pub fn clearance(found: &mut Recognition, f1: Dynamic) -> Outcome<Dynamic> {
+        Ok(values::dynamic(products::clearance(found, values::quantity(&f1, Unit::Hz, "f1")?).min(1e15), Unit::Hz))
+    }
+
+    /// The interferer frequency nearest to `wish` that has this `clearance` and is outside every anomaly, or else the clearest near it.
+    #[rhai_fn(pure, return_raw)]
+    pub fn clear_frequency(found: &mut Recognition, wish: Dynamic, clearance: Dynamic) -> Outcome<Dynamic> {
+        let (wish, clearance) =
+            (values::quantity(&wish, Unit::Hz, "the wish")?, values::quantity(&clearance, Unit::Hz, "the clearance")?);
+        Ok(values::dynamic(products::clear_frequency(found, wish, clearance), Unit::Hz))
+    }
+
+    /// A line's level against f1, from the spectrogram that it was found in: a map of the arrays `f1` and `levels`. Rows where another line disturbs it are left out.
+    #[rhai_fn(pure, return_raw)]
+    pub fn response(found: &mut Recognition, diagram: SharedDiagram, component: Component) -> Outcome<Map> {
+        if diagram.data.conditions.two_tone {
+            return refuse("a response needs a spectrogram, not a two-tone diagram");
+        }
+        let points = products::along(&diagram.data, found, &component).into_iter();
+        let (f1, levels): (Array, Array) =
+            points.map(|(f1, level)| (values::dynamic(f1, Unit::Hz), Dynamic::from(level))).unzip();
+        Ok([("f1".into(), f1.into()), ("levels".into(), levels.into())].into())
+    }
+
+    /// The product with these coefficients as a sum, such as `2·ft − f1`.
+    #[rhai_fn(name = "formula", return_raw)]
+    pub fn formula_of(z1: i64, z3: i64, z_spurs: Array) -> Outcome<String> {
+        let small =
+            |z: i64| i8::try_from(z).map(i32::from).or_else(|_| refuse(format!("{z} is too large for a coefficient")));
+        let z_spurs = z_spurs
+            .iter()
+            .map(|z| small(z.as_int().or_else(|_| refuse("coefficients are whole numbers"))?))
+            .collect::<Outcome<_>>()?;
+        Ok(data::Coefficients { z3: small(z3)?, z_spurs }.formula(small(z1)?, 0))
     }
 
     #[rhai_fn(name = "to_string", name = "to_debug", pure)]

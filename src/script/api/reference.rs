@@ -27,8 +27,8 @@ pub struct Entry {
 impl Entry {
     /// As it is written in a script. A function whose first parameter is named after a type is a method.
     fn usage(&self) -> String {
-        const RECEIVERS: [&str; 10] =
-            ["quantity", "generator", "analyzer", "device", "trace", "diagram", "found", "component", "fit", "model"];
+        const RECEIVERS: [&str; 8] =
+            ["quantity", "generator", "analyzer", "device", "trace", "diagram", "found", "component"];
         let names: Vec<&str> = self.params.iter().map(|parameter| parameter.name.as_deref().unwrap_or("_")).collect();
         let is_method = !["plot", "plot_3d", "save", "spectrogram", "two_tone_diagram", "recognize", "name_line"]
             .contains(&self.name.as_str());

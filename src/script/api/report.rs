@@ -33,18 +33,6 @@ fn figure(context: &NativeCallContext, diagram: &SharedDiagram, options: Map, ti
     })
 }
 
-/// An array of numbers or of quantities in one unit, which `unit` then holds. `()` is a gap.
-pub fn column(items: &Array, unit: &mut Option<Option<Unit>>, what: &str) -> Outcome<Vec<f64>> {
-    let value = |item: &Dynamic| match item.is_unit() {
-        true => Ok(f64::NAN),
-        false => match values::measure(item, &format!("each of {what}"))? {
-            (value, its_unit) if *unit.get_or_insert(its_unit) == its_unit => Ok(value),
-            _ => refuse(format!("{what} must all have the same unit, but one is {}", values::describe(item))),
-        },
-    };
-    items.iter().map(value).collect()
-}
-
 /// The units of a chart's axes, as far as its series have shown them.
 type Units = [Option<Option<Unit>>; 2];
 
@@ -67,8 +55,8 @@ fn series(item: &Dynamic, index: usize, units: &mut Units) -> Outcome<Series> {
     })?;
     Ok(Series {
         name: given.text("name", "")?,
-        x: column(&x, &mut units[0], "the values of x")?,
-        y: column(&y, &mut units[1], "the values of y")?,
+        x: values::column(&x, &mut units[0], "the values of x")?,
+        y: values::column(&y, &mut units[1], "the values of y")?,
         marks: marks.unwrap_or_else(doubts),
         style: given.read("style", values::word)?.unwrap_or_default(),
         color: given.read("color", values::count)?.map_or(index, |color| color as usize),

@@ -42,7 +42,7 @@ pub const ANALYZER: Dialect = Dialect {
                 Op::Words(Key::ByteOrder, &[("NORMal", Word::BigEndian), ("SWAPped", Word::LittleEndian)]),
             ),
             ("TRACe:[DATA]", Op::Trace("TRACE1")),
-            ("STATus:QUEStionable:INTegrity:CONDition", Op::Overload(16)),
+            ("STATus:QUEStionable:INTegrity:[CONDition|EVENt]", Op::Overload(16)),
         ],
     ],
     bandwidths: &[

@@ -52,7 +52,7 @@ pub const ANALYZER: Dialect = Dialect {
             ),
             ("TRACe#:[DATA]", Op::Trace("TRACE1")),
             ("TRACe#:[DATA]:X", Op::TraceFrequencies),
-            ("STATus:QUEStionable:POWer:CONDition", Op::Overload(1)),
+            ("STATus:QUEStionable:POWer:[CONDition|EVENt]", Op::Overload(1)),
         ],
     ],
     bandwidths: &[1.0, 2.0, 3.0, 5.0],

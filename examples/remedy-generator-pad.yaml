@@ -1,0 +1,17 @@
+# drawback-generator.yaml with 13.5 dB more after the generator.
+name: Generator behind a pad
+transmitter: {frequency: 2 GHz, power: 17 dBm}
+instruments:
+  interferer: {address: SIM, max_level: 20 dBm, path_loss: 15 dB}
+  analyzer: {address: SIM, path_loss: 20 dB}
+  relays: {address: SIM, driver: scpi}
+actions:
+  transmitter_on: {instrument: relays, send: "TX ON"}
+  transmitter_off: {instrument: relays, send: "TX OFF"}
+  pad_in: {instrument: relays, send: "PAD 1"}
+  pad_out: {instrument: relays, send: "PAD 0"}
+  reference_in: {instrument: relays, send: "REF 1"}
+  reference_out: {instrument: relays, send: "REF 0"}
+simulator:
+  transmitter: {reverse_coupling: -40 dB}
+  generator: {intercept: 5 dBm}

@@ -1,0 +1,40 @@
+//! Reverse intermodulation in the harmonic zones.
+//! The single-frequency test is repeated with the analyzer near zero and around the carrier's
+//! harmonics. Lines there are named from the emissions measured in the fundamental zone.
+//! After Sinkevich and Mordachev, section III.B.
+
+import "std/diagram" as diagram;
+import "std/product" as product;
+import "std/transmitter" as tx;
+
+let f_t = transmitter().frequency;
+let level = param("level", product::usual_level(), "Interferer level at the transmitter's port");
+let zones = param("zones", [0, 2, 3], "The zones to measure, besides the fundamental one", #{ min: 0, max: 9 });
+let f1_points = param("f1_points", 201, "Number of interferer frequencies", #{ min: 3, max: 100_001 });
+let averages = param("averages", 10, "Sweeps averaged in each trace", #{ min: 1 });
+let threshold = param("threshold", transmitter().power - 79.dB, "Display threshold; weaker lines are listed apart");
+let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 1, max: 25 });
+
+tx::start();
+let fundamental = diagram::explore("Fundamental zone", level, f1_points, max_order);
+output("recognition", fundamental.found);
+
+let sa = analyzer("analyzer");
+let rbw = fundamental.rbw;
+for zone in zones.filter(|zone| zone != 1) {
+    // Zone 0 starts clear of the analyzer's own response at 0 Hz.
+    let start = if zone == 0 { 0.004 * f_t } else { (zone - 0.1) * f_t };
+    let settings = #{ start: start, stop: start + 0.2 * f_t, points: 1001, rbw: rbw, vbw: rbw / 10, averages: averages };
+    try {
+        sa.configure(settings);
+        sa.trace();
+    } catch (error) {
+        inconclusive(`zone ${zone} is measured`, `the analyzer cannot sweep it: ${error}`);
+        continue;
+    }
+    let measured = diagram::measure(`zone ${zone}`, level, fundamental.diagram.f1, settings);
+    let found = recognize(measured, #{ emissions: fundamental.found, threshold: threshold, max_order: max_order });
+    diagram::vouch(measured, found);
+    plot(measured, #{ title: `Zone ${zone}`, lines: found });
+    output(`zone_${zone}`, found);
+}

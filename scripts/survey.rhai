@@ -1,0 +1,55 @@
+//! Survey of a transmitter's reverse intermodulation.
+//! Detects the products in a double-frequency diagram, recognizes them, checks that the strongest
+//! arise in the transmitter, and fits their amplitude characteristics.
+//! The verdict says whether the measurement is valid, not whether the transmitter is good enough.
+//! After Sinkevich and Mordachev.
+
+import "std/amplitude" as amplitude;
+import "std/diagram" as diagram;
+import "std/product" as product;
+import "std/transmitter" as tx;
+import "std/validity" as validity;
+
+let level = param("level", product::usual_level(), "Interferer level at the transmitter's port");
+let f1_points = param("f1_points", 201, "Number of interferer frequencies", #{ min: 3, max: 100_001 });
+let chosen_f1 = param("f1", (), "Interferer frequency for the checks and fits; by default one where no lines cross", #{ unit: "Hz" });
+let validated = param("validate", 3, "How many of the strongest products to validate", #{ min: 0 });
+let level_range = param("level_range", 35.dB, "How far the interferer is stepped down from `level`", #{ min: 3.dB });
+let rbw = param("rbw", 200.Hz, "Resolution bandwidth for the checks and fits", #{ min: 1.Hz });
+let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 3, max: 25 });
+
+section("Detection and recognition");
+tx::start();
+let seen = diagram::explore("Double-frequency diagram", level, f1_points, max_order);
+let found = seen.found;
+output("recognition", found);
+plot_3d(seen.diagram, #{ threshold: transmitter().power - 79.dB });
+if !seen.sound || found.products.is_empty() {
+    note(if seen.sound { `No product stands out from the noise of ${found.noise}.` } else { "The diagram cannot be trusted, so the survey ends here." });
+    exit();
+}
+let f1 = chosen_f1 ?? found.clear_frequency(product::usual_f1(), 4 * seen.rbw);
+output("f1_hz", f1);
+let tones = product::prepare(f1, level, found.spurs, seen.rbw / 3, rbw, 4);
+
+let strongest = found.products.extract(0, validated).map(|line| product::of(line));
+if !strongest.is_empty() {
+    section("Validity");
+    let manual = ["transmitter_off", "pad_in", "pad_out", "reference_in", "reference_out"].filter(|name| !is_automated(name));
+    if manual.is_empty() || has_operator() {
+        let sources = validity::verify(strongest, tones);
+        output("source", ["analyzer", "setup", "unknown", "device"].find(|source| source in sources));
+        output("sources", strongest.map(|p, k| p + #{ source: sources[k] }));
+    } else {
+        inconclusive("products are validated", `${manual[0]} needs the operator, and there is no terminal to ask at`);
+        output("source", "unknown");
+    }
+}
+
+section("Characteristics");
+let products = amplitude::choose(found, min(max_order, 7), 4);
+let measured = amplitude::measure(products, tones, steps(level - level_range, level, 1.dB));
+amplitude::show(measured, f1);
+let fits = amplitude::results(measured);
+output("fits", fits);
+amplitude::save_model(fits, tones, amplitude::responses(seen.diagram, found, products));

@@ -1,0 +1,138 @@
+//! Patches in which the noise stands above the floor of the other rows: nonlinear noise.
+
+use std::ops::Range;
+
+use super::{
+    curves::Curve,
+    residue,
+    ridge::Ridge,
+    stats::{median, quantile},
+    surface::Surface,
+};
+use crate::data::{Anomaly, AnomalyKind, index_range};
+
+const TILE_ROWS: usize = 3;
+/// A patch is at least this far above the floor, in dB.
+const LEAST_RISE: f32 = 2.5;
+const LEAST_TILES: usize = 4;
+
+/// `excess` is that of [`residue::excess`].
+pub fn find(surface: &Surface, ridges: &[Ridge], curves: &[Curve], excess: Vec<f32>) -> Vec<Anomaly> {
+    let mut areas = patches(surface, curves, excess);
+    if !areas.is_empty() {
+        // A large patch raises the very floor that it is measured against.
+        let size = |area: &Anomaly| (area.f1_hz[1] - area.f1_hz[0]) * (area.fr_hz[1] - area.fr_hz[0]);
+        let largest = areas.iter().map(size).fold(0.0, f64::max);
+        areas.retain(|area| size(area) >= 0.2 * largest);
+        areas = patches(surface, curves, residue::excess(surface, ridges, &areas));
+    }
+    // Near capture, sidebands crowd around the carrier.
+    let sidebands = |area: &Anomaly, pulled: &Anomaly| {
+        pulled.f1_hz[0] <= area.f1_hz[0] && area.f1_hz[1] <= pulled.f1_hz[1] && shared(area.fr_hz, pulled.fr_hz) >= 0.0
+    };
+    areas.retain(|area| !surface.pulling.as_ref().is_some_and(|pulling| sidebands(area, &pulling.anomaly)));
+    join(surface, areas)
+}
+
+/// The length that two ranges have in common, negative if they are apart.
+fn shared(a: [f64; 2], b: [f64; 2]) -> f64 {
+    a[1].min(b[1]) - a[0].max(b[0])
+}
+
+/// Makes one of two patches that only a carrier and its skirts stand between.
+fn join(surface: &Surface, mut areas: Vec<Anomaly>) -> Vec<Anomaly> {
+    areas.sort_by(|a, b| a.fr_hz[0].total_cmp(&b.fr_hz[0]));
+    let mut joined: Vec<Anomaly> = Vec::new();
+    for area in areas {
+        let continues = |left: &&mut Anomaly| {
+            let rows =
+                index_range(surface.diagram.f1(), left.f1_hz[0].max(area.f1_hz[0]), left.f1_hz[1].min(area.f1_hz[1]));
+            let gap = index_range(surface.diagram.columns(), left.fr_hz[1], area.fr_hz[0]);
+            let mut between: Vec<f32> =
+                rows.flat_map(|row| surface.diagram.row(row)[gap.clone()].iter().copied()).collect();
+            let least = left.level_dbm.min(area.level_dbm) as f32 - 3.0 - surface.noise.sigma;
+            let shorter = (left.f1_hz[1] - left.f1_hz[0]).min(area.f1_hz[1] - area.f1_hz[0]);
+            shared(left.f1_hz, area.f1_hz) >= 0.6 * shorter
+                && quantile(&mut between, 0.25).is_none_or(|level| level > least)
+        };
+        match joined.iter_mut().find(continues) {
+            Some(left) => {
+                left.f1_hz = [left.f1_hz[0].min(area.f1_hz[0]), left.f1_hz[1].max(area.f1_hz[1])];
+                (left.fr_hz[1], left.level_dbm) =
+                    (left.fr_hz[1].max(area.fr_hz[1]), left.level_dbm.max(area.level_dbm));
+            }
+            None => joined.push(area),
+        }
+    }
+    joined
+}
+
+fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Anomaly> {
+    let (f1, columns) = (surface.diagram.f1(), surface.diagram.columns());
+    for peak in curves.iter().flat_map(|curve| &curve.0) {
+        let taken = index_range(columns, peak.x - 3.0 * surface.width, peak.x + 3.0 * surface.width);
+        excess[peak.row * columns.len()..][taken].fill(f32::NAN);
+    }
+    let gather = |values: &[f32], rows: Range<usize>, across: Range<usize>| -> Vec<f32> {
+        let indices = rows.flat_map(|row| across.clone().map(move |column| row * columns.len() + column));
+        indices.filter(|&index| !excess[index].is_nan()).map(|index| values[index]).collect()
+    };
+    let tile_columns = ((4.0 * surface.width / surface.bin) as usize).max(10);
+    let (high, wide) = (f1.len().div_ceil(TILE_ROWS), columns.len().div_ceil(tile_columns));
+    let cells_of = |tile: usize| {
+        let (row, column) = (tile / wide * TILE_ROWS, tile % wide * tile_columns);
+        (row..(row + TILE_ROWS).min(f1.len()), column..(column + tile_columns).min(columns.len()))
+    };
+    // `None` for a tile that lines have mostly taken.
+    let is_raised = |tile: usize| {
+        let (rows, across) = cells_of(tile);
+        let mut cells = gather(&excess, rows, across);
+        let noise = 4.0 * 1.25 * surface.noise.sigma * (surface.noise.correlation / cells.len() as f32).sqrt();
+        (cells.len() * 3 >= TILE_ROWS * tile_columns)
+            .then(|| median(&mut cells).is_some_and(|rise| rise > LEAST_RISE.max(noise)))
+    };
+    let mut tiles: Vec<Option<bool>> = (0..high * wide).map(is_raised).collect();
+
+    let mut areas = Vec::new();
+    for seed in 0..tiles.len() {
+        let (mut patch, mut next) = (Vec::new(), 0);
+        patch.extend(tiles[seed].take_if(|raised| *raised).map(|_| seed));
+        while let Some(&tile) = patch.get(next) {
+            // Two tiles apart still counts as touching, since a line may run between them.
+            let (row, column) = (tile / wide, tile % wide);
+            let near = |at: usize, count: usize| at.saturating_sub(2)..(at + 3).min(count);
+            let neighbours = near(row, high).flat_map(|row| near(column, wide).map(move |column| row * wide + column));
+            patch.extend(neighbours.filter(|&neighbour| tiles[neighbour].take_if(|raised| *raised).is_some()));
+            next += 1;
+        }
+        if patch.len() < LEAST_TILES {
+            continue;
+        }
+        let parts: Vec<(Range<usize>, Range<usize>)> = patch.into_iter().map(cells_of).collect();
+        let inside = |values: &[f32]| {
+            parts.iter().flat_map(|(rows, across)| gather(values, rows.clone(), across.clone())).collect::<Vec<f32>>()
+        };
+        let (rise, level) =
+            (median(&mut inside(&excess)).unwrap_or(0.0), median(&mut inside(surface.diagram.levels())).unwrap_or(0.0));
+        let hull = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
+        let (rows, across) = parts.iter().cloned().reduce(|a, b| (hull(a.0, b.0), hull(a.1, b.1))).unwrap_or_default();
+        // Tiles place the edges only roughly: each is moved to where the rise has halved.
+        let holds = |mut cells: Vec<f32>| quantile(&mut cells, 0.6).is_some_and(|db| db > (rise / 2.0).max(rise - 6.0));
+        let trim = |range: &Range<usize>, slack: usize, count: usize, holds: &dyn Fn(usize) -> bool| {
+            let mut held =
+                (range.start.saturating_sub(slack)..(range.end + slack).min(count)).filter(|&index| holds(index));
+            let first = held.next().unwrap_or(range.start);
+            first..held.next_back().unwrap_or(range.end - 1).max(first) + 1
+        };
+        let rows = trim(&rows, TILE_ROWS - 1, f1.len(), &|row| holds(gather(&excess, row..row + 1, across.clone())));
+        let across = trim(&across, tile_columns, columns.len(), &|column| {
+            holds(gather(&excess, rows.clone(), column.saturating_sub(1)..(column + 2).min(columns.len())))
+        });
+        if rows.len() < TILE_ROWS {
+            continue;
+        }
+        let (f1_hz, fr_hz) = ([f1[rows.start], f1[rows.end - 1]], [columns[across.start], columns[across.end - 1]]);
+        areas.push(Anomaly { kind: AnomalyKind::Noise, f1_hz, fr_hz, level_dbm: level.into(), capture_hz: None });
+    }
+    areas
+}

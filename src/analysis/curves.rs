@@ -1,0 +1,198 @@
+//! Tracks of narrow peaks that no straight line has taken, such as a spurious oscillation.
+
+use super::{
+    ridge::Ridge,
+    stats::{mean, median_of},
+    surface::Surface,
+};
+use crate::data::{Anomaly, AnomalyKind, index_range};
+
+/// Noise makes a peak of this score in about one cell of 1500.
+const PEAK: f32 = 3.2;
+/// A track earns each peak's score above this, and pays `GAP` for each row that it skips.
+const TOLL: f32 = 2.0;
+const GAP: f32 = 1.0;
+const LEAST_EARNINGS: f32 = 11.0;
+const LEAST_PEAKS: usize = 5;
+/// Rows that a track may skip, as where it crosses a line.
+const MAX_SKIP: usize = 3;
+/// In column hertz for each hertz of f1.
+const MAX_SLOPE: f64 = 12.0;
+/// Of each row, the strongest are kept.
+const MAX_PEAKS: usize = 24;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Peak {
+    pub row: usize,
+    pub x: f64,
+    level: f32,
+    score: f32,
+}
+
+/// Its peaks, by ascending row.
+pub struct Curve(pub Vec<Peak>);
+
+fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> {
+    let (columns, levels) = (surface.diagram.columns(), surface.diagram.row(row));
+    let (start, width, sigma) = (row * columns.len(), surface.width, surface.noise.sigma);
+    let peak = |column: usize| {
+        let band =
+            |from: f64, to: f64| index_range(columns, columns[column] + from * width, columns[column] + to * width);
+        let core: Vec<usize> = band(-0.55, 0.55).filter(|&i| !excess[start + i].is_nan()).collect();
+        let is_top =
+            band(-1.1, 1.1).all(|i| if i < column { levels[i] < levels[column] } else { levels[i] <= levels[column] });
+        if !is_top {
+            return None;
+        }
+        // Above the row's own floor, and above what the other rows have there.
+        let z = |i: usize| surface.z[start + i].min(excess[start + i] / (0.8 * sigma));
+        let score = z(column)
+            .max(core.iter().map(|&i| z(i)).sum::<f32>() / (core.len() as f32 * surface.noise.correlation).sqrt());
+        // A bump within a patch of noise, or on a skirt, does not fall away on both sides.
+        let falls_to = |flank: std::ops::Range<usize>| {
+            let level = mean(flank.clone().filter(|&i| surface.is_free(start + i)).map(|i| levels[i]));
+            !flank.is_empty() && level.is_none_or(|level| levels[column] - level > (2.5 * sigma).clamp(3.0, 10.0))
+        };
+        (score > PEAK && falls_to(band(-4.0, -1.5)) && falls_to(band(1.5, 4.0))).then_some(Peak {
+            row,
+            x: columns[column],
+            level: levels[column],
+            score,
+        })
+    };
+    let likely = (0..columns.len()).filter(|&column| surface.z[start + column] > 2.0 && excess[start + column] > 0.0);
+    let mut peaks: Vec<Peak> = likely.filter_map(peak).collect();
+    peaks.sort_by(|a, b| b.score.total_cmp(&a.score));
+    peaks.truncate(MAX_PEAKS);
+    peaks
+}
+
+/// A step of a track, as the end of the best track that leads to it.
+struct Step {
+    from: usize,
+    to: usize,
+    slope: f64,
+    earnings: f32,
+    previous: Option<usize>,
+}
+
+/// Chains peaks into smooth tracks by dynamic programming, and takes the best first.
+pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
+    let f1 = surface.diagram.f1();
+    let peaks: Vec<Peak> = (0..f1.len()).flat_map(|row| peaks_of_row(surface, excess, row)).collect();
+    let worth = |peak: &Peak| peak.score.min(6.0) - TOLL;
+    let mut steps: Vec<Step> = Vec::new();
+    let mut arriving: Vec<std::ops::Range<usize>> = Vec::new();
+    for (to, here) in peaks.iter().enumerate() {
+        let first = steps.len();
+        for from in (0..to).rev().take_while(|&from| here.row - peaks[from].row <= MAX_SKIP + 1) {
+            let (there, rise) = (&peaks[from], f1[here.row] - f1[peaks[from].row]);
+            if rise <= 0.0 || (here.x - there.x).abs() > MAX_SLOPE * rise + surface.width {
+                continue;
+            }
+            let slope = (here.x - there.x) / rise;
+            // Two strong peaks may turn sharply. Weak ones must keep their course, or noise would chain.
+            let turn = if here.score.min(there.score) > 5.0 { 2.5 } else { 0.6 };
+            let smooth = arriving[from].clone().filter(|&step| {
+                (steps[step].slope - slope).abs() * rise <= 1.5 * surface.width + turn * surface.row_step
+            });
+            let previous = smooth
+                .max_by(|&a, &b| steps[a].earnings.total_cmp(&steps[b].earnings))
+                .filter(|&step| steps[step].earnings > worth(there));
+            let earnings = previous.map_or(worth(there), |step| steps[step].earnings) + worth(here)
+                - GAP * (here.row - there.row - 1) as f32;
+            steps.push(Step { from, to, slope, earnings, previous });
+        }
+        arriving.push(first..steps.len());
+    }
+    let mut ends: Vec<&Step> = steps.iter().filter(|step| step.earnings >= LEAST_EARNINGS).collect();
+    ends.sort_by(|a, b| b.earnings.total_cmp(&a.earnings));
+    let mut taken = vec![false; peaks.len()];
+    let mut curves = Vec::new();
+    for end in ends {
+        let back = std::iter::successors(Some(end), |step| step.previous.map(|previous| &steps[previous]))
+            .map(|step| step.from);
+        let chain: Vec<usize> = [end.to].into_iter().chain(back).take_while(|&peak| !taken[peak]).collect();
+        if chain.len() >= LEAST_PEAKS && chain.iter().map(|&peak| worth(&peaks[peak])).sum::<f32>() >= LEAST_EARNINGS {
+            chain.iter().for_each(|&peak| taken[peak] = true);
+            curves.push(Curve(chain.into_iter().rev().map(|peak| peaks[peak]).collect()));
+        }
+    }
+    curves
+}
+
+impl Curve {
+    fn peaks_on(&self, surface: &Surface, ridge: &Ridge) -> usize {
+        let miss = |peak: &Peak| {
+            ridge.direction.u(surface.diagram.f1()[peak.row], peak.x)
+                - surface.displacement(ridge.direction, peak.row)
+                - ridge.u
+        };
+        self.0.iter().filter(|peak| miss(peak).abs() <= 0.8 * surface.width).count()
+    }
+
+    pub fn lies_on(&self, surface: &Surface, ridge: &Ridge) -> bool {
+        self.peaks_on(surface, ridge) * 4 >= self.0.len() * 3
+    }
+
+    pub fn only_touches(&self, surface: &Surface, ridge: &Ridge) -> bool {
+        self.peaks_on(surface, ridge) >= 3 && !self.lies_on(surface, ridge)
+    }
+}
+
+/// The boxes around the curves. Pieces that a crossing line has parted are joined, and what lies
+/// within a patch of noise or is the bend of a pulled line is left to those anomalies.
+pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<Anomaly> {
+    let (f1, columns) = (surface.diagram.f1(), surface.diagram.columns());
+    let within = |range: [f64; 2], value: f64| (range[0]..=range[1]).contains(&value);
+    let is_explained = |peak: &&Peak| {
+        let pulled = surface.pulling.as_ref().is_some_and(|pulling| within(pulling.anomaly.f1_hz, f1[peak.row]));
+        let in_noise = |area: &Anomaly| {
+            within(area.f1_hz, f1[peak.row])
+                && within(area.fr_hz, peak.x)
+                && f64::from(peak.level) < area.level_dbm + 12.0
+        };
+        pulled || areas.iter().any(in_noise)
+    };
+    let mut pieces: Vec<&Vec<Peak>> = curves
+        .iter()
+        .map(|curve| &curve.0)
+        .filter(|peaks| peaks.iter().filter(is_explained).count() * 2 <= peaks.len())
+        .collect();
+    pieces.sort_by_key(|peaks| peaks[0].row);
+    let mut joined: Vec<Vec<Peak>> = Vec::new();
+    for piece in pieces {
+        let miss = |before: &Vec<Peak>| {
+            let (last, next) = (before[before.len() - 1], piece[0]);
+            let slope = |a: Peak, b: Peak| (b.x - a.x) / (f1[b.row] - f1[a.row]);
+            let heading = (slope(before[before.len() - 3], last) + slope(next, piece[2])) / 2.0;
+            let rise = f1[next.row] - f1[last.row];
+            let miss = (next.x - last.x - heading * rise).abs();
+            let hidden = |row: &usize| {
+                let x = last.x + (next.x - last.x) * (f1[*row] - f1[last.row]) / rise;
+                let near = index_range(columns, x - 3.0 * surface.width, x + 3.0 * surface.width);
+                near.into_iter().any(|column| !surface.is_free(row * columns.len() + column))
+            };
+            let open_rows = (last.row + 1..next.row).filter(|row| !hidden(row)).count();
+            (rise > 0.0 && open_rows <= 8 && next.row - last.row <= 50 && miss <= 3.0 * surface.width + rise)
+                .then_some(miss)
+        };
+        match joined.iter_mut().filter_map(|before| Some((miss(before)?, before))).min_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((_, before)) => before.extend(piece),
+            None => joined.push(piece.clone()),
+        }
+    }
+    let outline = |peaks: Vec<Peak>| {
+        let xs = || peaks.iter().map(|peak| peak.x);
+        Anomaly {
+            kind: AnomalyKind::Curve,
+            f1_hz: [f1[peaks[0].row], f1[peaks[peaks.len() - 1].row]],
+            fr_hz: [xs().fold(f64::INFINITY, f64::min), xs().fold(0.0, f64::max)],
+            level_dbm: median_of(peaks.iter().map(|peak| peak.level)).unwrap_or(0.0).into(),
+            capture_hz: None,
+        }
+    };
+    let mut anomalies: Vec<Anomaly> = joined.into_iter().map(outline).collect();
+    anomalies.sort_by(|a, b| b.level_dbm.total_cmp(&a.level_dbm));
+    anomalies
+}

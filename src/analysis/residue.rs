@@ -1,0 +1,90 @@
+//! What is left of a diagram once its lines, their skirts and its floor are accounted for.
+
+use super::{ridge::Ridge, stats::median_of, surface::Surface};
+use crate::data::{Anomaly, index_range};
+
+/// Lines this far above the floor, in dB, may have skirts of phase noise.
+const SKIRTED: f32 = 25.0;
+/// A cell this far above the lines that cover it, in dB, shows something else.
+const OUTSHINES: f32 = 9.0;
+
+/// Each cell's level over what is usual there, or NaN where a line hides it. The cells within
+/// `ignored` have no say in what is usual.
+pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f32> {
+    let (f1, columns, levels) = (surface.diagram.f1(), surface.diagram.columns(), surface.diagram.levels());
+    let mut excess = uncovered(surface, ridges);
+    let mut counts: Vec<bool> = (0..levels.len()).map(|index| surface.is_free(index)).collect();
+    for anomaly in ignored {
+        let across = index_range(columns, anomaly.fr_hz[0], anomaly.fr_hz[1]);
+        index_range(f1, anomaly.f1_hz[0], anomaly.f1_hz[1])
+            .for_each(|row| counts[row * columns.len()..][across.clone()].fill(false));
+    }
+    let usual = |excess: &[f32], indices: &mut dyn Iterator<Item = usize>| {
+        median_of(indices.filter(|&i| counts[i]).map(|i| excess[i]))
+    };
+
+    // The floor of each column, which holds the upright lines' skirts.
+    let stride = (f1.len() / 64).max(1);
+    let floors: Vec<Option<f32>> =
+        (0..columns.len()).map(|c| usual(&excess, &mut (c..levels.len()).step_by(stride * columns.len()))).collect();
+    for ((cell, floor), local) in excess.iter_mut().zip(floors.iter().cycle()).zip(&surface.floor) {
+        *cell -= floor.unwrap_or(*local);
+    }
+    // The skirts that move with a slanting line, in bands that widen with distance.
+    for ridge in ridges.iter().filter(|ridge| ridge.direction.p != 0 && ridge.rise > SKIRTED) {
+        let cuts = surface.all_cuts(ridge.direction);
+        for side in ridge.reach {
+            let mut inner = side;
+            while inner.abs() < 400.0 * surface.width {
+                let outer = inner + (0.2 * inner.abs()).max(surface.width / 2.0).copysign(side);
+                let band = |cut| {
+                    surface
+                        .indices(ridge.direction, ridge.u, cut, [inner * (1.0 + 1e-9), outer])
+                        .map(|(index, _)| index)
+                };
+                let rise = usual(&excess, &mut cuts.clone().step_by(stride).flat_map(band));
+                if rise.is_some_and(|rise| rise < 0.4) {
+                    break;
+                }
+                cuts.clone().flat_map(band).for_each(|index| excess[index] -= rise.unwrap_or(0.0));
+                inner = outer;
+            }
+        }
+    }
+    // A floor that drifts steadily over the sweep is usual too.
+    let row = |row: usize| usual(&excess, &mut (row * columns.len()..(row + 1) * columns.len()).step_by(4));
+    let rows: Vec<Option<f32>> = (0..f1.len()).map(row).collect();
+    let half = rows.len() / 2;
+    let slope =
+        median_of((0..half).filter_map(|row| Some((rows[row + half]? - rows[row]?) / half as f32))).unwrap_or(0.0);
+    let level =
+        median_of(rows.iter().enumerate().filter_map(|(row, db)| Some((*db)? - slope * row as f32))).unwrap_or(0.0);
+    for (row, cells) in excess.chunks_mut(columns.len()).enumerate() {
+        cells.iter_mut().for_each(|cell| *cell -= level + slope * row as f32);
+    }
+    excess
+}
+
+/// The levels of the cells that are free, or far stronger than the lines that have taken them.
+fn uncovered(surface: &Surface, ridges: &[Ridge]) -> Vec<f32> {
+    let levels = surface.diagram.levels();
+    let mut ceilings = vec![f32::NAN; levels.len()];
+    for ridge in ridges {
+        let peak = ridge.level.max(ridge.strength(surface, 1).peak_dbm as f32);
+        for (index, delta) in surface
+            .all_cuts(ridge.direction)
+            .flat_map(|cut| surface.indices(ridge.direction, ridge.u, cut, ridge.reach))
+        {
+            // Falling evenly to the floor at the end of its reach, which no filter's flank exceeds by much.
+            let reach = ridge.reach[usize::from(delta > 0.0)].abs();
+            let share =
+                ((delta.abs() - surface.width).max(0.0) / (reach - surface.width).max(1e-9)).min(1.0).powi(2) as f32;
+            let floor = surface.floor[index] + 2.0 * surface.noise.sigma;
+            ceilings[index] = ceilings[index].max(floor + (peak - floor).max(0.0) * (1.0 - 0.7 * share) + OUTSHINES);
+        }
+    }
+    let shown = |(index, (&level, ceiling)): (usize, (&f32, f32))| {
+        if surface.is_free(index) || level > ceiling { level } else { f32::NAN }
+    };
+    levels.iter().zip(ceilings).enumerate().map(shown).collect()
+}

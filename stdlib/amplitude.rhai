@@ -1,0 +1,148 @@
+//! Amplitude characteristics of products, their linearized model, and their place in the report.
+
+import "std/product" as product;
+
+// The linearized model is claimed only for a carrier this far above the interferer.
+export const LEAST_CI = 15.dB;
+
+/// The products worth characterizing: the classical ones, which a narrow RBW may bring out of the
+/// noise, and then the strongest that involve spurs, up to `count` of those.
+fn choose(found, max_order, count) {
+    let with_spurs = found.products.filter(|p| p.order <= max_order && p.z_spurs.some(|z| z != 0));
+    with_spurs.truncate(count);
+    let products = product::classical(max_order, found.spurs);
+    for component in with_spurs {
+        products.push(product::of(component));
+    }
+    products
+}
+
+/// Steps the interferer through `levels`, and reads and fits each product. The tones are from
+/// `product::prepare`. Returns the `carrier` level, the `levels`, and for each product a curve:
+/// its `product`, `readings` and `fit`.
+fn measure(products, tones, levels) {
+    let source = generator("interferer");
+    let carriers = [];
+    let rows = sweep("Amplitude", levels, |level| {
+        source.level = level;
+        let here = product::follow(tones);
+        tones.carrier = here.carrier;
+        carriers.push(here.level);
+        let row = [];
+        for p in products {
+            row.push(product::read(p, here));
+        }
+        row
+    });
+    source.off();
+    if carriers.some(|level| level.is_suspect) {
+        inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
+    }
+    // As it is under the weakest interferer.
+    let carrier = carriers[if levels[0] < levels[-1] { 0 } else { -1 }].as_read.round_to(0.01.dB);
+    let curves = [];
+    for (p, k) in products {
+        let readings = rows.map(|row| row[k].level);
+        let options = #{ slope: abs(p.z1), floor: rows.map(|row| row[k].floor).min(), max_input: carrier - global::LEAST_CI };
+        curves.push(#{ product: p, readings: readings, fit: fit_amplitude(levels, readings, options) });
+    }
+    #{ carrier: carrier, levels: levels, curves: curves }
+}
+
+/// The intercept point of a product without spurs: where carrier and interferer, equally strong,
+/// would give a product as strong as themselves.
+private fn intercept_point(p, line, carrier) {
+    if p.z_spurs.all(|z| z == 0) { ((abs(p.z3) * carrier.dBm - line.constant.dB) / (p.order - 1)).dBm }
+}
+
+/// For `outputs.fits`: one map for each curve of a measurement.
+fn results(measured) {
+    let results = [];
+    for curve in measured.curves {
+        let fit = curve.fit;
+        let result = curve.product + #{
+            carrier_dbm: measured.carrier, slope: fit.slope, slope_interval: fit.interval, points_used: fit.used,
+            constant_db: (), rms_db: (), residuals_db: (), level_range_dbm: (), ci_range_db: (), intercept_dbm: (),
+        };
+        let line = fit.linearized;
+        if line != () && line.range != () {
+            result += #{
+                constant_db: line.constant, rms_db: line.rms, residuals_db: line.residuals, level_range_dbm: line.range,
+                ci_range_db: [measured.carrier - line.range[1], measured.carrier - line.range[0]],
+                intercept_dbm: intercept_point(curve.product, line, measured.carrier),
+            };
+        }
+        results.push(result);
+    }
+    results
+}
+
+private fn tenths(quantity) {
+    if quantity != () { quantity.round_to(0.1.dB) }
+}
+
+/// Plots, tables and saves a measurement, as in the paper's Figs. 7 and 8.
+fn show(measured, f1) {
+    let title = `Products at a carrier of ${tenths(measured.carrier)}, f1 = ${f1}`;
+    let series = [];
+    for (curve, color) in measured.curves {
+        series.push(#{ x: measured.levels, y: curve.readings, name: curve.product.formula, style: "points", marks: curve.fit.marks, color: color });
+        let line = curve.fit.linearized;
+        if line != () && line.range != () {
+            let ends = line.range;
+            series.push(#{ x: ends, y: ends.map(|x| (line.slope * x.dBm).dBm + line.constant), color: color });
+        }
+    }
+    plot(series, #{ title: title, x_label: "Interferer level", y_label: "Product level" });
+
+    let rows = [];
+    for r in results(measured) {
+        let slope = if r.slope == () { "too few points" } else { `${fixed(r.slope, 2)} ± ${fixed(r.slope_interval[1] - r.slope, 2)}` };
+        let holds = if r.ci_range_db != () { `${fixed(r.ci_range_db[0].dB, 0)} to ${fixed(r.ci_range_db[1].dB, 0)} dB` };
+        rows.push([r.formula, r.order, r.points_used, slope, abs(r.z1), tenths(r.constant_db), r.rms_db, holds, tenths(r.intercept_dbm)]);
+    }
+    table(title, ["Product", "Order", "Points", "Free slope", "|z1|", "Constant", "Residual", "Holds for C/I", "Intercept"], rows);
+
+    let data = [];
+    for (level, i) in measured.levels {
+        data.push([level] + measured.curves.map(|curve| curve.readings[i]));
+    }
+    save(`amplitude ${tenths(measured.carrier)}`, ["interferer_dbm"] + measured.curves.map(|curve| curve.product.formula), data);
+}
+
+/// Each product's level against f1 in a spectrogram, plotted. Returns those above the floor, by formula.
+fn responses(diagram, found, products) {
+    let responses = #{};
+    let series = [];
+    for (p, color) in products {
+        let line = found.products.find(|line| line.formula == p.formula);
+        if line == () {
+            continue;
+        }
+        let response = found.response(diagram, line);
+        let sound = [];
+        for (level, i) in response.levels {
+            if level.is_sound { sound.push([response.f1[i], level]); }
+        }
+        if sound.len >= 3 {
+            responses[p.formula] = sound;
+            series.push(#{ x: response.f1, y: response.levels, name: p.formula, style: "points", color: color });
+        }
+    }
+    plot(series, #{ title: "Products against the interferer's frequency", x_label: "Interferer frequency f1", y_label: "Product level" });
+    responses
+}
+
+/// Saves `data/model.json`, for `predict` and `rimlab predict`, and returns the model.
+/// `fits` are from `results`, and `shapes` from `responses`.
+fn save_model(fits, tones, shapes) {
+    let products = fits.filter(|fit| fit.slope != () && fit.level_range_dbm != ()).map(|fit| #{
+        formula: fit.formula, z1: fit.z1, z3: fit.z3, z_spurs: fit.z_spurs, carrier_dbm: fit.carrier_dbm,
+        constant_db: fit.constant_db, level_range_dbm: fit.level_range_dbm, response: shapes.get(fit.formula) ?? [],
+    });
+    let model = #{ format: 1, simulated: is_simulated(), carrier_hz: tones.carrier, spurs_hz: tones.spurs, f1_hz: tones.f1, products: products };
+    save("model", model);
+    note("The lines are the linearized model: |z1| times the interferer's level plus the constant, fitted for C/I of "
+        + `${global::LEAST_CI} or more and drawn where it holds within 1 dB. Free slopes are given with their 95 % intervals.`);
+    model
+}

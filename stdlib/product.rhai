@@ -1,0 +1,100 @@
+//! Naming one product, and reading it in a narrow bandwidth.
+//!
+//! A product is a map of `z1`, `z3`, `z_spurs`, `order` and `formula`. A set of `tones` is a map of
+//! `f1`, `carrier` and `spurs`: where the analyzer sees each, which unlocked references make
+//! differ from where they nominally are.
+
+/// The product z1·f1 + z3·f_t + Σ z_spurs·f_s.
+fn named(z1, z3, z_spurs) {
+    let order = z_spurs.reduce(|sum, z| sum + abs(z), abs(z1) + abs(z3));
+    #{ z1: z1, z3: z3, z_spurs: z_spurs, order: order, formula: formula(z1, z3, z_spurs) }
+}
+
+/// The product of a recognized component.
+fn of(component) {
+    named(component.z1, component.z3, component.z_spurs)
+}
+
+/// The products of carrier and interferer alone, of odd orders up to `max_order`.
+fn classical(max_order, spurs) {
+    let products = [];
+    let none = spurs.map(|spur| 0);
+    for n in 1..=(max_order - 1) / 2 {
+        products += [named(-n, n + 1, none), named(n + 1, -n, none)];
+    }
+    products
+}
+
+/// The interferer frequency of the paper's Fig. 7, scaled to this transmitter.
+fn usual_f1() {
+    (1.0255 * transmitter().frequency).round_to(1.kHz)
+}
+
+/// The paper's interferer level, 12 dB under the carrier, or as near as the bench allows.
+fn usual_level() {
+    min(transmitter().power - 12.dB, generator("interferer").max_level)
+}
+
+/// Closes in on the tone within `search` of `frequency`, until the RBW is `rbw`, which the analyzer
+/// is left with. Returns the tone's frequency, or `()` if none stands out.
+fn locate(frequency, search, rbw) {
+    let sa = analyzer("analyzer");
+    loop {
+        let width = max(standard_bandwidth(search / 60), rbw);
+        sa.configure(#{ rbw: width, vbw: width });
+        let peak = sa.peak_near(frequency, search);
+        if peak.level.is_upper_bound || width == rbw {
+            sa.rbw = rbw;
+            sa.vbw = rbw;
+            return if peak.level.is_upper_bound { () } else { peak.frequency.as_read };
+        }
+        frequency = peak.frequency.as_read;
+        search = 3 * width;
+    }
+}
+
+/// Puts the interferer on at `f1` and `level`, sets the analyzer for narrow readings, and finds
+/// the tones. `spurs` are known to within `spur_search`.
+fn prepare(f1, level, spurs, spur_search, rbw, averages) {
+    let f_t = transmitter().frequency;
+    let source = generator("interferer");
+    source.frequency = f1;
+    source.level = level;
+    source.on();
+    let sa = analyzer("analyzer");
+    sa.configure(#{ averages: averages, average_type: "log" });
+    let search = min(50e-6 * f_t, abs(f1 - f_t) / 4);
+    let carrier = locate(f_t, search, rbw);
+    if carrier == () {
+        throw `there is no carrier within ${search} of ${f_t}: is the transmitter on, and the analyzer connected?`;
+    }
+    let found = [];
+    for spur in spurs {
+        found.push(locate(spur, spur_search, rbw) ?? spur);
+    }
+    #{ f1: locate(f1, search, rbw) ?? f1, carrier: carrier, spurs: found, search: max(3 * rbw, 0.25e-6 * f_t) }
+}
+
+/// Where a product falls.
+fn frequency(product, tones) {
+    let sum = product.z1 * tones.f1 + product.z3 * tones.carrier;
+    for (z, k) in product.z_spurs {
+        sum += z * tones.spurs[k];
+    }
+    abs(sum)
+}
+
+/// One reading of a product: a map of `frequency`, `level` and `floor`.
+fn read(product, tones) {
+    analyzer("analyzer").peak_near(frequency(product, tones), tones.search)
+}
+
+/// Reads the carrier, and returns the tones with its `level` and, as it may drift, its new frequency.
+fn follow(tones) {
+    let peak = analyzer("analyzer").peak_near(tones.carrier, 4 * tones.search);
+    if !peak.level.is_upper_bound {
+        tones.carrier = peak.frequency.as_read;
+    }
+    tones.level = peak.level;
+    tones
+}

@@ -1,0 +1,261 @@
+//! Where does a product arise? The three checks of Sinkevich and Mordachev, section V.A.
+//!
+//! Each takes an array of products and the tones from `product::prepare`, with the interferer on,
+//! and returns a finding for each product. All products share one change of the set-up.
+
+import "std/product" as product;
+import "std/transmitter" as tx;
+
+// A product that is gone has dropped by at least this much.
+const GONE = 10.dB;
+const REPEATS = 4;
+
+/// The parameters of the four validity procedures: switches the bench on, and returns `products` and `tones`.
+fn start() {
+    let f1 = param("f1", product::usual_f1(), "Interferer frequency");
+    let level = param("level", product::usual_level(), "Interferer level at the transmitter's port");
+    let z1 = param("z1", -1, "The product's coefficient of f1", #{ min: -12, max: 12 });
+    let spurs = param("spurs", [], "Frequencies of the spurs that the product involves", #{ unit: "Hz" });
+    let z_spurs = param("z_spurs", spurs.map(|spur| 0), "Its coefficients of those spurs");
+    let z3 = param("z3", z_spurs.reduce(|rest, z| rest - z, 1 - z1), "Its coefficient of the carrier", #{ min: -12, max: 12 });
+    let rbw = param("rbw", 200.Hz, "Resolution bandwidth", #{ min: 1.Hz });
+    if z1 == 0 || z_spurs.len != spurs.len || z_spurs.some(|z| type_of(z) != "i64") {
+        throw "z1 must not be 0, and z_spurs needs one coefficient for each of spurs";
+    }
+    tx::start();
+    #{ products: [product::named(z1, z3, z_spurs)], tones: product::prepare(f1, level, spurs, 100e-6 * f1, rbw, 4) }
+}
+
+/// The `carrier`, and each product's mean `level` with its standard `error`, from repeated readings.
+private fn survey(products, tones) {
+    let tones = product::follow(tones);
+    let readings = [];
+    for p in products {
+        let levels = [];
+        for i in 0..global::REPEATS {
+            levels.push(product::read(p, tones).level);
+        }
+        readings.push(#{ level: mean(levels), error: std_dev(levels).as_read / sqrt(global::REPEATS) });
+    }
+    #{ carrier: tones.level, products: readings }
+}
+
+/// Changes the set-up with no RF on what a person unplugs. `transmitter` says what becomes of
+/// the transmitter around a manual step: it is switched off before, on after, or both.
+private fn change(name, transmitter) {
+    let source = generator("interferer");
+    let manual = !is_automated(name);
+    source.off();
+    if manual && transmitter.contains("off") { action("transmitter_off"); }
+    action(name);
+    if manual && transmitter.contains("on") { action("transmitter_on"); }
+    source.on();
+}
+
+/// Surveys with `step` in place, and undoes it afterwards, also if the run ends meanwhile.
+private fn survey_with(step, products, tones) {
+    let in_place = true;
+    defer(|| if in_place { action(`${step}_out`); });
+    change(`${step}_in`, if step == "pad" { "off on" } else { "off" });
+    // Another source is not on the transmitter's frequency to the hertz.
+    let sa = analyzer("analyzer");
+    tones.carrier = product::locate(tones.carrier, min(50e-6 * tones.carrier, abs(tones.f1 - tones.carrier) / 4), sa.rbw) ?? tones.carrier;
+    let result = survey(products, tones);
+    change(`${step}_out`, if step == "pad" { "off on" } else { "on" });
+    in_place = false;
+    result
+}
+
+/// Whether a product can be tested at all. If not, that is recorded.
+private fn is_readable(name, level) {
+    if level.is_suspect {
+        inconclusive(name, "the analyzer is overloaded: put a pad before it");
+    } else if !level.is_sound {
+        inconclusive(name, `at ${level} it is too near the noise floor: raise the interferer, or lower the RBW`);
+    }
+    level.is_sound
+}
+
+/// Checks that a product has gone: "yes", "no", or "unknown" if the floor hides the answer.
+private fn has_gone(name, drop) {
+    if check(name, drop, #{ min: global::GONE }) { "yes" } else if drop.is_sound { "no" } else { "unknown" }
+}
+
+/// Replaces the transmitter by a cleaner source: "device" if the product goes, "setup" if it stays, else "unknown".
+fn replacement(products, tones) {
+    let findings = products.map(|p| "unknown");
+    test "Replacement" {
+        let before = survey(products, tones);
+        let after = survey_with("reference", products, tones);
+        let change = after.carrier - before.carrier;
+        if !change.is_sound || abs(change) > 1.dB {
+            inconclusive("carrier is unchanged", `it went from ${before.carrier} to ${after.carrier}: set the reference source to the same level`);
+            return findings;
+        }
+        let errors = [];
+        for (p, k) in products {
+            let name = `${p.formula} drops`;
+            if is_readable(name, before.products[k].level) {
+                // A third-order product follows what little the carrier changed.
+                let drop = before.products[k].level - after.products[k].level + abs(p.z3) * change;
+                findings[k] = #{ yes: "device", no: "setup", unknown: "unknown" }[has_gone(name, drop)];
+                if findings[k] == "device" { errors.push([p.formula, drop] + error_of(drop.as_read)); }
+            }
+        }
+        if !errors.is_empty() {
+            table("What the set-up's own product can add to the reading", ["Product", "Drop", "If powers add", "If coherent, from", "to"], errors);
+        }
+    }
+    findings
+}
+
+/// The error that a set-up's own product causes when it is `drop` under the reading: if their powers
+/// add, and the least and the most if they are coherent.
+fn error_of(drop) {
+    let ratio = 10.0 ** (-drop.dB / 20);
+    [sqrt(1 + ratio * ratio), 1 - ratio, 1 + ratio].map(|gain| (20 * log10(gain)).dB)
+}
+
+/// Puts a 3 dB pad before the analyzer: "analyzer" if the product drops by more than the carrier, "outside" if as much, else "unknown".
+fn attenuator(products, tones) {
+    let findings = products.map(|p| "unknown");
+    test "Attenuator" {
+        let before = survey(products, tones);
+        let after = survey_with("pad", products, tones);
+        let pad = before.carrier - after.carrier;
+        if !pad.is_sound || pad < 2.dB || pad > 4.dB {
+            inconclusive("pad lowers the carrier by 3 dB", `it went from ${before.carrier} to ${after.carrier}`);
+            return findings;
+        }
+        for (p, k) in products {
+            let name = `${p.formula} drops no more than the carrier`;
+            if !is_readable(name, before.products[k].level) {
+                continue;
+            }
+            let excess = before.products[k].level - after.products[k].level - pad;
+            let scatter = sqrt(before.products[k].error.dB ** 2 + after.products[k].error.dB ** 2).dB;
+            let allowed = max(0.5.dB, 4 * scatter).round_to(0.01.dB);
+            if allowed > 3.dB {
+                inconclusive(name, `its readings scatter by ${scatter}, which could hide the analyzer's share`);
+            } else if excess.is_sound && excess < -allowed {
+                inconclusive(name, `it drops ${-excess} less: it gets round the pad, or two products partly cancel`);
+            } else if check(name, excess, #{ max: allowed }) {
+                findings[k] = "outside";
+            } else if !excess.is_suspect && excess.as_read > allowed {
+                findings[k] = "analyzer";
+            }
+        }
+    }
+    findings
+}
+
+/// The sources that can be switched: the interferer, the transmitter, and each spur generator that is on.
+private fn switches() {
+    ["interferer", "transmitter"] + roles().filter(|role| role.starts_with("spur") && generator(role).is_on)
+}
+
+private fn flip(source, on) {
+    if source == "transmitter" {
+        action(if on { "transmitter_on" } else { "transmitter_off" });
+    } else if on {
+        generator(source).on();
+    } else {
+        generator(source).off();
+    }
+}
+
+private fn spur_levels(tones) {
+    let levels = [];
+    for spur in tones.spurs {
+        levels.push(analyzer("analyzer").peak_near(spur, tones.search).level);
+    }
+    levels
+}
+
+/// Switches each source off in turn, and moves the interferer: "right" if the product goes with
+/// exactly the sources in its name, "wrong" if not, else "unknown".
+fn switch_off(products, tones) {
+    let answers = products.map(|p| []);
+    test "Switch-off" {
+        let before = survey(products, tones);
+        let readable = [];
+        for (p, k) in products {
+            if is_readable(`${p.formula} is there`, before.products[k].level) { readable.push(k); } else { answers[k].push("unknown"); }
+        }
+        let spurs_before = spur_levels(tones);
+        let switchable = tones.spurs.map(|spur| false);
+        for source in switches() {
+            flip(source, false);
+            // Which spurs go with a source is measured, since an amplifier mirrors them.
+            let spurs_gone = spur_levels(tones).map(|level, s| spurs_before[s].as_read - level.as_read >= global::GONE);
+            let levels = survey(products, tones).products;
+            flip(source, true);
+            if source.starts_with("spur") {
+                switchable = switchable.map(|known, s| known || spurs_gone[s]);
+            }
+            for k in readable {
+                let p = products[k];
+                let drop = before.products[k].level - levels[k].level;
+                if source == "interferer" || source == "transmitter" && p.z3 != 0 || p.z_spurs.some(|z, s| z != 0 && spurs_gone[s]) {
+                    answers[k].push(has_gone(`${p.formula} goes without ${source}`, drop));
+                } else if source != "transmitter" {
+                    answers[k].push(has_stayed(`${p.formula} stays without ${source}`, drop));
+                }
+            }
+        }
+        let moved = moved_levels(products, tones);
+        for k in readable {
+            let p = products[k];
+            answers[k].push(has_stayed(`${p.formula} moves with the interferer`, before.products[k].level - moved[k].level));
+            if p.z_spurs.some(|z, s| z != 0 && !switchable[s]) {
+                note(`${p.formula}: a spur of the transmitter's own cannot be switched off, so its part is not confirmed.`);
+            }
+        }
+    }
+    answers.map(|all| if "no" in all { "wrong" } else if "unknown" in all { "unknown" } else { "right" })
+}
+
+private fn has_stayed(name, drop) {
+    if check(name, drop, #{ max: 6.dB }) { "yes" } else if !drop.is_suspect && drop.as_read > 6.dB { "no" } else { "unknown" }
+}
+
+/// The products' levels where their names put them, with the interferer a little higher.
+private fn moved_levels(products, tones) {
+    let source = generator("interferer");
+    let f1 = source.frequency;
+    let step = 10 * tones.search;
+    source.frequency = f1 + step;
+    tones.f1 += step;
+    let levels = survey(products, tones).products;
+    source.frequency = f1;
+    levels
+}
+
+/// What to do about a product from this source.
+fn advice(source) {
+    switch source {
+        "device" => "It arises in the transmitter.",
+        "analyzer" => "The analyzer makes it. Put a pad or a notch filter for the carrier before the analyzer.",
+        "setup" => "It arises in the set-up. Put an isolator or a pad after the generator, try a directional coupler in place of the circulator, and check the connectors.",
+        _ => "The checks do not tell. See their reasons.",
+    }
+}
+
+/// All three checks, and a table of their conclusions. Returns each product's source: "device",
+/// "analyzer", "setup" or "unknown".
+fn verify(products, tones) {
+    let named = switch_off(products, tones);
+    let padded = attenuator(products, tones);
+    let replaced = replacement(products, tones);
+    let sources = [];
+    let rows = [];
+    for (p, k) in products {
+        // The analyzer's product can go with the transmitter too, which reflects the interferer into it.
+        let source = if padded[k] == "analyzer" { "analyzer" } else if padded[k] == "unknown" || named[k] == "wrong" { "unknown" } else { replaced[k] };
+        sources.push(source);
+        let what = if named[k] == "wrong" && source == "unknown" { "What is at this frequency is not this product. Choose another f1." } else { advice(source) };
+        rows.push([p.formula, product::frequency(p, tones).round_to(1.kHz), source, what]);
+    }
+    table("Where the products arise", ["Product", "Frequency", "Source", "Conclusion"], rows);
+    sources
+}
