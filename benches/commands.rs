@@ -35,7 +35,7 @@ fn main() -> ExitCode {
     let folder = tempfile::tempdir().expect("a scratch folder");
     once(folder.path(), &["run", "sftt", "--out", "paper"]);
     println!("| Command | Median of {REPEATS} | Peak memory |\n|---|---|---|");
-    for command in ["run sftt", "recognize paper/data/spectrogram.csv"] {
+    for command in ["run sftt", "run survey", "recognize paper/data/spectrogram.csv"] {
         let mut runs: Vec<(f64, f64)> =
             (0..REPEATS).map(|_| once(folder.path(), &command.split(' ').collect::<Vec<_>>())).collect();
         runs.sort_by(|a, b| a.0.total_cmp(&b.0));

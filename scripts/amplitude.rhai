@@ -46,4 +46,4 @@ for wanted in if powers.is_empty() { [()] } else { powers } {
     fits += amplitude::results(measured);
 }
 output("fits", fits);
-amplitude::save_model(fits, tones, responses);
+amplitude::save_model(fits, tones, f1, responses);

@@ -52,4 +52,4 @@ let measured = amplitude::measure(products, tones, steps(level - level_range, le
 amplitude::show(measured, f1);
 let fits = amplitude::results(measured);
 output("fits", fits);
-amplitude::save_model(fits, tones, amplitude::responses(seen.diagram, found, products));
+amplitude::save_model(fits, tones, f1, amplitude::responses(seen.diagram, found, products));

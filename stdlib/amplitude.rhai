@@ -135,12 +135,15 @@ fn responses(diagram, found, products) {
 
 /// Saves `data/model.json`, for `predict` and `rimlab predict`, and returns the model.
 /// `fits` are from `results`, and `shapes` from `responses`.
-fn save_model(fits, tones, shapes) {
+fn save_model(fits, tones, f1, shapes) {
+    // On the generator's scale of frequency, which is the one that a neighbour is given in.
+    let scale = f1 / tones.f1;
     let products = fits.filter(|fit| fit.slope != () && fit.level_range_dbm != ()).map(|fit| #{
         formula: fit.formula, z1: fit.z1, z3: fit.z3, z_spurs: fit.z_spurs, carrier_dbm: fit.carrier_dbm,
         constant_db: fit.constant_db, level_range_dbm: fit.level_range_dbm, response: shapes.get(fit.formula) ?? [],
     });
-    let model = #{ format: 1, simulated: is_simulated(), carrier_hz: tones.carrier, spurs_hz: tones.spurs, f1_hz: tones.f1, products: products };
+    let model = #{ format: 1, simulated: is_simulated(), f1_hz: f1, products: products,
+        carrier_hz: (scale * tones.carrier).round_to(1.Hz), spurs_hz: tones.spurs.map(|spur| (scale * spur).round_to(1.Hz)) };
     save("model", model);
     note("The lines are the linearized model: |z1| times the interferer's level plus the constant, fitted for C/I of "
         + `${global::LEAST_CI} or more and drawn where it holds within 1 dB. Free slopes are given with their 95 % intervals.`);

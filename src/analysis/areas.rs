@@ -27,10 +27,11 @@ pub fn find(surface: &Surface, ridges: &[Ridge], curves: &[Curve], excess: Vec<f
         areas = patches(surface, curves, residue::excess(surface, ridges, &areas));
     }
     // Near capture, sidebands crowd around the carrier.
-    let sidebands = |area: &Anomaly, pulled: &Anomaly| {
-        pulled.f1_hz[0] <= area.f1_hz[0] && area.f1_hz[1] <= pulled.f1_hz[1] && shared(area.fr_hz, pulled.fr_hz) >= 0.0
+    let sidebands = |area: &Anomaly, [low, high]: [f64; 2]| {
+        1.5 * low - 0.5 * high <= area.f1_hz[0] && area.f1_hz[1] <= 1.5 * high - 0.5 * low
     };
-    areas.retain(|area| !surface.pulling.as_ref().is_some_and(|pulling| sidebands(area, &pulling.anomaly)));
+    let capture = surface.pulling.as_ref().and_then(|pulling| pulling.anomaly.capture_hz);
+    areas.retain(|area| !capture.is_some_and(|capture| sidebands(area, capture)));
     join(surface, areas)
 }
 

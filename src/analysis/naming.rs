@@ -178,7 +178,8 @@ impl Solver {
     pub fn explain_within(&self, surface: &Surface, ridge: &Ridge, max_order: u32, max_spurs: u32) -> Option<Name> {
         let sightings = Sighting::all(surface, ridge, max_order).into_iter();
         let names = sightings.filter_map(|sighting| self.solve(sighting, ridge.level, max_order, max_spurs));
-        names.min_by_key(|name| (name.order(), name.spur_weight()))
+        // These are different products that happen to lie together, and one with a spur is far the weaker.
+        names.min_by_key(|name| (name.order() + 2 * name.spur_weight(), name.spur_weight()))
     }
 
     fn solve(&self, sighting: Sighting, level: f32, max_order: u32, max_spurs: u32) -> Option<Name> {

@@ -5,11 +5,15 @@ use std::{
     io::{BufRead, BufReader},
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
-    sync::atomic::{AtomicUsize, Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering},
+    },
     time::{Duration, Instant},
 };
 
 use serde_json::Value;
+use tempfile::TempDir;
 
 use crate::wire::Client;
 
@@ -35,7 +39,7 @@ actions:
 ";
 
 pub struct Lab {
-    folder: tempfile::TempDir,
+    folder: Arc<TempDir>,
     runs: AtomicUsize,
 }
 
@@ -44,11 +48,13 @@ pub struct Outcome {
     pub stdout: String,
     pub stderr: String,
     pub folder: PathBuf,
+    /// Keeps the files for as long as they can be asked for.
+    _lab: Arc<TempDir>,
 }
 
 impl Lab {
     pub fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), runs: AtomicUsize::new(0) }
+        Self { folder: Arc::new(TempDir::new().unwrap()), runs: AtomicUsize::new(0) }
     }
 
     pub fn with_bench(bench: &str) -> Self {
@@ -73,17 +79,19 @@ impl Lab {
         command
     }
 
+    /// Starts any command, whose files are in `folder`.
+    pub fn spawn(&self, command: &mut Command, folder: &str) -> Running {
+        Running { child: command.spawn().unwrap(), folder: self.path(folder), lab: self.folder.clone() }
+    }
+
     pub fn rimlab(&self, arguments: &[&str]) -> Outcome {
-        Running { child: self.command(arguments).spawn().unwrap(), folder: self.path("") }.finish()
+        self.spawn(&mut self.command(arguments), "").finish()
     }
 
     /// `rimlab run`, into a folder of its own.
     pub fn start(&self, arguments: &[&str]) -> Running {
         let out = format!("run-{}", self.runs.fetch_add(1, Ordering::SeqCst));
-        Running {
-            child: self.command(&["run", "--out", &out]).args(arguments).spawn().unwrap(),
-            folder: self.path(&out),
-        }
+        self.spawn(self.command(&["run", "--out", &out]).args(arguments), &out)
     }
 
     pub fn run(&self, arguments: &[&str]) -> Outcome {
@@ -146,6 +154,7 @@ impl Drop for Served {
 pub struct Running {
     pub child: Child,
     pub folder: PathBuf,
+    lab: Arc<TempDir>,
 }
 
 /// Polls until something holds. The limit only keeps a failing test from hanging.
@@ -174,7 +183,7 @@ impl Running {
         let output = self.child.wait_with_output().unwrap();
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         assert!(!stderr.contains("panicked"), "{stderr}");
-        Outcome { status: output.status.code(), stdout, stderr, folder: self.folder }
+        Outcome { status: output.status.code(), stdout, stderr, folder: self.folder, _lab: self.lab }
     }
 }
 

@@ -1,5 +1,7 @@
 //! The paper's other techniques, on the simulator.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 
 use crate::{
@@ -103,29 +105,34 @@ fn the_simulators_curved_effects_are_reported_and_outlined() {
     assert!(has("curve", [1840.0, 1900.0], [1890.0, 1980.0]), "{unstable:?}");
 }
 
+/// The orders whose slopes were fitted, each of which is within 0.15 of |z1|.
+fn orders_with_their_slopes<'a>(fits: impl Iterator<Item = &'a Value>) -> BTreeSet<u64> {
+    let fitted = fits.filter(|fit| fit["slope"].is_f64());
+    let check = |fit: &&Value| assert_near(fit["slope"].as_f64().unwrap(), fit["z1"].as_f64().unwrap().abs(), 0.15);
+    fitted.inspect(check).map(|fit| fit["order"].as_u64().unwrap()).collect()
+}
+
 #[test]
-fn slopes_are_those_of_the_linearized_model_away_from_the_notch() {
-    let outcome = Lab::new().run(&["amplitude", "--set", "powers=17dBm,15.4dBm,12.9dBm,8.1dBm"]).ends(0);
-    assert_eq!(outcome.number("f1_hz"), 2051e6);
-    assert!(outcome.sent("analyzer").contains(&":BAND 200".to_owned()));
-    let fits = outcome.output("fits");
-    let mut orders = std::collections::BTreeSet::new();
-    for fit in fits.as_array().unwrap().iter().filter(|fit| fit["slope"].is_f64()) {
-        let number = |key: &str| fit[key].as_f64().unwrap();
-        println!(
-            "{} at {:.1} dBm: {:.3} from {} points",
-            fit["formula"],
-            number("carrier_dbm"),
-            number("slope"),
-            fit["points_used"]
-        );
-        // 5 (H) has a notch near 1 dB compression.
-        if !(fit["z1"] == -2 && (number("carrier_dbm") - 15.4).abs() < 0.3) {
-            assert_near(number("slope"), number("z1").abs(), 0.15);
-            orders.insert(fit["order"].as_u64().unwrap());
-        }
+fn slopes_are_those_of_the_linearized_model() {
+    for seed in 0..4 {
+        let outcome = Lab::with_bench(&format!("{}  seed: {seed}\n", example("paper"))).run(&["amplitude"]).ends(0);
+        assert_eq!(outcome.number("f1_hz"), 2051e6);
+        assert!(outcome.sent("analyzer").contains(&":BAND 200".to_owned()));
+        assert_eq!(orders_with_their_slopes(outcome.output("fits").as_array().unwrap().iter()), [3, 5, 7].into());
     }
-    assert_eq!(orders, [3, 5, 7].into());
+}
+
+#[test]
+fn amplitudes_are_measured_at_each_carrier_power() {
+    let fits = Lab::new()
+        .run(&["amplitude", "--set", "powers=12.9dBm,8.1dBm", "--set", "max_order=5", "--set", "spur_products=0"])
+        .ends(0)
+        .output("fits");
+    for power in [12.9, 8.1] {
+        let at_power =
+            fits.as_array().unwrap().iter().filter(|fit| (fit["carrier_dbm"].as_f64().unwrap() - power).abs() < 0.1);
+        assert_eq!(orders_with_their_slopes(at_power), [3, 5].into());
+    }
 }
 
 #[test]

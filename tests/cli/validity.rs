@@ -78,7 +78,7 @@ fn the_switch_off_test_catches_a_wrongly_named_product() {
     assert_eq!(naming(0, &["z1=1", "spurs=2030MHz", "z_spurs=-1"]), "right");
     // With a weak interferer at 2030 MHz, what lies at 2·f_t − f1 is the lower spur.
     assert_eq!(naming(1, &["f1=2030MHz", "level=-40dBm"]), "wrong");
-    // At 2010 MHz, what lies at 3·f1 − 2·f_t is the upper spur, and at 5·f_t − 4·f1 it is f_t + f_s1 − f1.
+    // At 2010 MHz, what lies at 5·f_t − 4·f1 is f_t + f_s1 − f1.
     assert_eq!(naming(1, &["f1=2010MHz", "z1=-4", "level=-10dBm"]), "wrong");
 }
 

@@ -29,7 +29,7 @@ fn part(random: &mut Random, axis: &[f64], least: f64, most: f64) -> [f64; 2] {
 /// In 95 % of scenes the anomaly, and only it, is reported with its extent. The lines are as without it.
 fn judge(make: impl Fn(&Scene, &mut Random) -> (Diagram, Box<dyn Fn(&Anomaly) -> bool>)) {
     let (mut tally, mut right) = (Tally::default(), 0);
-    for seed in seeds(40) {
+    for seed in seeds(100) {
         let scene = Scene::random(1_000_000 + seed);
         let (diagram, is_it) = make(&scene, &mut Random::seed_from_u64(seed));
         let found = recognize(&diagram, &Options::default()).unwrap();
@@ -39,8 +39,8 @@ fn judge(make: impl Fn(&Scene, &mut Random) -> (Diagram, Box<dyn Fn(&Anomaly) ->
             others => println!("seed {}: {others:?}", scene.seed),
         }
     }
-    println!("{right} of {} scenes right", seeds(40).end);
-    assert!(right * 100 >= seeds(40).end * 95);
+    println!("{right} of {} scenes right", seeds(100).end);
+    assert!(right * 100 >= seeds(100).end * 95);
     tally.assert_at_least(95);
 }
 

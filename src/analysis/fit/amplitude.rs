@@ -109,7 +109,7 @@ fn robust_line(points: &[Point]) -> Option<Line> {
 }
 
 /// Each value as the median of itself and its neighbours, which hides a single wild one.
-fn smoothed(values: impl Iterator<Item = f64>) -> Vec<f64> {
+pub(super) fn smoothed(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let values: Vec<f64> = values.collect();
     let three = |i: usize| values.iter().copied().skip(i.saturating_sub(1).min(values.len().saturating_sub(3))).take(3);
     (0..values.len()).map(|i| median(three(i)).unwrap_or(values[i])).collect()
@@ -175,7 +175,7 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
     beyond.iter().for_each(|point| fit.uses[point.index] = Use::Compressed);
 
     let mut used = within.to_vec();
-    if let Some((line, inliers)) = straight_part(within) {
+    if let Some((line, inliers)) = straight_part(within, fit.floor.is_some()) {
         // Judged by the line: a point that only noise has lifted over the limit would flatten the slope.
         let buried = |point: &Point| noise == 0.0 && point.y - line.miss(point) < least;
         let (first, last) =
@@ -207,14 +207,15 @@ fn weighted_line(points: &[Point]) -> Option<super::LinearFit> {
 }
 
 /// The line of the small-signal part, and which points are on it.
-fn straight_part(points: &[Point]) -> Option<(Line, Vec<bool>)> {
+fn straight_part(points: &[Point], floor_is_known: bool) -> Option<(Line, Vec<bool>)> {
     // Saturation can hold most of the points, but not most of the rise.
     let levels = smoothed(points.iter().map(|point| point.y));
     let (low, high) = (*levels.first()?, levels.iter().copied().fold(f64::NEG_INFINITY, f64::max));
     let reaches = |share: f64| levels.iter().position(|&y| y >= low + share * (high - low)).unwrap_or(0);
     let core = &points[reaches(0.15)..];
     let core = &core[..(reaches(0.65) + 1 - reaches(0.15)).max(5).min(core.len())];
-    let core = if core.len() < 5 { points } else { core };
+    // A few points close together would set the line by their own chance tilt.
+    let core = if core.len() < 5 || points.len() < 10 { points } else { core };
     let mut line = robust_line(core).filter(|_| points.len() > LEAST_POINTS)?;
     let scatter = 1.48 * median(core.iter().map(|point| line.miss(point).abs() / point.spread))?;
     let is_on = |line: Line| {
@@ -223,7 +224,7 @@ fn straight_part(points: &[Point]) -> Option<(Line, Vec<bool>)> {
         // A floor or compression sets in gradually: first as a run of small misses on one side.
         let leaning = smoothed(points.iter().map(|point| line.miss(point) / point.spread));
         let limit = scatter.max(0.2);
-        let floored = leaning.iter().take_while(|&&miss| miss > limit).count();
+        let floored = leaning.iter().take_while(|&&miss| miss > limit && !floor_is_known).count();
         let sagging = leaning.iter().rev().take_while(|&&miss| miss < -limit).count();
         on[..floored].fill(false);
         on[points.len() - sagging..].fill(false);
