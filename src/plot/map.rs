@@ -166,13 +166,19 @@ impl Drawing for Map<'_> {
         Self::FRAME.draw_axes(area, &self.x, &self.y, false)?;
         self.draw_bar(area)?;
         let Some(found) = self.recognition else { return Ok(()) };
-        for (number, anomaly) in (1..).zip(&found.anomalies) {
+        let mut tags: Vec<(i32, i32, i32)> = Vec::new();
+        // Of many, only those that the picture shows: the table has them all.
+        let is_shown = |anomaly: &Anomaly| found.anomalies.len() <= 3 || anomaly.level_dbm >= self.palette.low;
+        for (number, anomaly) in (1..).zip(&found.anomalies).filter(|(_, anomaly)| is_shown(anomaly)) {
             let [corner, opposite] = self.outline(anomaly);
             area.draw(&Rectangle::new([corner, opposite], ALERT.stroke_width(2)))?;
             let text = format!("A{number} {}", anomaly.kind.name());
             let width = area.estimate_text_size(&text, &font(16, HPos::Left, VPos::Center))?.0 as i32 + 10;
             let (x, y) =
                 (corner.0.min(Self::FRAME.left + Self::FRAME.width - width), (corner.1 - 20).max(Self::FRAME.top));
+            let is_free = |y: &i32| tags.iter().all(|tag| (tag.1 - y).abs() > 20 || tag.0 + tag.2 < x || x + width < tag.0);
+            let y = [y, opposite.1, y - 21, y - 42].into_iter().find(is_free).unwrap_or(y);
+            tags.push((x, y, width));
             area.draw(&Rectangle::new([(x - 1, y), (x + width, y + 20)], ALERT.filled()))?;
             area.draw_text(&text, &font(16, HPos::Left, VPos::Center).color(&WHITE), (x + 4, y + 10))?;
         }

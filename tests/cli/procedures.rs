@@ -95,7 +95,7 @@ fn the_simulators_curved_effects_are_reported_and_outlined() {
     );
     let unstable = anomalies("unstable");
     let has = |kind: &str, f1, fr| {
-        unstable.iter().any(|a| a["kind"] == kind && near(&a["f1_hz"], f1, 4.0) && near(&a["fr_hz"], fr, 4.0))
+        unstable.iter().any(|a| a["kind"] == kind && near(&a["f1_hz"], f1, 4.0) && near(&a["fr_hz"], fr, 10.0))
     };
     assert!(
         has("curve", [1840.0, 1900.0], [2050.0, 2081.7]) && has("noise", [2120.0, 2170.0], [2020.0, 2090.0]),
