@@ -6,6 +6,7 @@ models: [N516, N517, N518, E825, E826, E8663]
 unverified:
   - that `:SYST:ERR?` answers `+0,"No error"` when the queue is empty
   - that `*OPC?` means that the output has settled
+tells_ranges: true
 errors: ":SYST:ERR?"
 completion: "*OPC?"
 setup: [":UNIT:POW DBM", ":FREQ:MODE CW", ":POW:MODE FIX", ":POW:OFFS 0", ":POW:REF:STAT OFF"]

@@ -6,6 +6,7 @@ models: [N9000, N9010, N9020, N9021, N9030, N9032, N9038, N9040, N9041, N9042, N
 unverified:
   - that `:SYST:ERR?` answers `+0,"No error"` when the queue is empty
   - that `*OPC?` after `:INIT:IMM` waits for all the averages
+tells_ranges: true
 errors: ":SYST:ERR?"
 completion: "*OPC?"
 setup: [":INST:SEL SA", "*RST", ":CONF:SAN", ":INIT:CONT OFF", ":FORM REAL,64", ":FORM:BORD SWAP"]

@@ -7,6 +7,7 @@ unverified:
   - the FPL's model names
   - that `SWE:TIME?` and `TRAC:DATA:X? TRACE1` answer; the driver goes on without them if they do not
   - that the older FSV takes at most 32001 points
+tells_ranges: true
 errors: "SYST:ERR?"
 completion: "*OPC?"
 setup: ["*RST", "INIT:CONT OFF", "FORM REAL,32"]

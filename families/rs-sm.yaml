@@ -6,6 +6,7 @@ models: [SMA, SMB, SMW]
 unverified:
   - that the SMB knows `SOUR:MOD:ALL:STAT`
   - that `*OPC?` means that the output has settled
+tells_ranges: true
 errors: "SYST:ERR:ALL?"
 completion: "*OPC?"
 setup: ["FREQ:MODE CW"]

@@ -4,8 +4,12 @@
 mod actions;
 mod analyzer;
 mod error;
+mod examination;
 mod file;
 mod limits;
+mod locks;
+mod recovery;
+mod rules;
 mod safety;
 mod source;
 mod twin;
@@ -15,16 +19,18 @@ use std::sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicBool};
 pub use actions::Step;
 pub use analyzer::{Setup, standard_bandwidth};
 pub use error::BenchError;
+pub use examination::Examination;
 pub use file::{BenchFile, Entry};
 use indexmap::IndexMap;
+pub use locks::Locks;
 pub use safety::SafeState;
 use serde::{Deserialize, Serialize};
 pub use source::SourceState;
 
 use self::{analyzer::Receiver, source::Source};
 use crate::{
-    instruments::{Analyzer, Class, Context, Generator, Identity, Session},
-    link::{self, Address, Cancel, Clock, Connector, Traffic},
+    instruments::{Analyzer, Class, Context, Generator, Identity, Problem, Session},
+    link::{self, Adapters, Cancel, Clock, LinkError, Replay, Traffic},
     sim::Simulator,
 };
 
@@ -67,24 +73,46 @@ pub struct Bench {
     /// A slot is empty only while its driver is being exchanged.
     drivers: IndexMap<String, Mutex<Option<Driver>>>,
     locked_out: AtomicBool,
+    held: AtomicBool,
+    memory: Mutex<recovery::Memory>,
 }
 
 impl Bench {
     /// Touches no instrument until [`Self::connect`].
     pub fn new(file: BenchFile, traffic: Traffic, cancel: Cancel) -> Self {
-        let clock = if file.is_in_process() { Clock::simulated() } else { Clock::real() };
+        Self::build(file, traffic, cancel, None)
+    }
+
+    /// A bench whose instruments are a recording.
+    pub fn replaying(file: BenchFile, traffic: Traffic, cancel: Cancel, replay: Replay) -> Self {
+        Self::build(file, traffic, cancel, Some(replay))
+    }
+
+    fn build(file: BenchFile, traffic: Traffic, cancel: Cancel, replay: Option<Replay>) -> Self {
+        let clock = if file.is_in_process() || replay.is_some() { Clock::simulated() } else { Clock::real() };
         let simulator = std::cell::LazyCell::new(|| Simulator::new(&file.model(), &file.wiring(), clock.clone()));
-        let context = Context { traffic, cancel, clock: clock.clone() };
+        let context = Context { traffic, cancel, clock: clock.clone(), replay };
+        let mut adapters = Adapters::default();
         let slot = |(index, (role, entry)): (usize, (&str, &Entry))| {
-            let connector: Connector = match entry.address.clone() {
-                Address::Simulated => simulator.connector(index),
-                Address::Socket { host, port } => Box::new(move |wait| link::open_socket(&host, port, wait)),
+            let serial = entry.serial.unwrap_or_default();
+            let connector = match &context.replay {
+                Some(replay) => replay.connector(role),
+                None if entry.is_simulated() => simulator.connector(index),
+                None => link::connector(&entry.address, entry.adapter.as_ref(), serial, &mut adapters),
             };
-            let session = Session::new(role, &entry.address.to_string(), connector, entry.timeout(), &context);
+            let mut session = Session::new(role, &entry.address.to_string(), connector, entry.timeout(), &context);
+            session.serial = entry.address.resource.is_serial().then_some(serial);
             (role.to_owned(), Mutex::new(Some(Driver::Unknown(session))))
         };
         let drivers = file.entries().enumerate().map(slot).collect();
-        Self { file, context, drivers, locked_out: AtomicBool::new(false) }
+        Self {
+            file,
+            context,
+            drivers,
+            locked_out: AtomicBool::new(false),
+            held: AtomicBool::new(false),
+            memory: Mutex::default(),
+        }
     }
 
     /// A panic while a slot was held leaves its session marked stale, so it is still safe to use.
@@ -94,23 +122,33 @@ impl Bench {
     }
 
     /// Identifies and sets up every instrument, generators first, since that switches them off.
-    pub fn connect(&self, mut connected: impl FnMut(Connected)) -> Result<()> {
+    pub fn connect(&self, mut accept: impl FnMut(Connected) -> Result<()>) -> Result<()> {
         let (generators, others): (Vec<_>, Vec<_>) = self.file.entries().partition(|(_, entry)| entry.is_generator());
         for (role, entry) in generators.into_iter().chain(others) {
-            connected(self.identify(role, entry)?);
-            match self.slot(role)?.as_mut() {
-                Some(Driver::Source(source)) => source.generator.set_up(&entry.setup)?,
-                Some(other) => other.session().set_up(&entry.setup)?,
-                None => {}
-            }
+            accept(self.identify(role, entry)?)?;
+            self.persevere(&[role], || self.set_up(role))?;
         }
         self.file.generators().try_for_each(|(role, entry)| self.preset(role, entry))
+    }
+
+    fn set_up(&self, role: &str) -> Result<()> {
+        let extra = &self.file.entry(role)?.setup;
+        match self.slot(role)?.as_mut() {
+            Some(Driver::Source(source)) => source.generator.set_up(extra)?,
+            Some(Driver::Receiver(receiver)) => {
+                receiver.analyzer.forget();
+                receiver.analyzer.session.set_up(extra)?;
+            }
+            Some(other) => other.session().set_up(extra)?,
+            None => {}
+        }
+        Ok(())
     }
 
     fn identify(&self, role: &str, entry: &Entry) -> Result<Connected> {
         let mut slot = self.slot(role)?;
         let Some(Driver::Unknown(session)) = slot.as_mut() else { return Err(BenchError::NotConnected(role.into())) };
-        let named = entry.driver.as_ref().and_then(|name| self.file.families.named(name));
+        let named = self.file.family_of(role);
         let identity =
             if named.is_none_or(|family| family.identifies) { session.identify()? } else { Identity::default() };
         let recognized = self.file.families.of(&identity);
@@ -126,6 +164,9 @@ impl Bench {
             return Err(BenchError::WrongInstrument { role: role.into(), identity: identity.to_string(), class });
         }
         session.adopt(family);
+        if family.identifies {
+            self.memory().identities.insert(role.to_owned(), identity.clone());
+        }
         let mut caveat = (!family.identifies).then(|| "its actions cannot be confirmed".to_owned());
         *slot = match (slot.take(), family.generator.clone(), family.analyzer.clone()) {
             (Some(Driver::Unknown(session)), Some(commands), _) => {
@@ -145,7 +186,7 @@ impl Bench {
             address: entry.address.to_string(),
             driver: family.name.clone(),
             identity,
-            path_loss: (class != Class::Device).then(|| entry.describe_loss()),
+            path_loss: (class != Class::Device).then(|| entry.loss().to_string()),
             caveat,
         })
     }
@@ -160,7 +201,26 @@ impl Bench {
         if !is_query && message.split(['"', '\'']).step_by(2).any(|unquoted| unquoted.contains('?')) {
             return Err(BenchError::QueryWritten(message.into()));
         }
-        self.send(role, message, is_query)
+        // It may not be safe to send twice, so only what comes before it is ever repeated.
+        self.persevere(&[role], || Ok(()))?;
+        let reply = self.send(role, message, is_query);
+        let is_device = matches!(*self.slot(role)?, Some(Driver::Device(_)));
+        let memory = &mut self.memory();
+        match &reply {
+            // An unanswered query is usually a misspelt one.
+            Err(BenchError::Instrument(error))
+                if error.is_transient() && !matches!(error.problem, Problem::Link(LinkError::Timeout(_))) =>
+            {
+                memory.unsettled.insert(role.to_owned());
+            }
+            Ok(_) if !is_query && !is_device => {
+                let command = (role.to_owned(), message.to_owned());
+                memory.raw.shift_remove(&command);
+                memory.raw.insert(command);
+            }
+            _ => {}
+        }
+        reply
     }
 
     /// Sends a message that the drivers did not write, and then finds out what it changed.

@@ -1,10 +1,16 @@
 //! The command line.
 
+mod doctor;
+mod earlier;
 mod fit;
+mod guardian;
+mod launch;
 mod list;
 mod logging;
 mod recognize;
+mod replay;
 mod report;
+mod resume;
 mod run;
 mod signals;
 mod sim;
@@ -39,6 +45,12 @@ struct Arguments {
 enum Command {
     /// Run a procedure, and write its run folder and report
     Run(run::Arguments),
+    /// Go on with an interrupted run, from its last completed row
+    Resume(resume::Arguments),
+    /// Run a run's script again on its recorded traffic, with no instruments
+    Replay(replay::Arguments),
+    /// Check a bench file against the bench, with RF off
+    Doctor(BenchChoice),
     /// List the bundled procedures
     List(list::Arguments),
     /// Name the lines of a saved diagram
@@ -55,6 +67,8 @@ enum Command {
     Doc,
     /// Print the licences of rimlab and of the font inside it
     Licenses,
+    #[command(hide = true)]
+    Guardian,
 }
 
 #[derive(Args)]
@@ -91,6 +105,10 @@ pub fn main() -> ExitCode {
     };
     let status = match command {
         Command::Run(arguments) => run::run(arguments, &log),
+        Command::Resume(arguments) => resume::resume(&arguments, &log),
+        Command::Replay(arguments) => replay::replay(&arguments, &log),
+        Command::Doctor(bench) => doctor::doctor(&bench),
+        Command::Guardian => guardian::guard().map(|()| 0),
         Command::List(arguments) => list::list(&arguments).map(|()| 0),
         Command::Recognize(arguments) => recognize::recognize(&arguments).map(|()| 0),
         Command::Fit(arguments) => fit::fit(&arguments).map(|()| 0),

@@ -1,10 +1,12 @@
 //! What a measurement yields: traces, diagrams, and the components found in them.
 
 mod diagram;
+mod path_loss;
 mod recognition;
 mod trace;
 
 pub use diagram::{Conditions, Diagram, MAX_CELLS};
+pub use path_loss::PathLoss;
 pub use recognition::{Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition};
 use serde::{Deserialize, Serialize};
 pub use trace::{Trace, frequency_of};

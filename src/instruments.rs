@@ -13,6 +13,7 @@ pub use analyzer::{Analyzer, Detector, Settings};
 pub use family::{Class, Families, Family};
 pub use generator::Generator;
 pub use identity::Identity;
+pub use reply::boolean;
 pub use session::{Context, Session};
 
 use crate::{diagnostic::Diagnostic, link::LinkError};
@@ -25,6 +26,21 @@ pub struct InstrumentError {
     /// The command or query that was under way.
     pub during: Option<String>,
     pub problem: Problem,
+    /// The family's own, for an instrument that does not answer.
+    pub advice: Option<String>,
+}
+
+impl InstrumentError {
+    /// Whether the link or a reply failed, so that trying afresh may work. A refusal is final.
+    pub fn is_transient(&self) -> bool {
+        match &self.problem {
+            Problem::Link(error) => {
+                !matches!(error, LinkError::Unavailable(_) | LinkError::Diverged(_) | LinkError::Cancelled)
+            }
+            Problem::Reply { .. } | Problem::Trace(_) => true,
+            _ => false,
+        }
+    }
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -54,6 +70,7 @@ impl From<Box<InstrumentError>> for Diagnostic {
             None => format!("at {}", error.address),
         });
         match error.problem {
+            Problem::Link(LinkError::Timeout(_)) if error.advice.is_some() => diagnostic.help(error.advice.unwrap_or_default()),
             Problem::Link(LinkError::Connect(_)) => {
                 diagnostic.help("check that the instrument is on and cabled, and its address in the bench file")
             }

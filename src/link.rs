@@ -3,9 +3,18 @@
 mod address;
 pub mod block;
 mod clock;
+mod endpoint;
+pub mod hislip;
+mod prologix;
+mod replay;
+pub mod rpc;
+mod serial;
 mod socket;
 mod stream;
 mod traffic;
+mod usbtmc;
+mod visa;
+pub mod vxi11;
 
 use std::{
     io,
@@ -16,9 +25,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-pub use address::Address;
+pub use address::{Address, Resource};
 pub use clock::Clock;
-pub use socket::open as open_socket;
+pub use endpoint::{Adapters, connector};
+pub use replay::Replay;
+pub use serial::SerialSettings;
+pub use stream::Buffered;
 pub use traffic::{Flow, Traffic};
 
 /// 100 001 points as text take 2 MB.
@@ -31,6 +43,9 @@ pub const POLL: Duration = Duration::from_millis(20);
 pub trait Link: Send {
     /// Sends one message, adding the terminator.
     fn send(&mut self, message: &[u8]) -> Result<(), LinkError>;
+    /// Sends on a link that has been given up, if that cannot block and the message could
+    /// otherwise overtake ones that the instrument has not yet taken.
+    fn send_behind(&mut self, _message: &[u8]) {}
     /// Receives one whole reply, without its terminator.
     fn receive(&mut self, wait: &Wait) -> Result<Vec<u8>, LinkError>;
 }
@@ -50,8 +65,19 @@ pub enum LinkError {
     Io(#[from] io::Error),
     #[error("the reply is malformed: {0}")]
     Framing(String),
+    /// This computer cannot make such a link, so trying again is of no use.
+    #[error("{0}")]
+    Unavailable(String),
+    #[error("{0}")]
+    Diverged(String),
     #[error("the run was stopped")]
     Cancelled,
+}
+
+impl LinkError {
+    fn too_long() -> Self {
+        Self::Framing(format!("it has not ended after {MAX_REPLY_BYTES} bytes"))
+    }
 }
 
 /// Set by a signal, and seen by every wait.
@@ -87,6 +113,11 @@ impl Wait {
 
     pub fn new(limit: Duration, cancel: &Cancel) -> Self {
         Self { began: Instant::now(), limit, cancel: cancel.clone() }
+    }
+
+    /// The same limit from now on, for one more step on a link. A link can outlive a cancel, so this has none.
+    pub fn again(&self) -> Self {
+        Self::new(self.limit, &Cancel::default())
     }
 
     /// The time left, or why there is none.

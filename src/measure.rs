@@ -1,11 +1,12 @@
 //! Measurements and steps on a bench, each journalled as it completes.
 
 mod readings;
+mod resumption;
 mod sweeps;
 
 use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering},
+    Arc, Mutex,
+    atomic::{AtomicBool, AtomicUsize, Ordering},
 };
 
 pub use sweeps::Swept;
@@ -77,11 +78,21 @@ pub struct Station {
     pub run: Arc<Run>,
     pub operator: Arc<dyn Operator>,
     told_to_switch_off: AtomicBool,
+    diagrams_begun: AtomicUsize,
+    skipped: Mutex<resumption::Skipped>,
 }
 
 impl Station {
     pub fn new(bench: Bench, run: Arc<Run>, operator: Arc<dyn Operator>) -> Self {
-        Self { bench, run, operator, told_to_switch_off: AtomicBool::new(false) }
+        bench.hold(run.is_catching_up());
+        Self {
+            bench,
+            run,
+            operator,
+            told_to_switch_off: AtomicBool::new(false),
+            diagrams_begun: AtomicUsize::new(0),
+            skipped: Mutex::default(),
+        }
     }
 
     /// The safe state. If a part of it is the operator's, they are told at once, and only once.
@@ -95,9 +106,23 @@ impl Station {
         safe
     }
 
+    /// A resumed run takes only the instruments that it had.
     pub fn connect(&self) -> Result<()> {
-        // A journal that cannot be written is noted by the run itself.
-        Ok(self.bench.connect(|instrument| drop(self.run.log(Event::Instrument(instrument))))?)
+        self.bench.connect(|now| {
+            let before =
+                self.run.inspect(|record| record.instruments.iter().find(|known| known.role == now.role).cloned());
+            if let Some(before) = before.filter(|before| before.identity != now.identity) {
+                return Err(BenchError::Replaced {
+                    role: now.role,
+                    before: before.identity.in_full(),
+                    now: now.identity.in_full(),
+                });
+            }
+            // A journal that cannot be written is noted by the run itself.
+            let _ = self.run.log(Event::Instrument(now));
+            Ok(())
+        })?;
+        Ok(self.run.go_on_if_caught_up()?)
     }
 
     fn cancel(&self) -> &Cancel {
@@ -105,12 +130,29 @@ impl Station {
     }
 
     pub fn wait(&self, time: Time) -> Result<()> {
+        if self.run.is_catching_up() {
+            let longest = &mut self.skipped().longest_wait;
+            longest.0 = longest.0.max(time.0);
+            return Ok(());
+        }
+        self.release().and_then(|()| self.pause(time))
+    }
+
+    fn pause(&self, time: Time) -> Result<()> {
         self.bench.context.clock.wait(time.duration(), self.cancel()).map_err(|_| MeasureError::Cancelled)
     }
 
     /// A script's own SCPI. With `is_query` it returns the reply.
     pub fn raw(&self, role: &str, message: &str, is_query: bool) -> Result<String> {
-        let reply = self.bench.raw(role, message, is_query)?;
+        let pick = |event: &Event| {
+            if let Event::Raw { reply, .. } = event { Some(reply.clone().unwrap_or_default()) } else { None }
+        };
+        let reply = match self.recall(&format!("`{message}` for {role}"), pick)? {
+            Some(reply) if message.split(';').all(|part| part.contains('?')) => reply,
+            // What it set has to be set again.
+            Some(reply) => self.bench.raw(role, message, is_query).map(|_| reply)?,
+            None => self.bench.raw(role, message, is_query)?,
+        };
         self.run.log(Event::Raw {
             role: role.to_owned(),
             message: message.to_owned(),
@@ -122,11 +164,14 @@ impl Station {
     /// Returns once the action is complete.
     pub fn action(&self, name: &str) -> Result<()> {
         let (step, settle) = self.bench.file.step(name)?;
+        self.release()?;
         self.bench.perform(name, &step)?;
         if let Step::Ask(instruction) = &step {
             self.instruct(instruction, Some(name))?;
         }
-        self.wait(settle)?;
+        if !self.run.is_catching_up() {
+            self.pause(settle)?;
+        }
         Ok(self.run.log(Event::Action { name: name.to_owned(), by_operator: matches!(step, Step::Ask(_)) })?)
     }
 
@@ -135,6 +180,11 @@ impl Station {
         let answer = if self.bench.is_locked_out() {
             self.operator.tell(instruction);
             "told, not confirmed"
+        } else if self.recall_answer(instruction)?.is_some() {
+            if action.is_none() {
+                self.skipped().last_instruction = Some(instruction.to_owned());
+            }
+            "done"
         } else {
             self.answer(&format!("{instruction}\nPress Enter when done: "), instruction, action)?;
             "done"
@@ -145,14 +195,23 @@ impl Station {
     /// Asks until `understand` takes the answer. `hint` says what it takes.
     pub fn ask<T>(&self, question: &str, hint: &str, understand: impl Fn(&str) -> Result<T, String>) -> Result<T> {
         loop {
-            let answer = self.answer(&format!("{question} {hint}"), question, None)?;
+            let recalled = self.recall_answer(question)?;
+            let is_recalled = recalled.is_some();
+            let answer = recalled.map_or_else(|| self.answer(&format!("{question} {hint}"), question, None), Ok)?;
             match understand(&answer) {
                 Ok(value) => {
                     return Ok(self.run.log(Event::Prompt { text: question.to_owned(), answer }).map(|()| value)?);
                 }
+                Err(problem) if is_recalled => return Err(RunError::Departed(problem).into()),
                 Err(problem) => self.operator.tell(&problem),
             }
         }
+    }
+
+    fn recall_answer(&self, question: &str) -> Result<Option<String>> {
+        self.recall(&format!("the prompt \"{question}\""), |event| {
+            if let Event::Prompt { answer, .. } = event { Some(answer.clone()) } else { None }
+        })
     }
 
     fn answer(&self, shown: &str, question: &str, action: Option<&str>) -> Result<String> {

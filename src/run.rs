@@ -4,6 +4,7 @@ mod check;
 mod event;
 mod folder;
 mod journal;
+mod past;
 mod record;
 mod verdict;
 
@@ -14,13 +15,13 @@ use std::{
 };
 
 pub use check::{Check, LimitError, Limits, Value};
-pub use event::{DiagramHead, Event, Figure, Header, Item, Param, Reading, Saved, Severity, SourceKind, Table};
+pub use event::{Break, DiagramHead, Event, Figure, Header, Item, Param, Reading, Saved, Severity, SourceKind, Table};
 pub use folder::{create_folder, file_name};
 pub use record::{Record, Rows};
 pub use verdict::Verdict;
 
-use self::journal::Journal;
-use crate::{diagnostic::Diagnostic, formats};
+use self::{journal::Journal, past::Past};
+use crate::{bench::SafeState, diagnostic::Diagnostic, formats};
 
 /// Of `journal.jsonl` and `result.json`.
 pub const FORMAT: u32 = 1;
@@ -29,6 +30,10 @@ pub const FORMAT: u32 = 1;
 pub enum RunError {
     #[error("{} already holds something, and a run folder is never overwritten", .0.display())]
     Occupied(PathBuf),
+    #[error("{} is still running", .0.display())]
+    Running(PathBuf),
+    #[error("the script does not do what it did before the break: {0}")]
+    Departed(String),
     #[error("cannot write {}: {source}", path.display())]
     Write { path: PathBuf, source: io::Error },
     #[error("cannot read {}: {source}", path.display())]
@@ -47,53 +52,136 @@ impl From<RunError> for Diagnostic {
         match error {
             RunError::Occupied(_) => diagnostic.help("give --out a new folder"),
             RunError::Read { .. } => diagnostic.help("a run folder is one that holds journal.jsonl"),
+            RunError::Departed(_) => diagnostic.help("a script that caught an instrument's error, or that goes by the clock or by a file that has changed, has to be run afresh"),
             RunError::Newer { .. } => diagnostic.help("update rimlab"),
             _ => diagnostic,
         }
     }
 }
 
+struct State {
+    journal: Journal,
+    record: Record,
+    /// Until a resumed script has caught up.
+    past: Option<Past>,
+}
+
+impl State {
+    /// If the journal fails the event still counts, and the run cannot pass.
+    fn append(&mut self, event: Event) -> Result<(), RunError> {
+        let t = self.journal.elapsed();
+        let written = self.journal.append(t, &event);
+        self.record.apply(t, event);
+        written.inspect_err(|error| self.record.lose(error.to_string()))
+    }
+}
+
 pub struct Run {
     folder: PathBuf,
-    state: Mutex<(Journal, Record)>,
+    state: Mutex<State>,
 }
 
 impl Run {
     pub fn start(folder: &Path, header: Header) -> Result<Self, RunError> {
-        let run = Self { folder: folder.to_owned(), state: Mutex::new((Journal::create(folder)?, Record::default())) };
+        let state = State { journal: Journal::create(folder)?, record: Record::default(), past: None };
+        let run = Self { folder: folder.to_owned(), state: Mutex::new(state) };
         run.log(Event::Started(header))?;
         Ok(run)
+    }
+
+    /// Goes on from the last completed step. The journal's own reason for the break, if it has one, is kept.
+    pub fn resume(folder: &Path, interruption: Break) -> Result<Self, RunError> {
+        let (journal, entries) = Journal::reopen(folder)?;
+        let (past, record) = Past::of(entries, interruption);
+        Ok(Self { folder: folder.to_owned(), state: Mutex::new(State { journal, record, past: Some(past) }) })
+    }
+
+    /// Adds to the journal of a run that was killed what became of its bench.
+    pub fn record_guardian(folder: &Path, safe: &SafeState) -> Result<(), RunError> {
+        let (mut journal, entries) = Journal::reopen(folder)?;
+        if matches!(entries.last(), Some((.., Event::Ended { .. }))) {
+            return Ok(());
+        }
+        let outcome =
+            if safe.unconfirmed.is_empty() { "made the bench safe" } else { "could not confirm the safe state" };
+        let message = Event::Message {
+            severity: Severity::Warning,
+            text: format!("rimlab was killed, and its guardian {outcome}"),
+        };
+        [message, Event::Safe(safe.clone())].iter().try_for_each(|event| journal.append(journal.elapsed(), event))
     }
 
     pub fn folder(&self) -> &Path {
         &self.folder
     }
 
-    fn state(&self) -> MutexGuard<'_, (Journal, Record)> {
+    fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Appends to the journal. If that fails the event still counts, and the run cannot pass.
+    /// Appends to the journal, or, while catching up, passes the same event in it.
     pub fn log(&self, event: Event) -> Result<(), RunError> {
-        let (journal, record) = &mut *self.state();
-        if record.is_finished() {
-            return Ok(());
+        let mut state = self.state();
+        let State { record, past, .. } = &mut *state;
+        match (past, event) {
+            _ if record.is_finished() => Ok(()),
+            (None, event) => state.append(event),
+            (_, Event::Message { text, .. }) if record.log.iter().any(|(.., known)| *known == text) => Ok(()),
+            (_, Event::Instrument(instrument))
+                if record.instruments.iter().any(|known| known.role == instrument.role) =>
+            {
+                Ok(())
+            }
+            (Some(past), event) if event.is_lasting() => {
+                past.unwritten.push(event);
+                Ok(())
+            }
+            (_, event @ (Event::Safe(_) | Event::Ended { .. })) => {
+                record.apply(record.seconds, event);
+                Ok(())
+            }
+            (Some(past), event) => {
+                past.pass(&event)?;
+                drop(state);
+                self.go_on_if_caught_up()
+            }
         }
-        let t = journal.elapsed();
-        let written = journal.append(t, &event);
-        record.apply(t, event);
-        written.inspect_err(|error| record.lose(error.to_string()))
     }
 
-    /// Journals a script or bench file, and puts a copy in the folder.
+    /// Journals the break, once nothing from before it is left to pass.
+    pub fn go_on_if_caught_up(&self) -> Result<(), RunError> {
+        let mut state = self.state();
+        let Some(past) = state.past.take_if(|past| matches!(past.next(), Ok(None))) else { return Ok(()) };
+        past.unwritten.into_iter().try_for_each(|event| {
+            if let Event::Source { copy, text, .. } = &event {
+                formats::write_bytes(&self.folder.join(copy), text)?;
+            }
+            state.append(event)
+        })
+    }
+
+    pub fn is_catching_up(&self) -> bool {
+        self.state().past.is_some()
+    }
+
+    /// What `pick` takes from the next event before the break, which has to be `what`. `None` once caught up.
+    pub fn recall<T>(&self, what: &str, pick: impl FnOnce(&Event) -> Option<T>) -> Result<Option<T>, RunError> {
+        let Some(past) = &mut self.state().past else { return Ok(None) };
+        past.next()?.and_then(pick).map(Some).ok_or_else(|| past.depart(what))
+    }
+
+    /// Journals a script, bench or family file that is not yet kept, and puts a copy in the folder.
     pub fn keep_source(&self, kind: SourceKind, text: &formats::Text) -> Result<(), RunError> {
+        if self.inspect(|record| record.copies(kind).contains(text)) {
+            return Ok(());
+        }
         let copy = self.inspect(|record| folder::copy_path(kind, &text.name, record));
         self.log(Event::Source { kind, name: text.name.clone(), copy: copy.clone(), text: text.content.clone() })?;
-        Ok(formats::write_bytes(&self.folder.join(copy), &text.content)?)
+        if self.is_catching_up() { Ok(()) } else { Ok(formats::write_bytes(&self.folder.join(copy), &text.content)?) }
     }
 
     /// Looks at the run so far. `look` must not log.
     pub fn inspect<T>(&self, look: impl FnOnce(&Record) -> T) -> T {
-        look(&self.state().1)
+        look(&self.state().record)
     }
 }

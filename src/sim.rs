@@ -5,6 +5,7 @@
 mod amplifier;
 mod dialect;
 mod effects;
+mod faults;
 mod instrument;
 mod model;
 mod receiver;
@@ -20,10 +21,13 @@ use std::{
 
 pub use dialect::{Dialect, dialect_for, dialect_of_maker, makers};
 pub use model::Model;
-pub use server::serve_socket;
+pub use server::{Protocol, serve};
 
-use self::world::World;
-use crate::link::{Cancel, Clock, Connector, Link, LinkError, Wait};
+use self::{faults::Effect, world::World};
+use crate::{
+    data::PathLoss,
+    link::{Cancel, Clock, Connector, Link, LinkError, Wait, block},
+};
 
 /// What an instrument is cabled to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +48,7 @@ pub struct Port {
     pub role: String,
     pub place: Place,
     pub dialect: &'static Dialect,
-    pub path_loss_db: f64,
+    pub path_loss: PathLoss,
 }
 
 /// What the bench file says is there. The model's defaults follow from it.
@@ -63,11 +67,22 @@ pub struct Wiring {
 pub struct Simulator {
     world: Arc<Mutex<World>>,
     clock: Clock,
+    max_write: usize,
+    /// The client cannot move the clock, so the time that it would wait has to pass here.
+    keeps_own_time: bool,
 }
+
+/// A reply with its terminator, and the fault that its link is to give it.
+type Response = (Vec<u8>, Option<Effect>);
 
 impl Simulator {
     pub fn new(model: &Model, wiring: &Wiring, clock: Clock) -> Self {
-        Self { world: Arc::new(Mutex::new(World::new(model, wiring))), clock }
+        Self {
+            world: Arc::new(Mutex::new(World::new(model, wiring))),
+            clock,
+            keeps_own_time: false,
+            max_write: model.max_write.unwrap_or(u32::MAX).max(1) as usize,
+        }
     }
 
     fn world(&self) -> MutexGuard<'_, World> {
@@ -81,12 +96,39 @@ impl Simulator {
             let outcome = self.world().execute(port, &unit, self.clock.now());
             let Ok(outcome) = outcome else { break };
             // Other instruments go on working while this one is waited for.
-            if let Some(time) = outcome.not_before {
+            if let Some(time) = outcome.not_before.filter(|_| !outcome.hasty || self.keeps_own_time) {
                 self.clock.wait_until(time, &Cancel::default()).ok()?;
             }
             replies.extend(outcome.reply);
         }
         (!replies.is_empty()).then(|| replies.join(&b';'))
+    }
+
+    /// The most that VXI-11 and HiSLIP take in one piece.
+    fn max_write(&self) -> usize {
+        self.max_write
+    }
+
+    /// As [`Self::execute`], under the model's faults. An error ends the connection.
+    fn respond(&self, port: usize, message: &[u8]) -> Result<Option<Response>, LinkError> {
+        let effect = self.world().strike(port, &String::from_utf8_lossy(message));
+        let reply = match &effect {
+            Some(Effect::Drop | Effect::PowerCycle) => return Err(LinkError::Closed),
+            Some(Effect::Ignore | Effect::Hang) => None,
+            _ => self.execute(port, message),
+        };
+        if let Some(Effect::Late(delay)) = &effect {
+            // The client's patience is in real time, whatever the instruments' clock.
+            std::thread::sleep(delay.duration());
+        }
+        let terminator: &[u8] = match effect {
+            Some(Effect::NoTerminator) => b"",
+            Some(Effect::Nul) => b"\n\0",
+            _ => b"\n",
+        };
+        Ok(reply.map(|reply| {
+            ([&effect.iter().fold(reply, |reply, effect| effect.spoil(reply)), terminator].concat(), effect)
+        }))
     }
 
     pub fn connector(&self, port: usize) -> Connector {
@@ -104,7 +146,10 @@ struct Direct {
 
 impl Link for Direct {
     fn send(&mut self, message: &[u8]) -> Result<(), LinkError> {
-        self.replies.extend(self.simulator.execute(self.port, message));
+        match self.simulator.respond(self.port, message)? {
+            Some((_, Some(Effect::Cut))) => return Err(LinkError::Closed),
+            response => self.replies.extend(response.map(|(reply, _)| block::without_terminator(reply))),
+        }
         Ok(())
     }
 

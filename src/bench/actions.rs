@@ -1,5 +1,7 @@
 //! Named steps that change the set-up, done by an instrument or left to the operator.
 
+use std::sync::atomic::Ordering;
+
 use super::{Bench, BenchError, BenchFile, Result, file::is_drive};
 use crate::units::Time;
 
@@ -52,18 +54,51 @@ impl BenchFile {
     }
 }
 
+/// The action that undoes this one, by the names' convention.
+fn opposite(name: &str) -> Option<String> {
+    let pairs = [("_on", "_off"), ("_off", "_on"), ("_in", "_out"), ("_out", "_in")];
+    pairs.iter().find_map(|(ending, other)| Some(format!("{}{other}", name.strip_suffix(ending)?)))
+}
+
 impl Bench {
+    /// While the bench is held, no generator and no transmitter is really switched on.
+    pub fn hold(&self, held: bool) {
+        self.held.store(held, Ordering::SeqCst);
+    }
+
+    pub fn is_held(&self) -> bool {
+        self.held.load(Ordering::SeqCst)
+    }
+
+    pub(super) fn holds_back(&self, action: &str) -> bool {
+        self.is_held() && action == "transmitter_on"
+    }
+
+    /// The actions so far that nothing has undone, in order.
+    pub fn actions_in_effect(&self) -> Vec<String> {
+        self.memory().actions.clone()
+    }
+
     /// Carries out an automated step, and waits until the instrument has completed it.
     pub fn perform(&self, name: &str, step: &Step) -> Result<()> {
+        // Taken out first, so that a recovery on the way to switching off does not switch on.
+        self.memory().actions.retain(|earlier| earlier != name && Some(earlier) != opposite(name).as_ref());
+        self.carry_out(name, step)?;
+        self.memory().actions.push(name.to_owned());
+        Ok(())
+    }
+
+    fn carry_out(&self, name: &str, step: &Step) -> Result<()> {
         match step {
             _ if name == "transmitter_on" && self.is_locked_out() => {
                 Err(BenchError::LockedOut("the transmitter".into()))
             }
             // The safe state has done it, and will once more.
             _ if name == "transmitter_off" && self.is_locked_out() => Ok(()),
-            Step::Send { role, commands } => {
+            Step::Send { .. } if self.holds_back(name) => Ok(()),
+            Step::Send { role, commands } => self.persevere(&[role], || {
                 commands.iter().try_for_each(|command| self.send(role, command, false).map(drop))
-            }
+            }),
             Step::Drive { on } => {
                 self.file.generators().filter(|(role, _)| is_drive(role)).try_for_each(|(role, _)| {
                     // A spur generator that nobody has set is not part of this transmitter.

@@ -136,21 +136,29 @@ impl Bench {
 
     fn resolve(&self, role: &str, setup: &Setup) -> Result<(Settings, f64)> {
         setup.check().map_err(|problem| BenchError::Setting(format!("{role}: {problem}")))?;
-        let loss = self.file.entry(role)?.loss();
+        [setup.start_hz, setup.stop_hz].into_iter().try_for_each(|hz| self.file.loss_at(role, hz).map(drop))?;
+        let loss = self.input_loss(role)?;
         Ok((setup.resolve(self.expected_dbm(), loss), loss))
+    }
+
+    /// The loss that the attenuator is set for: the carrier's, or without a transmitter the least.
+    fn input_loss(&self, role: &str) -> Result<f64> {
+        let path = self.file.entry(role)?.loss();
+        Ok(self
+            .file
+            .transmitter()
+            .ok()
+            .and_then(|transmitter| path.at(transmitter.frequency.0))
+            .unwrap_or(path.extremes()[0]))
     }
 
     /// Applies a setup, and returns it as read back with the time that one trace will take.
     /// The reference level is referred to the transmitter's port.
     pub fn apply(&self, role: &str, setup: &Setup) -> Result<(Settings, f64)> {
         let (asked, loss) = self.resolve(role, setup)?;
-        self.with_receiver(role, |receiver| {
-            let actual = receiver.analyzer.apply(asked)?;
-            Ok((
-                Settings { reference_level_dbm: actual.reference_level_dbm + loss, ..actual },
-                receiver.analyzer.trace_seconds(),
-            ))
-        })
+        let (actual, seconds) =
+            self.persevere(&[role], || self.with_receiver(role, |receiver| Ok(receiver.analyzer.apply(asked)?)))?;
+        Ok((Settings { reference_level_dbm: actual.reference_level_dbm + loss, ..actual }, seconds))
     }
 
     pub fn analyzer_settings(&self, role: &str) -> Result<Settings> {
@@ -159,14 +167,14 @@ impl Bench {
 
     /// One trace, with its levels at the transmitter's port, to 0.001 dB.
     pub fn sweep(&self, role: &str, setup: &Setup) -> Result<Trace> {
-        let (asked, loss) = self.resolve(role, setup)?;
+        let ((asked, _), path) = (self.resolve(role, setup)?, self.file.entry(role)?.loss());
         let trace = self.with_receiver(role, |receiver| Ok(receiver.analyzer.sweep(asked)?))?;
-        Ok(trace.corrected(|_| loss))
+        Ok(trace.corrected(|hz| path.nearest(hz)))
     }
 
     /// After a raw command, takes over whatever it changed, so that the next measurement keeps it.
     pub(super) fn adopt_settings(&self, role: &str) -> Result<()> {
-        let loss = self.file.entry(role)?.loss();
+        let loss = self.input_loss(role)?;
         self.with_receiver(role, |Receiver { analyzer, setup }| {
             let Some((before, now)) = analyzer.adopt()? else { return Ok(()) };
             macro_rules! adopt {

@@ -20,6 +20,10 @@ pub enum BenchError {
     NoDriver { role: String, identity: String, known: Vec<String> },
     #[error("{role}: \"{identity}\" is {}, which does not fit its entry in the bench file", class.noun())]
     WrongInstrument { role: String, identity: String, class: Class },
+    #[error("{role}: the instrument is now \"{now}\", where it was \"{before}\"")]
+    Replaced { role: String, before: String, now: String },
+    #[error("{role}: {address} is in use by another rimlab on this computer")]
+    InUse { role: String, address: String },
     #[error("{subject} {level} is above its limit of {limit}")]
     OverLimit { subject: String, level: Level, limit: Level, key: &'static str, at: String, why: String },
     #[error("{role}: raw commands to a generator are not allowed")]
@@ -52,6 +56,8 @@ impl From<BenchError> for Diagnostic {
             BenchError::RawRefused { at, .. } => diagnostic
                 .note("they could get round the level limits")
                 .help(format!("if they are needed, add `allow_raw: true` to the generator at {at}")),
+            BenchError::Replaced { .. } => diagnostic.help("one run is measured with one set of instruments: connect the same one, or start a new run"),
+            BenchError::InUse { .. } => diagnostic.help("wait for that run to end, or stop it"),
             BenchError::QueryWritten(_) => diagnostic.help("use `query`"),
             BenchError::NoTransmitter => diagnostic.help("add a line such as `transmitter: {frequency: 935.2 MHz, power: 17 dBm}`"),
             _ => diagnostic,

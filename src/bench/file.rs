@@ -1,19 +1,20 @@
-//! The bench file: its keys, and the rules between them.
+//! The bench file: its keys, and what follows from them.
 
-use std::{path::Path, time::Duration};
+use std::{path::Path, sync::Arc, time::Duration};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::{BenchError, Result};
 use crate::{
-    diagnostic::{Diagnostic, nearest},
+    data::PathLoss,
+    diagnostic::Diagnostic,
     formats::{
         Text,
         yaml::{self, FormatOne, Spanned},
     },
-    instruments::{Class, Families},
-    link::Address,
+    instruments::{Class, Families, Family},
+    link::{Address, Resource, SerialSettings},
     sim::Model,
     units::{Frequency, Level, Ratio, Time},
 };
@@ -58,6 +59,14 @@ pub struct Transmitter {
 #[serde(deny_unknown_fields)]
 pub struct Entry {
     pub address: Address,
+    /// The Prologix adapter that a GPIB address is behind.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub adapter: Option<Address>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub serial: Option<SerialSettings>,
+    /// How often a step is repeated after its link has failed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retries: Option<u8>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub driver: Option<String>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
@@ -65,9 +74,9 @@ pub struct Entry {
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub max_input: Option<Spanned<Level>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    path_loss: Option<Ratio>,
+    pub(super) path_loss: Option<PathLoss>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    path_gain: Option<Ratio>,
+    pub(super) path_gain: Option<Ratio>,
     /// A generator's frequency at the start of a run.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub frequency: Option<Frequency>,
@@ -77,7 +86,7 @@ pub struct Entry {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub allow_raw: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    timeout: Option<Time>,
+    pub(super) timeout: Option<Time>,
     #[serde(default, deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
     pub setup: Vec<String>,
 }
@@ -88,12 +97,21 @@ impl Entry {
     }
 
     /// Between the instrument's connector and the unit's port, in dB.
-    pub fn loss(&self) -> f64 {
-        self.path_loss.unwrap_or_default().0 - self.path_gain.unwrap_or_default().0
+    pub fn loss(&self) -> PathLoss {
+        self.path_loss.as_ref().unwrap_or(&PathLoss::default()).less(self.path_gain.unwrap_or_default().0)
     }
 
-    pub fn describe_loss(&self) -> String {
-        Ratio(self.loss()).to_string()
+    pub fn is_simulated(&self) -> bool {
+        self.address.resource == Resource::Simulated
+    }
+
+    /// Without the keys that only say how the instrument is reached.
+    fn unplugged(&self) -> serde_json::Value {
+        let mut keys = serde_json::to_value(self).unwrap_or_default();
+        for key in ["address", "adapter", "serial", "retries", "timeout"] {
+            keys[key].take();
+        }
+        keys
     }
 
     pub fn timeout(&self) -> Duration {
@@ -126,6 +144,9 @@ pub(super) struct Keys {
     pub simulated: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub transmitter: Option<Spanned<Transmitter>>,
+    /// Files of the user's own families, relative to the bench file.
+    #[serde(default, skip_serializing)]
+    families: Vec<String>,
     pub instruments: IndexMap<String, Spanned<Entry>>,
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub actions: IndexMap<String, Spanned<Action>>,
@@ -137,6 +158,8 @@ pub(super) struct Keys {
 pub struct BenchFile {
     pub text: Text,
     pub families: Families,
+    /// The user's own, each named as the bench file names it.
+    pub family_files: Vec<Text>,
     pub(super) keys: Keys,
 }
 
@@ -152,13 +175,50 @@ impl BenchFile {
     }
 
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        Self::parse(Text::read(path)?)
+        let read = |name: &str| Ok(Text { name: name.into(), ..Text::read(&path.with_file_name("").join(name))? });
+        Self::parse_with(Text::read(path)?, read)
     }
 
     pub fn parse(text: Text) -> Result<Self, Diagnostic> {
-        let file = Self { keys: yaml::parse(&text)?, families: Families::embedded()?, text };
+        Self::from_copies(text, &[])
+    }
+
+    /// A bench file as it was kept, with its family files.
+    pub fn from_copies(text: Text, families: &[Text]) -> Result<Self, Diagnostic> {
+        let find = |name: &str| families.iter().rfind(|family| family.name == name).cloned();
+        Self::parse_with(text, |name| {
+            find(name).ok_or_else(|| Diagnostic::new(format!("there is no copy of the family file {name}")))
+        })
+    }
+
+    fn parse_with(text: Text, read: impl Fn(&str) -> Result<Text, Diagnostic>) -> Result<Self, Diagnostic> {
+        let keys: Keys = yaml::parse(&text)?;
+        let family_files = keys.families.iter().map(|name| read(name)).collect::<Result<Vec<_>, _>>()?;
+        let file = Self { keys, families: Families::with(&family_files)?, family_files, text };
         file.check()?;
         Ok(file)
+    }
+
+    /// Whether two files would measure alike, however their instruments are reached.
+    pub fn is_same_bench(&self, other: &Self) -> bool {
+        let essence = |file: &Self| {
+            let entries: Vec<_> = file.entries().map(|(role, entry)| (role, entry.unplugged())).collect();
+            serde_json::json!([file.keys.transmitter, file.keys.actions, entries])
+        };
+        essence(self) == essence(other) && self.family_files == other.family_files
+    }
+
+    /// The path's loss at a frequency, in dB.
+    pub fn loss_at(&self, role: &str, hz: f64) -> Result<f64> {
+        let loss = self.entry(role)?.loss();
+        let [low, high] = loss.range().map(Frequency);
+        loss.at(hz).ok_or_else(|| {
+            BenchError::Setting(format!(
+                "{role}: the path loss at {} is unknown: its table at {} covers {low} to {high}",
+                Frequency(hz),
+                self.position(role)
+            ))
+        })
     }
 
     pub fn name(&self) -> &str {
@@ -184,13 +244,24 @@ impl BenchFile {
     /// The entry of a role, unless the file shows that it is another class of instrument.
     pub fn entry_of(&self, role: &str, class: Class) -> Result<&Entry> {
         let entry = self.entry(role)?;
-        let named = entry.driver.as_ref().and_then(|name| self.families.named(name)).map(|family| family.class());
+        let named = self.family_of(role).map(|family| family.class());
         let fits = entry.is_generator() == (class == Class::Generator) && named.is_none_or(|named| named == class);
         if fits { Ok(entry) } else { Err(BenchError::WrongRole { role: role.into(), wanted: class }) }
     }
 
+    /// The family that a role's entry names, if it names one.
+    pub fn family_of(&self, role: &str) -> Option<&Arc<Family>> {
+        self.families.named(self.keys.instruments.get(role)?.value.driver.as_ref()?)
+    }
+
     pub fn unknown_role(&self, role: &str) -> BenchError {
         BenchError::UnknownRole { role: role.into(), known: self.keys.instruments.keys().cloned().collect() }
+    }
+
+    /// What a generator is tuned to at the start of a run.
+    pub fn first_frequency(&self, role: &str) -> Option<f64> {
+        let nominal = self.transmitter().ok().filter(|_| role == "carrier").map(|transmitter| transmitter.frequency);
+        self.entry(role).ok()?.frequency.or(nominal).map(|frequency| frequency.0)
     }
 
     pub fn driver_names(&self) -> Vec<String> {
@@ -198,7 +269,7 @@ impl BenchFile {
     }
 
     pub fn is_in_process(&self) -> bool {
-        self.entries().any(|(_, entry)| entry.address == Address::Simulated)
+        self.entries().any(|(_, entry)| entry.is_simulated())
     }
 
     pub fn is_simulated(&self) -> bool {
@@ -212,110 +283,5 @@ impl BenchFile {
 
     pub fn line_of<T>(&self, value: &Spanned<T>) -> String {
         format!("{}:{}", self.text.name, yaml::place(&self.text, value).line)
-    }
-
-    fn check(&self) -> Result<(), Diagnostic> {
-        let Keys { transmitter, instruments, actions, simulator, .. } = &self.keys;
-        if let Some(transmitter) = transmitter.as_ref().filter(|transmitter| transmitter.value.frequency.0 <= 0.0) {
-            return Err(Diagnostic::new("the transmitter's frequency must be above zero")
-                .at(yaml::place(&self.text, transmitter)));
-        }
-        for (role, entry) in instruments {
-            self.check_entry(role, &entry.value).map_err(|error| error.at(yaml::place(&self.text, entry)))?;
-        }
-        for (name, action) in actions {
-            self.check_action(name, &action.value).map_err(|error| error.at(yaml::place(&self.text, action)))?;
-        }
-        if let Some(model) = simulator {
-            model.value.check().map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, model)))?;
-        }
-        // What the transmitter alone, and each generator's first level, would do.
-        self.check_limits(&[])?;
-        let presets = self.generators().filter_map(|(role, entry)| Some((role, entry.level?.0)));
-        Ok(presets.into_iter().try_for_each(|preset| self.check_limits(&[preset]))?)
-    }
-
-    fn check_entry(&self, role: &str, entry: &Entry) -> Result<(), Diagnostic> {
-        let fail = |problem: String, help: &str| Err(Diagnostic::new(format!("{role}: {problem}")).help(help));
-        let class = match &entry.driver {
-            Some(name) => Some(self.families.named(name).map(|family| family.class()).ok_or_else(|| {
-                Diagnostic::new(format!("{role}: there is no driver `{name}`")).suggest(
-                    name,
-                    "drivers",
-                    self.driver_names(),
-                )
-            })?),
-            None => None,
-        };
-        let generator_role = is_drive(role) || role.starts_with("interferer");
-        if !entry.is_generator() && (generator_role || class == Some(Class::Generator)) {
-            return fail(
-                "a generator needs `max_level`".into(),
-                "add the highest safe level at its connector, as in `max_level: 13 dBm`",
-            );
-        }
-        if let Some(class) = class.filter(|&class| entry.is_generator() && class != Class::Generator) {
-            return fail(
-                format!("a generator cannot have the driver of {}", class.noun()),
-                "name a generator's driver, or none",
-            );
-        }
-        if !entry.is_generator() && (entry.level.is_some() || entry.frequency.is_some()) {
-            return fail(
-                "`level` and `frequency` are for generators".into(),
-                "a generator is an instrument with `max_level`",
-            );
-        }
-        if entry.is_generator() && (entry.max_input.is_some() || role.starts_with("analyzer")) {
-            return fail(
-                "`max_level` is for generators, and `max_input` for analyzers".into(),
-                "use the one that fits",
-            );
-        }
-        if [entry.path_loss, entry.path_gain].iter().flatten().any(|ratio| !(0.0..=200.0).contains(&ratio.0)) {
-            return fail(
-                "a path's loss or gain must be from 0 to 200 dB".into(),
-                "write a loss as a positive figure; for an amplifier in the path use `path_gain`",
-            );
-        }
-        if entry.timeout.is_some_and(|timeout| !(0.01..=3600.0).contains(&timeout.0)) {
-            return fail(
-                "the timeout must be from 10 ms to 3600 s".into(),
-                "the time of a sweep is allowed on top of it",
-            );
-        }
-        if self.is_in_process() && entry.address != Address::Simulated {
-            return fail(
-                "a real instrument cannot share a bench with simulated ones".into(),
-                "give every instrument the address SIM, or none",
-            );
-        }
-        let twin =
-            self.entries().take_while(|(other, _)| *other != role).find(|(_, other)| other.address == entry.address);
-        match twin.filter(|_| entry.address != Address::Simulated) {
-            Some((other, _)) => fail(format!("its address is also that of {other}"), "give each instrument one role"),
-            None => Ok(()),
-        }
-    }
-
-    fn check_action(&self, name: &str, action: &Action) -> Result<(), Diagnostic> {
-        // A misspelt transmitter_off would leave the transmitter on.
-        let squeezed = |name: &str| name.replace(['_', '-', ' '], "").to_lowercase();
-        let meant = nearest(name, &["transmitter_on", "transmitter_off"])
-            .filter(|meant| *meant != name && !self.keys.actions.contains_key(*meant))
-            .filter(|meant| strsim::damerau_levenshtein(&squeezed(meant), &squeezed(name)) <= 1);
-        if let Some(meant) = meant {
-            return Err(
-                Diagnostic::new(format!("the action `{name}` looks misspelt")).help(format!("did you mean `{meant}`?"))
-            );
-        }
-        match (&action.instrument, action.send.is_empty(), &action.prompt) {
-            (Some(role), false, None) if action.send.iter().any(|command| command.contains('?')) => {
-                Err(Diagnostic::new(format!("{name}: an action sends commands, not queries, to {role}")))
-            }
-            (Some(role), false, None) => self.entry(role).map(drop).map_err(Diagnostic::from),
-            (None, true, Some(_)) => Ok(()),
-            _ => Err(Diagnostic::new(format!("{name}: an action has either `instrument` and `send`, or `prompt`"))),
-        }
     }
 }

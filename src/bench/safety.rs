@@ -5,7 +5,7 @@ use std::{sync::atomic::Ordering, thread};
 use serde::{Deserialize, Serialize};
 
 use super::{Bench, BenchError, Driver, Result, Step};
-use crate::instruments::Session;
+use crate::instruments::{Session, boolean};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SafeState {
@@ -25,9 +25,19 @@ impl Bench {
         self.locked_out.load(Ordering::SeqCst)
     }
 
+    /// For a bench that another process was using, whose instruments may take a moment to notice that it has gone.
+    pub fn take_over(&self) {
+        for mut slot in self.file.entries().filter_map(|(role, _)| self.slot(role).ok()) {
+            slot.iter_mut().for_each(|driver| driver.session().was_reached = true);
+        }
+    }
+
     /// Works from any thread and at any moment, cancelled or not, and goes on past any failure.
     pub fn make_safe(&self) -> SafeState {
         self.lock_out();
+        if self.context.replay.is_some() {
+            return SafeState::default();
+        }
         // Each on its own thread, so that a dead generator does not keep a live one waiting.
         let mut unconfirmed: Vec<String> = thread::scope(|scope| {
             let spawn = |role| (role, thread::Builder::new().spawn_scoped(scope, move || self.silence(role)));
@@ -56,14 +66,26 @@ impl Bench {
     fn silence(&self, role: &str) -> Result<()> {
         match self.slot(role)?.as_mut() {
             Some(Driver::Source(source)) => Ok(source.generator.switch_off_urgently()?),
-            // It was never identified, but every family takes this command.
-            Some(unknown) => match unknown
-                .session()
-                .urgently(|session| session.write(":OUTP OFF").and_then(|()| session.query(":OUTP?")))?
-            {
-                reply if ["0", "+0", "OFF"].contains(&reply.as_str()) => Ok(()),
-                reply => Err(BenchError::Setting(format!("{role}: its output reads back as {reply:?}"))),
-            },
+            Some(unknown) => {
+                let named = self.file.family_of(role);
+                let attempt = |session: &mut Session| {
+                    // It was never identified, but nearly every family takes this command, so that goes first.
+                    session.write(":OUTP OFF")?;
+                    let family = match named {
+                        Some(family) => Some(family),
+                        None => self.file.families.of(&session.identify()?),
+                    };
+                    let Some(commands) = family.and_then(|family| family.generator.as_ref()) else {
+                        return session.ask(":OUTP?", boolean);
+                    };
+                    session.write(&commands.switch(false))?;
+                    session.ask(&format!("{}?", commands.output), boolean)
+                };
+                match unknown.session().urgently(|session| session.persist(attempt, |on| !on))? {
+                    false => Ok(()),
+                    true => Err(BenchError::Setting(format!("{role}: its output reads back as on"))),
+                }
+            }
             None => Err(BenchError::NotConnected(role.into())),
         }
     }
@@ -71,7 +93,7 @@ impl Bench {
     fn send_urgently(&self, role: &str, commands: &[String]) -> Result<()> {
         let mut slot = self.slot(role)?;
         let session = slot.as_mut().ok_or_else(|| BenchError::NotConnected(role.into()))?.session();
-        if let Some(family) = self.file.entry(role)?.driver.as_ref().and_then(|name| self.file.families.named(name)) {
+        if let Some(family) = self.file.family_of(role) {
             session.adopt(family);
         }
         let attempt = |session: &mut Session| {

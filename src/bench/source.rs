@@ -1,8 +1,6 @@
 //! Generators on the bench. Every change is checked against the limits before it is sent.
 
-use std::sync::atomic::Ordering;
-
-use super::{Bench, BenchError, Driver, Entry, Result};
+use super::{Bench, BenchError, Driver, Entry, Result, file::is_drive};
 use crate::{
     instruments::{Class, Generator},
     units::{Frequency, Level},
@@ -10,13 +8,17 @@ use crate::{
 
 pub struct Source {
     pub generator: Generator,
-    /// By the script or the bench file. Otherwise the level is whatever the front panel had.
-    level_is_set: bool,
+    /// At the unit's port, from the script or the bench file. Without one, the level is the front panel's.
+    wanted_dbm: Option<f64>,
+    /// The wanted level has yet to be sent for the present frequency.
+    level_is_due: bool,
+    /// It counts as on, but stays off until the bench is released.
+    is_held: bool,
 }
 
 impl Source {
     pub fn new(generator: Generator) -> Self {
-        Self { generator, level_is_set: false }
+        Self { generator, wanted_dbm: None, level_is_due: false, is_held: false }
     }
 }
 
@@ -52,13 +54,15 @@ impl Bench {
 
     pub fn source(&self, role: &str) -> Result<SourceState> {
         let loss = self.file.entry(role)?.loss();
-        self.with_source(role, |Source { generator, level_is_set }| {
-            let level_dbm = ((generator.level - loss) * 1e6).round() / 1e6;
+        self.with_source(role, |Source { generator, wanted_dbm, level_is_due, is_held }| {
+            let read_back = ((generator.level - loss.nearest(generator.frequency)) * 1e6).round() / 1e6;
+            // With a table, reading back would let the rounding of each level add up.
+            let follows_frequency = *level_is_due || loss.is_table() && !read_back.is_nan();
             Ok(SourceState {
                 frequency_hz: generator.frequency,
-                level_dbm,
-                level_is_set: *level_is_set,
-                is_on: generator.is_on,
+                level_dbm: wanted_dbm.filter(|_| follows_frequency).unwrap_or(read_back),
+                level_is_set: wanted_dbm.is_some(),
+                is_on: generator.is_on || *is_held,
             })
         })
     }
@@ -69,25 +73,19 @@ impl Bench {
         states.filter(|(_, state)| state.is_on).collect()
     }
 
-    /// Checks `role` at this level, together with the other generators that are on.
-    fn check_level(&self, role: &str, dbm: f64) -> Result<()> {
-        let others = self
-            .live_sources()
-            .into_iter()
-            .filter(|(other, _)| *other != role)
-            .map(|(other, state)| (other, state.level_dbm));
-        self.file.check_limits(&[(role, dbm)].into_iter().chain(others).collect::<Vec<_>>())
+    /// Checks `role` at this level and frequency, together with the other generators that are on.
+    fn check_level(&self, role: &str, dbm: f64, hz: f64) -> Result<()> {
+        let others = self.live_sources().into_iter().filter(|(other, _)| *other != role);
+        let others = others.map(|(other, state)| (other, state.level_dbm, Some(state.frequency_hz)));
+        self.file.check_limits(&[(role, dbm, Some(hz))].into_iter().chain(others).collect::<Vec<_>>())
     }
 
     pub(super) fn preset(&self, role: &str, entry: &Entry) -> Result<()> {
-        let nominal =
-            self.file.transmitter().ok().filter(|_| role == "carrier").map(|transmitter| transmitter.frequency);
-        if let Some(frequency) = entry.frequency.or(nominal) {
-            self.set_frequency(role, frequency.0)?;
-        }
+        self.file.first_frequency(role).map_or(Ok(()), |hz| self.set_frequency(role, hz))?;
         entry.level.map_or(Ok(()), |level| self.set_level(role, level.0))
     }
 
+    /// The level at the unit's port stays as it is, whatever the path loss does.
     pub fn set_frequency(&self, role: &str, hz: f64) -> Result<()> {
         if !(hz > 0.0 && hz < 1e15) {
             return Err(BenchError::Setting(format!(
@@ -95,39 +93,113 @@ impl Bench {
                 Frequency(hz)
             )));
         }
-        self.change(role, |source| Ok(source.generator.set_frequency(hz)?))
+        self.persevere(&[role], || {
+            let (state, varies) = (self.source(role)?, self.file.entry(role)?.loss().is_table());
+            let tune = |needs_level: bool| {
+                self.change(role, |source| {
+                    source.level_is_due |= needs_level && source.wanted_dbm.is_some();
+                    Ok(source.generator.set_frequency(hz)?)
+                })
+            };
+            if !state.is_on {
+                return tune(varies);
+            }
+            let loss = self.file.loss_at(role, hz)?;
+            self.check_level(role, state.level_dbm, hz)?;
+            if !varies {
+                return tune(varies);
+            }
+            // In this order the port never gets more than its level, not even between the two commands.
+            if loss < self.file.loss_at(role, state.frequency_hz)? {
+                return self.send_level(role, state.level_dbm, hz).and_then(|()| tune(false));
+            }
+            tune(true).and_then(|()| self.send_level(role, state.level_dbm, hz))
+        })
     }
 
     pub fn set_level(&self, role: &str, dbm: f64) -> Result<()> {
         if !dbm.is_finite() {
             return Err(BenchError::Setting(format!("{role}: {} is not a level that can be generated", Level(dbm))));
         }
-        self.check_level(role, dbm)?;
-        let loss = self.file.entry(role)?.loss();
+        self.persevere(&[role], || {
+            let state = self.source(role)?;
+            self.check_level(role, dbm, state.frequency_hz)?;
+            if state.is_on || self.file.loss_at(role, state.frequency_hz).is_ok() {
+                return self.send_level(role, dbm, state.frequency_hz);
+            }
+            // The frequency is likely to be set next, and then the loss is known.
+            self.with_source(role, |source| {
+                (source.wanted_dbm, source.level_is_due) = (Some(dbm), true);
+                Ok(())
+            })
+        })
+    }
+
+    fn send_level(&self, role: &str, dbm: f64, hz: f64) -> Result<()> {
+        let loss = self.file.loss_at(role, hz)?;
         self.change(role, |source| {
             source.generator.set_level(dbm + loss)?;
-            source.level_is_set = true;
-            self.file.check_limits(&[(role, source.generator.level - loss)])
+            (source.wanted_dbm, source.level_is_due) = (Some(dbm), false);
+            // Rounding to the generator's resolution is not a breach of a limit at the port.
+            let sent =
+                if (source.generator.level - loss - dbm).abs() <= 0.005 { dbm } else { source.generator.level - loss };
+            self.file.check_limits(&[(role, sent, Some(hz))])
         })
     }
 
     pub fn switch(&self, role: &str, on: bool) -> Result<()> {
         if !on {
-            return self.with_source(role, |source| Ok(source.generator.switch_off()?));
+            let off = || {
+                self.with_source(role, |source| {
+                    source.is_held = false;
+                    Ok(source.generator.switch_off()?)
+                })
+            };
+            return self.persevere_without(role, off);
         }
-        let state = self.source(role)?;
-        self.check_level(role, state.level_dbm)?;
-        if !state.level_is_set {
-            tracing::warn!(
-                "{role}: no level was set, so it has the front panel's, {} at the port",
-                Level(state.level_dbm)
-            );
-        }
-        // Checked while holding the generator, so that the safe state cannot slip in between.
-        self.change(role, |source| match self.locked_out.load(Ordering::SeqCst) {
-            true => Err(BenchError::LockedOut(role.into())),
-            false => Ok(source.generator.switch_on()?),
+        self.persevere(&[role], || {
+            let state = self.source(role)?;
+            self.file.loss_at(role, state.frequency_hz)?;
+            self.check_level(role, state.level_dbm, state.frequency_hz)?;
+            if !state.level_is_set {
+                tracing::warn!(
+                    "{role}: no level was set, so it has the front panel's, {} at the port",
+                    Level(state.level_dbm)
+                );
+            }
+            if self.with_source(role, |source| Ok(source.level_is_due))? {
+                self.send_level(role, state.level_dbm, state.frequency_hz)?;
+            }
+            // Checked while holding the generator, so that the safe state cannot slip in between.
+            self.change(role, |source| {
+                source.is_held = self.is_held();
+                match (self.is_locked_out(), source.is_held) {
+                    (true, _) => Err(BenchError::LockedOut(role.into())),
+                    (_, true) => Ok(()),
+                    _ => Ok(source.generator.switch_on()?),
+                }
+            })
         })
+    }
+
+    /// Really switches on the generators that were held off, or only those of them that drive the unit.
+    pub fn release_sources(&self, only_drive: bool) -> Result<()> {
+        let is_due = |role: &&str| {
+            (!only_drive || is_drive(role)) && self.with_source(role, |source| Ok(source.is_held)).unwrap_or(false)
+        };
+        self.file.generators().map(|(role, _)| role).filter(is_due).try_for_each(|role| self.switch(role, true))
+    }
+
+    /// Brings a generator that has been set up afresh back to an earlier state.
+    pub(super) fn restore_source(&self, role: &str, state: SourceState) -> Result<()> {
+        self.switch(role, false)?;
+        if !state.frequency_hz.is_nan() {
+            self.set_frequency(role, state.frequency_hz)?;
+        }
+        if state.is_on || state.level_is_set && !state.level_dbm.is_nan() {
+            self.set_level(role, state.level_dbm)?;
+        }
+        if state.is_on { self.switch(role, true) } else { Ok(()) }
     }
 
     /// That every generator that should be on still is. One that has tripped since it was last
@@ -139,11 +211,19 @@ impl Bench {
 
     /// After a raw command: reads the generator back, and switches it off if it is over a limit.
     pub(super) fn audit(&self, role: &str) -> Result<()> {
-        self.change(role, |source| {
-            source.generator.is_on = true;
-            Ok(source.generator.refresh()?)
+        let path = self.file.entry(role)?.loss();
+        self.change(role, |Source { generator, wanted_dbm, level_is_due, .. }| {
+            generator.is_on = true;
+            generator.refresh()?;
+            if generator.is_on || !*level_is_due {
+                (*wanted_dbm, *level_is_due) =
+                    (wanted_dbm.map(|_| generator.level - path.nearest(generator.frequency)), false);
+            }
+            Ok(())
         })?;
-        let verdict = self.check_level(role, self.source(role)?.level_dbm);
+        let SourceState { level_dbm, frequency_hz, .. } = self.source(role)?;
+        let verdict =
+            self.file.loss_at(role, frequency_hz).and_then(|_| self.check_level(role, level_dbm, frequency_hz));
         self.change(role, |source| if source.generator.is_on { verdict } else { Ok(()) })
     }
 }

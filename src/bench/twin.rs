@@ -18,7 +18,7 @@ impl BenchFile {
 
     pub fn wiring(&self) -> Wiring {
         let ports = self.entries().map(|(role, entry)| {
-            let class = entry.driver.as_ref().and_then(|name| self.families.named(name)).map(|family| family.class());
+            let class = self.family_of(role).map(|family| family.class());
             let place = match class {
                 _ if role == "carrier" => Place::Carrier,
                 _ if is_drive(role) => Place::Spur,
@@ -30,7 +30,7 @@ impl BenchFile {
                 role: role.to_owned(),
                 place,
                 dialect: sim::dialect_for(place, entry.driver.as_deref()),
-                path_loss_db: entry.loss(),
+                path_loss: entry.loss(),
             }
         });
         let transmitter = self.transmitter().ok();
@@ -50,7 +50,7 @@ impl BenchFile {
         for ((Spanned { value: entry, .. }, port), address) in
             keys.instruments.values_mut().zip(self.wiring().ports).zip(addresses)
         {
-            entry.address = address.clone();
+            (entry.address, entry.adapter, entry.serial) = (address.clone(), None, None);
             // The others are known by their identity, whichever dialect they are served in.
             entry.driver = entry.driver.take().filter(|_| port.place == Place::Relays);
         }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::{BenchChoice, summary, terminal};
 use crate::{
     diagnostic::Diagnostic,
-    instruments::Families,
     run::Table,
     script::{self, Program},
 };
@@ -34,7 +33,7 @@ pub fn list(arguments: &Arguments) -> Result<(), Diagnostic> {
         return describe(procedure, &arguments.bench);
     }
     if arguments.drivers {
-        for family in Families::embedded()?.iter() {
+        for family in arguments.bench.load()?.families.iter() {
             terminal::out(&format!("{}: {}", family.name, family.title));
             family.unverified.iter().for_each(|fact| terminal::out(&format!("    unverified: {fact}")));
         }

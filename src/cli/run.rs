@@ -1,22 +1,22 @@
 //! `rimlab run`.
 
-use std::{fs::File, path::PathBuf, sync::Arc};
+use std::{path::PathBuf, sync::Arc};
 
 use clap::CommandFactory;
 
 use super::{
-    BenchChoice, list,
+    BenchChoice,
+    launch::Launch,
+    list,
     logging::Log,
-    signals, summary,
+    signals,
     terminal::{self, Terminal},
 };
 use crate::{
-    bench::{Bench, BenchFile, SafeState},
+    bench::{BenchFile, Locks},
     diagnostic::Diagnostic,
-    link::Traffic,
-    measure::Station,
-    report,
-    run::{self, Header, Record, Run, RunError, Verdict},
+    measure::Operator,
+    run::{self, Header, Run},
     script::{self, Program},
 };
 
@@ -69,24 +69,20 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
     let (program, file) = (Arc::new(Program::load(procedure)?), arguments.bench.load()?);
     script::preview(&program, &file, &arguments.set)?;
 
+    let _locks = Locks::for_run(&file)?;
     let cancel = signals::catch()?;
     let now = jiff::Zoned::now();
     let folder = run::create_folder(arguments.out.as_deref(), &program.name, &now)?;
-    let run = Arc::new(Run::start(&folder, header(&arguments, &program, &file, &now))?);
-    let traffic = log.attach(&run).and_then(|()| Traffic::new(File::create(folder.join("traffic.jsonl"))?));
-    let traffic = traffic.map_err(|source| RunError::Write { path: folder.clone(), source })?;
+    let run = Run::start(&folder, header(&arguments, &program, &file, &now))?;
+    Launch { program, file, run, cancel, operator: Arc::new(Terminal), replay: None }.go(log)
+}
 
-    tracing::info!(
-        "Running {} on \"{}\"{}",
-        program.name,
-        file.name(),
-        if file.is_simulated() { " (SIMULATED)" } else { "" }
-    );
-    let station = Arc::new(Station::new(Bench::new(file, traffic, cancel), run.clone(), Arc::new(Terminal)));
-    let safe = script::execute(&program, &station, &arguments.set);
-    let verdict = run.inspect(|record| conclude(&folder, record));
-    sound_alarm(&safe);
-    Ok(verdict.exit_status())
+pub fn timestamp(time: &jiff::Zoned) -> String {
+    time.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
+}
+
+pub fn login_name() -> Option<String> {
+    ["USER", "USERNAME"].iter().find_map(|name| std::env::var(name).ok())
 }
 
 fn header(arguments: &Arguments, program: &Program, file: &BenchFile, now: &jiff::Zoned) -> Header {
@@ -95,7 +91,7 @@ fn header(arguments: &Arguments, program: &Program, file: &BenchFile, now: &jiff
     Header {
         format: run::FORMAT,
         rimlab: env!("CARGO_PKG_VERSION").into(),
-        started: now.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string(),
+        started: timestamp(now),
         procedure: program.name.clone(),
         title,
         description,
@@ -103,38 +99,13 @@ fn header(arguments: &Arguments, program: &Program, file: &BenchFile, now: &jiff
         simulated: file.is_simulated(),
         unit: arguments.unit.clone().or_else(|| transmitter?.name.clone()),
         serial: arguments.serial.clone(),
-        operator: arguments
-            .operator
-            .clone()
-            .or_else(|| ["USER", "USERNAME"].iter().find_map(|name| std::env::var(name).ok())),
+        operator: arguments.operator.clone().or_else(login_name),
         carrier_hz: transmitter.map(|transmitter| transmitter.frequency.0),
         power_dbm: transmitter.map(|transmitter| transmitter.power.0),
         set: arguments.set.clone(),
-    }
-}
-
-/// Writes the run's files and its summary. A run whose files cannot be written ends in error.
-fn conclude(folder: &std::path::Path, record: &Record) -> Verdict {
-    let failures = report::write_all(folder, record);
-    summary::run(record).iter().for_each(|paragraph| terminal::out(&format!("\n{paragraph}")));
-    record.reason.iter().for_each(|reason| terminal::err(&format!("\n{reason}")));
-    for failure in &failures {
-        let help = format!("the journal holds the run: `rimlab report {}` writes its files again", folder.display());
-        terminal::err(&Diagnostic::new(failure).help(help).to_string());
-    }
-    let verdict = if failures.is_empty() { record.verdict() } else { Verdict::Error };
-    let simulated = if record.header.simulated { " (SIMULATED)" } else { "" };
-    let written = if failures.is_empty() { folder.join(report::HTML) } else { folder.to_owned() };
-    terminal::out(&format!("\n{}{simulated}  {}", verdict.name().to_uppercase(), written.display()));
-    verdict
-}
-
-fn sound_alarm(safe: &SafeState) {
-    if !safe.unconfirmed.is_empty() {
-        let rule = "!".repeat(72);
-        let outputs = safe.unconfirmed.join("\n!!   ");
-        terminal::err(&format!(
-            "\n{rule}\n!! RF MAY STILL BE ON. Switch off by hand what could not be confirmed off:\n!!   {outputs}\n{rule}"
-        ));
+        directory: std::env::current_dir().ok().map(|directory| directory.display().to_string()),
+        bundled: program.is_bundled(),
+        has_operator: Terminal.is_present(),
+        replay_of: None,
     }
 }

@@ -14,7 +14,7 @@ use crate::{
     formats,
     link::{Address, Clock},
     run::Table,
-    sim::{self, Simulator},
+    sim::{self, Protocol, Simulator},
 };
 
 #[derive(clap::Args)]
@@ -28,6 +28,9 @@ pub struct Arguments {
     /// The maker or the family to imitate; may be repeated [default: each entry's driver, or keysight]
     #[arg(long, value_parser = PossibleValuesParser::new(sim::makers()))]
     dialect: Vec<String>,
+    /// The protocol to serve
+    #[arg(long, value_enum, default_value = "socket")]
+    link: Protocol,
     /// Take as long as real instruments would
     #[arg(long)]
     real_time: bool,
@@ -57,13 +60,15 @@ pub fn serve(arguments: &Arguments) -> Result<(), Diagnostic> {
     }
     let simulator =
         Simulator::new(&file.model(), &wiring, if arguments.real_time { Clock::real() } else { Clock::simulated() });
-    let host = if arguments.bind.is_unspecified() { Ipv4Addr::LOCALHOST.into() } else { arguments.bind };
+    let host: IpAddr = if arguments.bind.is_unspecified() { Ipv4Addr::LOCALHOST.into() } else { arguments.bind };
     let listen = |index: usize| {
         let port = arguments.port.filter(|&first| first > 0).map_or(0, |first| first.saturating_add(index as u16));
         let serve = || {
             let listener = TcpListener::bind((arguments.bind, port))?;
-            let address = Address::Socket { host: host.to_string(), port: listener.local_addr()?.port() };
-            sim::serve_socket(&simulator, index, listener).map(|()| address)
+            let host = if host.is_ipv6() { format!("[{host}]") } else { host.to_string() };
+            let address =
+                arguments.link.address(&host, listener.local_addr()?.port()).parse().map_err(std::io::Error::other)?;
+            sim::serve(&simulator, index, arguments.link, listener).map(|()| address)
         };
         serve().map_err(|error: std::io::Error| {
             Diagnostic::new(format!("cannot listen on {}, port {port}: {error}", arguments.bind))

@@ -8,7 +8,7 @@ use super::{FormatError, read_bytes};
 use crate::diagnostic::Place;
 
 /// A decoded file whose lines end in LF, and the name to show for it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Text {
     pub name: String,
     pub content: String,

@@ -1,6 +1,8 @@
 //! The driver of a swept spectrum analyzer.
 
-use std::{collections::HashSet, hash::Hash, sync::Arc, time::Duration};
+mod sweep;
+
+use std::{collections::HashSet, hash::Hash, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
@@ -10,12 +12,9 @@ use super::{
     reply,
 };
 use crate::{
-    data::{AverageType, Trace},
-    units::{Frequency, Level, Time, Unit, linspace, trimmed},
+    data::AverageType,
+    units::{Frequency, Level, Unit, trimmed},
 };
-
-/// A value outside this range, in dBm, comes from a wrong byte order or an unswept trace.
-const PLAUSIBLE: std::ops::RangeInclusive<f64> = -300.0..=60.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -64,18 +63,18 @@ impl Analyzer {
         Self { session, commands, applied: None, centred_bins: None, warned: HashSet::new() }
     }
 
+    /// After which everything is sent again.
+    pub fn forget(&mut self) {
+        self.applied = None;
+    }
+
     /// Whether the family has a flag for overload. Without one, overload is unknown, not absent.
     pub fn reports_overload(&self) -> bool {
         self.commands.overload.is_some()
     }
 
-    /// The instrument's time for one trace with the applied settings, all averages included.
-    pub fn trace_seconds(&self) -> f64 {
-        self.applied.map_or(0.0, |applied| applied.sweep_seconds * f64::from(applied.actual.averages))
-    }
-
     /// Sends what differs from last time, and returns the settings as they read back.
-    pub fn apply(&mut self, asked: Settings) -> Result<Settings> {
+    fn apply_segment(&mut self, asked: Settings) -> Result<Settings> {
         if let Some(applied) = self.applied.filter(|applied| applied.asked == asked) {
             return Ok(applied.actual);
         }
@@ -91,7 +90,10 @@ impl Analyzer {
                 self.tune(asked.start_hz, asked.stop_hz, before.map(|before| before.actual.stop_hz))?;
         }
         if changed!(points) {
-            actual.points = self.set_nearest(&commands.points, asked.points as f64)? as usize;
+            if let Some(command) = &commands.points.command {
+                self.send(command, asked.points.max(commands.points.min).min(commands.points.max) as f64)?;
+            }
+            actual.points = self.read_points()?;
         }
         if changed!(rbw_hz) {
             actual.rbw_hz = self.set_nearest(&commands.rbw, asked.rbw_hz)?;
@@ -119,22 +121,34 @@ impl Analyzer {
     pub fn adopt(&mut self) -> Result<Option<(Settings, Settings)>> {
         let Some(Applied { asked, actual: before, .. }) = self.applied.take() else { return Ok(None) };
         let commands = self.commands.clone();
-        let averaging = self.read_choice(&commands.averaging.mode)? == Some(TraceMode::Average);
+        let (averages, average_type) = match &commands.averaging {
+            Some(averaging) => {
+                let is_on = self.read_choice(&averaging.mode)? == Some(TraceMode::Average);
+                let count = if is_on { (self.read(&averaging.count.command)? as u32).max(1) } else { 1 };
+                (count, self.read_choice(&averaging.kind)?.unwrap_or(before.average_type))
+            }
+            None => (before.averages, before.average_type),
+        };
         let actual = Settings {
             start_hz: self.read(&commands.start)?,
             stop_hz: self.read(&commands.stop)?,
-            points: self.read(&commands.points.command)? as usize,
+            points: self.read_points()?,
             rbw_hz: self.read(&commands.rbw.command)?,
             vbw_hz: self.read(&commands.vbw.command)?,
             detector: self.read_choice(&commands.detector)?.unwrap_or(before.detector),
-            averages: if averaging { (self.read(&commands.averaging.count.command)? as u32).max(1) } else { 1 },
-            average_type: self.read_choice(&commands.averaging.kind)?.unwrap_or(before.average_type),
+            averages,
+            average_type,
             attenuation_db: self.read(&commands.attenuation.command)?,
             reference_level_dbm: self.read(&commands.reference_level.command)?,
         };
         let asked = if actual == before { asked } else { actual };
         self.applied = Some(Applied { asked, actual, sweep_seconds: self.sweep_seconds(&actual)? });
         Ok(Some((before, actual)))
+    }
+
+    fn read_points(&mut self) -> Result<usize> {
+        let commands = self.commands.clone();
+        commands.points.command.as_ref().map_or(Ok(commands.points.max), |command| Ok(self.read(command)? as usize))
     }
 
     fn sweep_seconds(&mut self, settings: &Settings) -> Result<f64> {
@@ -177,6 +191,10 @@ impl Analyzer {
 
     fn tune(&mut self, start: f64, stop: f64, old_stop: Option<f64>) -> Result<(f64, f64)> {
         let commands = self.commands.clone();
+        if start != stop && stop - start < commands.least_span {
+            let problem = format!("its least span is {}, apart from zero span", Frequency(commands.least_span));
+            return Err(self.session.error(None, Problem::Unsupported(problem)));
+        }
         let actual = if start == stop {
             self.send(&commands.span, 0.0)?;
             self.send(&commands.center, start)?;
@@ -219,7 +237,9 @@ impl Analyzer {
     /// The detector goes last, because instruments change it along with the trace mode.
     fn set_detection(&mut self, asked: &Settings) -> Result<()> {
         let commands = self.commands.clone();
-        let averaging = &commands.averaging;
+        let Some(averaging) = &commands.averaging else {
+            return self.choose(&commands.detector, asked.detector, "the detector");
+        };
         let mode = if asked.averages > 1 { TraceMode::Average } else { TraceMode::Single };
         self.choose(&averaging.mode, mode, "the trace mode")?;
         let count = self.set_nearest(&averaging.count, asked.averages.into())?;
@@ -259,74 +279,5 @@ impl Analyzer {
             Some(actual) => Err(self.mismatch(setting, format!("{key:?}"), format!("{actual:?}"))),
             None => Err(self.mismatch(setting, format!("{key:?}"), "something else")),
         }
-    }
-
-    /// Sweeps once with `asked`, waits for the end, and reads the trace.
-    pub fn sweep(&mut self, asked: Settings) -> Result<Trace> {
-        let settings = self.apply(asked)?;
-        let commands = self.commands.clone();
-        if commands.overload.as_ref().is_some_and(|status| status.latched.is_some()) {
-            self.session.write("*CLS")?;
-        }
-        self.session.write(&commands.trigger)?;
-        // Retrace and processing come on top of the stated sweep time.
-        let allowance = Time(2.0 * self.trace_seconds() + 0.05 * f64::from(settings.averages)).duration();
-        self.session.complete(allowance)?;
-        let levels = self.session.ask_bytes(&commands.trace, Duration::ZERO, |reply| {
-            let levels = reply::values(reply, commands.encoding)?;
-            if levels.len() != settings.points {
-                return Err(Problem::Trace(format!("it has {} points, not {}", levels.len(), settings.points)));
-            }
-            match levels.iter().find(|level| !level.is_nan() && !PLAUSIBLE.contains(level)) {
-                Some(level) => Err(Problem::Trace(format!("it holds {level:e}, which cannot be a level in dBm"))),
-                None => Ok(levels),
-            }
-        })?;
-        let overload = self.read_overload()?;
-        self.session.check_errors(&commands.trigger)?;
-        let frequencies = self.frequencies(&settings)?;
-        let trace = Trace::new(frequencies, levels.into_iter().map(|level| level as f32).collect());
-        let mut trace = trace.map_err(|error| self.session.error(None, Problem::Trace(error.to_string())))?;
-        (trace.rbw_hz, trace.overload) = (Some(settings.rbw_hz), overload);
-        let bin = (settings.stop_hz - settings.start_hz) / settings.points as f64;
-        trace.undersampled = settings.detector != Detector::Peak && bin > settings.rbw_hz / 2.0;
-        let warning =
-            "its points are more than half an RBW apart and the detector is not `peak`, so tones may read low";
-        if trace.undersampled && self.warned.insert(warning.into()) {
-            tracing::warn!("{}: {warning}", self.session.role);
-        }
-        Ok(trace)
-    }
-
-    fn read_overload(&mut self) -> Result<bool> {
-        let Some(status) = &self.commands.overload else { return Ok(false) };
-        // The latch has what passed during the sweep, but not what has been so since before it.
-        let latched = self.session.optional_number(status.latched.as_deref())?.unwrap_or(0.0) as u32;
-        let bits = latched | self.session.ask(&status.query, reply::number)? as u32;
-        if bits & status.uncalibrated != 0 && self.warned.insert("uncalibrated".into()) {
-            tracing::warn!("{}: it flags its sweep as uncalibrated, which counts like an overload", self.session.role);
-        }
-        if bits & status.tripped != 0 {
-            let trouble = "its input has been cut off to protect it: lower the level, then reset the protection on the instrument";
-            return Err(self.session.error(None, Problem::Tripped(trouble)));
-        }
-        Ok(bits & (status.overload | status.uncalibrated) != 0)
-    }
-
-    /// The instrument's own frequencies are too coarse as 32-bit numbers, so they only tell
-    /// which of the two conventions it follows, once a sweep is wide enough to show that.
-    fn frequencies(&mut self, settings: &Settings) -> Result<Vec<f64>> {
-        let half_bin = (settings.stop_hz - settings.start_hz) / settings.points as f64 / 2.0;
-        let commands = self.commands.clone();
-        if let (None, Some(query), true) =
-            (self.centred_bins, &commands.trace_frequencies, half_bin > settings.stop_hz * 1e-6)
-        {
-            let reply = self.session.ask_optional(query)?;
-            let first = reply.and_then(|reply| reply::values(&reply, commands.encoding).ok()?.first().copied());
-            self.centred_bins =
-                Some(first.is_some_and(|hz| (hz - settings.start_hz - half_bin).abs() < half_bin / 2.0));
-        }
-        let inset = if self.centred_bins == Some(true) { half_bin } else { 0.0 };
-        Ok(linspace(settings.start_hz + inset, settings.stop_hz - inset, settings.points))
     }
 }

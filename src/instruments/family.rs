@@ -7,8 +7,9 @@ use serde::Deserialize;
 use super::{Detector, Identity};
 use crate::{
     data::AverageType,
+    diagnostic::Diagnostic,
     formats::{
-        FormatError, Text,
+        Text,
         yaml::{self, FormatOne},
     },
 };
@@ -17,7 +18,20 @@ macro_rules! embedded {
     ($($name:literal),*) => { [$((concat!($name, ".yaml"), include_str!(concat!("../../families/", $name, ".yaml")))),*] };
 }
 
-const EMBEDDED: [(&str, &str); 6] = embedded!("keysight-x-series", "rs-fs", "keysight-mxg", "rs-sm", "scpi", "plain");
+const EMBEDDED: [(&str, &str); 12] = embedded!(
+    "keysight-x-series",
+    "rs-fs",
+    "siglent-ssa",
+    "rigol-dsa",
+    "rigol-rsa",
+    "keysight-mxg",
+    "rs-sm",
+    "siglent-ssg",
+    "rigol-dsg",
+    "anapico",
+    "scpi",
+    "plain"
+);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
@@ -51,8 +65,13 @@ pub struct Family {
     /// What the driver relies on without a source that confirms it.
     #[serde(default)]
     pub unverified: Vec<String>,
+    /// Shown when the instrument does not answer.
+    pub advice: Option<String>,
     #[serde(default = "yes")]
     pub identifies: bool,
+    /// Whether `COMMAND? MIN` and `COMMAND? MAX` give a setting's range.
+    #[serde(default)]
+    pub tells_ranges: bool,
     pub errors: Option<String>,
     pub completion: Option<String>,
     #[serde(default)]
@@ -81,6 +100,15 @@ impl Ranged {
     pub fn nearest(&self, value: f64) -> f64 {
         value.max(self.min).min(self.max)
     }
+}
+
+/// Without a command, the number of points is fixed.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Points {
+    pub command: Option<String>,
+    pub min: usize,
+    pub max: usize,
 }
 
 #[derive(Debug, Deserialize)]
@@ -137,14 +165,21 @@ pub struct AnalyzerCommands {
     pub stop: String,
     pub center: String,
     pub span: String,
-    pub points: Ranged,
+    /// In Hz, apart from zero span.
+    #[serde(default)]
+    pub least_span: f64,
+    pub points: Points,
     pub rbw: Ranged,
     pub vbw: Ranged,
     pub attenuation: Ranged,
     pub reference_level: Ranged,
     pub sweep_time: Option<String>,
     pub detector: Choice<Detector>,
-    pub averaging: Averaging,
+    /// Without it, single sweeps are averaged here.
+    pub averaging: Option<Averaging>,
+    /// The completion query is not trusted to wait for a sweep.
+    #[serde(default)]
+    pub wait_out_sweep: bool,
     pub trigger: String,
     pub trace: String,
     pub trace_frequencies: Option<String>,
@@ -158,8 +193,21 @@ pub struct GeneratorCommands {
     pub frequency: String,
     pub level: String,
     pub output: String,
+    /// For off and for on.
+    #[serde(default = "off_and_on")]
+    output_words: [String; 2],
     pub level_limit: Option<String>,
     pub status: Option<Status>,
+}
+
+fn off_and_on() -> [String; 2] {
+    ["OFF".into(), "ON".into()]
+}
+
+impl GeneratorCommands {
+    pub fn switch(&self, on: bool) -> String {
+        format!("{} {}", self.output, self.output_words[usize::from(on)])
+    }
 }
 
 impl Family {
@@ -168,6 +216,23 @@ impl Family {
             (Some(_), _) => Class::Generator,
             (_, Some(_)) => Class::Analyzer,
             _ => Class::Device,
+        }
+    }
+
+    fn problem(&self) -> Option<&'static str> {
+        let Some(analyzer) = &self.analyzer else { return None };
+        let Points { command, min, max } = &analyzer.points;
+        let ranges = [&analyzer.rbw, &analyzer.vbw, &analyzer.attenuation, &analyzer.reference_level];
+        if self.generator.is_some() {
+            Some("a family has `analyzer` or `generator`, not both")
+        } else if !(1 <= *min && min <= max && (2..=10_000_000).contains(max)) || command.is_none() && min != max {
+            Some("`points` needs a `min` up to a `max` of at least 2, which are equal if it has no `command`")
+        } else if !ranges.iter().all(|range| range.min <= range.max) {
+            Some("a setting's `min` is above its `max`")
+        } else if self.completion.is_none() && !analyzer.wait_out_sweep {
+            Some("an analyzer needs `completion` or `wait_out_sweep`, or its trace would be read before it is swept")
+        } else {
+            None
         }
     }
 
@@ -182,9 +247,16 @@ impl Family {
 pub struct Families(Vec<Arc<Family>>);
 
 impl Families {
-    pub fn embedded() -> Result<Self, FormatError> {
-        let families = EMBEDDED.iter().map(|(name, content)| yaml::parse(&Text::new(name, content)).map(Arc::new));
-        Ok(Self(families.collect::<Result<_, _>>()?))
+    /// A user's own families come first, so one can take the place of an embedded one.
+    pub fn with(own: &[Text]) -> Result<Self, Diagnostic> {
+        let embedded = EMBEDDED.map(|(name, content)| Text::new(name, content));
+        let parse = |text: &Text| {
+            let family: Family = yaml::parse(text)?;
+            family
+                .problem()
+                .map_or(Ok(Arc::new(family)), |problem| Err(Diagnostic::new(format!("{}: {problem}", text.name))))
+        };
+        own.iter().chain(&embedded).map(parse).collect::<Result<_, _>>().map(Self)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Arc<Family>> {
@@ -206,13 +278,16 @@ mod tests {
 
     #[test]
     fn identities_seen_on_real_instruments_find_their_family() {
-        let families = Families::embedded().unwrap();
+        let families = Families::with(&[]).unwrap();
         for (reply, name) in [
             ("Agilent Technologies,N9020A,MY00000001,A.13.15", Some("keysight-x-series")),
             ("Agilent Technologies, N5182A, US00000001, A.01.86", Some("keysight-mxg")),
             ("KEYSIGHT TECHNOLOGIES,e8257d,US1,C.06", Some("keysight-mxg")),
             ("Rohde&Schwarz,FSVA3044,1330.5000K44/100001,1.50SP1", Some("rs-fs")),
             ("Rohde&Schwarz,SMB100A,1406.6000k03/100001,4.20.028.58", Some("rs-sm")),
+            ("Siglent Technologies,SSA3032X,SSA3X00000001,1.2.8.5a", Some("siglent-ssa")),
+            ("Rigol Technologies,DSA815,DSA8A000000001,00.01.19.00.02", Some("rigol-dsa")),
+            ("Rigol Technologies,DSG815,DSG8A000000001,00.01.06", Some("rigol-dsg")),
             ("Rohde&Schwarz,NRP2,1,1", None),
             ("", None),
         ] {

@@ -64,7 +64,7 @@ impl Generator {
 
     pub fn switch_on(&mut self) -> Result<()> {
         self.check_own_limit(self.level)?;
-        let command = format!("{} ON", self.commands.output);
+        let command = self.commands.switch(true);
         self.is_on = true;
         self.session.command(&command)?;
         self.confirm_live(&command)
@@ -78,7 +78,7 @@ impl Generator {
 
     /// Goes by the read-back alone: an old entry in the error queue must not stand in the way.
     pub fn switch_off(&mut self) -> Result<()> {
-        let command = format!("{} OFF", self.commands.output);
+        let command = self.commands.switch(false);
         self.session.write_behind_pending(&command);
         self.session.write(&command)?;
         self.session.complete(std::time::Duration::ZERO)?;
@@ -87,7 +87,11 @@ impl Generator {
 
     /// [`Self::switch_off`], even though the run is cancelled.
     pub fn switch_off_urgently(&mut self) -> Result<()> {
-        let command = format!("{} OFF", self.commands.output);
+        if self.session.context.replay.is_some() {
+            self.is_on = false;
+            return Ok(());
+        }
+        let command = self.commands.switch(false);
         let query = format!("{}?", self.commands.output);
         let attempt = |session: &mut Session| {
             session.write_behind_pending(&command);

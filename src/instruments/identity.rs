@@ -11,6 +11,11 @@ pub struct Identity {
 }
 
 impl Identity {
+    /// With what tells two of a model apart.
+    pub fn in_full(&self) -> String {
+        format!("{self}, serial {}, firmware {}", self.serial, self.firmware)
+    }
+
     pub fn parse(reply: &str) -> Self {
         let mut fields = reply.trim().trim_matches('"').splitn(4, ',').map(|field| field.trim().to_owned());
         let mut next = || fields.next().unwrap_or_default();

@@ -7,11 +7,12 @@ use std::{
 };
 
 use super::{Family, Identity, InstrumentError, Problem, Result, reply};
-use crate::link::{Cancel, Clock, Connector, Flow, Link, LinkError, POLL, Traffic, Wait};
+use crate::link::{Cancel, Clock, Connector, Flow, Link, LinkError, POLL, Replay, SerialSettings, Traffic, Wait};
 
 /// For a query that some models of a family may not know, and so never answer.
 const OPTIONAL_TIMEOUT: Duration = Duration::from_secs(2);
 const RECONNECT_PATIENCE: Duration = Duration::from_secs(1);
+const QUIET: Duration = Duration::from_millis(200);
 /// An error queue longer than this is not being emptied by reading it.
 const MAX_ERRORS: usize = 100;
 
@@ -21,6 +22,8 @@ pub struct Context {
     pub traffic: Traffic,
     pub cancel: Cancel,
     pub clock: Clock,
+    /// The recording that stands in for the instruments, if one does.
+    pub replay: Option<Replay>,
 }
 
 pub struct Session {
@@ -28,12 +31,18 @@ pub struct Session {
     pub address: String,
     pub context: Context,
     pub timeout: Duration,
-    family: Option<Arc<Family>>,
+    /// Of a serial line on the way, which makes a long reply slow.
+    pub serial: Option<SerialSettings>,
+    pub family: Option<Arc<Family>>,
     connector: Connector,
     link: Option<Box<dyn Link>>,
     /// An exchange on the link was not completed, so a reply may still be on its way.
     stale: bool,
-    was_reached: bool,
+    /// By this process, or by the one that it guards.
+    pub was_reached: bool,
+    is_urgent: bool,
+    /// Its first reply to `*IDN?`.
+    identity: Option<String>,
     unanswered: HashSet<String>,
 }
 
@@ -50,21 +59,26 @@ impl Session {
             link: None,
             stale: false,
             was_reached: false,
+            is_urgent: false,
+            identity: None,
+            serial: None,
             unanswered: HashSet::new(),
         }
     }
 
     pub fn error(&self, during: Option<&str>, problem: impl Into<Problem>) -> Box<InstrumentError> {
         let (role, address) = (self.role.clone(), self.address.clone());
-        Box::new(InstrumentError { role, address, during: during.map(str::to_owned), problem: problem.into() })
+        let advice = self.family.as_ref().and_then(|family| family.advice.clone());
+        Box::new(InstrumentError { role, address, advice, during: during.map(str::to_owned), problem: problem.into() })
     }
 
     /// Runs `work` even though the run is cancelled, with a short timeout: for making the bench safe.
     pub fn urgently<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let (cancel, timeout) = (std::mem::take(&mut self.context.cancel), self.timeout);
         self.timeout = timeout.min(Duration::from_secs(3));
+        self.is_urgent = true;
         let outcome = work(self);
-        (self.context.cancel, self.timeout) = (cancel, timeout);
+        (self.context.cancel, self.timeout, self.is_urgent) = (cancel, timeout, false);
         outcome
     }
 
@@ -94,17 +108,41 @@ impl Session {
                 {
                     std::thread::sleep(POLL)
                 }
-                outcome => return outcome,
+                outcome => return outcome.and_then(|link| self.resynchronize(link, &wait)),
             }
         }
+    }
+
+    /// A serial line is the same line when it is opened again, and a late reply would still come
+    /// down it. Replies come in order, so all up to the instrument's identity are dropped.
+    fn resynchronize(&self, mut link: Box<dyn Link>, wait: &Wait) -> Result<Box<dyn Link>, LinkError> {
+        if let (Some(_), Some(identity), None) = (self.serial, &self.identity, &self.context.replay) {
+            self.context.traffic.record(&self.role, Flow::Sent, b"*IDN?", true);
+            link.send(b"*IDN?")?;
+            while !text(&link.receive(wait)?).ends_with(identity) {
+                wait.remaining()?;
+            }
+            // That may have answered an earlier attempt.
+            while link.receive(&Wait::new(QUIET, &self.context.cancel)).is_ok() {
+                wait.remaining()?;
+            }
+        }
+        Ok(link)
+    }
+
+    /// That a connection can be made, for an instrument that answers nothing.
+    pub fn reach(&mut self) -> Result<()> {
+        self.link = None;
+        self.link = Some(self.connect().map_err(|error| self.error(None, error))?);
+        Ok(())
     }
 
     /// Sends on a link that has been given up. Only there is the message sure to arrive after
     /// the commands still queued in the instrument; a new connection could overtake them.
     pub fn write_behind_pending(&mut self, message: &str) {
         if let (true, Some(link)) = (self.stale, &mut self.link) {
-            self.context.traffic.record(&self.role, Flow::Sent, message.as_bytes());
-            let _ = link.send(message.as_bytes());
+            self.context.traffic.record(&self.role, Flow::Sent, message.as_bytes(), true);
+            link.send_behind(message.as_bytes());
         }
     }
 
@@ -116,7 +154,8 @@ impl Session {
             return Err(self.error(Some(message), LinkError::Cancelled));
         }
         self.try_exchange(message, reply_within).map_err(|error| {
-            self.context.traffic.record(&self.role, Flow::Failed, error.to_string().as_bytes());
+            let flow = if matches!(error, LinkError::Timeout(_)) { Flow::TimedOut } else { Flow::Failed };
+            self.context.traffic.record(&self.role, flow, error.to_string().as_bytes(), self.is_urgent);
             self.error(Some(message), error)
         })
     }
@@ -131,11 +170,11 @@ impl Session {
         let Context { traffic, cancel, .. } = &self.context;
         let link = self.link.insert(link);
         self.stale = true;
-        traffic.record(&self.role, Flow::Sent, message.as_bytes());
+        traffic.record(&self.role, Flow::Sent, message.as_bytes(), self.is_urgent);
         link.send(message.as_bytes())?;
         let reply = reply_within.map(|limit| link.receive(&Wait::new(limit, cancel))).transpose()?;
         if let Some(reply) = &reply {
-            traffic.record(&self.role, Flow::Received, reply);
+            traffic.record(&self.role, Flow::Received, reply, self.is_urgent);
         }
         self.stale = false;
         Ok(reply.unwrap_or_default())
@@ -187,8 +226,26 @@ impl Session {
         reply.map(|reply| reply::number(&text(&reply)).map_err(|problem| self.error(query, problem))).transpose()
     }
 
+    /// The least and the most of a setting, where the instrument tells them.
+    pub fn range(&mut self, command: &str) -> Result<Option<[f64; 2]>> {
+        if !self.family.as_ref().is_some_and(|family| family.tells_ranges) {
+            return Ok(None);
+        }
+        let Some(least) = self.optional_number(Some(&format!("{command}? MIN")))? else { return Ok(None) };
+        Ok(self.optional_number(Some(&format!("{command}? MAX")))?.map(|most| [least, most]))
+    }
+
+    /// What this many bytes take on the link, beyond what the timeout allows for.
+    pub fn transfer_time(&self, bytes: usize) -> Duration {
+        // GPIB and a slow network both manage 100 kB/s.
+        self.serial.map_or(Duration::from_micros(10 * bytes as u64), |serial| serial.time_for(bytes))
+    }
+
     pub fn identify(&mut self) -> Result<Identity> {
-        self.query("*IDN?").map(|reply| Identity::parse(&reply))
+        let reply = self.query("*IDN?")?;
+        // What lacks the commas may be a reply that another process left behind.
+        self.identity = self.identity.take().or_else(|| reply.contains(',').then(|| reply.clone()));
+        Ok(Identity::parse(&reply))
     }
 
     pub fn adopt(&mut self, family: &Arc<Family>) {

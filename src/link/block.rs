@@ -58,6 +58,17 @@ pub fn payload(reply: &[u8]) -> Result<Option<&[u8]>, LinkError> {
     }
 }
 
+/// A whole message without its final line end, which a block's last byte must not be taken for.
+pub fn without_terminator(mut message: Vec<u8>) -> Vec<u8> {
+    let kept = if let Ok(Header::Payload(range)) = header(&message) { range.end } else { 0 };
+    for terminator in [b'\n', b'\r'] {
+        if message.len() > kept {
+            message.pop_if(|last| *last == terminator);
+        }
+    }
+    message
+}
+
 pub fn encode(payload: &[u8]) -> Vec<u8> {
     let length = payload.len().to_string();
     [format!("#{}{length}", length.len()).as_bytes(), payload].concat()

@@ -1,4 +1,4 @@
-//! SCPI over a raw TCP socket.
+//! TCP connections.
 
 use std::{
     io::{self, ErrorKind, Read, Write},
@@ -8,15 +8,9 @@ use std::{
 };
 
 use super::{
-    Link, LinkError, POLL, Wait,
-    stream::{Stream, StreamLink},
+    LinkError, POLL, Wait,
+    stream::{Stream, WRITE_TIMEOUT, keep},
 };
-
-const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
-
-pub fn open(host: &str, port: u16, wait: &Wait) -> Result<Box<dyn Link>, LinkError> {
-    Ok(Box::new(StreamLink::new(connect(host, port, wait)?)))
-}
 
 /// Neither a name lookup nor a connect can be interrupted, so both happen on another thread.
 pub fn connect(host: &str, port: u16, wait: &Wait) -> Result<TcpStream, LinkError> {
@@ -51,23 +45,13 @@ impl Stream for TcpStream {
     }
 
     fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
-        let mut piece = [0; 16 << 10];
-        let count = if patience.is_zero() {
-            self.set_nonblocking(true)?;
-            let count = Read::read(self, &mut piece);
-            self.set_nonblocking(false)?;
-            count
-        } else {
+        if !patience.is_zero() {
             self.set_read_timeout(Some(patience))?;
-            Read::read(self, &mut piece)
-        };
-        match count {
-            Ok(0) => return Err(LinkError::Closed),
-            Ok(count) => buffer.extend_from_slice(&piece[..count]),
-            Err(error)
-                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
-            Err(error) => return Err(error.into()),
+            return keep(buffer, |piece| Read::read(self, piece));
         }
-        Ok(())
+        self.set_nonblocking(true)?;
+        let outcome = keep(buffer, |piece| Read::read(self, piece));
+        self.set_nonblocking(false)?;
+        outcome
     }
 }

@@ -1,6 +1,10 @@
 //! Finds the ends of replies in a stream of bytes that has no end-of-message signal.
 
-use std::time::Duration;
+use std::{
+    io::{self, ErrorKind},
+    net::TcpStream,
+    time::Duration,
+};
 
 use super::{
     Link, LinkError, MAX_REPLY_BYTES, POLL, Wait,
@@ -11,6 +15,67 @@ pub trait Stream: Send {
     fn write(&mut self, bytes: &[u8]) -> Result<(), LinkError>;
     /// Appends what arrives within `patience`, which may be nothing. Zero means without waiting.
     fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError>;
+}
+
+pub const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
+
+impl Stream for Box<dyn Stream> {
+    fn write(&mut self, bytes: &[u8]) -> Result<(), LinkError> {
+        (**self).write(bytes)
+    }
+
+    fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
+        (**self).read(buffer, patience)
+    }
+}
+
+/// Appends what one `read` gives. Running out of patience is no error, and the end of the stream is.
+pub fn keep(buffer: &mut Vec<u8>, read: impl FnOnce(&mut [u8]) -> io::Result<usize>) -> Result<(), LinkError> {
+    let mut piece = [0; 16 << 10];
+    match read(&mut piece) {
+        Ok(0) => return Err(LinkError::Closed),
+        Ok(count) => buffer.extend_from_slice(&piece[..count]),
+        Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
+        Err(error) => return Err(error.into()),
+    }
+    Ok(())
+}
+
+/// For a link that signals the end of a message, whose text then need not end in LF. A block ends by its length.
+pub fn terminate(buffer: &mut Vec<u8>) {
+    if buffer.last().is_some_and(|&last| last != b'\n') && !buffer.trim_ascii_start().starts_with(b"#") {
+        buffer.push(b'\n');
+    }
+}
+
+/// A socket for protocols that state their lengths.
+pub struct Buffered {
+    socket: TcpStream,
+    buffer: Vec<u8>,
+}
+
+impl From<TcpStream> for Buffered {
+    fn from(socket: TcpStream) -> Self {
+        Self { socket, buffer: Vec::new() }
+    }
+}
+
+impl Buffered {
+    pub fn write(&mut self, bytes: &[u8]) -> Result<(), LinkError> {
+        self.socket.write(bytes)
+    }
+
+    pub fn take(&mut self, count: usize, wait: &Wait) -> Result<Vec<u8>, LinkError> {
+        while self.buffer.len() < count {
+            self.socket.read(&mut self.buffer, wait.remaining()?.min(POLL))?;
+        }
+        Ok(self.buffer.drain(..count).collect())
+    }
+
+    pub fn array<const N: usize>(&mut self, wait: &Wait) -> Result<[u8; N], LinkError> {
+        let bytes = self.take(N, wait)?;
+        Ok(std::array::from_fn(|i| bytes[i]))
+    }
 }
 
 pub struct StreamLink<S> {
@@ -102,6 +167,10 @@ impl<S: Stream> Link for StreamLink<S> {
         self.stream.write(&[message, b"\n"].concat())
     }
 
+    fn send_behind(&mut self, message: &[u8]) {
+        let _ = self.stream.write(&[message, b"\n"].concat());
+    }
+
     fn receive(&mut self, wait: &Wait) -> Result<Vec<u8>, LinkError> {
         let mut scan = Scan::default();
         loop {
@@ -118,7 +187,7 @@ impl<S: Stream> Link for StreamLink<S> {
                 return Ok(reply);
             }
             if self.buffer.len() > MAX_REPLY_BYTES + 64 {
-                return Err(LinkError::Framing(format!("it has not ended after {MAX_REPLY_BYTES} bytes")));
+                return Err(LinkError::too_long());
             }
             self.stream.read(&mut self.buffer, wait.remaining()?.min(POLL))?;
         }

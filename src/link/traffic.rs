@@ -1,6 +1,7 @@
 //! The record of everything sent to and received from the instruments, one JSON object a line.
 
 use std::{
+    borrow::Cow,
     fs::File,
     io::{self, BufWriter, Write},
     sync::{Arc, Mutex, PoisonError},
@@ -8,26 +9,39 @@ use std::{
 };
 
 use base64::prelude::*;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(super) const FORMAT: u32 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Flow {
     Sent,
     Received,
-    /// The exchange failed, and the text says how.
+    TimedOut,
+    /// The exchange failed otherwise, and the text says how.
     Failed,
 }
 
-#[derive(Serialize)]
-struct Entry<'a> {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Entry<'a> {
     t: f64,
-    role: &'a str,
-    flow: Flow,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    text: Option<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    pub role: Cow<'a, str>,
+    pub flow: Flow,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    text: Option<Cow<'a, str>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     base64: Option<String>,
+    /// It was part of making the bench safe.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub safety: bool,
+}
+
+impl Entry<'_> {
+    pub fn bytes(&self) -> Vec<u8> {
+        let binary = || BASE64_STANDARD.decode(self.base64.as_deref()?).ok();
+        self.text.as_ref().map(|text| text.as_bytes().to_vec()).or_else(binary).unwrap_or_default()
+    }
 }
 
 struct Recorder {
@@ -42,7 +56,7 @@ pub struct Traffic(Option<Arc<Mutex<Recorder>>>);
 
 impl Traffic {
     pub fn new(mut file: File) -> io::Result<Self> {
-        file.write_all(b"{\"format\":1}\n")?;
+        writeln!(file, "{{\"format\":{FORMAT}}}")?;
         let recorder = Recorder { file: BufWriter::with_capacity(1 << 16, file), began: Instant::now(), failed: false };
         Ok(Self(Some(Arc::new(Mutex::new(recorder)))))
     }
@@ -59,12 +73,15 @@ impl Traffic {
         }
     }
 
-    pub fn record(&self, role: &str, flow: Flow, bytes: &[u8]) {
+    pub fn record(&self, role: &str, flow: Flow, bytes: &[u8], safety: bool) {
         self.with(|recorder| {
             let text = str::from_utf8(bytes).ok().filter(|text| !text.contains(char::is_control));
             let base64 = text.is_none().then(|| BASE64_STANDARD.encode(bytes));
             let t = recorder.began.elapsed().as_micros() as f64 / 1e6;
-            serde_json::to_writer(&mut recorder.file, &Entry { t, role, flow, text, base64 })?;
+            serde_json::to_writer(
+                &mut recorder.file,
+                &Entry { t, role: role.into(), flow, text: text.map(Cow::from), base64, safety },
+            )?;
             recorder.file.write_all(b"\n")
         });
     }

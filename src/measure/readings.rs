@@ -19,13 +19,24 @@ const PRODUCT_ERROR: f64 = 5.0;
 impl Station {
     /// One trace, once the generators are seen to have stayed on through it.
     pub(super) fn sweep(&self, role: &str, setup: &Setup) -> Result<Trace> {
-        let trace = self.bench.sweep(role, setup)?;
-        self.bench.confirm_sources()?;
-        Ok(trace)
+        Ok(self.bench.persevere(&self.roles_measuring(role), || {
+            let trace = self.bench.sweep(role, setup)?;
+            self.bench.confirm_sources().map(|()| trace)
+        })?)
+    }
+
+    /// The instruments that a measurement on this analyzer depends on.
+    pub(super) fn roles_measuring<'a>(&'a self, analyzer: &'a str) -> Vec<&'a str> {
+        self.bench.live_sources().into_iter().map(|(role, _)| role).chain([analyzer]).collect()
     }
 
     pub fn trace(&self, role: &str) -> Result<Trace> {
-        let trace = self.sweep(role, &self.bench.setup(role)?)?;
+        let recalled =
+            self.recall(
+                "a trace",
+                |event| if let Event::Trace { trace, .. } = event { Some(trace.clone()) } else { None },
+            )?;
+        let trace = recalled.map_or_else(|| self.sweep(role, &self.bench.setup(role)?), Ok)?;
         self.run.log(Event::Trace { role: role.to_owned(), trace: trace.clone() })?;
         Ok(trace)
     }
@@ -36,6 +47,17 @@ impl Station {
         if !(hz > 0.0 && hz.is_finite()) || search.is_some_and(|search| !(search >= 0.0 && search.is_finite())) {
             return Err(MeasureError::Sweep(format!("{role}: cannot read a level at {}", Frequency(hz))));
         }
+        let pick = |event: &Event| match event {
+            Event::Reading(reading) if reading.role == role && reading.asked_hz == hz => Some(reading.clone()),
+            _ => None,
+        };
+        let reading =
+            self.recall(&format!("a reading at {hz} Hz"), pick)?.map_or_else(|| self.read(role, hz, search), Ok)?;
+        self.run.log(Event::Reading(reading.clone()))?;
+        Ok(reading)
+    }
+
+    fn read(&self, role: &str, hz: f64, search: Option<f64>) -> Result<Reading> {
         let setup = self.bench.setup(role)?;
         let rbw = setup.rbw_hz.unwrap_or(READING_RBW);
         let (near, far) =
@@ -64,10 +86,7 @@ impl Station {
         if level.doubt.upper_bound && far > near {
             level = self.stray(&trace.slice(hz - far, hz + far)?, near + 4.0 * rbw_hz, level);
         }
-        let reading =
-            Reading { role: role.to_owned(), asked_hz: hz, found_hz, level, floor_dbm: trace.floor_dbm, rbw_hz };
-        self.run.log(Event::Reading(reading.clone()))?;
-        Ok(reading)
+        Ok(Reading { role: role.to_owned(), asked_hz: hz, found_hz, level, floor_dbm: trace.floor_dbm, rbw_hz })
     }
 
     /// With nothing where a product should be, a tone nearby may be that product, moved by a carrier

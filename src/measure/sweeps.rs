@@ -1,8 +1,10 @@
 //! Sweeps that make a diagram, a row at a time.
 
+use std::sync::atomic::Ordering;
+
 use super::{MeasureError, Result, Station};
 use crate::{
-    bench::Setup,
+    bench::{BenchError, Setup},
     data::{Conditions, DataError, Diagram},
     instruments::{Detector, Settings},
     run::{DiagramHead, Event},
@@ -24,9 +26,15 @@ impl Station {
         let described = self.describe(&[source], &settings)?;
         tracing::info!("{} traces, {} of analyzer time", f1.len(), duration(seconds * f1.len() as f64));
         let progress = self.operator.progress(name, f1.len());
-        let mut id = None;
+        let head =
+            self.recall("a diagram", |event| if let Event::Diagram(head) = event { Some(head.clone()) } else { None })?;
+        let mut id = head.map(|head| self.begin_diagram(head)).transpose()?;
         for &hz in f1 {
             self.bench.set_frequency(source, hz)?;
+            if self.recall_row(hz)? {
+                progress.advance();
+                continue;
+            }
             let trace = self.sweep(analyzer, &setup)?;
             // Only a trace tells which frequencies the analyzer really uses.
             let diagram = match id {
@@ -77,17 +85,17 @@ impl Station {
             self.bench.set_frequency(sources[1], hz)?;
             let trace = self.bench.sweep(analyzer, &setup)?;
             let mean = trace.levels().iter().map(|&dbm| f64::from(dbm)).sum::<f64>() / trace.levels().len() as f64;
-            Result::Ok((((mean * 1e3).round() / 1e3) as f32, trace.overload))
+            Ok::<_, BenchError>((((mean * 1e3).round() / 1e3) as f32, trace.overload))
         };
-        let clock = &self.bench.context.clock;
-        let began = clock.now();
-        cell(f2[0])?;
-        let cells = f1.len() * f2.len();
-        tracing::info!(
-            "{cells} readings at {}, about {}",
-            Frequency(tuned),
-            duration((clock.now() - began).as_secs_f64() * cells as f64)
-        );
+        let roles = self.roles_measuring(analyzer);
+        self.release()?;
+        if !self.run.is_catching_up() {
+            let clock = &self.bench.context.clock;
+            let (began, cells) = (clock.now(), f1.len() * f2.len());
+            self.bench.persevere(&roles, || cell(f2[0]))?;
+            let time = duration((clock.now() - began).as_secs_f64() * cells as f64);
+            tracing::info!("{cells} readings at {}, about {time}", Frequency(tuned));
+        }
 
         let name = format!("two-tone {}", Frequency(tuned));
         let progress = self.operator.progress(&name, f1.len());
@@ -101,9 +109,16 @@ impl Station {
         })?;
         for &hz in f1 {
             self.bench.set_frequency(sources[0], hz)?;
-            let (levels, overloads): (Vec<f32>, Vec<bool>) = f2.iter().copied().map(cell).collect::<Result<_>>()?;
-            self.bench.confirm_sources()?;
-            self.row(id, hz, levels, overloads.contains(&true))?;
+            if self.recall_row(hz)? {
+                self.bench.set_frequency(sources[1], f2[f2.len() - 1])?;
+            } else {
+                // The generators are confirmed once a row, so a failed link costs the whole row.
+                let (levels, overloads): (Vec<f32>, Vec<bool>) = self.bench.persevere(&roles, || {
+                    let row = f2.iter().copied().map(cell).collect::<Result<_, _>>()?;
+                    self.bench.confirm_sources().map(|()| row)
+                })?;
+                self.row(id, hz, levels, overloads.contains(&true))?;
+            }
             progress.advance();
         }
         self.finish_diagram(id)
@@ -128,8 +143,16 @@ impl Station {
     }
 
     fn begin_diagram(&self, head: DiagramHead) -> Result<usize> {
-        self.run.log(Event::Diagram(head))?;
-        Ok(self.run.inspect(|record| record.diagrams.len().saturating_sub(1)))
+        // The record has the diagram even if the journal fails.
+        let id = self.diagrams_begun.fetch_add(1, Ordering::SeqCst);
+        Ok(self.run.log(Event::Diagram(head)).map(|()| id)?)
+    }
+
+    /// Whether the row was measured before a break.
+    fn recall_row(&self, hz: f64) -> Result<bool> {
+        let pick = |event: &Event| matches!(event, Event::Row { f1_hz, .. } if *f1_hz == hz).then(|| event.clone());
+        let row = self.recall(&format!("a row at {hz} Hz"), pick)?;
+        Ok(row.map(|row| self.run.log(row)).transpose()?.is_some())
     }
 
     fn row(&self, diagram: usize, f1_hz: f64, levels_dbm: Vec<f32>, overload: bool) -> Result<()> {

@@ -176,7 +176,8 @@ impl Drawing for Map<'_> {
             let width = area.estimate_text_size(&text, &font(16, HPos::Left, VPos::Center))?.0 as i32 + 10;
             let (x, y) =
                 (corner.0.min(Self::FRAME.left + Self::FRAME.width - width), (corner.1 - 20).max(Self::FRAME.top));
-            let is_free = |y: &i32| tags.iter().all(|tag| (tag.1 - y).abs() > 20 || tag.0 + tag.2 < x || x + width < tag.0);
+            let is_free =
+                |y: &i32| tags.iter().all(|tag| (tag.1 - y).abs() > 20 || tag.0 + tag.2 < x || x + width < tag.0);
             let y = [y, opposite.1, y - 21, y - 42].into_iter().find(is_free).unwrap_or(y);
             tags.push((x, y, width));
             area.draw(&Rectangle::new([(x - 1, y), (x + width, y + 20)], ALERT.filled()))?;

@@ -107,6 +107,8 @@ pub fn render(record: &Record, figures: &[Option<Drawn>]) -> Result<String> {
         "finished": record.is_finished(),
         "reason": record.reason,
         "safe": record.safe,
+        "breaks": record.breaks,
+        "marks": header.marks(),
         "warnings": warnings.iter().take(20).collect::<Vec<_>>(),
         "tests": checks.collect::<Vec<_>>(),
         "check_count": tests.iter().map(|test| test.checks.len()).sum::<usize>(),
@@ -120,7 +122,7 @@ pub fn render(record: &Record, figures: &[Option<Drawn>]) -> Result<String> {
         "log_count": record.log.len(),
         "scripts": sources(SourceKind::Script),
         "imports": sources(SourceKind::Import),
-        "benches": sources(SourceKind::Bench),
+        "benches": ([sources(SourceKind::Bench), sources(SourceKind::Family)].concat()),
         "style": include_str!("templates/report.css"),
         "script": include_str!("templates/report.js"),
     });

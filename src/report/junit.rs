@@ -31,7 +31,7 @@ fn xml(text: &str) -> String {
 
 pub fn render(record: &Record) -> Result<String> {
     let header = &record.header;
-    let name = if header.simulated { format!("{} (SIMULATED)", header.procedure) } else { header.procedure.clone() };
+    let name = format!("{}{}", header.procedure, header.marks());
     let mut report = Report::new(xml(&name));
     report.set_time(Time(record.seconds).duration());
 

@@ -30,6 +30,35 @@ pub struct Header {
     pub power_dbm: Option<f64>,
     /// The `--set` arguments, as typed.
     pub set: Vec<(String, String)>,
+    /// The working directory, which the names of scripts are relative to.
+    pub directory: Option<String>,
+    /// Whether the procedure is one inside the binary.
+    pub bundled: bool,
+    pub has_operator: bool,
+    /// The run whose recorded traffic stood in for the instruments.
+    pub replay_of: Option<String>,
+}
+
+impl Header {
+    /// What must stand beside the verdict of a run that is no measurement.
+    pub fn marks(&self) -> String {
+        [(self.simulated, " (SIMULATED)"), (self.replay_of.is_some(), " (REPLAY)")]
+            .iter()
+            .filter(|(holds, _)| *holds)
+            .map(|(_, mark)| *mark)
+            .collect()
+    }
+}
+
+/// An interruption that the run was resumed after.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Break {
+    /// RFC 3339, with the local offset.
+    pub resumed: String,
+    pub reason: String,
+    /// How many rows, traces and readings were measured before it.
+    pub measured: usize,
+    pub operator: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,6 +67,7 @@ pub enum SourceKind {
     Script,
     Import,
     Bench,
+    Family,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -179,10 +209,37 @@ pub enum Event {
         name: String,
         data: Saved,
     },
+    /// The script has ended, and its deferred work begins.
+    Deferring,
+    /// Takes back the script's events from number `from` on, counting from 0, and the run's ending.
+    Resumed {
+        from: usize,
+        #[serde(flatten)]
+        interruption: Break,
+    },
     Safe(SafeState),
     /// The verdict is that of the ending alone: `done` if the script ran to its end.
     Ended {
         verdict: Verdict,
         reason: Option<String>,
     },
+}
+
+impl Event {
+    /// Whether it describes the run as a whole, and so outlasts a break.
+    pub(super) fn is_lasting(&self) -> bool {
+        matches!(
+            self,
+            Self::Started(_) | Self::Source { .. } | Self::Instrument(_) | Self::Message { .. } | Self::Resumed { .. }
+        )
+    }
+
+    pub(super) fn is_measurement(&self) -> bool {
+        matches!(self, Self::Row { .. } | Self::Trace { .. } | Self::Reading(_))
+    }
+
+    /// Whether it took the bench or the operator, so that a run can be resumed after it.
+    pub(super) fn is_step(&self) -> bool {
+        self.is_measurement() || matches!(self, Self::Action { .. } | Self::Prompt { .. } | Self::Raw { .. })
+    }
 }

@@ -46,11 +46,12 @@ pub fn file_name(text: &str, is_taken: impl Fn(&str) -> bool) -> String {
 
 /// Where the copy of a source goes, within the folder.
 pub(super) fn copy_path(kind: SourceKind, name: &str, record: &Record) -> String {
-    if kind == SourceKind::Bench {
-        return "bench.yaml".into();
-    }
-    let folder = if name.starts_with("std/") { "scripts/std" } else { "scripts" };
-    let path = |stem: &str| format!("{folder}/{stem}.rhai");
+    let (folder, name, extension) = match kind {
+        SourceKind::Bench => ("", "bench", "yaml"),
+        SourceKind::Family => ("families/", name, "yaml"),
+        _ => (if name.starts_with("std/") { "scripts/std/" } else { "scripts/" }, name, "rhai"),
+    };
+    let path = |stem: &str| format!("{folder}{stem}.{extension}");
     let stem = Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
     path(&file_name(&stem, |stem| record.sources.iter().any(|source| source.copy == path(stem))))
 }

@@ -1,7 +1,7 @@
 //! `journal.jsonl`: one event a line, appended as it happens.
 
 use std::{
-    fs::File,
+    fs::{File, TryLockError},
     io::{BufRead, BufReader, ErrorKind, Write},
     path::{Path, PathBuf},
     sync::mpsc,
@@ -24,19 +24,42 @@ struct Line<E> {
     event: E,
 }
 
+/// An event with its number in the file and its time.
+pub type Entry = (usize, f64, Event);
+
 pub struct Journal {
     path: PathBuf,
     file: File,
     length: u64,
-    began: Instant,
+    /// The file has been opened again, and what follows its last whole event has yet to be cut off.
+    is_ragged: bool,
+    /// The run's time when the file was opened, and that moment.
+    began: (f64, Instant),
     unsynced: mpsc::SyncSender<()>,
 }
 
 impl Journal {
     pub fn create(folder: &Path) -> Result<Self, RunError> {
+        Self::open(folder, true)
+    }
+
+    /// For going on with a journal, which is left as it is until the first new event.
+    pub fn reopen(folder: &Path) -> Result<(Self, Vec<Entry>), RunError> {
+        let journal = Self::open(folder, false)?;
+        let mut entries = Vec::new();
+        let length = read(folder, |t, event| entries.push((entries.len(), t, event)))?;
+        let seconds = entries.last().map_or(0.0, |(_, t, _)| *t);
+        Ok((Self { length, is_ragged: true, began: (seconds, Instant::now()), ..journal }, entries))
+    }
+
+    fn open(folder: &Path, is_new: bool) -> Result<Self, RunError> {
         let path = folder.join(FILE);
         let open = || {
-            let file = File::options().append(true).create_new(true).open(&path)?;
+            let file = File::options().append(true).create_new(is_new).open(&path)?;
+            // A file system without locks is no reason not to run.
+            if let Err(TryLockError::WouldBlock) = file.try_lock() {
+                return Err(ErrorKind::WouldBlock.into());
+            }
             // Syncing on another thread keeps the disk off the instruments' time.
             let (unsynced, requests) = mpsc::sync_channel(1);
             let handle = file.try_clone()?;
@@ -46,42 +69,50 @@ impl Journal {
                     std::thread::sleep(SYNC_INTERVAL);
                 }
             })?;
-            Ok(Self { path: path.clone(), file, length: 0, began: Instant::now(), unsynced })
+            Ok(Self { path: path.clone(), file, length: 0, is_ragged: false, began: (0.0, Instant::now()), unsynced })
         };
         open().map_err(|source: std::io::Error| match source.kind() {
             ErrorKind::AlreadyExists => RunError::Occupied(folder.to_owned()),
+            ErrorKind::WouldBlock => RunError::Running(folder.to_owned()),
             _ => RunError::Write { path: path.clone(), source },
         })
     }
 
     pub fn elapsed(&self) -> f64 {
-        self.began.elapsed().as_millis() as f64 / 1e3
+        ((self.began.0 + self.began.1.elapsed().as_secs_f64()) * 1e3).round() / 1e3
     }
 
     /// The line goes to the operating system at once, so killing the process cannot lose it.
     pub fn append(&mut self, t: f64, event: &Event) -> Result<(), RunError> {
         let mut write = || {
-            let mut line = serde_json::to_vec(&Line { t, event })?;
+            let mut line = Vec::new();
+            if self.is_ragged {
+                self.file.set_len(self.length)?;
+                line.push(b'\n');
+            }
+            serde_json::to_writer(&mut line, &Line { t, event })?;
             line.push(b'\n');
             // Half a line left by a full disk would spoil the next one too.
             self.file.write_all(&line).inspect_err(|_| drop(self.file.set_len(self.length)))?;
-            self.length += line.len() as u64;
+            (self.length, self.is_ragged) = (self.length + line.len() as u64, false);
             let _ = self.unsynced.try_send(());
-            if matches!(event, Event::Ended { .. }) { self.file.sync_data() } else { Ok(()) }
+            if matches!(event, Event::Ended { .. } | Event::Safe(_)) { self.file.sync_data() } else { Ok(()) }
         };
         write().map_err(|source| RunError::Write { path: self.path.clone(), source })
     }
 }
 
 /// Gives each event to `apply`. A torn last line is left out; damage elsewhere is an error.
-pub fn read(folder: &Path, mut apply: impl FnMut(f64, Event)) -> Result<(), RunError> {
+/// Returns the length of the file up to the end of its last event.
+pub fn read(folder: &Path, mut apply: impl FnMut(f64, Event)) -> Result<u64, RunError> {
     let path = folder.join(FILE);
     let unreadable = |source| RunError::Read { path: path.clone(), source };
     let damaged = |line, problem| RunError::Damaged { path: path.clone(), line, problem };
     let mut pending = None;
-    let mut started = false;
+    let (mut started, mut position, mut length) = (false, 0, 0);
     for (number, line) in (1..).zip(BufReader::new(File::open(&path).map_err(unreadable)?).split(b'\n')) {
         let line = line.map_err(unreadable)?;
+        position += line.len() as u64 + 1;
         // A power cut can leave the end of a file as zeros.
         if line.iter().all(|byte| *byte == 0 || byte.is_ascii_whitespace()) {
             continue;
@@ -97,9 +128,12 @@ pub fn read(folder: &Path, mut apply: impl FnMut(f64, Event)) -> Result<(), RunE
             }
         }
         match serde_json::from_slice::<Line<Event>>(line) {
-            Ok(Line { t, event }) => apply(t, event),
+            Ok(Line { t, event }) => {
+                apply(t, event);
+                length = position - 1;
+            }
             Err(error) => pending = Some(damaged(number, error.to_string())),
         }
     }
-    if started { Ok(()) } else { Err(damaged(1, "it does not begin with the start of a run".into())) }
+    if started { Ok(length) } else { Err(damaged(1, "it does not begin with the start of a run".into())) }
 }

@@ -7,11 +7,13 @@ use serde::Serialize;
 use serde_json::Value as Json;
 
 use super::{
-    Check, DiagramHead, Event, Header, Item, Param, Reading, RunError, Saved, Severity, SourceKind, Verdict, journal,
+    Break, Check, DiagramHead, Event, Header, Item, Param, Reading, RunError, Saved, Severity, SourceKind, Verdict,
+    journal, past::TakenBack,
 };
 use crate::{
     bench::{Connected, SafeState},
     data::{DataError, Diagram},
+    formats::Text,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -58,6 +60,9 @@ pub struct Record {
     pub diagrams: Vec<Rows>,
     pub items: Vec<Item>,
     pub saved: Vec<(String, Saved)>,
+    /// What the operator answered, in order.
+    pub answers: Vec<String>,
+    pub breaks: Vec<Break>,
     pub safe: Option<SafeState>,
     /// Why the run did not come to the end of its script.
     pub reason: Option<String>,
@@ -72,9 +77,33 @@ pub struct Record {
 
 impl Record {
     pub fn read(folder: &Path) -> Result<Self, RunError> {
-        let mut record = Self::default();
-        journal::read(folder, |t, event| record.apply(t, event))?;
-        Ok(record)
+        let pass = |taken_back: &TakenBack| {
+            let (mut record, mut found, mut number) = (Self::default(), TakenBack::default(), 0);
+            journal::read(folder, |t, event| {
+                found.note(number, &event);
+                if taken_back.leaves(number, &event) {
+                    record.apply(t, event);
+                }
+                number += 1;
+            })?;
+            Ok((record, found))
+        };
+        // What a break takes back is known only once it has been read.
+        match pass(&TakenBack::default())? {
+            (record, _) if record.breaks.is_empty() => Ok(record),
+            (_, taken_back) => pass(&taken_back).map(|(record, _)| record),
+        }
+    }
+
+    /// The kept copies of one kind, in order.
+    pub fn copies(&self, kind: SourceKind) -> Vec<Text> {
+        let of_kind = self.sources.iter().filter(|source| source.kind == kind);
+        of_kind.map(|source| Text { name: source.name.clone(), content: source.text.clone() }).collect()
+    }
+
+    /// Whether the script came to its end.
+    pub fn is_complete(&self) -> bool {
+        self.ending == Some(Verdict::Done)
     }
 
     pub(super) fn apply(&mut self, t: f64, event: Event) {
@@ -117,9 +146,16 @@ impl Record {
                     format!("{name}{}", if by_operator { ", by the operator" } else { "" }),
                 ));
             }
-            Event::Prompt { text, answer } => self.log.push((t, Severity::Info, format!("{text} → {answer}"))),
+            Event::Prompt { text, answer } => {
+                self.log.push((t, Severity::Info, format!("{text} → {answer}")));
+                self.answers.push(answer);
+            }
+            Event::Resumed { interruption, .. } => {
+                self.log.push((t, Severity::Info, format!("BREAK: resumed at {}", interruption.resumed)));
+                self.breaks.push(interruption);
+            }
             Event::Reading(reading) => self.readings.push(reading),
-            Event::Trace { .. } | Event::Raw { .. } => {}
+            Event::Trace { .. } | Event::Raw { .. } | Event::Deferring => {}
             Event::Diagram(head) => self.diagrams.push(Rows { head, f1: Vec::new(), levels: Vec::new() }),
             Event::Row { diagram, f1_hz, levels_dbm, overload } => {
                 if let Some(rows) =

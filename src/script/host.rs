@@ -133,8 +133,7 @@ impl Host {
 
     pub fn keep_import(&self, text: &Text) -> Result<(), Diagnostic> {
         let Some(Station { run, .. }) = self.station.as_deref() else { return Ok(()) };
-        let is_kept = run.inspect(|record| record.sources.iter().any(|source| source.name == text.name));
-        if is_kept { Ok(()) } else { Ok(run.keep_source(SourceKind::Import, text)?) }
+        Ok(run.keep_source(SourceKind::Import, text)?)
     }
 
     fn place(&self, context: &NativeCallContext) -> String {

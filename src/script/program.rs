@@ -55,6 +55,8 @@ pub struct Program {
     pub(super) main: Arc<Source>,
     /// By canonical path, or by name inside the binary. It grows if an import is computed at run time.
     sources: Mutex<IndexMap<PathBuf, Arc<Source>>>,
+    /// A run's copies of its imports, which take the place of the files.
+    copies: Vec<Text>,
 }
 
 impl Program {
@@ -78,11 +80,25 @@ impl Program {
     }
 
     pub fn from_text(text: Text, path: Option<PathBuf>) -> Result<Self, Diagnostic> {
+        Self::assemble(text, path, Vec::new())
+    }
+
+    /// The procedure as a run has kept it.
+    pub fn from_copies(text: Text, imports: Vec<Text>) -> Result<Self, Diagnostic> {
+        let path = PathBuf::from(&text.name);
+        Self::assemble(text, Some(path), imports)
+    }
+
+    pub fn is_bundled(&self) -> bool {
+        self.main.path.is_none()
+    }
+
+    fn assemble(text: Text, path: Option<PathBuf>, copies: Vec<Text>) -> Result<Self, Diagnostic> {
         let name = Path::new(&text.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let key = path.as_ref().and_then(|path| path.canonicalize().ok()).unwrap_or_else(|| text.name.clone().into());
         engine::with_stack(|| {
             let main = compile(text, path)?;
-            let program = Self { name, main: main.clone(), sources: Mutex::new([(key, main.clone())].into()) };
+            let program = Self { name, main: main.clone(), sources: Mutex::new([(key, main.clone())].into()), copies };
             program.load_imports(&mut vec![main], &mut Vec::new())?;
             Ok(program)
         })?
@@ -111,14 +127,17 @@ impl Program {
     pub(super) fn import(&self, from: &Source, name: &str) -> Result<Arc<Source>, Diagnostic> {
         let name = name.strip_suffix(".rhai").unwrap_or(name);
         let missing = || Diagnostic::new(format!("there is no module `{name}`"));
-        let (key, path, embedded) = match name.strip_prefix("std/") {
-            Some(module) => {
+        let path =
+            if name.starts_with("std/") { format!("{name}.rhai").into() } else { from.beside(&format!("{name}.rhai")) };
+        let copy = self.copies.iter().find(|copy| Path::new(&copy.name) == path);
+        let (key, path, embedded) = match (copy, name.strip_prefix("std/")) {
+            (Some(copy), _) => (path.canonicalize().unwrap_or(path.clone()), Some(path), Some(copy.clone())),
+            (_, Some(module)) => {
                 let text = bundled::module(module)
                     .ok_or_else(|| missing().suggest(name, "standard modules", bundled::modules()))?;
                 (PathBuf::from(&text.name), None, Some(text))
             }
-            None => {
-                let path = from.beside(&format!("{name}.rhai"));
+            _ => {
                 let key = path.canonicalize().map_err(|error| {
                     let missing = missing().note(format!("{}: {error}", path.display()));
                     if bundled::module(name).is_some() {

@@ -19,7 +19,7 @@ use super::{Program, engine, errors, host::Host, preview::declarations};
 use crate::{
     bench::SafeState,
     diagnostic::Diagnostic,
-    link::POLL,
+    link::{POLL, Replay},
     measure::Station,
     run::{Event, SourceKind, Verdict},
 };
@@ -108,6 +108,7 @@ fn supervise(host: &Arc<Host>, station: &Arc<Station>) -> Ending {
             station.make_safe();
             station.bench.context.cancel.set(false);
         }
+        let _ = station.run.log(Event::Deferring);
         let _ = go_on.send(());
         ending.add(
             await_report(&reports, station, interrupted.then_some(DEFER_PATIENCE)).unwrap_or_else(Ending::aborted),
@@ -116,6 +117,13 @@ fn supervise(host: &Arc<Host>, station: &Arc<Station>) -> Ending {
     if ending.reasons.is_empty() {
         ending.add(account_for_settings(host));
     }
+    // The script may have caught the error.
+    let replay = station.bench.context.replay.as_ref();
+    let divergence = replay.and_then(|replay| replay.divergence().or_else(|| replay.unplayed()));
+    if let Some(divergence) = divergence.filter(|text| !ending.reasons.iter().any(|reason| reason.contains(text))) {
+        ending.add(Ending::new(Verdict::Error, divergence));
+    }
+    ending.verdict = ending.verdict.max(replay.and_then(Replay::divergence).map_or(Verdict::Done, |_| Verdict::Error));
     ending
 }
 
@@ -161,6 +169,7 @@ fn run_script(engine: &Engine, host: &Host, station: &Station) -> Ending {
         station.run.keep_source(SourceKind::Script, &program.main.text)?;
         program.all().iter().try_for_each(|source| host.keep_import(&source.text))?;
         station.run.keep_source(SourceKind::Bench, &host.file.text)?;
+        host.file.family_files.iter().try_for_each(|text| station.run.keep_source(SourceKind::Family, text))?;
         station.connect().map_err(Diagnostic::from)
     };
     let outcome = prepare().map_err(errors::fail).and_then(|()| engine.run_ast(&program.main.ast));

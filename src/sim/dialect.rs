@@ -3,8 +3,11 @@
 //! These tables are written from the makers' command syntax and share nothing with the drivers'
 //! family files, so that a mistake in either shows up against the other.
 
+mod anapico;
 mod keysight;
+mod rigol;
 mod rohde_schwarz;
+mod siglent;
 
 use super::Place;
 use crate::units::Unit;
@@ -47,6 +50,7 @@ pub enum Key {
     Relative,
     Output,
     Modulation,
+    Tripped,
     Transmitter,
     Pad,
     ReferenceSource,
@@ -102,6 +106,8 @@ pub enum Op {
     TraceFrequencies,
     /// With the bit that is set.
     Overload(u32),
+    /// Whether a generator's reverse-power protection has tripped.
+    Tripped,
 }
 
 pub type Command = (&'static str, Op);
@@ -122,7 +128,8 @@ const fn count(key: Key, min: f64, max: f64, preset: f64) -> Op {
     Op::Number { key, unit: None, range: [min, max], preset }
 }
 
-const COMMON: &[Command] = &[
+const STANDARD: [Command; 8] = [
+    ("SYSTem:ERRor:[NEXT]", Op::NextError),
     ("*IDN", Op::Identify),
     ("*RST", Op::Reset),
     ("*CLS", Op::ClearStatus),
@@ -130,8 +137,10 @@ const COMMON: &[Command] = &[
     ("*WAI", Op::Wait),
     ("*ESR", Op::EventStatus),
     ("*OPT", Op::Answer("0")),
-    ("SYSTem:ERRor:[NEXT]", Op::NextError),
 ];
+const COMMON: &[Command] = &STANDARD;
+/// Without the error queue, for a family that is not known to have one.
+const REQUIRED: &[Command] = COMMON.split_at(1).1;
 
 /// What every swept analyzer has.
 const SWEPT: &[Command] = &[
@@ -164,6 +173,30 @@ pub enum Class {
     Relays,
 }
 
+/// Ways in which a family departs from the usual.
+#[derive(Debug)]
+pub struct Quirks {
+    pub fixed_points: Option<usize>,
+    pub snaps_down: bool,
+    pub trailing_comma: bool,
+    /// Block headers have nine digits, and text traces come in a block too.
+    pub nine_digit_blocks: bool,
+    /// `*OPC?` does not wait for the sweep.
+    pub hasty_completion: bool,
+    pub replies_in_megahertz: bool,
+}
+
+impl Quirks {
+    const NONE: Self = Self {
+        fixed_points: None,
+        snaps_down: false,
+        trailing_comma: false,
+        nine_digit_blocks: false,
+        hasty_completion: false,
+        replies_in_megahertz: false,
+    };
+}
+
 #[derive(Debug)]
 pub struct Dialect {
     /// The driver's name for the family.
@@ -178,6 +211,7 @@ pub struct Dialect {
     pub(super) attenuation_step: f64,
     /// Numbers are replied like `+2.0E+09`, and not like `2000000000`.
     pub(super) scientific: bool,
+    pub(super) quirks: Quirks,
 }
 
 const RELAYS: Dialect = Dialect {
@@ -196,10 +230,22 @@ const RELAYS: Dialect = Dialect {
     bandwidths: &[],
     attenuation_step: 1.0,
     scientific: false,
+    quirks: Quirks::NONE,
 };
 
-static ALL: &[Dialect] =
-    &[keysight::ANALYZER, keysight::GENERATOR, rohde_schwarz::ANALYZER, rohde_schwarz::GENERATOR, RELAYS];
+static ALL: &[Dialect] = &[
+    keysight::ANALYZER,
+    keysight::GENERATOR,
+    rohde_schwarz::ANALYZER,
+    rohde_schwarz::GENERATOR,
+    siglent::ANALYZER,
+    siglent::GENERATOR,
+    rigol::DSA,
+    rigol::RSA,
+    rigol::GENERATOR,
+    anapico::GENERATOR,
+    RELAYS,
+];
 
 fn fitting(place: Place) -> impl Iterator<Item = &'static Dialect> {
     let class = match place {

@@ -114,6 +114,7 @@ impl Instrument {
         let decade = 10_f64.powf(hz.log10().floor());
         let steps =
             self.port.dialect.bandwidths.iter().chain([&10.0]).map(|step| (step * decade * 10.0).round() / 10.0);
+        let steps = steps.filter(|&step| !self.port.dialect.quirks.snaps_down || step <= hz);
         steps.min_by(|a, b| (a / hz).ln().abs().total_cmp(&(b / hz).ln().abs())).unwrap_or(hz).min(max)
     }
 
@@ -123,6 +124,7 @@ impl Instrument {
         match key {
             Key::Center => self.stored(Key::Start) + span / 2.0,
             Key::Span => span,
+            Key::Points => self.port.dialect.quirks.fixed_points.map_or(self.stored(key), |points| points as f64),
             Key::Rbw if self.is_on(Key::RbwAuto) && span > 0.0 => self.snap(key, (span / 100.0).min(3e6)),
             Key::Vbw if self.is_on(Key::VbwAuto) => self.snap(key, self.get(Key::Rbw)),
             Key::SweepTime if self.is_on(Key::SweepTimeAuto) => self.least_sweep_time().clamp(1e-3, 4000.0),
@@ -172,7 +174,7 @@ impl Instrument {
     /// A generator's level at its connector, if its output is on.
     pub fn output_dbm(&self) -> Option<f64> {
         let limit = self.numbers.get(&Key::LevelLimit).copied().unwrap_or(f64::INFINITY);
-        self.is_on(Key::Output).then(|| self.stored(Key::Level).min(limit))
+        (self.is_on(Key::Output) && !self.is_on(Key::Tripped)).then(|| self.stored(Key::Level).min(limit))
     }
 
     pub fn sweep(&self) -> Sweep {

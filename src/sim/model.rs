@@ -3,6 +3,7 @@
 
 use serde::Deserialize;
 
+use super::faults::Fault;
 use crate::units::{Frequency, Level, Ratio};
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -17,6 +18,9 @@ pub struct Model {
     /// Before the analyzer, on the carrier.
     pub notch: Option<Notch>,
     pub analyzer: Analyzer,
+    pub faults: Vec<Fault>,
+    /// The most bytes that the VXI-11 and HiSLIP servers take in one piece.
+    pub max_write: Option<u32>,
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -7,7 +7,10 @@ use super::{
     amplifier::{Amplifier, Product},
     effects::{Pulled, third_order},
 };
-use crate::units::{to_db, to_power};
+use crate::{
+    data::PathLoss,
+    units::{to_db, to_power},
+};
 
 /// The paper's amplifier: its gain, and how far its saturated output is above its rail.
 const PAPER_GAIN: f64 = 23.1;
@@ -189,11 +192,12 @@ impl Rf {
         &mut self,
         sources: &[Source],
         relays: Relays,
-        path_loss: f64,
+        path: &PathLoss,
         attenuation: f64,
         least_dbm: f64,
     ) -> Spectrum {
-        let loss = path_loss + if relays.pad { PAD_DB } else { 0.0 };
+        let pad = if relays.pad { PAD_DB } else { 0.0 };
+        let least_at_port = least_dbm + path.extremes()[0] + pad;
         let drive = self.drive(sources, relays);
         let interferers: Vec<Tone> = sources.iter().filter(|s| s.place == Place::Interferer).map(|s| s.tone).collect();
         let is_live = !drive.is_empty() && !relays.reference;
@@ -203,19 +207,19 @@ impl Rf {
                 &drive,
                 &interferers,
                 self.model.transmitter.reverse_coupling.0 - REFERENCE_ISOLATION,
-                least_dbm + loss,
+                least_at_port,
             ),
-            false => self.transmitter(drive, &interferers, least_dbm + loss),
+            false => self.transmitter(drive, &interferers, least_at_port),
         };
         tones.extend(self.set_up(sources, &tones));
-        tones.iter_mut().for_each(|tone| tone.dbm -= loss + self.rejection(tone.hz));
+        tones.iter_mut().for_each(|tone| tone.dbm -= path.nearest(tone.hz) + pad + self.rejection(tone.hz));
         tones.extend(third_order(&tones, self.model.analyzer.intercept.0 + attenuation));
         tones.retain(|tone| tone.dbm >= least_dbm);
 
         let tx = &self.model.transmitter;
         let bands = tx.noise_bands.iter().filter(|band| is_live && band.is_excited(&interferers)).map(|band| {
             let [from, to] = band.frequency.map(|frequency| frequency.0);
-            ([from, to], to_power(band.power.0 - loss) / (to - from))
+            ([from, to], to_power(band.power.0 - path.nearest((from + to) / 2.0) - pad) / (to - from))
         });
         Spectrum { tones, noise: bands.collect(), phase_noise: (to_power(tx.phase_noise.0), tx.phase_noise_corner.0) }
     }

@@ -1,47 +1,61 @@
-//! Serves a simulated instrument on a raw TCP socket.
+//! Serves a simulated instrument on the network, from other threads, for as long as the process lives.
+
+mod hislip;
+mod socket;
+mod vxi11;
 
 use std::{
-    io::{self, BufRead, BufReader, Read, Write},
+    io,
     net::{TcpListener, TcpStream},
     thread,
+    time::Duration,
 };
 
 use super::Simulator;
+use crate::link::{Cancel, Clock, LinkError, Wait};
 
 /// A longer message is no SCPI, and ends the connection.
-pub const MAX_MESSAGE_BYTES: usize = 1 << 20;
+const MAX_MESSAGE_BYTES: usize = 1 << 20;
 
-/// Answers on `listener` from other threads, for as long as the process lives.
-pub fn serve_socket(simulator: &Simulator, port: usize, listener: TcpListener) -> io::Result<()> {
-    let simulator = simulator.clone();
-    accept(listener, move |socket| converse(&simulator, port, &socket))
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Protocol {
+    Socket,
+    Vxi11,
+    Hislip,
+}
+
+impl Protocol {
+    /// The resource string of a server of this protocol.
+    pub fn address(self, host: &str, port: u16) -> String {
+        match self {
+            Self::Socket => format!("TCPIP0::{host}::{port}::SOCKET"),
+            Self::Vxi11 => format!("TCPIP0::{host},{port}::inst0::INSTR"),
+            Self::Hislip => format!("TCPIP0::{host}::hislip0,{port}::INSTR"),
+        }
+    }
+}
+
+/// A server waits for its client without end.
+fn forever() -> Wait {
+    Wait::new(Duration::MAX, &Cancel::default())
 }
 
 /// Gives each connection its own thread. A client that goes away is no error of the server's.
-pub fn accept(
-    listener: TcpListener,
-    converse: impl Fn(TcpStream) -> io::Result<()> + Clone + Send + 'static,
-) -> io::Result<()> {
-    let serve = move || {
-        for socket in listener.incoming().flatten() {
-            let converse = converse.clone();
-            let _ = thread::Builder::new().spawn(move || socket.set_nodelay(true).and_then(|()| converse(socket)));
+pub fn serve(simulator: &Simulator, port: usize, protocol: Protocol, listener: TcpListener) -> io::Result<()> {
+    let simulator = Simulator { keeps_own_time: matches!(simulator.clock, Clock::Virtual(_)), ..simulator.clone() };
+    let converse = move |simulator: &Simulator, socket: TcpStream| -> Result<(), LinkError> {
+        socket.set_nodelay(true)?;
+        match protocol {
+            Protocol::Socket => socket::converse(simulator, port, &socket),
+            Protocol::Vxi11 => vxi11::converse(simulator, port, socket),
+            Protocol::Hislip => hislip::converse(simulator, port, socket.into()),
         }
     };
-    thread::Builder::new().spawn(serve).map(drop)
-}
-
-fn converse(simulator: &Simulator, port: usize, mut socket: &TcpStream) -> io::Result<()> {
-    let mut reader = BufReader::new(socket);
-    loop {
-        let mut message = Vec::new();
-        (&mut reader).take(MAX_MESSAGE_BYTES as u64).read_until(b'\n', &mut message)?;
-        if message.last() != Some(&b'\n') {
-            return Ok(());
+    let accept = move || {
+        for socket in listener.incoming().flatten() {
+            let simulator = simulator.clone();
+            let _ = thread::Builder::new().spawn(move || converse(&simulator, socket));
         }
-        if let Some(mut reply) = simulator.execute(port, &message) {
-            reply.push(b'\n');
-            socket.write_all(&reply)?;
-        }
-    }
+    };
+    thread::Builder::new().spawn(accept).map(drop)
 }

@@ -12,6 +12,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::{
     Model, Place, Wiring,
     dialect::{Class, Key, Op, Word},
+    faults::{Effect, Faults},
     instrument::{Capture, Instrument, scientific},
     rf::{Relays, Rf, Source, Tone},
     scpi::{self, Error, MessageUnit},
@@ -30,11 +31,13 @@ pub struct Outcome {
     pub reply: Option<Vec<u8>>,
     /// The instrument does nothing further until this time.
     pub not_before: Option<Duration>,
+    /// It answers at once all the same.
+    pub hasty: bool,
 }
 
 impl From<String> for Outcome {
     fn from(reply: String) -> Self {
-        Self { reply: Some(reply.into_bytes()), not_before: None }
+        Self { reply: Some(reply.into_bytes()), ..Outcome::default() }
     }
 }
 
@@ -45,6 +48,7 @@ pub struct World {
     instruments: Vec<Instrument>,
     /// How often each state of the bench has been swept since the analyzer was reset.
     visits: HashMap<u64, u64>,
+    faults: Faults,
 }
 
 impl World {
@@ -56,7 +60,20 @@ impl World {
             switched: wiring.switched,
             instruments,
             visits: HashMap::new(),
+            faults: Faults::new(&model.faults),
         }
+    }
+
+    /// The fault that strikes a message, with whatever it does to the instrument done.
+    pub fn strike(&mut self, port: usize, message: &str) -> Option<Effect> {
+        let instrument = &mut self.instruments[port];
+        let effect = self.faults.strike(&instrument.port.role, message)?;
+        match effect {
+            Effect::PowerCycle => *instrument = Instrument::new(&instrument.port),
+            Effect::Trip => instrument.set(Key::Tripped, 1.0),
+            _ => {}
+        }
+        Some(effect)
     }
 
     /// An error goes to the instrument's queue, and ends the message.
@@ -97,7 +114,7 @@ impl World {
                 }
             }
             (Op::ClearStatus, "") => instrument.errors.clear(),
-            (Op::Wait, "") => return Ok(Outcome { reply: None, not_before: Some(instrument.busy_until) }),
+            (Op::Wait, "") => return Ok(Outcome { not_before: Some(instrument.busy_until), ..Outcome::default() }),
             (Op::Accept | Op::Complete, "") => {}
             (Op::Abort, "") => (instrument.sweeping, instrument.busy_until) = (None, now),
             (Op::Initiate, "") => {
@@ -121,6 +138,12 @@ impl World {
                 return Ok(encode(&self.instruments[port], &linspace(sweep.start, sweep.stop, sweep.points)));
             }
             Op::Trace(_) | Op::TraceFrequencies => return Err(scpi::ILLEGAL_VALUE),
+            Op::Number { range: [min, _], .. } if scpi::is_keyword("MINimum", argument) => {
+                return Ok(self.instruments[port].format(min).into());
+            }
+            Op::Number { range: [_, max], .. } if scpi::is_keyword("MAXimum", argument) => {
+                return Ok(self.instruments[port].format(max).into());
+            }
             _ if !argument.is_empty() => return Err(scpi::EXTRA_PARAMETER),
             _ => {}
         }
@@ -130,11 +153,21 @@ impl World {
         let entry = |Error(code, text)| format!("{code},\"{text}\"");
         let reply = match op {
             Op::Number { key, unit: None, .. } => instrument.get(key).to_string(),
+            Op::Number { key: Key::Frequency, .. } if dialect.quirks.replies_in_megahertz => {
+                format!("{}MHz", instrument.get(Key::Frequency) / 1e6)
+            }
             Op::Number { key, .. } => instrument.format(instrument.get(key)),
             Op::Switch(key, _) => u8::from(instrument.is_on(key)).to_string(),
             Op::Words(key, _) => instrument.word(key).map(|(keyword, _)| scpi::short_form(keyword)).unwrap_or_default(),
             Op::Identify => format!("{},SIMULATED-{},rimlab-sim", dialect.identity, port + 1),
-            Op::Complete => return Ok(Outcome { reply: Some(b"1".into()), not_before: Some(instrument.busy_until) }),
+            Op::Tripped => u8::from(instrument.is_on(Key::Tripped)).to_string(),
+            Op::Complete => {
+                return Ok(Outcome {
+                    reply: Some(b"1".into()),
+                    not_before: Some(instrument.busy_until),
+                    hasty: dialect.quirks.hasty_completion,
+                });
+            }
             Op::EventStatus => {
                 instrument.errors.iter().fold(0, |bits, error| bits | if error.0 > -200 { 32 } else { 16 }).to_string()
             }
@@ -170,11 +203,13 @@ impl World {
 
     fn capture(&mut self, port: usize) -> Capture {
         let sources = self.instruments.iter().filter_map(|instrument| {
-            let tone = Tone {
-                hz: instrument.get(Key::Frequency),
-                dbm: instrument.output_dbm()? - instrument.port.path_loss_db,
-            };
-            Some(Source { place: instrument.port.place, tone, path_loss: instrument.port.path_loss_db })
+            let hz = instrument.get(Key::Frequency);
+            let path_loss = instrument.port.path_loss.nearest(hz);
+            Some(Source {
+                place: instrument.port.place,
+                tone: Tone { hz, dbm: instrument.output_dbm()? - path_loss },
+                path_loss,
+            })
         });
         let (sources, relays): (Vec<Source>, Relays) = (sources.collect(), self.relays());
         let (analyzer, model) = (&self.instruments[port], &self.model.analyzer);
@@ -182,7 +217,7 @@ impl World {
         let spectrum = self.rf.spectrum(
             &sources,
             relays,
-            analyzer.port.path_loss_db,
+            &analyzer.port.path_loss,
             sweep.attenuation,
             sweep.noise_dbm(model) - INAUDIBLE,
         );
@@ -218,13 +253,24 @@ impl Hasher for Mixer {
 
 fn encode(instrument: &Instrument, values: &[f64]) -> Outcome {
     let big_endian = instrument.meaning(Key::ByteOrder) == Some(Word::BigEndian);
-    let values = values.iter().copied();
+    let (values, quirks) = (values.iter().copied(), &instrument.port.dialect.quirks);
     let bytes: Vec<u8> = match instrument.meaning(Key::Format) {
         Some(Word::Real32) if big_endian => values.flat_map(|value| (value as f32).to_be_bytes()).collect(),
         Some(Word::Real32) => values.flat_map(|value| (value as f32).to_le_bytes()).collect(),
         Some(Word::Real64) if big_endian => values.flat_map(f64::to_be_bytes).collect(),
         Some(Word::Real64) => values.flat_map(f64::to_le_bytes).collect(),
-        _ => return values.map(|value| scientific(value, 9)).collect::<Vec<_>>().join(",").into(),
+        _ => {
+            let text = values.map(|value| scientific(value, 9)).collect::<Vec<_>>().join(",")
+                + if quirks.trailing_comma { "," } else { "" };
+            if !quirks.nine_digit_blocks {
+                return text.into();
+            }
+            text.into_bytes()
+        }
     };
-    Outcome { reply: Some(block::encode(&bytes)), not_before: None }
+    let nine_digits = || [format!("#9{:09}", bytes.len()).as_bytes(), &bytes].concat();
+    Outcome {
+        reply: Some(if quirks.nine_digit_blocks { nine_digits() } else { block::encode(&bytes) }),
+        ..Outcome::default()
+    }
 }

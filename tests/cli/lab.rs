@@ -103,6 +103,12 @@ impl Lab {
         self.run(&["t.rhai"])
     }
 
+    /// `rimlab resume`, of a run in this folder.
+    pub fn resume(&self, run: &Outcome, arguments: &[&str]) -> Outcome {
+        let folder = run.folder.to_str().unwrap();
+        self.spawn(self.command(&["resume", folder]).args(arguments), folder).finish()
+    }
+
     /// Starts `rimlab sim`, whose bench file becomes this folder's.
     pub fn serve(&self, model: Option<&str>, arguments: &[&str]) -> Served {
         let mut command = self.command(&["sim", "--out", "bench.yaml"]);
@@ -220,6 +226,16 @@ impl Outcome {
     #[track_caller]
     pub fn number(&self, name: &str) -> f64 {
         self.output(name).as_f64().unwrap_or_else(|| panic!("no number {name} in {}", self.result()["outputs"]))
+    }
+
+    /// The journal's rows, without their times.
+    pub fn rows(&self) -> Vec<String> {
+        let journal = self.file("journal.jsonl");
+        journal
+            .lines()
+            .filter(|line| line.ends_with('}'))
+            .filter_map(|line| Some(line.split_once(r#""event":"row""#)?.1.to_owned()))
+            .collect()
     }
 
     /// What was sent to an instrument, in order.

@@ -3,15 +3,28 @@
 mod bench_files;
 mod checks;
 mod docs;
+mod doctor;
 mod drivers;
+mod families;
+mod faults;
+#[cfg(unix)]
+mod interruptions;
 mod lab;
 mod language;
+mod limits;
+#[cfg(unix)]
+mod links;
 mod peers;
 mod procedures;
+mod replay;
 mod reports;
+#[cfg(unix)]
+mod resume;
 #[cfg(unix)]
 mod safety;
 mod sftt;
 mod simulator;
+#[cfg(unix)]
+mod stand_ins;
 mod validity;
 mod wire;

@@ -1,6 +1,9 @@
 //! Against third-party programs, which `.ci/run` installs. `RIMLAB_PYTHON` names the interpreter.
 
-use std::process::Command;
+use std::{
+    io::{BufRead, BufReader},
+    process::{Child, ChildStdout, Command, Stdio},
+};
 
 use serde_json::Value;
 
@@ -22,14 +25,49 @@ pub fn report_of(command: &mut Command) -> Value {
 #[test]
 #[ignore = "needs PyVISA and pyvisa-py"]
 fn pyvisa_reads_a_binary_trace_from_the_simulator() {
-    for dialect in ["keysight", "rs"] {
+    for (dialect, link) in [("keysight", "socket"), ("rs", "socket"), ("keysight", "vxi11"), ("rs", "hislip")] {
         let lab = Lab::new();
-        let served = lab.serve(None, &["--dialect", dialect]);
+        let served = lab.serve(None, &["--dialect", dialect, "--link", link]);
         let trace = report_of(python("pyvisa_trace.py").args([served.address("carrier"), served.address("analyzer")]));
         assert_eq!((&trace["points"], &trace["peak_index"]), (&1001.into(), &500.into()));
         // The paper's 17 dBm, less 20 dB of path loss.
         assert_near(trace["peak_dbm"].as_f64().unwrap(), -3.0, 0.3);
     }
+}
+
+/// Starts a peer that stands in front of a port, and prints its own.
+fn in_front_of(port: &str, script: &str) -> (Child, String, std::io::Lines<BufReader<ChildStdout>>) {
+    let mut child = python(script).arg(port).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    (child, lines.next().unwrap().unwrap(), lines)
+}
+
+#[test]
+#[ignore = "needs python-vxi11"]
+fn our_vxi11_client_measures_through_a_server_built_on_python_vxi11() {
+    let lab = Lab::new();
+    let served = lab.serve(None, &[]);
+    let (mut peer, port, _) = in_front_of(&served.port("analyzer").to_string(), "vxi11_server.py");
+    lab.edit_bench(served.address("analyzer"), &format!("TCPIP0::127.0.0.1,{port}::INSTR"));
+    let run = lab.run(&["sftt"]);
+    peer.kill().and_then(|()| peer.wait()).unwrap();
+    assert_eq!(run.ends(0).output("recognition"), Lab::new().run(&["sftt"]).output("recognition"));
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn tshark_decodes_our_hislip_client_without_a_malformed_packet() {
+    let lab = Lab::new();
+    let served = lab.serve(None, &["--link", "hislip"]);
+    let own = served.address("analyzer").split([',', ':']).nth(5).unwrap();
+    let (mut peer, port, mut lines) = in_front_of(own, "hislip_capture.py");
+    lab.edit_bench(&format!(",{own}::"), &format!(",{port}::"));
+    let run = lab.run(&["sftt", "--set", "f1_points=41"]);
+    assert!(peer.wait().unwrap().success());
+    let decoded: Value = serde_json::from_str(&lines.next().unwrap().unwrap()).unwrap();
+    let sent = run.ends(0).file("traffic.jsonl").matches(r#""analyzer","flow":"sent""#).count();
+    // Initialize, DataEnd, DeviceClearComplete, AsyncMaximumMessageSize, AsyncInitialize, AsyncDeviceClear.
+    assert_eq!(decoded, serde_json::json!({"kinds": [0, 7, 8, 15, 17, 19], "messages": sent, "faulty": 0}));
 }
 
 #[test]

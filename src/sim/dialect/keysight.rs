@@ -1,6 +1,6 @@
 //! Keysight X-series analyzers and MXG generators.
 
-use super::{COMMON, Class, Dialect, Key, Op, SWEPT, Word, count, db, dbm, hertz, tuning};
+use super::{COMMON, Class, Dialect, Key, Op, Quirks, SWEPT, Word, count, db, dbm, hertz, tuning};
 
 const DETECTORS: &[(&str, Word)] = &[
     ("NORMal", Word::Peak),
@@ -51,6 +51,7 @@ pub const ANALYZER: Dialect = Dialect {
     ],
     attenuation_step: 2.0,
     scientific: true,
+    quirks: Quirks::NONE,
 };
 
 pub const GENERATOR: Dialect = Dialect {
@@ -69,7 +70,7 @@ pub const GENERATOR: Dialect = Dialect {
             ("UNIT:POWer", Op::Words(Key::LevelUnit, &[("DBM", Word::Usual)])),
             ("OUTPut:[STATe]", Op::Switch(Key::Output, false)),
             ("OUTPut:MODulation:[STATe]", Op::Switch(Key::Modulation, true)),
-            ("STATus:QUEStionable:POWer:CONDition", Op::Answer("+0")),
+            ("STATus:QUEStionable:POWer:CONDition", Op::Tripped),
         ],
     ],
     ..ANALYZER

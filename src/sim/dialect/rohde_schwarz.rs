@@ -1,6 +1,6 @@
 //! Rohde & Schwarz FSW analyzers and SMB generators.
 
-use super::{COMMON, Class, Dialect, Key, Op, SWEPT, Word, count, db, dbm, hertz, tuning};
+use super::{COMMON, Class, Dialect, Key, Op, Quirks, SWEPT, Word, count, db, dbm, hertz, tuning};
 
 const DETECTORS: &[(&str, Word)] = &[
     ("APEak", Word::Peak),
@@ -58,6 +58,7 @@ pub const ANALYZER: Dialect = Dialect {
     bandwidths: &[1.0, 2.0, 3.0, 5.0],
     attenuation_step: 1.0,
     scientific: false,
+    quirks: Quirks::NONE,
 };
 
 pub const GENERATOR: Dialect = Dialect {
@@ -76,7 +77,7 @@ pub const GENERATOR: Dialect = Dialect {
             ("[SOURce#]:POWer:LIMit:[AMPLitude]", dbm(Key::LevelLimit, -130.0, 30.0, 30.0)),
             ("[SOURce#]:MODulation:[ALL]:[STATe]", Op::Switch(Key::Modulation, false)),
             ("OUTPut#:[STATe]", Op::Switch(Key::Output, false)),
-            ("OUTPut#:PROTection:TRIPped", Op::Answer("0")),
+            ("OUTPut#:PROTection:TRIPped", Op::Tripped),
         ],
     ],
     ..ANALYZER

@@ -1,0 +1,133 @@
+//! The rules between the keys of a bench file.
+
+use super::{
+    BenchFile, Entry,
+    file::{Action, Keys, is_drive},
+};
+use crate::{
+    data::PathLoss,
+    diagnostic::{Diagnostic, nearest},
+    formats::yaml,
+    instruments::Class,
+    link::{Address, Resource},
+};
+
+impl BenchFile {
+    pub(super) fn check(&self) -> Result<(), Diagnostic> {
+        let Keys { transmitter, instruments, actions, simulator, .. } = &self.keys;
+        if let Some(transmitter) = transmitter.as_ref().filter(|transmitter| transmitter.value.frequency.0 <= 0.0) {
+            return Err(Diagnostic::new("the transmitter's frequency must be above zero")
+                .at(yaml::place(&self.text, transmitter)));
+        }
+        for (role, entry) in instruments {
+            self.check_entry(role, &entry.value).map_err(|error| error.at(yaml::place(&self.text, entry)))?;
+        }
+        for (name, action) in actions {
+            self.check_action(name, &action.value).map_err(|error| error.at(yaml::place(&self.text, action)))?;
+        }
+        if let Some(model) = simulator {
+            model.value.check().map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, model)))?;
+        }
+        // What the transmitter alone, and each generator's first level, would do.
+        self.check_limits(&[])?;
+        let presets =
+            self.generators().filter_map(|(role, entry)| Some((role, entry.level?.0, self.first_frequency(role))));
+        Ok(presets.into_iter().try_for_each(|preset| self.check_limits(&[preset]))?)
+    }
+
+    fn check_entry(&self, role: &str, entry: &Entry) -> Result<(), Diagnostic> {
+        let fail = |problem: String, help: &str| Err(Diagnostic::new(format!("{role}: {problem}")).help(help));
+        let class = match &entry.driver {
+            Some(name) => Some(self.families.named(name).map(|family| family.class()).ok_or_else(|| {
+                Diagnostic::new(format!("{role}: there is no driver `{name}`")).suggest(
+                    name,
+                    "drivers",
+                    self.driver_names(),
+                )
+            })?),
+            None => None,
+        };
+        let generator_role = is_drive(role) || role.starts_with("interferer");
+        if !entry.is_generator() && (generator_role || class == Some(Class::Generator)) {
+            return fail(
+                "a generator needs `max_level`".into(),
+                "add the highest safe level at its connector, as in `max_level: 13 dBm`",
+            );
+        }
+        if let Some(class) = class.filter(|&class| entry.is_generator() && class != Class::Generator) {
+            return fail(
+                format!("a generator cannot have the driver of {}", class.noun()),
+                "name a generator's driver, or none",
+            );
+        }
+        if !entry.is_generator() && (entry.level.is_some() || entry.frequency.is_some()) {
+            return fail(
+                "`level` and `frequency` are for generators".into(),
+                "a generator is an instrument with `max_level`",
+            );
+        }
+        if entry.is_generator() && (entry.max_input.is_some() || role.starts_with("analyzer")) {
+            return fail(
+                "`max_level` is for generators, and `max_input` for analyzers".into(),
+                "use the one that fits",
+            );
+        }
+        let ratios = entry.path_loss.iter().flat_map(PathLoss::extremes).chain(entry.path_gain.map(|gain| gain.0));
+        if ratios.into_iter().any(|db| !(0.0..=200.0).contains(&db)) {
+            return fail(
+                "a path's loss or gain must be from 0 to 200 dB".into(),
+                "write a loss as a positive figure; for an amplifier in the path use `path_gain`",
+            );
+        }
+        if entry.timeout.is_some_and(|timeout| !(0.01..=3600.0).contains(&timeout.0)) {
+            return fail(
+                "the timeout must be from 10 ms to 3600 s".into(),
+                "the time of a sweep is allowed on top of it",
+            );
+        }
+        let is_adapter = |address: &Address| matches!(address.resource, Resource::Prologix(_));
+        let is_gpib = matches!(entry.address.resource, Resource::Gpib { .. });
+        if is_adapter(&entry.address) || entry.adapter.as_ref().is_some_and(|adapter| !is_gpib || !is_adapter(adapter))
+        {
+            return fail(
+                "an instrument behind a Prologix adapter has a GPIB address, and the adapter's beside it".into(),
+                "write it like `address: GPIB0::19::INSTR, adapter: PRLGX-TCPIP0::host::INTFC`",
+            );
+        }
+        if self.is_in_process() && !entry.is_simulated() {
+            return fail(
+                "a real instrument cannot share a bench with simulated ones".into(),
+                "give every instrument the address SIM, or none",
+            );
+        }
+        let twin = self
+            .entries()
+            .take_while(|(other, _)| *other != role)
+            .find(|(_, other)| other.address.resource == entry.address.resource && other.adapter == entry.adapter);
+        match twin.filter(|_| !entry.is_simulated()) {
+            Some((other, _)) => fail(format!("its address is also that of {other}"), "give each instrument one role"),
+            None => Ok(()),
+        }
+    }
+
+    fn check_action(&self, name: &str, action: &Action) -> Result<(), Diagnostic> {
+        // A misspelt transmitter_off would leave the transmitter on.
+        let squeezed = |name: &str| name.replace(['_', '-', ' '], "").to_lowercase();
+        let meant = nearest(name, &["transmitter_on", "transmitter_off"])
+            .filter(|meant| *meant != name && !self.keys.actions.contains_key(*meant))
+            .filter(|meant| strsim::damerau_levenshtein(&squeezed(meant), &squeezed(name)) <= 1);
+        if let Some(meant) = meant {
+            return Err(
+                Diagnostic::new(format!("the action `{name}` looks misspelt")).help(format!("did you mean `{meant}`?"))
+            );
+        }
+        match (&action.instrument, action.send.is_empty(), &action.prompt) {
+            (Some(role), false, None) if action.send.iter().any(|command| command.contains('?')) => {
+                Err(Diagnostic::new(format!("{name}: an action sends commands, not queries, to {role}")))
+            }
+            (Some(role), false, None) => self.entry(role).map(drop).map_err(Diagnostic::from),
+            (None, true, Some(_)) => Ok(()),
+            _ => Err(Diagnostic::new(format!("{name}: an action has either `instrument` and `send`, or `prompt`"))),
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! What `run`, `resume` and `replay` have in common: from a started run to its files and its exit status.
+
+use std::{fs::File, path::Path, sync::Arc};
+
+use super::{guardian::Guardian, logging::Log, summary, terminal};
+use crate::{
+    bench::{Bench, BenchFile, SafeState},
+    diagnostic::Diagnostic,
+    link::{Cancel, Replay, Traffic},
+    measure::{Operator, Station},
+    report,
+    run::{Record, Run, RunError, Verdict},
+    script::{self, Program},
+};
+
+pub const TRAFFIC: &str = "traffic.jsonl";
+
+pub struct Launch {
+    pub program: Arc<Program>,
+    pub file: BenchFile,
+    pub run: Run,
+    pub cancel: Cancel,
+    pub operator: Arc<dyn Operator>,
+    pub replay: Option<Replay>,
+}
+
+impl Launch {
+    /// The caller holds the instruments' locks.
+    pub fn go(self, log: &Log) -> Result<u8, Diagnostic> {
+        let Self { program, file, run, cancel, operator, replay } = self;
+        let (run, header) = (Arc::new(run), |run: &Run| run.inspect(|record| record.header.clone()));
+        let (folder, set) = (run.folder(), header(&run).set);
+        let verb = if run.is_catching_up() { "Resuming" } else { "Running" };
+        let traffic = log.attach(&run).and_then(|()| Traffic::new(new_traffic_file(folder)?));
+        let traffic = traffic.map_err(|source| RunError::Write { path: folder.to_owned(), source })?;
+        let guardian =
+            (replay.is_none() && !file.is_in_process()).then(|| Guardian::start(&file, folder)).transpose()?;
+        tracing::info!("{verb} {} on \"{}\"{}", program.name, file.name(), header(&run).marks());
+        let bench = match replay {
+            Some(replay) => Bench::replaying(file, traffic, cancel, replay),
+            None => Bench::new(file, traffic, cancel),
+        };
+        let safe = script::execute(&program, &Arc::new(Station::new(bench, run.clone(), operator)), &set);
+        guardian.into_iter().for_each(Guardian::dismiss);
+        let status = if run.is_catching_up() {
+            let reason = run
+                .inspect(|record| record.reason.clone())
+                .unwrap_or_else(|| "the script ended earlier than it did before".into());
+            terminal::err(&format!("\n{reason}\n\nThe run was not resumed, and its journal is as it was."));
+            super::REFUSED
+        } else {
+            run.inspect(|record| conclude(folder, record)).exit_status()
+        };
+        sound_alarm(&safe);
+        Ok(status)
+    }
+}
+
+/// Each part of a resumed run has its own.
+fn new_traffic_file(folder: &Path) -> std::io::Result<File> {
+    let later = (2..).map(|part| format!("traffic-{part}.jsonl"));
+    let free = [TRAFFIC.to_owned()].into_iter().chain(later).map(|name| folder.join(name)).find(|path| !path.exists());
+    File::create_new(free.unwrap_or_default())
+}
+
+/// Writes the run's files and its summary. A run whose files cannot be written ends in error.
+fn conclude(folder: &Path, record: &Record) -> Verdict {
+    let failures = report::write_all(folder, record);
+    summary::run(record).iter().for_each(|paragraph| terminal::out(&format!("\n{paragraph}")));
+    record.reason.iter().for_each(|reason| terminal::err(&format!("\n{reason}")));
+    for failure in &failures {
+        let help = format!("the journal holds the run: `rimlab report {}` writes its files again", folder.display());
+        terminal::err(&Diagnostic::new(failure).help(help).to_string());
+    }
+    let verdict = if failures.is_empty() { record.verdict() } else { Verdict::Error };
+    let was_cut_short =
+        record.ending() >= Verdict::Aborted && !record.is_complete() && record.header.replay_of.is_none();
+    if was_cut_short && !(record.diagrams.is_empty() && record.readings.is_empty()) {
+        terminal::err(&format!("\nWhat was measured is kept. To go on from there: rimlab resume {}", folder.display()));
+    }
+    let written = if failures.is_empty() { folder.join(report::HTML) } else { folder.to_owned() };
+    terminal::out(&format!("\n{}{}  {}", verdict.name().to_uppercase(), record.header.marks(), written.display()));
+    verdict
+}
+
+pub fn sound_alarm(safe: &SafeState) {
+    if !safe.unconfirmed.is_empty() {
+        let rule = "!".repeat(72);
+        let outputs = safe.unconfirmed.join("\n!!   ");
+        terminal::err(&format!(
+            "\n{rule}\n!! RF MAY STILL BE ON. Switch off by hand what could not be confirmed off:\n!!   {outputs}\n{rule}"
+        ));
+    }
+}

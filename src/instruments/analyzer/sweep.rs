@@ -1,0 +1,150 @@
+//! Takes traces: averaged here where the instrument cannot, and stitched where it has too few points.
+
+use super::{Analyzer, Detector, Settings};
+use crate::{
+    data::{AverageType, Trace},
+    instruments::{Problem, Result, family::Encoding, reply},
+    units::{Time, linspace, to_db, to_power},
+};
+
+/// A value outside this range, in dBm, comes from a wrong byte order or an unswept trace.
+const PLAUSIBLE: std::ops::RangeInclusive<f64> = -300.0..=60.0;
+
+impl Analyzer {
+    /// The sweeps that together give at least the points asked for. Neighbours share an end.
+    fn segments(&self, asked: Settings) -> Vec<Settings> {
+        let points = self.commands.points.max;
+        if asked.points <= points || asked.start_hz == asked.stop_hz {
+            return vec![asked];
+        }
+        let widest = ((asked.stop_hz - asked.start_hz) / self.commands.least_span.max(10.0)) as usize;
+        let count = (asked.points - 1).div_ceil(points - 1).min(widest.max(1));
+        let edges = linspace(asked.start_hz, asked.stop_hz, count + 1);
+        edges.windows(2).map(|edge| Settings { start_hz: edge[0], stop_hz: edge[1], points, ..asked }).collect()
+    }
+
+    /// The settings of the whole trace as they read back, and the instrument's time for it in seconds.
+    pub fn apply(&mut self, asked: Settings) -> Result<(Settings, f64)> {
+        let segments = self.segments(asked);
+        let mut actual = self.apply_segment(segments[0])?;
+        if segments.len() > 1 {
+            (actual.stop_hz, actual.points) = (asked.stop_hz, segments.len() * (actual.points - 1) + 1);
+            let note = format!("a trace has {} points, stitched from {} sweeps", actual.points, segments.len());
+            if self.warned.insert(note.clone()) {
+                tracing::info!("{}: {note}", self.session.role);
+            }
+        }
+        Ok((actual, self.sweep_time() * f64::from(actual.averages) * segments.len() as f64))
+    }
+
+    fn sweep_time(&self) -> f64 {
+        self.applied.map_or(0.0, |applied| applied.sweep_seconds)
+    }
+
+    /// Sweeps with `asked`, waits for the end, and reads the trace.
+    pub fn sweep(&mut self, asked: Settings) -> Result<Trace> {
+        let (mut frequencies, mut levels, mut overload, mut last) = (Vec::new(), Vec::new(), false, asked);
+        for segment in self.segments(asked) {
+            last = self.apply_segment(segment)?;
+            let (part, overloaded) = self.averaged(&last)?;
+            let axis = self.frequencies(&last)?;
+            let shared = usize::from(!frequencies.is_empty() && self.centred_bins != Some(true));
+            frequencies.extend(axis.into_iter().skip(shared));
+            levels.extend(part.into_iter().skip(shared).map(|level| level as f32));
+            overload |= overloaded;
+        }
+        let trace = Trace::new(frequencies, levels);
+        let mut trace = trace.map_err(|error| self.session.error(None, Problem::Trace(error.to_string())))?;
+        (trace.rbw_hz, trace.overload) = (Some(last.rbw_hz), overload);
+        let bin = (last.stop_hz - last.start_hz) / last.points as f64;
+        trace.undersampled = last.detector != Detector::Peak && bin > last.rbw_hz / 2.0;
+        let warning =
+            "its points are more than half an RBW apart and the detector is not `peak`, so tones may read low";
+        if trace.undersampled && self.warned.insert(warning.into()) {
+            tracing::warn!("{}: {warning}", self.session.role);
+        }
+        Ok(trace)
+    }
+
+    fn averaged(&mut self, settings: &Settings) -> Result<(Vec<f64>, bool)> {
+        if self.commands.averaging.is_some() || settings.averages == 1 {
+            return self.acquire(settings.points, settings.averages);
+        }
+        let is_log = settings.average_type == AverageType::Log;
+        let (mut means, mut overload) = (vec![0.0; settings.points], false);
+        for _ in 0..settings.averages {
+            let (levels, overloaded) = self.acquire(settings.points, 1)?;
+            for (mean, dbm) in means.iter_mut().zip(levels) {
+                *mean += if is_log { dbm } else { to_power(dbm) } / f64::from(settings.averages);
+            }
+            overload |= overloaded;
+        }
+        Ok((if is_log { means } else { means.into_iter().map(to_db).collect() }, overload))
+    }
+
+    /// One trigger, which starts this many sweeps. Returns the levels, and whether they are overloaded.
+    fn acquire(&mut self, points: usize, sweeps: u32) -> Result<(Vec<f64>, bool)> {
+        let commands = self.commands.clone();
+        if commands.overload.as_ref().is_some_and(|status| status.latched.is_some()) {
+            self.session.write("*CLS")?;
+        }
+        self.session.write(&commands.trigger)?;
+        // Retrace and processing come on top of the stated sweep time.
+        let time = |factor: f64| Time((factor * self.sweep_time() + 0.05) * f64::from(sweeps)).duration();
+        let (expected, allowance) = (time(1.2), time(2.0));
+        self.session.complete(allowance)?;
+        if commands.wait_out_sweep {
+            let context = &self.session.context;
+            context
+                .clock
+                .wait(expected, &context.cancel)
+                .map_err(|error| self.session.error(Some(&commands.trigger), error))?;
+        }
+        let transfer = self.session.transfer_time(points * if commands.encoding == Encoding::Text { 20 } else { 8 });
+        let levels = self.session.ask_bytes(&commands.trace, transfer, |reply| {
+            let levels = reply::values(reply, commands.encoding)?;
+            if levels.len() != points {
+                return Err(Problem::Trace(format!("it has {} points, not {points}", levels.len())));
+            }
+            match levels.iter().find(|level| !level.is_nan() && !PLAUSIBLE.contains(level)) {
+                Some(level) => Err(Problem::Trace(format!("it holds {level:e}, which cannot be a level in dBm"))),
+                None => Ok(levels),
+            }
+        })?;
+        let overload = self.read_overload()?;
+        self.session.check_errors(&commands.trigger)?;
+        Ok((levels, overload))
+    }
+
+    fn read_overload(&mut self) -> Result<bool> {
+        let Some(status) = &self.commands.overload else { return Ok(false) };
+        // The latch has what passed during the sweep, but not what has been so since before it.
+        let latched = self.session.optional_number(status.latched.as_deref())?.unwrap_or(0.0) as u32;
+        let bits = latched | self.session.ask(&status.query, reply::number)? as u32;
+        if bits & status.uncalibrated != 0 && self.warned.insert("uncalibrated".into()) {
+            tracing::warn!("{}: it flags its sweep as uncalibrated, which counts like an overload", self.session.role);
+        }
+        if bits & status.tripped != 0 {
+            let trouble = "its input has been cut off to protect it: lower the level, then reset the protection on the instrument";
+            return Err(self.session.error(None, Problem::Tripped(trouble)));
+        }
+        Ok(bits & (status.overload | status.uncalibrated) != 0)
+    }
+
+    /// The instrument's own frequencies are too coarse as 32-bit numbers, so they only tell
+    /// which of the two conventions it follows, once a sweep is wide enough to show that.
+    fn frequencies(&mut self, settings: &Settings) -> Result<Vec<f64>> {
+        let half_bin = (settings.stop_hz - settings.start_hz) / settings.points as f64 / 2.0;
+        let commands = self.commands.clone();
+        if let (None, Some(query), true) =
+            (self.centred_bins, &commands.trace_frequencies, half_bin > settings.stop_hz * 1e-6)
+        {
+            let reply = self.session.ask_optional(query)?;
+            let first = reply.and_then(|reply| reply::values(&reply, commands.encoding).ok()?.first().copied());
+            self.centred_bins =
+                Some(first.is_some_and(|hz| (hz - settings.start_hz - half_bin).abs() < half_bin / 2.0));
+        }
+        let inset = if self.centred_bins == Some(true) { half_bin } else { 0.0 };
+        Ok(linspace(settings.start_hz + inset, settings.stop_hz - inset, settings.points))
+    }
+}
