@@ -164,6 +164,11 @@ impl Run {
         self.state().past.is_some()
     }
 
+    /// Why a resumed script will never catch up, even if it has caught that error.
+    pub fn departure(&self) -> Option<RunError> {
+        self.state().past.as_ref()?.next().err()
+    }
+
     /// What `pick` takes from the next event before the break, which has to be `what`. `None` once caught up.
     pub fn recall<T>(&self, what: &str, pick: impl FnOnce(&Event) -> Option<T>) -> Result<Option<T>, RunError> {
         let Some(past) = &mut self.state().past else { return Ok(None) };

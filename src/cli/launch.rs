@@ -45,6 +45,7 @@ impl Launch {
         let status = if run.is_catching_up() {
             let reason = run
                 .inspect(|record| record.reason.clone())
+                .or_else(|| run.departure().map(|error| Diagnostic::from(error).to_string()))
                 .unwrap_or_else(|| "the script ended earlier than it did before".into());
             terminal::err(&format!("\n{reason}\n\nThe run was not resumed, and its journal is as it was."));
             super::REFUSED

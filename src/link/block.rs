@@ -52,10 +52,15 @@ pub fn payload(reply: &[u8]) -> Result<Option<&[u8]>, LinkError> {
         Header::Incomplete => Err(LinkError::Framing("a block ends within its header".into())),
         Header::Indefinite => Ok(Some(&reply[2..])),
         Header::Payload(range) => match reply.get(range.end..) {
-            Some(rest) if rest.trim_ascii().is_empty() => Ok(Some(&reply[range])),
+            Some(rest) if is_ending(rest) => Ok(Some(&reply[range])),
             _ => Err(wrong_size(range.len(), reply.len() - range.start)),
         },
     }
+}
+
+/// Some instruments send a NUL after the line end.
+fn is_ending(bytes: &[u8]) -> bool {
+    bytes.strip_suffix(b"\n\0").unwrap_or(bytes).trim_ascii().is_empty()
 }
 
 /// A whole message without its final line end, which a block's last byte must not be taken for.

@@ -68,7 +68,7 @@ fn a_line_feed_among_the_data_does_not_end_a_trace() {
 #[test]
 fn a_late_or_stale_reply_goes_to_no_later_query() {
     for link in LINKS {
-        assert_unharmed(with(link, "role: interferer, on: '*OPC?', after: 3, times: 1, effect: {late: 1.3 s}"), 1);
+        assert_unharmed(with(link, "role: interferer, on: ':POW?', after: 1, times: 1, effect: {late: 1.3 s}"), 1);
         assert_unharmed(with(link, "role: analyzer, effect: stale_reply"), 0);
     }
 }

@@ -12,6 +12,8 @@ import sys
 import threading
 
 HISLIP_PORT = 4880
+# Of the client alone: tshark shows a reply as text, and warns of the zeros in a binary trace.
+WARNED = f"(tcp.dstport == {HISLIP_PORT} && _ws.expert.severity >= warning)"
 LOOPBACK = socket.inet_aton("127.0.0.1")
 packets: list[bytes] = []
 sequence: dict[tuple[int, int], int] = {}
@@ -55,5 +57,5 @@ threading.Thread(target=relay, args=(listener,), daemon=True).start()
 print(listener.getsockname()[1], flush=True)
 sys.stdin.read()
 sent = [int(kind, 0) for kind in decode(f"hislip && tcp.dstport == {HISLIP_PORT}")]
-faulty = decode("_ws.malformed || hislip.wrongprologue || hislip.msgnotnull || (hislip && _ws.expert.severity >= warning)")
+faulty = decode("_ws.malformed || hislip.wrongprologue || hislip.msgnotnull || " + WARNED)
 print(json.dumps({"kinds": sorted(set(sent)), "messages": sent.count(7), "faulty": len(faulty)}))

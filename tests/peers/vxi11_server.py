@@ -3,6 +3,7 @@
 Prints its own port, and serves until it is killed.
 """
 
+import contextlib
 import socket
 import sys
 
@@ -69,4 +70,6 @@ server = Core(int(sys.argv[1]))
 server.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 server.sock.listen(1)
 print(server.sock.getsockname()[1], flush=True)
-server.loop()
+while True:
+    with contextlib.suppress(NameError):  # The library's own handler of a reset connection raises this.
+        server.loop()
