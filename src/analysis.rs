@@ -8,6 +8,7 @@
 
 mod areas;
 mod curves;
+pub mod difference;
 mod emissions;
 pub mod fit;
 mod marker;

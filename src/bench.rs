@@ -12,6 +12,7 @@ mod recovery;
 mod rules;
 mod safety;
 mod source;
+mod traceability;
 mod twin;
 
 use std::sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicBool};
@@ -65,6 +66,8 @@ pub struct Connected {
     pub path_loss: Option<String>,
     /// What this instrument cannot tell.
     pub caveat: Option<String>,
+    pub calibration_due: Option<jiff::civil::Date>,
+    pub certificate: Option<String>,
 }
 
 pub struct Bench {
@@ -188,6 +191,8 @@ impl Bench {
             identity,
             path_loss: (class != Class::Device).then(|| entry.loss().to_string()),
             caveat,
+            calibration_due: entry.calibration_due,
+            certificate: entry.certificate.clone(),
         })
     }
 

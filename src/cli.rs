@@ -1,9 +1,11 @@
 //! The command line.
 
+mod compare;
 mod doctor;
 mod earlier;
 mod fit;
 mod guardian;
+mod header;
 mod launch;
 mod list;
 mod logging;
@@ -12,10 +14,12 @@ mod replay;
 mod report;
 mod resume;
 mod run;
+mod runs;
 mod signals;
 mod sim;
 mod summary;
 mod terminal;
+mod upload;
 
 use std::{
     path::{Path, PathBuf},
@@ -61,6 +65,14 @@ enum Command {
     Predict(fit::PredictArguments),
     /// Rebuild a run's report from its journal, finished or not
     Report(report::Arguments),
+    /// List past runs
+    Runs(runs::Arguments),
+    /// Show the products gained, lost and changed between two runs
+    Compare(compare::Arguments),
+    /// Check that no file of a run has changed
+    Verify(report::VerifyArguments),
+    /// Send runs to an HTTP store, and their figures to InfluxDB
+    Upload(upload::Arguments),
     /// Serve a simulated bench on loopback, and write a bench file for it
     Sim(sim::Arguments),
     /// Print the reference of the script API
@@ -114,6 +126,10 @@ pub fn main() -> ExitCode {
         Command::Fit(arguments) => fit::fit(&arguments).map(|()| 0),
         Command::Predict(arguments) => fit::predict(&arguments).map(|()| 0),
         Command::Report(arguments) => report::report(&arguments).map(|()| 0),
+        Command::Runs(arguments) => runs::runs(&arguments).map(|()| 0),
+        Command::Compare(arguments) => compare::compare(&arguments).map(|()| 0),
+        Command::Verify(arguments) => report::verify(&arguments),
+        Command::Upload(arguments) => upload::upload(&arguments),
         Command::Sim(arguments) => sim::serve(&arguments).map(|()| 0),
         Command::Doc => print(&crate::script::reference()),
         Command::Licenses => print(concat!(include_str!("../LICENSE"), "\n", include_str!("../LICENSE-FONT"))),

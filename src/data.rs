@@ -1,11 +1,14 @@
 //! What a measurement yields: traces, diagrams, and the components found in them.
 
 mod diagram;
+mod limit_line;
 mod path_loss;
 mod recognition;
 mod trace;
+pub mod uncertainty;
 
 pub use diagram::{Conditions, Diagram, MAX_CELLS};
+pub use limit_line::LimitLine;
 pub use path_loss::PathLoss;
 pub use recognition::{Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition};
 use serde::{Deserialize, Serialize};
@@ -33,6 +36,8 @@ pub enum DataError {
     RepeatedColumn(f64),
     #[error("{rows} × {columns} points is more than the limit of {MAX_CELLS}")]
     TooLarge { rows: usize, columns: usize },
+    #[error("the channel's power is unknown: {0}")]
+    Channel(&'static str),
 }
 
 /// The index of the value nearest to `x` on an ascending axis.

@@ -2,6 +2,7 @@
 
 mod cells;
 pub mod diagram_csv;
+pub mod digest;
 pub mod npz;
 pub mod table_csv;
 mod text;
@@ -90,6 +91,42 @@ pub fn write_file(
 
 pub fn write_bytes(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(), FormatError> {
     write_file(path, |file| file.write_all(bytes.as_ref()))
+}
+
+pub fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<(), FormatError> {
+    write_file(path, |file| {
+        serde_json::to_writer_pretty(&mut *file, value).map_err(io::Error::from).and_then(|()| writeln!(file))
+    })
+}
+
+/// Every entry in and below a folder that is not itself a folder, as sorted relative paths with `/`.
+/// Links are listed, not followed. `enters` says by its name whether a folder is looked into.
+pub fn files_below(folder: &Path, enters: impl Fn(&str) -> bool) -> Result<Vec<String>, FormatError> {
+    let (mut files, mut folders) = (Vec::new(), vec![String::new()]);
+    while let Some(prefix) = folders.pop() {
+        let path = folder.join(&prefix);
+        let mut list = || {
+            for entry in fs::read_dir(&path)? {
+                let entry = entry?;
+                let name = entry.file_name().to_string_lossy().into_owned();
+                if !entry.file_type()?.is_dir() {
+                    files.push(format!("{prefix}{name}"));
+                } else if enters(&name) {
+                    folders.push(format!("{prefix}{name}/"));
+                }
+            }
+            Ok(())
+        };
+        list().map_err(|source| FormatError::Read { path, source })?;
+    }
+    files.sort();
+    Ok(files)
+}
+
+/// Whether a relative path with `/` stays in its folder on every system.
+pub fn stays_inside(path: &str) -> bool {
+    !path.contains(|c: char| c.is_control() || matches!(c, '\\' | ':'))
+        && path.split('/').all(|part| !["", ".", ".."].contains(&part))
 }
 
 pub fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T, FormatError> {

@@ -9,6 +9,7 @@ mod cli;
 pub mod data;
 mod diagnostic;
 pub mod formats;
+mod http;
 mod instruments;
 mod link;
 mod measure;

@@ -9,7 +9,7 @@ mod surface;
 use std::sync::Once;
 
 use base64::prelude::*;
-pub use chart::{Chart, Label, Mark, Series};
+pub use chart::{Chart, Label, Mark, Series, Style};
 pub use map::Map;
 use plotters::{
     coord::Shift,

@@ -1,18 +1,25 @@
-//! Everything in a run folder that is made from the journal: result, reports, data and plots.
+//! Everything that is made from a run's journal: result, reports, data, plots, comparisons and uploads.
 
+pub mod compare;
+mod contents;
+mod data_files;
 mod figures;
 mod html;
 mod junit;
+mod pdf;
 mod result;
 pub mod tables;
+pub mod upload;
 
-use std::{io, path::Path};
+use std::{cell::RefCell, collections::HashSet, fs::File, io, path::Path};
+
+pub use pdf::check_logo;
+pub use result::{FILE as RESULT, summary};
 
 use crate::{
-    data::Diagram,
-    formats::{self, FormatError, diagram_csv, npz, table_csv},
+    formats::{self, FormatError, digest, table_csv},
     plot::PlotError,
-    run::{Item, Record, Saved, Table, file_name},
+    run::{JOURNAL, Record, file_name, seal::Seal},
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -27,47 +34,116 @@ pub enum ReportError {
 
 type Result<T = ()> = std::result::Result<T, ReportError>;
 
-pub const HTML: &str = "report.html";
-pub const JUNIT: &str = "junit.xml";
-
-/// Writes every file, the smallest and most needed first, and returns what could not be written.
-pub fn write_all(folder: &Path, record: &Record) -> Vec<ReportError> {
-    let outcomes = [
-        result::write(folder, record),
-        write_junit(folder, record),
-        write_data(folder, record),
-        write_html(folder, record),
-    ];
-    outcomes.into_iter().filter_map(Result::err).collect()
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    Html,
+    Pdf,
+    Junit,
+    /// The checks, one a row
+    Csv,
 }
 
-/// The files that a run that was killed did not get to write. Those that exist are left alone.
-pub fn write_missing(folder: &Path, record: &Record) -> Result {
-    if folder.join(result::FILE).exists() && record.is_finished() && folder.join(HTML).exists() {
-        return Ok(());
+impl Format {
+    pub fn file(self) -> &'static str {
+        match self {
+            Self::Html => "report.html",
+            Self::Pdf => "report.pdf",
+            Self::Junit => "junit.xml",
+            Self::Csv => "checks.csv",
+        }
     }
-    result::write(folder, record).and_then(|()| write_data(folder, record))
 }
 
-pub fn write_junit(folder: &Path, record: &Record) -> Result {
-    Ok(formats::write_bytes(&folder.join(JUNIT), junit::render(record)?)?)
+/// A run's record, on its way into the files of its folder.
+pub struct Report<'a> {
+    folder: &'a Path,
+    record: &'a Record,
+    journal_sha256: String,
+    /// The journal is not the one that was sealed.
+    is_altered: bool,
+    written: RefCell<Vec<String>>,
 }
 
-/// The report, and its plots as files of their own.
-pub fn write_html(folder: &Path, record: &Record) -> Result {
-    let figures = figures::render(record)?;
-    formats::write_bytes(&folder.join(HTML), html::render(record, &figures)?)?;
-    let mut names = Names::default();
-    for figure in figures.iter().flatten() {
-        let stem = folder.join("plots").join(names.take(&figure.title));
-        formats::write_bytes(&stem.with_extension("svg"), &figure.picture.svg)?;
-        formats::write_bytes(&stem.with_extension("png"), &figure.picture.png)?;
+impl<'a> Report<'a> {
+    fn new(folder: &'a Path, record: &'a Record) -> Result<Self> {
+        let journal_sha256 = digest::of_file(&folder.join(JOURNAL))?;
+        Ok(Self { folder, record, journal_sha256, is_altered: false, written: RefCell::default() })
     }
-    Ok(())
+
+    /// At the end of a run: writes every file, the smallest and most needed first, and seals the
+    /// folder. Returns what could not be written.
+    pub fn conclude(folder: &'a Path, record: &'a Record, with_pdf: bool) -> Vec<ReportError> {
+        let report = match Self::new(folder, record) {
+            Ok(report) => report,
+            Err(error) => return vec![error],
+        };
+        let outcomes = [
+            report.write_result(),
+            report.write(Format::Junit),
+            report.write(Format::Csv),
+            report.write_data(),
+            report.write(Format::Html),
+            if with_pdf { report.write(Format::Pdf) } else { Ok(()) },
+            Seal::create(folder).map_err(Into::into),
+        ];
+        outcomes.into_iter().filter_map(Result::err).collect()
+    }
+
+    /// Writes one report again, and whatever a run that was killed did not get to write. The seal
+    /// takes the new files only if the journal is still the sealed one.
+    pub fn rebuild(folder: &'a Path, record: &'a Record, format: Format) -> Result {
+        let mut report = Self::new(folder, record)?;
+        let seal = Seal::read(folder).inspect_err(|error| tracing::warn!("{error}"));
+        report.is_altered = seal
+            .as_ref()
+            .map_or(true, |seal| seal.as_ref().is_some_and(|seal| seal.journal() != report.journal_sha256));
+        if report.is_altered {
+            tracing::warn!("the journal is not the one that the run sealed, and the report says so");
+        }
+        let is_whole =
+            record.is_finished() && [RESULT, Format::Html.file()].iter().all(|file| folder.join(file).exists());
+        if !is_whole {
+            report.write_result().and_then(|()| report.write_data())?;
+        }
+        report.write(format)?;
+        match seal {
+            Ok(Some(seal)) if !report.is_altered => Ok(seal.renew(folder, report.written.take())?),
+            Ok(None) if !is_whole && !crate::run::is_running(folder) => Ok(Seal::create(folder)?),
+            _ => Ok(()),
+        }
+    }
+
+    fn put(&self, name: &str, fill: impl FnOnce(&mut io::BufWriter<File>) -> io::Result<()>) -> Result {
+        formats::write_file(&self.folder.join(name), fill)?;
+        self.written.borrow_mut().push(name.to_owned());
+        Ok(())
+    }
+
+    fn put_bytes(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result {
+        self.put(name, |file| io::Write::write_all(file, bytes.as_ref()))
+    }
+
+    fn write(&self, format: Format) -> Result {
+        match format {
+            Format::Junit => self.put_bytes(format.file(), junit::render(self.record)?),
+            Format::Csv => self.put(format.file(), |file| table_csv::write(result::check_rows(self.record), file)),
+            Format::Pdf => self.put_bytes(format.file(), pdf::render(self, &figures::render(self.record)?)?),
+            Format::Html => {
+                let figures = figures::render(self.record)?;
+                self.put_bytes(format.file(), html::render(self, &figures)?)?;
+                let mut names = Names::default();
+                figures.iter().flatten().try_for_each(|figure| {
+                    let stem = names.take(&figure.title);
+                    self.put_bytes(&format!("plots/{stem}.svg"), &figure.picture.svg)?;
+                    self.put_bytes(&format!("plots/{stem}.png"), &figure.picture.png)
+                })
+            }
+        }
+    }
 }
 
 #[derive(Default)]
-struct Names(std::collections::HashSet<String>);
+struct Names(HashSet<String>);
 
 impl Names {
     fn take(&mut self, text: &str) -> String {
@@ -75,55 +151,4 @@ impl Names {
         self.0.insert(name.clone());
         name
     }
-}
-
-fn write_data(folder: &Path, record: &Record) -> Result {
-    let mut names = Names::default();
-    let mut stem = |name: &str| folder.join("data").join(names.take(name));
-    let diagram = |stem: &Path, diagram: &Diagram| {
-        formats::write_file(&stem.with_extension("csv"), |file| diagram_csv::write(diagram, file))?;
-        formats::write_file(&stem.with_extension("npz"), |file| npz::write_diagram(diagram, file))
-    };
-    let table = |stem: &Path, table: &Table| {
-        let rows = [&table.columns].into_iter().chain(&table.rows).cloned();
-        formats::write_file(&stem.with_extension("csv"), |file| table_csv::write(rows, file))
-    };
-    // What the script saved goes first, so that it gets the names that it asked for.
-    for (name, data) in &record.saved {
-        let stem = stem(name);
-        match data {
-            Saved::Diagram(id) => {
-                record.diagrams.get(*id).and_then(|rows| rows.diagram().ok()).map_or(Ok(()), |d| diagram(&stem, &d))?
-            }
-            Saved::Trace(trace) => {
-                formats::write_file(&stem.with_extension("csv"), |file| table_csv::write_trace(trace, file))?;
-                formats::write_file(&stem.with_extension("npz"), |file| npz::write_trace(trace, file))?;
-            }
-            Saved::Table(saved) => table(&stem, saved)?,
-            Saved::Json(value) => {
-                formats::write_file(&stem.with_extension("json"), |file| {
-                    serde_json::to_writer_pretty(file, value).map_err(io::Error::from)
-                })?;
-            }
-        }
-    }
-    for rows in &record.diagrams {
-        if let (Some(name), Ok(measured)) = (&rows.head.name, rows.diagram()) {
-            diagram(&stem(name), &measured)?;
-        }
-    }
-    for item in &record.items {
-        match item {
-            Item::Lines { title, recognition } => {
-                table(&stem(&format!("{title} lines")), &tables::lines_as_data(recognition))?
-            }
-            Item::Map(figure) => {
-                figure.recognition.iter().try_for_each(|found| {
-                    table(&stem(&format!("{} lines", figure.title)), &tables::lines_as_data(found))
-                })?;
-            }
-            _ => {}
-        }
-    }
-    Ok(())
 }

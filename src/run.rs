@@ -6,6 +6,7 @@ mod folder;
 mod journal;
 mod past;
 mod record;
+pub mod seal;
 mod verdict;
 
 use std::{
@@ -14,10 +15,13 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-pub use check::{Check, LimitError, Limits, Value};
-pub use event::{Break, DiagramHead, Event, Figure, Header, Item, Param, Reading, Saved, Severity, SourceKind, Table};
+pub use check::{Check, Decision, LimitError, LimitSource, Limits, Value};
+pub use event::{
+    Break, DiagramHead, Event, Figure, Header, Item, Letterhead, Param, Reading, Saved, Severity, SourceKind, Table,
+};
 pub use folder::{create_folder, file_name};
-pub use record::{Record, Rows};
+pub use journal::{FILE as JOURNAL, is_running};
+pub use record::{Record, Rows, Test};
 pub use verdict::Verdict;
 
 use self::{journal::Journal, past::Past};
@@ -152,6 +156,7 @@ impl Run {
     pub fn go_on_if_caught_up(&self) -> Result<(), RunError> {
         let mut state = self.state();
         let Some(past) = state.past.take_if(|past| matches!(past.next(), Ok(None))) else { return Ok(()) };
+        seal::remove(&self.folder)?;
         past.unwritten.into_iter().try_for_each(|event| {
             if let Event::Source { copy, text, .. } = &event {
                 formats::write_bytes(&self.folder.join(copy), text)?;

@@ -2,7 +2,9 @@
 //!
 //! A product is a map of `z1`, `z3`, `z_spurs`, `order` and `formula`. A set of `tones` is a map of
 //! `f1`, `carrier` and `spurs`: where the analyzer sees each, which unlocked references make
-//! differ from where they nominally are.
+//! differ from where they nominally are. With a modulated carrier they also have the `bandwidth`
+//! in which everything is read, and the bench's `floor` in it.
+import "std/channel" as channel;
 
 /// The product z1·f1 + z3·f_t + Σ z_spurs·f_s.
 fn named(z1, z3, z_spurs) {
@@ -86,11 +88,19 @@ fn frequency(product, tones) {
 
 /// One reading of a product: a map of `frequency`, `level` and `floor`.
 fn read(product, tones) {
+    if "bandwidth" in tones {
+        let at = frequency(product, tones);
+        let level = channel::power(at, tones.bandwidth);
+        return #{ frequency: at, floor: tones.floor, level: if level.as_read < tones.floor + 10.dB { level.as_upper_bound } else { level } };
+    }
     analyzer("analyzer").peak_near(frequency(product, tones), tones.search)
 }
 
 /// Reads the carrier, and returns the tones with its `level` and, as it may drift, its new frequency.
 fn follow(tones) {
+    if "bandwidth" in tones {
+        return tones + #{ level: read(named(0, 1, []), tones).level };
+    }
     let peak = analyzer("analyzer").peak_near(tones.carrier, 4 * tones.search);
     if !peak.level.is_upper_bound {
         tones.carrier = peak.frequency.as_read;

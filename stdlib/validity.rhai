@@ -2,6 +2,7 @@
 //!
 //! Each takes an array of products and the tones from `product::prepare`, with the interferer on,
 //! and returns a finding for each product. All products share one change of the set-up.
+//! Their thresholds allow for scatter, and state no conformity, so no guard band applies to them.
 
 import "std/product" as product;
 import "std/transmitter" as tx;
@@ -78,7 +79,7 @@ private fn is_readable(name, level) {
 
 /// Checks that a product has gone: "yes", "no", or "unknown" if the floor hides the answer.
 private fn has_gone(name, drop) {
-    if check(name, drop, #{ min: global::GONE }) { "yes" } else if drop.is_sound { "no" } else { "unknown" }
+    if check(name, drop, #{ min: global::GONE, uncertainty: 0.dB }) { "yes" } else if drop.is_sound { "no" } else { "unknown" }
 }
 
 /// Replaces the transmitter by a cleaner source: "device" if the product goes, "setup" if it stays, else "unknown".
@@ -139,7 +140,7 @@ fn attenuator(products, tones) {
                 inconclusive(name, `its readings scatter by ${scatter}, which could hide the analyzer's share`);
             } else if excess.is_sound && excess < -allowed {
                 inconclusive(name, `it drops ${-excess} less: it gets round the pad, or two products partly cancel`);
-            } else if check(name, excess, #{ max: allowed }) {
+            } else if check(name, excess, #{ max: allowed, uncertainty: 0.dB }) {
                 findings[k] = "outside";
             } else if !excess.is_suspect && excess.as_read > allowed {
                 findings[k] = "analyzer";
@@ -216,7 +217,7 @@ fn switch_off(products, tones) {
 }
 
 private fn has_stayed(name, drop) {
-    if check(name, drop, #{ max: 6.dB }) { "yes" } else if !drop.is_suspect && drop.as_read > 6.dB { "no" } else { "unknown" }
+    if check(name, drop, #{ max: 6.dB, uncertainty: 0.dB }) { "yes" } else if !drop.is_suspect && drop.as_read > 6.dB { "no" } else { "unknown" }
 }
 
 /// The products' levels where their names put them, with the interferer a little higher.

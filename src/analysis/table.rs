@@ -7,7 +7,7 @@ use super::{
     ridge::Ridge,
     stats::median_of,
 };
-use crate::data::{Anomaly, Branch, Coefficients, Component, Kind, Recognition};
+use crate::data::{Anomaly, Branch, Coefficients, Component, Kind, Recognition, ends};
 
 /// How far above the order limit an unexplained line is tried, to tell the user what to set.
 const FURTHER_ORDERS: u32 = 10;
@@ -47,6 +47,7 @@ pub fn build(scene: &Scene, ridges: &[Ridge], anomalies: Vec<Anomaly>, options: 
         max_order: options.max_order,
         false_alarm: options.false_alarm,
         overload: surface.diagram.conditions.overload,
+        fr_hz: Some(surface.tuned_hz.map_or(ends(surface.diagram.columns()), |hz| [hz, hz])),
     }
 }
 

@@ -13,7 +13,7 @@ use crate::{
 pub struct Examination {
     /// Each with its heading.
     pub facts: Vec<(&'static str, String)>,
-    /// What would stop a run.
+    /// What would stop a run, or put it in doubt.
     pub problems: Vec<Diagnostic>,
 }
 
@@ -29,6 +29,8 @@ impl Bench {
     fn question(&self, role: &str, found: &mut Examination) -> Result<()> {
         let entry = self.file.entry(role)?;
         found.facts.push(("address", entry.address.to_string()));
+        found.facts.extend(entry.calibration_due.map(|due| ("calibration due", due.to_string())));
+        found.problems.extend(self.file.overdue(role, jiff::Zoned::now().date()).map(Diagnostic::new));
         let connected = self.identify(role, entry)?;
         let mut slot = self.slot(role)?;
         let driver = slot.as_mut().ok_or_else(|| BenchError::NotConnected(role.into()))?;

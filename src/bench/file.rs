@@ -1,13 +1,18 @@
 //! The bench file: its keys, and what follows from them.
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 
 use indexmap::IndexMap;
+use jiff::civil::Date;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use super::{BenchError, Result};
+use super::{BenchError, Result, traceability::Lab};
 use crate::{
-    data::PathLoss,
+    data::{PathLoss, uncertainty::Budget},
     diagnostic::Diagnostic,
     formats::{
         Text,
@@ -24,6 +29,15 @@ const PAPER: &str = include_str!("../../examples/paper.yaml");
 /// A key that is written but left empty is a mistake, above all when it is a limit.
 fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
     T::deserialize(deserializer).map(Some)
+}
+
+/// Only the form that cannot be misread: 01/02/2027 is in January or in February.
+fn date<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    text.trim()
+        .parse()
+        .map(Some)
+        .map_err(|_| de::Error::custom(format!("`{text}` is not a date: write it like 2027-03-31")))
 }
 
 fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
@@ -89,6 +103,11 @@ pub struct Entry {
     pub(super) timeout: Option<Time>,
     #[serde(default, deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
     pub setup: Vec<String>,
+    #[serde(default, deserialize_with = "date", skip_serializing_if = "Option::is_none")]
+    pub calibration_due: Option<Date>,
+    /// The number of the calibration certificate.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub certificate: Option<String>,
 }
 
 impl Entry {
@@ -152,6 +171,10 @@ pub(super) struct Keys {
     pub actions: IndexMap<String, Spanned<Action>>,
     #[serde(default, skip_serializing)]
     pub simulator: Option<Spanned<Model>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lab: Option<Lab>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<Spanned<Budget>>,
 }
 
 #[derive(Clone, Debug)]
@@ -203,7 +226,7 @@ impl BenchFile {
     pub fn is_same_bench(&self, other: &Self) -> bool {
         let essence = |file: &Self| {
             let entries: Vec<_> = file.entries().map(|(role, entry)| (role, entry.unplugged())).collect();
-            serde_json::json!([file.keys.transmitter, file.keys.actions, entries])
+            serde_json::json!([file.keys.transmitter, file.keys.actions, file.keys.uncertainty, entries])
         };
         essence(self) == essence(other) && self.family_files == other.family_files
     }
@@ -227,6 +250,15 @@ impl BenchFile {
 
     pub fn transmitter(&self) -> Result<&Transmitter> {
         self.keys.transmitter.as_ref().map(|transmitter| &transmitter.value).ok_or(BenchError::NoTransmitter)
+    }
+
+    pub fn budget(&self) -> Option<&Budget> {
+        self.keys.uncertainty.as_ref().map(|budget| &budget.value)
+    }
+
+    /// A path that the file gives, which is relative to the file.
+    pub fn beside(&self, relative: &str) -> PathBuf {
+        Path::new(&self.text.name).with_file_name("").join(relative)
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (&str, &Entry)> {

@@ -28,6 +28,9 @@ impl BenchFile {
         if let Some(model) = simulator {
             model.value.check().map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, model)))?;
         }
+        if let Some(budget) = &self.keys.uncertainty {
+            budget.value.check().map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, budget)))?;
+        }
         // What the transmitter alone, and each generator's first level, would do.
         self.check_limits(&[])?;
         let presets =

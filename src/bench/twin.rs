@@ -47,6 +47,9 @@ impl BenchFile {
     pub fn served_at(&self, addresses: &[Address]) -> Result<String, String> {
         let mut keys = self.keys.clone();
         keys.simulated = true;
+        if let Some(logo) = keys.lab.as_mut().and_then(|lab| lab.logo.as_mut()) {
+            *logo = std::path::absolute(self.beside(logo)).map_err(|error| error.to_string())?.display().to_string();
+        }
         for ((Spanned { value: entry, .. }, port), address) in
             keys.instruments.values_mut().zip(self.wiring().ports).zip(addresses)
         {

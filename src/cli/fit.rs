@@ -42,10 +42,6 @@ struct Fitted {
     compression: Option<CompressionFit>,
 }
 
-fn print_json(value: &impl Serialize) -> Result<(), Diagnostic> {
-    serde_json::to_string_pretty(value).map(|json| terminal::out(&json)).map_err(Diagnostic::new)
-}
-
 pub fn fit(arguments: &Arguments) -> Result<(), Diagnostic> {
     let text = Text::read(&arguments.file)?;
     let table = table_csv::read(&text)?;
@@ -70,7 +66,7 @@ pub fn fit(arguments: &Arguments) -> Result<(), Diagnostic> {
     let fitted =
         Fitted { line, compression: Some(fit::compression(&samples)).filter(|amplifier| amplifier.gain_db.is_some()) };
     if arguments.json {
-        return print_json(&fitted);
+        return terminal::json(&fitted);
     }
     terminal::out(&describe(&samples, &fitted).join("\n"));
     Ok(())
@@ -137,7 +133,7 @@ pub fn predict(arguments: &PredictArguments) -> Result<(), Diagnostic> {
     let predictions = model.predict(arguments.f1.0, arguments.level.0, arguments.power.map(|power| power.0));
     let predictions = predictions.map_err(|error| Diagnostic::new(format!("{}: {error}", path.display())))?;
     if arguments.json {
-        return print_json(&serde_json::json!({ "simulated": model.simulated, "predictions": predictions }));
+        return terminal::json(&serde_json::json!({ "simulated": model.simulated, "predictions": predictions }));
     }
     let rows = predictions.iter().map(|p| {
         let remark = if p.extrapolated { format!("EXTRAPOLATED: {}", p.reasons.join("; ")) } else { String::new() };

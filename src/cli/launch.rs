@@ -8,7 +8,7 @@ use crate::{
     diagnostic::Diagnostic,
     link::{Cancel, Replay, Traffic},
     measure::{Operator, Station},
-    report,
+    report::{Format, Report},
     run::{Record, Run, RunError, Verdict},
     script::{self, Program},
 };
@@ -22,12 +22,28 @@ pub struct Launch {
     pub cancel: Cancel,
     pub operator: Arc<dyn Operator>,
     pub replay: Option<Replay>,
+    /// Found before the run began, and owed to its report.
+    pub warnings: Vec<String>,
+    pub with_pdf: bool,
 }
 
 impl Launch {
+    pub fn new(program: Arc<Program>, file: BenchFile, run: Run, cancel: Cancel) -> Self {
+        Self {
+            program,
+            file,
+            run,
+            cancel,
+            operator: Arc::new(terminal::Terminal),
+            replay: None,
+            warnings: Vec::new(),
+            with_pdf: false,
+        }
+    }
+
     /// The caller holds the instruments' locks.
     pub fn go(self, log: &Log) -> Result<u8, Diagnostic> {
-        let Self { program, file, run, cancel, operator, replay } = self;
+        let Self { program, file, run, cancel, operator, replay, warnings, with_pdf } = self;
         let (run, header) = (Arc::new(run), |run: &Run| run.inspect(|record| record.header.clone()));
         let (folder, set) = (run.folder(), header(&run).set);
         let verb = if run.is_catching_up() { "Resuming" } else { "Running" };
@@ -36,6 +52,7 @@ impl Launch {
         let guardian =
             (replay.is_none() && !file.is_in_process()).then(|| Guardian::start(&file, folder)).transpose()?;
         tracing::info!("{verb} {} on \"{}\"{}", program.name, file.name(), header(&run).marks());
+        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let bench = match replay {
             Some(replay) => Bench::replaying(file, traffic, cancel, replay),
             None => Bench::new(file, traffic, cancel),
@@ -50,7 +67,7 @@ impl Launch {
             terminal::err(&format!("\n{reason}\n\nThe run was not resumed, and its journal is as it was."));
             super::REFUSED
         } else {
-            run.inspect(|record| conclude(folder, record)).exit_status()
+            run.inspect(|record| conclude(folder, record, with_pdf)).exit_status()
         };
         sound_alarm(&safe);
         Ok(status)
@@ -65,8 +82,9 @@ fn new_traffic_file(folder: &Path) -> std::io::Result<File> {
 }
 
 /// Writes the run's files and its summary. A run whose files cannot be written ends in error.
-fn conclude(folder: &Path, record: &Record) -> Verdict {
-    let failures = report::write_all(folder, record);
+/// A PDF from before a break is written anew, or it would be sealed with the old verdict.
+fn conclude(folder: &Path, record: &Record, with_pdf: bool) -> Verdict {
+    let failures = Report::conclude(folder, record, with_pdf || folder.join(Format::Pdf.file()).exists());
     summary::run(record).iter().for_each(|paragraph| terminal::out(&format!("\n{paragraph}")));
     record.reason.iter().for_each(|reason| terminal::err(&format!("\n{reason}")));
     for failure in &failures {
@@ -79,7 +97,7 @@ fn conclude(folder: &Path, record: &Record) -> Verdict {
     if was_cut_short && !(record.diagrams.is_empty() && record.readings.is_empty()) {
         terminal::err(&format!("\nWhat was measured is kept. To go on from there: rimlab resume {}", folder.display()));
     }
-    let written = if failures.is_empty() { folder.join(report::HTML) } else { folder.to_owned() };
+    let written = if failures.is_empty() { folder.join(Format::Html.file()) } else { folder.to_owned() };
     terminal::out(&format!("\n{}{}  {}", verdict.name().to_uppercase(), record.header.marks(), written.display()));
     verdict
 }

@@ -77,7 +77,10 @@ pub fn install() -> Log {
         .with_env_var("RIMLAB_LOG")
         .from_env_lossy();
     let file = tracing_subscriber::fmt::layer().with_ansi(false).with_target(false).log_internal_errors(false);
+    // What libraries log, of HTTP above all, is not for the terminal or the run.
+    let own = tracing_subscriber::filter::Targets::new().with_target("rimlab", LevelFilter::TRACE);
     let _ = tracing_subscriber::registry()
+        .with(own)
         .with(Stderr.with_filter(shown))
         .with(file.with_writer(move || writer.clone()).with_filter(LevelFilter::DEBUG))
         .with(log.clone().with_filter(LevelFilter::INFO))

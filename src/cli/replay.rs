@@ -8,10 +8,9 @@ use std::{
 };
 
 use super::{
-    earlier,
+    earlier, header,
     launch::{Launch, TRAFFIC},
     logging::Log,
-    run::timestamp,
     signals,
     terminal::Terminal,
 };
@@ -84,28 +83,10 @@ pub fn replay(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
     if arguments.script.is_none() {
         folder = earlier::enter_directory(&record, &folder);
     }
-    let (title, description) = program.title_and_description();
     let operator =
         Arc::new(Recorded { was_present: record.header.has_operator, answers: Mutex::new(record.answers.into_iter()) });
-    let header = Header {
-        format: run::FORMAT,
-        rimlab: env!("CARGO_PKG_VERSION").into(),
-        started: timestamp(&now),
-        procedure: program.name.clone(),
-        title,
-        description,
-        directory: std::env::current_dir().ok().map(|directory| directory.display().to_string()),
-        bundled: arguments.script.as_ref().map_or(record.header.bundled, |_| program.is_bundled()),
-        replay_of: Some(arguments.run.display().to_string()),
-        ..record.header
-    };
-    Launch {
-        program,
-        file,
-        run: Run::start(&folder, header)?,
-        cancel: signals::catch()?,
-        operator,
-        replay: Some(replay),
-    }
-    .go(log)
+    let bundled = arguments.script.as_ref().map_or(record.header.bundled, |_| program.is_bundled());
+    let replay_of = Some(arguments.run.display().to_string());
+    let run = Run::start(&folder, Header { bundled, replay_of, ..header::renewed(record.header, &program, &now) })?;
+    Launch { operator, replay: Some(replay), ..Launch::new(program, file, run, signals::catch()?) }.go(log)
 }

@@ -4,16 +4,16 @@ use std::{path::PathBuf, sync::Arc};
 
 use super::{
     earlier,
+    header::{login_name, timestamp},
     launch::Launch,
     logging::Log,
-    run::{login_name, timestamp},
     signals,
-    terminal::Terminal,
 };
 use crate::{
     bench::{BenchFile, Locks},
     diagnostic::Diagnostic,
-    run::{Break, Record, Run},
+    formats::digest,
+    run::{Break, JOURNAL, Record, Run, seal::Seal},
 };
 
 #[derive(clap::Args)]
@@ -49,6 +49,14 @@ pub fn resume(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
         let other = Diagnostic::new(format!("{} is not the bench that the run began on", file.text.name));
         return Err(other.note("only addresses, adapters, serial settings, timeouts and retries may differ"));
     }
+    let mut warnings = file.check_calibration(jiff::Zoned::now().date())?;
+    // The run is sealed anew when it ends, which must not hide a change made meanwhile.
+    if let Ok(Some(seal)) = Seal::read(&arguments.run)
+        && seal.journal() != digest::of_file(&arguments.run.join(JOURNAL))?
+    {
+        warnings
+            .push("the journal had changed between the break and resuming: it was not the one that was sealed".into());
+    }
     let _locks = Locks::for_run(&file)?;
     let folder = earlier::enter_directory(&record, &arguments.run);
     let program = Arc::new(earlier::program(&record)?);
@@ -60,5 +68,5 @@ pub fn resume(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
         operator: arguments.operator.clone().or_else(login_name),
     };
     let (cancel, run) = (signals::catch()?, Run::resume(&folder, interruption)?);
-    Launch { program, file, run, cancel, operator: Arc::new(Terminal), replay: None }.go(log)
+    Launch { warnings, ..Launch::new(program, file, run, cancel) }.go(log)
 }

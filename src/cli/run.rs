@@ -6,16 +6,15 @@ use clap::CommandFactory;
 
 use super::{
     BenchChoice,
+    header::{self, Particulars},
     launch::Launch,
     list,
     logging::Log,
-    signals,
-    terminal::{self, Terminal},
+    signals, terminal,
 };
 use crate::{
-    bench::{BenchFile, Locks},
+    bench::Locks,
     diagnostic::Diagnostic,
-    measure::Operator,
     run::{self, Header, Run},
     script::{self, Program},
 };
@@ -34,15 +33,11 @@ pub struct Arguments {
     /// The run folder, which must be new or empty [default: runs/<time>-<name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// The unit under test, for the report [default: the transmitter's name in the bench file]
-    #[arg(long, value_name = "NAME")]
-    unit: Option<String>,
-    /// The unit's serial number, for the report
-    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
-    serial: Option<String>,
-    /// Who runs the test, for the report [default: the login name]
-    #[arg(long, value_name = "NAME")]
-    operator: Option<String>,
+    #[command(flatten)]
+    particulars: Particulars,
+    /// Write report.pdf too
+    #[arg(long)]
+    pdf: bool,
     /// Print help; after a procedure, its parameters
     #[arg(short, long)]
     help: bool,
@@ -69,43 +64,11 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
     let (program, file) = (Arc::new(Program::load(procedure)?), arguments.bench.load()?);
     script::preview(&program, &file, &arguments.set)?;
 
+    let now = jiff::Zoned::now();
+    let warnings = file.check_calibration(now.date())?;
+    let header = Header { set: arguments.set, ..header::new(&arguments.particulars, &program, &file, &now)? };
     let _locks = Locks::for_run(&file)?;
     let cancel = signals::catch()?;
-    let now = jiff::Zoned::now();
-    let folder = run::create_folder(arguments.out.as_deref(), &program.name, &now)?;
-    let run = Run::start(&folder, header(&arguments, &program, &file, &now))?;
-    Launch { program, file, run, cancel, operator: Arc::new(Terminal), replay: None }.go(log)
-}
-
-pub fn timestamp(time: &jiff::Zoned) -> String {
-    time.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
-}
-
-pub fn login_name() -> Option<String> {
-    ["USER", "USERNAME"].iter().find_map(|name| std::env::var(name).ok())
-}
-
-fn header(arguments: &Arguments, program: &Program, file: &BenchFile, now: &jiff::Zoned) -> Header {
-    let (title, description) = program.title_and_description();
-    let transmitter = file.transmitter().ok();
-    Header {
-        format: run::FORMAT,
-        rimlab: env!("CARGO_PKG_VERSION").into(),
-        started: timestamp(now),
-        procedure: program.name.clone(),
-        title,
-        description,
-        bench: file.name().into(),
-        simulated: file.is_simulated(),
-        unit: arguments.unit.clone().or_else(|| transmitter?.name.clone()),
-        serial: arguments.serial.clone(),
-        operator: arguments.operator.clone().or_else(login_name),
-        carrier_hz: transmitter.map(|transmitter| transmitter.frequency.0),
-        power_dbm: transmitter.map(|transmitter| transmitter.power.0),
-        set: arguments.set.clone(),
-        directory: std::env::current_dir().ok().map(|directory| directory.display().to_string()),
-        bundled: program.is_bundled(),
-        has_operator: Terminal.is_present(),
-        replay_of: None,
-    }
+    let run = Run::start(&run::create_folder(arguments.out.as_deref(), &program.name, &now)?, header)?;
+    Launch { warnings, with_pdf: arguments.pdf, ..Launch::new(program, file, run, cancel) }.go(log)
 }

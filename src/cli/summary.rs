@@ -81,14 +81,14 @@ pub fn run(record: &Record) -> Vec<String> {
         checks.retain(|(_, check)| check.verdict != Verdict::Pass);
     }
     let rows = checks.iter().map(|(test, check)| {
-        let verdict = check.verdict.name().to_uppercase();
+        let verdict = check.outcome().to_uppercase();
         vec![
             verdict,
             test.name.clone(),
             check.name.clone(),
-            check.value_text(),
+            [Some(check.value_text()), check.uncertainty_text()].into_iter().flatten().collect::<Vec<_>>().join(" "),
             check.limit_text(),
-            check.reason.clone().unwrap_or_default(),
+            check.remark().unwrap_or_default(),
         ]
     });
     let columns = ["Verdict", "Test", "Check", "Value", "Limit", ""].map(String::from).into();

@@ -11,6 +11,7 @@ use std::{
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::{
+    diagnostic::Diagnostic,
     link::{Cancel, POLL},
     measure::{Operator, Progress},
 };
@@ -25,6 +26,10 @@ fn harmless(text: &str) -> String {
 /// A line on standard output. A closed pipe is no reason to stop a run, let alone to panic.
 pub fn out(text: &str) {
     BARS.suspend(|| drop(writeln!(io::stdout(), "{}", harmless(text))));
+}
+
+pub fn json(value: &impl serde::Serialize) -> Result<(), Diagnostic> {
+    serde_json::to_string_pretty(value).map(|json| out(&json)).map_err(Diagnostic::new)
 }
 
 /// A line on standard error.

@@ -24,6 +24,8 @@ pub struct Recognition {
     /// The chance that noise alone gives this diagram a line.
     pub false_alarm: f64,
     pub overload: bool,
+    /// The analyzer's range.
+    pub fr_hz: Option<[f64; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -2,12 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{DataError, gaps, index_range};
-use crate::units::{Doubt, Quantity, Unit};
+use super::{DataError, ends, gaps, index_range};
+use crate::units::{Doubt, Quantity, Unit, to_db, to_power};
 
 /// How far above the floor a reading must stand to be a signal's and not the noise's, in dB.
 /// At 10 dB the noise adds at most 0.4 dB.
 const CLEAR_OF_FLOOR: f64 = 10.0;
+
+/// A Gaussian filter's noise bandwidth over its 3 dB bandwidth. Real filters are within 0.05 dB of it.
+const NOISE_BANDWIDTH: f64 = 1.0645;
 
 /// Frequencies ascend, and all are equal in zero span. A missing level is NaN.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -76,6 +79,25 @@ impl Trace {
             *level = (((f64::from(*level) + correction(hz)) * 1e3).round() / 1e3) as f32;
         }
         Self { floor_dbm: median(&self.levels_dbm), ..self }
+    }
+
+    /// The power through a rectangular filter. It is an upper bound if the mean level in it is near the floor.
+    pub fn channel_power(&self, low_hz: f64, high_hz: f64) -> Result<Quantity, DataError> {
+        let (axis, [first, last]) = (&self.frequencies_hz, ends(&self.frequencies_hz));
+        let rbw = self.rbw_hz.ok_or(DataError::Channel("the trace does not state its RBW"))?;
+        let bin = (last - first) / (axis.len() - 1) as f64;
+        if !(first - bin <= low_hz && low_hz < high_hz && high_hz <= last + bin) {
+            return Err(DataError::Channel("it is not all within the trace"));
+        }
+        let middle = |a: usize, b: usize| axis.get(a).zip(axis.get(b)).map(|(a, b)| (a + b) / 2.0);
+        let share = |i: usize| {
+            let from = middle(i.wrapping_sub(1), i).map_or(low_hz, |hz| hz.max(low_hz));
+            let width = middle(i, i + 1).map_or(high_hz, |hz| hz.min(high_hz)) - from;
+            (width > 0.0).then(|| width * to_power(self.levels_dbm[i].into()))
+        };
+        let total: f64 = (0..axis.len()).filter_map(share).sum();
+        let mean = self.reading(to_db(total / (high_hz - low_hz)) as f32);
+        Ok(Quantity { value: (to_db(total / (NOISE_BANDWIDTH * rbw)) * 1e3).round() / 1e3, ..mean })
     }
 
     pub fn slice(&self, low_hz: f64, high_hz: f64) -> Result<Self, DataError> {

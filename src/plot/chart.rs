@@ -53,6 +53,8 @@ pub enum Mark {
     Overload,
     Compressed,
     Outlier,
+    /// Where the margin to a limit line is least.
+    Worst,
 }
 
 impl From<Doubt> for Mark {
@@ -119,6 +121,9 @@ impl Chart {
             if series.style == Style::Points {
                 draw_mark(area, Mark::Plain, (x + 13, y), color(series))?;
             }
+            if series.marks.contains(&Mark::Worst) {
+                draw_mark(area, Mark::Worst, (x + 13, y), color(series))?;
+            }
             area.draw_text(&printable(&series.name, 32), &text, (x + 34, y))?;
             y += 23;
         }
@@ -156,6 +161,7 @@ fn draw_mark<B: DrawingBackend>(area: &Area<B>, mark: Mark, (x, y): (i32, i32), 
         Mark::AtLeast => outline(&[(-4, 3), (4, 3), (0, -4), (-4, 3)]),
         Mark::Compressed => area.draw(&Circle::new((x, y), 4, color)),
         Mark::Outlier => area.draw(&Cross::new((x, y), 5, color.stroke_width(2))),
+        Mark::Worst => area.draw(&Circle::new((x, y), 9, color.stroke_width(3))),
         Mark::Overload => outline(&[(-4, -4), (4, -4), (4, 4), (-4, 4), (-4, -4)]),
     }
 }

@@ -19,6 +19,7 @@ pub struct Map<'a> {
     diagram: &'a Diagram,
     recognition: Option<&'a Recognition>,
     palette: Palette,
+    is_difference: bool,
     x: Axis,
     y: Axis,
 }
@@ -39,7 +40,21 @@ impl<'a> Map<'a> {
     ) -> Self {
         let name = if diagram.conditions.two_tone { "Second interferer f2" } else { "Analyzer frequency fr" };
         let (x, y) = (Axis::of_cells(name, diagram.columns()), Axis::of_cells("Interferer frequency f1", diagram.f1()));
-        Self { title, diagram, recognition, palette: Palette::new(diagram, threshold), x, y }
+        Self { title, diagram, recognition, palette: Palette::new(diagram, threshold), is_difference: false, x, y }
+    }
+
+    /// For a diagram of differences in dB.
+    pub fn difference(title: &'a str, diagram: &'a Diagram) -> Self {
+        Self { palette: Palette::diverging(diagram), is_difference: true, ..Self::new(title, diagram, Some(0.0), None) }
+    }
+
+    /// Where a block of cells lies on the palette, by its most telling cell.
+    fn share(&self, rows: &std::ops::Range<usize>, columns: &std::ops::Range<usize>) -> f64 {
+        if !self.is_difference {
+            return self.palette.share(highest(self.diagram, rows, columns));
+        }
+        let cells = rows.clone().flat_map(|row| &self.diagram.row(row)[columns.clone()]).filter(|db| !db.is_nan());
+        cells.max_by(|a, b| a.abs().total_cmp(&b.abs())).map_or(f64::NAN, |&db| self.palette.share(db).max(0.0))
     }
 
     pub fn threshold(&self) -> f64 {
@@ -107,7 +122,8 @@ impl<'a> Map<'a> {
     }
 
     fn draw_bar<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
-        let axis = Axis::new("Level", Some(Unit::Dbm), [self.palette.low, self.palette.high]);
+        let (name, unit) = if self.is_difference { ("Later less earlier", Unit::Db) } else { ("Level", Unit::Dbm) };
+        let axis = Axis::new(name, Some(unit), [self.palette.low, self.palette.high]);
         area.draw(&Rectangle::new([Self::BAR.at(0.0, 1.0), Self::BAR.at(1.0, 0.0)], INK))?;
         for (share, text) in axis.ticks(10) {
             let (x, y) = Self::BAR.at(1.0, share);
@@ -116,6 +132,9 @@ impl<'a> Map<'a> {
         }
         let upright = font(20, HPos::Center, VPos::Center).transform(FontTransform::Rotate270);
         area.draw_text(&axis.label, &upright, (Self::SIZE.0 as i32 - 20, Self::BAR.at(0.0, 0.5).1))?;
+        if self.is_difference {
+            return Ok(());
+        }
         let note = format!("Display threshold {}", Level(self.palette.low)).replace('-', "−");
         area.draw_text(
             &note,
@@ -149,7 +168,7 @@ impl Drawing for Map<'_> {
         let columns = self.x.cells_by_pixel(self.diagram.columns(), frame.width);
         for (y, rows) in (0..frame.height).rev().zip(self.y.cells_by_pixel(self.diagram.f1(), frame.height)) {
             for (x, columns) in (0..).zip(&columns) {
-                match self.palette.share(highest(self.diagram, &rows, columns)) {
+                match self.share(&rows, columns) {
                     share @ 0.0.. => raster.set(x, y, self.palette.color(share)),
                     share if share.is_nan() => raster.set(x, y, MISSING),
                     _ => {}

@@ -29,6 +29,17 @@ impl Palette {
         Self { low, high, colors }
     }
 
+    /// For differences: blue for a fall, through white, to red for a rise.
+    pub fn diverging(diagram: &Diagram) -> Self {
+        let high = f64::from(diagram.levels().iter().fold(0.0, |most, db| db.abs().max(most))).ceil().clamp(3.0, 20.0);
+        let colors = std::array::from_fn(|i| {
+            let share = i as f32 / 127.5 - 1.0;
+            if share < 0.0 { [20, 80, 160] } else { [178, 24, 43] }
+                .map(|full: u8| (255.0 - share.abs().powf(0.8) * f32::from(255 - full)) as u8)
+        });
+        Self { low: -high, high, colors }
+    }
+
     /// Where a level lies from the threshold (0) to the top (1).
     pub fn share(&self, dbm: f32) -> f64 {
         (f64::from(dbm) - self.low) / (self.high - self.low)

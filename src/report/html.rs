@@ -1,52 +1,34 @@
 //! `report.html`: one file that needs nothing else.
 
+use std::fmt::Write;
+
 use base64::prelude::*;
-use minijinja::{Environment, value::Serde};
+use minijinja::{Environment, HtmlEscape, value::Serde};
 use serde_json::{Value, json};
 
 use super::{
-    HTML, ReportError, Result,
+    Format, Report, ReportError, Result,
+    contents::{self, Contents, LineNotes},
     figures::{self, Drawn},
     tables,
 };
 use crate::{
-    data::{Recognition, ends},
-    run::{Item, Record, Rows, Severity, SourceKind, Table},
-    units::{Frequency, Level, Time},
+    data::Recognition,
+    run::{Item, Record, SourceKind, Table, Test},
+    units::{Frequency, Level},
 };
 
 /// The journal has them all.
 const MAX_READINGS: usize = 300;
 const MAX_LOG_LINES: usize = 1000;
 
-fn table(table: &Table) -> Value {
+pub fn table(table: &Table) -> Value {
     let numeric: Vec<bool> = (0..table.columns.len()).map(|column| tables::is_numeric(table, column)).collect();
     json!({ "title": table.title, "columns": table.columns, "rows": table.rows, "numeric": numeric })
 }
 
 fn lines(found: &Recognition) -> Value {
-    json!({
-        "table": table(&tables::lines(found)),
-        "anomalies": table(&tables::anomalies(found)),
-        "shown": found.components.iter().filter(|component| !component.below_threshold).count(),
-        "threshold": found.threshold_dbm.map(|dbm| Level(dbm).to_string()),
-        "emissions": tables::emissions(found),
-        "max_order": found.max_order,
-        "false_alarm": crate::units::trimmed(1.0 / found.false_alarm, 0),
-        "overload": found.overload,
-    })
-}
-
-fn conditions(rows: &Rows) -> Vec<(String, String)> {
-    let axis = |values: &[f64]| {
-        let mut sorted = values.to_vec();
-        sorted.sort_by(f64::total_cmp);
-        let [low, high] = ends(&sorted);
-        format!("{} to {}, {} points", Frequency(low), Frequency(high), values.len())
-    };
-    let across = if rows.head.conditions.two_tone { "f2" } else { "fr" };
-    let axes = [("f1".to_owned(), axis(&rows.f1)), (across.to_owned(), axis(&rows.head.columns_hz))];
-    axes.into_iter().chain(rows.head.settings.iter().cloned()).collect()
+    json!({ "table": table(&tables::lines(found)), "anomalies": table(&tables::anomalies(found)), "notes": LineNotes::of(found) })
 }
 
 fn block(record: &Record, item: &Item, drawn: Option<&Drawn>) -> Value {
@@ -58,7 +40,7 @@ fn block(record: &Record, item: &Item, drawn: Option<&Drawn>) -> Value {
         Item::Table(shown) => json!({ "table": table(shown) }),
         Item::Lines { title, recognition } => json!({ "heading": title, "lines": lines(recognition) }),
         Item::Map(map) => {
-            let conditions = record.diagrams.get(map.diagram).map(conditions);
+            let conditions = record.diagrams.get(map.diagram).map(contents::conditions);
             json!({ "figure": figure, "conditions": conditions, "lines": map.recognition.as_ref().map(lines) })
         }
         Item::Surface(_) | Item::Chart(_) => json!({ "figure": figure }),
@@ -76,59 +58,74 @@ fn readings(record: &Record) -> Table {
             floor,
         ]
     });
-    Table {
-        title: String::new(),
-        columns: ["Analyzer", "Frequency", "RBW", "Level", "Floor"].map(String::from).into(),
-        rows: rows.collect(),
-    }
+    Table::new("", &["Analyzer", "Frequency", "RBW", "Level", "Floor"], rows)
 }
 
-pub fn render(record: &Record, figures: &[Option<Drawn>]) -> Result<String> {
-    let header = &record.header;
+/// The bodies of the table of checks. There may be too many for the template to be quick.
+fn checks(tests: &[Test], has_uncertainty: bool) -> std::result::Result<String, std::fmt::Error> {
+    let (mut html, span) = (String::new(), 4 + usize::from(has_uncertainty));
+    for test in tests {
+        let (name, verdict) = (HtmlEscape(&test.name), test.verdict.name());
+        writeln!(
+            html,
+            r#"<tbody><tr class="group"><th colspan="{span}">{name}</th><td><span class="tag {verdict}">{verdict}</span></td></tr>"#
+        )?;
+        for check in &test.checks {
+            write!(html, "<tr><td>{}", HtmlEscape(&check.name))?;
+            check.remark().iter().try_for_each(|remark| write!(html, "<small>{}</small>", HtmlEscape(remark)))?;
+            let uncertainty = has_uncertainty.then(|| check.uncertainty_text().unwrap_or_else(|| "–".into()));
+            for figure in [check.value_text(), check.limit_text(), check.margin_text()].into_iter().chain(uncertainty) {
+                write!(html, r#"</td><td class="number">{}"#, HtmlEscape(&figure))?;
+            }
+            writeln!(html, r#"</td><td class="word {}">{}</td></tr>"#, check.verdict.name(), check.outcome())?;
+        }
+        html += "</tbody>";
+    }
+    Ok(html)
+}
+
+/// Fills a template whose name ends in .html, which turns escaping on.
+pub fn page(name: &'static str, template: &str, mut context: Value) -> Result<String> {
+    context["style"] = include_str!("templates/report.css").into();
+    let mut templates = Environment::new();
+    templates.add_filter("json", |value: minijinja::Value| serde_json::to_string(&value).unwrap_or_default());
+    let source = [include_str!("templates/head.html"), template].concat();
+    templates
+        .render_named_str(name, &source, Serde(context))
+        .map_err(|error| ReportError::Render(name, format!("{error:#}")))
+}
+
+pub fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<String> {
+    let (record, header, name) = (report.record, &report.record.header, Format::Html.file());
     let tests = record.tests();
-    let checks = tests.iter().map(|test| {
-        let checks = test.checks.iter().map(|check| {
-            json!({ "name": check.name, "value": check.value_text(), "limit": check.limit_text(), "margin": check.margin_text(),
-                    "verdict": check.verdict, "reason": check.reason })
-        });
-        json!({ "name": test.name, "verdict": test.verdict, "checks": checks.collect::<Vec<_>>() })
-    });
-    let mut warnings: Vec<&str> =
-        record.log.iter().filter(|entry| entry.1 == Severity::Warning).map(|entry| entry.2.as_str()).collect();
-    let mut seen = std::collections::HashSet::new();
-    warnings.retain(|warning| seen.insert(*warning));
-    let sources = |kind: SourceKind| record.sources.iter().filter(|source| source.kind == kind).collect::<Vec<_>>();
+    let contents = Contents::of(report, &tests);
+    let has_uncertainty = tests.iter().flat_map(|test| &test.checks).any(|check| check.uncertainty.is_some());
+    let logo = header.lab.logo.as_deref().and_then(contents::logo);
+    let sources =
+        |kinds: &[SourceKind]| record.sources.iter().filter(|source| kinds.contains(&source.kind)).collect::<Vec<_>>();
     let context = json!({
+        "title": format!("{}: {}{}", header.procedure, record.verdict().name().to_uppercase(), header.marks()),
         "header": header,
-        "started": header.started.replacen('T', " ", 1),
-        "duration": Time((record.seconds * 10.0).ceil() / 10.0).to_string(),
-        "transmitter": header.carrier_hz.zip(header.power_dbm).map(|(hz, dbm)| format!("{}, {}", Frequency(hz), Level(dbm))),
+        "logo": logo.map(|(kind, bytes)| format!("data:{kind};base64,{}", BASE64_STANDARD.encode(bytes))),
         "verdict": record.verdict(),
-        "finished": record.is_finished(),
         "reason": record.reason,
-        "safe": record.safe,
-        "breaks": record.breaks,
-        "marks": header.marks(),
-        "warnings": warnings.iter().take(20).collect::<Vec<_>>(),
-        "tests": checks.collect::<Vec<_>>(),
-        "check_count": tests.iter().map(|test| test.checks.len()).sum::<usize>(),
-        "outputs": record.outputs.iter().filter_map(|(name, (_, text))| Some((name, text.as_ref()?))).collect::<Vec<_>>(),
+        "checks": checks(&tests, has_uncertainty).map_err(|error| ReportError::Render(name, error.to_string()))?,
+        "has_uncertainty": has_uncertainty,
+        "limits": table(&contents.limits),
+        "budget": table(&contents.budget),
+        "instruments": table(&contents.instruments),
+        "settings": table(&contents.settings),
+        "hashes": table(&contents.hashes),
+        "contents": contents,
         "blocks": figures::items(record).iter().zip(figures).map(|(item, drawn)| block(record, item, drawn.as_ref())).collect::<Vec<_>>(),
-        "instruments": record.instruments,
-        "params": record.params,
         "readings": table(&readings(record)),
         "reading_count": record.readings.len(),
         "log": record.log.iter().take(MAX_LOG_LINES).map(|(t, severity, text)| (format!("{t:.2}"), severity, text)).collect::<Vec<_>>(),
         "log_count": record.log.len(),
-        "scripts": sources(SourceKind::Script),
-        "imports": sources(SourceKind::Import),
-        "benches": ([sources(SourceKind::Bench), sources(SourceKind::Family)].concat()),
-        "style": include_str!("templates/report.css"),
+        "scripts": sources(&[SourceKind::Script]),
+        "imports": sources(&[SourceKind::Import]),
+        "benches": sources(&[SourceKind::Bench, SourceKind::Family]),
         "script": include_str!("templates/report.js"),
     });
-    let mut templates = Environment::new();
-    templates.add_filter("json", |value: minijinja::Value| serde_json::to_string(&value).unwrap_or_default());
-    // The name ends in .html, which turns escaping on.
-    let page = templates.render_named_str(HTML, include_str!("templates/report.html"), Serde(context));
-    page.map_err(|error| ReportError::Render(HTML, format!("{error:#}")))
+    page(name, include_str!("templates/report.html"), context)
 }

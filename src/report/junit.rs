@@ -38,7 +38,12 @@ pub fn render(record: &Record) -> Result<String> {
     let mut run = TestSuite::new(xml(&name));
     run.add_property(("verdict", record.verdict().name()))
         .add_property(("simulated", if header.simulated { "true" } else { "false" }));
-    for (key, value) in [("unit", &header.unit), ("serial", &header.serial), ("operator", &header.operator)] {
+    for (key, value) in [
+        ("unit", &header.unit),
+        ("serial", &header.serial),
+        ("operator", &header.operator),
+        ("station", &header.station),
+    ] {
         run.add_properties(value.iter().map(|value| (key.to_owned(), xml(value))));
     }
     let reason = record.reason.as_deref().unwrap_or("the run is unfinished");
@@ -55,5 +60,5 @@ pub fn render(record: &Record) -> Result<String> {
         }
         report.add_test_suite(suite);
     }
-    report.to_string().map_err(|error| ReportError::Render(super::JUNIT, error.to_string()))
+    report.to_string().map_err(|error| ReportError::Render(super::Format::Junit.file(), error.to_string()))
 }

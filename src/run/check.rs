@@ -1,12 +1,15 @@
 //! Judging a value against limits. A pass is earned: whatever could have failed does not pass.
 
-use std::fmt;
+mod text;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
 use super::Verdict;
-use crate::units::{Doubt, Quantity, Unit, is_real};
+use crate::{
+    data::uncertainty::DecisionRule,
+    units::{Doubt, Quantity, Unit, is_real},
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
@@ -36,7 +39,7 @@ impl Value {
         }
     }
 
-    fn unit(&self) -> Option<Unit> {
+    pub fn unit(&self) -> Option<Unit> {
         if let Self::Quantity(quantity) = self { Some(quantity.unit) } else { None }
     }
 
@@ -58,6 +61,57 @@ pub struct Limits {
     pub min: Option<Value>,
     pub max: Option<Value>,
     pub equals: Option<Value>,
+    pub decision: Decision,
+    pub source: LimitSource,
+}
+
+/// How the uncertainty of a value enters its verdict.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Decision {
+    pub rule: DecisionRule,
+    /// Expanded, in the unit of the value's differences.
+    pub uncertainty: Option<f64>,
+    /// The guard band over the uncertainty.
+    pub factor: f64,
+}
+
+/// Where a limit comes from.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct LimitSource {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub clause: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub status: Option<Status>,
+}
+
+/// How far a limit is known to be its clause's.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Confirmed,
+    SecondHand,
+    Unconfirmed,
+    User,
+}
+
+impl Status {
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Self::Confirmed => "confirmed in the standard's text",
+            Self::SecondHand => "second-hand: from an account of the standard, not from its text",
+            Self::Unconfirmed => "unconfirmed: check it against the standard",
+            Self::User => "set by the user, not taken from a standard",
+        }
+    }
+}
+
+/// The two middle outcomes of the four-outcome rule, whose verdict is inconclusive.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Conditional {
+    Pass,
+    Fail,
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -91,6 +145,18 @@ pub struct Check {
     pub doubt: Doubt,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// Expanded, with k = 2.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guard_band: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conditional: Option<Conditional>,
+    /// Where the margin to a limit line is worst.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frequency_hz: Option<f64>,
+    #[serde(flatten)]
+    pub source: LimitSource,
 }
 
 impl Limits {
@@ -114,6 +180,54 @@ impl Limits {
             _ => self.given().next().map(drop).ok_or(LimitError::Empty),
         }
     }
+
+    /// With `min` and `max` moved inwards by `guard`.
+    fn verdict(&self, value: &Value, guard: f64) -> Verdict {
+        let sides = [
+            (&self.min, true, guard),
+            (&self.max, false, -guard),
+            (&self.equals, true, 0.0),
+            (&self.equals, false, 0.0),
+        ];
+        let verdicts =
+            sides.into_iter().filter_map(|(limit, is_min, shift)| Some(side(value, limit.as_ref()?, shift, is_min)));
+        verdicts.max().unwrap_or(Verdict::Error)
+    }
+
+    fn guard_band(&self) -> Option<f64> {
+        let Decision { rule, uncertainty, factor } = self.decision;
+        uncertainty.map(|uncertainty| factor * uncertainty).filter(|&band| band > 0.0 && rule != DecisionRule::Simple)
+    }
+
+    /// Of a finite number.
+    fn decide(&self, value: &Value) -> (Verdict, Option<Conditional>, Option<&'static str>) {
+        let guard = self.guard_band().unwrap_or(0.0);
+        let [inner, plain, outer] = [guard, 0.0, -guard].map(|guard| self.verdict(value, guard));
+        let has_four = self.decision.rule == DecisionRule::FourOutcome;
+        let overload = self.given().map(|(_, limit)| limit).chain([value]).any(|value| value.doubt().suspect);
+        let undecided = |conditional, reason| (Verdict::Inconclusive, conditional, Some(reason));
+        match (inner, plain, outer) {
+            (Verdict::Pass, ..) => (Verdict::Pass, None, None),
+            (.., Verdict::Fail) => (Verdict::Fail, None, None),
+            (Verdict::Fail, Verdict::Pass, _) if has_four => undecided(
+                Some(Conditional::Pass),
+                "within the limit, but by less than the guard band",
+            ),
+            (_, Verdict::Fail, Verdict::Pass) if has_four => undecided(
+                Some(Conditional::Fail),
+                "outside the limit, but by less than the guard band",
+            ),
+            (Verdict::Fail, Verdict::Fail, _) if !has_four => (Verdict::Fail, None, None),
+            (Verdict::Fail, ..) if !has_four => {
+                (Verdict::Fail, None, Some("it does not clear the limit by the guard band"))
+            }
+            _ if overload => undecided(None, "the analyzer was overloaded"),
+            _ => undecided(
+                None,
+                "the value is only a bound, as at the noise floor, and the truth may be on either side of the limit",
+            ),
+        }
+    }
 }
 
 impl Check {
@@ -124,24 +238,13 @@ impl Check {
 
     pub fn judge(name: &str, value: &Value, limits: &Limits) -> Result<Self, LimitError> {
         limits.check_against(value)?;
-        let (verdict, reason) = match (value, value.number()) {
-            (Value::Missing, _) => (Verdict::Fail, Some("there is no value")),
-            (_, Some(number)) if !is_real(number) => (Verdict::Fail, Some("the value is not a finite number")),
-            (_, Some(number)) => {
-                let lower =
-                    [&limits.min, &limits.equals].into_iter().flatten().map(|limit| side(value, limit, number, true));
-                let upper =
-                    [&limits.max, &limits.equals].into_iter().flatten().map(|limit| side(value, limit, number, false));
-                let verdict = lower.chain(upper).max().unwrap_or(Verdict::Error);
-                let overload = limits.given().map(|(_, limit)| limit).chain([value]).any(|value| value.doubt().suspect);
-                let reason = if overload {
-                    "the analyzer was overloaded"
-                } else {
-                    "the value is only a bound, as at the noise floor, and the truth may be on either side of the limit"
-                };
-                (verdict, (verdict == Verdict::Inconclusive).then_some(reason))
+        let (verdict, conditional, reason) = match (value, value.number()) {
+            (Value::Missing, _) => (Verdict::Fail, None, Some("there is no value")),
+            (_, Some(number)) if !is_real(number) => (Verdict::Fail, None, Some("the value is not a finite number")),
+            (_, Some(_)) => limits.decide(value),
+            (_, None) => {
+                (if limits.equals.as_ref() == Some(value) { Verdict::Pass } else { Verdict::Fail }, None, None)
             }
-            (_, None) => (if limits.equals.as_ref() == Some(value) { Verdict::Pass } else { Verdict::Fail }, None),
         };
         Ok(Self {
             name: name.to_owned(),
@@ -153,56 +256,18 @@ impl Check {
             verdict,
             doubt: value.doubt(),
             reason: reason.map(str::to_owned),
+            uncertainty: limits.decision.uncertainty.filter(|&uncertainty| uncertainty > 0.0),
+            guard_band: limits.guard_band(),
+            conditional,
+            frequency_hz: None,
+            source: limits.source.clone(),
         })
-    }
-
-    fn show(&self, value: &Json) -> String {
-        match (value, value.as_f64(), self.unit) {
-            (Json::Null, ..) => "–".into(),
-            (_, Some(number), Some(unit)) => unit.format(number),
-            (_, Some(number), None) if number == 0.0 || (1e-3..1e9).contains(&number.abs()) => {
-                crate::units::trimmed(number, 6)
-            }
-            (Json::String(text), ..) => text.clone(),
-            (other, ..) => other.to_string(),
-        }
-    }
-
-    pub fn value_text(&self) -> String {
-        let text = self.show(&self.value);
-        // A failing value must not be rounded into looking equal to its limit.
-        let looks_equal = [self.min, self.max].into_iter().flatten().any(|limit| self.show(&limit.into()) == text);
-        let symbol = self.unit.map_or("", Unit::symbol);
-        self.doubt.mark(
-            if looks_equal && self.verdict == Verdict::Fail { format!("{} {symbol}", self.value) } else { text }
-                .trim_end(),
-        )
-    }
-
-    pub fn limit_text(&self) -> String {
-        let [min, max] = [self.min, self.max].map(|limit| limit.map(|limit| self.show(&limit.into())));
-        match (min, max, &self.equals) {
-            (_, _, Some(expected)) => format!("= {}", self.show(expected)),
-            (Some(min), Some(max), _) => format!("{min} to {max}"),
-            (Some(min), ..) => format!("≥ {min}"),
-            (_, Some(max), _) => format!("≤ {max}"),
-            _ => "–".into(),
-        }
-    }
-
-    /// The distance to the nearer limit, negative outside.
-    pub fn margin_text(&self) -> String {
-        let margin = self.value.as_f64().and_then(|value| {
-            self.min.map(|min| value - min).into_iter().chain(self.max.map(|max| max - value)).reduce(f64::min)
-        });
-        let unit = self.unit.map(Unit::of_difference);
-        Self { unit, ..Self::default() }.show(&margin.into())
     }
 }
 
 /// One side of the limits. The limit may itself be a reading, with its own doubt.
-fn side(value: &Value, limit: &Value, number: f64, is_min: bool) -> Verdict {
-    let bound = limit.number().unwrap_or(f64::NAN);
+fn side(value: &Value, limit: &Value, shift: f64, is_min: bool) -> Verdict {
+    let (number, bound) = (value.number().unwrap_or(f64::NAN), limit.number().unwrap_or(f64::NAN) + shift);
     // `high` is the one that has to be the higher.
     let (within, high, low) = if is_min { (number >= bound, value, limit) } else { (number <= bound, limit, value) };
     let (high, low) = (high.doubt(), low.doubt());
@@ -211,16 +276,6 @@ fn side(value: &Value, limit: &Value, number: f64, is_min: bool) -> Verdict {
         true => Verdict::Pass,
         false if high.may_be_higher() || low.may_be_lower() => Verdict::Inconclusive,
         false => Verdict::Fail,
-    }
-}
-
-impl fmt::Display for Check {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)?;
-        if self.min.is_some() || self.max.is_some() || self.equals.is_some() {
-            write!(f, ": {} (limit {})", self.value_text(), self.limit_text())?;
-        }
-        self.reason.iter().try_for_each(|reason| write!(f, ": {reason}"))
     }
 }
 
@@ -237,7 +292,7 @@ mod tests {
 
     fn limits(min: Option<f64>, max: Option<f64>) -> Limits {
         let [min, max] = [min, max].map(|limit| limit.map(|limit| dbm(limit, Doubt::default())));
-        Limits { min, max, equals: None }
+        Limits { min, max, ..Limits::default() }
     }
 
     #[test]
@@ -260,6 +315,20 @@ mod tests {
             Check::judge("", &dbm(-90.0, Doubt::default()), &under_the_floor).unwrap().verdict,
             Verdict::Inconclusive
         );
+    }
+
+    #[test]
+    fn with_a_guard_band_a_bound_decides_only_what_every_value_beyond_it_would() {
+        let outcome = |rule, value| {
+            let decision = Decision { rule, uncertainty: Some(3.0), factor: 1.0 };
+            Check::judge("", &dbm(value, FLOOR), &Limits { decision, ..limits(None, Some(-70.0)) }).unwrap().outcome()
+        };
+        for rule in [DecisionRule::GuardBand, DecisionRule::FourOutcome] {
+            assert_eq!(
+                [-74.0, -71.0, -69.0, -60.0].map(|value| outcome(rule, value)),
+                ["pass", "inconclusive", "inconclusive", "inconclusive"]
+            );
+        }
     }
 
     #[test]

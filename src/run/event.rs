@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 use super::{Check, Verdict};
 use crate::{
     bench::{Connected, SafeState},
-    data::{Conditions, Recognition, Trace, gaps},
+    data::{Conditions, Recognition, Trace, gaps, uncertainty::Budget},
     plot::Chart,
     units::Quantity,
 };
@@ -37,6 +37,20 @@ pub struct Header {
     pub has_operator: bool,
     /// The run whose recorded traffic stood in for the instruments.
     pub replay_of: Option<String>,
+    /// Random, and the same for all parts of a resumed run.
+    pub id: String,
+    pub station: Option<String>,
+    pub lab: Letterhead,
+    pub uncertainty: Option<Budget>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Letterhead {
+    pub name: Option<String>,
+    pub address: Option<String>,
+    /// A PNG, JPEG or SVG file, in base64.
+    pub logo: Option<String>,
 }
 
 impl Header {
@@ -114,6 +128,16 @@ pub struct Table {
     pub title: String,
     pub columns: Vec<String>,
     pub rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn new(title: &str, columns: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Self {
+        Self {
+            title: title.to_owned(),
+            columns: columns.iter().map(|&name| name.to_owned()).collect(),
+            rows: rows.into_iter().collect(),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

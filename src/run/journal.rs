@@ -137,3 +137,8 @@ pub fn read(folder: &Path, mut apply: impl FnMut(f64, Event)) -> Result<u64, Run
     }
     if started { Ok(length) } else { Err(damaged(1, "it does not begin with the start of a run".into())) }
 }
+
+/// Whether a process is writing this journal.
+pub fn is_running(folder: &Path) -> bool {
+    File::open(folder.join(FILE)).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+}

@@ -7,12 +7,12 @@ use serde::Serialize;
 use serde_json::Value as Json;
 
 use super::{
-    Break, Check, DiagramHead, Event, Header, Item, Param, Reading, RunError, Saved, Severity, SourceKind, Verdict,
-    journal, past::TakenBack,
+    Break, Check, DiagramHead, Event, Figure, Header, Item, Param, Reading, RunError, Saved, Severity, SourceKind,
+    Verdict, journal, past::TakenBack,
 };
 use crate::{
     bench::{Connected, SafeState},
-    data::{DataError, Diagram},
+    data::{DataError, Diagram, Recognition},
     formats::Text,
 };
 
@@ -99,6 +99,23 @@ impl Record {
     pub fn copies(&self, kind: SourceKind) -> Vec<Text> {
         let of_kind = self.sources.iter().filter(|source| source.kind == kind);
         of_kind.map(|source| Text { name: source.name.clone(), content: source.text.clone() }).collect()
+    }
+
+    /// Those in the report by their titles, and any other that is an output by its name.
+    pub fn recognitions(&self) -> Vec<(String, Recognition)> {
+        let shown = self.items.iter().filter_map(|item| match item {
+            Item::Lines { title, recognition } | Item::Map(Figure { title, recognition: Some(recognition), .. }) => {
+                Some((title.clone(), recognition.clone()))
+            }
+            _ => None,
+        });
+        let mut all: Vec<_> = shown.collect();
+        for (name, (value, _)) in self.outputs.iter().filter(|(_, (value, _))| value["components"].is_array()) {
+            let found =
+                serde_json::from_value(value.clone()).ok().filter(|found| all.iter().all(|(_, known)| known != found));
+            all.extend(found.map(|found| (name.clone(), found)));
+        }
+        all
     }
 
     /// Whether the script came to its end.

@@ -6,6 +6,8 @@ mod checks;
 mod data;
 mod fitting;
 mod flow;
+mod limit_lines;
+mod limits;
 mod operators;
 mod quantities;
 mod recognition;

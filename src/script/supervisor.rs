@@ -167,7 +167,7 @@ fn run_script(engine: &Engine, host: &Host, station: &Station) -> Ending {
     let program = &host.program;
     let prepare = || {
         station.run.keep_source(SourceKind::Script, &program.main.text)?;
-        program.all().iter().try_for_each(|source| host.keep_import(&source.text))?;
+        program.all().iter().skip(1).try_for_each(|source| host.keep_import(&source.text))?;
         station.run.keep_source(SourceKind::Bench, &host.file.text)?;
         host.file.family_files.iter().try_for_each(|text| station.run.keep_source(SourceKind::Family, text))?;
         station.connect().map_err(Diagnostic::from)

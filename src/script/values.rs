@@ -104,6 +104,10 @@ pub fn string(value: &Dynamic, what: &str) -> Outcome<String> {
     value.clone().into_string().or_else(|_| refuse(format!("{what} must be text, not {}", describe(value))))
 }
 
+pub fn truth(value: &Dynamic, what: &str) -> Outcome<bool> {
+    value.as_bool().or_else(|_| refuse(format!("{what} must be true or false, not {}", describe(value))))
+}
+
 /// One of a fixed set of words, as the type that has them for its variants.
 pub fn word<T: serde::de::DeserializeOwned>(value: &Dynamic, what: &str) -> Outcome<T> {
     serde_json::from_value(string(value, what)?.into()).or_else(|error| refuse(format!("{what}: {error}")))

@@ -24,7 +24,11 @@ pub fn third_order(tones: &[Tone], intercept_dbm: f64) -> Vec<Tone> {
         // a + b − c arises in twice as many ways as 2a − b.
         let ways = if a == b { 0.0 } else { to_db(4.0) };
         let [a, b, c] = [a, b, c].map(|index| strongest[index]);
-        Tone { hz: (a.hz + b.hz - c.hz).abs(), dbm: a.dbm + b.dbm + c.dbm + ways - 2.0 * intercept_dbm }
+        Tone {
+            hz: (a.hz + b.hz - c.hz).abs(),
+            dbm: a.dbm + b.dbm + c.dbm + ways - 2.0 * intercept_dbm,
+            carriers: a.carriers.saturating_add(b.carriers).saturating_add(c.carriers),
+        }
     };
     triples.filter(|&[a, b, c]| c != a && c != b).map(product).collect()
 }
@@ -56,8 +60,8 @@ impl Pulled {
         let (step, per_step) = (self.hz - self.interferer_hz, 2.0 * to_db(self.ratio));
         let comb = (1..PULLING_SIDEBANDS)
             .map(f64::from)
-            .map(move |n| Tone { hz: self.hz + n * step, dbm: carrier_dbm + self.kept_db() + n * per_step });
-        comb.chain([Tone { hz: self.interferer_hz, dbm: carrier_dbm + per_step }])
+            .map(move |n| Tone::new(self.hz + n * step, carrier_dbm + self.kept_db() + n * per_step));
+        comb.chain([Tone::new(self.interferer_hz, carrier_dbm + per_step)])
             .filter(|tone| tone.dbm.is_finite() && tone.hz > 0.0)
     }
 }
@@ -72,10 +76,7 @@ impl Oscillation {
     /// At the amplifier's input, so that it mixes like any other tone.
     pub fn tone(&self, interferers: &[Tone], drive_dbm: f64) -> Option<Tone> {
         let (t, [from, to]) = (excitation(interferers, self.f1, self.threshold)?, self.frequency);
-        Some(Tone {
-            hz: from.0 + (to.0 - from.0) * t + 4.0 * self.bow.0 * t * (1.0 - t),
-            dbm: drive_dbm + self.level.0,
-        })
+        Some(Tone::new(from.0 + (to.0 - from.0) * t + 4.0 * self.bow.0 * t * (1.0 - t), drive_dbm + self.level.0))
     }
 }
 
@@ -101,7 +102,7 @@ mod tests {
 
     #[test]
     fn two_tones_at_the_intercept_point_give_products_as_strong_as_themselves() {
-        let products = third_order(&[Tone { hz: 100.0, dbm: 7.0 }, Tone { hz: 110.0, dbm: 7.0 }], 7.0);
+        let products = third_order(&[Tone::new(100.0, 7.0), Tone::new(110.0, 7.0)], 7.0);
         assert_eq!(products.iter().map(|tone| (tone.hz, tone.dbm)).collect::<Vec<_>>(), [(90.0, 7.0), (120.0, 7.0)]);
     }
 }

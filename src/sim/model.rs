@@ -42,6 +42,8 @@ pub struct Transmitter {
     pub reverse_coupling: Ratio,
     /// Of a tuned output stage, 3 dB down. Without it the amplifier is broadband.
     pub bandwidth: Option<Frequency>,
+    /// The width of a modulated carrier's flat spectrum. Without it the carrier is a tone.
+    pub modulation_bandwidth: Option<Frequency>,
     /// Per hertz, close to the carrier.
     pub phase_noise: Ratio,
     /// The offset beyond which phase noise falls by 20 dB a decade.
@@ -65,6 +67,7 @@ impl Default for Transmitter {
             // The paper gives no figure. This one puts all 16 rows of its Table I above −62 dBm.
             reverse_coupling: Ratio(4.8),
             bandwidth: None,
+            modulation_bandwidth: None,
             phase_noise: Ratio(-112.0),
             phase_noise_corner: Frequency(20e3),
             pulling_q: None,
@@ -178,6 +181,7 @@ impl Model {
             ("transmitter.rail", tx.rail.map(|level| level.0), -100.0, 100.0),
             ("transmitter.reverse_coupling", Some(tx.reverse_coupling.0), -200.0, 40.0),
             ("transmitter.bandwidth", tx.bandwidth.map(|f| f.0), 1.0, 1e12),
+            ("transmitter.modulation_bandwidth", tx.modulation_bandwidth.map(|f| f.0), 1.0, 1e12),
             ("transmitter.phase_noise", Some(tx.phase_noise.0), -300.0, -20.0),
             ("transmitter.phase_noise_corner", Some(tx.phase_noise_corner.0), 1.0, 1e12),
             ("the number of transmitter.spurs", Some(tx.spurs.len() as f64), 0.0, 16.0),

@@ -15,6 +15,22 @@ const SHAPE: f64 = 4.0 * std::f64::consts::LN_2;
 /// More independent samples than this in one point would not show.
 const MAX_SAMPLES: u32 = 512;
 
+/// A product is spread no further than this, beyond which `share_below` loses its precision.
+const MAX_CARRIERS: u8 = 9;
+
+/// The share of the power below `x` in a flat spectrum of width 1 that is convolved `count` times,
+/// about its centre: the distribution of Irwin and Hall.
+fn share_below(x: f64, count: u8) -> f64 {
+    let (n, mut binomial, mut sum) = (f64::from(count), 1.0, 0.0);
+    let from_edge = n / 2.0 - x.abs();
+    for k in (0..count).map(f64::from).take_while(|&k| k < from_edge) {
+        sum += binomial * (from_edge - k).powi(count.into());
+        binomial *= (k - n) / (k + 1.0);
+    }
+    let tail = sum / (1..=count).map(f64::from).product::<f64>();
+    if x < 0.0 { tail } else { 1.0 - tail }
+}
+
 static COSINES: LazyLock<[f64; 256]> = LazyLock::new(|| std::array::from_fn(|i| ((i as f64 + 0.5) * PI / 256.0).cos()));
 
 #[derive(Clone, Copy, Debug)]
@@ -76,6 +92,17 @@ impl Sweep {
                 index(from_start - reach)..index(from_start + reach)
             };
             let power = to_power(tone.dbm);
+            // What is narrower than the filter shows as a tone.
+            if let Some(width) = spectrum.modulation_hz.filter(|&width| tone.carriers > 0 && width > self.rbw) {
+                let (count, passband) = (tone.carriers.min(MAX_CARRIERS), NOISE_BANDWIDTH * self.rbw);
+                let seen = if self.detector == Word::Rms { passband.max(bin) } else { passband };
+                for i in within(f64::from(count) * width / 2.0 + seen) {
+                    let [low, high] =
+                        [-0.5, 0.5].map(|side| share_below((i as f64 * bin - from_start + side * seen) / width, count));
+                    powers[i].1 += power * (high - low).max(0.0) * passband / seen;
+                }
+                continue;
+            }
             for i in within(4.0 * self.rbw + bin) {
                 powers[i].0 += power * self.response(i as f64 * bin - from_start);
             }
@@ -182,9 +209,9 @@ mod tests {
 
     #[test]
     fn a_tone_is_3_db_down_half_an_rbw_away_and_only_the_peak_detector_sees_it_between_bins() {
-        let levels = trace(SWEEP, vec![Tone { hz: 1.5e9, dbm: 0.0 }]);
+        let levels = trace(SWEEP, vec![Tone::new(1.5e9, 0.0)]);
         assert!(levels[10_000].abs() < 0.01 && (levels[10_010] + 3.01).abs() < 0.01);
-        let coarse = |detector| trace(Sweep { points: 11, detector, ..SWEEP }, vec![Tone { hz: 1.53e9, dbm: 0.0 }])[5];
+        let coarse = |detector| trace(Sweep { points: 11, detector, ..SWEEP }, vec![Tone::new(1.53e9, 0.0)])[5];
         assert!(coarse(Word::Peak).abs() < 0.01 && coarse(Word::Sample) < -70.0);
         assert!((coarse(Word::Rms) - to_db(1.0645 / 100.0)).abs() < 0.05);
     }

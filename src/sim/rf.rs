@@ -25,9 +25,15 @@ const REFERENCE_ISOLATION: f64 = 60.0;
 pub struct Tone {
     pub hz: f64,
     pub dbm: f64,
+    /// How many times the carrier is in it, each of which widens it by the carrier's modulation.
+    pub carriers: u8,
 }
 
 impl Tone {
+    pub fn new(hz: f64, dbm: f64) -> Self {
+        Self { hz, dbm, carriers: 0 }
+    }
+
     fn less(self, db: f64) -> Self {
         Self { dbm: self.dbm - db, ..self }
     }
@@ -56,6 +62,8 @@ pub struct Spectrum {
     pub noise: Vec<([f64; 2], f64)>,
     /// Of every tone: per hertz relative to it, and the offset where it begins to fall.
     pub phase_noise: (f64, f64),
+    /// The width of the carrier's flat spectrum, if it is modulated.
+    pub modulation_hz: Option<f64>,
 }
 
 pub struct Rf {
@@ -80,7 +88,7 @@ impl Rf {
             model: model.clone(),
             amplifier: Amplifier { rail_dbm, knee: tx.knee, bias: tx.bias },
             gain,
-            carrier: Tone { hz, dbm: drive.unwrap_or(rail_dbm + PAPER_OVERDRIVE - gain) },
+            carrier: Tone::new(hz, drive.unwrap_or(rail_dbm + PAPER_OVERDRIVE - gain)),
             has_exciter: wiring.ports.iter().all(|port| port.place != Place::Carrier),
             cache: HashMap::new(),
         }
@@ -92,11 +100,7 @@ impl Rf {
         let carrier =
             if self.has_exciter { relays.transmitter.then_some(self.carrier) } else { from(Place::Carrier).next() };
         let own_spurs = carrier.into_iter().flat_map(|carrier| {
-            self.model
-                .transmitter
-                .spurs
-                .iter()
-                .map(move |spur| Tone { hz: spur.frequency.0, dbm: carrier.dbm + spur.level.0 })
+            self.model.transmitter.spurs.iter().map(move |spur| Tone::new(spur.frequency.0, carrier.dbm + spur.level.0))
         });
         carrier.into_iter().chain(own_spurs).chain(from(Place::Spur)).collect()
     }
@@ -129,7 +133,11 @@ impl Rf {
             let hz = product.z.iter().zip(&frequencies).map(|(&z, hz)| f64::from(z) * hz).sum::<f64>().abs();
             let shaping: f64 =
                 product.z[drive.len()..].iter().zip(&inward).map(|(z, db)| f64::from(z.abs()) * db).sum();
-            (hz > 0.0).then(|| Tone { hz, dbm: product.dbm + shaping + self.response(hz) })
+            (hz > 0.0).then(|| Tone {
+                hz,
+                dbm: product.dbm + shaping + self.response(hz),
+                carriers: product.z[0].unsigned_abs(),
+            })
         });
         audible.collect()
     }
@@ -221,6 +229,11 @@ impl Rf {
             let [from, to] = band.frequency.map(|frequency| frequency.0);
             ([from, to], to_power(band.power.0 - path.nearest((from + to) / 2.0) - pad) / (to - from))
         });
-        Spectrum { tones, noise: bands.collect(), phase_noise: (to_power(tx.phase_noise.0), tx.phase_noise_corner.0) }
+        Spectrum {
+            tones,
+            noise: bands.collect(),
+            phase_noise: (to_power(tx.phase_noise.0), tx.phase_noise_corner.0),
+            modulation_hz: tx.modulation_bandwidth.map(|bandwidth| bandwidth.0),
+        }
     }
 }

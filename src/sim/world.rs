@@ -207,7 +207,7 @@ impl World {
             let path_loss = instrument.port.path_loss.nearest(hz);
             Some(Source {
                 place: instrument.port.place,
-                tone: Tone { hz, dbm: instrument.output_dbm()? - path_loss },
+                tone: Tone::new(hz, instrument.output_dbm()? - path_loss),
                 path_loss,
             })
         });

@@ -38,6 +38,8 @@ actions:
   reference_out: {instrument: relays, send: REF 0}
 ";
 
+pub const NASTY_SERIAL: &str = r#"<b>"Ü",=1+1 x"#;
+
 pub struct Lab {
     folder: Arc<TempDir>,
     runs: AtomicUsize,
@@ -74,7 +76,10 @@ impl Lab {
 
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rimlab"));
-        command.args(arguments).current_dir(self.folder.path()).env_remove("RIMLAB_BENCH").env_remove("RIMLAB_LOG");
+        command.args(arguments).current_dir(self.folder.path());
+        for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("RIMLAB_")) {
+            command.env_remove(name);
+        }
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

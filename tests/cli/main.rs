@@ -2,6 +2,7 @@
 
 mod bench_files;
 mod checks;
+mod decisions;
 mod docs;
 mod doctor;
 mod drivers;
@@ -16,6 +17,7 @@ mod limits;
 mod links;
 mod peers;
 mod procedures;
+mod records;
 mod replay;
 mod reports;
 #[cfg(unix)]
@@ -26,5 +28,8 @@ mod sftt;
 mod simulator;
 #[cfg(unix)]
 mod stand_ins;
+mod standards;
+mod uploads;
 mod validity;
+mod web;
 mod wire;

@@ -7,7 +7,7 @@ use std::{
 
 use serde_json::Value;
 
-use crate::lab::{Lab, assert_near, repository};
+use crate::lab::{Lab, NASTY_SERIAL, assert_near, repository};
 
 pub fn python(script: &str) -> Command {
     let mut command = Command::new(std::env::var_os("RIMLAB_PYTHON").unwrap_or_else(|| "python3".into()));
@@ -95,4 +95,28 @@ fn in_a_browser_the_diagram_answers_the_pointer_and_a_row_highlights_its_line() 
     let readout = seen["readout"].as_str().unwrap();
     assert!(readout.starts_with("f1 2000 MHz\nfr 2000 MHz\n1"), "{readout}");
     assert_eq!(seen["highlighted"], serde_json::json!(["5"]));
+}
+
+#[test]
+#[ignore = "needs pdftotext and junitparser"]
+fn other_programs_find_the_verdict_every_check_and_an_awkward_serial_number_in_the_reports() {
+    let lab = Lab::new();
+    lab.write("t.rhai", r#"for i in 0..150 { check(`first offset ${i};`, i.dB, #{ max: 200.dB }); } plot([1, 2], [3, 4]); check("=1+1", false);"#);
+    let run = lab.run(&["t.rhai", "--serial", NASTY_SERIAL, "--pdf"]).ends(1);
+    let text =
+        Command::new("pdftotext").arg("-layout").arg(run.folder.join("report.pdf")).arg("-").output().unwrap().stdout;
+    let text = String::from_utf8(text).unwrap();
+    let pages: Vec<&str> = text.split_terminator('\x0c').collect();
+    assert!(pages.len() > 3 && (0..150).all(|i| text.contains(&format!("first offset {i};"))), "{text}");
+    assert!(pages[0].contains(NASTY_SERIAL) && pages[pages.len() - 1].contains("Approved by"));
+    for (number, page) in (1..).zip(&pages) {
+        assert!(
+            page.contains(&format!("Page {number} of {}", pages.len()))
+                && page.contains("FAIL")
+                && page.contains("SIMULATED")
+        );
+        assert!(page.contains("Margin") || !page.contains("first offset"), "{page}");
+    }
+    let expected = serde_json::json!({"xml": NASTY_SERIAL, "cases": 152, "failures": ["=1+1"], "html": NASTY_SERIAL, "csv": [NASTY_SERIAL, "'=1+1"]});
+    assert_eq!(report_of(python("read_reports.py").arg(&run.folder)), expected);
 }

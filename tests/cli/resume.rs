@@ -29,7 +29,7 @@ fn after_a_torn_record_the_report_is_unfinished_and_resuming_twice_gives_the_sam
     let resumed = lab.resume(&run, &[]).ends(0);
     assert_eq!((resumed.output("recognition"), resumed.file("data/spectrogram.csv")), (table, data));
     let report = resumed.file("report.html");
-    assert!(report.contains("Break 2.</b> The run was interrupted with 5") && !report.contains("UNFINISHED"));
+    assert!(report.contains("Break 2. The run was interrupted with 5") && !report.contains("UNFINISHED"));
     lab.rimlab(&["report", "run-0"]).ends(0);
     assert_eq!(resumed.file("report.html").matches("<figure").count(), report.matches("<figure").count());
     lab.rimlab(&["replay", "run-0"]).ends(2).says("was resumed");

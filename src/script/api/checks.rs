@@ -2,13 +2,17 @@
 
 use rhai::{EvalContext, Expression, Map, plugin::*};
 
+use super::{
+    limit_lines::{self, Subject},
+    limits,
+};
 use crate::{
-    diagnostic::Diagnostic,
-    run::{Check, Event, LimitError, Limits, Value, Verdict},
+    plot::Chart,
+    run::{Check, Event, Item, Verdict},
     script::{
-        errors::{Outcome, fail, refuse},
+        errors::{Outcome, refuse},
         host::{Host, from_tag},
-        values::{self, Options},
+        values,
     },
 };
 
@@ -35,43 +39,18 @@ fn run_test(context: &mut EvalContext, inputs: &[Expression]) -> Outcome<Dynamic
     outcome
 }
 
-fn checkable(value: &Dynamic, what: &str) -> Result<Value, Diagnostic> {
-    Ok(match (values::as_quantity(value), values::as_number(value), value.as_bool()) {
-        (Some(quantity), ..) => Value::Quantity(quantity),
-        (_, Some(number), _) => Value::Number(number),
-        (.., Ok(truth)) => Value::Bool(truth),
-        _ if value.is_unit() => Value::Missing,
-        _ if value.is_string() => Value::Text(value.to_string()),
-        _ => return Err(Diagnostic::new(format!("{what} is {}, which cannot be checked", values::describe(value)))),
-    })
-}
-
-fn limits(map: &Map) -> Outcome<Limits> {
-    Options::new(map.clone(), "check", &["min", "max", "equals"])?;
-    // A limit of `()` is a mistake, and not the absence of one.
-    let limit = |key: &str| map.get(key).map(|limit| checkable(limit, "a limit")).transpose().map_err(fail);
-    Ok(Limits { min: limit("min")?, max: limit("max")?, equals: limit("equals")? })
-}
-
-fn judge(name: &str, value: &Dynamic, map: &Map) -> Outcome<Check> {
-    Check::judge(name, &checkable(value, "the value").map_err(fail)?, &limits(map)?).map_err(|error| {
-        let diagnostic = Diagnostic::new(format!("check \"{name}\": {error}"));
-        fail(match error {
-            LimitError::Mismatch { key, unit: Some(unit), .. } => {
-                let number =
-                    map.get(key).and_then(|limit| values::measure(limit, "").ok()).map_or(1.0, |(number, _)| number);
-                diagnostic.help(format!("give the limit the value's unit, as in {}", values::with_unit(number, unit)))
-            }
-            LimitError::Empty => diagnostic.help("give it `min`, `max` or `equals`, as in `#{ min: 40.dB }`"),
-            _ => diagnostic,
-        })
-    })
+fn judge(host: &Host, name: &str, value: &Dynamic, map: &Map) -> Outcome<Check> {
+    let judged = match Subject::of(value) {
+        Some(subject) => limit_lines::judge(host, name, subject, map),
+        None => limits::judge(host, name, value, map).map(|check| (check, None)),
+    };
+    record(host, name, judged)
 }
 
 /// A check that cannot be judged is recorded as an error, so catching that earns no pass.
-fn record(host: &Host, name: &str, value: &Dynamic, limits: &Map) -> Outcome<Check> {
-    let mut check = match judge(name, value, limits) {
-        Ok(check) => check,
+fn record(host: &Host, name: &str, judged: Outcome<(Check, Option<Chart>)>) -> Outcome<Check> {
+    let (mut check, chart) = match judged {
+        Ok(judged) => judged,
         Err(error) => {
             return host
                 .log(Event::Check(Check::declared(name, Verdict::Error, "it could not be judged")))
@@ -80,10 +59,7 @@ fn record(host: &Host, name: &str, value: &Dynamic, limits: &Map) -> Outcome<Che
     };
     let lost_at = {
         let state = host.state();
-        state
-            .stripped_at
-            .clone()
-            .or_else(|| state.undecided_at.clone().filter(|_| values::as_quantity(value).is_none()))
+        state.stripped_at.clone().or_else(|| state.undecided_at.clone().filter(|_| check.unit.is_none()))
     };
     if let Some(place) = lost_at.filter(|_| check.verdict == Verdict::Pass) {
         check.verdict = Verdict::Inconclusive;
@@ -92,6 +68,7 @@ fn record(host: &Host, name: &str, value: &Dynamic, limits: &Map) -> Outcome<Che
         ));
     }
     host.log(Event::Check(check.clone()))?;
+    chart.into_iter().try_for_each(|chart| host.show(Item::Chart(chart)))?;
     Ok(check)
 }
 
@@ -109,6 +86,13 @@ pub mod api {
     /// A missing or non-finite value fails. A reading at the noise floor or in overload is
     /// inconclusive unless it decides the matter anyway. A wrong unit or key is an error.
     ///
+    /// | Further key | Meaning |
+    /// |---|---|
+    /// | `uncertainty`, `decision_rule` | in place of the [bench file's](compliance.md#uncertainty-and-decision-rules); `0.dB` for none |
+    /// | `clause`, `status` | where the limit comes from: `"confirmed"`, `"second_hand"`, `"unconfirmed"` or `"user"` |
+    ///
+    /// The value may also be a trace or a recognition, and a limit then a [limit line](compliance.md#limit-lines).
+    ///
     /// ```rhai
     /// test "Carrier" {
     ///     action("transmitter_on");
@@ -118,7 +102,37 @@ pub mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn check(ctx: NativeCallContext, name: &str, value: Dynamic, limits: Map) -> Outcome<bool> {
-        Ok(record(&*host(&ctx)?, name, &value, &limits)?.verdict == Verdict::Pass)
+        Ok(judge(&*host(&ctx)?, name, &value, &limits)?.verdict == Verdict::Pass)
+    }
+
+    /// Checks the script's own points against [limit lines](compliance.md#limit-lines), and plots them.
+    ///
+    /// ```rhai
+    /// check("passband", [1.GHz, 2.GHz], [-0.8.dB, -1.7.dB], #{ min: [[1.GHz, -1.dB], [2.GHz, -2.dB]] });
+    /// ```
+    #[rhai_fn(name = "check", return_raw)]
+    pub fn check_points(
+        ctx: NativeCallContext,
+        name: &str,
+        frequencies: rhai::Array,
+        values: rhai::Array,
+        limits: Map,
+    ) -> Outcome<bool> {
+        let host = host(&ctx)?;
+        let judged = Subject::of_points(&frequencies, &values)
+            .and_then(|subject| limit_lines::judge(&host, name, subject, &limits));
+        Ok(record(&host, name, judged)?.verdict == Verdict::Pass)
+    }
+
+    /// The expanded uncertainty that the bench file's budget gives a value in `"dB"` or `"dBm"`, or `()`.
+    ///
+    /// ```rhai
+    /// print(uncertainty("dB") ?? "no budget");
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn uncertainty(ctx: NativeCallContext, unit: Dynamic) -> Outcome<Dynamic> {
+        let unit = values::word(&unit, "the unit")?;
+        Ok(values::optional(host(&ctx)?.file.budget().and_then(|budget| budget.expanded(unit)), crate::units::Unit::Db))
     }
 
     /// Checks that a condition is true.
@@ -131,7 +145,7 @@ pub mod api {
     #[rhai_fn(return_raw)]
     pub fn require(ctx: NativeCallContext, name: &str, value: Dynamic, limits: Map) -> Outcome<()> {
         let host = host(&ctx)?;
-        let check = record(&host, name, &value, &limits)?;
+        let check = judge(&host, name, &value, &limits)?;
         if check.verdict == Verdict::Pass {
             return Ok(());
         }

@@ -168,6 +168,24 @@ pub mod api {
         Ok(trace.reading(trace.levels()[locate(trace.frequencies(), &frequency)?]))
     }
 
+    /// The power through a rectangular filter, from a trace taken with the `"rms"` detector. It is an
+    /// upper bound unless the channel stands out from the rest of the trace.
+    ///
+    /// ```rhai
+    /// action("transmitter_on");
+    /// let sa = analyzer("analyzer");
+    /// sa.configure(#{ span: 15.MHz, rbw: 100.kHz, vbw: 300.kHz, detector: "rms" });
+    /// print(sa.trace().channel_power(2.GHz, 4.5.MHz));
+    /// ```
+    #[rhai_fn(pure, return_raw)]
+    pub fn channel_power(trace: &mut Trace, center: Dynamic, bandwidth: Dynamic) -> Outcome<Quantity> {
+        let (center, half) = (
+            values::quantity(&center, Unit::Hz, "the center")?,
+            values::quantity(&bandwidth, Unit::Hz, "the bandwidth")? / 2.0,
+        );
+        trace.channel_power(center - half, center + half).or_fail()
+    }
+
     /// The part between two frequencies.
     ///
     /// ```rhai

@@ -156,6 +156,12 @@ pub mod api {
         quantity.with_doubt(Doubt::default())
     }
 
+    /// The same quantity as an upper bound, for a reading that may be the bench's own doing.
+    #[rhai_fn(get = "as_upper_bound", pure)]
+    pub fn as_upper_bound(quantity: &mut Quantity) -> Quantity {
+        quantity.with_doubt(Doubt { upper_bound: true, ..quantity.doubt })
+    }
+
     /// Its size, without the sign.
     pub fn abs(quantity: Quantity) -> Quantity {
         quantity.abs()

@@ -1,0 +1,18 @@
+//! Intermodulation attenuation by TIA-603.
+//! An unmodulated interferer is put 50 to 100 kHz on each side of the carrier, where no product lands on
+//! a spur. The carrier must stand above the strongest third-order product, on the worse side, by the limit.
+//! The clause, the 30 dB at the port and the limit are unconfirmed: check them against the standard.
+import "std/attenuation" as attenuation;
+import "std/limits" as limits;
+
+let own_limit = param("limit", (), "Least attenuation, in place of the standard's", #{ unit: "dB" });
+let coupling = param("coupling", 30.dB, "Interferer under the carrier, at the port", #{ min: 0.dB });
+let offset = param("offset", 75.kHz, "Interferer offset, moved if a spur is in the way", #{ min: 50.kHz, max: 100.kHz });
+let rbw = param("rbw", 300.Hz, "Resolution bandwidth", #{ min: 1.Hz, max: 3.kHz });
+let validate = param("validate", false, "Also check where the worst product arises");
+
+let tones = attenuation::start(rbw);
+attenuation::as_standard("coupling", coupling, 30.dB);
+let limit = limits::choose(own_limit, limits::TIA603);
+let settings = [-1, 1].map(|side| #{ offset: side * offset, within: [side * 50.kHz, side * 100.kHz], coupling: coupling, limit: limit });
+attenuation::conclude(attenuation::run(tones, settings, 3), 500.kHz, validate);

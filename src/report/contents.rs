@@ -1,0 +1,291 @@
+//! What the HTML and the PDF report both say, as text and tables.
+
+use base64::prelude::*;
+use indexmap::IndexSet;
+use serde::Serialize;
+
+use super::{Report, tables};
+use crate::{
+    data::{
+        Recognition, ends,
+        uncertainty::{Budget, COVERAGE_FACTOR, DecisionRule, Distribution, Measurand},
+    },
+    formats::digest,
+    run::{Record, Rows, Severity, Table, Test},
+    units::{Frequency, Level, Ratio, Time, Unit, trimmed},
+};
+
+/// The log has them all.
+const MAX_WARNINGS: usize = 20;
+
+#[derive(Serialize)]
+pub struct Banner {
+    pub text: String,
+    pub is_alarm: bool,
+}
+
+#[derive(Serialize)]
+pub struct Contents {
+    pub banners: Vec<Banner>,
+    pub facts: Vec<(&'static str, String)>,
+    pub warnings: Vec<String>,
+    pub outputs: Vec<(String, String)>,
+    /// Where the limits come from.
+    pub limits: Table,
+    /// The uncertainty and the decision rule, or that there is no budget.
+    pub decision: String,
+    pub budget: Table,
+    pub instruments: Table,
+    pub safe_state: String,
+    pub settings: Table,
+    pub hashes: Table,
+    pub footer: String,
+}
+
+impl Contents {
+    pub fn of(report: &Report, tests: &[Test]) -> Self {
+        let (record, header) = (report.record, &report.record.header);
+        let settings = record.params.iter().map(|param| {
+            vec![
+                param.name.clone(),
+                format!("{}{}", param.text, if param.overridden { " (set)" } else { "" }),
+                param.help.clone(),
+            ]
+        });
+        let sources = record.sources.iter().map(|source| vec![source.name.clone(), digest::of_bytes(&source.text)]);
+        let journal = vec!["journal.jsonl, with all the data".to_owned(), report.journal_sha256.clone()];
+        Self {
+            banners: banners(report),
+            facts: facts(record),
+            warnings: warnings(record),
+            outputs: record
+                .outputs
+                .iter()
+                .filter_map(|(name, (_, text))| Some((name.clone(), text.clone()?)))
+                .collect(),
+            limits: limits(tests),
+            decision: decision(header.uncertainty.as_ref(), tests),
+            budget: header.uncertainty.as_ref().map(budget).unwrap_or_default(),
+            instruments: instruments(record),
+            safe_state: safe_state(record),
+            settings: Table::new("", &["Parameter", "Value", "Meaning"], settings),
+            hashes: Table::new("", &["File", "SHA-256"], [journal].into_iter().chain(sources)),
+            footer: format!(
+                "{}{} · {} · run {}",
+                header.procedure,
+                header.marks(),
+                header.started.replacen('T', " ", 1),
+                header.id
+            ),
+        }
+    }
+}
+
+/// The media type of a logo, and its bytes.
+pub fn logo(base64: &str) -> Option<(&'static str, Vec<u8>)> {
+    let bytes = BASE64_STANDARD.decode(base64).ok()?;
+    let kind = match bytes[..] {
+        [0x89, b'P', b'N', b'G', ..] => "image/png",
+        [0xff, 0xd8, ..] => "image/jpeg",
+        _ => "image/svg+xml",
+    };
+    Some((kind, bytes))
+}
+
+fn banners(report: &Report) -> Vec<Banner> {
+    let (record, header) = (report.record, &report.record.header);
+    let is_unsafe = record.safe.as_ref().is_some_and(|safe| !safe.unconfirmed.is_empty());
+    let replay = header
+        .replay_of
+        .as_ref()
+        .map(|run| format!("REPLAY: nothing was measured. The script ran on the recorded traffic of {run}"));
+    let notices = header
+        .simulated
+        .then(|| "SIMULATED: these figures come from a model, not from a measurement".to_owned())
+        .into_iter()
+        .chain(replay);
+    let alarms = [
+        (!record.is_finished(), "UNFINISHED: the journal ends before the run did"),
+        (is_unsafe, "RF MAY STILL BE ON: the safe state could not be confirmed"),
+        (report.is_altered, "ALTERED: the journal is not the one that the run sealed"),
+    ];
+    let alarms =
+        alarms.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| Banner { text: text.into(), is_alarm: true });
+    notices.map(|text| Banner { text, is_alarm: false }).chain(alarms).collect()
+}
+
+fn facts(record: &Record) -> Vec<(&'static str, String)> {
+    let header = &record.header;
+    let carrier = header.carrier_hz.zip(header.power_dbm).map(|(hz, dbm)| format!("{}, {}", Frequency(hz), Level(dbm)));
+    let facts = [
+        ("Unit under test", header.unit.clone()),
+        ("Serial number", header.serial.clone()),
+        ("Nominal carrier", carrier),
+        ("Bench", Some(header.bench.clone())),
+        ("Station", header.station.clone()),
+        ("Operator", header.operator.clone()),
+        ("Started", Some(header.started.replacen('T', " ", 1))),
+        ("Duration", Some(Time((record.seconds * 10.0).ceil() / 10.0).to_string())),
+        ("Software", Some(format!("rimlab {}", header.rimlab))),
+    ];
+    facts.map(|(name, value)| (name, value.unwrap_or_else(|| "not stated".into()))).into()
+}
+
+fn warnings(record: &Record) -> Vec<String> {
+    let breaks = (1..).zip(&record.breaks).map(|(number, pause): (usize, _)| {
+        format!(
+            "Break {number}. The run was interrupted with {} of its rows and readings taken, and resumed at {}{}. Cause: {}",
+            pause.measured,
+            pause.resumed.replacen('T', " ", 1),
+            pause.operator.as_ref().map(|name| format!(" by {name}")).unwrap_or_default(),
+            pause.reason.lines().next().unwrap_or_default()
+        )
+    });
+    let logged: IndexSet<&String> =
+        record.log.iter().filter(|entry| entry.1 == Severity::Warning).map(|entry| &entry.2).collect();
+    let more =
+        (logged.len() > MAX_WARNINGS).then(|| format!("The log has {} more warnings.", logged.len() - MAX_WARNINGS));
+    breaks.chain(logged.into_iter().take(MAX_WARNINGS).cloned()).chain(more).collect()
+}
+
+fn limits(tests: &[Test]) -> Table {
+    let sourced = tests.iter().flat_map(|test| &test.checks).filter(|check| check.source != Default::default());
+    let rows: IndexSet<Vec<String>> = sourced
+        .map(|check| {
+            let limit = if check.frequency_hz.is_some() {
+                format!("the line of “{}”", check.name)
+            } else {
+                check.limit_text()
+            };
+            let status = check.source.status.map_or("not stated", |status| status.meaning());
+            vec![limit, check.source.clause.clone().unwrap_or_else(|| "–".into()), status.into()]
+        })
+        .collect();
+    Table::new("Where the limits come from", &["Limit", "Clause", "Standing"], rows)
+}
+
+fn decision(budget: Option<&Budget>, tests: &[Test]) -> String {
+    let Some(budget) = budget else {
+        let has_own = tests.iter().flat_map(|test| &test.checks).any(|check| check.uncertainty.is_some());
+        let rest = if has_own { "Except where a check shows its own, measurement" } else { "Measurement" };
+        return format!(
+            "The bench file has no uncertainty budget. {rest} uncertainty is neither stated nor taken into account: readings are compared with their limits as they are."
+        );
+    };
+    let expanded = [(Unit::Db, "ratios"), (Unit::Dbm, "levels")].map(|(unit, what)| match budget.expanded(unit) {
+        Some(db) => format!("±{} for {what}", Ratio(db)),
+        None => format!("not stated for {what}"),
+    });
+    let band = format!("a guard band of {} × U", trimmed(budget.guard_band, 3));
+    let rule = match budget.decision_rule {
+        DecisionRule::Simple => {
+            "simple acceptance (ILAC-G8:09/2019, 4.2.1): a reading is compared with its limit as it is".to_owned()
+        }
+        DecisionRule::GuardBand => {
+            format!("{band} (ILAC-G8:09/2019, 4.2.2): a reading passes only if it clears its limit by that much")
+        }
+        DecisionRule::FourOutcome => format!(
+            "four outcomes with {band} (ILAC-G8:09/2019, 4.2.3): within that of its limit, a reading is a conditional pass or fail, and its verdict is inconclusive"
+        ),
+    };
+    format!(
+        "The expanded uncertainty U (k = {COVERAGE_FACTOR}, about 95 %) is {}. The decision rule is {rule}. A check that shows no uncertainty is compared as it is.",
+        expanded.join(" and ")
+    )
+}
+
+fn budget(budget: &Budget) -> Table {
+    let terms = budget.terms.iter().map(|term| {
+        let distribution = match term.distribution {
+            Distribution::Normal => "normal",
+            Distribution::Rectangular => "rectangular",
+            Distribution::UShaped => "U-shaped",
+        };
+        let applies =
+            term.applies_to.map_or("both", |only| if only == Measurand::Levels { "levels" } else { "ratios" });
+        let figures =
+            [term.value.0, term.divisor(), term.sensitivity, term.standard()].map(|figure| format!("{figure:.3}"));
+        [term.name.clone(), applies.into(), distribution.into()].into_iter().chain(figures).collect()
+    });
+    let totals = [(Unit::Db, "ratios"), (Unit::Dbm, "levels")].into_iter().filter_map(|(unit, what)| {
+        Some(["Combined", what, "", "", "", "", &format!("{:.3}", budget.combined(unit)?)].map(String::from).into())
+    });
+    Table::new(
+        "",
+        &["Term", "Applies to", "Distribution", "Value, dB", "Divisor", "Sensitivity", "Standard, dB"],
+        terms.chain(totals),
+    )
+}
+
+fn instruments(record: &Record) -> Table {
+    let started = record.header.started.get(..10).and_then(|day| day.parse().ok());
+    let lines =
+        |first: String, second: Option<String>| second.map_or(first.clone(), |second| format!("{first}\n{second}"));
+    let rows = record.instruments.iter().map(|instrument| {
+        let identity = &instrument.identity;
+        let due = instrument.calibration_due.map_or("not stated".into(), |due| {
+            format!("{due}{}", if started.is_some_and(|day| due < day) { " OVERDUE" } else { "" })
+        });
+        vec![
+            instrument.role.clone(),
+            lines(
+                lines(format!("{} {}", identity.maker, identity.model), Some(instrument.address.clone())),
+                instrument.caveat.clone(),
+            ),
+            identity.serial.clone(),
+            identity.firmware.clone(),
+            lines(due, instrument.certificate.as_ref().map(|number| format!("certificate {number}"))),
+            instrument.path_loss.clone().unwrap_or_else(|| "–".into()),
+        ]
+    });
+    Table::new("", &["Role", "Instrument", "Serial number", "Firmware", "Calibration due", "Path loss"], rows)
+}
+
+fn safe_state(record: &Record) -> String {
+    let Some(safe) = &record.safe else { return String::new() };
+    let outputs = match &safe.unconfirmed[..] {
+        [] => "At the end every generator was confirmed off.".to_owned(),
+        outputs => format!("Not confirmed off at the end: {}.", outputs.join("; ")),
+    };
+    safe.manual.iter().fold(outputs, |outputs, told| format!("{outputs} The operator was told: “{told}”."))
+}
+
+/// How a diagram was measured.
+pub fn conditions(rows: &Rows) -> Vec<(String, String)> {
+    let axis = |values: &[f64]| {
+        let mut sorted = values.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        let [low, high] = ends(&sorted);
+        format!("{} to {}, {} points", Frequency(low), Frequency(high), values.len())
+    };
+    let across = if rows.head.conditions.two_tone { "f2" } else { "fr" };
+    let axes = [("f1".to_owned(), axis(&rows.f1)), (across.to_owned(), axis(&rows.head.columns_hz))];
+    axes.into_iter().chain(rows.head.settings.iter().cloned()).collect()
+}
+
+/// What stands around a table of lines.
+#[derive(Serialize)]
+pub struct LineNotes {
+    /// How many lines come before those under the threshold, and the heading of those.
+    pub shown: usize,
+    pub rest: String,
+    pub alarm: Option<&'static str>,
+    pub method: String,
+}
+
+impl LineNotes {
+    pub fn of(found: &Recognition) -> Self {
+        Self {
+            shown: found.components.iter().filter(|component| !component.below_threshold).count(),
+            rest: format!("Found under the display threshold of {}", Level(found.threshold_dbm.unwrap_or_default())),
+            alarm: found.overload.then_some("The analyzer was overloaded: some of these lines may be its own"),
+            method: format!(
+                "{}. Orders up to {} were tried; noise alone gives a false line in about 1 diagram of {}. \
+                 Levels are at the transmitter's port, averaged along each line and corrected for noise.",
+                tables::emissions(found),
+                found.max_order,
+                trimmed(1.0 / found.false_alarm, 0)
+            ),
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! Checks over frequency: of a trace, of the lines of a recognition, or of a script's own points.
+
+use std::sync::Arc;
+
+use rhai::{Array, Dynamic, Map};
+
+use super::limits;
+use crate::{
+    data::{Kind, LimitLine, Recognition, Trace},
+    plot::{Chart, Label, Mark, Series, Style},
+    run::{Check, LimitError, Limits, Value, Verdict},
+    script::{
+        errors::{Outcome, refuse},
+        host::Host,
+        values::{self, Options},
+    },
+    units::{Doubt, Frequency, Quantity, Unit},
+};
+
+/// The colour of limits among a chart's.
+const LIMIT_COLOR: usize = 1;
+
+/// A value, and the frequencies at which it may occur.
+type Span = ([f64; 2], Quantity);
+
+pub struct Subject {
+    spans: Vec<Span>,
+    series: Vec<Series>,
+}
+
+impl Subject {
+    /// `None` for a value that does not extend over frequency.
+    pub fn of(value: &Dynamic) -> Option<Self> {
+        let of_trace = |trace: Arc<Trace>| {
+            let points = trace.frequencies().iter().zip(trace.levels()).map(|(&hz, &dbm)| (hz, trace.reading(dbm)));
+            Self::curve(points.collect(), false)
+        };
+        values::cast(value)
+            .map(of_trace)
+            .or_else(|| values::cast::<Arc<Recognition>>(value).map(|found| Self::of_lines(&found)))
+    }
+
+    pub fn of_points(frequencies: &Array, readings: &Array) -> Outcome<Self> {
+        if frequencies.len() != readings.len() {
+            return refuse(format!("there are {} frequencies but {} values", frequencies.len(), readings.len()));
+        }
+        let mut unit = None;
+        let numbers = values::column(readings, &mut unit, "the values")?;
+        let Some(unit) = unit.flatten() else { return refuse("a limit line needs values that are quantities") };
+        let quantities = readings
+            .iter()
+            .zip(numbers)
+            .map(|(item, number)| values::as_quantity(item).unwrap_or(Quantity::new(number, unit)));
+        let frequencies = values::quantities(&frequencies.clone().into(), Unit::Hz, "the frequencies")?;
+        Ok(Self::curve(frequencies.into_iter().zip(quantities).collect(), true))
+    }
+
+    fn curve(points: Vec<(f64, Quantity)>, is_marked: bool) -> Self {
+        let series = Series {
+            name: "measured".into(),
+            x: points.iter().map(|(hz, _)| *hz).collect(),
+            y: points.iter().map(|(_, value)| value.value).collect(),
+            marks: points.iter().filter(|_| is_marked).map(|(_, value)| value.doubt.into()).collect(),
+            style: if is_marked && points.len() <= 40 { Style::Points } else { Style::Line },
+            color: 0,
+        };
+        Self { spans: points.into_iter().map(|(hz, value)| ([hz, hz], value)).collect(), series: vec![series] }
+    }
+
+    /// Each line at its strongest, over all the frequencies that it reaches. The noise counts as an
+    /// upper bound on what was not found.
+    fn of_lines(found: &Recognition) -> Self {
+        let level = |dbm, upper_bound| {
+            Quantity::new(dbm, Unit::Dbm).with_doubt(Doubt { upper_bound, suspect: found.overload, lower_bound: false })
+        };
+        let reach = |line: &crate::data::Component| {
+            let [a, b] = line.f1_hz.map(|f1| found.tuned_hz.unwrap_or_else(|| line.frequency(f1, 0.0).abs()));
+            [a.min(b), a.max(b)]
+        };
+        let products =
+            found.components.iter().filter(|line| !matches!(line.kind, Kind::TestSignal | Kind::Fundamental));
+        let anomalies = found
+            .anomalies
+            .iter()
+            .map(|anomaly| (found.tuned_hz.map_or(anomaly.fr_hz, |hz| [hz, hz]), level(anomaly.level_dbm, false)));
+        let mut spans: Vec<Span> =
+            products.map(|line| (reach(line), level(line.peak_dbm, false))).chain(anomalies).collect();
+        let draw = |name: &str, spans: &[Span], style, color| Series {
+            name: name.into(),
+            x: spans.iter().flat_map(|([low, high], _)| [*low, *high, f64::NAN]).collect(),
+            y: spans.iter().flat_map(|(_, level)| [level.value; 3]).collect(),
+            marks: Vec::new(),
+            style,
+            color,
+        };
+        let noise: Vec<Span> =
+            found.fr_hz.zip(found.noise_dbm).map(|(view, dbm)| (view, level(dbm, true))).into_iter().collect();
+        let series =
+            vec![draw("components, at their peak", &spans, Style::Line, 0), draw("noise", &noise, Style::Dashed, 9)];
+        spans.extend(noise);
+        Self { spans, series }
+    }
+}
+
+fn extent(ranges: impl Iterator<Item = [f64; 2]>) -> Option<[f64; 2]> {
+    ranges.reduce(|[low, high], [from, to]| [low.min(from), high.max(to)])
+}
+
+/// A constant holds over `measured`.
+fn line(limit: &Dynamic, is_max: bool, unit: Unit, measured: [f64; 2], logarithmic: bool) -> Outcome<LimitLine> {
+    let point = |item: &Dynamic| match values::cast::<Array>(item).as_deref() {
+        _ if item.is_unit() => Ok(None),
+        Some([hz, limit]) => Ok(Some((
+            values::quantity(hz, Unit::Hz, "a limit's frequency")?,
+            values::quantity(limit, unit, "a limit")?,
+        ))),
+        _ => refuse("each point of a limit line is [frequency, limit], or () for a gap"),
+    };
+    let points: Vec<_> = match values::cast::<Array>(limit) {
+        Some(points) => points.iter().map(point).collect::<Outcome<_>>()?,
+        None => values::quantity(limit, unit, "a limit").map(|limit| measured.map(|hz| Some((hz, limit))))?.into(),
+    };
+    LimitLine::new(&points, is_max, logarithmic && limit.is_array()).or_else(refuse)
+}
+
+/// The check at the worst point, and its chart unless that is unwanted.
+pub fn judge(host: &Host, name: &str, subject: Subject, map: &Map) -> Outcome<(Check, Option<Chart>)> {
+    let keys = limits::KEYS.into_iter().filter(|&key| key != "equals").chain(["logarithmic", "partial", "plot"]);
+    let options = Options::new(map.clone(), "check", &keys.collect::<Vec<_>>())?;
+    let Subject { spans, mut series } = subject;
+    let (Some(measured), Some((_, first))) = (extent(spans.iter().map(|(range, _)| *range)), spans.first()) else {
+        return Ok((Check::declared(name, Verdict::Inconclusive, "nothing was measured"), None));
+    };
+    let (unit, conditions) = (first.unit, limits::conditions(host, &options, &Value::Quantity(*first))?);
+    let logarithmic = options.read("logarithmic", values::truth)?.unwrap_or(false);
+    let given = [("min", false), ("max", true)].into_iter().filter_map(|(key, is_max)| Some((map.get(key)?, is_max)));
+    let lines = given
+        .map(|(limit, is_max)| Ok((line(limit, is_max, unit, measured, logarithmic)?, is_max)))
+        .collect::<Outcome<Vec<_>>>()?;
+    let limited = extent(lines.iter().map(|(line, _)| line.range()))
+        .ok_or_else(|| limits::explain(name, map, LimitError::Empty))?;
+
+    let mut worst: Option<Check> = None;
+    let badness = |check: &Check| (check.verdict, check.margin().map_or(f64::INFINITY, |margin| -margin));
+    for (line, is_max) in &lines {
+        for (hz, limit, value) in
+            spans.iter().filter_map(|(range, value)| line.strictest(*range).map(|(hz, limit)| (hz, limit, value)))
+        {
+            let limit = Some(Value::Quantity(Quantity::new(limit, unit)));
+            let (min, max) = if *is_max { (None, limit) } else { (limit, None) };
+            let here = Limits { min, max, decision: conditions.decision, ..Limits::default() };
+            let check =
+                Check::judge("", &Value::Quantity(*value), &here).map_err(|error| limits::explain(name, map, error))?;
+            if worst.as_ref().is_none_or(|worst| badness(&check) > badness(worst)) {
+                worst = Some(Check { frequency_hz: Some(hz), ..check });
+            }
+        }
+    }
+    let mut check = match worst {
+        Some(worst) => Check { name: name.to_owned(), source: conditions.source, ..worst },
+        None => Check::declared(name, Verdict::Inconclusive, "nothing was measured where the line has a limit"),
+    };
+    // An analyzer's first and last points may be the centres of its bins.
+    let slack = (measured[1] - measured[0]) / (spans.len() as f64).max(500.0) + 1e-3;
+    let is_covered = measured[0] - slack <= limited[0] && limited[1] <= measured[1] + slack;
+    if check.verdict == Verdict::Pass && !is_covered && options.read("partial", values::truth)? != Some(true) {
+        let ([from, to], [low, high]) = (limited.map(Frequency), measured.map(Frequency));
+        check.verdict = Verdict::Inconclusive;
+        check.reason = Some(format!(
+            "the line goes from {from} to {to}, but only {low} to {high} was measured; if that is meant, add `partial: true`"
+        ));
+    }
+    if options.read("plot", values::truth)? == Some(false) {
+        return Ok((check, None));
+    }
+
+    for (index, (line, _)) in lines.iter().enumerate() {
+        let pieces = line.within(measured, if logarithmic { 40 } else { 1 });
+        let (x, y) = pieces.flat_map(|piece| piece.chain([(f64::NAN, f64::NAN)])).unzip();
+        let name = if index == 0 { "limit" } else { "" }.into();
+        series.push(Series { name, x, y, marks: Vec::new(), style: Style::Line, color: LIMIT_COLOR });
+    }
+    if let (Some(hz), Some(value), Some(limit)) = (check.frequency_hz, check.value.as_f64(), check.min.or(check.max)) {
+        let name = format!("worst margin {}", check.margin_text());
+        series.push(Series {
+            name,
+            x: vec![hz, hz],
+            y: vec![value, limit],
+            marks: vec![Mark::Worst, Mark::Plain],
+            style: Style::Dashed,
+            color: 3,
+        });
+    }
+    let y = Label { name: if unit == Unit::Dbm { "Level" } else { "Value" }.into(), unit: Some(unit) };
+    let chart =
+        Chart { title: name.to_owned(), x: Label { name: "Frequency".into(), unit: Some(Unit::Hz) }, y, series };
+    Ok((check, Some(chart)))
+}

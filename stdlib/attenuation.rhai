@@ -1,0 +1,256 @@
+//! Intermodulation attenuation as the standards define it: the carrier over the strongest product,
+//! with an interferer a set ratio under the carrier.
+//!
+//! A `setting` is a map of the interferer's `offset` from the carrier, its `coupling` under it, and the
+//! `limit` (from `std/limits`, or `()`). With `within`, two offsets, the interferer may be moved
+//! between them to keep the products clear of the transmitter's own spurs.
+import "std/channel" as channel;
+import "std/product" as product;
+import "std/transmitter" as tx;
+import "std/validity" as validity;
+
+// How far under the limit the bench's floor has to be.
+const RANGE_MARGIN = 10.dB;
+
+/// Switches the transmitter on, and measures its carrier as a tone in this `rbw`. Returns the
+/// `carrier`'s frequency and `level`, and how to read the rest.
+fn start(rbw) {
+    tx::start();
+    let f_t = transmitter().frequency;
+    analyzer("analyzer").configure(#{ averages: 4, average_type: "log" });
+    let found = product::locate(f_t, 50e-6 * f_t, rbw);
+    if found == () {
+        throw `there is no unmodulated carrier near ${f_t}: is the transmitter on, and the analyzer connected?`;
+    }
+    vouched(product::follow(#{ carrier: found, f1: found, spurs: [], search: max(3 * rbw, 0.25e-6 * f_t), rbw: rbw }))
+}
+
+/// As `start`, for a modulated carrier. Everything is read as the power in this `bandwidth`.
+fn start_modulated(bandwidth) {
+    tx::start();
+    let f_t = transmitter().frequency;
+    let far = [-6, 6].map(|n| channel::power(f_t + n * bandwidth, bandwidth).as_read);
+    let tones = product::follow(#{ carrier: f_t, f1: f_t, spurs: [], search: bandwidth / 100, rbw: 1.kHz, bandwidth: bandwidth, floor: far.min() });
+    if tones.level.is_upper_bound {
+        throw `there is no carrier in the channel at ${f_t}: is the transmitter on, and the analyzer connected?`;
+    }
+    let share = channel::power(f_t, bandwidth / 4).as_read - tones.level.as_read;
+    if share > -1.dB {
+        warn("the carrier is not modulated over its channel, as the standard requires: this run is only a pre-check");
+    }
+    vouched(tones)
+}
+
+private fn vouched(tones) {
+    let error = abs(tones.level.as_read - transmitter().power);
+    let problem = `the carrier reads ${tones.level}, not the bench file's ${transmitter().power}: check the transmitter and the path loss`;
+    if error > 6.dB {
+        inconclusive("carrier is at its rated power", problem);
+    } else if error > 1.5.dB {
+        warn(problem);
+    }
+    output("carrier_dbm", tones.level);
+    tones
+}
+
+private fn levels_of(products, tones) {
+    let readings = [];
+    for p in products {
+        readings.push(product::read(p, tones));
+    }
+    readings
+}
+
+/// Where the analyzer sees the interferer, or `()`. The search widens for unlocked references, and a
+/// tone that stays when the interferer is switched off is not the interferer.
+private fn find_interferer(tones, offset) {
+    let source = generator("interferer");
+    let sa = analyzer("analyzer");
+    sa.configure(#{ averages: 4, average_type: "log" });
+    for share in [0.5e-6, 2e-6, 6e-6, 20e-6] {
+        source.on();
+        let seen = product::locate(source.frequency, min(share * source.frequency, abs(offset) / 4), tones.rbw);
+        source.off();
+        if seen != () && !sa.peak_near(seen, 3 * tones.rbw).level.is_sound {
+            return seen;
+        }
+    }
+}
+
+/// The products at one offset, with the interferer and then without it.
+private fn probe(tones, products, offset, level) {
+    let source = generator("interferer");
+    source.frequency = tones.carrier + offset;
+    source.level = level;
+    let seen = find_interferer(tones, offset);
+    tones.f1 = seen ?? source.frequency;
+    source.on();
+    let readings = levels_of(products, tones);
+    source.off();
+    #{ offset: offset, tones: tones, interferer: level, f1: source.frequency, is_seen: seen != (), readings: readings, backgrounds: levels_of(products, tones) }
+}
+
+/// Whether a product or the interferer lies on an emission that is there anyway.
+private fn is_on_spur(point) {
+    !point.is_seen || point.backgrounds.some(|background| background.level.is_sound)
+}
+
+/// Whether a reading falls behind 10 dB more of the analyzer's attenuator, as a true signal does not.
+private fn is_made_by_analyzer(p, point, level) {
+    let sa = analyzer("analyzer");
+    let source = generator("interferer");
+    source.on();
+    try {
+        sa.attenuation = sa.attenuation + 10.dB;
+        sa.attenuation;
+    } catch {
+        sa.attenuation = ();
+        warn("the analyzer has no more attenuation, so it was not checked for products of its own");
+    }
+    let again = product::read(p, point.tones).level;
+    sa.attenuation = ();
+    source.off();
+    again.as_read < level.as_read - 1.5.dB
+}
+
+/// Measures one setting, for the products up to `max_order`. Returns it with the `attenuation` of its
+/// worst `product`, the `offset` that was used, and the bench's `range`; or with a `problem`.
+fn measure(tones, setting, max_order) {
+    let level = (tones.level.as_read - setting.coupling).round_to(0.01.dB);
+    let most = generator("interferer").max_level;
+    if level > most {
+        return setting + #{ problem: `it takes an interferer of ${level}, and the bench's limits allow ${most}` };
+    }
+    let products = product::classical(max_order, []);
+    let point = probe(tones, products, setting.offset, level);
+    let bounds = setting.get("within") ?? [setting.offset, setting.offset];
+    for step in [1, -1, 2, -2, 3, -3] {
+        let offset = setting.offset + step * (2 * tones.search + 2 * tones.rbw);
+        if is_on_spur(point) && bounds.min() <= offset && offset <= bounds.max() {
+            point = probe(tones, products, offset, level);
+        }
+    }
+    if !point.is_seen {
+        return setting + #{ problem: `the analyzer does not see the interferer at ${point.f1}: is its generator connected?` };
+    }
+    let carrier = tones.level;
+    let levels = [];
+    for (p, k) in products {
+        let level = point.readings[k].level;
+        let background = point.backgrounds[k].level;
+        let is_near = setting.limit != () && (carrier - level).as_read < setting.limit.min + global::RANGE_MARGIN;
+        // Whatever else is in the reading can only make it higher than the product.
+        let is_masked = !background.is_upper_bound && level.as_read < background.as_read + 10.dB;
+        levels.push(if is_masked || level.is_sound && is_near && is_made_by_analyzer(p, point, level) { level.as_upper_bound } else { level });
+    }
+    let worst = levels.max();
+    let k = levels.index_of(|level| level.as_read == worst.as_read);
+    setting + point + #{ problem: (), product: products[k], level: worst, attenuation: carrier - worst,
+        range: carrier.as_read - point.backgrounds.map(|background| background.floor).max() }
+}
+
+private fn signed(offset) {
+    `${if offset > 0.Hz { "+" } else { "" }}${offset}`
+}
+
+/// Measures and judges every setting, for the products up to `max_order`, with a plot and a table.
+/// Sets the output `attenuation_db` to the worst. Returns the results of `measure` that have one.
+fn run(tones, settings, max_order) {
+    let results = sweep("Attenuation", settings, |setting| measure(tones, setting, max_order));
+    test "Intermodulation attenuation" {
+        for r in results {
+            let name = `interferer ${r.coupling} down at ${signed(r.offset)}`;
+            if r.problem != () {
+                inconclusive(name, r.problem);
+            } else if r.limit != () {
+                check(name, r.attenuation, r.limit);
+            } else if r.attenuation.is_suspect {
+                inconclusive(name, "the analyzer was overloaded: put a pad before it");
+            }
+        }
+    }
+    let measured = results.filter(|r| r.problem == ());
+    let limited = measured.filter(|r| r.limit != ());
+    if !limited.is_empty() {
+        test "Bench" {
+            let spare = limited.map(|r| r.range - r.limit.min).min();
+            if spare >= global::RANGE_MARGIN {
+                check("dynamic range beyond the limit", spare, #{ min: global::RANGE_MARGIN, uncertainty: 0.dB });
+            } else {
+                inconclusive("dynamic range beyond the limit", `it is ${spare}, and has to be ${global::RANGE_MARGIN}: lower the RBW, or the loss before the analyzer`);
+            }
+        }
+    }
+    output("attenuation_db", measured.map(|r| r.attenuation).min());
+    output("points", measured.map(|r| #{ offset_hz: r.offset, coupling_db: r.coupling, product: r.product.formula, level_dbm: r.level,
+        attenuation_db: r.attenuation, at_least: r.attenuation.is_lower_bound, range_db: r.range }));
+    if !measured.is_empty() {
+        show(measured);
+    }
+    measured
+}
+
+private fn show(results) {
+    let couplings = [];
+    for r in results {
+        if !couplings.some(|known| known == r.coupling) { couplings.push(r.coupling); }
+    }
+    let series = [];
+    for (coupling, color) in couplings {
+        let rows = results.filter(|r| r.coupling == coupling);
+        let limited = rows.filter(|r| r.limit != ());
+        series.push(#{ x: rows.map(|r| r.offset), y: rows.map(|r| r.attenuation), name: `interferer ${coupling} down`, style: "points", color: color });
+        if !limited.is_empty() {
+            series.push(#{ x: limited.map(|r| r.offset), y: limited.map(|r| r.limit.min), name: "its limit", style: "dashed", color: color });
+        }
+    }
+    plot(series, #{ title: "Intermodulation attenuation", x_label: "Interferer offset", y_label: "Carrier over worst product" });
+    let rows = results.map(|r| [r.offset, r.interferer, r.product.formula, product::frequency(r.product, r.tones).round_to(100.Hz), r.level, r.attenuation, r.range.round_to(0.1.dB)]);
+    table("The worst product at each offset", ["Offset", "Interferer", "Product", "Frequency", "Level", "Attenuation", "Dynamic range"], rows);
+}
+
+/// Switches the interferer on as it was for the worst of the `results` of `run`, and returns that one, or `()`.
+fn return_to_worst(results) {
+    let margins = results.map(|r| r.attenuation.as_read - (r.limit?.min ?? 0.dB));
+    let least = margins.min();
+    if least == () {
+        return;
+    }
+    let worst = results[margins.index_of(|margin| margin == least)];
+    let source = generator("interferer");
+    source.frequency = worst.f1;
+    source.level = worst.interferer;
+    source.on();
+    worst
+}
+
+/// Plots the spectrum at the worst result, over `span`, and with `validate` checks where its product arises.
+fn conclude(results, span, validate) {
+    let worst = return_to_worst(results);
+    if worst == () {
+        return;
+    }
+    let tones = worst.tones;
+    let sa = analyzer("analyzer");
+    let span = max(span, 5 * abs(worst.offset));
+    let trace = if "bandwidth" in tones { channel::trace(tones.carrier, span, 2 * tones.bandwidth) } else {
+        sa.configure(#{ center: tones.carrier, span: span, points: 1001, rbw: max(tones.rbw, standard_bandwidth(span / 1000)), vbw: (), detector: "peak" });
+        sa.trace()
+    };
+    plot(trace, #{ title: `Spectrum with the interferer at ${signed(worst.offset)}` });
+    sa.configure(#{ rbw: tones.rbw, vbw: tones.rbw });
+    if validate && worst.level.is_upper_bound && (worst.limit == () || worst.attenuation.as_read >= worst.limit.min) {
+        note("No product stands out, so there is none to validate.");
+    } else if validate {
+        output("source", validity::verify([worst.product], tones)[0]);
+    }
+    generator("interferer").off();
+}
+
+/// Warns if a parameter is not at its `standard` value, since the run is then not by the standard.
+fn as_standard(name, value, standard) {
+    if value != standard {
+        warn(`${name} is ${value}, where the method has ${standard}: this run departs from the standard`);
+    }
+    value
+}
