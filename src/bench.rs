@@ -228,6 +228,11 @@ impl Bench {
         reply
     }
 
+    /// Whether a twin has passed over a command that it does not know.
+    pub fn has_guessed(&self) -> bool {
+        self.memory().has_guessed
+    }
+
     /// Sends a message that the drivers did not write, and then finds out what it changed.
     fn send(&self, role: &str, message: &str, is_query: bool) -> Result<String> {
         let is_generator = self.file.entry(role)?.is_generator();
@@ -243,6 +248,13 @@ impl Bench {
             Some(session) if is_query => session.raw_query(message),
             Some(session) => session.command(message).map(|()| String::new()),
             None => return Err(BenchError::NotConnected(role.into())),
+        };
+        let reply = match reply {
+            Err(_) if self.file.is_twin && !self.context.cancel.is_set() => {
+                self.memory().has_guessed = true;
+                Ok("0".to_owned())
+            }
+            reply => reply,
         };
         let only_asks = message.split(';').all(|part| part.contains('?'));
         let adopted = match (only_asks, is_generator, is_analyzer) {

@@ -1,24 +1,31 @@
 //! The command line.
 
+mod check;
 mod compare;
+mod doc;
 mod doctor;
 mod earlier;
 mod fit;
 mod guardian;
 mod header;
 mod launch;
+mod libraries;
 mod list;
 mod logging;
+mod new;
 mod recognize;
+mod repl;
 mod replay;
 mod report;
 mod resume;
 mod run;
 mod runs;
+mod settings;
 mod signals;
 mod sim;
 mod summary;
 mod terminal;
+mod test;
 mod upload;
 
 use std::{
@@ -49,6 +56,18 @@ struct Arguments {
 enum Command {
     /// Run a procedure, and write its run folder and report
     Run(run::Arguments),
+    /// Find a procedure's mistakes, and dry-run it, without touching an instrument
+    Check(check::Arguments),
+    /// Start a procedure, a library or a bench file
+    #[command(subcommand)]
+    New(new::Command),
+    /// Work on a bench line by line, under its limits and with a journal
+    Repl(repl::Arguments),
+    /// Run a library's own tests on the simulator
+    Test(test::Arguments),
+    /// Manage the project's shared libraries
+    #[command(subcommand)]
+    Lib(libraries::Command),
     /// Go on with an interrupted run, from its last completed row
     Resume(resume::Arguments),
     /// Run a run's script again on its recorded traffic, with no instruments
@@ -75,8 +94,8 @@ enum Command {
     Upload(upload::Arguments),
     /// Serve a simulated bench on loopback, and write a bench file for it
     Sim(sim::Arguments),
-    /// Print the reference of the script API
-    Doc,
+    /// Show the reference of the script API, or write files for editors
+    Doc(doc::Arguments),
     /// Print the licences of rimlab and of the font inside it
     Licenses,
     #[command(hide = true)]
@@ -111,10 +130,6 @@ impl BenchChoice {
 pub fn main() -> ExitCode {
     let command = Arguments::parse().command;
     let log = logging::install();
-    let print = |text: &str| {
-        terminal::out(text.trim_end());
-        Ok(0)
-    };
     let status = match command {
         Command::Run(arguments) => run::run(arguments, &log),
         Command::Resume(arguments) => resume::resume(&arguments, &log),
@@ -131,8 +146,16 @@ pub fn main() -> ExitCode {
         Command::Verify(arguments) => report::verify(&arguments),
         Command::Upload(arguments) => upload::upload(&arguments),
         Command::Sim(arguments) => sim::serve(&arguments).map(|()| 0),
-        Command::Doc => print(&crate::script::reference()),
-        Command::Licenses => print(concat!(include_str!("../LICENSE"), "\n", include_str!("../LICENSE-FONT"))),
+        Command::Check(arguments) => check::check(&arguments),
+        Command::New(command) => new::new(&command).map(|()| 0),
+        Command::Repl(arguments) => repl::repl(&arguments, &log),
+        Command::Test(arguments) => test::test(&arguments),
+        Command::Lib(command) => libraries::run(&command),
+        Command::Doc(arguments) => doc::doc(&arguments).map(|()| 0),
+        Command::Licenses => {
+            terminal::out(concat!(include_str!("../LICENSE"), "\n", include_str!("../LICENSE-FONT")).trim_end());
+            Ok(0)
+        }
     };
     ExitCode::from(status.unwrap_or_else(|error| {
         terminal::err(&error.to_string());

@@ -52,11 +52,29 @@ pub struct Diagnostic {
     pub place: Option<Box<Place>>,
     pub notes: Vec<String>,
     pub help: Option<String>,
+    pub is_warning: bool,
+    /// It follows from what the instruments did, so that a simulated bench says little about a real one.
+    pub is_circumstantial: bool,
 }
 
 impl Diagnostic {
     pub fn new(message: impl fmt::Display) -> Self {
-        Self { message: message.to_string(), place: None, notes: Vec::new(), help: None }
+        Self {
+            message: message.to_string(),
+            place: None,
+            notes: Vec::new(),
+            help: None,
+            is_warning: false,
+            is_circumstantial: false,
+        }
+    }
+
+    pub fn warning(self) -> Self {
+        Self { is_warning: true, ..self }
+    }
+
+    pub fn circumstantial(self) -> Self {
+        Self { is_circumstantial: true, ..self }
     }
 
     pub fn at(mut self, place: Place) -> Self {
@@ -98,7 +116,8 @@ pub fn nearest<'a, S: AsRef<str>>(wrong: &str, known: &'a [S]) -> Option<&'a str
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut group = Group::with_title(Level::ERROR.primary_title(&self.message));
+        let mut group =
+            Group::with_title(if self.is_warning { Level::WARNING } else { Level::ERROR }.primary_title(&self.message));
         if let Some(place) = &self.place {
             group = match &place.source_line {
                 Some(text) if !text.trim().is_empty() => group.element(

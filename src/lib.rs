@@ -11,6 +11,7 @@ mod diagnostic;
 pub mod formats;
 mod http;
 mod instruments;
+mod library;
 mod link;
 mod measure;
 mod plot;

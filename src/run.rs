@@ -21,7 +21,7 @@ pub use event::{
 };
 pub use folder::{create_folder, file_name};
 pub use journal::{FILE as JOURNAL, is_running};
-pub use record::{Record, Rows, Test};
+pub use record::{Record, Rows, Step, Test};
 pub use verdict::Verdict;
 
 use self::{journal::Journal, past::Past};

@@ -150,6 +150,16 @@ macro_rules! typed {
             }
         }
 
+        impl schemars::JsonSchema for $name {
+            fn schema_name() -> std::borrow::Cow<'static, str> {
+                stringify!($name).into()
+            }
+
+            fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+                parse::schema($unit)
+            }
+        }
+
         impl From<$name> for Quantity {
             fn from(value: $name) -> Self {
                 Self::new(value.0, $unit)
@@ -180,6 +190,16 @@ typed!(
 );
 
 impl Time {
+    /// As an estimate is given.
+    pub fn roughly(self) -> String {
+        match self.0 {
+            ..1.0 => Self((self.0 * 1e3).ceil() / 1e3).to_string(),
+            ..120.0 => format!("{:.0} s", self.0),
+            ..7200.0 => format!("{:.0} min", self.0 / 60.0),
+            _ => format!("{:.1} h", self.0 / 3600.0),
+        }
+    }
+
     /// A negative time is zero, and an absurd one is a year.
     pub fn duration(self) -> std::time::Duration {
         std::time::Duration::try_from_secs_f64(self.0.clamp(0.0, 3.2e7)).unwrap_or_default()

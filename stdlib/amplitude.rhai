@@ -7,6 +7,7 @@ export const LEAST_CI = 15.dB;
 
 /// The products worth characterizing: the classical ones, which a narrow RBW may bring out of the
 /// noise, and then the strongest that involve spurs, up to `count` of those.
+/// Example: print(amplitude::choose(found, 5, 2).len);
 fn choose(found, max_order, count) {
     let with_spurs = found.products.filter(|p| p.order <= max_order && p.z_spurs.some(|z| z != 0));
     with_spurs.truncate(count);
@@ -20,6 +21,7 @@ fn choose(found, max_order, count) {
 /// Steps the interferer through `levels`, and reads and fits each product. The tones are from
 /// `product::prepare`. Returns the `carrier` level, the `levels`, and for each product a curve:
 /// its `product`, `readings` and `fit`.
+/// Example: amplitude::measure([third], tones, steps(-10.dBm, 0.dBm, 2.dB));
 fn measure(products, tones, levels) {
     let source = generator("interferer");
     let carriers = [];
@@ -56,6 +58,7 @@ private fn intercept_point(p, line, carrier) {
 }
 
 /// For `outputs.fits`: one map for each curve of a measurement.
+/// Example: output("fits", amplitude::results(curves));
 fn results(measured) {
     let results = [];
     for curve in measured.curves {
@@ -82,6 +85,7 @@ private fn tenths(quantity) {
 }
 
 /// Plots, tables and saves a measurement, as in the paper's Figs. 7 and 8.
+/// Example: amplitude::show(curves, 2051.MHz);
 fn show(measured, f1) {
     let title = `Products at a carrier of ${tenths(measured.carrier)}, f1 = ${f1}`;
     let series = [];
@@ -111,6 +115,7 @@ fn show(measured, f1) {
 }
 
 /// Each product's level against f1 in a spectrogram, plotted. Returns those above the floor, by formula.
+/// Example: amplitude::responses(swept, found, amplitude::choose(found, 3, 0));
 fn responses(diagram, found, products) {
     let responses = #{};
     let series = [];
@@ -135,6 +140,7 @@ fn responses(diagram, found, products) {
 
 /// Saves `data/model.json`, for `predict` and `rimlab predict`, and returns the model.
 /// `fits` are from `results`, and `shapes` from `responses`.
+/// Example: amplitude::save_model(amplitude::results(curves), tones, 2051.MHz, #{});
 fn save_model(fits, tones, f1, shapes) {
     // On the generator's scale of frequency, which is the one that a neighbour is given in.
     let scale = f1 / tones.f1;

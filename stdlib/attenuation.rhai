@@ -14,6 +14,7 @@ const RANGE_MARGIN = 10.dB;
 
 /// Switches the transmitter on, and measures its carrier as a tone in this `rbw`. Returns the
 /// `carrier`'s frequency and `level`, and how to read the rest.
+/// Example: print(attenuation::start(300.Hz).level);
 fn start(rbw) {
     tx::start();
     let f_t = transmitter().frequency;
@@ -26,6 +27,7 @@ fn start(rbw) {
 }
 
 /// As `start`, for a modulated carrier. Everything is read as the power in this `bandwidth`.
+/// Example: print(attenuation::start_modulated(4.5.MHz).level);
 fn start_modulated(bandwidth) {
     tx::start();
     let f_t = transmitter().frequency;
@@ -115,6 +117,7 @@ private fn is_made_by_analyzer(p, point, level) {
 
 /// Measures one setting, for the products up to `max_order`. Returns it with the `attenuation` of its
 /// worst `product`, the `offset` that was used, and the bench's `range`; or with a `problem`.
+/// Example: print(attenuation::measure(attenuation::start(300.Hz), setting, 3).attenuation);
 fn measure(tones, setting, max_order) {
     let level = (tones.level.as_read - setting.coupling).round_to(0.01.dB);
     let most = generator("interferer").max_level;
@@ -155,6 +158,7 @@ private fn signed(offset) {
 
 /// Measures and judges every setting, for the products up to `max_order`, with a plot and a table.
 /// Sets the output `attenuation_db` to the worst. Returns the results of `measure` that have one.
+/// Example: attenuation::run(attenuation::start(300.Hz), [setting], 3);
 fn run(tones, settings, max_order) {
     let results = sweep("Attenuation", settings, |setting| measure(tones, setting, max_order));
     test "Intermodulation attenuation" {
@@ -210,6 +214,7 @@ private fn show(results) {
 }
 
 /// Switches the interferer on as it was for the worst of the `results` of `run`, and returns that one, or `()`.
+/// Example: print(attenuation::return_to_worst(results).offset);
 fn return_to_worst(results) {
     let margins = results.map(|r| r.attenuation.as_read - (r.limit?.min ?? 0.dB));
     let least = margins.min();
@@ -225,6 +230,7 @@ fn return_to_worst(results) {
 }
 
 /// Plots the spectrum at the worst result, over `span`, and with `validate` checks where its product arises.
+/// Example: attenuation::conclude(results, 500.kHz, false);
 fn conclude(results, span, validate) {
     let worst = return_to_worst(results);
     if worst == () {
@@ -248,6 +254,7 @@ fn conclude(results, span, validate) {
 }
 
 /// Warns if a parameter is not at its `standard` value, since the run is then not by the standard.
+/// Example: attenuation::as_standard("coupling", 30.dB, 30.dB);
 fn as_standard(name, value, standard) {
     if value != standard {
         warn(`${name} is ${value}, where the method has ${standard}: this run departs from the standard`);

@@ -1,12 +1,14 @@
 //! Measuring a double-frequency diagram, and judging whether it can be trusted.
 
 /// The paper's resolution bandwidth for a sweep: 2.05 bins, so that no line falls between them.
+/// Example: print(diagram::rbw_for(400.MHz, 1001));
 fn rbw_for(span, points) {
     max((2.05 * span / (points - 1)).round_to(1.Hz), 1.Hz)
 }
 
 /// Sweeps the interferer at `level` over the frequencies `f1`, with these analyzer `settings`.
 /// The interferer is off again afterwards.
+/// Example: diagram::measure("near", 0.dBm, linspace(1.9.GHz, 2.1.GHz, 11), #{ averages: 2 });
 fn measure(name, level, f1, settings) {
     let source = generator("interferer");
     let sa = analyzer("analyzer");
@@ -22,6 +24,7 @@ fn measure(name, level, f1, settings) {
 /// Makes the run inconclusive if an empty or crowded diagram may be the bench's doing: the
 /// analyzer overloaded, the transmitter off, or the interferer not getting through.
 /// Returns whether the diagram is sound.
+/// Example: diagram::vouch(swept, found);
 fn vouch(measured, found) {
     let f_t = transmitter().frequency;
     let carrier = found.components.find(|line| line.kind == "fundamental");
@@ -45,6 +48,7 @@ fn vouch(measured, found) {
 /// The paper's sweep, scaled to this transmitter, with `rows` interferer frequencies at `level`.
 /// It is recognized and plotted under `title`. Returns a map of the `diagram`, what was `found`,
 /// the `rbw`, and whether it is `sound`.
+/// Example: action("transmitter_on"); print(diagram::explore("Overview", 0.dBm, 21, 9).found);
 fn explore(title, level, rows, max_order) {
     let f_t = transmitter().frequency;
     let rbw = rbw_for(0.2 * f_t, 1001);
@@ -56,6 +60,16 @@ fn explore(title, level, rows, max_order) {
 }
 
 /// As `vouch`, for a two-tone diagram with the analyzer at `f_r`. Each interferer must show as it passes `f_r`.
+///
+/// ```rhai
+/// let second = generator("interferer2");
+/// second.level = -10.dBm;
+/// second.on();
+/// let grid = linspace(2002.MHz, 2034.MHz, 33);
+/// sa.rbw = 2.MHz;
+/// let measured = two_tone_diagram(source, second, sa, grid, grid, 2018.MHz);
+/// diagram::vouch_two_tone(measured, recognize(measured, #{ carrier: 2.GHz }), 2018.MHz);
+/// ```
 fn vouch_two_tone(measured, found, f_r) {
     let passes = |axis| axis[0] < f_r && f_r < axis[-1];
     if measured.overload {

@@ -16,6 +16,7 @@ export const TS36101 = [
 ];
 
 /// The user's own limit if there is one, and else the `standard` one. Either may be `()`.
+/// Example: check("attenuation", 50.dB, limits::choose((), limits::TIA603));
 fn choose(own, standard) {
     if own == () { standard } else { #{ min: own, status: "user" } }
 }

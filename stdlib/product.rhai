@@ -7,17 +7,20 @@
 import "std/channel" as channel;
 
 /// The product z1·f1 + z3·f_t + Σ z_spurs·f_s.
+/// Example: print(product::named(-1, 2, []).formula);
 fn named(z1, z3, z_spurs) {
     let order = z_spurs.reduce(|sum, z| sum + abs(z), abs(z1) + abs(z3));
     #{ z1: z1, z3: z3, z_spurs: z_spurs, order: order, formula: formula(z1, z3, z_spurs) }
 }
 
 /// The product of a recognized component.
+/// Example: print(product::of(line).order);
 fn of(component) {
     named(component.z1, component.z3, component.z_spurs)
 }
 
 /// The products of carrier and interferer alone, of odd orders up to `max_order`.
+/// Example: print(product::classical(7, []).len);
 fn classical(max_order, spurs) {
     let products = [];
     let none = spurs.map(|spur| 0);
@@ -28,17 +31,20 @@ fn classical(max_order, spurs) {
 }
 
 /// The interferer frequency of the paper's Fig. 7, scaled to this transmitter.
+/// Example: print(product::usual_f1());
 fn usual_f1() {
     (1.0255 * transmitter().frequency).round_to(1.kHz)
 }
 
 /// The paper's interferer level, 12 dB under the carrier, or as near as the bench allows.
+/// Example: print(product::usual_level());
 fn usual_level() {
     min(transmitter().power - 12.dB, generator("interferer").max_level)
 }
 
 /// Closes in on the tone within `search` of `frequency`, until the RBW is `rbw`, which the analyzer
 /// is left with. Returns the tone's frequency, or `()` if none stands out.
+/// Example: action("transmitter_on"); print(product::locate(2.GHz, 100.kHz, 200.Hz));
 fn locate(frequency, search, rbw) {
     let sa = analyzer("analyzer");
     loop {
@@ -57,6 +63,7 @@ fn locate(frequency, search, rbw) {
 
 /// Puts the interferer on at `f1` and `level`, sets the analyzer for narrow readings, and finds
 /// the tones. `spurs` are known to within `spur_search`.
+/// Example: action("transmitter_on"); product::prepare(2051.MHz, 0.dBm, [], 0.Hz, 200.Hz, 1);
 fn prepare(f1, level, spurs, spur_search, rbw, averages) {
     let f_t = transmitter().frequency;
     let source = generator("interferer");
@@ -78,6 +85,7 @@ fn prepare(f1, level, spurs, spur_search, rbw, averages) {
 }
 
 /// Where a product falls.
+/// Example: print(product::frequency(third, tones));
 fn frequency(product, tones) {
     let sum = product.z1 * tones.f1 + product.z3 * tones.carrier;
     for (z, k) in product.z_spurs {
@@ -87,6 +95,7 @@ fn frequency(product, tones) {
 }
 
 /// One reading of a product: a map of `frequency`, `level` and `floor`.
+/// Example: print(product::read(third, tones).level);
 fn read(product, tones) {
     if "bandwidth" in tones {
         let at = frequency(product, tones);
@@ -97,6 +106,7 @@ fn read(product, tones) {
 }
 
 /// Reads the carrier, and returns the tones with its `level` and, as it may drift, its new frequency.
+/// Example: print(product::follow(tones).level);
 fn follow(tones) {
     if "bandwidth" in tones {
         return tones + #{ level: read(named(0, 1, []), tones).level };

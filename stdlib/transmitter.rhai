@@ -2,6 +2,7 @@
 
 /// Switches the transmitter on. An amplifier whose drive nobody has set is driven up to the
 /// bench file's power.
+/// Example: transmitter::start();
 fn start() {
     let needs_drive = has_role("carrier") && !generator("carrier").level_is_set;
     if needs_drive {
@@ -16,18 +17,21 @@ fn start() {
 
 /// The carrier's measured `frequency` and `level`. It is looked for within 50 ppm of the nominal
 /// one, with whatever RBW the analyzer has.
+/// Example: transmitter::start(); print(transmitter::carrier().level);
 fn carrier() {
     let f_t = transmitter().frequency;
     analyzer("analyzer").peak_near(f_t, 50e-6 * f_t)
 }
 
 /// Sets the analyzer for quick readings of the carrier.
+/// Example: transmitter::watch_carrier();
 fn watch_carrier() {
     analyzer("analyzer").configure(#{ rbw: standard_bandwidth(max(5e-6 * transmitter().frequency, 1.kHz)), vbw: (), averages: 1 });
 }
 
 /// Sets the `carrier` generator to `level` at the amplifier's input. Spur generators follow it,
 /// as far as their limits allow.
+/// Example: transmitter::set_drive(-10.dBm);
 fn set_drive(level) {
     let drive = generator("carrier");
     let change = level - drive.level;
@@ -42,6 +46,7 @@ fn set_drive(level) {
 
 /// Steps the `carrier` generator until the amplifier gives `power` within 0.05 dB, or can give no
 /// more. Returns the level reached.
+/// Example: transmitter::start(); transmitter::set_power(13.dBm);
 fn set_power(power) {
     let drive = generator("carrier");
     watch_carrier();

@@ -12,6 +12,7 @@ const GONE = 10.dB;
 const REPEATS = 4;
 
 /// The parameters of the four validity procedures: switches the bench on, and returns `products` and `tones`.
+/// Example: print(validity::start().products);
 fn start() {
     let f1 = param("f1", product::usual_f1(), "Interferer frequency");
     let level = param("level", product::usual_level(), "Interferer level at the transmitter's port");
@@ -83,6 +84,7 @@ private fn has_gone(name, drop) {
 }
 
 /// Replaces the transmitter by a cleaner source: "device" if the product goes, "setup" if it stays, else "unknown".
+/// Example: print(validity::replacement([third], tones));
 fn replacement(products, tones) {
     let findings = products.map(|p| "unknown");
     test "Replacement" {
@@ -112,12 +114,14 @@ fn replacement(products, tones) {
 
 /// The error that a set-up's own product causes when it is `drop` under the reading: if their powers
 /// add, and the least and the most if they are coherent.
+/// Example: print(validity::error_of(10.dB));
 fn error_of(drop) {
     let ratio = 10.0 ** (-drop.dB / 20);
     [sqrt(1 + ratio * ratio), 1 - ratio, 1 + ratio].map(|gain| (20 * log10(gain)).dB)
 }
 
 /// Puts a 3 dB pad before the analyzer: "analyzer" if the product drops by more than the carrier, "outside" if as much, else "unknown".
+/// Example: print(validity::attenuator([third], tones));
 fn attenuator(products, tones) {
     let findings = products.map(|p| "unknown");
     test "Attenuator" {
@@ -175,6 +179,7 @@ private fn spur_levels(tones) {
 
 /// Switches each source off in turn, and moves the interferer: "right" if the product goes with
 /// exactly the sources in its name, "wrong" if not, else "unknown".
+/// Example: print(validity::switch_off([third], tones));
 fn switch_off(products, tones) {
     let answers = products.map(|p| []);
     test "Switch-off" {
@@ -233,6 +238,7 @@ private fn moved_levels(products, tones) {
 }
 
 /// What to do about a product from this source.
+/// Example: print(validity::advice("analyzer"));
 fn advice(source) {
     switch source {
         "device" => "It arises in the transmitter.",
@@ -244,6 +250,7 @@ fn advice(source) {
 
 /// All three checks, and a table of their conclusions. Returns each product's source: "device",
 /// "analyzer", "setup" or "unknown".
+/// Example: print(validity::verify([third], tones));
 fn verify(products, tones) {
     let named = switch_off(products, tones);
     let padded = attenuator(products, tones);

@@ -6,7 +6,7 @@ use super::{Bench, BenchError, BenchFile, Result, file::is_drive};
 use crate::units::Time;
 
 /// The actions that every bench has, and what the operator is asked where they are not automated.
-const STANDARD: [(&str, &str); 6] = [
+pub(super) const STANDARD: [(&str, &str); 6] = [
     ("transmitter_on", "Switch the transmitter on"),
     ("transmitter_off", "Switch the transmitter off"),
     ("pad_in", "Put a 3 dB pad before the analyzer's input"),

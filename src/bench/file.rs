@@ -40,13 +40,14 @@ fn date<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::E
         .map_err(|_| de::Error::custom(format!("`{text}` is not a date: write it like 2027-03-31")))
 }
 
+#[derive(Deserialize, schemars::JsonSchema)]
+#[serde(untagged, expecting = "expected a command in quotes, or a list of them")]
+enum Commands {
+    One(String),
+    Many(Vec<String>),
+}
+
 fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
-    #[derive(Deserialize)]
-    #[serde(untagged, expecting = "expected a command in quotes, or a list of them")]
-    enum Commands {
-        One(String),
-        Many(Vec<String>),
-    }
     let commands = match Commands::deserialize(deserializer)? {
         Commands::One(command) => vec![command],
         Commands::Many(commands) => commands,
@@ -58,7 +59,7 @@ fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Transmitter {
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -66,15 +67,19 @@ pub struct Transmitter {
     pub frequency: Frequency,
     pub power: Level,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Level>")]
     pub max_reverse_power: Option<Spanned<Level>>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Entry {
+    /// A VISA resource string, or SIM.
+    #[schemars(with = "String")]
     pub address: Address,
     /// The Prologix adapter that a GPIB address is behind.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<String>")]
     pub adapter: Option<Address>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub serial: Option<SerialSettings>,
@@ -84,8 +89,12 @@ pub struct Entry {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub driver: Option<String>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Level>")]
+    /// The highest level at a generator's connector. Every generator needs it.
     pub max_level: Option<Spanned<Level>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Level>")]
+    /// The most that may reach an analyzer's connector.
     pub max_input: Option<Spanned<Level>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub(super) path_loss: Option<PathLoss>,
@@ -102,8 +111,10 @@ pub struct Entry {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) timeout: Option<Time>,
     #[serde(default, deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
+    #[schemars(with = "Commands")]
     pub setup: Vec<String>,
     #[serde(default, deserialize_with = "date", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<String>", pattern(r"^\d{4}-\d\d-\d\d$"))]
     pub calibration_due: Option<Date>,
     /// The number of the calibration certificate.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -138,12 +149,13 @@ impl Entry {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Action {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub instrument: Option<String>,
     #[serde(deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
+    #[schemars(with = "Commands")]
     pub send: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub prompt: Option<String>,
@@ -152,28 +164,34 @@ pub struct Action {
     pub settle: Option<Time>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Keys {
     #[serde(default, rename = "format", skip_serializing)]
+    #[schemars(with = "Option<u8>", range(min = 1, max = 1))]
     _format: FormatOne,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
     #[serde(default)]
     pub simulated: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Transmitter>")]
     pub transmitter: Option<Spanned<Transmitter>>,
     /// Files of the user's own families, relative to the bench file.
     #[serde(default, skip_serializing)]
     families: Vec<String>,
+    #[schemars(with = "IndexMap<String, Entry>")]
     pub instruments: IndexMap<String, Spanned<Entry>>,
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    #[schemars(with = "IndexMap<String, Action>")]
     pub actions: IndexMap<String, Spanned<Action>>,
     #[serde(default, skip_serializing)]
+    #[schemars(with = "Option<Model>")]
     pub simulator: Option<Spanned<Model>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lab: Option<Lab>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Budget>")]
     pub uncertainty: Option<Spanned<Budget>>,
 }
 
@@ -184,6 +202,8 @@ pub struct BenchFile {
     /// The user's own, each named as the bench file names it.
     pub family_files: Vec<Text>,
     pub(super) keys: Keys,
+    /// It stands for another bench, whose instruments know commands that the simulator does not.
+    pub(super) is_twin: bool,
 }
 
 /// Whether a role's generator feeds the input of an amplifier under test, and not its output.
@@ -195,6 +215,13 @@ impl BenchFile {
     /// The simulated bench of the paper.
     pub fn paper() -> Result<Self, Diagnostic> {
         Self::parse(Text::new("paper.yaml", PAPER))
+    }
+
+    /// The JSON Schema of the keys, for editors. The rules between keys are not in it.
+    pub fn schema() -> schemars::Schema {
+        let mut schema = schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<Keys>();
+        schema.insert("title".into(), "rimlab bench file".into());
+        schema
     }
 
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
@@ -217,7 +244,7 @@ impl BenchFile {
     fn parse_with(text: Text, read: impl Fn(&str) -> Result<Text, Diagnostic>) -> Result<Self, Diagnostic> {
         let keys: Keys = yaml::parse(&text)?;
         let family_files = keys.families.iter().map(|name| read(name)).collect::<Result<Vec<_>, _>>()?;
-        let file = Self { keys, families: Families::with(&family_files)?, family_files, text };
+        let file = Self { keys, families: Families::with(&family_files)?, family_files, text, is_twin: false };
         file.check()?;
         Ok(file)
     }

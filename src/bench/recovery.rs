@@ -25,6 +25,9 @@ pub(super) struct Memory {
     pub actions: Vec<String>,
     /// Roles whose settings may be lost.
     pub unsettled: IndexSet<String>,
+    /// Each generator's highest level while on, at the unit's port and at its connector.
+    pub highest: indexmap::IndexMap<String, [f64; 2]>,
+    pub has_guessed: bool,
     is_persevering: bool,
 }
 

@@ -43,13 +43,28 @@ impl Bench {
     /// A generator that fails to do as told is in an unknown state, so it is switched off, even
     /// if the script catches the error and goes on.
     fn change(&self, role: &str, work: impl FnOnce(&mut Source) -> Result<()>) -> Result<()> {
+        let path = self.file.entry(role)?.loss();
         self.with_source(role, |source| {
-            work(source).inspect_err(|_| {
-                if source.generator.is_on {
-                    let _ = source.generator.switch_off_urgently();
-                }
-            })
+            let (outcome, generator) = (work(source), &mut source.generator);
+            if generator.is_on && outcome.is_err() {
+                let _ = generator.switch_off_urgently();
+            } else if generator.is_on {
+                let now = [generator.level - path.nearest(generator.frequency), generator.level];
+                let memory = &mut self.memory();
+                let highest = memory.highest.entry(role.to_owned()).or_insert(now);
+                *highest = [highest[0].max(now[0]), highest[1].max(now[1])];
+            }
+            outcome
         })
+    }
+
+    /// For each generator that has been on: its role, and its highest level at the unit's port and at its connector.
+    pub fn highest_levels(&self) -> Vec<(String, Level, Level)> {
+        self.memory()
+            .highest
+            .iter()
+            .map(|(role, [port, connector])| (role.clone(), Level(*port), Level(*connector)))
+            .collect()
     }
 
     pub fn source(&self, role: &str) -> Result<SourceState> {

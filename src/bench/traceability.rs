@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::BenchFile;
 use crate::diagnostic::Diagnostic;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Overdue {
     #[default]
@@ -14,7 +14,7 @@ pub enum Overdue {
     Refuse,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Lab {
     #[serde(skip_serializing_if = "Option::is_none")]

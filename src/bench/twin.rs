@@ -1,8 +1,12 @@
 //! The simulated counterpart of a bench file: the same roles, limits and losses.
 
-use super::{BenchFile, Step, file::is_drive};
+use super::{BenchFile, Step, actions::STANDARD, file::is_drive};
 use crate::{
-    formats::yaml::Spanned,
+    diagnostic::Diagnostic,
+    formats::{
+        Text,
+        yaml::{self, Spanned},
+    },
     instruments::Class,
     link::Address,
     sim::{self, Model, Place, Port, Wiring},
@@ -41,6 +45,39 @@ impl BenchFile {
             switched: matches!(self.step("transmitter_on"), Ok((Step::Send { .. }, _))),
             ports: ports.collect(),
         }
+    }
+
+    /// This bench with every instrument simulated, and every action done by a relay box of its own.
+    pub fn twin(&self) -> Result<Self, Diagnostic> {
+        const RELAYS: &str = "relays of the twin";
+        let parse = |text: &str| Text::new("the twin", text);
+        let mut twin = Self { is_twin: true, ..self.clone() };
+        let relays: Spanned<super::Entry> = yaml::parse(&parse("{address: SIM, driver: scpi}"))?;
+        for (Spanned { value: entry, .. }, port) in twin.keys.instruments.values_mut().zip(self.wiring().ports) {
+            (entry.address, entry.adapter, entry.serial) = (relays.value.address.clone(), None, None);
+            entry.driver = Some(port.dialect.family.to_owned());
+            entry.setup.clear();
+        }
+        twin.keys.instruments.insert(RELAYS.into(), relays);
+        twin.families = crate::instruments::Families::with(&[])?;
+        for name in STANDARD.iter().map(|(name, _)| *name).chain(self.keys.actions.keys().map(String::as_str)) {
+            let (step, settle) = self.step(name)?;
+            let command = match (name, step) {
+                (_, Step::Drive { .. }) => continue,
+                (_, Step::Send { role, .. }) if self.entry(&role)?.is_generator() => continue,
+                ("transmitter_on", _) => "TX 1",
+                ("transmitter_off", _) => "TX 0",
+                ("pad_in", _) => "PAD 1",
+                ("pad_out", _) => "PAD 0",
+                ("reference_in", _) => "REF 1",
+                ("reference_out", _) => "REF 0",
+                _ => "*CLS",
+            };
+            let action =
+                yaml::parse(&parse(&format!("{{instrument: {RELAYS}, send: '{command}', settle: {settle}}}")))?;
+            twin.keys.actions.insert(name.to_owned(), action);
+        }
+        Ok(twin)
     }
 
     /// This bench as a file whose instruments are at `addresses`, in order. It holds nothing of the model.

@@ -22,7 +22,11 @@ pub fn bench(record: &Record) -> Result<BenchFile, Diagnostic> {
 }
 
 pub fn program(record: &Record) -> Result<Program, Diagnostic> {
-    Program::from_copies(last_copy(record, SourceKind::Script)?, record.copies(SourceKind::Import))
+    Program::from_copies(
+        last_copy(record, SourceKind::Script)?,
+        record.copies(SourceKind::Import),
+        record.libraries.clone(),
+    )
 }
 
 /// A script or import that is no longer what the run kept, with the name of its copy.

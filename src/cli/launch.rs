@@ -25,6 +25,8 @@ pub struct Launch {
     /// Found before the run began, and owed to its report.
     pub warnings: Vec<String>,
     pub with_pdf: bool,
+    /// Where the script comes from, if it is typed as the run goes.
+    pub console: Option<Arc<dyn script::Console>>,
 }
 
 impl Launch {
@@ -38,12 +40,13 @@ impl Launch {
             replay: None,
             warnings: Vec::new(),
             with_pdf: false,
+            console: None,
         }
     }
 
     /// The caller holds the instruments' locks.
     pub fn go(self, log: &Log) -> Result<u8, Diagnostic> {
-        let Self { program, file, run, cancel, operator, replay, warnings, with_pdf } = self;
+        let Self { program, file, run, cancel, operator, replay, warnings, with_pdf, console } = self;
         let (run, header) = (Arc::new(run), |run: &Run| run.inspect(|record| record.header.clone()));
         let (folder, set) = (run.folder(), header(&run).set);
         let verb = if run.is_catching_up() { "Resuming" } else { "Running" };
@@ -57,7 +60,11 @@ impl Launch {
             Some(replay) => Bench::replaying(file, traffic, cancel, replay),
             None => Bench::new(file, traffic, cancel),
         };
-        let safe = script::execute(&program, &Arc::new(Station::new(bench, run.clone(), operator)), &set);
+        let station = Arc::new(Station::new(bench, run.clone(), operator));
+        let safe = match console {
+            Some(console) => script::converse(&program, &station, console),
+            None => script::execute(&program, &station, &set),
+        };
         guardian.into_iter().for_each(Guardian::dismiss);
         let status = if run.is_catching_up() {
             let reason = run
@@ -92,8 +99,10 @@ fn conclude(folder: &Path, record: &Record, with_pdf: bool) -> Verdict {
         terminal::err(&Diagnostic::new(failure).help(help).to_string());
     }
     let verdict = if failures.is_empty() { record.verdict() } else { Verdict::Error };
-    let was_cut_short =
-        record.ending() >= Verdict::Aborted && !record.is_complete() && record.header.replay_of.is_none();
+    let was_cut_short = record.ending() >= Verdict::Aborted
+        && !record.is_complete()
+        && record.header.replay_of.is_none()
+        && !record.header.live;
     if was_cut_short && !(record.diagrams.is_empty() && record.readings.is_empty()) {
         terminal::err(&format!("\nWhat was measured is kept. To go on from there: rimlab resume {}", folder.display()));
     }

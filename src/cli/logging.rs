@@ -4,7 +4,10 @@ use std::{
     fmt,
     fs::File,
     io::{self, Write},
-    sync::{Arc, OnceLock},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
 use tracing::{Level, Subscriber, field::Field};
@@ -56,10 +59,23 @@ impl<S: Subscriber> Layer<S> for Log {
     }
 }
 
+static IS_QUIET: AtomicBool = AtomicBool::new(false);
+
+/// Keeps what a dry run logs off the terminal, where it would pass for the real bench's.
+pub fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    IS_QUIET.store(true, Ordering::SeqCst);
+    let outcome = work();
+    IS_QUIET.store(false, Ordering::SeqCst);
+    outcome
+}
+
 struct Stderr;
 
 impl<S: Subscriber> Layer<S> for Stderr {
     fn on_event(&self, event: &tracing::Event, _: Context<S>) {
+        if IS_QUIET.load(Ordering::SeqCst) {
+            return;
+        }
         terminal::err(&format!(
             "{}{}",
             if *event.metadata().level() <= Level::WARN { "warning: " } else { "" },

@@ -74,6 +74,7 @@ pub fn replay(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
     let (file, now) = (earlier::bench(&record)?, jiff::Zoned::now());
     let program = Arc::new(arguments.script.as_deref().map_or_else(|| earlier::program(&record), Program::load)?);
     if arguments.script.is_some() {
+        super::check::before_a_run(&program, &file)?;
         script::preview(&program, &file, &record.header.set)?;
     }
     if let Some((path, _)) = earlier::changed_script(&record).filter(|_| arguments.script.is_none()) {

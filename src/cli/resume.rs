@@ -33,6 +33,9 @@ pub fn resume(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
     if record.header.replay_of.is_some() {
         return Err(Diagnostic::new(format!("{shown} is a replay, which cannot go on with instruments")));
     }
+    if record.header.live {
+        return Err(Diagnostic::new(format!("{shown} is a live session, which has no script to go on with")));
+    }
     if record.is_complete() {
         let complete = Diagnostic::new(format!("{shown} ran to its end, so there is nothing to resume"));
         return Err(complete.help(format!("`rimlab report {shown}` writes its report again")));

@@ -5,18 +5,19 @@ use std::{path::PathBuf, sync::Arc};
 use clap::CommandFactory;
 
 use super::{
-    BenchChoice,
+    BenchChoice, check,
     header::{self, Particulars},
     launch::Launch,
     list,
     logging::Log,
+    settings::Settings,
     signals, terminal,
 };
 use crate::{
     bench::Locks,
     diagnostic::Diagnostic,
     run::{self, Header, Run},
-    script::{self, Program},
+    script::Program,
 };
 
 #[derive(clap::Args)]
@@ -27,9 +28,8 @@ pub struct Arguments {
     procedure: Option<String>,
     #[command(flatten)]
     bench: BenchChoice,
-    /// Set a parameter, as in --set level=-10dBm
-    #[arg(long, value_name = "NAME=VALUE", value_parser = name_and_value)]
-    set: Vec<(String, String)>,
+    #[command(flatten)]
+    settings: Settings,
     /// The run folder, which must be new or empty [default: runs/<time>-<name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -41,11 +41,6 @@ pub struct Arguments {
     /// Print help; after a procedure, its parameters
     #[arg(short, long)]
     help: bool,
-}
-
-fn name_and_value(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
-    Ok((name.trim().to_owned(), value.trim().to_owned()))
 }
 
 pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
@@ -62,11 +57,12 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
         }
     };
     let (program, file) = (Arc::new(Program::load(procedure)?), arguments.bench.load()?);
-    script::preview(&program, &file, &arguments.set)?;
+    check::before_a_run(&program, &file)?;
+    let (set, _) = arguments.settings.checked(&program, &file)?;
 
     let now = jiff::Zoned::now();
     let warnings = file.check_calibration(now.date())?;
-    let header = Header { set: arguments.set, ..header::new(&arguments.particulars, &program, &file, &now)? };
+    let header = Header { set, ..header::new(&arguments.particulars, &program, &file, &now)? };
     let _locks = Locks::for_run(&file)?;
     let cancel = signals::catch()?;
     let run = Run::start(&run::create_folder(arguments.out.as_deref(), &program.name, &now)?, header)?;

@@ -24,7 +24,7 @@ impl Station {
             return Err(MeasureError::Sweep(format!("{analyzer} is in zero span, and a spectrogram needs a range")));
         }
         let described = self.describe(&[source], &settings)?;
-        tracing::info!("{} traces, {} of analyzer time", f1.len(), duration(seconds * f1.len() as f64));
+        tracing::info!("{} traces, {} of analyzer time", f1.len(), Time(seconds * f1.len() as f64).roughly());
         let progress = self.operator.progress(name, f1.len());
         let head =
             self.recall("a diagram", |event| if let Event::Diagram(head) = event { Some(head.clone()) } else { None })?;
@@ -93,7 +93,7 @@ impl Station {
             let clock = &self.bench.context.clock;
             let (began, cells) = (clock.now(), f1.len() * f2.len());
             self.bench.persevere(&roles, || cell(f2[0]))?;
-            let time = duration((clock.now() - began).as_secs_f64() * cells as f64);
+            let time = Time((clock.now() - began).as_secs_f64() * cells as f64).roughly();
             tracing::info!("{cells} readings at {}, about {time}", Frequency(tuned));
         }
 
@@ -195,13 +195,4 @@ impl Station {
 
 fn conditions(settings: &Settings) -> Conditions {
     Conditions { rbw_hz: Some(settings.rbw_hz), average_type: settings.average_type, ..Conditions::default() }
-}
-
-fn duration(seconds: f64) -> String {
-    match seconds {
-        ..1.0 => Time(seconds).to_string(),
-        ..120.0 => format!("{seconds:.0} s"),
-        ..7200.0 => format!("{:.0} min", seconds / 60.0),
-        _ => format!("{:.1} h", seconds / 3600.0),
-    }
 }

@@ -38,6 +38,7 @@ pub struct Contents {
     pub instruments: Table,
     pub safe_state: String,
     pub settings: Table,
+    pub libraries: Table,
     pub hashes: Table,
     pub footer: String,
 }
@@ -53,6 +54,13 @@ impl Contents {
             ]
         });
         let sources = record.sources.iter().map(|source| vec![source.name.clone(), digest::of_bytes(&source.text)]);
+        let libraries = record.libraries.iter().map(|used| {
+            vec![
+                used.name.clone(),
+                used.version.clone().unwrap_or_else(|| "–".into()),
+                format!("{}\nSHA-256 {}", used.source, used.sha256),
+            ]
+        });
         let journal = vec!["journal.jsonl, with all the data".to_owned(), report.journal_sha256.clone()];
         Self {
             banners: banners(report),
@@ -69,6 +77,7 @@ impl Contents {
             instruments: instruments(record),
             safe_state: safe_state(record),
             settings: Table::new("", &["Parameter", "Value", "Meaning"], settings),
+            libraries: Table::new("Libraries", &["Library", "Version", "Source"], libraries),
             hashes: Table::new("", &["File", "SHA-256"], [journal].into_iter().chain(sources)),
             footer: format!(
                 "{}{} · {} · run {}",

@@ -115,6 +115,7 @@ pub fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<String> {
         "budget": table(&contents.budget),
         "instruments": table(&contents.instruments),
         "settings": table(&contents.settings),
+        "libraries": table(&contents.libraries),
         "hashes": table(&contents.hashes),
         "contents": contents,
         "blocks": figures::items(record).iter().zip(figures).map(|(item, drawn)| block(record, item, drawn.as_ref())).collect::<Vec<_>>(),

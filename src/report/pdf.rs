@@ -267,6 +267,7 @@ fn compose(report: &Report, figures: &[Option<Drawn>]) -> std::result::Result<Ve
             flow.paragraph(note, SMALL);
         }
     }
+    flow.plain(&contents.libraries);
     flow.signatures(record);
     let verdict = format!("{}{}", record.verdict().name().to_uppercase(), header.marks());
     let head: Vec<&str> = [Some(&verdict), header.serial.as_ref(), Some(&header.title), header.lab.name.as_ref()]

@@ -60,7 +60,8 @@ impl Report<'_> {
             "uncertainty": uncertainty,
             "journal_sha256": self.journal_sha256,
             "sources": sources.collect::<Vec<_>>(),
-            "params": params,
+            "libraries": record.libraries,
+        "params": params,
             "outputs": outputs,
         });
 

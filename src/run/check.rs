@@ -209,14 +209,12 @@ impl Limits {
         match (inner, plain, outer) {
             (Verdict::Pass, ..) => (Verdict::Pass, None, None),
             (.., Verdict::Fail) => (Verdict::Fail, None, None),
-            (Verdict::Fail, Verdict::Pass, _) if has_four => undecided(
-                Some(Conditional::Pass),
-                "within the limit, but by less than the guard band",
-            ),
-            (_, Verdict::Fail, Verdict::Pass) if has_four => undecided(
-                Some(Conditional::Fail),
-                "outside the limit, but by less than the guard band",
-            ),
+            (Verdict::Fail, Verdict::Pass, _) if has_four => {
+                undecided(Some(Conditional::Pass), "within the limit, but by less than the guard band")
+            }
+            (_, Verdict::Fail, Verdict::Pass) if has_four => {
+                undecided(Some(Conditional::Fail), "outside the limit, but by less than the guard band")
+            }
             (Verdict::Fail, Verdict::Fail, _) if !has_four => (Verdict::Fail, None, None),
             (Verdict::Fail, ..) if !has_four => {
                 (Verdict::Fail, None, Some("it does not clear the limit by the guard band"))

@@ -7,6 +7,7 @@ use super::{Check, Verdict};
 use crate::{
     bench::{Connected, SafeState},
     data::{Conditions, Recognition, Trace, gaps, uncertainty::Budget},
+    library::Used,
     plot::Chart,
     units::Quantity,
 };
@@ -35,6 +36,8 @@ pub struct Header {
     /// Whether the procedure is one inside the binary.
     pub bundled: bool,
     pub has_operator: bool,
+    /// Whether the script was typed as the run went.
+    pub live: bool,
     /// The run whose recorded traffic stood in for the instruments.
     pub replay_of: Option<String>,
     /// Random, and the same for all parts of a resumed run.
@@ -182,6 +185,7 @@ pub enum Event {
         text: String,
     },
     Instrument(Connected),
+    Library(Used),
     Param(Param),
     TestStarted {
         name: String,
@@ -254,7 +258,12 @@ impl Event {
     pub(super) fn is_lasting(&self) -> bool {
         matches!(
             self,
-            Self::Started(_) | Self::Source { .. } | Self::Instrument(_) | Self::Message { .. } | Self::Resumed { .. }
+            Self::Started(_)
+                | Self::Source { .. }
+                | Self::Instrument(_)
+                | Self::Library(_)
+                | Self::Message { .. }
+                | Self::Resumed { .. }
         )
     }
 

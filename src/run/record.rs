@@ -32,6 +32,13 @@ pub struct Source {
     pub text: String,
 }
 
+/// Something that may take the operator.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Step {
+    Action(String),
+    Prompt(String),
+}
+
 /// A diagram's rows so far.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rows {
@@ -51,6 +58,7 @@ pub struct Record {
     pub header: Header,
     pub sources: Vec<Source>,
     pub instruments: Vec<Connected>,
+    pub libraries: Vec<crate::library::Used>,
     pub params: Vec<Param>,
     /// With their text for the report, where they are simple enough to have one.
     pub outputs: IndexMap<String, (Json, Option<String>)>,
@@ -62,6 +70,7 @@ pub struct Record {
     pub saved: Vec<(String, Saved)>,
     /// What the operator answered, in order.
     pub answers: Vec<String>,
+    pub steps: Vec<Step>,
     pub breaks: Vec<Break>,
     pub safe: Option<SafeState>,
     /// Why the run did not come to the end of its script.
@@ -132,6 +141,7 @@ impl Record {
                 self.header.simulated |= instrument.identity.is_simulated();
                 self.instruments.push(instrument);
             }
+            Event::Library(library) => self.libraries.push(library),
             Event::Param(param) => self.params.push(param),
             Event::TestStarted { name } => {
                 let name = self
@@ -162,10 +172,12 @@ impl Record {
                     Severity::Info,
                     format!("{name}{}", if by_operator { ", by the operator" } else { "" }),
                 ));
+                self.steps.push(Step::Action(name));
             }
             Event::Prompt { text, answer } => {
                 self.log.push((t, Severity::Info, format!("{text} → {answer}")));
                 self.answers.push(answer);
+                self.steps.push(Step::Prompt(text));
             }
             Event::Resumed { interruption, .. } => {
                 self.log.push((t, Severity::Info, format!("BREAK: resumed at {}", interruption.resumed)));

@@ -11,16 +11,15 @@ mod limits;
 mod operators;
 mod quantities;
 mod recognition;
-mod reference;
 mod report;
 
+pub use analyzer::SETTINGS;
 pub use checks::register_syntax;
 pub use quantities::UNITS;
-pub use reference::reference;
 use rhai::{Engine, Module, exported_module};
 
 /// The chapters of the reference.
-fn topics() -> Vec<(&'static str, Module)> {
+pub fn topics() -> Vec<(&'static str, Module)> {
     vec![
         ("Parameters, steps and the operator", exported_module!(flow::api)),
         ("Checks and outputs", exported_module!(checks::api)),
@@ -34,16 +33,10 @@ fn topics() -> Vec<(&'static str, Module)> {
     ]
 }
 
+/// What is not in the topics' modules.
 pub fn register(engine: &mut Engine) {
-    for (_, module) in topics() {
-        engine.register_global_module(module.into());
-    }
     engine.register_type_with_name::<crate::diagnostic::Diagnostic>("Error");
     quantities::register_units(engine);
     operators::register(engine);
     data::register_iterators(engine);
-}
-
-pub fn function_names() -> Vec<String> {
-    reference::entries().into_iter().flat_map(|(_, entries)| entries).map(|entry| entry.name).collect()
 }

@@ -6,7 +6,7 @@ macro_rules! embedded {
     ($folder:literal: $($name:literal),*) => { &[$(($name, include_str!(concat!("../../", $folder, "/", $name, ".rhai")))),*] };
 }
 
-const PROCEDURES: &[(&str, &str)] = embedded!("scripts": "survey", "sftt", "dftt", "harmonic_zones", "amplitude", "compression", "validity", "replacement_test", "attenuator_test", "switch_off_test", "en300086", "tia603", "ts36101", "coupling_table");
+const PROCEDURES: &[(&str, &str)] = embedded!("scripts": "survey", "sftt", "dftt", "harmonic_zones", "amplitude", "compression", "validity", "replacement_test", "attenuator_test", "switch_off_test", "en300086", "tia603", "ts36101", "coupling_table", "harmonics");
 const MODULES: &[(&str, &str)] = embedded!("stdlib": "amplitude", "attenuation", "channel", "diagram", "limits", "product", "transmitter", "validity");
 
 /// The names of the bundled procedures.

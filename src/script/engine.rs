@@ -2,18 +2,20 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
     thread,
 };
 
 use rhai::{
     Dynamic, Engine, EvalAltResult, GlobalRuntimeState, Module, ModuleResolver, OptimizationLevel, Position, Scope,
+    packages::{Package, StandardPackage},
 };
 
 use super::{
     api,
     errors::{Outcome, fail},
     host::Host,
+    lint::Arities,
     program::check_chain,
 };
 use crate::diagnostic::Diagnostic;
@@ -37,7 +39,9 @@ pub fn with_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Diagnos
     })
 }
 
-fn with_language(mut engine: Engine) -> Engine {
+/// Enough to parse a script, not to run one.
+pub fn parser() -> Engine {
+    let mut engine = Engine::new_raw();
     engine
         // The optimizer would turn a misspelt key of a constant map into `()`.
         .set_optimization_level(OptimizationLevel::None)
@@ -49,14 +53,8 @@ fn with_language(mut engine: Engine) -> Engine {
     engine
 }
 
-/// Enough to parse a script, not to run one.
-pub fn parser() -> Engine {
-    with_language(Engine::new_raw())
-}
-
 pub fn new(host: &Arc<Host>) -> Engine {
-    let mut engine = with_language(Engine::new());
-    api::register(&mut engine);
+    let mut engine = furnished();
     let [watcher, printer] = [host.clone(), host.clone()];
     engine
         .set_default_tag(Dynamic::from(host.clone()))
@@ -67,9 +65,34 @@ pub fn new(host: &Arc<Host>) -> Engine {
     engine
 }
 
-/// The script API as Markdown, from the doc comments of the bindings.
-pub fn reference() -> String {
-    api::reference()
+/// With every function, and no host to call them on.
+pub fn furnished() -> Engine {
+    static MODULES: OnceLock<Vec<Arc<Module>>> = OnceLock::new();
+    let mut engine = parser();
+    let standard = || {
+        [StandardPackage::new().as_shared_module()]
+            .into_iter()
+            .chain(api::topics().into_iter().map(|(_, module)| module.into()))
+            .collect()
+    };
+    for module in MODULES.get_or_init(standard) {
+        engine.register_global_module(module.clone());
+    }
+    api::register(&mut engine);
+    engine
+}
+
+/// Every function that is not a script's, with properties as `get$name`.
+pub fn natives() -> Arities {
+    let mut all = Arities::new();
+    for (name, count) in furnished().collect_fn_metadata(
+        None,
+        |info| Some((info.metadata.name.to_string(), info.metadata.num_params)),
+        true,
+    ) {
+        all.entry(name).or_default().insert(count);
+    }
+    all
 }
 
 struct Imports {
@@ -118,7 +141,7 @@ impl ModuleResolver for Imports {
         }
         check_chain(&[std::slice::from_ref(&program.main.text.name), &self.state().in_progress].concat(), name)
             .map_err(located)?;
-        self.host.keep_import(&source.text).map_err(located)?;
+        self.host.keep_import(&source).map_err(located)?;
         self.state().in_progress.push(name.clone());
         let module = Module::eval_ast_as_new_raw(engine, &mut Scope::new(), global, &source.ast);
         self.state().in_progress.pop();

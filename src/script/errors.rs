@@ -1,9 +1,9 @@
 //! Errors on their way into a script and out of it.
 
-use rhai::{Dynamic, EvalAltResult, ParseError, ParseErrorType};
+use rhai::{Dynamic, EvalAltResult};
 
 use super::{Program, engine::MAX_CALL_DEPTH};
-use crate::{diagnostic::Diagnostic, formats::Text, units};
+use crate::diagnostic::Diagnostic;
 
 pub type Outcome<T> = Result<T, Box<EvalAltResult>>;
 
@@ -30,38 +30,11 @@ impl<T, E: Into<Diagnostic>> OrFail<T> for Result<T, E> {
 }
 
 /// Rhai's message without the position, which is shown separately.
-fn message(error: &impl ToString) -> String {
+pub fn message(error: &impl ToString) -> String {
     let text = error.to_string();
     let text = text.rsplit_once(" (line ").map_or(text.as_str(), |(message, _)| message);
     let mut chars = text.chars();
     chars.next().map(|first| first.to_lowercase().chain(chars).collect()).unwrap_or_default()
-}
-
-pub fn syntax(text: &Text, error: &ParseError) -> Diagnostic {
-    let place = text.place(error.1.line().unwrap_or(1), error.1.position().unwrap_or(1));
-    let help = match &*error.0 {
-        ParseErrorType::Reserved(word) => Some(format!("`{word}` is reserved in Rhai: choose another name")),
-        ParseErrorType::WrongDocComment => Some("write an ordinary comment with two slashes".into()),
-        ParseErrorType::AssignmentToInvalidLHS(_) => {
-            Some("keep the value in a variable first, as in `let sa = analyzer(\"analyzer\");`".into())
-        }
-        _ => quantity_without_dot(place.source_line()),
-    };
-    Diagnostic { help, ..Diagnostic::new(message(&error.0)).at(place) }
-}
-
-/// Spots `2 GHz` or `2GHz`, which are right on the command line but not in a script.
-fn quantity_without_dot(line: &str) -> Option<String> {
-    let code = line.split("//").next()?.split('"').step_by(2).collect::<Vec<_>>().join(" ");
-    super::api::UNITS.iter().find_map(|(symbol, ..)| {
-        code.match_indices(symbol).find_map(|(at, _)| {
-            let before = code[..at].trim_end();
-            let number = &before[before.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.').len()..];
-            let ends = !code[at + symbol.len()..].starts_with(char::is_alphanumeric);
-            let is_number = !number.ends_with('.') && units::parse_number(number).is_some();
-            (ends && is_number).then(|| format!("in a script, write `{number}.{symbol}`"))
-        })
-    })
 }
 
 /// The error at its innermost place, with the calls and imports that led there.
@@ -107,6 +80,7 @@ fn cause(error: &EvalAltResult) -> Diagnostic {
     match error {
         EvalAltResult::ErrorRuntime(value, _) => value.clone().try_cast::<Diagnostic>().unwrap_or_else(|| {
             Diagnostic::new(if value.is_unit() { "the script threw an error".into() } else { value.to_string() })
+                .circumstantial()
         }),
         EvalAltResult::ErrorStackOverflow(_) => {
             Diagnostic::new(format!("calls are nested more than {MAX_CALL_DEPTH} deep"))
@@ -114,18 +88,18 @@ fn cause(error: &EvalAltResult) -> Diagnostic {
         }
         EvalAltResult::ErrorFunctionNotFound(signature, _) => {
             let name = signature.split(' ').next().unwrap_or_default();
-            let known = super::api::function_names();
-            let diagnostic = Diagnostic::new(format!(
-                "there is no function `{}`",
-                signature.replace(" (", "(").replace("&str | ImmutableString | String", "string")
-            ));
-            match crate::diagnostic::nearest(name, &known) {
-                Some(same) if same == name => {
-                    diagnostic.help(format!("`{name}` takes other arguments: see docs/api.md"))
-                }
-                Some(near) => diagnostic.help(format!("did you mean `{near}`?")),
-                None => diagnostic,
-            }
+            let signature = signature.replace(" (", "(").replace("&str | ImmutableString | String", "string");
+            let diagnostic = Diagnostic::new(format!("there is no function `{signature}`"));
+            super::reference::usage_of(name)
+                .into_iter()
+                .fold(diagnostic, |diagnostic, usage| diagnostic.help(format!("it is called as {usage}")))
+        }
+        EvalAltResult::ErrorIndexingType(..)
+        | EvalAltResult::ErrorDotExpr(..)
+        | EvalAltResult::ErrorPropertyNotFound(..) => Diagnostic::new(message(error))
+            .help("`keys()` lists what a map has, and `rimlab doc` what everything else has"),
+        EvalAltResult::ErrorMismatchDataType(wanted, ..) if wanted == "bool" => {
+            Diagnostic::new(message(error)).help("a condition has to be true or false, as `x > 0` is")
         }
         EvalAltResult::ErrorDataRace(..) => Diagnostic::new(message(error)).help(
             "a closure uses the very variable whose method it is given to: copy that part into another variable first",

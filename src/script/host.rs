@@ -13,11 +13,11 @@ use rhai::{Dynamic, EvalAltResult, FnPtr, NativeCallContext, NativeCallContextSt
 use super::{
     Program,
     errors::{OrFail, Outcome, fail},
+    program::Source,
 };
 use crate::{
     bench::{Bench, BenchFile},
     diagnostic::Diagnostic,
-    formats::Text,
     measure::Station,
     run::{Event, Item, Param, Severity, SourceKind},
 };
@@ -32,6 +32,8 @@ pub struct State {
     pub refused: Option<Diagnostic>,
     /// A closure can only be called in the context that made it.
     pub deferred: Vec<(FnPtr, NativeCallContextStore)>,
+    /// Those that ended the script and its deferred work.
+    pub errors: Vec<Diagnostic>,
     /// Why the script must end, whatever it catches: the check that `require` did not pass.
     pub unmet: Option<String>,
     /// Where the script first took the number out of a doubtful reading. Any later value may come from it.
@@ -131,9 +133,17 @@ impl Host {
         }
     }
 
-    pub fn keep_import(&self, text: &Text) -> Result<(), Diagnostic> {
+    pub fn keep_import(&self, source: &Source) -> Result<(), Diagnostic> {
         let Some(Station { run, .. }) = self.station.as_deref() else { return Ok(()) };
-        Ok(run.keep_source(SourceKind::Import, text)?)
+        if let Some(library) =
+            source.library.as_ref().filter(|library| run.inspect(|record| !record.libraries.contains(library)))
+        {
+            run.log(Event::Library(library.clone()))?;
+        }
+        if Arc::ptr_eq(&self.program.source(Some(&source.text.name)), &self.program.main) {
+            return Ok(());
+        }
+        Ok(run.keep_source(SourceKind::Import, &source.text)?)
     }
 
     fn place(&self, context: &NativeCallContext) -> String {

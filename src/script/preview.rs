@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rhai::{ASTNode, Expr, Stmt};
+use rhai::{AST, ASTNode, Expr, Stmt};
 
 use super::{Program, engine, errors, host::Host};
 use crate::{bench::BenchFile, diagnostic::Diagnostic, run::Param};
@@ -17,10 +17,19 @@ pub struct Preview {
 /// Refuses a `--set` that names no parameter, or whose value its parameter does not take.
 pub fn preview(program: &Arc<Program>, file: &BenchFile, set: &[(String, String)]) -> Result<Preview, Diagnostic> {
     let host = Host::new(program, file, set, None);
-    let outcome = engine::with_stack(|| engine::new(&host).run_ast(&program.main.ast))?;
+    let (outcome, was_halted) = engine::with_stack(|| {
+        let engine = engine::new(&host);
+        let outcome = (engine.run_ast(&program.main.ast), host.must_stop(0));
+        for call in constant_declarations(program) {
+            host.release();
+            // What is wrong with the declaration itself is found when the script comes to it.
+            let _ = engine.run_ast(&AST::new([call], rhai::Module::new()));
+        }
+        outcome
+    })?;
     let error = outcome
         .err()
-        .filter(|_| !host.must_stop(0))
+        .filter(|_| !was_halted)
         .filter(|error| !matches!(error.unwrap_inner(), rhai::EvalAltResult::ErrorTerminated(..)));
     let error = error.map(|error| errors::explain(program, None, &error));
     let mut state = host.state();
@@ -43,6 +52,32 @@ pub fn preview(program: &Arc<Program>, file: &BenchFile, set: &[(String, String)
         return Err(error.suggest(name, "parameters", params.iter().map(|param| &param.name)));
     }
     Ok(Preview { params, error })
+}
+
+/// The procedure's calls of `param` that use no variable, and so can be made without coming to them.
+fn constant_declarations(program: &Program) -> Vec<Stmt> {
+    let (mut found, all) = (Vec::new(), declarations(program));
+    // A name that is declared in two branches may have two ranges.
+    let is_single = |name: &str| all.iter().filter(|(other, _)| other.as_deref() == Some(name)).count() == 1;
+    program.main.ast.walk(&mut |path: &[ASTNode]| {
+        if let Some(ASTNode::Expr(Expr::FnCall(call, position)) | ASTNode::Stmt(Stmt::FnCall(call, position))) =
+            path.last()
+            && call.name == "param"
+        {
+            let is_constant = |path: &[ASTNode]| match path.last() {
+                Some(ASTNode::Expr(Expr::FnCall(call, _))) => call.namespace.path.is_empty(),
+                other => !matches!(other, Some(ASTNode::Expr(Expr::Variable(..)) | ASTNode::Stmt(_))),
+            };
+            let is_free = call.args.iter().all(|argument| argument.walk(&mut Vec::new(), &mut { is_constant }));
+            if let (true, Some(Expr::StringConstant(name, _))) = (is_free, call.args.first())
+                && is_single(name)
+            {
+                found.push(Stmt::FnCall(call.clone(), *position));
+            }
+        }
+        true
+    });
+    found
 }
 
 /// The name and help of every call of `param`, wherever it stands. A computed name is `None`.

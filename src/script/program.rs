@@ -8,8 +8,12 @@ use std::{
 use indexmap::IndexMap;
 use rhai::{AST, ASTNode, Expr, Position, Stmt};
 
-use super::{bundled, engine, errors};
-use crate::{diagnostic::Diagnostic, formats::Text};
+use super::{bundled, engine, syntax};
+use crate::{
+    diagnostic::Diagnostic,
+    formats::Text,
+    library::{Project, Used},
+};
 
 /// Imports nested deeper than this are running away.
 pub const MAX_IMPORT_DEPTH: usize = 32;
@@ -19,6 +23,8 @@ pub struct Source {
     pub ast: AST,
     /// `None` for what is inside the binary.
     pub path: Option<PathBuf>,
+    /// The library that it is a file of.
+    pub library: Option<Used>,
 }
 
 impl Source {
@@ -29,19 +35,21 @@ impl Source {
         }
     }
 
-    /// A path that the script gives, which is relative to the script.
-    pub fn beside(&self, relative: &str) -> PathBuf {
+    /// A path that the script gives, which is relative to the script. A library's stays within it.
+    pub fn beside(&self, relative: &str) -> Result<PathBuf, Diagnostic> {
         let joined = self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("")).join(relative);
-        joined.components().filter(|part| *part != Component::CurDir).collect()
+        let path: PathBuf = joined.components().filter(|part| *part != Component::CurDir).collect();
+        self.library.as_ref().map_or(Ok(path.clone()), |library| library.confine(&path))
     }
 
-    fn static_imports(&self) -> Vec<(String, Position)> {
+    /// Each with its alias.
+    pub fn static_imports(&self) -> Vec<(String, String, Position)> {
         let mut imports = Vec::new();
         self.ast.walk(&mut |path: &[ASTNode]| {
             if let Some(ASTNode::Stmt(Stmt::Import(import, _))) = path.last()
                 && let Expr::StringConstant(name, position) = &import.0
             {
-                imports.push((name.to_string(), *position));
+                imports.push((name.to_string(), import.1.name.to_string(), *position));
             }
             true
         });
@@ -57,6 +65,8 @@ pub struct Program {
     sources: Mutex<IndexMap<PathBuf, Arc<Source>>>,
     /// A run's copies of its imports, which take the place of the files.
     copies: Vec<Text>,
+    /// Those that have been checked, or that a run has kept.
+    libraries: Mutex<Vec<Used>>,
 }
 
 impl Program {
@@ -69,7 +79,15 @@ impl Program {
         match candidates.into_iter().find(|path| path.exists() && !path.is_dir()) {
             Some(path) => Self::from_text(Text::read(&path)?, Some(path)),
             None if procedure.contains(['.', '/', '\\']) => {
-                Err(Diagnostic::new(format!("there is no file {procedure}")))
+                let name = format!("{}.rhai", procedure.trim_end_matches(".rhai"));
+                let (library, rest) = name.split_once('/').unwrap_or_default();
+                let project =
+                    Project::find(Path::new(""))?.filter(|project| project.manifest.libraries.contains_key(library));
+                let library = project
+                    .ok_or_else(|| Diagnostic::new(format!("there is no file {procedure}")))?
+                    .installed(library)?;
+                let path = library.confine(&library.folder.join(rest))?;
+                Self::assemble(Text::read(&path)?, Some(path), Vec::new(), vec![library])
             }
             None => Err(Diagnostic::new(format!("`{procedure}` is neither a file nor a bundled procedure")).suggest(
                 procedure,
@@ -80,25 +98,40 @@ impl Program {
     }
 
     pub fn from_text(text: Text, path: Option<PathBuf>) -> Result<Self, Diagnostic> {
-        Self::assemble(text, path, Vec::new())
+        Self::assemble(text, path, Vec::new(), Vec::new())
     }
 
     /// The procedure as a run has kept it.
-    pub fn from_copies(text: Text, imports: Vec<Text>) -> Result<Self, Diagnostic> {
+    pub fn from_copies(text: Text, imports: Vec<Text>, libraries: Vec<Used>) -> Result<Self, Diagnostic> {
         let path = PathBuf::from(&text.name);
-        Self::assemble(text, Some(path), imports)
+        Self::assemble(text, Some(path), imports, libraries)
     }
 
     pub fn is_bundled(&self) -> bool {
         self.main.path.is_none()
     }
 
-    fn assemble(text: Text, path: Option<PathBuf>, copies: Vec<Text>) -> Result<Self, Diagnostic> {
+    fn assemble(
+        text: Text,
+        path: Option<PathBuf>,
+        copies: Vec<Text>,
+        libraries: Vec<Used>,
+    ) -> Result<Self, Diagnostic> {
         let name = Path::new(&text.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let key = path.as_ref().and_then(|path| path.canonicalize().ok()).unwrap_or_else(|| text.name.clone().into());
         engine::with_stack(|| {
-            let main = compile(text, path)?;
-            let program = Self { name, main: main.clone(), sources: Mutex::new([(key, main.clone())].into()), copies };
+            let library = libraries
+                .iter()
+                .find(|library| path.as_ref().is_some_and(|path| library.confine(path).is_ok()))
+                .cloned();
+            let main = compile(text, path, library)?;
+            let program = Self {
+                name,
+                main: main.clone(),
+                sources: Mutex::new([(key, main.clone())].into()),
+                copies,
+                libraries: Mutex::new(libraries),
+            };
             program.load_imports(&mut vec![main], &mut Vec::new())?;
             Ok(program)
         })?
@@ -107,7 +140,7 @@ impl Program {
     /// Follows the imports of the last file in `chain`.
     fn load_imports(&self, chain: &mut Vec<Arc<Source>>, done: &mut Vec<String>) -> Result<(), Diagnostic> {
         let Some(source) = chain.last().cloned() else { return Ok(()) };
-        for (name, position) in source.static_imports() {
+        for (name, _, position) in source.static_imports() {
             let imported = self.import(&source, &name).map_err(|error| source.error_at(position, error))?;
             let names: Vec<String> = chain.iter().map(|source| source.text.name.clone()).collect();
             check_chain(&names, &imported.text.name).map_err(|error| source.error_at(position, error))?;
@@ -124,11 +157,45 @@ impl Program {
         self.sources.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// The library that a file means by this name. A library being written means itself by its own name, and is
+    /// then only its folder.
+    fn library(&self, from: &Source, name: &str) -> Result<Option<(PathBuf, Option<Used>)>, Diagnostic> {
+        let mut known = self.libraries.lock().unwrap_or_else(PoisonError::into_inner);
+        if from.library.as_ref().is_some_and(|own| own.name != name && !own.needs.iter().any(|needed| needed == name)) {
+            return Ok(None);
+        }
+        let kept = known.iter().find(|library| library.name == name).cloned();
+        if let Some(library) = kept.clone().filter(|_| from.library.is_some() || !self.copies.is_empty()) {
+            return Ok(Some((library.folder.clone(), Some(library))));
+        }
+        // A library's own procedure is run from the project that has it.
+        let start = self.main.path.as_deref().and_then(Path::parent).filter(|_| self.main.library.is_none());
+        match Project::find(start.unwrap_or(Path::new("")))? {
+            Some(project) if project.manifest.name.as_deref() == Some(name) => Ok(Some((project.folder, None))),
+            Some(project) if from.library.is_some() || project.manifest.libraries.contains_key(name) => {
+                let library =
+                    kept.map_or_else(|| project.installed(name).inspect(|library| known.push(library.clone())), Ok)?;
+                Ok(Some((library.folder.clone(), Some(library))))
+            }
+            _ => Ok(None),
+        }
+    }
+
     pub(super) fn import(&self, from: &Source, name: &str) -> Result<Arc<Source>, Diagnostic> {
         let name = name.strip_suffix(".rhai").unwrap_or(name);
-        let missing = || Diagnostic::new(format!("there is no module `{name}`"));
-        let path =
-            if name.starts_with("std/") { format!("{name}.rhai").into() } else { from.beside(&format!("{name}.rhai")) };
+        let (file, missing) = (format!("{name}.rhai"), || Diagnostic::new(format!("there is no module `{name}`")));
+        let (first, rest) = file.split_once('/').unwrap_or_default();
+        let shared = if first == "std" || crate::library::check_name(first).is_err() {
+            None
+        } else {
+            self.library(from, first)?
+        };
+        let (path, library) = match shared {
+            _ if first == "std" => (PathBuf::from(&file), None),
+            Some((folder, Some(library))) => (library.confine(&folder.join(rest))?, Some(library)),
+            Some((folder, None)) => (folder.join(rest), None),
+            None => (from.beside(&file)?, from.library.clone()),
+        };
         let copy = self.copies.iter().find(|copy| Path::new(&copy.name) == path);
         let (key, path, embedded) = match (copy, name.strip_prefix("std/")) {
             (Some(copy), _) => (path.canonicalize().unwrap_or(path.clone()), Some(path), Some(copy.clone())),
@@ -139,12 +206,7 @@ impl Program {
             }
             _ => {
                 let key = path.canonicalize().map_err(|error| {
-                    let missing = missing().note(format!("{}: {error}", path.display()));
-                    if bundled::module(name).is_some() {
-                        missing.help(format!("did you mean `std/{name}`?"))
-                    } else {
-                        missing
-                    }
+                    missing().note(format!("{}: {error}", path.display())).help(advice(name, &path))
                 })?;
                 (key, Some(path), None)
             }
@@ -153,8 +215,15 @@ impl Program {
             return Ok(known.clone());
         }
         let text = embedded.map_or_else(|| Text::read(path.as_deref().unwrap_or(&key)), Ok)?;
-        let source = compile(text, path)?;
+        let source = compile(text, path, library)?;
         self.sources().insert(key, source.clone());
+        Ok(source)
+    }
+
+    /// A piece that is typed while the procedure runs.
+    pub(super) fn extend(&self, text: Text) -> Result<Arc<Source>, Diagnostic> {
+        let source = compile(text, None, None)?;
+        self.sources().insert(source.text.name.clone().into(), source.clone());
         Ok(source)
     }
 
@@ -188,8 +257,26 @@ pub fn check_chain(chain: &[String], next: &str) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-fn compile(text: Text, path: Option<PathBuf>) -> Result<Arc<Source>, Diagnostic> {
-    let mut ast = engine::parser().compile(&text.content).map_err(|error| errors::syntax(&text, &error))?;
+/// For a module that is not at `path`.
+fn advice(name: &str, path: &Path) -> String {
+    let (prefix, last) = name.split_at(name.rfind('/').map_or(0, |slash| slash + 1));
+    let siblings = std::fs::read_dir(Path::new(".").join(path.with_file_name(""))).map(|entries| {
+        let names = entries.flatten().map(|entry| entry.file_name().to_string_lossy().into_owned());
+        names.filter_map(|name| Some(name.strip_suffix(".rhai")?.to_owned())).collect::<Vec<_>>()
+    });
+    match siblings.as_deref().map(|siblings| crate::diagnostic::nearest(last, siblings)) {
+        Ok(Some(near)) => format!("did you mean `{prefix}{near}`?"),
+        _ if bundled::module(last).is_some() => format!("did you mean `std/{last}`?"),
+        Ok(None) => "a module is a .rhai file, named from the importing file, or `library/module`".into(),
+        Err(_) => {
+            format!("if `{}` is a library, add it with `rimlab lib add`", name.split('/').next().unwrap_or_default())
+        }
+    }
+}
+
+fn compile(text: Text, path: Option<PathBuf>, library: Option<Used>) -> Result<Arc<Source>, Diagnostic> {
+    let mut ast =
+        engine::parser().compile(syntax::as_typed(&text.content)).map_err(|error| syntax::explain(&text, &error))?;
     ast.set_source(text.name.as_str());
-    Ok(Arc::new(Source { text, ast, path }))
+    Ok(Arc::new(Source { text, ast, path, library }))
 }

@@ -55,10 +55,20 @@ impl Ending {
     }
 }
 
+/// What runs on the script's thread once the bench is connected.
+pub(super) type Body = Box<dyn Fn(&Engine, &Host) -> errors::Outcome<()> + Send>;
+
+pub(super) fn whole_script() -> Body {
+    Box::new(|engine, host| engine.run_ast(&host.program.main.ast))
+}
+
 /// Connects, runs the script and its deferred work, makes the bench safe, and ends the journal.
 pub fn execute(program: &Arc<Program>, station: &Arc<Station>, set: &[(String, String)]) -> SafeState {
-    let host = Host::new(program, &station.bench.file, set, Some(station.clone()));
-    let ending = catch_unwind(AssertUnwindSafe(|| supervise(&host, station))).unwrap_or_else(|_| panicked());
+    conduct(&Host::new(program, &station.bench.file, set, Some(station.clone())), station, whole_script())
+}
+
+pub(super) fn conduct(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> SafeState {
+    let ending = catch_unwind(AssertUnwindSafe(|| supervise(host, station, body))).unwrap_or_else(|_| panicked());
     // Whatever the script thread still does, it can no longer reach an instrument.
     station.bench.context.cancel.set(true);
     let safe = station.make_safe();
@@ -80,14 +90,14 @@ fn panicked() -> Ending {
     )
 }
 
-fn supervise(host: &Arc<Host>, station: &Arc<Station>) -> Ending {
+fn supervise(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> Ending {
     let (report, reports) = mpsc::channel();
     let (go_on, permission) = mpsc::channel();
     let (thread_host, thread_station) = (host.clone(), station.clone());
     let spawned = engine::script_thread().spawn(move || {
         let engine = engine::new(&thread_host);
         let guarded = |work: &dyn Fn() -> Ending| catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| panicked());
-        let _ = report.send(guarded(&|| run_script(&engine, &thread_host, &thread_station)));
+        let _ = report.send(guarded(&|| run_script(&engine, &thread_host, &thread_station, &body)));
         if permission.recv().is_ok() {
             let _ = report.send(guarded(&|| run_deferred(&engine, &thread_host, &thread_station)));
         }
@@ -163,16 +173,16 @@ fn await_report(reports: &Receiver<Ending>, station: &Station, limit: Option<Dur
     }
 }
 
-fn run_script(engine: &Engine, host: &Host, station: &Station) -> Ending {
+fn run_script(engine: &Engine, host: &Host, station: &Station, body: &Body) -> Ending {
     let program = &host.program;
     let prepare = || {
         station.run.keep_source(SourceKind::Script, &program.main.text)?;
-        program.all().iter().skip(1).try_for_each(|source| host.keep_import(&source.text))?;
+        program.all().iter().try_for_each(|source| host.keep_import(source))?;
         station.run.keep_source(SourceKind::Bench, &host.file.text)?;
         host.file.family_files.iter().try_for_each(|text| station.run.keep_source(SourceKind::Family, text))?;
         station.connect().map_err(Diagnostic::from)
     };
-    let outcome = prepare().map_err(errors::fail).and_then(|()| engine.run_ast(&program.main.ast));
+    let outcome = prepare().map_err(errors::fail).and_then(|()| body(engine, host));
     conclude(host, station, None, outcome)
 }
 
@@ -189,15 +199,15 @@ fn run_deferred(engine: &Engine, host: &Host, station: &Station) -> Ending {
 
 /// The flags decide, and not the error, which the script may have caught or replaced.
 fn conclude(host: &Host, station: &Station, source: Option<&str>, outcome: errors::Outcome<()>) -> Ending {
-    let state = host.state();
     let error = outcome
         .err()
         .filter(|error| !matches!(error.unwrap_inner(), EvalAltResult::ErrorTerminated(..) | EvalAltResult::Exit(..)));
-    match (error, &state.refused, &state.unmet) {
+    let error = error.map(|error| errors::explain(&host.program, source, &error));
+    let mut state = host.state();
+    match (state.refused.clone().or(error), state.unmet.clone()) {
         _ if station.bench.context.cancel.is_set() => Ending::aborted(),
-        (_, Some(refused), _) => Ending::new(Verdict::Error, refused),
-        (Some(error), ..) => Ending::new(Verdict::Error, errors::explain(&host.program, source, &error)),
-        (_, _, Some(check)) => Ending::new(Verdict::Done, format!("the run ended early, at a requirement: {check}")),
+        (Some(error), _) => Ending::new(Verdict::Error, state.errors.push_mut(error)),
+        (_, Some(check)) => Ending::new(Verdict::Done, format!("the run ended early, at a requirement: {check}")),
         _ => Ending::default(),
     }
 }

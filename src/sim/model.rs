@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::faults::Fault;
 use crate::units::{Frequency, Level, Ratio};
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Model {
     pub seed: u64,
@@ -23,8 +23,9 @@ pub struct Model {
     pub max_write: Option<u32>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
+#[schemars(rename = "ModelledTransmitter")]
 pub struct Transmitter {
     /// The true carrier, where it is not the bench's nominal one.
     pub frequency: Option<Frequency>,
@@ -78,7 +79,7 @@ impl Default for Transmitter {
 }
 
 /// A tone that comes from the exciter along with the carrier.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Spur {
     pub frequency: Frequency,
@@ -87,7 +88,7 @@ pub struct Spur {
 }
 
 /// A spurious oscillation that an interferer sets off within a band of f1.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Oscillation {
     pub f1: [Frequency; 2],
@@ -103,7 +104,7 @@ pub struct Oscillation {
 }
 
 /// Nonlinear noise that an interferer sets off within a band of f1.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NoiseBand {
     pub f1: [Frequency; 2],
@@ -113,7 +114,7 @@ pub struct NoiseBand {
     pub threshold: Option<Level>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Circulator {
     pub isolation: Ratio,
@@ -128,20 +129,20 @@ impl Default for Circulator {
 }
 
 /// A directional coupler. Its coupling is part of the interferer's path loss.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Coupler {
     pub directivity: Ratio,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Generator {
     /// The third-order intercept point of an interferer's output stage, for the carrier that reaches it.
     pub intercept: Option<Level>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Notch {
     pub depth: Ratio,
@@ -149,7 +150,7 @@ pub struct Notch {
     pub bandwidth: Frequency,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Analyzer {
     /// With no attenuation.

@@ -23,6 +23,21 @@ fn example(unit: Unit) -> &'static str {
     }
 }
 
+/// What [`parse`] takes, as a JSON Schema.
+pub(super) fn schema(unit: Unit) -> schemars::Schema {
+    let (symbols, may_be_bare) = match unit {
+        Unit::Hz => ("[kKMmGg]?[hH][zZ]", true),
+        Unit::Dbm => ("[dD][bB][mMwW]|[mk]?[wW]", false),
+        Unit::Db => ("[dD][bB][cC]?", true),
+        Unit::Second => ("[muµμ]?s|min", false),
+    };
+    schemars::json_schema!({
+        "type": if may_be_bare { vec!["string", "number"] } else { vec!["string"] },
+        "pattern": format!(r"^\s*[-+−–]?[0-9._]+([eE][-+]?[0-9]+)?\s*({symbols}){}\s*$", if may_be_bare { "?" } else { "" }),
+        "description": format!("A {}, such as {}", unit.noun(), example(unit)),
+    })
+}
+
 /// A finite number, whose minus sign may be the typographic one.
 pub fn parse_number(text: &str) -> Option<f64> {
     let text = text.trim();

@@ -1,5 +1,6 @@
 //! The binary as its users meet it, each test in an empty folder.
 
+mod authoring;
 mod bench_files;
 mod checks;
 mod decisions;
@@ -12,9 +13,11 @@ mod faults;
 mod interruptions;
 mod lab;
 mod language;
+mod libraries;
 mod limits;
 #[cfg(unix)]
 mod links;
+mod mistakes;
 mod peers;
 mod procedures;
 mod records;

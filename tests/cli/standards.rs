@@ -77,7 +77,12 @@ fn an_interferer_that_never_arrives_earns_no_pass() {
 
 #[test]
 fn a_product_of_the_analyzer_does_not_fail_a_good_transmitter() {
-    run("reverse_coupling: -40 dB", "analyzer: {intercept: -5 dBm}\n  circulator: {isolation: 5 dB}", &["en300086", "--set", "site=shared"]).ends(4);
+    run(
+        "reverse_coupling: -40 dB",
+        "analyzer: {intercept: -5 dBm}\n  circulator: {isolation: 5 dB}",
+        &["en300086", "--set", "site=shared"],
+    )
+    .ends(4);
 }
 
 #[test]

@@ -83,6 +83,6 @@ impl fmt::Display for Check {
             write!(f, ": {} (limit {})", self.value_text(), self.limit_text())?;
         }
         self.conditional.iter().try_for_each(|_| write!(f, ": {}", self.outcome()))?;
- self.remark().iter().try_for_each(|remark| write!(f, ": {remark}"))
+        self.remark().iter().try_for_each(|remark| write!(f, ": {remark}"))
     }
 }

@@ -25,7 +25,7 @@ use crate::{
 pub struct AnalyzerRole(ImmutableString);
 
 /// In the order that `configure` applies them, in which `span` and `center` do not undo each other.
-const SETTINGS: [&str; 12] = [
+pub const SETTINGS: [&str; 12] = [
     "start",
     "stop",
     "center",
@@ -130,7 +130,8 @@ pub mod api {
         configure(ctx, analyzer, [(name.into(), value)].into())
     }
 
-    /// Sets several settings from a map, as in `sa.configure(#{ center: 2.GHz, span: 1.MHz })`.
+    /// Sets several settings from a map.
+    /// Example: sa.configure(#{ center: 2.GHz, span: 1.MHz });
     #[rhai_fn(pure, return_raw)]
     pub fn configure(ctx: NativeCallContext, analyzer: &mut Analyzer, settings: Map) -> Outcome<()> {
         let bench = &station(&ctx)?.bench;
@@ -170,6 +171,7 @@ pub mod api {
     }
 
     /// As `level_at` within `search` of a frequency, but returns a map: the tone's `frequency` and `level`, and the `floor`.
+    /// Example: print(sa.peak_near(2.GHz, 50.kHz).frequency);
     #[rhai_fn(pure, return_raw)]
     pub fn peak_near(
         ctx: NativeCallContext,
@@ -190,6 +192,7 @@ pub mod api {
     }
 
     /// The least bandwidth of the series 1, 3, 10, … that is at least this wide. Every analyzer has these.
+    /// Example: sa.rbw = standard_bandwidth(25.kHz);
     #[rhai_fn(return_raw)]
     pub fn standard_bandwidth(least: Dynamic) -> Outcome<Dynamic> {
         Ok(values::dynamic(
@@ -199,6 +202,7 @@ pub mod api {
     }
 
     /// Sweeps once with the present settings, and returns the trace.
+    /// Example: plot(sa.trace());
     #[rhai_fn(pure, return_raw)]
     pub fn trace(ctx: NativeCallContext, analyzer: &mut Analyzer) -> Outcome<Arc<Trace>> {
         station(&ctx)?.trace(&analyzer.0).map(Arc::new).or_fail()
@@ -249,6 +253,15 @@ pub mod api {
     /// Sweeps two generators that are on over `f1` and `f2`, with the analyzer in zero span at
     /// `tuned`, and returns the diagram. Before it starts it logs how long it will take, and warns
     /// if the grid is too coarse for the RBW. The procedure `dftt` shows its use.
+    ///
+    /// ```rhai
+    /// let second = generator("interferer2");
+    /// second.level = -10.dBm;
+    /// second.on();
+    /// let grid = linspace(2010.MHz, 2030.MHz, 21);
+    /// sa.rbw = 2.MHz;
+    /// plot(two_tone_diagram(source, second, sa, grid, grid, 2018.MHz));
+    /// ```
     #[rhai_fn(return_raw)]
     pub fn two_tone_diagram(
         ctx: NativeCallContext,

@@ -34,6 +34,7 @@ pub mod api {
     pub type Device = DeviceRole;
 
     /// The bench file's transmitter: `frequency`, `power`, `max_reverse_power` and `name`.
+    /// Example: print(transmitter().frequency);
     #[rhai_fn(return_raw)]
     pub fn transmitter(ctx: NativeCallContext) -> Outcome<Map> {
         let host = host(&ctx)?;
@@ -49,18 +50,21 @@ pub mod api {
     }
 
     /// Whether the run is on a simulated bench.
+    /// Example: print(is_simulated());
     #[rhai_fn(return_raw)]
     pub fn is_simulated(ctx: NativeCallContext) -> Outcome<bool> {
         Ok(station(&ctx)?.run.inspect(|record| record.header.simulated))
     }
 
     /// The names of the bench's roles.
+    /// Example: print(roles());
     #[rhai_fn(return_raw)]
     pub fn roles(ctx: NativeCallContext) -> Outcome<Array> {
         Ok(host(&ctx)?.file.entries().map(|(role, _)| role.into()).collect())
     }
 
     /// Whether the bench has an instrument in this role.
+    /// Example: print(has_role("carrier"));
     #[rhai_fn(return_raw)]
     pub fn has_role(ctx: NativeCallContext, role: &str) -> Outcome<bool> {
         Ok(host(&ctx)?.file.entry(role).is_ok())
@@ -80,6 +84,7 @@ pub mod api {
     }
 
     /// Can be set.
+    /// Example: source.frequency += 1.MHz;
     #[rhai_fn(get = "frequency", pure, return_raw)]
     pub fn frequency(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
         Ok(values::dynamic(state(&ctx, generator)?.frequency_hz, Unit::Hz))
@@ -92,6 +97,7 @@ pub mod api {
     }
 
     /// At the transmitter's port, or for `carrier` and `spur…` at the amplifier's input. Can be set.
+    /// Example: source.level = -20.dBm;
     #[rhai_fn(get = "level", pure, return_raw)]
     pub fn level(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
         Ok(values::dynamic(state(&ctx, generator)?.level_dbm, Unit::Dbm))
@@ -104,36 +110,42 @@ pub mod api {
     }
 
     /// Whether the script or the bench file has set the level.
+    /// Example: print(source.level_is_set);
     #[rhai_fn(get = "level_is_set", pure, return_raw)]
     pub fn level_is_set(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<bool> {
         Ok(state(&ctx, generator)?.level_is_set)
     }
 
     /// The highest `level` that the bench's limits allow this generator on its own.
+    /// Example: source.level = min(0.dBm, source.max_level);
     #[rhai_fn(get = "max_level", pure, return_raw)]
     pub fn max_level(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
         Ok(values::dynamic(host(&ctx)?.file.highest_level(&generator.0).or_fail()?, Unit::Dbm))
     }
 
     /// Switches the output on.
+    /// Example: source.on();
     #[rhai_fn(pure, return_raw)]
     pub fn on(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<()> {
         station(&ctx)?.bench.switch(&generator.0, true).or_fail()
     }
 
     /// Switches the output off.
+    /// Example: source.off();
     #[rhai_fn(pure, return_raw)]
     pub fn off(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<()> {
         station(&ctx)?.bench.switch(&generator.0, false).or_fail()
     }
 
     /// Whether the output is on.
+    /// Example: print(source.is_on);
     #[rhai_fn(get = "is_on", pure, return_raw)]
     pub fn is_on(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<bool> {
         Ok(state(&ctx, generator)?.is_on)
     }
 
     /// The name of its role.
+    /// Example: print(source.role);
     #[rhai_fn(get = "role", pure)]
     pub fn role(generator: &mut Generator) -> ImmutableString {
         generator.0.clone()
@@ -153,12 +165,14 @@ pub mod api {
     }
 
     /// Sends a command, waits for it to complete, and checks the error queue.
+    /// Example: instrument("relays").write("PAD 0");
     #[rhai_fn(pure, return_raw)]
     pub fn write(ctx: NativeCallContext, device: &mut Device, command: &str) -> Outcome<()> {
         raw(&ctx, &device.0, command, false).map(drop)
     }
 
     /// Sends a query, and returns the reply as text.
+    /// Example: print(instrument("relays").query("*IDN?"));
     #[rhai_fn(pure, return_raw)]
     pub fn query(ctx: NativeCallContext, device: &mut Device, query: &str) -> Outcome<String> {
         raw(&ctx, &device.0, query, true)

@@ -136,12 +136,14 @@ pub mod api {
     }
 
     /// Checks that a condition is true.
+    /// Example: check("has an analyzer", has_role("analyzer"));
     #[rhai_fn(name = "check", return_raw)]
     pub fn check_condition(ctx: NativeCallContext, name: &str, condition: bool) -> Outcome<bool> {
         check(ctx, name, condition.into(), is_true())
     }
 
     /// As `check`, but the run ends unless it passes. No `try` can catch that.
+    /// Example: require("carrier is up", reading, #{ min: 16.dBm });
     #[rhai_fn(return_raw)]
     pub fn require(ctx: NativeCallContext, name: &str, value: Dynamic, limits: Map) -> Outcome<()> {
         let host = host(&ctx)?;
@@ -154,12 +156,14 @@ pub mod api {
     }
 
     /// Ends the run unless a condition is true.
+    /// Example: require("has an interferer", has_role("interferer"));
     #[rhai_fn(name = "require", return_raw)]
     pub fn require_condition(ctx: NativeCallContext, name: &str, condition: bool) -> Outcome<()> {
         require(ctx, name, condition.into(), is_true())
     }
 
     /// Records a check that the bench cannot decide, with the reason.
+    /// Example: if reading.is_suspect { inconclusive("power", "the analyzer is overloaded"); }
     #[rhai_fn(return_raw)]
     pub fn inconclusive(ctx: NativeCallContext, name: &str, reason: &str) -> Outcome<()> {
         host(&ctx)?.log(Event::Check(Check::declared(name, Verdict::Inconclusive, reason)))

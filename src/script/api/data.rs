@@ -107,36 +107,42 @@ pub mod api {
     pub type Diagram = SharedDiagram;
 
     /// The level of a point, counting from 0. Near the floor it is an upper bound, like every level from a trace.
+    /// Example: print(spectrum[500]);
     #[rhai_fn(index_get, pure, return_raw)]
     pub fn level(trace: &mut Trace, index: i64) -> Outcome<Quantity> {
         Ok(trace.reading(trace.levels()[position(index, trace.levels().len())?]))
     }
 
     /// The number of points.
+    /// Example: print(spectrum.len);
     #[rhai_fn(get = "len", name = "len", pure)]
     pub fn trace_len(trace: &mut Trace) -> i64 {
         trace.levels().len() as i64
     }
 
     /// For `for point in trace.points`, where each has a `frequency` and a `level`.
+    /// Example: for point in spectrum.slice(2.GHz, 2001.MHz).points { print(point.level); }
     #[rhai_fn(get = "points", pure)]
     pub fn points(trace: &mut Trace) -> Points {
         Points(trace.clone())
     }
 
     /// An array.
+    /// Example: print(spectrum.frequencies[0]);
     #[rhai_fn(get = "frequencies", pure)]
     pub fn frequencies(trace: &mut Trace) -> Array {
         values::array(trace.frequencies(), Unit::Hz)
     }
 
     /// An array.
+    /// Example: print(spectrum.levels.max());
     #[rhai_fn(get = "levels", pure)]
     pub fn levels(trace: &mut Trace) -> Array {
         trace.levels().iter().map(|&level| Dynamic::from(trace.reading(level))).collect()
     }
 
     /// The highest point, with its `frequency` and `level`.
+    /// Example: print(spectrum.peak.frequency);
     #[rhai_fn(get = "peak", pure)]
     pub fn peak(trace: &mut Trace) -> Map {
         [("frequency".into(), Dynamic::from(trace.peak_frequency())), ("level".into(), Dynamic::from(trace.peak()))]
@@ -144,6 +150,7 @@ pub mod api {
     }
 
     /// The median level.
+    /// Example: print(spectrum.floor);
     #[rhai_fn(get = "floor", pure)]
     pub fn floor(trace: &mut Trace) -> Dynamic {
         let doubt = crate::units::Doubt { suspect: trace.overload, ..Default::default() };
@@ -151,18 +158,21 @@ pub mod api {
     }
 
     /// The resolution bandwidth, or `()` if it is not known.
+    /// Example: print(spectrum.rbw);
     #[rhai_fn(get = "rbw", pure)]
     pub fn rbw(trace: &mut Trace) -> Dynamic {
         values::optional(trace.rbw_hz, Unit::Hz)
     }
 
     /// Whether the analyzer flagged overload.
+    /// Example: check("no overload", !spectrum.overload);
     #[rhai_fn(get = "overload", pure)]
     pub fn trace_overload(trace: &mut Trace) -> bool {
         trace.overload
     }
 
     /// The level of the point nearest to a frequency.
+    /// Example: print(spectrum.level_at(2030.MHz));
     #[rhai_fn(name = "level_at", pure, return_raw)]
     pub fn trace_level_at(trace: &mut Trace, frequency: Dynamic) -> Outcome<Quantity> {
         Ok(trace.reading(trace.levels()[locate(trace.frequencies(), &frequency)?]))
@@ -208,48 +218,56 @@ pub mod api {
     }
 
     /// A row as a trace, counting from the lowest f1. `for trace in diagram` goes through them all.
+    /// Example: plot(swept[0]);
     #[rhai_fn(index_get, pure, return_raw)]
     pub fn row(diagram: &mut Diagram, index: i64) -> Outcome<Trace> {
         diagram.data.trace(position(index, diagram.data.f1().len())?).map(Arc::new).or_fail()
     }
 
     /// The row nearest to a frequency of the interferer.
+    /// Example: plot(swept.row_at(2050.MHz));
     #[rhai_fn(pure, return_raw)]
     pub fn row_at(diagram: &mut Diagram, f1: Dynamic) -> Outcome<Trace> {
         diagram.data.trace(locate(diagram.data.f1(), &f1)?).map(Arc::new).or_fail()
     }
 
     /// The level of the nearest cell.
+    /// Example: print(swept.level_at(2050.MHz, 1950.MHz));
     #[rhai_fn(name = "level_at", pure, return_raw)]
     pub fn diagram_level_at(diagram: &mut Diagram, f1: Dynamic, column: Dynamic) -> Outcome<Quantity> {
         trace_level_at(&mut row_at(diagram, f1)?, column)
     }
 
     /// The number of rows.
+    /// Example: print(swept.len);
     #[rhai_fn(get = "len", name = "len", pure)]
     pub fn diagram_len(diagram: &mut Diagram) -> i64 {
         diagram.data.f1().len() as i64
     }
 
     /// The interferer's frequency in each row.
+    /// Example: print(swept.f1[0]);
     #[rhai_fn(get = "f1", pure)]
     pub fn f1(diagram: &mut Diagram) -> Array {
         values::array(diagram.data.f1(), Unit::Hz)
     }
 
     /// The frequency of each column: f_r, or f2 in a two-tone diagram.
+    /// Example: print(swept.columns[-1]);
     #[rhai_fn(get = "columns", pure)]
     pub fn columns(diagram: &mut Diagram) -> Array {
         values::array(diagram.data.columns(), Unit::Hz)
     }
 
     /// Whether the analyzer flagged overload in any row.
+    /// Example: check("no overload", !swept.overload);
     #[rhai_fn(get = "overload", pure)]
     pub fn diagram_overload(diagram: &mut Diagram) -> bool {
         diagram.data.conditions.overload
     }
 
     /// The part within any of `f1_start`, `f1_stop`, and for the columns `start` and `stop`.
+    /// Example: plot(swept.slice(#{ f1_start: 2.GHz }));
     #[rhai_fn(name = "slice", pure, return_raw)]
     pub fn diagram_slice(diagram: &mut Diagram, bounds: Map) -> Outcome<Diagram> {
         let bounds = Options::new(bounds, "slice", &["f1_start", "f1_stop", "start", "stop"])?;
@@ -268,8 +286,11 @@ pub mod api {
     }
 
     /// Reads a diagram saved as CSV or `.npz`. The path is relative to the script.
+    /// Example: plot(load_diagram("spectrogram.csv"));
     #[rhai_fn(return_raw)]
     pub fn load_diagram(ctx: NativeCallContext, path: &str) -> Outcome<Diagram> {
-        formats::read_diagram(&host(&ctx)?.program.source(ctx.call_source()).beside(path)).map(Diagram::from).or_fail()
+        formats::read_diagram(&host(&ctx)?.program.source(ctx.call_source()).beside(path).or_fail()?)
+            .map(Diagram::from)
+            .or_fail()
     }
 }

@@ -166,6 +166,11 @@ pub mod api {
     /// An amplifier's figures from output levels against input levels, in any order and spacing: a map
     /// of `gain`, `p1db` (at the output), `p1db_input`, `saturation` and `marks`. What the data does not
     /// show is `()`, and `saturation` is a lower bound if the output was still growing.
+    ///
+    /// ```rhai
+    /// let x = steps(-20.dBm, 10.dBm, 1.dB);
+    /// print(fit_compression(x, x.map(|level| min(level + 20.dB, 20.dBm))).p1db);
+    /// ```
     #[rhai_fn(return_raw)]
     pub fn fit_compression(inputs: Array, outputs: Array) -> Outcome<Map> {
         let fit = fit::compression(&samples(&inputs, &outputs)?);
@@ -215,6 +220,7 @@ pub mod api {
     }
 
     /// General linear least squares: each of `rows` is an array of what the coefficients multiply to give that value of `y`. Otherwise as `fit_polynomial`.
+    /// Example: print(fit_linear([[1, 0], [0, 1], [1, 1]], [2, 3, 5]).coefficients);
     #[rhai_fn(name = "fit_linear", return_raw)]
     pub fn fit_linear_with_options(ctx: NativeCallContext, rows: Array, y: Array, options: Map) -> Outcome<Map> {
         let cell = |cell: &Dynamic| Ok(plain(&ctx, &vec![cell.clone()], "a row")?[0]);
@@ -238,6 +244,12 @@ pub mod api {
     ///
     /// Each prediction has `formula`, `z1`, `frequency`, `level`, `extrapolated` and its `reasons`.
     /// An extrapolated level passes no check.
+    ///
+    /// ```rhai
+    /// import "std/amplitude" as amplitude;
+    /// let model = amplitude::save_model(amplitude::results(curves), tones, 2051.MHz, #{});
+    /// print(predict(model, 2051.MHz, -5.dBm)[0].level);
+    /// ```
     #[rhai_fn(name = "predict", return_raw)]
     pub fn predict_with_options(
         ctx: NativeCallContext,
@@ -247,7 +259,9 @@ pub mod api {
         options: Map,
     ) -> Outcome<Array> {
         let model: Model = match model.clone().into_string() {
-            Ok(path) => formats::read_json(&host(&ctx)?.program.source(ctx.call_source()).beside(&path)).or_fail()?,
+            Ok(path) => {
+                formats::read_json(&host(&ctx)?.program.source(ctx.call_source()).beside(&path).or_fail()?).or_fail()?
+            }
             Err(_) => serde_json::from_value(values::json(&model)?)
                 .or_else(|error| refuse(format!("this is not a model: {error}")))?,
         };

@@ -73,30 +73,35 @@ pub mod api {
     }
 
     /// Whether the bench does this action without the operator.
+    /// Example: if !is_automated("pad_in") { info("a pad will be asked for"); }
     #[rhai_fn(return_raw)]
     pub fn is_automated(ctx: NativeCallContext, action: &str) -> Outcome<bool> {
         Ok(!matches!(host(&ctx)?.file.step(action).or_fail()?.0, crate::bench::Step::Ask(_)))
     }
 
     /// Whether there is a terminal at which the operator can be asked. Without one, asking is an error.
+    /// Example: if has_operator() { prompt("Connect the load"); }
     #[rhai_fn(return_raw)]
     pub fn has_operator(ctx: NativeCallContext) -> Outcome<bool> {
         Ok(station(&ctx)?.operator.is_present())
     }
 
     /// Tells the operator to do something, and waits for Enter.
+    /// Example: prompt("Connect the load");
     #[rhai_fn(return_raw)]
     pub fn prompt(ctx: NativeCallContext, instruction: &str) -> Outcome<()> {
         station(&ctx)?.instruct(instruction, None).or_fail()
     }
 
     /// Asks the operator for a line of text.
+    /// Example: output("sample", ask("Which sample is it?"));
     #[rhai_fn(return_raw)]
     pub fn ask(ctx: NativeCallContext, question: &str) -> Outcome<String> {
         station(&ctx)?.ask(question, "", |answer| Ok(answer.to_owned())).or_fail()
     }
 
     /// Asks the operator for a quantity in `"Hz"`, `"dBm"`, `"dB"` or `"s"`, until they give one.
+    /// Example: output("meter_dbm", ask("What does the power meter read?", "dBm"));
     #[rhai_fn(name = "ask", return_raw)]
     pub fn ask_quantity(ctx: NativeCallContext, question: &str, unit: Dynamic) -> Outcome<Dynamic> {
         let unit: Unit = values::word(&unit, "the unit")?;
@@ -105,6 +110,7 @@ pub mod api {
     }
 
     /// Asks the operator yes or no. A bare Enter is neither.
+    /// Example: check("lamp is lit", confirm("Is the lamp lit?"));
     #[rhai_fn(return_raw)]
     pub fn confirm(ctx: NativeCallContext, question: &str) -> Outcome<bool> {
         let understand = |answer: &str| match answer.to_lowercase().as_str() {
@@ -115,7 +121,8 @@ pub mod api {
         station(&ctx)?.ask(question, "[y/n] ", understand).or_fail()
     }
 
-    /// Lets a time pass, as in `wait(200.ms)`. On the simulator's virtual clock it takes none.
+    /// Lets a time pass. On the simulator's virtual clock it takes none.
+    /// Example: wait(200.ms);
     #[rhai_fn(return_raw)]
     pub fn wait(ctx: NativeCallContext, time: Dynamic) -> Outcome<()> {
         let seconds = values::quantity(&time, Unit::Second, "the time to wait")?;
@@ -160,6 +167,7 @@ pub mod api {
     }
 
     /// Logs a line to the terminal and the run's log. `print` goes to standard output, and `debug` to the log alone.
+    /// Example: info("warming up");
     #[rhai_fn(return_raw)]
     pub fn info(ctx: NativeCallContext, message: Dynamic) -> Outcome<()> {
         if !host(&ctx)?.is_preview() {
@@ -169,6 +177,7 @@ pub mod api {
     }
 
     /// Logs a warning, which also stands at the top of the report.
+    /// Example: warn("the references are not locked");
     #[rhai_fn(return_raw)]
     pub fn warn(ctx: NativeCallContext, message: Dynamic) -> Outcome<()> {
         if !host(&ctx)?.is_preview() {
@@ -178,6 +187,7 @@ pub mod api {
     }
 
     /// The text of an error from rimlab that `catch (error)` has caught.
+    /// Example: try { generator("none"); } catch (error) { print(error.message); }
     #[rhai_fn(get = "message", pure)]
     pub fn message(error: &mut Diagnostic) -> String {
         error.message.clone()

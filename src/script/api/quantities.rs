@@ -115,59 +115,69 @@ pub mod api {
     pub type Quantity = units::Quantity;
 
     /// The number in Hz, dBm, dB or s. `quantity.MHz`, `quantity.mW` and the like give it in that unit.
+    /// Example: print((2.GHz).value);
     #[rhai_fn(get = "value", pure, return_raw)]
     pub fn value(ctx: NativeCallContext, quantity: &mut Quantity) -> Outcome<f64> {
         plain(&ctx, *quantity)
     }
 
     /// `"Hz"`, `"dBm"`, `"dB"` or `"s"`.
+    /// Example: print(reading.unit);
     #[rhai_fn(get = "unit", pure)]
     pub fn unit(quantity: &mut Quantity) -> String {
         quantity.unit.symbol().into()
     }
 
     /// Whether the truth may be lower, as with a reading at the noise floor.
+    /// Example: print(sa.level_at(1.5.GHz).is_upper_bound);
     #[rhai_fn(get = "is_upper_bound", pure)]
     pub fn is_upper_bound(quantity: &mut Quantity) -> bool {
         quantity.doubt.upper_bound
     }
 
     /// Whether the truth may be higher, as with a carrier minus a reading at the floor.
+    /// Example: print((reading - sa.level_at(1.5.GHz)).is_lower_bound);
     #[rhai_fn(get = "is_lower_bound", pure)]
     pub fn is_lower_bound(quantity: &mut Quantity) -> bool {
         quantity.doubt.lower_bound
     }
 
     /// Whether it comes from an overloaded analyzer.
+    /// Example: print(reading.is_suspect);
     #[rhai_fn(get = "is_suspect", pure)]
     pub fn is_suspect(quantity: &mut Quantity) -> bool {
         quantity.doubt.suspect
     }
 
     /// Whether it is a finite number, and neither a bound nor suspect.
+    /// Example: print(reading.is_sound);
     #[rhai_fn(get = "is_sound", pure)]
     pub fn is_sound(quantity: &mut Quantity) -> bool {
         quantity.doubt.is_none() && units::is_real(quantity.value)
     }
 
     /// The same quantity without its doubt, for a script that has dealt with that itself.
+    /// Example: print(sa.level_at(1.5.GHz).as_read);
     #[rhai_fn(get = "as_read", pure)]
     pub fn as_read(quantity: &mut Quantity) -> Quantity {
         quantity.with_doubt(Doubt::default())
     }
 
     /// The same quantity as an upper bound, for a reading that may be the bench's own doing.
+    /// Example: print(reading.as_upper_bound);
     #[rhai_fn(get = "as_upper_bound", pure)]
     pub fn as_upper_bound(quantity: &mut Quantity) -> Quantity {
         quantity.with_doubt(Doubt { upper_bound: true, ..quantity.doubt })
     }
 
     /// Its size, without the sign.
+    /// Example: print((-3.dB).abs());
     pub fn abs(quantity: Quantity) -> Quantity {
         quantity.abs()
     }
 
     /// The nearest multiple of a step, such as `1.kHz` or `0.1.dB`.
+    /// Example: print(reading.round_to(0.1.dB));
     #[rhai_fn(return_raw)]
     pub fn round_to(quantity: Quantity, step: Dynamic) -> Outcome<Quantity> {
         let step = values::quantity(&step, quantity.unit.of_difference(), "the step")?;
@@ -182,6 +192,7 @@ pub mod api {
     }
 
     /// A plain number as text with this many decimals.
+    /// Example: print(fixed(2 / 3.0, 2));
     #[rhai_fn(return_raw)]
     pub fn fixed(number: Dynamic, decimals: Dynamic) -> Outcome<String> {
         Ok(format!(
@@ -192,24 +203,28 @@ pub mod api {
     }
 
     /// The greatest of an array, with any doubt that could change it; `()` if it is empty. Also `max(a, b)`.
+    /// Example: print([1.dB, 5.dB].max());
     #[rhai_fn(return_raw)]
     pub fn max(ctx: NativeCallContext, values: Array) -> Outcome<Dynamic> {
         extreme(&ctx, "max", values)
     }
 
     /// The least of an array, likewise. Also `min(a, b)`.
+    /// Example: print([1.dB, 5.dB].min());
     #[rhai_fn(return_raw)]
     pub fn min(ctx: NativeCallContext, values: Array) -> Outcome<Dynamic> {
         extreme(&ctx, "min", values)
     }
 
     /// The mean of an array, with the doubt of any of them. Levels are averaged in decibels.
+    /// Example: print(mean([1.dBm, 3.dBm]));
     #[rhai_fn(return_raw)]
     pub fn mean(values: Array) -> Outcome<Dynamic> {
         moments(&values).map(|(mean, _, unit)| doubted(mean, unit, doubt_of(&values)))
     }
 
     /// The sample standard deviation of an array. That of levels is a ratio.
+    /// Example: print(std_dev([1.dBm, 3.dBm]));
     #[rhai_fn(return_raw)]
     pub fn std_dev(values: Array) -> Outcome<Dynamic> {
         let doubt = doubt_of(&values);
@@ -223,6 +238,7 @@ pub mod api {
     }
 
     /// The total power of an array of levels.
+    /// Example: print(power_sum([0.dBm, 0.dBm]));
     #[rhai_fn(return_raw)]
     pub fn power_sum(levels: Array) -> Outcome<Quantity> {
         let doubt = doubt_of(&levels);
@@ -231,6 +247,7 @@ pub mod api {
     }
 
     /// `count` evenly spaced numbers or quantities, both ends included.
+    /// Example: print(linspace(1.GHz, 2.GHz, 5));
     #[rhai_fn(return_raw)]
     pub fn linspace(start: Dynamic, stop: Dynamic, count: Dynamic) -> Outcome<Array> {
         let doubt = doubt_of([&start, &stop]);
@@ -238,7 +255,8 @@ pub mod api {
         spaced(start, stop, values::count(&count, "the number of values")?.into(), unit, doubt)
     }
 
-    /// From `start` towards `stop` in steps, as in `steps(-30.dBm, 0.dBm, 1.dB)`. It never goes past `stop`.
+    /// From `start` towards `stop` in steps. It never goes past `stop`.
+    /// Example: print(steps(-30.dBm, 0.dBm, 10.dB));
     #[rhai_fn(return_raw)]
     pub fn steps(start: Dynamic, stop: Dynamic, step: Dynamic) -> Outcome<Array> {
         let doubt = doubt_of([&start, &stop, &step]);
@@ -253,6 +271,7 @@ pub mod api {
     }
 
     /// A quantity from text such as `"-30 dBm"`, or an instrument's bare number, in `"Hz"`, `"dBm"`, `"dB"` or `"s"`.
+    /// Example: print(parse_quantity("-30 dBm", "dBm"));
     #[rhai_fn(return_raw)]
     pub fn parse_quantity(text: &str, unit: Dynamic) -> Outcome<Quantity> {
         let unit: Unit = values::word(&unit, "the unit")?;

@@ -100,6 +100,7 @@ pub mod api {
     }
 
     /// The marker-line mode: the component through two points, each `[f1, f_r]`. The options, as for `recognize`, may be left out.
+    /// Example: print(name_line(swept, [1950.MHz, 2050.MHz], [2050.MHz, 1950.MHz]));
     #[rhai_fn(name = "name_line", return_raw)]
     pub fn name_line_with_options(diagram: SharedDiagram, a: Dynamic, b: Dynamic, options: Map) -> Outcome<Dynamic> {
         let marker = |point: &Dynamic| {
@@ -117,30 +118,35 @@ pub mod api {
     }
 
     /// The carrier's frequency, or `()` if there is none.
+    /// Example: print(found.carrier);
     #[rhai_fn(get = "carrier", pure)]
     pub fn carrier(found: &mut Recognition) -> Dynamic {
         values::optional(found.carrier_hz, Unit::Hz)
     }
 
     /// The spurs' frequencies, ascending.
+    /// Example: print(found.spurs);
     #[rhai_fn(get = "spurs", pure)]
     pub fn spurs(found: &mut Recognition) -> Array {
         values::array(&found.spurs_hz, Unit::Hz)
     }
 
     /// The noise power in the RBW.
+    /// Example: print(found.noise);
     #[rhai_fn(get = "noise", pure)]
     pub fn noise(found: &mut Recognition) -> Dynamic {
         values::optional(found.noise_dbm, Unit::Dbm)
     }
 
     /// Every line, in the order of the table.
+    /// Example: print(found.components.len);
     #[rhai_fn(get = "components", pure)]
     pub fn components(found: &mut Recognition) -> Array {
         found.components.iter().cloned().map(Dynamic::from).collect()
     }
 
     /// The intermodulation products that an interferer takes part in, strongest first.
+    /// Example: print(found.products[0]);
     #[rhai_fn(get = "products", pure)]
     pub fn products(found: &mut Recognition) -> Array {
         let mut products: Vec<_> =
@@ -150,6 +156,7 @@ pub mod api {
     }
 
     /// What is not a straight line: maps of `kind`, `level`, and the ranges `f1` and `fr`.
+    /// Example: check("no anomaly", found.anomalies.is_empty());
     #[rhai_fn(get = "anomalies", pure)]
     pub fn anomalies(found: &mut Recognition) -> Array {
         let map = |anomaly: &data::Anomaly| {
@@ -165,12 +172,14 @@ pub mod api {
     }
 
     /// The least distance between two lines at an interferer frequency. Lines of the carrier and one spur count even if they were not seen.
+    /// Example: print(found.clearance(2051.MHz));
     #[rhai_fn(pure, return_raw)]
     pub fn clearance(found: &mut Recognition, f1: Dynamic) -> Outcome<Dynamic> {
         Ok(values::dynamic(products::clearance(found, values::quantity(&f1, Unit::Hz, "f1")?).min(1e15), Unit::Hz))
     }
 
     /// The interferer frequency nearest to `wish` that has this `clearance` and is outside every anomaly, or else the clearest near it.
+    /// Example: print(found.clear_frequency(2030.MHz, 3.MHz));
     #[rhai_fn(pure, return_raw)]
     pub fn clear_frequency(found: &mut Recognition, wish: Dynamic, clearance: Dynamic) -> Outcome<Dynamic> {
         let (wish, clearance) =
@@ -179,6 +188,7 @@ pub mod api {
     }
 
     /// A line's level against f1, from the spectrogram that it was found in: a map of the arrays `f1` and `levels`. Rows where another line disturbs it are left out.
+    /// Example: print(found.response(swept, line).levels);
     #[rhai_fn(pure, return_raw)]
     pub fn response(found: &mut Recognition, diagram: SharedDiagram, component: Component) -> Outcome<Map> {
         if diagram.data.conditions.two_tone {
@@ -191,6 +201,7 @@ pub mod api {
     }
 
     /// The product with these coefficients as a sum, such as `2·ft − f1`.
+    /// Example: print(formula(-1, 2, []));
     #[rhai_fn(name = "formula", return_raw)]
     pub fn formula_of(z1: i64, z3: i64, z_spurs: Array) -> Outcome<String> {
         let small =
@@ -208,12 +219,14 @@ pub mod api {
     }
 
     /// `"test_signal"`, `"fundamental"`, `"spurious"`, `"harmonic"`, `"intermodulation"` or `"unexplained"`.
+    /// Example: print(line.kind);
     #[rhai_fn(get = "kind", pure)]
     pub fn kind(component: &mut Component) -> String {
         component.kind.name().into()
     }
 
     /// The interferer's coefficient. Likewise `z2` for a second one, and `z3` for the carrier.
+    /// Example: print([line.z1, line.z2, line.z3]);
     #[rhai_fn(get = "z1", pure)]
     pub fn z1(component: &mut Component) -> i64 {
         component.z1.into()
@@ -230,12 +243,14 @@ pub mod api {
     }
 
     /// An array with a coefficient for each spur.
+    /// Example: print(line.z_spurs);
     #[rhai_fn(get = "z_spurs", pure)]
     pub fn z_spurs(component: &mut Component) -> Array {
         integers(&component.z_spurs)
     }
 
     /// Other coefficients of the same order: maps of `z3` and `z_spurs`.
+    /// Example: print(line.alternatives);
     #[rhai_fn(get = "alternatives", pure)]
     pub fn alternatives(component: &mut Component) -> Array {
         let map = |twin: &data::Coefficients| {
@@ -245,30 +260,35 @@ pub mod api {
     }
 
     /// `()` if the line is unexplained.
+    /// Example: print(line.order);
     #[rhai_fn(get = "order", pure)]
     pub fn order(component: &mut Component) -> Dynamic {
         component.order.map_or(Dynamic::UNIT, |order| i64::from(order).into())
     }
 
     /// `"H"`, `"L"` or `()`.
+    /// Example: print(line.branch);
     #[rhai_fn(get = "branch", pure)]
     pub fn branch(component: &mut Component) -> Dynamic {
         component.branch.map_or(Dynamic::UNIT, |branch| format!("{branch:?}").into())
     }
 
     /// The product as a sum, such as `2·ft − f1`.
+    /// Example: print(line.formula);
     #[rhai_fn(get = "formula", name = "to_string", name = "to_debug", pure)]
     pub fn formula(component: &mut Component) -> String {
         component.formula()
     }
 
     /// The constant of the line z1·f1 + z2·f2 + offset = f_r.
+    /// Example: print(line.offset);
     #[rhai_fn(get = "offset", pure)]
     pub fn offset(component: &mut Component) -> Dynamic {
         values::dynamic(component.offset_hz, Unit::Hz)
     }
 
     /// Where the product falls for an interferer at `f1`.
+    /// Example: print(line.frequency(2051.MHz));
     #[rhai_fn(pure, return_raw)]
     pub fn frequency(component: &mut Component, f1: Dynamic) -> Outcome<Dynamic> {
         if component.z2 != 0 {
@@ -284,24 +304,28 @@ pub mod api {
     }
 
     /// The mean along the line, corrected for noise.
+    /// Example: print(line.level);
     #[rhai_fn(get = "level", pure)]
     pub fn mean_level(component: &mut Component) -> Quantity {
         level(component, component.level_dbm)
     }
 
     /// The level where the line is strongest: the one to hold against a limit.
+    /// Example: check("strongest", line.peak, #{ max: 0.dBm });
     #[rhai_fn(get = "peak", pure)]
     pub fn peak(component: &mut Component) -> Quantity {
         level(component, component.peak_dbm)
     }
 
     /// Its level over the noise power.
+    /// Example: print(line.snr);
     #[rhai_fn(get = "snr", pure)]
     pub fn snr(component: &mut Component) -> Dynamic {
         values::dynamic(component.snr_db, Unit::Db)
     }
 
     /// Whether it is under the display threshold.
+    /// Example: print(line.below_threshold);
     #[rhai_fn(get = "below_threshold", pure)]
     pub fn below_threshold(component: &mut Component) -> bool {
         component.below_threshold

@@ -96,6 +96,7 @@ pub mod api {
     /// `threshold`, and `lines`, a recognition whose lines are numbered and tabled.
     ///
     /// A diagram that is measured but never plotted is drawn at the end of the report.
+    /// Example: plot(swept, #{ title: "Near the carrier", lines: found });
     #[rhai_fn(name = "plot", return_raw)]
     pub fn plot_diagram_with_options(ctx: NativeCallContext, diagram: SharedDiagram, options: Map) -> Outcome<()> {
         host(&ctx)?.show(Item::Map(figure(&ctx, &diagram, options, "Double-frequency diagram")?))
@@ -107,6 +108,7 @@ pub mod api {
     }
 
     /// Draws a diagram as a relief. The options, `title` and `threshold`, may be left out.
+    /// Example: plot_3d(swept, #{ threshold: -60.dBm });
     #[rhai_fn(name = "plot_3d", return_raw)]
     pub fn plot_3d_with_options(ctx: NativeCallContext, diagram: SharedDiagram, options: Map) -> Outcome<()> {
         host(&ctx)?.show(Item::Surface(Figure {
@@ -121,6 +123,7 @@ pub mod api {
     }
 
     /// Draws a trace. The options, `title`, `x_label` and `y_label`, may be left out.
+    /// Example: plot(spectrum, #{ title: "Carrier" });
     #[rhai_fn(name = "plot", return_raw)]
     pub fn plot_trace_with_options(ctx: NativeCallContext, trace: Arc<Trace>, options: Map) -> Outcome<()> {
         let frequencies = trace.frequencies();
@@ -162,6 +165,7 @@ pub mod api {
     }
 
     /// Draws one curve from two arrays. The options, as for a trace, may be left out.
+    /// Example: plot([1.GHz, 2.GHz], [-1.dB, -2.dB], #{ y_label: "Loss" });
     #[rhai_fn(name = "plot", return_raw)]
     pub fn plot_curve_with_options(ctx: NativeCallContext, x: Array, y: Array, options: Map) -> Outcome<()> {
         plot_series(ctx, vec![Map::from([("x".into(), x.into()), ("y".into(), y.into())]).into()], options)
@@ -183,24 +187,28 @@ pub mod api {
     }
 
     /// Tables the lines of a recognition, without a diagram.
+    /// Example: table("Lines", found);
     #[rhai_fn(name = "table", return_raw)]
     pub fn table_of_lines(ctx: NativeCallContext, title: &str, found: Arc<Recognition>) -> Outcome<()> {
         host(&ctx)?.show(Item::Lines { title: title.to_owned(), recognition: Recognition::clone(&found) })
     }
 
     /// Starts a section of the report.
+    /// Example: section("Second harmonic");
     #[rhai_fn(return_raw)]
     pub fn section(ctx: NativeCallContext, title: &str) -> Outcome<()> {
         host(&ctx)?.show(Item::Section(title.to_owned()))
     }
 
     /// Puts a paragraph into the report and on the terminal.
+    /// Example: note("Measured at 23 °C.");
     #[rhai_fn(return_raw)]
     pub fn note(ctx: NativeCallContext, text: &str) -> Outcome<()> {
         host(&ctx)?.show(Item::Note(text.to_owned()))
     }
 
     /// Saves into the run folder's `data`: a trace or a diagram as CSV and `.npz`, anything else as JSON.
+    /// Example: save("carrier", spectrum);
     #[rhai_fn(return_raw)]
     pub fn save(ctx: NativeCallContext, name: &str, value: Dynamic) -> Outcome<()> {
         let data = match (values::cast::<SharedDiagram>(&value), values::cast::<Arc<Trace>>(&value)) {
@@ -212,6 +220,7 @@ pub mod api {
     }
 
     /// Saves a table as CSV. Quantities become plain numbers in Hz, dBm, dB or s.
+    /// Example: save("loss", ["frequency_hz", "loss_db"], [[1.GHz, 1.2.dB]]);
     #[rhai_fn(name = "save", return_raw)]
     pub fn save_table(ctx: NativeCallContext, name: &str, columns: Array, rows: Array) -> Outcome<()> {
         let cell = |value: &Dynamic| match values::measure(value, "") {
