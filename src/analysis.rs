@@ -4,7 +4,8 @@
 //! floor, and `pulling` follows a carrier that moves. `search` sums along every possible line,
 //! and `ridge` examines and measures each that stands out. `emissions` finds the carrier and
 //! spurs among those, and `naming` solves the channeling equation for the rest. `curves` and
-//! `areas` describe the `residue`, and `table` puts it all in the order of Table I.
+//! `areas` describe the `residue`, and `table` puts it all in the order of Table I. For a table of
+//! peaks, `peaks` finds the lines instead.
 
 mod areas;
 mod curves;
@@ -15,6 +16,7 @@ mod marker;
 pub mod model;
 mod naming;
 mod noise;
+mod peaks;
 pub mod products;
 mod pulling;
 mod residue;
@@ -92,6 +94,8 @@ pub enum AnalysisError {
     MarkerSlope(f64),
     #[error("the line through the markers does not cross the diagram")]
     MarkersOutside,
+    #[error("no line of peaks runs through the markers")]
+    MarkersOffPeaks,
 }
 
 impl Options {
@@ -113,11 +117,15 @@ struct Scene<'a> {
     ridges: Vec<Ridge>,
     solver: Solver,
     anomalies: Vec<Anomaly>,
+    stray_peaks: Option<usize>,
 }
 
 impl<'a> Scene<'a> {
     fn new(diagram: &'a Diagram, options: &Options) -> Result<Self, AnalysisError> {
         options.check()?;
+        if diagram.conditions.only_peaks {
+            return peaks::scene(diagram, options);
+        }
         let mut surface = Surface::new(diagram, options)?;
         let found = search::search(&mut surface, options);
         let solver = emissions::identify(&surface, &found.whole, options);
@@ -143,7 +151,7 @@ impl<'a> Scene<'a> {
         let areas = areas::find(&surface, &ridges, &curves, excess);
         let pulled = surface.pulling.iter().map(|pulling| pulling.anomaly.clone());
         let anomalies = pulled.chain(curves::outline(&surface, &curves, &areas)).chain(areas).collect();
-        Ok(Self { surface, ridges, solver, anomalies })
+        Ok(Self { surface, ridges, solver, anomalies, stray_peaks: None })
     }
 }
 

@@ -8,6 +8,7 @@ mod examination;
 mod file;
 mod limits;
 mod locks;
+mod path;
 mod recovery;
 mod rules;
 mod safety;
@@ -189,7 +190,7 @@ impl Bench {
             address: entry.address.to_string(),
             driver: family.name.clone(),
             identity,
-            path_loss: (class != Class::Device).then(|| entry.loss().to_string()),
+            path_loss: (class != Class::Device).then(|| entry.describe_loss()),
             caveat,
             calibration_due: entry.calibration_due,
             certificate: entry.certificate.clone(),

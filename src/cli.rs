@@ -8,6 +8,8 @@ mod earlier;
 mod fit;
 mod guardian;
 mod header;
+mod hints;
+mod inspect;
 mod launch;
 mod libraries;
 mod list;
@@ -76,7 +78,9 @@ enum Command {
     Doctor(BenchChoice),
     /// List the bundled procedures
     List(list::Arguments),
-    /// Name the lines of a saved diagram
+    /// Say what a data file is taken for, and plot it
+    Inspect(inspect::Arguments),
+    /// Name the lines of saved diagrams
     Recognize(recognize::Arguments),
     /// Fit a saved table of output level against input level
     Fit(fit::Arguments),
@@ -137,7 +141,8 @@ pub fn main() -> ExitCode {
         Command::Doctor(bench) => doctor::doctor(&bench),
         Command::Guardian => guardian::guard().map(|()| 0),
         Command::List(arguments) => list::list(&arguments).map(|()| 0),
-        Command::Recognize(arguments) => recognize::recognize(&arguments).map(|()| 0),
+        Command::Recognize(arguments) => recognize::recognize(&arguments),
+        Command::Inspect(arguments) => inspect::inspect(&arguments).map(|()| 0),
         Command::Fit(arguments) => fit::fit(&arguments).map(|()| 0),
         Command::Predict(arguments) => fit::predict(&arguments).map(|()| 0),
         Command::Report(arguments) => report::report(&arguments).map(|()| 0),

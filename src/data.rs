@@ -7,7 +7,7 @@ mod recognition;
 mod trace;
 pub mod uncertainty;
 
-pub use diagram::{Conditions, Diagram, MAX_CELLS};
+pub use diagram::{Conditions, Diagram, MAX_CELLS, Peak};
 pub use limit_line::LimitLine;
 pub use path_loss::PathLoss;
 pub use recognition::{Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition};

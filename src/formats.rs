@@ -1,11 +1,17 @@
 //! The files that rimlab reads and writes.
 
 mod cells;
+mod detect;
 pub mod diagram_csv;
 pub mod digest;
+pub mod export;
+mod long_csv;
 pub mod npz;
+pub mod symbols;
 pub mod table_csv;
 mod text;
+pub mod touchstone;
+mod trace_folder;
 pub mod yaml;
 
 use std::{
@@ -14,12 +20,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
+pub use detect::{Content, Hints, read_diagram, read_trace};
 pub use text::Text;
+pub use trace_folder::Interferer;
 
-use crate::{
-    data::{DataError, Diagram},
-    diagnostic::{Diagnostic, Place},
-};
+use crate::diagnostic::{Diagnostic, Place};
 
 /// Far above a diagram of [`crate::data::MAX_CELLS`] points as CSV.
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -37,7 +42,7 @@ pub enum FormatError {
 }
 
 impl FormatError {
-    fn data(file: &str, error: DataError) -> Self {
+    fn content(file: &str, error: impl ToString) -> Self {
         Self::Content { file: file.to_owned(), problem: error.to_string() }
     }
 }
@@ -52,16 +57,20 @@ impl From<FormatError> for Diagnostic {
 }
 
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FormatError> {
+    read_at_most(path, MAX_FILE_BYTES)
+}
+
+fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, FormatError> {
     let read = || {
-        let too_large = || io::Error::other(format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20));
+        let too_large = || io::Error::other(format!("it is larger than the limit of {} MiB", limit >> 20));
         let file = fs::File::open(path)?;
         let size = file.metadata()?.len();
-        if size > MAX_FILE_BYTES {
+        if size > limit {
             return Err(too_large());
         }
         let mut bytes = Vec::with_capacity(size as usize);
-        let length = file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-        if length as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+        let length = file.take(limit + 1).read_to_end(&mut bytes)?;
+        if length as u64 > limit { Err(too_large()) } else { Ok(bytes) }
     };
     read().map_err(|source| FormatError::Read { path: path.to_owned(), source })
 }
@@ -136,15 +145,4 @@ pub fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T, Forma
         let problem = problem.rsplit_once(" at line ").map_or(problem.as_str(), |(problem, _)| problem);
         text.error(error.line(), error.column(), problem.to_owned(), None)
     })
-}
-
-/// Reads a diagram saved as CSV or `.npz`, whatever the file is called.
-pub fn read_diagram(path: &Path) -> Result<Diagram, FormatError> {
-    let name = path.display().to_string();
-    let bytes = read_bytes(path)?;
-    if bytes.starts_with(b"PK") {
-        npz::read_diagram(&name, &bytes)
-    } else {
-        diagram_csv::read(&Text::decode(&name, bytes))
-    }
 }

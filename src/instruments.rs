@@ -6,11 +6,11 @@ mod analyzer;
 mod family;
 mod generator;
 mod identity;
-mod reply;
+pub mod reply;
 mod session;
 
 pub use analyzer::{Analyzer, Detector, Settings};
-pub use family::{Class, Families, Family};
+pub use family::{Class, Encoding, Families, Family};
 pub use generator::Generator;
 pub use identity::Identity;
 pub use reply::boolean;

@@ -9,6 +9,8 @@ mod cli;
 pub mod data;
 mod diagnostic;
 pub mod formats;
+#[doc(hidden)]
+pub mod fuzzing;
 mod http;
 mod instruments;
 mod library;

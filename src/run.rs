@@ -180,7 +180,7 @@ impl Run {
         past.next()?.and_then(pick).map(Some).ok_or_else(|| past.depart(what))
     }
 
-    /// Journals a script, bench or family file that is not yet kept, and puts a copy in the folder.
+    /// Journals a file that the run depends on and that is not yet kept, and puts a copy in the folder.
     pub fn keep_source(&self, kind: SourceKind, text: &formats::Text) -> Result<(), RunError> {
         if self.inspect(|record| record.copies(kind).contains(text)) {
             return Ok(());

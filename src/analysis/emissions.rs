@@ -116,7 +116,10 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
             Some(hint) => (hz - hint.hz).abs() <= 2.0 * surface.width || upright && (low..=high).contains(&hint.hz),
             None => upright,
         };
-        let swept = if (f1_low..=f1_high).contains(&hz) { 1.5 } else { 1.0 };
+        // The interferer is usually swept across the carrier, but a mixer's lines all fit a third of its LO too.
+        let multiple = |k: f64| Emission { prior_hz: k * hz, sigma: k * carrier.sigma, dbm };
+        let is_needless = || hint.is_none() && lines >= 3 && (2..=4).any(|k| support(&multiple(k.into())).0 >= lines);
+        let swept = if (f1_low..=f1_high).contains(&hz) && !is_needless() { 1.5 } else { 1.0 };
         (lines >= 2 || credible).then_some((carrier, score * swept))
     });
     let nominal = hint.map(|hint| Emission { prior_hz: hint.hz, sigma: 0.3 * surface.width, dbm });

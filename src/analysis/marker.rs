@@ -26,6 +26,9 @@ pub fn name_line(diagram: &Diagram, markers: [[f64; 2]; 2], options: &Options) -
         return Ok(table::build(&scene, std::slice::from_ref(ridge), Vec::new(), options));
     }
 
+    if diagram.conditions.only_peaks {
+        return Err(AnalysisError::MarkersOffPeaks);
+    }
     // The search found nothing there, so the markers alone say where the line is.
     let through = |direction: Direction| (direction.u(f1_a, x_a) + direction.u(f1_b, x_b)) / 2.0;
     let directions = scene.surface.directions(options.max_order).into_iter().map(|d| (miss(d, through(d)), d));

@@ -61,6 +61,7 @@ pub fn along(diagram: &Diagram, found: &Recognition, line: &Component) -> Vec<(f
         let level = near
             .map(|column| diagram.row(row)[column])
             .reduce(f32::max)
+            .filter(|level| !level.is_nan())
             .filter(|_| !found.components.iter().any(intrudes))?;
         Some((f1, diagram.trace(row).ok()?.reading(level)))
     };

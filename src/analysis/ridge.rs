@@ -8,6 +8,7 @@ use super::{
     stats::{mean, median, median_of, winsorized_mean},
     surface::{Cell, Direction, Surface},
 };
+use crate::data::{Peak, index_range};
 
 /// Two points fit any slope.
 pub const MIN_CUTS: usize = 3;
@@ -33,6 +34,8 @@ pub struct Ridge {
     clear_cuts: usize,
     broken: bool,
     bent: bool,
+    /// Where it comes from a table of peaks, and there are no cells to measure.
+    listed: Option<Strength>,
 }
 
 pub enum Examined {
@@ -42,10 +45,11 @@ pub enum Examined {
 }
 
 /// A line's strength, with the noise's share taken out.
+#[derive(Clone, Copy, Debug)]
 pub struct Strength {
     pub level_dbm: f64,
     pub peak_dbm: f64,
-    pub snr_db: f64,
+    pub snr_db: Option<f64>,
 }
 
 impl Ridge {
@@ -63,6 +67,25 @@ impl Ridge {
             clear_cuts: 0,
             broken: false,
             bent: false,
+            listed: None,
+        }
+    }
+
+    /// A line through listed peaks, at an offset with its uncertainty. `weakest` is the lowest level of the list.
+    pub fn of_peaks(surface: &Surface, z1: i32, (u, sigma): (f64, f64), peaks: &[Peak], weakest: f32) -> Self {
+        let mut levels: Vec<f32> = peaks.iter().map(|peak| peak.dbm).collect();
+        let highest = highest_median(&levels);
+        let level = winsorized_mean(&mut levels, 6.0).unwrap_or(weakest);
+        let peak = if highest > level + 2.0 { highest } else { level };
+        let [first, last] = [peaks.first(), peaks.last()].map(|peak| peak.map_or(0.0, |peak| peak.f1_hz));
+        Self {
+            sigma,
+            rise: level - weakest + 6.0,
+            level,
+            cuts: index_range(surface.diagram.f1(), first, last),
+            clear_cuts: peaks.len(),
+            listed: Some(Strength { level_dbm: level.into(), peak_dbm: peak.into(), snr_db: None }),
+            ..Self::new(surface, Direction { p: -z1, q: 1, pull: 0 }, u)
         }
     }
 
@@ -281,6 +304,9 @@ impl Ridge {
 
     /// `scale` is how many times faster than u the product's frequency moves.
     pub fn strength(&self, surface: &Surface, scale: i32) -> Strength {
+        if let Some(listed) = self.listed {
+            return listed;
+        }
         let averaging = surface.diagram.conditions.average_type;
         let two_tone = surface.tuned_hz.is_some();
         let strong = self.rise > 6.0 * surface.noise.sigma;
@@ -317,15 +343,20 @@ impl Ridge {
         let snr = |level: f32| noise::snr_db(f64::from(level) - floor, averaging) + f64::from(detuned);
         let spread = if strong { 6.0 } else { 4.0 * surface.noise.sigma };
         let snr_db = snr(winsorized_mean(&mut levels.clone(), spread).unwrap_or(0.0));
-        let highest = levels.windows(5).filter_map(|five| median(&mut five.to_vec())).fold(f32::NEG_INFINITY, f32::max);
+        let highest = highest_median(&levels);
         let varies =
             f64::from(highest) > floor + 10.0 + 2.0 * f64::from(surface.noise.sigma) && snr(highest) > snr_db + 2.0;
         Strength {
             level_dbm: noise_dbm + snr_db,
             peak_dbm: noise_dbm + if varies { snr(highest) } else { snr_db },
-            snr_db,
+            snr_db: Some(snr_db),
         }
     }
+}
+
+/// The highest median of five levels in a row, which a crossing line or two do not lift.
+fn highest_median(levels: &[f32]) -> f32 {
+    levels.array_windows::<5>().filter_map(|five| median(&mut { *five })).fold(f32::NEG_INFINITY, f32::max)
 }
 
 /// One cut's contribution to the centroid.

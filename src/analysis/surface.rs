@@ -121,6 +121,25 @@ impl<'a> Surface<'a> {
         Ok(surface)
     }
 
+    /// For a table of peaks, which has no floor and no free cells. `width` is how well their frequencies are known.
+    pub fn of_peaks(diagram: &'a Diagram, width: f64) -> Self {
+        let row_step = median_step(diagram.f1()).unwrap_or(width);
+        let (floor, z, owners, noise) = Default::default();
+        Self {
+            diagram,
+            tuned_hz: None,
+            row_step,
+            bin: width,
+            width,
+            rbw: width,
+            floor,
+            z,
+            noise,
+            pulling: None,
+            owners,
+        }
+    }
+
     pub fn is_free(&self, index: usize) -> bool {
         self.owners[index] == FREE
     }

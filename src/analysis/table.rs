@@ -48,6 +48,7 @@ pub fn build(scene: &Scene, ridges: &[Ridge], anomalies: Vec<Anomaly>, options: 
         false_alarm: options.false_alarm,
         overload: surface.diagram.conditions.overload,
         fr_hz: Some(surface.tuned_hz.map_or(ends(surface.diagram.columns()), |hz| [hz, hz])),
+        stray_peaks: scene.stray_peaks,
     }
 }
 
@@ -111,7 +112,7 @@ impl Table<'_> {
             level_dbm: rounded(strength.level_dbm, 100.0),
             alternatives: name.iter().flat_map(|name| &name.alternatives).map(|other| self.sorted(other)).collect(),
             peak_dbm: rounded(strength.peak_dbm, 100.0),
-            snr_db: rounded(strength.snr_db, 100.0),
+            snr_db: strength.snr_db.map(|db| rounded(db, 100.0)),
             f1_hz: ridge.f1_range(surface).map(|hz| self.hz(hz)),
             below_threshold: self.threshold.is_some_and(|threshold| strength.peak_dbm < threshold),
             fits_order: further.map(|name| name.order()).filter(|&order| order > solver.max_order),

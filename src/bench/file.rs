@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use super::{BenchError, Result, traceability::Lab};
+use super::{BenchError, Result, path, traceability::Lab};
 use crate::{
     data::{PathLoss, uncertainty::Budget},
     diagnostic::Diagnostic,
@@ -97,7 +97,9 @@ pub struct Entry {
     /// The most that may reach an analyzer's connector.
     pub max_input: Option<Spanned<Level>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    pub(super) path_loss: Option<PathLoss>,
+    pub(super) path_loss: Option<path::Path>,
+    #[serde(skip)]
+    loss: PathLoss,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub(super) path_gain: Option<Ratio>,
     /// A generator's frequency at the start of a run.
@@ -128,7 +130,18 @@ impl Entry {
 
     /// Between the instrument's connector and the unit's port, in dB.
     pub fn loss(&self) -> PathLoss {
-        self.path_loss.as_ref().unwrap_or(&PathLoss::default()).less(self.path_gain.unwrap_or_default().0)
+        self.loss.clone()
+    }
+
+    fn loss_files(&self) -> Vec<&str> {
+        self.path_loss.iter().flat_map(path::Path::files).collect()
+    }
+
+    pub fn describe_loss(&self) -> String {
+        match self.loss_files().join(", ") {
+            files if files.is_empty() => self.loss.to_string(),
+            files => format!("{} ({files})", self.loss),
+        }
     }
 
     pub fn is_simulated(&self) -> bool {
@@ -201,6 +214,8 @@ pub struct BenchFile {
     pub families: Families,
     /// The user's own, each named as the bench file names it.
     pub family_files: Vec<Text>,
+    /// Those of its paths, likewise.
+    pub loss_files: Vec<Text>,
     pub(super) keys: Keys,
     /// It stands for another bench, whose instruments know commands that the simulator does not.
     pub(super) is_twin: bool,
@@ -233,18 +248,33 @@ impl BenchFile {
         Self::from_copies(text, &[])
     }
 
-    /// A bench file as it was kept, with its family files.
-    pub fn from_copies(text: Text, families: &[Text]) -> Result<Self, Diagnostic> {
-        let find = |name: &str| families.iter().rfind(|family| family.name == name).cloned();
-        Self::parse_with(text, |name| {
-            find(name).ok_or_else(|| Diagnostic::new(format!("there is no copy of the family file {name}")))
-        })
+    /// A bench file as it was kept, with the files that it names.
+    pub fn from_copies(text: Text, named: &[Text]) -> Result<Self, Diagnostic> {
+        let find = |name: &str| named.iter().rfind(|file| file.name == name).cloned();
+        Self::parse_with(text, |name| find(name).ok_or_else(|| Diagnostic::new(format!("there is no copy of {name}"))))
     }
 
     fn parse_with(text: Text, read: impl Fn(&str) -> Result<Text, Diagnostic>) -> Result<Self, Diagnostic> {
-        let keys: Keys = yaml::parse(&text)?;
+        let mut keys: Keys = yaml::parse(&text)?;
         let family_files = keys.families.iter().map(|name| read(name)).collect::<Result<Vec<_>, _>>()?;
-        let file = Self { keys, families: Families::with(&family_files)?, family_files, text, is_twin: false };
+        let mut loss_files: Vec<Text> = Vec::new();
+        for (role, entry) in &mut keys.instruments {
+            let (place, entry) = (yaml::place(&text, entry), &mut entry.value);
+            let mut load = || {
+                for name in entry.loss_files() {
+                    if loss_files.iter().all(|file| file.name != name) {
+                        loss_files.push(read(name)?);
+                    }
+                }
+                path::net_loss(entry.path_loss.as_ref(), entry.path_gain, &loss_files)
+            };
+            entry.loss = load().map_err(|error| match error.place {
+                Some(_) => error,
+                None => Diagnostic { message: format!("{role}: {}", error.message), ..error }.at(place),
+            })?;
+        }
+        let file =
+            Self { keys, families: Families::with(&family_files)?, family_files, loss_files, text, is_twin: false };
         file.check()?;
         Ok(file)
     }
@@ -255,7 +285,9 @@ impl BenchFile {
             let entries: Vec<_> = file.entries().map(|(role, entry)| (role, entry.unplugged())).collect();
             serde_json::json!([file.keys.transmitter, file.keys.actions, file.keys.uncertainty, entries])
         };
-        essence(self) == essence(other) && self.family_files == other.family_files
+        essence(self) == essence(other)
+            && self.family_files == other.family_files
+            && self.loss_files == other.loss_files
     }
 
     /// The path's loss at a frequency, in dB.
@@ -264,7 +296,7 @@ impl BenchFile {
         let [low, high] = loss.range().map(Frequency);
         loss.at(hz).ok_or_else(|| {
             BenchError::Setting(format!(
-                "{role}: the path loss at {} is unknown: its table at {} covers {low} to {high}",
+                "{role}: the path loss at {} is unknown: its data at {} cover {low} to {high}",
                 Frequency(hz),
                 self.position(role)
             ))

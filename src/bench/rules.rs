@@ -5,7 +5,6 @@ use super::{
     file::{Action, Keys, is_drive},
 };
 use crate::{
-    data::PathLoss,
     diagnostic::{Diagnostic, nearest},
     formats::yaml,
     instruments::Class,
@@ -73,13 +72,6 @@ impl BenchFile {
             return fail(
                 "`max_level` is for generators, and `max_input` for analyzers".into(),
                 "use the one that fits",
-            );
-        }
-        let ratios = entry.path_loss.iter().flat_map(PathLoss::extremes).chain(entry.path_gain.map(|gain| gain.0));
-        if ratios.into_iter().any(|db| !(0.0..=200.0).contains(&db)) {
-            return fail(
-                "a path's loss or gain must be from 0 to 200 dB".into(),
-                "write a loss as a positive figure; for an amplifier in the path use `path_gain`",
             );
         }
         if entry.timeout.is_some_and(|timeout| !(0.01..=3600.0).contains(&timeout.0)) {

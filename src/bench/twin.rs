@@ -84,13 +84,16 @@ impl BenchFile {
     pub fn served_at(&self, addresses: &[Address]) -> Result<String, String> {
         let mut keys = self.keys.clone();
         keys.simulated = true;
+        let from_anywhere =
+            |name: &str| std::path::absolute(self.beside(name)).unwrap_or_else(|_| name.into()).display().to_string();
         if let Some(logo) = keys.lab.as_mut().and_then(|lab| lab.logo.as_mut()) {
-            *logo = std::path::absolute(self.beside(logo)).map_err(|error| error.to_string())?.display().to_string();
+            *logo = from_anywhere(logo);
         }
         for ((Spanned { value: entry, .. }, port), address) in
             keys.instruments.values_mut().zip(self.wiring().ports).zip(addresses)
         {
             (entry.address, entry.adapter, entry.serial) = (address.clone(), None, None);
+            entry.path_loss.iter_mut().for_each(|path| path.rename_files(&from_anywhere));
             // The others are known by their identity, whichever dialect they are served in.
             entry.driver = entry.driver.take().filter(|_| port.place == Place::Relays);
         }

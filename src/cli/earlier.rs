@@ -18,7 +18,8 @@ fn last_copy(record: &Record, kind: SourceKind) -> Result<Text, Diagnostic> {
 }
 
 pub fn bench(record: &Record) -> Result<BenchFile, Diagnostic> {
-    BenchFile::from_copies(last_copy(record, SourceKind::Bench)?, &record.copies(SourceKind::Family))
+    let named = [SourceKind::Family, SourceKind::Loss].map(|kind| record.copies(kind)).concat();
+    BenchFile::from_copies(last_copy(record, SourceKind::Bench)?, &named)
 }
 
 pub fn program(record: &Record) -> Result<Program, Diagnostic> {

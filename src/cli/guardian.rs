@@ -34,7 +34,7 @@ const STRAGGLERS: Duration = Duration::from_millis(250);
 #[derive(Serialize, Deserialize)]
 struct Orders {
     bench: Text,
-    families: Vec<Text>,
+    named: Vec<Text>,
     folder: String,
 }
 
@@ -45,7 +45,7 @@ impl Guardian {
     pub fn start(file: &BenchFile, folder: &Path) -> Result<Self, Diagnostic> {
         let orders = Orders {
             bench: file.text.clone(),
-            families: file.family_files.clone(),
+            named: [&file.family_files[..], &file.loss_files].concat(),
             folder: folder.display().to_string(),
         };
         let start = || {
@@ -84,7 +84,7 @@ pub fn guard() -> Result<(), Diagnostic> {
     };
     let orders: Orders = serde_json::from_str(&read_line())
         .map_err(|_| Diagnostic::new("the guardian is started by `rimlab run` alone"))?;
-    let file = BenchFile::from_copies(orders.bench, &orders.families)?;
+    let file = BenchFile::from_copies(orders.bench, &orders.named)?;
     let _locks = Locks::for_guardian(&file)?;
     let bench = Bench::new(file, Traffic::default(), cancel);
     bench.take_over();

@@ -60,9 +60,8 @@ fn logo(file: &BenchFile, name: &str) -> Result<String, Diagnostic> {
     })
 }
 
-/// The part that follows from the procedure and the moment. The rest is `earlier`'s.
-pub fn renewed(earlier: Header, program: &Program, now: &jiff::Zoned) -> Header {
-    let (title, description) = program.title_and_description();
+/// The part that follows from the moment. The rest is `earlier`'s.
+pub fn begun(earlier: Header, now: &jiff::Zoned) -> Header {
     let random = ring::rand::generate::<[u8; 8]>(&ring::rand::SystemRandom::new());
     Header {
         format: run::FORMAT,
@@ -71,13 +70,15 @@ pub fn renewed(earlier: Header, program: &Program, now: &jiff::Zoned) -> Header 
             &random.map_or((now.timestamp().as_nanosecond() as u64).to_le_bytes(), |random| random.expose()),
         ),
         started: timestamp(now),
-        procedure: program.name.clone(),
-        title,
-        description,
         directory: std::env::current_dir().ok().map(|directory| directory.display().to_string()),
-        bundled: program.is_bundled(),
         ..earlier
     }
+}
+
+/// Likewise, with the part that follows from the procedure.
+pub fn renewed(earlier: Header, program: &Program, now: &jiff::Zoned) -> Header {
+    let (title, description) = program.title_and_description();
+    Header { procedure: program.name.clone(), title, description, bundled: program.is_bundled(), ..begun(earlier, now) }
 }
 
 pub fn new(given: &Particulars, program: &Program, file: &BenchFile, now: &jiff::Zoned) -> Result<Header, Diagnostic> {

@@ -1,19 +1,26 @@
 //! `rimlab recognize`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::{summary, terminal};
+use rayon::prelude::*;
+use serde_json::json;
+
+use super::{header, hints, summary, terminal};
 use crate::{
     analysis::{self, Options},
+    data::{Diagram, Recognition},
     diagnostic::Diagnostic,
-    formats,
+    formats::{self, digest},
+    report::{Format, Report},
+    run::{self, DiagramHead, Event, Figure, Header, Item, Run, Severity, Table, Verdict},
     units::{Frequency, Level},
 };
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A diagram saved as CSV or .npz
-    file: PathBuf,
+    /// Diagrams: a matrix or a long table as CSV, a .npz, or a folder with a trace for each f1
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// The nominal carrier: a hint, which the lines refine
     #[arg(long, value_name = "F")]
     carrier: Option<Frequency>,
@@ -35,9 +42,14 @@ pub struct Arguments {
     /// Name only the line through two points; give it twice, as in --marker 1950MHz,2050MHz
     #[arg(long, value_name = "F1,FR", value_parser = marker)]
     marker: Vec<[f64; 2]>,
-    /// Print JSON instead of a table
+    /// Write a run folder with the report of all the diagrams; it must be new or empty
+    #[arg(long, value_name = "DIR", visible_alias = "out")]
+    report: Option<PathBuf>,
+    /// Print JSON instead of a table: for several files, an array
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    hints: hints::Corrections,
 }
 
 fn marker(text: &str) -> Result<[f64; 2], String> {
@@ -46,10 +58,18 @@ fn marker(text: &str) -> Result<[f64; 2], String> {
     Ok([hz(f1)?, hz(column)?])
 }
 
-pub fn recognize(arguments: &Arguments) -> Result<(), Diagnostic> {
-    let diagram = formats::read_diagram(&arguments.file)?;
-    if arguments.tuned.is_some() && !diagram.conditions.two_tone {
-        return Err(Diagnostic::new("--tuned is for two-tone diagrams, and this one's columns are f_r, not f2"));
+struct Recognized {
+    found: Recognition,
+    assumed: Vec<String>,
+    /// Kept only for a report.
+    diagram: Option<Diagram>,
+}
+
+fn recognize_file(path: &Path, arguments: &Arguments) -> Result<Recognized, Diagnostic> {
+    let refuse = |problem: &dyn std::fmt::Display| Diagnostic::new(format!("{}: {problem}", path.display()));
+    let (diagram, assumed) = formats::read_diagram(path, &arguments.hints.hints())?;
+    if arguments.tuned.is_some() && !diagram.conditions.two_tone && arguments.files.len() == 1 {
+        return Err(refuse(&"--tuned is for two-tone diagrams, and this one's columns are f_r, not f2"));
     }
     let options = Options {
         carrier: arguments.carrier.map(|frequency| frequency.0.into()),
@@ -60,12 +80,85 @@ pub fn recognize(arguments: &Arguments) -> Result<(), Diagnostic> {
         threshold_dbm: arguments.threshold.map(|level| level.0),
     };
     let found = match arguments.marker[..] {
-        [] => analysis::recognize(&diagram, &options),
         [a, b] => analysis::name_line(&diagram, [a, b], &options),
-        _ => return Err(Diagnostic::new("a line needs --marker exactly twice")),
+        _ => analysis::recognize(&diagram, &options),
     };
-    let found = found.map_err(|error| Diagnostic::new(format!("{}: {error}", arguments.file.display())))?;
-    let json = || serde_json::to_string_pretty(&found).map_err(Diagnostic::new);
-    terminal::out(&if arguments.json { json()? } else { summary::recognition(&found, false) });
-    Ok(())
+    let found = found.map_err(|error| refuse(&error))?;
+    Ok(Recognized { found, assumed, diagram: arguments.report.is_some().then_some(diagram) })
+}
+
+/// A run folder like any other, but with no bench and no script.
+fn write_report(folder: &Path, outcomes: &[(&PathBuf, Result<Recognized, Diagnostic>)]) -> Result<(), Diagnostic> {
+    let header = Header {
+        procedure: "recognize".into(),
+        title: "Recognition of saved diagrams".into(),
+        description: "Nothing was measured for this report. Its levels are those of the files.".into(),
+        operator: header::login_name(),
+        ..header::begun(Header::default(), &jiff::Zoned::now())
+    };
+    let run = Run::start(folder, header)?;
+    let show = |item: Item| run.log(Event::Show { item: Box::new(item) });
+    let (mut diagrams, mut files) = (0.., Vec::new());
+    for (path, outcome) in outcomes {
+        let name = path.display().to_string();
+        let warn = |text: &str| run.log(Event::Message { severity: Severity::Warning, text: text.to_owned() });
+        let Recognized { found, assumed, diagram } = match outcome {
+            Ok(recognized) => recognized,
+            Err(error) => {
+                warn(&format!("{name} is left out: {}", error.message))?;
+                continue;
+            }
+        };
+        assumed.iter().try_for_each(|assumption| warn(&format!("{name}: {assumption}")))?;
+        for (diagram, id) in diagram.iter().zip(&mut diagrams) {
+            run.log(Event::Diagram(DiagramHead::of(diagram)))?;
+            Event::rows(id, diagram).try_for_each(|row| run.log(row))?;
+            let (threshold_dbm, recognition) = (found.threshold_dbm, Some(found.clone()));
+            show(Item::Map(Figure { title: name.clone(), diagram: id, threshold_dbm, recognition }))?;
+        }
+        let output = if outcomes.len() == 1 { "recognition".into() } else { name.clone() };
+        run.log(Event::Output { name: output, value: json!(found), text: None })?;
+        files.push(vec![name, digest::of_file(path).unwrap_or_else(|_| "–".into())]);
+    }
+    show(Item::Table(Table::new("Files read", &["File", "SHA-256"], files)))?;
+    run.log(Event::Ended { verdict: Verdict::Done, reason: None })?;
+    run.inspect(|record| Report::conclude(folder, record, false))
+        .pop()
+        .map_or(Ok(()), |error| Err(Diagnostic::new(error)))
+}
+
+/// A file that cannot be read does not stop the others, but sets the exit status.
+pub fn recognize(arguments: &Arguments) -> Result<u8, Diagnostic> {
+    if ![0, 2].contains(&arguments.marker.len()) {
+        return Err(Diagnostic::new("a line needs --marker exactly twice"));
+    }
+    let outcomes: Vec<_> = arguments.files.par_iter().map(|path| (path, recognize_file(path, arguments))).collect();
+    let (mut entries, mut texts) = (Vec::new(), Vec::new());
+    for (path, outcome) in &outcomes {
+        let name = path.display().to_string();
+        match outcome {
+            Ok(Recognized { found, assumed, .. }) => {
+                assumed.iter().for_each(|assumption| tracing::warn!("{name}: {assumption}"));
+                let (mut entry, text) = (json!(found), summary::recognition(found, false));
+                entry["file"] = name.as_str().into();
+                entries.push(entry);
+                texts.push(if outcomes.len() == 1 { text } else { format!("{name}: {text}") });
+            }
+            Err(error) => {
+                terminal::err(&error.to_string());
+                entries.push(json!({ "file": name, "error": error.message }));
+            }
+        }
+    }
+    match &outcomes[..] {
+        [(_, Ok(only))] if arguments.json => terminal::json(&only.found)?,
+        [_, _, ..] if arguments.json => terminal::json(&entries)?,
+        _ if texts.is_empty() => {}
+        _ => terminal::out(&texts.join("\n\n")),
+    }
+    if let Some(folder) = arguments.report.as_deref().filter(|_| !texts.is_empty()) {
+        write_report(&run::create_folder(Some(folder), "recognize", &jiff::Zoned::now())?, &outcomes)?;
+        tracing::info!("The report is {}", folder.join(Format::Html.file()).display());
+    }
+    Ok(if texts.len() == outcomes.len() { 0 } else { super::REFUSED })
 }

@@ -1,17 +1,14 @@
 //! The loss of a path against frequency.
 
-use serde::{Deserialize, Deserializer, Serialize, de};
+use std::sync::Arc;
 
 use crate::units::{Frequency, Ratio};
 
-#[derive(Clone, Debug, PartialEq, Serialize, schemars::JsonSchema)]
-#[serde(untagged)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum PathLoss {
     Constant(Ratio),
     /// By ascending frequency, with straight lines between.
-    Table {
-        table: Vec<(Frequency, Ratio)>,
-    },
+    Table(Arc<[(Frequency, Ratio)]>),
 }
 
 impl Default for PathLoss {
@@ -21,32 +18,54 @@ impl Default for PathLoss {
 }
 
 impl PathLoss {
-    fn values(&self) -> Vec<f64> {
+    /// Takes the rows in any order.
+    pub fn table(mut rows: Vec<(Frequency, Ratio)>) -> Result<Self, &'static str> {
+        rows.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        if rows.len() < 2 || rows.windows(2).any(|pair| pair[0].0 == pair[1].0) {
+            return Err("a table of losses needs two or more rows, each at its own frequency");
+        }
+        Ok(Self::Table(rows.into()))
+    }
+
+    /// Parts one after the other, where all are known. With every part's frequencies, the sum is exact.
+    pub fn cascade(parts: &[Self]) -> Result<Self, &'static str> {
+        let sum = |hz: f64| parts.iter().map(|part| part.at(hz)).sum::<Option<f64>>().map(Ratio);
+        let mut frequencies: Vec<f64> = parts.iter().flat_map(Self::rows).map(|(frequency, _)| frequency.0).collect();
+        if frequencies.is_empty() {
+            return Ok(Self::Constant(Ratio(sum(0.0).unwrap_or_default().0 + 0.0)));
+        }
+        frequencies.sort_by(f64::total_cmp);
+        frequencies.dedup();
+        let rows = frequencies.into_iter().filter_map(|hz| Some((Frequency(hz), sum(hz)?))).collect();
+        Self::table(rows).map_err(|_| "the parts of this path have no range of frequencies in common")
+    }
+
+    /// None for a constant.
+    pub fn rows(&self) -> &[(Frequency, Ratio)] {
         match self {
-            Self::Constant(loss) => vec![loss.0],
-            Self::Table { table } => table.iter().map(|(_, loss)| loss.0).collect(),
+            Self::Constant(_) => &[],
+            Self::Table(rows) => rows,
         }
     }
 
     pub fn is_table(&self) -> bool {
-        matches!(self, Self::Table { .. })
+        matches!(self, Self::Table(_))
     }
 
     /// The least and the most, in dB.
     pub fn extremes(&self) -> [f64; 2] {
-        [
-            self.values().into_iter().fold(f64::INFINITY, f64::min),
-            self.values().into_iter().fold(f64::NEG_INFINITY, f64::max),
-        ]
+        let losses = || self.rows().iter().map(|(_, loss)| loss.0);
+        match self {
+            Self::Constant(loss) => [loss.0; 2],
+            Self::Table(_) => [losses().fold(f64::INFINITY, f64::min), losses().fold(f64::NEG_INFINITY, f64::max)],
+        }
     }
 
     /// The frequencies at which it is known.
     pub fn range(&self) -> [f64; 2] {
-        match self {
-            Self::Table { table } => {
-                [table.first(), table.last()].map(|row| row.map_or(f64::NAN, |(frequency, _)| frequency.0))
-            }
-            Self::Constant(_) => [f64::NEG_INFINITY, f64::INFINITY],
+        match self.rows() {
+            [(first, _), .., (last, _)] => [first.0, last.0],
+            _ => [f64::NEG_INFINITY, f64::INFINITY],
         }
     }
 
@@ -54,9 +73,9 @@ impl PathLoss {
     pub fn at(&self, hz: f64) -> Option<f64> {
         match self {
             Self::Constant(loss) => Some(loss.0),
-            Self::Table { table } => {
-                let above = table.partition_point(|(frequency, _)| frequency.0 < hz).max(1);
-                let ((f0, a), (f1, b)) = (table.get(above - 1)?, table.get(above)?);
+            Self::Table(rows) => {
+                let above = rows.partition_point(|(frequency, _)| frequency.0 < hz).max(1);
+                let ((f0, a), (f1, b)) = (rows.get(above - 1)?, rows.get(above)?);
                 (hz >= f0.0).then(|| a.0 + (b.0 - a.0) * (hz - f0.0) / (f1.0 - f0.0))
             }
         }
@@ -66,15 +85,6 @@ impl PathLoss {
     pub fn nearest(&self, hz: f64) -> f64 {
         let [low, high] = self.range();
         self.at(hz.max(low).min(high)).unwrap_or(0.0)
-    }
-
-    pub fn less(&self, gain: f64) -> Self {
-        match self {
-            Self::Constant(loss) => Self::Constant(Ratio(loss.0 - gain)),
-            Self::Table { table } => Self::Table {
-                table: table.iter().map(|&(frequency, loss)| (frequency, Ratio(loss.0 - gain))).collect(),
-            },
-        }
     }
 }
 
@@ -87,48 +97,21 @@ impl std::fmt::Display for PathLoss {
     }
 }
 
-impl<'de> Deserialize<'de> for PathLoss {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Either)
-    }
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-struct Either;
-
-impl<'de> de::Visitor<'de> for Either {
-    type Value = PathLoss;
-
-    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("a loss such as `1.5 dB`, or `{table: [[1 GHz, 1.2 dB], [3 GHz, 2 dB]]}`")
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<PathLoss, E> {
-        text.parse().map(PathLoss::Constant).map_err(E::custom)
-    }
-
-    fn visit_f64<E: de::Error>(self, db: f64) -> Result<PathLoss, E> {
-        self.visit_str(&db.to_string())
-    }
-
-    fn visit_u64<E: de::Error>(self, db: u64) -> Result<PathLoss, E> {
-        self.visit_f64(db as f64)
-    }
-
-    fn visit_i64<E: de::Error>(self, db: i64) -> Result<PathLoss, E> {
-        self.visit_f64(db as f64)
-    }
-
-    fn visit_map<A: de::MapAccess<'de>>(self, map: A) -> Result<PathLoss, A::Error> {
-        #[derive(Deserialize)]
-        #[serde(deny_unknown_fields)]
-        struct Keys {
-            table: Vec<(Frequency, Ratio)>,
-        }
-        let Keys { mut table } = Keys::deserialize(de::value::MapAccessDeserializer::new(map))?;
-        table.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
-        if table.len() < 2 || table.windows(2).any(|pair| pair[0].0 == pair[1].0) {
-            return Err(de::Error::custom("a table of losses needs two or more rows, each at its own frequency"));
-        }
-        Ok(PathLoss::Table { table })
+    #[test]
+    fn a_cascade_is_the_sum_where_every_part_is_known() {
+        let table =
+            |rows: &[(f64, f64)]| PathLoss::table(rows.iter().map(|&(hz, db)| (Frequency(hz), Ratio(db))).collect());
+        let (rising, peaked) =
+            (table(&[(0.0, 0.0), (10.0, 10.0)]).unwrap(), table(&[(2.0, 0.0), (4.0, 8.0), (12.0, 0.0)]).unwrap());
+        let path = PathLoss::cascade(&[rising.clone(), PathLoss::Constant(Ratio(20.0)), peaked]).unwrap();
+        assert_eq!(
+            [1.9, 2.0, 4.0, 7.0, 10.0, 10.1].map(|hz| path.at(hz)),
+            [None, Some(22.0), Some(32.0), Some(32.0), Some(32.0), None]
+        );
+        assert!(PathLoss::cascade(&[rising, table(&[(11.0, 1.0), (12.0, 1.0)]).unwrap()]).is_err());
     }
 }

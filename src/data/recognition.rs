@@ -26,6 +26,9 @@ pub struct Recognition {
     pub overload: bool,
     /// The analyzer's range.
     pub fr_hz: Option<[f64; 2]>,
+    /// In a table of peaks, how many lie on no line.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stray_peaks: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -110,8 +113,8 @@ pub struct Component {
     pub alternatives: Vec<Coefficients>,
     /// The level where the line is strongest.
     pub peak_dbm: f64,
-    /// `level_dbm` over the noise power.
-    pub snr_db: f64,
+    /// `level_dbm` over the noise power, which a table of peaks does not tell.
+    pub snr_db: Option<f64>,
     /// The range of f1 in which the line was seen.
     pub f1_hz: [f64; 2],
     pub below_threshold: bool,

@@ -3,6 +3,11 @@
 use super::{FormatError, Text};
 use crate::units::{is_real, parse_number};
 
+/// No analyzer reads outside this range, in dBm: such a cell is not a level.
+const PLAUSIBLE: std::ops::RangeInclusive<f64> = -400.0..=150.0;
+/// More cells than a row of any table has. The rest of a longer line is left in its last cell.
+const MAX_CELLS_IN_A_ROW: usize = 5_000_000;
+
 /// One line of a table. Quotes are dropped, and so are empty cells at its end.
 pub struct Row<'a> {
     text: &'a Text,
@@ -20,7 +25,7 @@ impl<'a> Row<'a> {
             quoted ^= c == '"';
             !quoted && (c == delimiter || delimiter == ' ' && c == '\t')
         };
-        let cells = line.split(ends_cell).map(|cell| cell.trim().trim_matches('"').trim());
+        let cells = line.splitn(MAX_CELLS_IN_A_ROW, ends_cell).map(|cell| cell.trim().trim_matches('"').trim());
         let mut cells: Vec<&str> = cells.filter(|cell| delimiter != ' ' || !cell.is_empty()).collect();
         while cells.last() == Some(&"") {
             cells.pop();
@@ -37,7 +42,8 @@ impl<'a> Row<'a> {
         let decimal = parse_number(&cell.replacen(',', ".", 1));
         let maybe_grouped = self.delimiter == ',' && cell.split_once(',').is_some_and(|(_, tail)| tail.len() == 3);
         decimal.filter(|_| !maybe_grouped).ok_or_else(|| {
-            let help = cell.contains([',', ' ', '\'']).then_some("write numbers without thousands separators");
+            let is_grouped = parse_number(&cell.replace([',', '.', ' ', '\'', '\u{a0}', '\u{202f}'], "")).is_some();
+            let help = is_grouped.then_some("write numbers without thousands separators");
             let problem =
                 if cell.is_empty() { "a number is missing".into() } else { format!("`{cell}` is not a number") };
             self.error(index, problem, help)
@@ -53,6 +59,27 @@ impl<'a> Row<'a> {
         self.number(index).map(|value| if is_real(value) { value } else { f64::NAN })
     }
 
+    pub fn level(&self, index: usize) -> Result<f32, FormatError> {
+        match self.number_or_gap(index)? {
+            value if value.is_nan() || PLAUSIBLE.contains(&value) => Ok(value as f32),
+            value => Err(self.error(index, format!("{value} cannot be a level in dBm"), None)),
+        }
+    }
+
+    /// Empty cells at the end of a full row are missing values. A row cut short is damage.
+    pub fn check_width(&self, width: usize) -> Result<(), FormatError> {
+        let count = match self.cells.len() {
+            count if count < width => (self.line.matches(self.delimiter).count() + 1).clamp(count, width),
+            count => count,
+        };
+        if count == width {
+            return Ok(());
+        }
+        let help = (count > width && self.delimiter == ',')
+            .then_some("a decimal comma also parts columns: save the table with decimal points, or with semicolons");
+        Err(self.error(count.min(width), format!("this row has {count} cells, but the header has {width}"), help))
+    }
+
     pub fn error(&self, index: usize, problem: String, help: Option<&str>) -> FormatError {
         let offset =
             self.cells.get(index).map_or(self.line.len(), |cell| cell.as_ptr().addr() - self.line.as_ptr().addr());
@@ -60,10 +87,30 @@ impl<'a> Row<'a> {
     }
 }
 
-/// The lines that hold something other than a `#` comment, numbered from 1.
+/// Whether a line holds nothing but what parts or wraps cells.
+pub fn is_blank(line: &str) -> bool {
+    line.chars().all(|c| c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|' | '`'))
+}
+
+/// A row that begins with a spreadsheet's error, such as `#DIV/0!`, is no comment.
+pub fn is_comment(line: &str) -> bool {
+    let line = line.trim_start_matches([' ', '\t', '"']);
+    let is_error = || {
+        ["#DIV/0", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!", "#NULL!"].iter().any(|error| line.starts_with(error))
+    };
+    line.starts_with(['#', '!', '%']) && !is_error()
+}
+
+/// Whether a cell could be the name of a setting: words, perhaps with a small number, as in `Trace 1`.
+pub fn is_name(cell: &str) -> bool {
+    cell.starts_with(char::is_alphabetic)
+        && cell.chars().filter(|c| c.is_numeric()).count() < 3
+        && !["inf", "infinity", "nan", "na", "n/a"].contains(&cell.to_lowercase().as_str())
+}
+
+/// The lines that hold something other than a comment, numbered from 1.
 pub fn lines(text: &Text) -> impl Iterator<Item = (usize, &str)> {
-    let blank = |line: &str| line.chars().all(|c| c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|'));
-    (1..).zip(text.content.lines()).filter(move |(_, line)| !blank(line) && !line.trim_start().starts_with('#'))
+    (1..).zip(text.content.lines()).filter(|(_, line)| !is_blank(line) && !is_comment(line))
 }
 
 /// The delimiter of a line of numbers or headings. A comma is one only when nothing else is,

@@ -2,14 +2,13 @@
 
 use std::io::{self, Write};
 
+use rayon::prelude::*;
+
 use super::{
     FormatError, Text,
     cells::{self, Row},
 };
-use crate::data::{Conditions, Diagram};
-
-/// No analyzer reads outside this range, in dBm: such a cell is not a level.
-const PLAUSIBLE: std::ops::RangeInclusive<f64> = -400.0..=150.0;
+use crate::data::{Conditions, Diagram, MAX_CELLS};
 
 /// Whether the line is the header, and if so whether of a two-tone diagram.
 fn header_kind(line: &str) -> Option<bool> {
@@ -19,6 +18,10 @@ fn header_kind(line: &str) -> Option<bool> {
         "f1_hz\\f2_hz" => Some(true),
         _ => None,
     }
+}
+
+pub fn is_matrix(text: &Text) -> bool {
+    text.content.lines().take(200).any(|line| header_kind(line).is_some())
 }
 
 pub fn read(text: &Text) -> Result<Diagram, FormatError> {
@@ -32,30 +35,18 @@ pub fn read(text: &Text) -> Result<Diagram, FormatError> {
     let delimiter = cells::delimiter(line);
     let header = Row::split(text, number, line, delimiter);
     let columns = (1..header.cells.len()).map(|i| header.number(i)).collect::<Result<Vec<_>, _>>()?;
-    let (mut f1, mut levels) = (Vec::new(), Vec::new());
-    for (number, line) in lines {
+    let lines: Vec<(usize, &str)> = lines.take(MAX_CELLS / columns.len().max(16) + 1).collect();
+    Diagram::check_size(lines.len(), columns.len().max(16)).map_err(|error| FormatError::content(&text.name, error))?;
+    let read_row = |&(number, line): &(usize, &str)| {
         let row = Row::split(text, number, line, delimiter);
-        // Empty cells at the end of a full row are missing levels. A row cut short is damage.
-        let count = row.cells.len().max(line.matches(delimiter).count().saturating_add(1).min(header.cells.len()));
-        if count != header.cells.len() {
-            let problem = format!("this row has {} levels, but the header has {} columns", count - 1, columns.len());
-            return Err(row.error(count.min(header.cells.len()), problem, None));
-        }
-        f1.push(row.number(0)?);
-        Diagram::check_size(f1.len(), columns.len()).map_err(|error| FormatError::data(&text.name, error))?;
-        for index in 1..count {
-            levels.push(level(&row, index)?);
-        }
-    }
+        row.check_width(header.cells.len())?;
+        Ok((row.number(0)?, (1..header.cells.len()).map(|index| row.level(index)).collect::<Result<Vec<_>, _>>()?))
+    };
+    // Collected whole, so that of several flaws the first is reported.
+    let rows: Vec<Result<(f64, Vec<f32>), FormatError>> = lines.par_iter().map(read_row).collect();
+    let (f1, rows): (Vec<f64>, Vec<Vec<f32>>) = rows.into_iter().collect::<Result<_, _>>()?;
     let conditions = Conditions { two_tone, ..Conditions::default() };
-    Diagram::new(f1, columns, levels, conditions).map_err(|error| FormatError::data(&text.name, error))
-}
-
-fn level(row: &Row, index: usize) -> Result<f32, FormatError> {
-    match row.number_or_gap(index)? {
-        value if value.is_nan() || PLAUSIBLE.contains(&value) => Ok(value as f32),
-        value => Err(row.error(index, format!("{value} cannot be a level in dBm"), None)),
-    }
+    Diagram::new(f1, columns, rows.concat(), conditions).map_err(|error| FormatError::content(&text.name, error))
 }
 
 pub fn write(diagram: &Diagram, out: &mut impl Write) -> io::Result<()> {
@@ -111,7 +102,7 @@ mod tests {
     #[test]
     fn damage_is_reported_with_its_place() {
         assert!(parse("f1_hz\\fr_hz,10,20\n1,-1,oops\n").unwrap_err().contains("d.csv:2:6"));
-        assert!(parse("f1_hz\\fr_hz,10,20\n1,-1\n").unwrap_err().contains("1 levels, but the header has 2"));
+        assert!(parse("f1_hz\\fr_hz,10,20\n1,-1\n").unwrap_err().contains("2 cells, but the header has 3"));
         assert!(parse("f1_hz\\fr_hz,10,10\n1,-1,-2\n").unwrap_err().contains("stands twice"));
         assert!(parse("").unwrap_err().contains("no header row"));
     }

@@ -5,13 +5,16 @@ use std::io::{self, Cursor, Read, Seek, Write};
 use npyz::{AutoSerialize, NpyFile, Order, WriterBuilder};
 use zip::{CompressionMethod, ZipArchive, ZipWriter, result::ZipError, write::SimpleFileOptions};
 
-use super::FormatError;
+use super::{Content, FormatError};
 use crate::{
     data::{AverageType, Conditions, Diagram, MAX_CELLS, Trace},
     units::is_real,
 };
 
 const FORMAT: f64 = 1.0;
+/// The longest axis or trace. With the limit on cells, it bounds what a small archive can unpack to.
+const MAX_AXIS: usize = 5_000_000;
+const MAX_HEADER_BYTES: usize = 1000;
 
 struct Writer<W: Write + Seek>(ZipWriter<W>);
 
@@ -51,6 +54,7 @@ pub fn write_diagram(diagram: &Diagram, out: impl Write + Seek) -> io::Result<()
     writer.array("f1_hz", &[rows], diagram.f1())?;
     writer.array(&format!("{}_hz", diagram.column_name()), &[columns], diagram.columns())?;
     writer.array("level_dbm", &[rows, columns], diagram.levels())?;
+    writer.scalar("only_peaks", conditions.only_peaks.then_some(1.0))?;
     writer.scalar("tuned_hz", conditions.tuned_hz)?;
     writer.scalar("power_averaged", Some(f64::from(conditions.average_type == AverageType::Power)))?;
     writer.finish()
@@ -64,44 +68,68 @@ pub fn write_trace(trace: &Trace, out: impl Write + Seek) -> io::Result<()> {
 }
 
 /// An array's shape, and its values in row order.
-type Array = (Vec<u64>, Vec<f64>);
+type Array<T> = (Vec<u64>, Vec<T>);
 
 struct Reader<'a>(ZipArchive<Cursor<&'a [u8]>>);
 
+/// Reads the header ahead, because the parser would allocate whatever length it claims, and recurse as deep as it nests.
+fn with_modest_header(mut entry: impl Read) -> io::Result<impl Read> {
+    let mut head = Vec::new();
+    entry.by_ref().take(12 + MAX_HEADER_BYTES as u64).read_to_end(&mut head)?;
+    let (start, length) = match head[..] {
+        [_, _, _, _, _, _, 1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]).into()),
+        [_, _, _, _, _, _, _, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
+        _ => (0, usize::MAX),
+    };
+    let header = head.get(start..).and_then(|rest| rest.get(..length));
+    if header.is_none_or(|header| header.iter().filter(|byte| b"([{".contains(byte)).count() > 2) {
+        return Err(io::Error::other("its header is not that of a plain array"));
+    }
+    Ok(Cursor::new(head).chain(entry))
+}
+
 impl Reader<'_> {
-    fn array(&mut self, name: &str) -> io::Result<Option<Array>> {
-        let file = match self.0.by_name(&format!("{name}.npy")) {
+    fn array<T: Copy>(&mut self, name: &str, limit: usize, keep: fn(f64) -> T) -> io::Result<Option<Array<T>>> {
+        let entry = match self.0.by_name(&format!("{name}.npy")) {
             Err(ZipError::FileNotFound) => return Ok(None),
-            file => NpyFile::new(io::BufReader::new(file?))?,
+            entry => entry?,
         };
-        let shape = file.shape().to_vec();
-        let count = shape.iter().try_fold(1_u64, |count, &length| count.checked_mul(length));
-        if count.is_none_or(|count| count > MAX_CELLS as u64) {
-            return Err(io::Error::other(format!("`{name}` has more than the limit of {MAX_CELLS} values")));
-        }
-        let by_columns = file.order() == Order::Fortran;
-        let mut values = numbers(file).map_err(|error| io::Error::other(format!("`{name}`: {error}")))?;
-        if let (true, &[rows, columns]) = (by_columns, &shape[..]) {
-            values = (0..rows * columns).map(|i| values[(i % columns * rows + i / columns) as usize]).collect();
-        }
-        Ok(Some((shape, values)))
+        let read = || {
+            let file = NpyFile::new(io::BufReader::new(with_modest_header(entry)?))?;
+            let shape = file.shape().to_vec();
+            let count = shape.iter().try_fold(1_u64, |count, &length| count.checked_mul(length));
+            if count.is_none_or(|count| count > limit as u64) {
+                return Err(io::Error::other(format!("it has more than the limit of {limit} values")));
+            }
+            let by_columns = file.order() == Order::Fortran;
+            let mut values = numbers(file, keep)?;
+            if let (true, &[rows, columns]) = (by_columns, &shape[..]) {
+                values = (0..rows * columns).map(|i| values[(i % columns * rows + i / columns) as usize]).collect();
+            }
+            Ok(Some((shape, values)))
+        };
+        read().map_err(|error: io::Error| io::Error::other(format!("`{name}`: {error}")))
     }
 
-    fn required(&mut self, name: &str) -> io::Result<Array> {
-        let missing = format!("it has no array `{name}`: a diagram needs f1_hz, fr_hz (or f2_hz) and level_dbm");
-        self.array(name)?.ok_or_else(|| io::Error::other(missing))
+    fn axis(&mut self, name: &str) -> io::Result<Option<Vec<f64>>> {
+        Ok(self.array(name, MAX_AXIS, |hz| hz)?.map(|(_, values)| values))
     }
 
     fn scalar(&mut self, name: &str) -> io::Result<Option<f64>> {
-        Ok(self.array(name)?.and_then(|(_, values)| values.first().copied()).filter(|value| value.is_finite()))
+        let array = self.array(name, 1, |value| value)?;
+        Ok(array.and_then(|(_, values)| values.first().copied()).filter(|value| value.is_finite()))
     }
 
-    fn diagram(&mut self) -> io::Result<Diagram> {
+    fn content(&mut self) -> io::Result<Content> {
         if let Some(format) = self.scalar("format")?.filter(|&format| format > FORMAT) {
             return Err(io::Error::other(format!("it has format {format}, which needs a newer rimlab")));
         }
-        let f1 = self.required("f1_hz")?.1;
-        let f2 = self.array("f2_hz")?;
+        let missing = |name: &str| {
+            io::Error::other(format!(
+                "it has no array `{name}`: a diagram has f1_hz, fr_hz (or f2_hz) and level_dbm, and a trace frequency_hz and level_dbm"
+            ))
+        };
+        let (f1, f2) = (self.axis("f1_hz")?, self.axis("f2_hz")?);
         let power_averaged = self.scalar("power_averaged")? == Some(1.0);
         let conditions = Conditions {
             two_tone: f2.is_some(),
@@ -109,34 +137,48 @@ impl Reader<'_> {
             rbw_hz: self.scalar("rbw_hz")?.filter(|&hz| hz > 0.0),
             average_type: if power_averaged { AverageType::Power } else { AverageType::Log },
             overload: self.scalar("overload")? == Some(1.0),
+            only_peaks: self.scalar("only_peaks")? == Some(1.0),
         };
-        let columns = f2.map_or_else(|| self.required("fr_hz"), Ok)?.1;
-        let (shape, levels) = self.required("level_dbm")?;
-        if shape != [f1.len() as u64, columns.len() as u64] {
-            let expected = [f1.len(), columns.len()];
+        let (across, lacking) = if f1.is_some() { ("fr_hz", "fr_hz") } else { ("frequency_hz", "f1_hz") };
+        let columns = f2.map_or_else(|| self.axis(across)?.ok_or_else(|| missing(lacking)), Ok)?;
+        let limit = if f1.is_some() { MAX_CELLS } else { MAX_AXIS };
+        let levels = self.array("level_dbm", limit, |level| if is_real(level) { level as f32 } else { f32::NAN })?;
+        let (shape, levels) = levels.ok_or_else(|| missing("level_dbm"))?;
+        let expected: Vec<u64> = f1.iter().chain([&columns]).map(|axis| axis.len() as u64).collect();
+        if shape != expected {
             return Err(io::Error::other(format!("level_dbm has the shape {shape:?}, but its axes need {expected:?}")));
         }
-        let levels = levels.into_iter().map(|level| if is_real(level) { level as f32 } else { f32::NAN }).collect();
-        Diagram::new(f1, columns, levels, conditions).map_err(io::Error::other)
+        let is_trace = f1.is_none();
+        let diagram = Diagram::new(f1.unwrap_or(vec![0.0]), columns, levels, conditions).map_err(io::Error::other)?;
+        if is_trace {
+            return diagram.trace(0).map(Content::Trace).map_err(io::Error::other);
+        }
+        Ok(Content::Diagram(diagram, "NumPy archive", Vec::new()))
     }
 }
 
-fn numbers<R: Read>(file: NpyFile<R>) -> io::Result<Vec<f64>> {
+fn numbers<R: Read, T>(file: NpyFile<R>, keep: fn(f64) -> T) -> io::Result<Vec<T>> {
     macro_rules! try_types {
         ($file:ident: $($number:ty),*) => {$(
             let $file = match $file.try_data::<$number>() {
-                Ok(values) => return values.map(|value| value.map(|value| value as f64)).collect(),
+                Ok(values) => return values.map(|value| value.map(|value| keep(value as f64))).collect(),
                 Err(file) => file,
             };
         )*};
     }
-    try_types!(file: f32, f64, i64, i32, i16, u64, u32);
-    Err(io::Error::other(format!("its type {} is not a real number", file.dtype().descr())))
+    try_types!(file: f32, f64, i64, i32, i16, i8, u64, u32, u16, u8);
+    match file.try_data::<bool>() {
+        Ok(values) => values.map(|value| value.map(|value| keep(value.into()))).collect(),
+        Err(file) => Err(io::Error::other(format!("its type {} is not a real number", file.dtype().descr()))),
+    }
 }
 
-pub fn read_diagram(name: &str, bytes: &[u8]) -> Result<Diagram, FormatError> {
-    let read = || Reader(ZipArchive::new(Cursor::new(bytes))?).diagram();
-    read().map_err(|error| FormatError::Content { file: name.to_owned(), problem: error.to_string() })
+pub fn read(name: &str, bytes: &[u8]) -> Result<Content, FormatError> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|error| FormatError::content(name, error))?;
+    if archive.by_name("xl/workbook.xml").is_ok() || archive.by_name("content.xml").is_ok() {
+        return Err(FormatError::content(name, "it is a workbook, which rimlab does not read: save the sheet as CSV"));
+    }
+    Reader(archive).content().map_err(|error| FormatError::content(name, error))
 }
 
 #[cfg(test)]
@@ -151,11 +193,12 @@ mod tests {
             rbw_hz: Some(1e3),
             average_type: AverageType::Power,
             overload: true,
+            only_peaks: false,
         };
         let diagram = Diagram::new(vec![1.0, 2.0], vec![3.0], vec![-70.25, -3.0], conditions).unwrap();
         let mut bytes = Cursor::new(Vec::new());
         write_diagram(&diagram, &mut bytes).unwrap();
-        assert_eq!(read_diagram("d.npz", bytes.get_ref()).unwrap(), diagram);
-        assert!(read_diagram("d.npz", &bytes.get_ref()[..200]).is_err());
+        assert!(matches!(read("d.npz", bytes.get_ref()), Ok(Content::Diagram(again, ..)) if again == diagram));
+        assert!(read("d.npz", &bytes.get_ref()[..200]).is_err());
     }
 }

@@ -33,8 +33,13 @@ pub fn read(text: &Text) -> Result<Columns, FormatError> {
     };
     let rows: Vec<Row> = lines.iter().map(|&(number, line)| Row::split(text, number, line, delimiter)).collect();
     let width = rows[first].cells.len();
-    // A row above that begins with a number is no header, but a row of data with a flaw.
-    let first = rows[..first].iter().position(|row| row.cells.len() >= 2 && row.number(0).is_ok()).unwrap_or(first);
+    // A row above that begins with a number is no header, but a row of data with a flaw. So is
+    // one just above that has any, unless it is a setting: a name and then its value.
+    let is_flawed = |(index, row): (usize, &Row)| {
+        let is_last_of_data = index + 1 == first && (1..width).any(|cell| row.number(cell).is_ok());
+        row.cells.len() >= 2 && (row.number(0).is_ok() || is_last_of_data && !cells::is_name(row.cells[0]))
+    };
+    let first = rows[..first].iter().enumerate().position(is_flawed).unwrap_or(first);
     let header = first.checked_sub(1).map(|index| &rows[index].cells).filter(|header| header.len() == width);
     let names = (0..width).map(|i| header.map_or_else(|| (i + 1).to_string(), |header| header[i].to_owned())).collect();
     let mut values = vec![Vec::new(); width];

@@ -4,8 +4,11 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{FormatError, read_bytes};
+use super::{FormatError, read_at_most};
 use crate::diagnostic::Place;
+
+/// For whatever is not measured data: a script, YAML, JSON or a small table.
+const MAX_TEXT_BYTES: u64 = 32 << 20;
 
 /// A decoded file whose lines end in LF, and the name to show for it.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -20,7 +23,7 @@ impl Text {
     }
 
     pub fn read(path: &Path) -> Result<Self, FormatError> {
-        Ok(Self::decode(&path.display().to_string(), read_bytes(path)?))
+        Ok(Self::decode(&path.display().to_string(), read_at_most(path, MAX_TEXT_BYTES)?))
     }
 
     /// Follows a byte-order mark; without one takes UTF-16 or UTF-8 if the bytes are that, and
@@ -38,6 +41,13 @@ impl Text {
         content.truncate(content.trim_end_matches(['\0', '\x1a']).len());
         content.drain(..content.len() - content.trim_start_matches('\u{feff}').len());
         Self { name: name.to_owned(), content }
+    }
+
+    pub(super) fn check_lines(&self, limit: usize) -> Result<(), FormatError> {
+        if self.content.len() > limit && self.content.bytes().filter(|&byte| byte == b'\n').count() > limit {
+            return Err(FormatError::content(&self.name, format!("it has more than the limit of {limit} lines")));
+        }
+        Ok(())
     }
 
     pub fn place(&self, line: usize, column: usize) -> Place {
@@ -58,7 +68,12 @@ fn not_utf8(name: &str, error: &std::string::FromUtf8Error) -> String {
     let mostly_utf8 = lossy.chars().filter(|c| !c.is_ascii()).count() > 3 * damaged;
     let taken = if mostly_utf8 { "a stray byte is replaced" } else { "it is read as Windows-1252" };
     tracing::warn!("{name}:{line}: this is not UTF-8, so {taken}; if a name looks wrong, save the file as UTF-8");
-    if mostly_utf8 { lossy.into_owned() } else { WINDOWS_1252.decode(bytes).0.into_owned() }
+    if mostly_utf8 {
+        lossy.into_owned()
+    } else {
+        // The five bytes that this code page leaves unused are letters in others, and would be control characters here.
+        WINDOWS_1252.decode(bytes).0.replace(|c| ('\u{80}'..'\u{a0}').contains(&c), "\u{fffd}")
+    }
 }
 
 /// Mostly ASCII text in UTF-16 has a zero in every other byte.

@@ -6,17 +6,56 @@ pub use serde_saphyr::Spanned;
 use super::{FormatError, Text};
 use crate::diagnostic::Place;
 
+/// More keys in the wrong letter case than any real file has keys.
+const MAX_RECASED: usize = 500;
+
+/// With the white space that YAML refuses made plain, one character for another, so that places stay true.
+fn plain_spaces(content: &str) -> String {
+    // Text copied from a web page has no-break spaces.
+    let content = content.replace('\u{a0}', " ");
+    // Beside lines indented by spaces, the depth of a tab is anyone's guess.
+    let is_indented =
+        |line: &str| line.starts_with(' ') && !line.trim_start().starts_with('#') && !line.trim().is_empty();
+    if content.lines().any(is_indented) {
+        return content;
+    }
+    let untab = |line: &str| {
+        let rest = line.trim_start_matches('\t');
+        format!("{}{rest}", " ".repeat(line.len() - rest.len()))
+    };
+    content.split_inclusive('\n').map(untab).collect()
+}
+
+/// Puts an unknown key or word into lower case, if that is one of those that the error expects.
+fn recase(content: &mut String, problem: &str, line: usize, column: usize) -> Option<()> {
+    let (word, expected) = problem.strip_prefix("unknown ")?.split_once('`')?.1.split_once('`')?;
+    let lower = word.to_ascii_lowercase();
+    expected.split(|c: char| !c.is_alphanumeric() && c != '_').find(|known| *known == lower && lower != word)?;
+    let start: usize = content.split_inclusive('\n').take(line.checked_sub(1)?).map(str::len).sum();
+    let start = start + content[start..].char_indices().nth(column.checked_sub(1)?)?.0;
+    let start = start + content[start..].find(word).filter(|&after_quote| after_quote <= 1)?;
+    content.replace_range(start..start + word.len(), &lower);
+    Some(())
+}
+
 pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
-    let options = serde_saphyr::options! { strict_booleans: true };
-    // Text copied from a web page has no-break spaces, which YAML does not take for spaces.
-    serde_saphyr::from_str_with_options(&text.content.replace('\u{a0}', " "), options).map_err(|error| {
+    let (mut content, mut recased) = (plain_spaces(&text.content), 0);
+    loop {
+        let error =
+            match serde_saphyr::from_str_with_options(&content, serde_saphyr::options! { strict_booleans: true }) {
+                Ok(value) => return Ok(value),
+                Err(error) => error,
+            };
         let message = error.without_snippet().render_with_formatter(&serde_saphyr::UserMessageFormatter);
         let problem = message.rsplit_once(" at line ").map_or(message.as_str(), |(problem, _)| problem).to_owned();
-        match error.location() {
-            Some(at) => text.error(at.line() as usize, at.column() as usize, problem, None),
-            None => FormatError::Content { file: text.name.clone(), problem },
+        let Some((line, column)) = error.location().map(|at| (at.line() as usize, at.column() as usize)) else {
+            return Err(FormatError::content(&text.name, problem));
+        };
+        recased += 1;
+        if recased > MAX_RECASED || recase(&mut content, &problem, line, column).is_none() {
+            return Err(text.error(line, column, problem, None));
         }
-    })
+    }
 }
 
 /// Where a value stands in the file that it came from.

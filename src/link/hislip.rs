@@ -91,10 +91,19 @@ pub struct Client {
 
 impl Client {
     pub fn open(host: &str, port: u16, device: &str, wait: &Wait) -> Result<Self, LinkError> {
-        let mut data: Buffered = socket::connect(host, port, wait)?.into();
+        Self::initialize(|| socket::connect(host, port, wait).map(Buffered::from), device, wait)
+    }
+
+    /// `connect` makes each of the session's two connections.
+    pub fn initialize(
+        mut connect: impl FnMut() -> Result<Buffered, LinkError>,
+        device: &str,
+        wait: &Wait,
+    ) -> Result<Self, LinkError> {
+        let mut data = connect()?;
         data.write(&encode(INITIALIZE, 0, VERSION | VENDOR, device.as_bytes()))?;
         let session = expect(&mut data, &[INITIALIZE_RESPONSE], wait)?;
-        let mut control: Buffered = socket::connect(host, port, wait)?.into();
+        let mut control = connect()?;
         control.write(&encode(ASYNC_INITIALIZE, 0, session.parameter & 0xffff, &[]))?;
         expect(&mut control, &[ASYNC_INITIALIZE_RESPONSE], wait)?;
         control.write(&encode(MAXIMUM_SIZE, 0, 0, &(MAX_REPLY_BYTES as u64).to_be_bytes()))?;

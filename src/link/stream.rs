@@ -2,7 +2,6 @@
 
 use std::{
     io::{self, ErrorKind},
-    net::TcpStream,
     time::Duration,
 };
 
@@ -50,13 +49,13 @@ pub fn terminate(buffer: &mut Vec<u8>) {
 
 /// A socket for protocols that state their lengths.
 pub struct Buffered {
-    socket: TcpStream,
+    socket: Box<dyn Stream>,
     buffer: Vec<u8>,
 }
 
-impl From<TcpStream> for Buffered {
-    fn from(socket: TcpStream) -> Self {
-        Self { socket, buffer: Vec::new() }
+impl<S: Stream + 'static> From<S> for Buffered {
+    fn from(socket: S) -> Self {
+        Self { socket: Box::new(socket), buffer: Vec::new() }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::{io, time::Duration};
 
 use super::{
-    Link, LinkError, MAX_REPLY_BYTES, Wait, block,
+    Buffered, Link, LinkError, MAX_REPLY_BYTES, Wait, block,
     rpc::{self, Reader, Writer},
     socket,
 };
@@ -65,7 +65,11 @@ impl Client {
                 .filter(|&port| port > 0)
                 .ok_or_else(|| LinkError::Unavailable("the host has no VXI-11 service".into()))
         };
-        let mut rpc = rpc::Client::new(socket::connect(host, port.map_or_else(look_up, Ok)?, wait)?.into(), CORE);
+        Self::create_link(socket::connect(host, port.map_or_else(look_up, Ok)?, wait)?.into(), device, wait)
+    }
+
+    pub fn create_link(socket: Buffered, device: &str, wait: &Wait) -> Result<Self, LinkError> {
+        let mut rpc = rpc::Client::new(socket, CORE);
         let mut reply = rpc.call(
             CREATE_LINK,
             &Writer::default().words(&[std::process::id(), 0, 0]).bytes(device.as_bytes()),

@@ -126,20 +126,8 @@ impl Station {
 
     /// Journals a diagram that was not measured as it is: a slice, or one from a file.
     pub fn keep(&self, diagram: &Diagram) -> Result<usize> {
-        let (columns_hz, planned_rows) = (diagram.columns().to_vec(), diagram.f1().len());
-        let id = self.begin_diagram(DiagramHead {
-            name: None,
-            columns_hz,
-            planned_rows,
-            conditions: diagram.conditions,
-            settings: Vec::new(),
-        })?;
-        diagram
-            .f1()
-            .iter()
-            .enumerate()
-            .try_for_each(|(row, &hz)| self.row(id, hz, diagram.row(row).to_vec(), false))?;
-        Ok(id)
+        let id = self.begin_diagram(DiagramHead::of(diagram))?;
+        Ok(Event::rows(id, diagram).try_for_each(|row| self.run.log(row)).map(|()| id)?)
     }
 
     fn begin_diagram(&self, head: DiagramHead) -> Result<usize> {

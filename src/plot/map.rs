@@ -7,7 +7,7 @@ use plotters::{
 
 use super::{ALERT, Area, Drawing, Drawn, Frame, INK, Raster, axis::Axis, font, line, palette::Palette, title};
 use crate::{
-    data::{Anomaly, Component, Diagram, Recognition},
+    data::{Anomaly, Component, Diagram, Recognition, ends},
     units::{Level, Unit},
 };
 
@@ -39,7 +39,12 @@ impl<'a> Map<'a> {
         recognition: Option<&'a Recognition>,
     ) -> Self {
         let name = if diagram.conditions.two_tone { "Second interferer f2" } else { "Analyzer frequency fr" };
-        let (x, y) = (Axis::of_cells(name, diagram.columns()), Axis::of_cells("Interferer frequency f1", diagram.f1()));
+        let [low, high] = ends(diagram.columns());
+        let x = match diagram.conditions.only_peaks {
+            true => Axis::new(name, Some(Unit::Hz), [low - 0.02 * (high - low), high + 0.02 * (high - low)]),
+            false => Axis::of_cells(name, diagram.columns()),
+        };
+        let y = Axis::of_cells("Interferer frequency f1", diagram.f1());
         Self { title, diagram, recognition, palette: Palette::new(diagram, threshold), is_difference: false, x, y }
     }
 
@@ -121,6 +126,22 @@ impl<'a> Map<'a> {
         placed
     }
 
+    /// As dots, the strongest on top.
+    fn draw_peaks(&self, raster: &mut Raster) {
+        let mut peaks = self.diagram.peaks();
+        peaks.retain(|peak| self.palette.share(peak.dbm) >= 0.0);
+        peaks.sort_by(|a, b| a.dbm.total_cmp(&b.dbm));
+        let Frame { left, top, width, .. } = Self::FRAME;
+        for peak in peaks {
+            let (x, y) = Self::FRAME.at(self.x.share(peak.fr_hz), self.y.share(peak.f1_hz));
+            let dot =
+                (-3..=3).flat_map(|dx| (-3..=3).map(move |dy| (dx, dy))).filter(|(dx, dy)| dx * dx + dy * dy <= 8);
+            for (dx, dy) in dot.filter(|(dx, _)| x - left + dx < width) {
+                raster.set(x - left + dx, y - top + dy, self.palette.color(self.palette.share(peak.dbm)));
+            }
+        }
+    }
+
     fn draw_bar<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
         let (name, unit) = if self.is_difference { ("Later less earlier", Unit::Db) } else { ("Level", Unit::Dbm) };
         let axis = Axis::new(name, Some(unit), [self.palette.low, self.palette.high]);
@@ -169,6 +190,7 @@ impl Drawing for Map<'_> {
         for (y, rows) in (0..frame.height).rev().zip(self.y.cells_by_pixel(self.diagram.f1(), frame.height)) {
             for (x, columns) in (0..).zip(&columns) {
                 match self.share(&rows, columns) {
+                    _ if self.diagram.conditions.only_peaks => {}
                     share @ 0.0.. => raster.set(x, y, self.palette.color(share)),
                     share if share.is_nan() => raster.set(x, y, MISSING),
                     _ => {}
@@ -176,6 +198,9 @@ impl Drawing for Map<'_> {
             }
             let color = self.palette.color(1.0 - f64::from(y) / f64::from(frame.height));
             (0..bar.width).for_each(|x| raster.set(bar.left - frame.left + x, y, color));
+        }
+        if self.diagram.conditions.only_peaks {
+            self.draw_peaks(&mut raster);
         }
         Some(raster)
     }

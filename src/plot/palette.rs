@@ -17,6 +17,9 @@ impl Palette {
     pub fn new(diagram: &Diagram, threshold: Option<f64>) -> Self {
         let known = || diagram.levels().iter().copied().filter(|level| level.is_finite());
         let low = threshold.filter(|dbm| dbm.abs() < 1e3).unwrap_or_else(|| {
+            if diagram.conditions.only_peaks {
+                return f64::from(known().fold(150.0, f32::min)).floor();
+            }
             let mut sample: Vec<f32> = known().step_by(diagram.levels().len() / 20_000 + 1).collect();
             sample.sort_by(f32::total_cmp);
             let [lower, middle] = [0.16, 0.5]

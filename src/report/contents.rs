@@ -130,7 +130,7 @@ fn facts(record: &Record) -> Vec<(&'static str, String)> {
         ("Unit under test", header.unit.clone()),
         ("Serial number", header.serial.clone()),
         ("Nominal carrier", carrier),
-        ("Bench", Some(header.bench.clone())),
+        ("Bench", Some(header.bench.clone()).filter(|name| !name.is_empty())),
         ("Station", header.station.clone()),
         ("Operator", header.operator.clone()),
         ("Started", Some(header.started.replacen('T', " ", 1))),
@@ -290,10 +290,11 @@ impl LineNotes {
             alarm: found.overload.then_some("The analyzer was overloaded: some of these lines may be its own"),
             method: format!(
                 "{}. Orders up to {} were tried; noise alone gives a false line in about 1 diagram of {}. \
-                 Levels are at the transmitter's port, averaged along each line and corrected for noise.",
+                 Levels are averaged along each line{}.",
                 tables::emissions(found),
                 found.max_order,
-                trimmed(1.0 / found.false_alarm, 0)
+                trimmed(1.0 / found.false_alarm, 0),
+                if found.noise_dbm.is_some() { " and corrected for noise" } else { "" }
             ),
         }
     }

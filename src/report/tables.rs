@@ -42,7 +42,7 @@ pub fn lines(found: &Recognition) -> Table {
         let after = [
             component.formula(),
             format!("{:.1}", component.level_dbm),
-            format!("{:.1}", component.snr_db),
+            component.snr_db.map_or("–".into(), |db| format!("{db:.1}")),
             remark(component),
         ];
         [kind.to_owned(), number.to_string(), component.order_label()]
@@ -60,7 +60,8 @@ pub fn lines_as_data(found: &Recognition) -> Table {
     let row = |(number, c): (usize, &Component)| {
         let optional = [c.order.map(|order| order.to_string()), c.branch.map(|branch| format!("{branch:?}"))]
             .map(Option::unwrap_or_default);
-        let numbers = [c.offset_hz, c.level_dbm, c.peak_dbm, c.snr_db].map(|number| number.to_string());
+        let numbers = [Some(c.offset_hz), Some(c.level_dbm), Some(c.peak_dbm), c.snr_db];
+        let numbers = numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
         [number.to_string(), c.kind.name().to_owned()]
             .into_iter()
             .chain(optional)
@@ -98,7 +99,8 @@ pub fn emissions(found: &Recognition) -> String {
     let spurs = (1..).zip(&found.spurs_hz).map(|(k, &hz): (usize, _)| format!("fs{k} = {}", Frequency(hz)));
     let tuned = found.tuned_hz.map(|hz| format!("fr = {}", Frequency(hz)));
     let noise = found.noise_dbm.map(|dbm| format!("noise {}", Level((dbm * 10.0).round() / 10.0)));
-    [carrier].into_iter().chain(spurs).chain(tuned).chain(noise).collect::<Vec<_>>().join(", ")
+    let strays = found.stray_peaks.map(|count| format!("{count} of the peaks on no line"));
+    [carrier].into_iter().chain(spurs).chain(tuned).chain(noise).chain(strays).collect::<Vec<_>>().join(", ")
 }
 
 /// Whether a column holds numbers, and so is set flush right.

@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 use super::{Check, Verdict};
 use crate::{
     bench::{Connected, SafeState},
-    data::{Conditions, Recognition, Trace, gaps, uncertainty::Budget},
+    data::{Conditions, Diagram, Recognition, Trace, gaps, uncertainty::Budget},
     library::Used,
     plot::Chart,
     units::Quantity,
@@ -85,6 +85,8 @@ pub enum SourceKind {
     Import,
     Bench,
     Family,
+    /// A table or a Touchstone file of a path.
+    Loss,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -124,6 +126,14 @@ pub struct DiagramHead {
     pub conditions: Conditions,
     /// The instruments' settings as they read back, for the report.
     pub settings: Vec<(String, String)>,
+}
+
+impl DiagramHead {
+    /// For a diagram that was not measured as it is: a slice, or one from a file.
+    pub fn of(diagram: &Diagram) -> Self {
+        let (columns_hz, planned_rows) = (diagram.columns().to_vec(), diagram.f1().len());
+        Self { name: None, columns_hz, planned_rows, conditions: diagram.conditions, settings: Vec::new() }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -254,6 +264,17 @@ pub enum Event {
 }
 
 impl Event {
+    /// The rows of a whole diagram, which has this number in the journal.
+    pub fn rows(id: usize, diagram: &Diagram) -> impl Iterator<Item = Self> {
+        let row = move |(row, &f1_hz)| Self::Row {
+            diagram: id,
+            f1_hz,
+            levels_dbm: diagram.row(row).to_vec(),
+            overload: false,
+        };
+        diagram.f1().iter().enumerate().map(row)
+    }
+
     /// Whether it describes the run as a whole, and so outlasts a break.
     pub(super) fn is_lasting(&self) -> bool {
         matches!(

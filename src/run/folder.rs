@@ -46,7 +46,10 @@ pub fn file_name(text: &str, is_taken: impl Fn(&str) -> bool) -> String {
 
 /// Where the copy of a source goes, within the folder.
 pub(super) fn copy_path(kind: SourceKind, name: &str, record: &Record) -> String {
+    let own_extension =
+        Path::new(name).extension().map_or("txt".into(), |end| file_name(&end.to_string_lossy(), |_| false));
     let (folder, name, extension) = match kind {
+        SourceKind::Loss => ("losses/", name, own_extension.as_str()),
         SourceKind::Bench => ("", "bench", "yaml"),
         SourceKind::Family => ("families/", name, "yaml"),
         _ => (if name.starts_with("std/") { "scripts/std/" } else { "scripts/" }, name, "rhai"),

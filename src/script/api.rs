@@ -4,6 +4,7 @@ mod analyzer;
 mod bench;
 mod checks;
 mod data;
+mod files;
 mod fitting;
 mod flow;
 mod limit_lines;
@@ -27,6 +28,7 @@ pub fn topics() -> Vec<(&'static str, Module)> {
         ("The bench and its generators", exported_module!(bench::api)),
         ("Analyzers and sweeps", exported_module!(analyzer::api)),
         ("Traces and diagrams", exported_module!(data::api)),
+        ("Files from elsewhere", exported_module!(files::api)),
         ("Recognition", exported_module!(recognition::api)),
         ("Fitting", exported_module!(fitting::api)),
         ("The report and data files", exported_module!(report::api)),

@@ -180,6 +180,7 @@ fn run_script(engine: &Engine, host: &Host, station: &Station, body: &Body) -> E
         program.all().iter().try_for_each(|source| host.keep_import(source))?;
         station.run.keep_source(SourceKind::Bench, &host.file.text)?;
         host.file.family_files.iter().try_for_each(|text| station.run.keep_source(SourceKind::Family, text))?;
+        host.file.loss_files.iter().try_for_each(|text| station.run.keep_source(SourceKind::Loss, text))?;
         station.connect().map_err(Diagnostic::from)
     };
     let outcome = prepare().map_err(errors::fail).and_then(|()| body(engine, host));

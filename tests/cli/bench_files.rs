@@ -133,3 +133,13 @@ fn a_manual_action_without_a_terminal_is_an_error_and_the_operator_is_told_to_sw
         .says("no terminal")
         .says("OPERATOR: Switch the transmitter off");
 }
+
+#[test]
+fn tabs_and_capitals_in_a_bench_file_change_nothing_and_a_key_twice_is_still_refused() {
+    let bench = "Transmitter:\n\tFREQUENCY: 2 ghz\n\tPower:\t17 DBM\ninstruments:\n\tinterferer:\n\t\taddress: SIM\n\t\tMax_Level: −3 dBm\n";
+    Lab::with_bench(bench)
+        .script("let source = generator(\"interferer\"); source.level = 0.dBm;")
+        .ends(3)
+        .says("limit of -3 dBm");
+    Lab::with_bench(&format!("{bench}\t\tmax_level: 20 dBm\n")).script("").ends(2).says("bench.yaml:8");
+}

@@ -9,6 +9,8 @@ mod doctor;
 mod drivers;
 mod families;
 mod faults;
+mod files;
+mod imports;
 #[cfg(unix)]
 mod interruptions;
 mod lab;
@@ -18,6 +20,7 @@ mod limits;
 #[cfg(unix)]
 mod links;
 mod mistakes;
+mod paths;
 mod peers;
 mod procedures;
 mod records;
@@ -29,6 +32,7 @@ mod resume;
 mod safety;
 mod sftt;
 mod simulator;
+mod sizes;
 #[cfg(unix)]
 mod stand_ins;
 mod standards;

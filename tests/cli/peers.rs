@@ -78,7 +78,7 @@ fn numpy_loads_our_archive_and_we_load_its() {
     let loaded = report_of(python("numpy_archive.py").arg(outcome.folder.join("data")));
     assert_eq!(loaded, serde_json::json!({"shape": [41, 1001], "rbw_hz": 820e3, "same_as_csv": true}));
     let table = |file: &str| lab.rimlab(&["recognize", &format!("run-0/data/{file}")]).ends(0).stdout;
-    assert_eq!(table("from_numpy.npz"), table("spectrogram.csv"));
+    assert_eq!(["from_numpy.npz", "stored.npz"].map(table), ["spectrogram.csv"; 2].map(table));
 }
 
 #[test]

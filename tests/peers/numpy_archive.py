@@ -16,5 +16,6 @@ np.savez_compressed(
     fr_hz=ours["fr_hz"],
     level_dbm=np.asfortranarray(levels.astype(np.float64)),
 )
+np.savez(folder / "stored.npz", f1_hz=ours["f1_hz"][::-1], fr_hz=ours["fr_hz"], level_dbm=levels[::-1].astype(">f4"))
 same = bool(np.allclose(table[:, 1:], levels) and np.array_equal(table[:, 0], ours["f1_hz"]))
 print(json.dumps({"shape": levels.shape, "rbw_hz": float(ours["rbw_hz"]), "same_as_csv": same}))

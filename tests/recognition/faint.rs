@@ -18,7 +18,10 @@ fn a_product_as_strong_as_the_noise_is_found_with_its_level_and_snr() {
         assert_eq!(found.components.len(), scene.lines.len(), "seed {seed}");
         for line in &faint {
             let component = scene.find(line, &found).unwrap();
-            assert!((component.level_dbm - line.dbm).abs() < 1.5 && component.snr_db.abs() < 1.5, "{component:?}");
+            assert!(
+                (component.level_dbm - line.dbm).abs() < 1.5 && component.snr_db.unwrap().abs() < 1.5,
+                "{component:?}"
+            );
             (lines, squares) = (lines + 1, squares + (component.level_dbm - line.dbm).powi(2));
         }
     }

@@ -15,7 +15,7 @@ fn two_rough_points_name_the_line_under_them() {
 fn a_line_too_faint_to_find_is_named_from_the_points_and_reads_below_the_noise() {
     let found = name_line(&paper_with(&[]).draw(), [[1950e6, 1900e6], [2050e6, 2100e6]], &Options::default()).unwrap();
     assert_eq!(found.components[0].order_label(), "3 (L)");
-    assert!(found.components[0].snr_db < -5.0);
+    assert!(found.components[0].snr_db.unwrap() < -5.0);
 }
 
 #[test]

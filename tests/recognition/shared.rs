@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rimlab::{
     analysis::{Options, recognize},
     data::{Component, Recognition},
-    formats::read_diagram,
+    formats::{Hints, read_diagram},
 };
 use serde_json::Value;
 
@@ -27,7 +27,7 @@ fn judge(name: &str, with_hints: bool) -> Recognition {
         options.carrier = Some(number(&expected["carrier_hz"]).into());
         options.spurs = list("spurs_hz").iter().map(|hz| number(hz).into()).collect();
     }
-    let found = recognize(&read_diagram(&data(&name)).unwrap(), &options).unwrap();
+    let found = recognize(&read_diagram(&data(&name), &Hints::default()).unwrap().0, &options).unwrap();
     let rbw = number(&expected["rbw_hz"]);
     let same = |line: &Value, found: &Component| {
         line["z1"] == found.z1

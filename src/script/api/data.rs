@@ -7,11 +7,9 @@ use rhai::{Array, Map, plugin::*};
 use crate::{
     data::{self, DataError, ends, nearest_index},
     diagnostic::Diagnostic,
-    formats,
     measure::{Station, Swept},
     script::{
         errors::{OrFail, Outcome, refuse},
-        host::host,
         values::{self, Options},
     },
     units::{Frequency, Quantity, Unit},
@@ -283,14 +281,5 @@ pub mod api {
     #[rhai_fn(name = "to_string", name = "to_debug", pure)]
     pub fn diagram_text(diagram: &mut Diagram) -> String {
         format!("a diagram of {} × {} points", diagram.data.f1().len(), diagram.data.columns().len())
-    }
-
-    /// Reads a diagram saved as CSV or `.npz`. The path is relative to the script.
-    /// Example: plot(load_diagram("spectrogram.csv"));
-    #[rhai_fn(return_raw)]
-    pub fn load_diagram(ctx: NativeCallContext, path: &str) -> Outcome<Diagram> {
-        formats::read_diagram(&host(&ctx)?.program.source(ctx.call_source()).beside(path).or_fail()?)
-            .map(Diagram::from)
-            .or_fail()
     }
 }

@@ -317,11 +317,11 @@ pub mod api {
         level(component, component.peak_dbm)
     }
 
-    /// Its level over the noise power.
+    /// Its level over the noise power, or `()` from a table of peaks.
     /// Example: print(line.snr);
     #[rhai_fn(get = "snr", pure)]
     pub fn snr(component: &mut Component) -> Dynamic {
-        values::dynamic(component.snr_db, Unit::Db)
+        values::optional(component.snr_db, Unit::Db)
     }
 
     /// Whether it is under the display threshold.
