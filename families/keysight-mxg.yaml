@@ -9,6 +9,7 @@ unverified:
 tells_ranges: true
 errors: ":SYST:ERR?"
 completion: "*OPC?"
+joins_queries: true
 setup: [":UNIT:POW DBM", ":FREQ:MODE CW", ":POW:MODE FIX", ":POW:OFFS 0", ":POW:REF:STAT OFF"]
 # Units without a modulation option refuse this.
 optional_setup: [":OUTP:MOD OFF"]

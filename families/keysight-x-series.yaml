@@ -9,6 +9,7 @@ unverified:
 tells_ranges: true
 errors: ":SYST:ERR?"
 completion: "*OPC?"
+joins_queries: true
 setup: [":INST:SEL SA", "*RST", ":CONF:SAN", ":INIT:CONT OFF", ":FORM REAL,64", ":FORM:BORD SWAP"]
 analyzer:
   start: ":FREQ:STAR"

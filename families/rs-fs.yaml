@@ -10,7 +10,9 @@ unverified:
 tells_ranges: true
 errors: "SYST:ERR?"
 completion: "*OPC?"
+joins_queries: true
 setup: ["*RST", "INIT:CONT OFF", "FORM REAL,32"]
+display: {"off": "SYST:DISP:UPD OFF", "on": "SYST:DISP:UPD ON"}
 analyzer:
   start: "FREQ:STAR"
   stop: "FREQ:STOP"

@@ -9,8 +9,11 @@ unverified:
 tells_ranges: true
 errors: "SYST:ERR:ALL?"
 completion: "*OPC?"
+joins_queries: true
 setup: ["FREQ:MODE CW"]
 optional_setup: ["SOUR:MOD:ALL:STAT OFF"]
+# Known from the SMA. A model that refuses it keeps its display.
+display: {"off": "DISP:UPD OFF", "on": "DISP:UPD ON"}
 generator:
   frequency: "FREQ"
   # The level at the connector. Plain SOUR:POW would include the front panel's level offset.

@@ -25,6 +25,7 @@ let rbw = param("rbw", min(2 * step, 0.001 * f_t).round_to(1.Hz), "Resolution ba
 let averages = param("averages", 1, "Sweeps averaged in each reading", #{ min: 1 });
 let threshold = param("threshold", transmitter().power - 72.dB, "Display threshold; weaker lines are listed apart");
 let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 1, max: 25 });
+let strategy = param("strategy", "full", "Every point, or a few cuts and the points that settle each line", #{ choices: ["full", "adaptive"] });
 
 // In zero span the carrier and its spurs are out of view, so they are measured first.
 tx::start();
@@ -38,11 +39,19 @@ second.level = level2;
 first.on();
 second.on();
 
+let f1 = linspace(f1_start, f1_stop, f1_points);
+let f2 = linspace(f2_start, f2_stop, f2_points);
+let options = #{ emissions: emissions.found, threshold: threshold, max_order: max_order };
 let recognitions = [];
 for f_r in tuned {
-    let measured = two_tone_diagram(first, second, sa, linspace(f1_start, f1_stop, f1_points), linspace(f2_start, f2_stop, f2_points), f_r);
-    let found = recognize(measured, #{ emissions: emissions.found, threshold: threshold, max_order: max_order });
-    diagram::vouch_two_tone(measured, found, f_r);
+    let measured = if strategy == "full" {
+        two_tone_diagram(first, second, sa, f1, f2, f_r)
+    } else {
+        adaptive_two_tone_diagram(first, second, sa, f1, f2, f_r, options)
+    };
+    if recognitions.is_empty() { output("coverage", measured.coverage); }
+    let found = recognize(measured, options);
+diagram::vouch_two_tone(measured, found, f_r);
     plot(measured, #{ title: `Two-tone diagram at ${f_r}`, lines: found });
     recognitions.push(found);
 }

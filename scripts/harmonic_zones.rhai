@@ -14,13 +14,16 @@ let f1_points = param("f1_points", 201, "Number of interferer frequencies", #{ m
 let averages = param("averages", 10, "Sweeps averaged in each trace", #{ min: 1 });
 let threshold = param("threshold", transmitter().power - 79.dB, "Display threshold; weaker lines are listed apart");
 let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 1, max: 25 });
+let strategy = param("strategy", "full", "Every row, or only those that it takes to explain the diagram", #{ choices: ["full", "adaptive"] });
 
 tx::start();
-let fundamental = diagram::explore("Fundamental zone", level, f1_points, max_order);
+let fundamental = diagram::explore("Fundamental zone", level, f1_points, max_order, strategy);
 output("recognition", fundamental.found);
+output("coverage", fundamental.diagram.coverage);
 
 let sa = analyzer("analyzer");
 let rbw = fundamental.rbw;
+let options = #{ emissions: fundamental.found, threshold: threshold, max_order: max_order };
 for zone in zones.filter(|zone| zone != 1) {
     // Zone 0 starts clear of the analyzer's own response at 0 Hz.
     let start = if zone == 0 { 0.004 * f_t } else { (zone - 0.1) * f_t };
@@ -32,8 +35,8 @@ for zone in zones.filter(|zone| zone != 1) {
         inconclusive(`zone ${zone} is measured`, `the analyzer cannot sweep it: ${error}`);
         continue;
     }
-    let measured = diagram::measure(`zone ${zone}`, level, fundamental.diagram.f1, settings);
-    let found = recognize(measured, #{ emissions: fundamental.found, threshold: threshold, max_order: max_order });
+    let measured = diagram::measure(`zone ${zone}`, level, fundamental.f1, settings, strategy, options);
+    let found = recognize(measured, options);
     diagram::vouch(measured, found);
     plot(measured, #{ title: `Zone ${zone}`, lines: found });
     output(`zone_${zone}`, found);

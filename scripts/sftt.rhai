@@ -21,13 +21,15 @@ let vbw = param("vbw", max(rbw / 10, 1.Hz), "Video bandwidth", #{ min: 1.Hz });
 let averages = param("averages", 10, "Sweeps averaged in each trace", #{ min: 1 });
 let threshold = param("threshold", transmitter().power - 79.dB, "Display threshold; weaker lines are listed apart");
 let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 1, max: 25 });
-param("strategy", "full", "Which rows to measure", #{ choices: ["full"] });
+let strategy = param("strategy", "full", "Every row, or only those that it takes to explain the diagram", #{ choices: ["full", "adaptive"] });
 
 tx::start();
+let options = #{ carrier: f_t, threshold: threshold, max_order: max_order };
 let measured = diagram::measure("spectrogram", level, linspace(f1_start, f1_stop, f1_points),
-    #{ start: fr_start, stop: fr_stop, points: fr_points, rbw: rbw, vbw: vbw, averages: averages });
+    #{ start: fr_start, stop: fr_stop, points: fr_points, rbw: rbw, vbw: vbw, averages: averages }, strategy, options);
+output("coverage", measured.coverage);
 
-let found = recognize(measured, #{ carrier: f_t, threshold: threshold, max_order: max_order });
+let found = recognize(measured, options);
 output("recognition", found);
 diagram::vouch(measured, found);
 

@@ -17,12 +17,14 @@ let validated = param("validate", 3, "How many of the strongest products to vali
 let level_range = param("level_range", 35.dB, "How far the interferer is stepped down from `level`", #{ min: 3.dB });
 let rbw = param("rbw", 200.Hz, "Resolution bandwidth for the checks and fits", #{ min: 1.Hz });
 let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 3, max: 25 });
+let strategy = param("strategy", "full", "Every row, or only those that it takes to explain the diagram", #{ choices: ["full", "adaptive"] });
 
 section("Detection and recognition");
 tx::start();
-let seen = diagram::explore("Double-frequency diagram", level, f1_points, max_order);
+let seen = diagram::explore("Double-frequency diagram", level, f1_points, max_order, strategy);
 let found = seen.found;
 output("recognition", found);
+output("coverage", seen.diagram.coverage);
 plot_3d(seen.diagram, #{ threshold: transmitter().power - 79.dB });
 if !seen.sound || found.products.is_empty() {
     note(if seen.sound { `No product stands out from the noise of ${found.noise}.` } else { "The diagram cannot be trusted, so the survey ends here." });

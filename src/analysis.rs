@@ -5,8 +5,10 @@
 //! and `ridge` examines and measures each that stands out. `emissions` finds the carrier and
 //! spurs among those, and `naming` solves the channeling equation for the rest. `curves` and
 //! `areas` describe the `residue`, and `table` puts it all in the order of Table I. For a table of
-//! peaks, `peaks` finds the lines instead.
+//! peaks, `peaks` finds the lines instead, and for a few cuts through a two-tone diagram,
+//! `predicted`. `adaptive` chooses what to measure next.
 
+pub mod adaptive;
 mod areas;
 mod curves;
 pub mod difference;
@@ -17,6 +19,7 @@ pub mod model;
 mod naming;
 mod noise;
 mod peaks;
+mod predicted;
 pub mod products;
 mod pulling;
 mod residue;
@@ -82,6 +85,10 @@ pub enum AnalysisError {
         "a two-tone diagram needs the frequency that the analyzer was tuned to (`--tuned`, or `tuned` in a script)"
     )]
     NotTuned,
+    #[error(
+        "a two-tone diagram that is mostly unmeasured needs its carrier and spurs (`--carrier` and `--spur`, or `emissions` in a script)"
+    )]
+    NoCarrier,
     #[error("the highest order must be from 1 to {ORDER_LIMIT}, not {0}")]
     Order(u32),
     #[error("the false-alarm rate must be from 1e-12 to 0.5, not {0}")]
@@ -99,7 +106,7 @@ pub enum AnalysisError {
 }
 
 impl Options {
-    fn check(&self) -> Result<(), AnalysisError> {
+    pub fn check(&self) -> Result<(), AnalysisError> {
         if !(1..=ORDER_LIMIT).contains(&self.max_order) {
             return Err(AnalysisError::Order(self.max_order));
         }
@@ -125,6 +132,9 @@ impl<'a> Scene<'a> {
         options.check()?;
         if diagram.conditions.only_peaks {
             return peaks::scene(diagram, options);
+        }
+        if let Some(plane) = predicted::Plane::of_sparse(diagram, options)? {
+            return Ok(plane.scene());
         }
         let mut surface = Surface::new(diagram, options)?;
         let found = search::search(&mut surface, options);

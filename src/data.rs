@@ -1,5 +1,6 @@
 //! What a measurement yields: traces, diagrams, and the components found in them.
 
+mod coverage;
 mod diagram;
 mod limit_line;
 mod path_loss;
@@ -7,6 +8,7 @@ mod recognition;
 mod trace;
 pub mod uncertainty;
 
+pub use coverage::Coverage;
 pub use diagram::{Conditions, Diagram, MAX_CELLS, Peak};
 pub use limit_line::LimitLine;
 pub use path_loss::PathLoss;

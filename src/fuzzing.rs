@@ -7,7 +7,7 @@ use crate::{
     analysis::{self, Options},
     bench::BenchFile,
     formats::{Content, Hints, Text, table_csv},
-    instruments::{Encoding, Identity, reply},
+    instruments::{Encoding, Identity, joined, reply},
     link::{Address, Buffered, Cancel, Link, LinkError, Replay, Stream, StreamLink, Wait, hislip, vxi11},
     report::{Format, Report},
     run::{JOURNAL, Record},
@@ -47,6 +47,7 @@ pub fn replies(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     assert!(reply::number(&text).ok().is_none_or(units::is_real));
     let _ = (reply::boolean(&text), reply::is_no_error(&text), Identity::parse(&text).in_full());
+    assert_eq!(joined::split(bytes).join(&b';'), bytes);
     for encoding in [Encoding::Text, Encoding::F32BigEndian, Encoding::F64LittleEndian] {
         let values = reply::values(bytes, encoding).unwrap_or_default();
         assert!(values.into_iter().all(|value| value.is_nan() || units::is_real(value)));

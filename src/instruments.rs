@@ -14,7 +14,7 @@ pub use family::{Class, Encoding, Families, Family};
 pub use generator::Generator;
 pub use identity::Identity;
 pub use reply::boolean;
-pub use session::{Context, Session};
+pub use session::{Context, Session, joined};
 
 use crate::{diagnostic::Diagnostic, link::LinkError};
 

@@ -1,15 +1,17 @@
 //! Measurements and steps on a bench, each journalled as it completes.
 
+mod diagrams;
 mod readings;
 mod resumption;
-mod sweeps;
+mod spectrogram;
+mod two_tone;
 
 use std::sync::{
     Arc, Mutex,
     atomic::{AtomicBool, AtomicUsize, Ordering},
 };
 
-pub use sweeps::Swept;
+pub use diagrams::Swept;
 
 use crate::{
     bench::{Bench, BenchError, SafeState, Step},

@@ -23,7 +23,10 @@ pub use dialect::{Dialect, dialect_for, dialect_of_maker, makers};
 pub use model::Model;
 pub use server::{Protocol, serve};
 
-use self::{faults::Effect, world::World};
+use self::{
+    faults::{Effect, Fault},
+    world::World,
+};
 use crate::{
     data::PathLoss,
     link::{Cancel, Clock, Connector, Link, LinkError, Wait, block},
@@ -90,18 +93,22 @@ impl Simulator {
     }
 
     /// Carries out one message to the instrument on a port. A query that fails has no reply.
-    fn execute(&self, port: usize, message: &[u8]) -> Option<Vec<u8>> {
-        let mut replies: Vec<Vec<u8>> = Vec::new();
-        for unit in scpi::units(&String::from_utf8_lossy(message)) {
+    /// A fault spoils the reply to the query that it names, or else the whole.
+    fn execute(&self, port: usize, message: &str, fault: Option<&Fault>) -> Option<Vec<u8>> {
+        let (mut replies, mut fault) = (Vec::new(), fault);
+        for unit in scpi::units(message) {
             let outcome = self.world().execute(port, &unit, self.clock.now());
             let Ok(outcome) = outcome else { break };
             // Other instruments go on working while this one is waited for.
             if let Some(time) = outcome.not_before.filter(|_| !outcome.hasty || self.keeps_own_time) {
                 self.clock.wait_until(time, &Cancel::default()).ok()?;
             }
-            replies.extend(outcome.reply);
+            replies.extend(outcome.reply.map(|reply| {
+                let named = fault.take_if(|fault| !fault.on.is_empty() && unit.text.contains(&fault.on));
+                named.iter().fold(reply, |reply, fault| fault.effect.spoil(reply))
+            }));
         }
-        (!replies.is_empty()).then(|| replies.join(&b';'))
+        (!replies.is_empty()).then(|| fault.iter().fold(replies.join(&b';'), |reply, fault| fault.effect.spoil(reply)))
     }
 
     /// The most that VXI-11 and HiSLIP take in one piece.
@@ -111,11 +118,13 @@ impl Simulator {
 
     /// As [`Self::execute`], under the model's faults. An error ends the connection.
     fn respond(&self, port: usize, message: &[u8]) -> Result<Option<Response>, LinkError> {
-        let effect = self.world().strike(port, &String::from_utf8_lossy(message));
+        let message = String::from_utf8_lossy(message);
+        let fault = self.world().strike(port, &message);
+        let effect = fault.as_ref().map(|fault| fault.effect.clone());
         let reply = match &effect {
             Some(Effect::Drop | Effect::PowerCycle) => return Err(LinkError::Closed),
             Some(Effect::Ignore | Effect::Hang) => None,
-            _ => self.execute(port, message),
+            _ => self.execute(port, &message, fault.as_ref()),
         };
         if let Some(Effect::Late(delay)) = &effect {
             // The client's patience is in real time, whatever the instruments' clock.
@@ -126,9 +135,7 @@ impl Simulator {
             Some(Effect::Nul) => b"\n\0",
             _ => b"\n",
         };
-        Ok(reply.map(|reply| {
-            ([&effect.iter().fold(reply, |reply, effect| effect.spoil(reply)), terminator].concat(), effect)
-        }))
+        Ok(reply.map(|reply| ([&reply, terminator].concat(), effect)))
     }
 
     pub fn connector(&self, port: usize) -> Connector {

@@ -10,13 +10,23 @@ fn rbw_for(span, points) {
 /// The interferer is off again afterwards.
 /// Example: diagram::measure("near", 0.dBm, linspace(1.9.GHz, 2.1.GHz, 11), #{ averages: 2 });
 fn measure(name, level, f1, settings) {
+    measure(name, level, f1, settings, "full", #{})
+}
+
+/// Likewise by a `strategy`: `"full"`, or `"adaptive"`, which measures only the rows that
+/// `recognize` with these `options` needs.
+/// Example: diagram::measure("near", 0.dBm, linspace(1.9.GHz, 2.1.GHz, 51), #{}, "adaptive", #{ max_order: 5 });
+fn measure(name, level, f1, settings, strategy, options) {
+    if strategy !in ["full", "adaptive"] {
+        throw `the strategy is "full" or "adaptive", not "${strategy}"`;
+    }
     let source = generator("interferer");
     let sa = analyzer("analyzer");
     sa.configure(#{ detector: "peak" } + settings);
     source.frequency = f1[0];
     source.level = level;
     source.on();
-    let measured = spectrogram(source, sa, f1, name);
+    let measured = if strategy == "full" { spectrogram(source, sa, f1, name) } else { adaptive_spectrogram(source, sa, f1, name, options) };
     source.off();
     measured
 }
@@ -50,13 +60,21 @@ fn vouch(measured, found) {
 /// the `rbw`, and whether it is `sound`.
 /// Example: action("transmitter_on"); print(diagram::explore("Overview", 0.dBm, 21, 9).found);
 fn explore(title, level, rows, max_order) {
+    explore(title, level, rows, max_order, "full")
+}
+
+/// Likewise by a `strategy`, as for `measure`. The map also has the whole grid as `f1`.
+/// Example: action("transmitter_on"); print(diagram::explore("Overview", 0.dBm, 201, 9, "adaptive").diagram.len);
+fn explore(title, level, rows, max_order, strategy) {
     let f_t = transmitter().frequency;
+    let f1 = linspace(0.9 * f_t, 1.1 * f_t, rows);
     let rbw = rbw_for(0.2 * f_t, 1001);
     let settings = #{ start: 0.9 * f_t, stop: 1.1 * f_t, points: 1001, rbw: rbw, vbw: rbw / 10, averages: 10 };
-    let measured = measure("spectrogram", level, linspace(0.9 * f_t, 1.1 * f_t, rows), settings);
-    let found = recognize(measured, #{ carrier: f_t, threshold: transmitter().power - 79.dB, max_order: max_order });
-    plot(measured, #{ title: title, lines: found });
-    #{ diagram: measured, found: found, rbw: rbw, sound: vouch(measured, found) }
+    let options = #{ carrier: f_t, threshold: transmitter().power - 79.dB, max_order: max_order };
+    let measured = measure("spectrogram", level, f1, settings, strategy, options);
+    let found = recognize(measured, options);
+plot(measured, #{ title: title, lines: found });
+    #{ diagram: measured, f1: f1, found: found, rbw: rbw, sound: vouch(measured, found) }
 }
 
 /// As `vouch`, for a two-tone diagram with the analyzer at `f_r`. Each interferer must show as it passes `f_r`.

@@ -25,14 +25,14 @@ const MAX_PEAKS: usize = 24;
 pub struct Peak {
     pub row: usize,
     pub x: f64,
-    level: f32,
-    score: f32,
+    pub level: f32,
+    pub score: f32,
 }
 
 /// Its peaks, by ascending row.
 pub struct Curve(pub Vec<Peak>);
 
-fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> {
+pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> {
     let (columns, levels) = (surface.diagram.columns(), surface.diagram.row(row));
     let (start, width, sigma) = (row * columns.len(), surface.width, surface.noise.sigma);
     let peak = |column: usize| {
@@ -81,20 +81,24 @@ pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
     let f1 = surface.diagram.f1();
     let peaks: Vec<Peak> = (0..f1.len()).flat_map(|row| peaks_of_row(surface, excess, row)).collect();
     let worth = |peak: &Peak| peak.score.min(6.0) - TOLL;
+    // Across unmeasured ground any peaks would chain.
+    let fine_step = surface.diagram.fine_step();
+    let longest_step = fine_step.map_or(f64::INFINITY, |step| (MAX_SKIP as f64 + 1.5) * step.max(surface.width));
     let mut steps: Vec<Step> = Vec::new();
     let mut arriving: Vec<std::ops::Range<usize>> = Vec::new();
     for (to, here) in peaks.iter().enumerate() {
         let first = steps.len();
         for from in (0..to).rev().take_while(|&from| here.row - peaks[from].row <= MAX_SKIP + 1) {
             let (there, rise) = (&peaks[from], f1[here.row] - f1[peaks[from].row]);
-            if rise <= 0.0 || (here.x - there.x).abs() > MAX_SLOPE * rise + surface.width {
+            if rise <= 0.0 || rise > longest_step || (here.x - there.x).abs() > MAX_SLOPE * rise + surface.width {
                 continue;
             }
             let slope = (here.x - there.x) / rise;
             // Two strong peaks may turn sharply. Weak ones must keep their course, or noise would chain.
             let turn = if here.score.min(there.score) > 5.0 { 2.5 } else { 0.6 };
             let smooth = arriving[from].clone().filter(|&step| {
-                (steps[step].slope - slope).abs() * rise <= 1.5 * surface.width + turn * surface.row_step
+                (steps[step].slope - slope).abs() * rise
+                    <= 1.5 * surface.width + turn * fine_step.unwrap_or(surface.row_step)
             });
             let previous = smooth
                 .max_by(|&a, &b| steps[a].earnings.total_cmp(&steps[b].earnings))

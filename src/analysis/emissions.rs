@@ -18,7 +18,7 @@ const VOTERS: usize = 24;
 pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solver {
     let mut ridges: Vec<&Ridge> = ridges.iter().collect();
     ridges.sort_by(|a, b| b.level.total_cmp(&a.level));
-    let mut solver = Solver::new(surface, options.max_order);
+    let mut solver = Solver::new(surface.width, options.max_order);
     let Some(carrier) = vote(surface, &ridges[..ridges.len().min(VOTERS)], options) else { return solver };
     solver.add(carrier);
     for spur in &options.spurs {

@@ -93,16 +93,17 @@ pub struct Solver {
 }
 
 impl Solver {
-    pub fn new(surface: &Surface, max_order: u32) -> Self {
+    /// `width` is that of a line.
+    pub fn new(width: f64, max_order: u32) -> Self {
         let mut solver = Self {
             emissions: Vec::new(),
             hz: Vec::new(),
             axis_error: 0.0,
-            axis_sigma: 0.15 * surface.width,
+            axis_sigma: 0.15 * width,
             covariance: DMatrix::zeros(1, 1),
             mixes: mixes(0, 0),
             max_order,
-            slack: 0.15 * surface.width,
+            slack: 0.15 * width,
         };
         solver.fit(&[]);
         solver
@@ -149,6 +150,11 @@ impl Solver {
             .zip(&self.hz)
             .map(|(&z, hz)| f64::from(z) * hz)
             .sum()
+    }
+
+    /// Every sum of at most this many spurs.
+    pub fn sums(&self, max_spurs: u32) -> impl Iterator<Item = &[i32]> {
+        self.mixes.iter().take_while(move |mix| mix.weight <= max_spurs).map(|mix| &mix.z[..])
     }
 
     /// The value of u at which the equation puts a named line.

@@ -12,6 +12,8 @@ use crate::data::{Peak, index_range};
 
 /// Two points fit any slope.
 pub const MIN_CUTS: usize = 3;
+/// With this many, a line is one whether it has a name or not.
+pub const SURE_CUTS: usize = 5;
 /// A cut above this score shows the line by itself.
 const LIT: f32 = 4.0;
 /// The top of a peak that its centre is taken from, in dB.
@@ -31,10 +33,10 @@ pub struct Ridge {
     pub level: f32,
     cuts: Range<usize>,
     /// The cuts in which no other line crosses it.
-    clear_cuts: usize,
+    pub clear_cuts: usize,
     broken: bool,
     bent: bool,
-    /// Where it comes from a table of peaks, and there are no cells to measure.
+    /// Where there are no whole cuts to measure it in.
     listed: Option<Strength>,
 }
 
@@ -89,6 +91,12 @@ impl Ridge {
         }
     }
 
+    /// A line whose strength is known from single cells.
+    pub fn of_cells(surface: &Surface, direction: Direction, u: f64, strength: Strength) -> Self {
+        let (sigma, level) = (0.03 * surface.width, strength.level_dbm as f32);
+        Self { sigma, level, listed: Some(strength), ..Self::new(surface, direction, u) }
+    }
+
     pub fn examine(surface: &Surface, candidate: &Candidate) -> Examined {
         let mut ridge = Self::new(surface, candidate.direction, candidate.u);
         let scores = ridge.scores(surface);
@@ -126,7 +134,7 @@ impl Ridge {
 
     /// Whether it is surely a line even if the channeling equation has no name for it.
     pub fn stands_alone(&self) -> bool {
-        !self.broken && !self.bent && self.clear_cuts >= MIN_CUTS + 2
+        !self.broken && !self.bent && self.clear_cuts >= SURE_CUTS
     }
 
     pub fn f1_range(&self, surface: &Surface) -> [f64; 2] {

@@ -13,6 +13,8 @@ use crate::data::{Diagram, ends, index_range};
 /// A Gaussian filter is this much wider 10 dB down than 3 dB down.
 const SHAPE_10_DB: f64 = 1.823;
 
+const FEW_ROWS: usize = 50;
+
 /// The family of parallel lines `p·f1 + q·x = u`, where x is the column frequency.
 /// In a spectrogram q is 1, so p is −z1 and u is the line's offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -280,6 +282,12 @@ impl<'a> Surface<'a> {
             self.floor.fill(floor);
         } else {
             (0..self.diagram.f1().len()).for_each(|row| self.follow_floor(row));
+            // Few rows may all be so crowded that their medians lie on lines, until those have been taken.
+            if self.diagram.f1().len() < FEW_ROWS && self.owners.iter().all(|&owner| owner == FREE || owner == HIDDEN) {
+                let [low, floor, _] =
+                    noise_quantiles(&mut self.sample().map(|index| self.diagram.levels()[index]).collect());
+                self.floor.iter_mut().for_each(|local| *local = local.min(2.0 * floor - low));
+            }
         }
         let levels = self.diagram.levels();
         let mut residuals: Vec<f32> = self.sample().map(|index| levels[index] - self.floor[index]).collect();

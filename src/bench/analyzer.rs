@@ -1,5 +1,7 @@
 //! Analyzers on the bench: the settings that a script wants, and traces at the transmitter's port.
 
+use std::cell::Cell;
+
 use super::{Bench, BenchError, BenchFile, Driver, Result};
 use crate::{
     data::{AverageType, Trace},
@@ -166,10 +168,13 @@ impl Bench {
     }
 
     /// One trace, with its levels at the transmitter's port, to 0.001 dB.
-    pub fn sweep(&self, role: &str, setup: &Setup) -> Result<Trace> {
+    /// `after` is done as soon as the sweep has ended, and must not use the analyzer.
+    pub fn sweep(&self, role: &str, setup: &Setup, after: impl Fn() -> Result<()>) -> Result<Trace> {
         let ((asked, _), path) = (self.resolve(role, setup)?, self.file.entry(role)?.loss());
-        let trace = self.with_receiver(role, |receiver| Ok(receiver.analyzer.sweep(asked)?))?;
-        Ok(trace.corrected(|hz| path.nearest(hz)))
+        let outcome = Cell::new(Ok(()));
+        let trace =
+            self.with_receiver(role, |receiver| Ok(receiver.analyzer.sweep(asked, &|| outcome.set(after()))?));
+        outcome.into_inner().and(trace).map(|trace| trace.corrected(|hz| path.nearest(hz)))
     }
 
     /// After a raw command, takes over whatever it changed, so that the next measurement keeps it.

@@ -63,6 +63,15 @@ impl Bench {
         SafeState { unconfirmed, manual }
     }
 
+    /// Once the bench is safe, the instruments show their state again.
+    pub fn restore_displays(&self) {
+        for mut slot in
+            self.file.entries().filter_map(|(role, _)| self.slot(role).ok()).filter(|_| self.context.replay.is_none())
+        {
+            slot.iter_mut().for_each(|driver| driver.session().restore_display());
+        }
+    }
+
     fn silence(&self, role: &str) -> Result<()> {
         match self.slot(role)?.as_mut() {
             Some(Driver::Source(source)) => Ok(source.generator.switch_off_urgently()?),

@@ -219,9 +219,31 @@ impl Bench {
 
     /// That every generator that should be on still is. One that has tripped since it was last
     /// set would leave a clean spectrum behind, and so a false pass.
-    pub fn confirm_sources(&self) -> Result<()> {
-        let confirm = |source: &mut Source| Ok(source.generator.confirm_live("a measurement")?);
-        self.live_sources().into_iter().try_for_each(|(role, _)| self.change(role, confirm))
+    /// With `next`, that generator is tuned on meanwhile, and all take one round trip together.
+    pub fn confirm_sources(&self, next: Option<(&str, f64)>) -> Result<()> {
+        let confirm = |role: &str| self.change(role, |source| Ok(source.generator.confirm_live("a measurement")?));
+        let (tuned, others): (Vec<&str>, Vec<&str>) = self
+            .live_sources()
+            .into_iter()
+            .map(|(role, _)| role)
+            .partition(|role| next.is_some_and(|next| next.0 == *role));
+        let announced = others
+            .iter()
+            .try_for_each(|role| self.change(role, |source| Ok(source.generator.announce_confirmation()?)));
+        let outcome = announced.and_then(|()| {
+            // A trip lasts, so the confirmation that comes with tuning holds for the measurement before it.
+            let is_confirmed_by_tuning =
+                |role: &&str| self.with_source(role, |source| Ok(source.generator.session.joins())).unwrap_or(false);
+            tuned.into_iter().filter(|role| !is_confirmed_by_tuning(role)).try_for_each(confirm)?;
+            next.map_or(Ok(()), |(role, hz)| self.set_frequency(role, hz))
+        });
+        // Every reply is read, even after a failure, so that none is left to vouch for a later measurement.
+        let has_reply = |role: &&str| {
+            self.with_source(role, |source| Ok(source.generator.session.has_announced())).unwrap_or(false)
+        };
+        let confirmed: Vec<Result<()>> =
+            others.into_iter().filter(|role| outcome.is_ok() || has_reply(role)).map(confirm).collect();
+        outcome.and(confirmed.into_iter().collect())
     }
 
     /// After a raw command: reads the generator back, and switches it off if it is over a limit.

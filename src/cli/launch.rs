@@ -65,6 +65,7 @@ impl Launch {
             Some(console) => script::converse(&program, &station, console),
             None => script::execute(&program, &station, &set),
         };
+        station.bench.restore_displays();
         guardian.into_iter().for_each(Guardian::dismiss);
         let status = if run.is_catching_up() {
             let reason = run

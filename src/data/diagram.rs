@@ -22,6 +22,9 @@ pub struct Conditions {
     /// Only the peaks of each trace were kept, so a missing level means that nothing stood out there.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub only_peaks: bool,
+    /// Of the whole grid, where an adaptive sweep has measured a part of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grid_rows: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -159,6 +162,13 @@ impl Diagram {
 
     pub fn row(&self, index: usize) -> &[f32] {
         &self.levels[index * self.columns.len()..][..self.columns.len()]
+    }
+
+    /// A cell outside the diagram is ignored.
+    pub fn set(&mut self, (row, column): (usize, usize), level: f32) {
+        if row < self.f1.len() && column < self.columns.len() {
+            self.levels[row * self.columns.len() + column] = level;
+        }
     }
 
     pub fn trace(&self, row: usize) -> Result<Trace, DataError> {

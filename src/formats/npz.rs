@@ -54,6 +54,7 @@ pub fn write_diagram(diagram: &Diagram, out: impl Write + Seek) -> io::Result<()
     writer.array("f1_hz", &[rows], diagram.f1())?;
     writer.array(&format!("{}_hz", diagram.column_name()), &[columns], diagram.columns())?;
     writer.array("level_dbm", &[rows, columns], diagram.levels())?;
+    writer.scalar("grid_rows", conditions.grid_rows.map(|rows| rows as f64))?;
     writer.scalar("only_peaks", conditions.only_peaks.then_some(1.0))?;
     writer.scalar("tuned_hz", conditions.tuned_hz)?;
     writer.scalar("power_averaged", Some(f64::from(conditions.average_type == AverageType::Power)))?;
@@ -137,6 +138,7 @@ impl Reader<'_> {
             rbw_hz: self.scalar("rbw_hz")?.filter(|&hz| hz > 0.0),
             average_type: if power_averaged { AverageType::Power } else { AverageType::Log },
             overload: self.scalar("overload")? == Some(1.0),
+            grid_rows: self.scalar("grid_rows")?.map(|rows| rows as usize),
             only_peaks: self.scalar("only_peaks")? == Some(1.0),
         };
         let (across, lacking) = if f1.is_some() { ("fr_hz", "fr_hz") } else { ("frequency_hz", "f1_hz") };
@@ -194,6 +196,7 @@ mod tests {
             average_type: AverageType::Power,
             overload: true,
             only_peaks: false,
+            grid_rows: Some(7),
         };
         let diagram = Diagram::new(vec![1.0, 2.0], vec![3.0], vec![-70.25, -3.0], conditions).unwrap();
         let mut bytes = Cursor::new(Vec::new());

@@ -40,7 +40,10 @@ pub fn level_unit(word: &str) -> Option<String> {
     let spelt_out = [("watt", "W"), ("watts", "W"), ("volt", "V"), ("volts", "V"), ("dB?V", "dBuV")];
     let mut known = usual.into_iter().map(|symbol| (symbol, symbol)).chain(spelt_out);
     let known = known.find_map(|(spelling, symbol)| word.eq_ignore_ascii_case(spelling).then(|| symbol.to_owned()));
-    known.or_else(|| word.strip_prefix("dB").filter(|rest| !rest.contains(' ')).map(|_| word.clone()))
+    let in_capitals = || word.strip_prefix("DB").filter(|rest| rest.starts_with(['U', 'M', 'F']));
+    known.or_else(|| {
+        word.strip_prefix("dB").or_else(in_capitals).filter(|rest| !rest.contains(' ')).map(|rest| format!("dB{rest}"))
+    })
 }
 
 /// What turns a level in this unit into dBm, if it is a power or a voltage across `ohms`.

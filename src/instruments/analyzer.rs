@@ -55,12 +55,13 @@ pub struct Analyzer {
     applied: Option<Applied>,
     /// Whether points lie at the centres of their bins, and not from start to stop. Unknown at first.
     centred_bins: Option<bool>,
+    has_swept: bool,
     warned: HashSet<String>,
 }
 
 impl Analyzer {
     pub fn new(session: Session, commands: Arc<AnalyzerCommands>) -> Self {
-        Self { session, commands, applied: None, centred_bins: None, warned: HashSet::new() }
+        Self { session, commands, applied: None, centred_bins: None, has_swept: false, warned: HashSet::new() }
     }
 
     /// After which everything is sent again.

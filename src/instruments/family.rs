@@ -79,8 +79,20 @@ pub struct Family {
     /// Commands that some models lack, so that their refusal is no error.
     #[serde(default)]
     pub optional_setup: Vec<String>,
+    /// Whether several queries may share a message. That is tried once before it is relied on.
+    #[serde(default)]
+    pub joins_queries: bool,
+    pub display: Option<Display>,
     pub analyzer: Option<Arc<AnalyzerCommands>>,
     pub generator: Option<Arc<GeneratorCommands>>,
+}
+
+/// Updates of the screen, which cost time. They are off during a run, on the models that take the command.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Display {
+    pub off: String,
+    pub on: String,
 }
 
 fn yes() -> bool {

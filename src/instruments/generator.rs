@@ -1,6 +1,6 @@
 //! The driver of a continuous-wave signal generator.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use super::{Problem, Result, Session, family::GeneratorCommands, reply};
 use crate::units::{Frequency, Level, trimmed};
@@ -39,14 +39,22 @@ impl Generator {
         Ok(())
     }
 
+    /// Where the queries can share one message, a live output is confirmed too, at no cost.
     pub fn set_frequency(&mut self, hz: f64) -> Result<()> {
-        let command = format!("{} {}", self.commands.frequency, trimmed(hz, 3));
-        self.session.command(&command)?;
-        self.frequency = self.session.ask(&format!("{}?", self.commands.frequency), reply::number)?;
+        let (command, query) =
+            (format!("{} {}", self.commands.frequency, trimmed(hz, 3)), format!("{}?", self.commands.frequency));
+        let confirms = self.is_on && self.session.joins();
+        let live = self.live_queries().map(|query| query.filter(|_| confirms));
+        self.session.command_before(
+            &command,
+            &[Some(&query), live[0].as_deref(), live[1].as_deref()],
+            Duration::ZERO,
+        )?;
+        self.frequency = self.session.ask(&query, reply::number)?;
         if (self.frequency - hz).abs() > (hz * 1e-9).max(1.0) {
             return Err(self.read_back(&command, "the frequency", Frequency(hz), Frequency(self.frequency)));
         }
-        Ok(())
+        if confirms { self.check_live(&command) } else { Ok(()) }
     }
 
     pub fn set_level(&mut self, dbm: f64) -> Result<()> {
@@ -54,8 +62,9 @@ impl Generator {
         let command = format!("{} {}", self.commands.level, trimmed(dbm, 2));
         // Until it is read back, the level is unknown, and no limit check passes on NaN.
         self.level = f64::NAN;
-        self.session.command(&command)?;
-        self.level = self.session.ask(&format!("{}?", self.commands.level), reply::number)?;
+        let query = format!("{}?", self.commands.level);
+        self.session.command_before(&command, &[Some(&query)], Duration::ZERO)?;
+        self.level = self.session.ask(&query, reply::number)?;
         if (self.level - dbm).abs() > LEVEL_TOLERANCE {
             return Err(self.read_back(&command, "the level", Level(dbm), Level(self.level)));
         }
@@ -70,8 +79,24 @@ impl Generator {
         self.confirm_live(&command)
     }
 
+    fn live_queries(&self) -> [Option<String>; 2] {
+        [self.commands.status.as_ref().map(|status| status.query.clone()), Some(format!("{}?", self.commands.output))]
+    }
+
+    /// Lets the generator answer [`Self::confirm_live`] while something else is done.
+    pub fn announce_confirmation(&mut self) -> Result<()> {
+        self.session.announce(&self.live_queries().each_ref().map(Option::as_deref), Duration::ZERO)
+    }
+
     /// That the output is on and gives what it says.
     pub fn confirm_live(&mut self, after: &str) -> Result<()> {
+        if !self.session.has_announced() {
+            self.announce_confirmation()?;
+        }
+        self.check_live(after)
+    }
+
+    fn check_live(&mut self, after: &str) -> Result<()> {
         self.check_status(after)?;
         self.confirm_output(after, true)
     }
@@ -81,7 +106,7 @@ impl Generator {
         let command = self.commands.switch(false);
         self.session.write_behind_pending(&command);
         self.session.write(&command)?;
-        self.session.complete(std::time::Duration::ZERO)?;
+        self.session.complete(Duration::ZERO)?;
         self.confirm_output(&command, false)
     }
 

@@ -1,11 +1,14 @@
 //! A conversation with one instrument, which keeps each reply with its own query.
 
+pub mod joined;
+
 use std::{
     collections::HashSet,
     sync::Arc,
     time::{Duration, Instant},
 };
 
+use self::joined::Announced;
 use super::{Family, Identity, InstrumentError, Problem, Result, reply};
 use crate::link::{Cancel, Clock, Connector, Flow, Link, LinkError, POLL, Replay, SerialSettings, Traffic, Wait};
 
@@ -44,6 +47,10 @@ pub struct Session {
     /// Its first reply to `*IDN?`.
     identity: Option<String>,
     unanswered: HashSet<String>,
+    /// Whether it answers several queries in one message, once that has been tried.
+    joins: Option<bool>,
+    announced: Announced,
+    display_is_off: bool,
 }
 
 impl Session {
@@ -63,6 +70,9 @@ impl Session {
             identity: None,
             serial: None,
             unanswered: HashSet::new(),
+            joins: None,
+            announced: Announced::Nothing,
+            display_is_off: false,
         }
     }
 
@@ -153,31 +163,41 @@ impl Session {
         if self.context.cancel.is_set() {
             return Err(self.error(Some(message), LinkError::Cancelled));
         }
-        self.try_exchange(message, reply_within).map_err(|error| {
-            let flow = if matches!(error, LinkError::Timeout(_)) { Flow::TimedOut } else { Flow::Failed };
-            self.context.traffic.record(&self.role, flow, error.to_string().as_bytes(), self.is_urgent);
-            self.error(Some(message), error)
-        })
+        if reply_within.is_none() {
+            self.announced = Announced::Nothing;
+        } else if let Some(reply) = self.announced_reply(message)? {
+            return Ok(reply);
+        }
+        let outcome =
+            self.send(message).and_then(|()| reply_within.map_or(Ok(Vec::new()), |limit| self.receive(limit)));
+        outcome.map_err(|error| self.failure(message, error))
     }
 
-    fn try_exchange(&mut self, message: &str, reply_within: Option<Duration>) -> Result<Vec<u8>, LinkError> {
+    fn failure(&self, message: &str, error: LinkError) -> Box<InstrumentError> {
+        let flow = if matches!(error, LinkError::Timeout(_)) { Flow::TimedOut } else { Flow::Failed };
+        self.context.traffic.record(&self.role, flow, error.to_string().as_bytes(), self.is_urgent);
+        self.error(Some(message), error)
+    }
+
+    fn send(&mut self, message: &str) -> Result<(), LinkError> {
         // Many instruments serve one connection at a time, so the old one is closed first.
         let link = match self.link.take().filter(|_| !self.stale) {
             Some(link) => link,
             None => self.connect()?,
         };
-        self.was_reached = true;
-        let Context { traffic, cancel, .. } = &self.context;
-        let link = self.link.insert(link);
-        self.stale = true;
-        traffic.record(&self.role, Flow::Sent, message.as_bytes(), self.is_urgent);
-        link.send(message.as_bytes())?;
-        let reply = reply_within.map(|limit| link.receive(&Wait::new(limit, cancel))).transpose()?;
-        if let Some(reply) = &reply {
-            traffic.record(&self.role, Flow::Received, reply, self.is_urgent);
-        }
+        (self.was_reached, self.stale) = (true, true);
+        self.context.traffic.record(&self.role, Flow::Sent, message.as_bytes(), self.is_urgent);
+        self.link.insert(link).send(message.as_bytes())?;
         self.stale = false;
-        Ok(reply.unwrap_or_default())
+        Ok(())
+    }
+
+    fn receive(&mut self, limit: Duration) -> Result<Vec<u8>, LinkError> {
+        self.stale = true;
+        let reply = self.link.as_mut().ok_or(LinkError::Closed)?.receive(&Wait::new(limit, &self.context.cancel))?;
+        self.context.traffic.record(&self.role, Flow::Received, &reply, self.is_urgent);
+        self.stale = false;
+        Ok(reply)
     }
 
     pub fn write(&mut self, command: &str) -> Result<()> {
@@ -193,7 +213,7 @@ impl Session {
     ) -> Result<T> {
         let reply = self.exchange(query, Some(self.timeout + extra))?;
         parse(&reply).map_err(|problem| {
-            self.stale = true;
+            (self.stale, self.announced) = (true, Announced::Nothing);
             self.error(Some(query), problem)
         })
     }
@@ -283,9 +303,21 @@ impl Session {
 
     /// Sends a command, waits for it, and checks that it was taken.
     pub fn command(&mut self, command: &str) -> Result<()> {
+        self.command_before(command, &[], Duration::ZERO)
+    }
+
+    /// Likewise, with the queries that will follow announced, and `extra` time for the command.
+    pub fn command_before(&mut self, command: &str, queries: &[Option<&str>], extra: Duration) -> Result<()> {
         self.write(command)?;
-        self.complete(Duration::ZERO)?;
+        self.announce_after_completion(queries, extra)?;
+        self.complete(extra)?;
         self.check_errors(command)
+    }
+
+    /// Announces the query for completion, these, and the one for errors.
+    pub fn announce_after_completion(&mut self, queries: &[Option<&str>], extra: Duration) -> Result<()> {
+        let Some(family) = self.family.clone() else { return Ok(()) };
+        self.announce(&[&[family.completion.as_deref()], queries, &[family.errors.as_deref()]].concat(), extra)
     }
 
     /// A query of the user's own. When it goes unanswered, the error queue usually says why.
@@ -306,19 +338,34 @@ impl Session {
             tracing::warn!("{}: its error queue held {error} from before this run", self.role);
         }
         let Some(family) = self.family.clone() else { return Ok(()) };
+        self.try_joining()?;
         for command in &family.setup {
             // A reset or a change of mode can take many seconds.
-            self.write(command)?;
-            self.complete(2 * self.timeout)?;
-            self.check_errors(command)?;
+            self.command_before(command, &[], 2 * self.timeout)?;
         }
         for command in &family.optional_setup {
-            self.write(command)?;
-            for error in self.drain_errors()? {
-                tracing::debug!("{}: `{command}` does not apply: {error}", self.role);
-            }
+            self.try_command(command)?;
+        }
+        if let Some(display) = &family.display {
+            self.display_is_off = self.try_command(&display.off)?;
         }
         extra.iter().try_for_each(|command| self.command(command))
+    }
+
+    /// For a command that some models lack. Returns whether this one took it.
+    fn try_command(&mut self, command: &str) -> Result<bool> {
+        self.write(command)?;
+        let errors = self.drain_errors()?;
+        errors.iter().for_each(|error| tracing::debug!("{}: `{command}` does not apply: {error}", self.role));
+        Ok(errors.is_empty())
+    }
+
+    /// At the end of a run, and only over a link that works: nothing waits for this.
+    pub fn restore_display(&mut self) {
+        let family = self.family.clone().filter(|_| std::mem::take(&mut self.display_is_off) && !self.stale);
+        if let Some(display) = family.as_ref().and_then(|family| family.display.as_ref()) {
+            let _ = self.urgently(|session| session.write(&display.on));
+        }
     }
 }
 

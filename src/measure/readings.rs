@@ -19,10 +19,8 @@ const PRODUCT_ERROR: f64 = 5.0;
 impl Station {
     /// One trace, once the generators are seen to have stayed on through it.
     pub(super) fn sweep(&self, role: &str, setup: &Setup) -> Result<Trace> {
-        Ok(self.bench.persevere(&self.roles_measuring(role), || {
-            let trace = self.bench.sweep(role, setup)?;
-            self.bench.confirm_sources().map(|()| trace)
-        })?)
+        let sweep = || self.bench.sweep(role, setup, || self.bench.confirm_sources(None));
+        Ok(self.bench.persevere(&self.roles_measuring(role), sweep)?)
     }
 
     /// The instruments that a measurement on this analyzer depends on.

@@ -9,7 +9,10 @@ use plotters::{
 };
 
 use super::{Area, Drawn, Frame, INK, RULE, font, line, printable};
-use crate::{data::nearest_index, units::Unit};
+use crate::{
+    data::{Diagram, ends, nearest_index},
+    units::Unit,
+};
 
 pub struct Axis {
     pub range: [f64; 2],
@@ -42,7 +45,7 @@ impl Axis {
             [first, second, ..] => {
                 [first - (second - first) / 2.0, 1.5 * centres[centres.len() - 1] - 0.5 * centres[centres.len() - 2]]
             }
-            _ => crate::data::ends(centres),
+            _ => ends(centres),
         };
         Self::new(name, Some(Unit::Hz), range)
     }
@@ -61,6 +64,30 @@ impl Axis {
             if first < after { first..after } else { nearest..nearest + 1 }
         };
         (0..pixels).map(f64::from).map(cells).collect()
+    }
+
+    /// As [`Self::cells_by_pixel`] for a diagram's rows, but with none for the ground between rows that lie far apart.
+    pub fn rows_by_pixel(&self, diagram: &Diagram, pixels: i32) -> Vec<Range<usize>> {
+        let mut rows = self.cells_by_pixel(diagram.f1(), pixels);
+        if let Some(step) = diagram.fine_step() {
+            let pixel_of = |hz: f64| self.share(hz) * f64::from(pixels);
+            let half = (pixel_of(self.range[0] + step) / 2.0).clamp(2.0, 3.0);
+            let is_far = |pixel: usize, row: usize| (pixel_of(diagram.f1()[row]) - pixel as f64 - 0.5).abs() > half;
+            rows.iter_mut()
+                .enumerate()
+                .filter(|(pixel, rows)| is_far(*pixel, rows.start))
+                .for_each(|(_, rows)| *rows = 0..0);
+        }
+        rows
+    }
+
+    /// For a diagram's f1. Where its rows lie far apart, the outer ones do not reach further than the others.
+    pub fn of_rows(name: &str, diagram: &Diagram) -> Self {
+        let [low, high] = ends(diagram.f1());
+        match diagram.fine_step() {
+            Some(_) => Self::new(name, Some(Unit::Hz), [low - 0.006 * (high - low), high + 0.006 * (high - low)]),
+            None => Self::of_cells(name, diagram.f1()),
+        }
     }
 
     /// Up to `most` round values, each as its share of the axis and its text.

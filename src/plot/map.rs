@@ -1,6 +1,7 @@
 //! The double-frequency diagram: a colour map with its lines numbered, as in the paper's Fig. 4.
 
 use plotters::{
+    element::DashedPathElement,
     prelude::*,
     style::text_anchor::{HPos, VPos},
 };
@@ -12,6 +13,7 @@ use crate::{
 };
 
 const BADGE: i32 = 12;
+const GUIDE: RGBColor = RGBColor(120, 126, 134);
 const MISSING: [u8; 3] = [225, 225, 225];
 
 pub struct Map<'a> {
@@ -44,7 +46,7 @@ impl<'a> Map<'a> {
             true => Axis::new(name, Some(Unit::Hz), [low - 0.02 * (high - low), high + 0.02 * (high - low)]),
             false => Axis::of_cells(name, diagram.columns()),
         };
-        let y = Axis::of_cells("Interferer frequency f1", diagram.f1());
+        let y = Axis::of_rows("Interferer frequency f1", diagram);
         Self { title, diagram, recognition, palette: Palette::new(diagram, threshold), is_difference: false, x, y }
     }
 
@@ -126,6 +128,11 @@ impl<'a> Map<'a> {
         placed
     }
 
+    fn is_sparse(&self) -> bool {
+        !self.diagram.conditions.only_peaks
+            && (self.diagram.fine_step().is_some() || self.diagram.coverage().is_partial())
+    }
+
     /// As dots, the strongest on top.
     fn draw_peaks(&self, raster: &mut Raster) {
         let mut peaks = self.diagram.peaks();
@@ -155,6 +162,12 @@ impl<'a> Map<'a> {
         area.draw_text(&axis.label, &upright, (Self::SIZE.0 as i32 - 20, Self::BAR.at(0.0, 0.5).1))?;
         if self.is_difference {
             return Ok(());
+        }
+        if self.is_sparse() {
+            let (x, y) = Self::FRAME.at(0.0, 0.0);
+            let [red, green, blue] = MISSING;
+            area.draw(&Rectangle::new([(x, y + 42), (x + 22, y + 58)], RGBColor(red, green, blue).filled()))?;
+            area.draw_text("not measured", &font(17, HPos::Left, VPos::Center), (x + 30, y + 50))?;
         }
         let note = format!("Display threshold {}", Level(self.palette.low)).replace('-', "−");
         area.draw_text(
@@ -187,7 +200,7 @@ impl Drawing for Map<'_> {
         let (frame, bar) = (Self::FRAME, Self::BAR);
         let mut raster = Raster::white(Frame { width: bar.left + bar.width - frame.left, ..frame });
         let columns = self.x.cells_by_pixel(self.diagram.columns(), frame.width);
-        for (y, rows) in (0..frame.height).rev().zip(self.y.cells_by_pixel(self.diagram.f1(), frame.height)) {
+        for (y, rows) in (0..frame.height).rev().zip(self.y.rows_by_pixel(self.diagram, frame.height)) {
             for (x, columns) in (0..).zip(&columns) {
                 match self.share(&rows, columns) {
                     _ if self.diagram.conditions.only_peaks => {}
@@ -226,6 +239,12 @@ impl Drawing for Map<'_> {
             tags.push((x, y, width));
             area.draw(&Rectangle::new([(x - 1, y), (x + width, y + 20)], ALERT.filled()))?;
             area.draw_text(&text, &font(16, HPos::Left, VPos::Center).color(&WHITE), (x + 4, y + 10))?;
+        }
+        // Between measured rows a line is inferred, and is drawn as a thin guide.
+        let inferred = found.components.iter().filter(|component| self.is_sparse() && !component.below_threshold);
+        for [from, to] in inferred.filter_map(|component| self.segment(component)) {
+            let ends = [from, to].map(|(x, y)| (x as i32, y as i32));
+            area.draw(&DashedPathElement::new(ends, 3, 5, GUIDE))?;
         }
         for (number, (x, y)) in self.badges(&found.components) {
             let at = (x as i32, y as i32);

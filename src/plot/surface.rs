@@ -41,7 +41,7 @@ impl<'a> Surface<'a> {
         let palette = Palette::new(diagram, threshold);
         let x = Axis::of_cells(diagram.column_name(), diagram.columns());
         let z = Axis::new("Level", Some(Unit::Dbm), [palette.low, palette.high]);
-        Self { title, diagram, palette, x, y: Axis::of_cells("f1", diagram.f1()), z }
+        Self { title, diagram, palette, x, y: Axis::of_rows("f1", diagram), z }
     }
 
     fn tick_count(&self, axis: &Axis) -> usize {
@@ -70,7 +70,7 @@ impl Drawing for Surface<'_> {
         self.draw_grid(&BitMapBackend::with_buffer(&mut raster.pixels, self.size()).into_drawing_area()).ok()?;
         let (across, deep) = (ACROSS.0 as i32, 603);
         let columns = self.x.cells_by_pixel(self.diagram.columns(), across);
-        for (j, rows) in self.y.cells_by_pixel(self.diagram.f1(), deep).iter().enumerate().rev() {
+        for (j, rows) in self.y.rows_by_pixel(self.diagram, deep).iter().enumerate().rev() {
             let heights: Vec<f64> =
                 columns.iter().map(|columns| self.palette.share(highest(self.diagram, rows, columns))).collect();
             for (i, &height) in heights.iter().enumerate().filter(|(_, height)| **height >= 0.0) {

@@ -1,6 +1,7 @@
 //! Draws a run's figures, and what the HTML report needs to make a diagram answer the pointer.
 
 use base64::prelude::*;
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Result;
@@ -98,5 +99,5 @@ fn draw(record: &Record, item: &Item) -> Result<Option<Drawn>> {
 
 /// One entry for each of [`items`].
 pub fn render(record: &Record) -> Result<Vec<Option<Drawn>>> {
-    items(record).iter().map(|item| draw(record, item)).collect()
+    items(record).par_iter().map(|item| draw(record, item)).collect()
 }

@@ -123,6 +123,9 @@ pub struct DiagramHead {
     pub name: Option<String>,
     pub columns_hz: Vec<f64>,
     pub planned_rows: usize,
+    /// The rows of a diagram that is measured cell by cell.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub f1_hz: Vec<f64>,
     pub conditions: Conditions,
     /// The instruments' settings as they read back, for the report.
     pub settings: Vec<(String, String)>,
@@ -132,7 +135,14 @@ impl DiagramHead {
     /// For a diagram that was not measured as it is: a slice, or one from a file.
     pub fn of(diagram: &Diagram) -> Self {
         let (columns_hz, planned_rows) = (diagram.columns().to_vec(), diagram.f1().len());
-        Self { name: None, columns_hz, planned_rows, conditions: diagram.conditions, settings: Vec::new() }
+        Self {
+            name: None,
+            columns_hz,
+            planned_rows,
+            f1_hz: Vec::new(),
+            conditions: diagram.conditions,
+            settings: Vec::new(),
+        }
     }
 }
 
@@ -240,6 +250,14 @@ pub enum Event {
         levels_dbm: Vec<f32>,
         overload: bool,
     },
+    /// Readings in a two-tone diagram, each at a row and a column of its head.
+    Cells {
+        diagram: usize,
+        at: Vec<(usize, usize)>,
+        #[serde(deserialize_with = "gaps::deserialize")]
+        levels_dbm: Vec<f32>,
+        overload: bool,
+    },
     Show {
         item: Box<Item>,
     },
@@ -289,7 +307,7 @@ impl Event {
     }
 
     pub(super) fn is_measurement(&self) -> bool {
-        matches!(self, Self::Row { .. } | Self::Trace { .. } | Self::Reading(_))
+        matches!(self, Self::Row { .. } | Self::Cells { .. } | Self::Trace { .. } | Self::Reading(_))
     }
 
     /// Whether it took the bench or the operator, so that a run can be resumed after it.

@@ -93,6 +93,7 @@ fn describe(event: &Event) -> String {
         Event::Trace { role, .. } => format!("a trace of {role}"),
         Event::Diagram(head) => format!("a diagram of {} rows", head.planned_rows),
         Event::Row { f1_hz, .. } => format!("a row at {f1_hz} Hz"),
+        Event::Cells { at, .. } => format!("{} readings of a two-tone diagram", at.len()),
         Event::Show { .. } | Event::Save { .. } => "a part of the report".into(),
         _ => "its end".into(),
     }

@@ -49,7 +49,18 @@ pub struct Rows {
 
 impl Rows {
     pub fn diagram(&self) -> Result<Diagram, DataError> {
-        Diagram::new(self.f1.clone(), self.head.columns_hz.clone(), self.levels.clone(), self.head.conditions)
+        self.first(self.f1.len())
+    }
+
+    /// Of the rows that were measured first.
+    pub fn first(&self, count: usize) -> Result<Diagram, DataError> {
+        let (count, columns) = (count.min(self.f1.len()), &self.head.columns_hz);
+        Diagram::new(
+            self.f1[..count].to_vec(),
+            columns.clone(),
+            self.levels[..count * columns.len()].to_vec(),
+            self.head.conditions,
+        )
     }
 }
 
@@ -185,7 +196,20 @@ impl Record {
             }
             Event::Reading(reading) => self.readings.push(reading),
             Event::Trace { .. } | Event::Raw { .. } | Event::Deferring => {}
-            Event::Diagram(head) => self.diagrams.push(Rows { head, f1: Vec::new(), levels: Vec::new() }),
+            Event::Diagram(head) => {
+                let is_grid = Diagram::check_size(head.f1_hz.len(), head.columns_hz.len()).is_ok();
+                let f1 = if is_grid { head.f1_hz.clone() } else { Vec::new() };
+                self.diagrams.push(Rows { levels: vec![f32::NAN; f1.len() * head.columns_hz.len()], f1, head });
+            }
+            Event::Cells { diagram, at, levels_dbm, overload } => {
+                if let Some(rows) = self.diagrams.get_mut(diagram) {
+                    let (height, width) = (rows.f1.len(), rows.head.columns_hz.len());
+                    let cells =
+                        at.into_iter().zip(levels_dbm).filter(|((row, column), _)| *row < height && *column < width);
+                    cells.for_each(|((row, column), level)| rows.levels[row * width + column] = level);
+                    rows.head.conditions.overload |= overload;
+                }
+            }
             Event::Row { diagram, f1_hz, levels_dbm, overload } => {
                 if let Some(rows) =
                     self.diagrams.get_mut(diagram).filter(|rows| rows.head.columns_hz.len() == levels_dbm.len())

@@ -13,6 +13,7 @@ mod operators;
 mod quantities;
 mod recognition;
 mod report;
+mod sweeps;
 
 pub use analyzer::SETTINGS;
 pub use checks::register_syntax;
@@ -26,7 +27,8 @@ pub fn topics() -> Vec<(&'static str, Module)> {
         ("Checks and outputs", exported_module!(checks::api)),
         ("Quantities", exported_module!(quantities::api)),
         ("The bench and its generators", exported_module!(bench::api)),
-        ("Analyzers and sweeps", exported_module!(analyzer::api)),
+        ("Analyzers", exported_module!(analyzer::api)),
+        ("Sweeps", exported_module!(sweeps::api)),
         ("Traces and diagrams", exported_module!(data::api)),
         ("Files from elsewhere", exported_module!(files::api)),
         ("Recognition", exported_module!(recognition::api)),

@@ -60,17 +60,17 @@ impl Faults {
         Self(faults.iter().map(|fault| (fault.clone(), 0)).collect())
     }
 
-    pub fn strike(&mut self, role: &str, message: &str) -> Option<Effect> {
-        let mut effect = None;
+    pub fn strike(&mut self, role: &str, message: &str) -> Option<Fault> {
+        let mut striking = None;
         for (fault, seen) in self.0.iter_mut().filter(|(fault, _)| fault.role == role) {
             let matches = message.contains(&fault.on);
             *seen += usize::from(matches);
             let due = *seen > fault.after && fault.times.is_none_or(|times| *seen - fault.after <= times);
             if matches && due || fault.effect == Effect::Hang && *seen > fault.after {
-                effect = effect.or(Some(fault.effect.clone()));
+                striking = striking.or(Some(fault.clone()));
             }
         }
-        effect
+        striking
     }
 }
 

@@ -21,6 +21,8 @@ pub struct MessageUnit {
     pub header: String,
     pub is_query: bool,
     pub argument: String,
+    /// As it was sent.
+    pub text: String,
 }
 
 /// After `;`, a header without a leading colon goes on from the previous header's branch.
@@ -35,7 +37,7 @@ pub fn units(message: &str) -> Vec<MessageUnit> {
             header = header.strip_prefix(':').map_or_else(|| format!("{branch}{header}"), str::to_owned);
             branch = header[..header.rfind(':').map_or(0, |colon| colon + 1)].to_owned();
         }
-        MessageUnit { header, is_query, argument: argument.trim().to_owned() }
+        MessageUnit { header, is_query, argument: argument.trim().to_owned(), text: part.to_owned() }
     };
     parts.map(unit).collect()
 }

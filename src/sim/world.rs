@@ -12,7 +12,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::{
     Model, Place, Wiring,
     dialect::{Class, Key, Op, Word},
-    faults::{Effect, Faults},
+    faults::{Effect, Fault, Faults},
     instrument::{Capture, Instrument, scientific},
     rf::{Relays, Rf, Source, Tone},
     scpi::{self, Error, MessageUnit},
@@ -65,15 +65,15 @@ impl World {
     }
 
     /// The fault that strikes a message, with whatever it does to the instrument done.
-    pub fn strike(&mut self, port: usize, message: &str) -> Option<Effect> {
+    pub fn strike(&mut self, port: usize, message: &str) -> Option<Fault> {
         let instrument = &mut self.instruments[port];
-        let effect = self.faults.strike(&instrument.port.role, message)?;
-        match effect {
+        let fault = self.faults.strike(&instrument.port.role, message)?;
+        match fault.effect {
             Effect::PowerCycle => *instrument = Instrument::new(&instrument.port),
             Effect::Trip => instrument.set(Key::Tripped, 1.0),
             _ => {}
         }
-        Some(effect)
+        Some(fault)
     }
 
     /// An error goes to the instrument's queue, and ends the message.

@@ -243,12 +243,17 @@ impl Outcome {
             .collect()
     }
 
-    /// What was sent to an instrument, in order.
-    pub fn sent(&self, role: &str) -> Vec<String> {
+        /// The messages that were sent to an instrument, in order.
+    pub fn messages(&self, role: &str) -> Vec<String> {
         let entries: Vec<Value> =
             self.file("traffic.jsonl").lines().map(|line| serde_json::from_str(line).unwrap()).collect();
         let sent = entries.iter().filter(|entry| entry["role"] == role && entry["flow"] == "sent");
-        sent.flat_map(|entry| entry["text"].as_str().unwrap().split(';')).map(str::to_owned).collect()
+        sent.map(|entry| entry["text"].as_str().unwrap().to_owned()).collect()
+    }
+
+    /// Their commands and queries.
+    pub fn sent(&self, role: &str) -> Vec<String> {
+        self.messages(role).iter().flat_map(|message| message.split(';')).map(str::to_owned).collect()
     }
 }
 

@@ -220,7 +220,7 @@ fn every_procedure_runs_with_no_setting_on_other_benches() {
         listed.lines().skip(1).take_while(|line| !line.is_empty()).filter_map(|line| line.split(' ').next()).collect();
     assert!(names.len() >= 10);
     for name in names {
-        // This amplifier's product is 38 dB down, where EN 300 086 asks for 40.
-        lab.run(&[name]).ends(i32::from(name == "en300086"));
+        // This amplifier's product is 38 dB down, where these two ask for 40.
+        lab.run(&[name]).ends(i32::from(["en300086", "tia603"].contains(&name)));
     }
 }

@@ -1,5 +1,6 @@
 //! Recognition against diagrams whose lines are known, from models that share no code with it.
 
+mod adaptive;
 mod anomalies;
 mod faint;
 mod fits;

@@ -46,7 +46,7 @@ fn zones_0_2_and_3_are_named_from_the_emissions_of_the_fundamental_zone() {
     tally.assert_at_least(95);
 }
 
-fn two_tone(seed: u64) -> Scene {
+pub fn two_tone(seed: u64) -> Scene {
     let (scene, mut random) = (Scene::random(4_000_000 + seed), Random::seed_from_u64(seed));
     let (span, points) = (scene.carrier * random.random_range(0.02..0.15), random.random_range(101..=201));
     let axis = |points| linspace(scene.carrier - span / 2.0, scene.carrier + span / 2.0, points);

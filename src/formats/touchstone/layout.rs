@@ -133,7 +133,7 @@ impl Layout {
                     in_reference = layout.reference_ohms.len() < layout.ports;
                 }
                 ("begin information", _) => {
-                    drop(lines.find(|line| keyword(line).is_some_and(|(name, _)| name == "end information")))
+                    lines.find(|line| keyword(line).is_some_and(|(name, _)| name == "end information"));
                 }
                 ("network data", _) => break,
                 ("number of noise frequencies", _) => {}

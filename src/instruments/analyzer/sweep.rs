@@ -10,6 +10,8 @@ use crate::{
 /// A value outside this range, in dBm, comes from a wrong byte order or an unswept trace.
 const PLAUSIBLE: std::ops::RangeInclusive<f64> = -300.0..=60.0;
 
+type Meanwhile<'a> = &'a dyn Fn();
+
 impl Analyzer {
     /// The sweeps that together give at least the points asked for. Neighbours share an end.
     fn segments(&self, asked: Settings) -> Vec<Settings> {
@@ -41,12 +43,15 @@ impl Analyzer {
         self.applied.map_or(0.0, |applied| applied.sweep_seconds)
     }
 
-    /// Sweeps with `asked`, waits for the end, and reads the trace.
-    pub fn sweep(&mut self, asked: Settings) -> Result<Trace> {
+    /// Sweeps with `asked`, waits for the end, and reads the trace. `meanwhile` is called once the
+    /// last sweep has ended, and where possible while its trace is on the way.
+    pub fn sweep(&mut self, asked: Settings, meanwhile: Meanwhile) -> Result<Trace> {
         let (mut frequencies, mut levels, mut overload, mut last) = (Vec::new(), Vec::new(), false, asked);
-        for segment in self.segments(asked) {
+        let segments = self.segments(asked);
+        for (index, &segment) in segments.iter().enumerate() {
             last = self.apply_segment(segment)?;
-            let (part, overloaded) = self.averaged(&last)?;
+            let (part, overloaded) =
+                self.averaged(&last, if index + 1 == segments.len() { meanwhile } else { &|| () })?;
             let axis = self.frequencies(&last)?;
             let shared = usize::from(!frequencies.is_empty() && self.centred_bins != Some(true));
             frequencies.extend(axis.into_iter().skip(shared));
@@ -66,14 +71,15 @@ impl Analyzer {
         Ok(trace)
     }
 
-    fn averaged(&mut self, settings: &Settings) -> Result<(Vec<f64>, bool)> {
+    fn averaged(&mut self, settings: &Settings, meanwhile: Meanwhile) -> Result<(Vec<f64>, bool)> {
         if self.commands.averaging.is_some() || settings.averages == 1 {
-            return self.acquire(settings.points, settings.averages);
+            return self.acquire(settings.points, settings.averages, meanwhile);
         }
         let is_log = settings.average_type == AverageType::Log;
         let (mut means, mut overload) = (vec![0.0; settings.points], false);
-        for _ in 0..settings.averages {
-            let (levels, overloaded) = self.acquire(settings.points, 1)?;
+        for sweep in 1..=settings.averages {
+            let (levels, overloaded) =
+                self.acquire(settings.points, 1, if sweep == settings.averages { meanwhile } else { &|| () })?;
             for (mean, dbm) in means.iter_mut().zip(levels) {
                 *mean += if is_log { dbm } else { to_power(dbm) } / f64::from(settings.averages);
             }
@@ -83,15 +89,20 @@ impl Analyzer {
     }
 
     /// One trigger, which starts this many sweeps. Returns the levels, and whether they are overloaded.
-    fn acquire(&mut self, points: usize, sweeps: u32) -> Result<(Vec<f64>, bool)> {
+    fn acquire(&mut self, points: usize, sweeps: u32, meanwhile: Meanwhile) -> Result<(Vec<f64>, bool)> {
         let commands = self.commands.clone();
-        if commands.overload.as_ref().is_some_and(|status| status.latched.is_some()) {
-            self.session.write("*CLS")?;
-        }
-        self.session.write(&commands.trigger)?;
+        let status = commands.overload.as_ref();
+        let latch = status.and_then(|status| status.latched.as_deref());
+        self.session.write_all(&latch.map(|_| "*CLS").into_iter().chain([&*commands.trigger]).collect::<Vec<_>>())?;
         // Retrace and processing come on top of the stated sweep time.
         let time = |factor: f64| Time((factor * self.sweep_time() + 0.05) * f64::from(sweeps)).duration();
         let (expected, allowance) = (time(1.2), time(2.0));
+        let transfer = self.session.transfer_time(points * if commands.encoding == Encoding::Text { 20 } else { 8 });
+        // The first sweep goes query by query, and shows which of them the instrument answers.
+        let joins = self.has_swept && self.session.joins() && !commands.wait_out_sweep;
+        if joins {
+            self.session.announce_after_completion(&[latch, status.map(|status| &*status.query)], allowance)?;
+        }
         self.session.complete(allowance)?;
         if commands.wait_out_sweep {
             let context = &self.session.context;
@@ -100,7 +111,16 @@ impl Analyzer {
                 .wait(expected, &context.cancel)
                 .map_err(|error| self.session.error(Some(&commands.trigger), error))?;
         }
-        let transfer = self.session.transfer_time(points * if commands.encoding == Encoding::Text { 20 } else { 8 });
+        let outcome = |this: &mut Self| {
+            let overload = this.read_overload()?;
+            this.session.check_errors(&commands.trigger).map(|()| overload)
+        };
+        let overload = joins.then(|| outcome(self)).transpose()?;
+        if joins {
+            // The trace has a message to itself: not every gateway finds the end of a block that follows other replies.
+            self.session.announce(&[Some(&commands.trace)], transfer)?;
+            meanwhile();
+        }
         let levels = self.session.ask_bytes(&commands.trace, transfer, |reply| {
             let levels = reply::values(reply, commands.encoding)?;
             if levels.len() != points {
@@ -111,8 +131,8 @@ impl Analyzer {
                 None => Ok(levels),
             }
         })?;
-        let overload = self.read_overload()?;
-        self.session.check_errors(&commands.trigger)?;
+        let overload = overload.map_or_else(|| outcome(self).inspect(|_| meanwhile()), Ok)?;
+        self.has_swept = true;
         Ok((levels, overload))
     }
 

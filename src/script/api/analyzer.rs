@@ -1,13 +1,10 @@
-//! Analyzers: their settings, readings, traces, and the sweeps that make diagrams.
+//! Analyzers: their settings, readings and traces.
 
 use std::sync::Arc;
 
 use rhai::{Map, plugin::*};
 
-use super::{
-    bench::{GeneratorRole, raw},
-    data::SharedDiagram,
-};
+use super::bench::raw;
 use crate::{
     bench::Setup,
     data::Trace,
@@ -22,7 +19,7 @@ use crate::{
 };
 
 #[derive(Clone)]
-pub struct AnalyzerRole(ImmutableString);
+pub struct AnalyzerRole(pub(super) ImmutableString);
 
 /// In the order that `configure` applies them, in which `span` and `center` do not undo each other.
 pub const SETTINGS: [&str; 12] = [
@@ -216,67 +213,5 @@ pub mod api {
     #[rhai_fn(pure, return_raw)]
     pub fn query(ctx: NativeCallContext, analyzer: &mut Analyzer, query: &str) -> Outcome<String> {
         raw(&ctx, &analyzer.0, query, true)
-    }
-
-    /// Takes a trace at each frequency in `f1` of a generator that is on, and returns the diagram.
-    /// Each row is journalled as it comes, and the whole is saved under `name`, which may be left out.
-    ///
-    /// ```rhai
-    /// action("transmitter_on");
-    /// let source = generator("interferer");
-    /// source.level = 0.dBm;
-    /// source.on();
-    /// let diagram = spectrogram(source, analyzer("analyzer"), linspace(1.9.GHz, 2.1.GHz, 21), "near");
-    /// ```
-    #[rhai_fn(name = "spectrogram", return_raw)]
-    pub fn named_spectrogram(
-        ctx: NativeCallContext,
-        generator: GeneratorRole,
-        analyzer: Analyzer,
-        f1: Dynamic,
-        name: &str,
-    ) -> Outcome<SharedDiagram> {
-        let f1 = values::quantities(&f1, Unit::Hz, "the interferer's frequencies")?;
-        station(&ctx)?.spectrogram(&generator.0, &analyzer.0, &f1, name).map(SharedDiagram::from).or_fail()
-    }
-
-    #[rhai_fn(return_raw)]
-    pub fn spectrogram(
-        ctx: NativeCallContext,
-        generator: GeneratorRole,
-        analyzer: Analyzer,
-        f1: Dynamic,
-    ) -> Outcome<SharedDiagram> {
-        named_spectrogram(ctx, generator, analyzer, f1, "spectrogram")
-    }
-
-    /// Sweeps two generators that are on over `f1` and `f2`, with the analyzer in zero span at
-    /// `tuned`, and returns the diagram. Before it starts it logs how long it will take, and warns
-    /// if the grid is too coarse for the RBW. The procedure `dftt` shows its use.
-    ///
-    /// ```rhai
-    /// let second = generator("interferer2");
-    /// second.level = -10.dBm;
-    /// second.on();
-    /// let grid = linspace(2010.MHz, 2030.MHz, 21);
-    /// sa.rbw = 2.MHz;
-    /// plot(two_tone_diagram(source, second, sa, grid, grid, 2018.MHz));
-    /// ```
-    #[rhai_fn(return_raw)]
-    pub fn two_tone_diagram(
-        ctx: NativeCallContext,
-        first: GeneratorRole,
-        second: GeneratorRole,
-        analyzer: Analyzer,
-        f1: Dynamic,
-        f2: Dynamic,
-        tuned: Dynamic,
-    ) -> Outcome<SharedDiagram> {
-        let axes = [values::quantities(&f1, Unit::Hz, "f1")?, values::quantities(&f2, Unit::Hz, "f2")?];
-        let tuned = values::quantity(&tuned, Unit::Hz, "the analyzer's frequency")?;
-        station(&ctx)?
-            .two_tone([&first.0, &second.0], &analyzer.0, [&axes[0], &axes[1]], tuned)
-            .map(SharedDiagram::from)
-            .or_fail()
     }
 }

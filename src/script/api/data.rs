@@ -264,6 +264,20 @@ pub mod api {
         diagram.data.conditions.overload
     }
 
+    /// A map of how many traces (two-tone: readings) were `measured` of those `planned`, the `widest_gap` in f1,
+    /// and the `sensitivity_loss` against a full sweep.
+    /// Example: print(swept.coverage.widest_gap);
+    #[rhai_fn(get = "coverage", pure)]
+    pub fn coverage(diagram: &mut Diagram) -> Map {
+        let coverage = diagram.data.coverage();
+        Map::from([
+            ("measured".into(), (coverage.measured as i64).into()),
+            ("planned".into(), (coverage.planned as i64).into()),
+            ("widest_gap".into(), values::dynamic(coverage.widest_gap_hz, Unit::Hz)),
+            ("sensitivity_loss".into(), values::dynamic(coverage.sensitivity_loss_db(), Unit::Db)),
+        ])
+    }
+
     /// The part within any of `f1_start`, `f1_stop`, and for the columns `start` and `stop`.
     /// Example: plot(swept.slice(#{ f1_start: 2.GHz }));
     #[rhai_fn(name = "slice", pure, return_raw)]

@@ -22,7 +22,7 @@ impl From<AnalysisError> for Diagnostic {
     }
 }
 
-fn options(map: Map) -> Outcome<analysis::Options> {
+pub fn options(map: Map) -> Outcome<analysis::Options> {
     let known = ["carrier", "spurs", "emissions", "tuned", "max_order", "false_alarm", "threshold"];
     let (given, usual) = (Options::new(map, "recognize", &known)?, analysis::Options::default());
     let earlier = given.read("emissions", |value, what| match values::cast::<Arc<data::Recognition>>(value) {

@@ -76,6 +76,7 @@ pub const GENERATOR: Dialect = Dialect {
             ("[SOURce#]:POWer:[LEVel]:[IMMediate]:OFFSet", db(Key::LevelOffset, -100.0, 100.0, 0.0)),
             ("[SOURce#]:POWer:LIMit:[AMPLitude]", dbm(Key::LevelLimit, -130.0, 30.0, 30.0)),
             ("[SOURce#]:MODulation:[ALL]:[STATe]", Op::Switch(Key::Modulation, false)),
+            ("DISPlay:UPDate", Op::Switch(Key::Display, true)),
             ("OUTPut#:[STATe]", Op::Switch(Key::Output, false)),
             ("OUTPut#:PROTection:TRIPped", Op::Tripped),
         ],
