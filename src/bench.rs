@@ -16,7 +16,11 @@ mod source;
 mod traceability;
 mod twin;
 
-use std::sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicBool};
+use std::{
+    cell::Cell,
+    sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicBool},
+    thread,
+};
 
 pub use actions::Step;
 pub use analyzer::{Setup, standard_bandwidth};
@@ -128,9 +132,21 @@ impl Bench {
     /// Identifies and sets up every instrument, generators first, since that switches them off.
     pub fn connect(&self, mut accept: impl FnMut(Connected) -> Result<()>) -> Result<()> {
         let (generators, others): (Vec<_>, Vec<_>) = self.file.entries().partition(|(_, entry)| entry.is_generator());
-        for (role, entry) in generators.into_iter().chain(others) {
-            accept(self.identify(role, entry)?)?;
-            self.persevere(&[role], || self.set_up(role))?;
+        for group in [generators, others] {
+            group.iter().try_for_each(|(role, entry)| accept(self.identify(role, entry)?))?;
+            // All at once. One whose link fails is done again by itself, with its retries.
+            let outcomes: Vec<Option<Result<()>>> = thread::scope(|scope| {
+                let spawn = |(role, _): &(&'_ str, _)| {
+                    let role = role.to_string();
+                    thread::Builder::new().spawn_scoped(scope, move || self.set_up(&role)).ok()
+                };
+                let threads: Vec<_> = group.iter().map(spawn).collect();
+                threads.into_iter().map(|thread| thread?.join().ok()).collect()
+            });
+            for ((role, _), outcome) in group.iter().zip(outcomes) {
+                let first = Cell::new(outcome);
+                self.persevere(&[role], || first.take().unwrap_or_else(|| self.set_up(role)))?;
+            }
         }
         self.file.generators().try_for_each(|(role, entry)| self.preset(role, entry))
     }

@@ -52,13 +52,24 @@ pub fn nearest_index(axis: &[f64], x: f64) -> usize {
     }
 }
 
+/// How many values of an ascending axis are `before` x. Most axes are even, so the place is guessed first.
+#[inline]
+fn count_before(axis: &[f64], x: f64, before: impl Fn(f64) -> bool) -> usize {
+    let [first, last] = ends(axis);
+    let guess = (((x - first) / (last - first) * (axis.len() as i64 - 1) as f64 + 1.0) as u32 as usize).min(axis.len());
+    let is_right = (guess == 0 || before(axis[guess - 1])) && axis.get(guess).is_none_or(|&next| !before(next));
+    if is_right { guess } else { axis.partition_point(|&value| before(value)) }
+}
+
 /// The indices from `low` to `high` inclusive on an ascending axis.
+#[inline]
 pub fn index_range(axis: &[f64], low: f64, high: f64) -> std::ops::Range<usize> {
-    let start = axis.partition_point(|&value| value < low);
-    start..start + axis[start..].partition_point(|&value| value <= high)
+    let start = count_before(axis, low, |value| value < low);
+    start..count_before(axis, high, |value| value <= high).max(start)
 }
 
 /// The first and last value of an axis.
+#[inline]
 pub fn ends(axis: &[f64]) -> [f64; 2] {
     [axis.first(), axis.last()].map(|end| end.copied().unwrap_or(f64::NAN))
 }

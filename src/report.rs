@@ -11,13 +11,20 @@ mod result;
 pub mod tables;
 pub mod upload;
 
-use std::{cell::RefCell, collections::HashSet, fs::File, io, path::Path};
+use std::{
+    collections::HashSet,
+    fs::File,
+    io,
+    path::Path,
+    sync::{Mutex, PoisonError},
+};
 
 pub use pdf::check_logo;
+use rayon::prelude::*;
 pub use result::{FILE as RESULT, summary};
 
 use crate::{
-    formats::{self, FormatError, digest, table_csv},
+    formats::{self, FormatError, digest},
     plot::PlotError,
     run::{JOURNAL, Record, file_name, seal::Seal},
 };
@@ -61,32 +68,34 @@ pub struct Report<'a> {
     journal_sha256: String,
     /// The journal is not the one that was sealed.
     is_altered: bool,
-    written: RefCell<Vec<String>>,
+    written: Mutex<Vec<String>>,
 }
 
 impl<'a> Report<'a> {
     fn new(folder: &'a Path, record: &'a Record) -> Result<Self> {
         let journal_sha256 = digest::of_file(&folder.join(JOURNAL))?;
-        Ok(Self { folder, record, journal_sha256, is_altered: false, written: RefCell::default() })
+        Ok(Self { folder, record, journal_sha256, is_altered: false, written: Mutex::default() })
     }
 
-    /// At the end of a run: writes every file, the smallest and most needed first, and seals the
+    /// At the end of a run: writes every file, starting with the result, and seals the
     /// folder. Returns what could not be written.
     pub fn conclude(folder: &'a Path, record: &'a Record, with_pdf: bool) -> Vec<ReportError> {
         let report = match Self::new(folder, record) {
             Ok(report) => report,
             Err(error) => return vec![error],
         };
-        let outcomes = [
-            report.write_result(),
-            report.write(Format::Junit),
-            report.write(Format::Csv),
-            report.write_data(),
-            report.write(Format::Html),
-            if with_pdf { report.write(Format::Pdf) } else { Ok(()) },
-            Seal::create(folder).map_err(Into::into),
-        ];
-        outcomes.into_iter().filter_map(Result::err).collect()
+        let write = |format: Format| if format != Format::Pdf || with_pdf { report.write(format) } else { Ok(()) };
+        let (first, (data, reports)): ([Result; 2], (Result, Vec<Result>)) = rayon::join(
+            || [report.write_result(), write(Format::Junit)],
+            || {
+                rayon::join(
+                    || report.write_data(),
+                    || [Format::Html, Format::Csv, Format::Pdf].into_par_iter().map(write).collect(),
+                )
+            },
+        );
+        let outcomes = first.into_iter().chain([data]).chain(reports).chain([Seal::create(folder).map_err(Into::into)]);
+        outcomes.filter_map(Result::err).collect()
     }
 
     /// Writes one report again, and whatever a run that was killed did not get to write. The seal
@@ -107,7 +116,9 @@ impl<'a> Report<'a> {
         }
         report.write(format)?;
         match seal {
-            Ok(Some(seal)) if !report.is_altered => Ok(seal.renew(folder, report.written.take())?),
+            Ok(Some(seal)) if !report.is_altered => {
+                Ok(seal.renew(folder, report.written.into_inner().unwrap_or_else(PoisonError::into_inner))?)
+            }
             Ok(None) if !is_whole && !crate::run::is_running(folder) => Ok(Seal::create(folder)?),
             _ => Ok(()),
         }
@@ -115,7 +126,7 @@ impl<'a> Report<'a> {
 
     fn put(&self, name: &str, fill: impl FnOnce(&mut io::BufWriter<File>) -> io::Result<()>) -> Result {
         formats::write_file(&self.folder.join(name), fill)?;
-        self.written.borrow_mut().push(name.to_owned());
+        self.written.lock().unwrap_or_else(PoisonError::into_inner).push(name.to_owned());
         Ok(())
     }
 
@@ -126,7 +137,7 @@ impl<'a> Report<'a> {
     fn write(&self, format: Format) -> Result {
         match format {
             Format::Junit => self.put_bytes(format.file(), junit::render(self.record)?),
-            Format::Csv => self.put(format.file(), |file| table_csv::write(result::check_rows(self.record), file)),
+            Format::Csv => self.put(format.file(), |file| result::write_checks(self.record, file)),
             Format::Pdf => self.put_bytes(format.file(), pdf::render(self, &figures::render(self.record)?)?),
             Format::Html => {
                 let figures = figures::render(self.record)?;

@@ -74,6 +74,11 @@ pub fn trimmed(value: f64, decimals: usize) -> String {
     if value.is_finite() && value.abs() >= 1e15 {
         return format!("{value:e}");
     }
+    // Most values are short as they are, and rounding to a precision is far slower.
+    let short = (value + 0.0).to_string();
+    if short.split_once('.').is_none_or(|(_, fraction)| fraction.len() <= decimals) {
+        return short;
+    }
     let text = format!("{value:.decimals$}");
     let text = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
     if text == "-0" { "0".into() } else { text.into() }

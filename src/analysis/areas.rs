@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::{
     curves::Curve,
     residue,
@@ -75,8 +77,10 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
         excess[peak.row * columns.len()..][taken].fill(f32::NAN);
     }
     let gather = |values: &[f32], rows: Range<usize>, across: Range<usize>| -> Vec<f32> {
+        let mut cells = Vec::with_capacity(rows.len() * across.len());
         let indices = rows.flat_map(|row| across.clone().map(move |column| row * columns.len() + column));
-        indices.filter(|&index| !excess[index].is_nan()).map(|index| values[index]).collect()
+        cells.extend(indices.filter(|&index| !excess[index].is_nan()).map(|index| values[index]));
+        cells
     };
     let tile_columns = ((4.0 * surface.width / surface.bin) as usize).max(10);
     let (high, wide) = (f1.len().div_ceil(TILE_ROWS), columns.len().div_ceil(tile_columns));
@@ -92,7 +96,7 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
         (cells.len() * 3 >= TILE_ROWS * tile_columns)
             .then(|| median(&mut cells).is_some_and(|rise| rise > LEAST_RISE.max(noise)))
     };
-    let mut tiles: Vec<Option<bool>> = (0..high * wide).map(is_raised).collect();
+    let mut tiles: Vec<Option<bool>> = (0..high * wide).into_par_iter().map(is_raised).collect();
 
     let mut areas = Vec::new();
     for seed in 0..tiles.len() {

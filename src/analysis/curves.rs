@@ -1,5 +1,7 @@
 //! Tracks of narrow peaks that no straight line has taken, such as a spurious oscillation.
 
+use rayon::prelude::*;
+
 use super::{
     ridge::Ridge,
     stats::{mean, median_of},
@@ -79,7 +81,8 @@ struct Step {
 /// Chains peaks into smooth tracks by dynamic programming, and takes the best first.
 pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
     let f1 = surface.diagram.f1();
-    let peaks: Vec<Peak> = (0..f1.len()).flat_map(|row| peaks_of_row(surface, excess, row)).collect();
+    let peaks: Vec<Peak> =
+        (0..f1.len()).into_par_iter().flat_map_iter(|row| peaks_of_row(surface, excess, row)).collect();
     let worth = |peak: &Peak| peak.score.min(6.0) - TOLL;
     // Across unmeasured ground any peaks would chain.
     let fine_step = surface.diagram.fine_step();

@@ -1,5 +1,7 @@
 //! What is left of a diagram once its lines, their skirts and its floor are accounted for.
 
+use rayon::prelude::*;
+
 use super::{ridge::Ridge, stats::median_of, surface::Surface};
 use crate::data::{Anomaly, index_range};
 
@@ -25,8 +27,10 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
 
     // The floor of each column, which holds the upright lines' skirts.
     let stride = (f1.len() / 64).max(1);
-    let floors: Vec<Option<f32>> =
-        (0..columns.len()).map(|c| usual(&excess, &mut (c..levels.len()).step_by(stride * columns.len()))).collect();
+    let floors: Vec<Option<f32>> = (0..columns.len())
+        .into_par_iter()
+        .map(|c| usual(&excess, &mut (c..levels.len()).step_by(stride * columns.len())))
+        .collect();
     for ((cell, floor), local) in excess.iter_mut().zip(floors.iter().cycle()).zip(&surface.floor) {
         *cell -= floor.unwrap_or(*local);
     }
@@ -53,7 +57,7 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
     }
     // A floor that drifts steadily over the sweep is usual too.
     let row = |row: usize| usual(&excess, &mut (row * columns.len()..(row + 1) * columns.len()).step_by(4));
-    let rows: Vec<Option<f32>> = (0..f1.len()).map(row).collect();
+    let rows: Vec<Option<f32>> = (0..f1.len()).into_par_iter().map(row).collect();
     let half = rows.len() / 2;
     let slope =
         median_of((0..half).filter_map(|row| Some((rows[row + half]? - rows[row]?) / half as f32))).unwrap_or(0.0);
@@ -69,8 +73,9 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
 fn uncovered(surface: &Surface, ridges: &[Ridge]) -> Vec<f32> {
     let levels = surface.diagram.levels();
     let mut ceilings = vec![f32::NAN; levels.len()];
-    for ridge in ridges {
-        let peak = ridge.level.max(ridge.strength(surface, 1).peak_dbm as f32);
+    let peaks: Vec<f32> =
+        ridges.par_iter().map(|ridge| ridge.level.max(ridge.strength(surface, 1).peak_dbm as f32)).collect();
+    for (ridge, peak) in ridges.iter().zip(peaks) {
         for (index, delta) in surface
             .all_cuts(ridge.direction)
             .flat_map(|cut| surface.indices(ridge.direction, ridge.u, cut, ridge.reach))

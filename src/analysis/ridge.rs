@@ -97,6 +97,16 @@ impl Ridge {
         Self { sigma, level, listed: Some(strength), ..Self::new(surface, direction, u) }
     }
 
+    /// Whether a glance at some of a long candidate's cuts shows that little of its score is left.
+    pub fn has_faded(surface: &Surface, candidate: &Candidate) -> bool {
+        const GLANCE: usize = 16;
+        let ridge = Self::new(surface, candidate.direction, candidate.u);
+        let cuts = ridge.cuts.clone().step_by((ridge.cuts.len() / GLANCE).max(1));
+        let scores: Vec<f32> = cuts.filter_map(|cut| ridge.score(surface, cut)).collect();
+        let expected = candidate.score / (ridge.cuts.len() as f32).sqrt();
+        ridge.cuts.len() >= 2 * GLANCE && mean(scores).is_none_or(|usual| usual < 0.4 * expected.min(1.5))
+    }
+
     pub fn examine(surface: &Surface, candidate: &Candidate) -> Examined {
         let mut ridge = Self::new(surface, candidate.direction, candidate.u);
         let scores = ridge.scores(surface);
@@ -153,15 +163,17 @@ impl Ridge {
         surface.cells(self.direction, self.u, cut, widths.map(|w| (w + 1e-6) * self.width))
     }
 
-    /// For each cut where the line is free, how many standard deviations it stands out.
+    /// How many standard deviations the line stands out in a cut, if it is free there.
+    fn score(&self, surface: &Surface, cut: usize) -> Option<f32> {
+        let mut core = surface.indices(self.direction, self.u, cut, [-0.5, 0.5].map(|w| (w + 1e-6) * self.width));
+        let (sum, cells) = core.try_fold((0.0, 0.0), |(sum, n), (index, _)| {
+            surface.is_free(index).then(|| (sum + surface.z[index], n + 1.0))
+        })?;
+        (cells > 0.0).then(|| sum / (cells * surface.noise.correlation).sqrt())
+    }
+
     fn scores(&self, surface: &Surface) -> Vec<(usize, f32)> {
-        let score = |cut| {
-            let mut core = self.band(surface, cut, [-0.5, 0.5]);
-            let (sum, cells) =
-                core.try_fold((0.0, 0.0), |(sum, n), cell| cell.free.then_some((sum + cell.z, n + 1.0)))?;
-            (cells > 0.0).then(|| (cut, sum / (cells * surface.noise.correlation).sqrt()))
-        };
-        self.cuts.clone().filter_map(score).collect()
+        self.cuts.clone().filter_map(|cut| Some((cut, self.score(surface, cut)?))).collect()
     }
 
     /// Moves to the centroid of the tops of its peaks, and notes how sure and how straight that is.
@@ -378,8 +390,8 @@ struct Moment {
 /// Whether the line stands out even without its best cuts, where something else may touch it.
 fn holds(surface: &Surface, scores: &[(usize, f32)], threshold: f32) -> bool {
     let mut scores: Vec<f32> = scores.iter().map(|(_, score)| *score).collect();
-    scores.sort_by(f32::total_cmp);
-    let Some(typical) = scores.get(scores.len().saturating_sub(1) / 2).copied() else { return false };
+    let Some(middle) = scores.len().checked_sub(1) else { return false };
+    let typical = *scores.select_nth_unstable_by(middle / 2, f32::total_cmp).1;
     scores.retain(|&score| score <= typical + 3.0);
     let cuts = scores.len() as f32;
     // The Cornish-Fisher correction for a skewed sum.

@@ -2,6 +2,8 @@
 //!
 //! Summing finds steep lines, which are dotted, and faint ones, which no single trace shows.
 
+use rayon::prelude::*;
+
 use super::{
     Options,
     ridge::{Examined, MIN_CUTS, Ridge},
@@ -14,6 +16,14 @@ use crate::data::ends;
 const PASSES: usize = 5;
 /// Bounds the memory of one direction's sums when the axes are absurdly uneven.
 const MAX_OFFSETS: f64 = 4e6;
+
+/// The steps of u in a line's width.
+const WINDOW: usize = 3;
+/// The directions that one thread sums together.
+const BATCH: usize = 10;
+
+/// A sum of z, and the number of its cells.
+type Vote = [f32; 2];
 
 /// A line whose sum stands out.
 #[derive(Clone, Debug)]
@@ -36,10 +46,19 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
     let directions: Vec<Direction> = surface.directions(options.max_order);
     let trials: f64 = directions.iter().map(|&direction| 2.0 * extent(surface, direction).1 / surface.width).sum();
     let threshold = sigmas(options.false_alarm / trials.max(1.0));
+    let offsets: Vec<Offsets> = directions.iter().map(|&direction| Offsets::new(surface, direction)).collect();
+    let alike = offsets.chunk_by(|a, b| (a.direction.q, a.step) == (b.direction.q, b.step));
+    let batches: Vec<&[Offsets]> = alike.flat_map(|alike| alike.chunks(BATCH)).collect();
     let mut found = Found { whole: Vec::new(), partial: Vec::new() };
     for pass in 0..PASSES {
         surface.normalize();
-        let mut candidates: Vec<Candidate> = directions.iter().flat_map(|&d| propose(surface, d, threshold)).collect();
+        let mut candidates: Vec<Candidate> = batches
+            .par_iter()
+            .flat_map_iter(|batch| {
+                let sums = batch.iter().zip(sum_along(surface, batch));
+                sums.flat_map(|(offsets, sums)| propose(surface, offsets, &sums, threshold))
+            })
+            .collect();
         candidates.sort_by(|a, b| b.score.total_cmp(&a.score));
         // Until the strong lines are out of the way, the floor beside them is not to be trusted.
         let best = candidates.first().map_or(0.0, |best| best.score);
@@ -47,6 +66,10 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         let known = found.whole.len();
         found.partial.clear();
         for candidate in candidates.into_iter().take_while(|candidate| candidate.score >= deferred) {
+            // Most owe their score to the strong lines that they cross. A mistake here is made good in the next pass.
+            if deferred > 0.0 && Ridge::has_faded(surface, &candidate) {
+                continue;
+            }
             match Ridge::examine(surface, &candidate) {
                 Examined::Whole(ridge) => {
                     let ridge = best_bend(surface, &directions, &candidate, ridge);
@@ -61,9 +84,7 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
             break;
         }
     }
-    for ridge in &mut found.whole {
-        ridge.centre(surface);
-    }
+    found.whole.par_iter_mut().for_each(|ridge| ridge.centre(surface));
     found
 }
 
@@ -86,26 +107,66 @@ fn extent(surface: &Surface, direction: Direction) -> (f64, f64) {
     (low, high - low)
 }
 
-fn propose(surface: &Surface, direction: Direction, threshold: f32) -> Vec<Candidate> {
-    const WINDOW: usize = 3;
-    let (low, range) = extent(surface, direction);
-    let step = (surface.width_along(direction) / WINDOW as f64).max(range / MAX_OFFSETS);
-    let columns = surface.diagram.columns();
-    let along: Vec<f64> = columns.iter().map(|&x| f64::from(direction.q) * (x - columns[0]) / step).collect();
-    let mut sums = vec![(0_f32, 0_f32); (range / step) as usize + WINDOW + 2];
+/// The values of u at which lines of one direction are tried.
+struct Offsets {
+    direction: Direction,
+    low: f64,
+    step: f64,
+    count: usize,
+}
+
+impl Offsets {
+    fn new(surface: &Surface, direction: Direction) -> Self {
+        let (low, range) = extent(surface, direction);
+        let step = (surface.width_along(direction) / WINDOW as f64).max(range / MAX_OFFSETS);
+        Self { direction, low, step, count: (range / step) as usize + WINDOW + 2 }
+    }
+}
+
+/// The free cells' votes at each offset, for directions that share their q and their step. Each row is
+/// sorted into steps of u at two phases, and then only has to be shifted for each direction.
+fn sum_along(surface: &Surface, batch: &[Offsets]) -> Vec<Vec<Vote>> {
+    let (columns, Offsets { direction, step, .. }) = (surface.diagram.columns(), &batch[0]);
+    let slots = [0.25, 0.75].map(|phase| {
+        columns.iter().map(|&x| (f64::from(direction.q) * (x - columns[0]) / step + phase) as u32).collect::<Vec<u32>>()
+    });
+    // Columns that lie far apart would leave nearly every step empty, so they are added one by one.
+    let is_dense = (slots[1][columns.len() - 1] as usize) < 16 * columns.len();
+    let mut binned = slots
+        .each_ref()
+        .map(|slots| vec![[0_f32; 2]; if is_dense { slots[columns.len() - 1] as usize + 1 } else { 0 }]);
+    let mut sums: Vec<Vec<Vote>> = batch.iter().map(|offsets| vec![[0.0; 2]; offsets.count]).collect();
     for (row, &f1) in surface.diagram.f1().iter().enumerate() {
-        let (start, base) = (
-            row * columns.len(),
-            (direction.u(f1, columns[0]) - surface.displacement(direction, row) - low) / step + 1.5,
-        );
-        for (column, (&z, &x)) in surface.z[start..].iter().zip(&along).enumerate() {
-            if let (true, Some(sum)) = (surface.is_free(start + column), sums.get_mut((base + x) as u32 as usize)) {
-                *sum = (sum.0 + z, sum.1 + 1.0);
+        let scatter = |into: &mut [Vote], phase: usize, shift: isize| {
+            for ((z, is_free), &slot) in surface.row(row).zip(&slots[phase]) {
+                if let (true, Some(vote)) = (is_free, into.get_mut((slot as usize).wrapping_add_signed(shift))) {
+                    *vote = [vote[0] + z, vote[1] + 1.0];
+                }
+            }
+        };
+        for (phase, binned) in binned.iter_mut().enumerate() {
+            binned.fill([0.0; 2]);
+            scatter(binned, phase, 0);
+        }
+        for (Offsets { direction, low, step, .. }, sums) in batch.iter().zip(&mut sums) {
+            let shift = (direction.u(f1, columns[0]) - surface.displacement(*direction, row) - low) / step + 1.5;
+            let (phase, shift) = (usize::from(shift - shift.floor() >= 0.5), shift.floor());
+            if is_dense {
+                let votes = binned[phase].get(-shift as usize..).unwrap_or_default().as_flattened();
+                let sums = sums.get_mut(shift as usize..).unwrap_or_default().as_flattened_mut();
+                sums.iter_mut().zip(votes).for_each(|(sum, vote)| *sum += vote);
+            } else {
+                scatter(sums, phase, shift as isize);
             }
         }
     }
+    sums
+}
+
+fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) -> Vec<Candidate> {
+    let Offsets { direction, low, step, .. } = *offsets;
     let scores: Vec<f32> = (sums.windows(WINDOW))
-        .map(|window| match window.iter().fold((0.0, 0.0), |all, part| (all.0 + part.0, all.1 + part.1)) {
+        .map(|window| match window.iter().fold((0.0, 0.0), |all, part| (all.0 + part[0], all.1 + part[1])) {
             (sum, cells) if cells >= MIN_CUTS as f32 => sum / (cells * surface.noise.correlation).sqrt(),
             _ => f32::NEG_INFINITY,
         })

@@ -4,7 +4,13 @@ use statrs::distribution::{ContinuousCDF, Normal};
 
 pub fn quantile(values: &mut [f32], share: f64) -> Option<f32> {
     let index = (values.len().checked_sub(1)? as f64 * share).round() as usize;
-    Some(*values.select_nth_unstable_by(index, f32::total_cmp).1)
+    // Flipped so, the bits are in the order of the values, and quicker to compare. A second flip undoes the first.
+    let flip =
+        |value: &mut f32| *value = f32::from_bits(value.to_bits() ^ ((value.to_bits() as i32 >> 31) as u32 >> 1));
+    values.iter_mut().for_each(flip);
+    values.select_nth_unstable_by_key(index, |value| value.to_bits() as i32);
+    values.iter_mut().for_each(flip);
+    Some(values[index])
 }
 
 pub fn median(values: &mut [f32]) -> Option<f32> {
@@ -12,7 +18,10 @@ pub fn median(values: &mut [f32]) -> Option<f32> {
 }
 
 pub fn median_of(values: impl IntoIterator<Item = f32>) -> Option<f32> {
-    median(&mut values.into_iter().collect::<Vec<_>>())
+    // Most come through a filter, which hides how many there will be.
+    let mut all = Vec::with_capacity(256);
+    values.into_iter().for_each(|value| all.push(value));
+    median(&mut all)
 }
 
 pub fn mean(values: impl IntoIterator<Item = f32>) -> Option<f32> {

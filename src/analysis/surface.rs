@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::{
     AnalysisError, Options,
     pulling::Pulling,
@@ -46,7 +48,6 @@ pub struct Cell {
     pub delta: f64,
     pub level: f32,
     pub floor: f32,
-    pub z: f32,
     pub free: bool,
     /// Taken by something other than a line parallel to this one.
     pub crossed: bool,
@@ -146,6 +147,12 @@ impl<'a> Surface<'a> {
         self.owners[index] == FREE
     }
 
+    /// Each cell's z, and whether it is free.
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (f32, bool)> {
+        let cells = row * self.diagram.columns().len()..(row + 1) * self.diagram.columns().len();
+        self.z[cells.clone()].iter().zip(&self.owners[cells]).map(|(&z, &owner)| (z, owner == FREE))
+    }
+
     /// Every direction that a product up to `max_order` can take.
     pub fn directions(&self, max_order: u32) -> Vec<Direction> {
         let order = max_order as i32;
@@ -174,6 +181,7 @@ impl<'a> Surface<'a> {
     }
 
     /// The axis that numbers the cuts, and the axis along each, with their coefficients in u.
+    #[inline]
     fn axes(&self, direction: Direction) -> [(&'a [f64], f64); 2] {
         let rows = (self.diagram.f1(), f64::from(direction.p));
         let columns = (self.diagram.columns(), f64::from(direction.q));
@@ -220,6 +228,7 @@ impl<'a> Surface<'a> {
     }
 
     /// The index and distance of each cell of a cut that lies `deltas` from the line `u`.
+    #[inline]
     pub fn indices(
         &self,
         direction: Direction,
@@ -235,6 +244,7 @@ impl<'a> Surface<'a> {
         index_range(along, from.min(to), from.max(to)).map(move |i| (start + i * stride, base + b * along[i]))
     }
 
+    #[inline]
     pub fn cells(&self, direction: Direction, u: f64, cut: usize, deltas: [f64; 2]) -> impl Iterator<Item = Cell> {
         self.indices(direction, u, cut, deltas).map(move |(index, delta)| {
             let owner = self.owners[index];
@@ -242,7 +252,6 @@ impl<'a> Surface<'a> {
                 delta,
                 level: self.diagram.levels()[index],
                 floor: self.floor[index],
-                z: self.z[index],
                 free: owner == FREE,
                 crossed: owner != FREE && owner != direction.owner(),
             }
@@ -281,7 +290,12 @@ impl<'a> Surface<'a> {
             let [_, floor, _] = noise_quantiles(&mut self.sample().map(|index| self.diagram.levels()[index]).collect());
             self.floor.fill(floor);
         } else {
-            (0..self.diagram.f1().len()).for_each(|row| self.follow_floor(row));
+            let mut floor = std::mem::take(&mut self.floor);
+            floor
+                .par_chunks_mut(self.diagram.columns().len())
+                .enumerate()
+                .for_each(|(row, floor)| self.follow_floor(row, floor));
+            self.floor = floor;
             // Few rows may all be so crowded that their medians lie on lines, until those have been taken.
             if self.diagram.f1().len() < FEW_ROWS && self.owners.iter().all(|&owner| owner == FREE || owner == HIDDEN) {
                 let [low, floor, _] =
@@ -299,16 +313,15 @@ impl<'a> Surface<'a> {
             z => z.max(-2.5),
         };
         residuals.retain(|residual| residual - middle < 4.5 * scale);
-        let moment =
-            |about: f32, power: i32| mean(residuals.iter().map(|&r| (standard(r) - about).powi(power))).unwrap_or(0.0);
-        let centre = moment(0.0, 1);
-        let spread = moment(centre, 2).sqrt().max(0.9);
-        for ((z, level), floor) in self.z.iter_mut().zip(levels).zip(&self.floor) {
-            *z = (standard(level - floor) - centre) / spread;
-        }
+        let standards: Vec<f32> = residuals.iter().map(|&residual| standard(residual)).collect();
+        let centre = mean(standards.iter().copied()).unwrap_or(0.0);
+        let spread = mean(standards.iter().map(|z| (z - centre) * (z - centre))).unwrap_or(0.0).sqrt().max(0.9);
+        let skew = mean(standards.iter().map(|z| (z - centre).powi(3))).unwrap_or(0.0) / spread.powi(3);
+        let cells = self.z.par_iter_mut().zip(levels).zip(&self.floor).with_min_len(1 << 14);
+        cells.for_each(|((z, level), floor)| *z = (standard(level - floor) - centre) / spread);
         let bias = mean(residuals.iter().copied()).unwrap_or(0.0);
         let sigma = mean(residuals.iter().map(|r| (r - bias).powi(2))).unwrap_or(0.0).sqrt().max(0.1);
-        self.noise = Noise { sigma, bias, correlation: self.correlation(), skew: moment(centre, 3) / spread.powi(3) };
+        self.noise = Noise { sigma, bias, correlation: self.correlation(), skew };
     }
 
     /// Free cells from all over the diagram: enough of them to know the noise within 1 %.
@@ -319,7 +332,7 @@ impl<'a> Surface<'a> {
     }
 
     /// Joins the medians of overlapping stretches of a row, each far wider than a line.
-    fn follow_floor(&mut self, row: usize) {
+    fn follow_floor(&self, row: usize, floor: &mut [f32]) {
         let levels = self.diagram.row(row);
         let (count, start) = (levels.len(), row * levels.len());
         let half = ((8.0 * self.width / self.bin) as usize).clamp(16, count);
@@ -329,12 +342,16 @@ impl<'a> Surface<'a> {
             let centre = centre.min(count - 1);
             stretch.clear();
             let around = centre.saturating_sub(half)..(centre + half).min(count);
-            stretch.extend(around.filter(|&i| self.is_free(start + i)).map(|i| levels[i]));
+            let owners = &self.owners[start..][around.clone()];
+            stretch.extend_from_slice(&levels[around]);
+            if owners.iter().any(|&owner| owner != FREE) {
+                let mut owners = owners.iter();
+                stretch.retain(|_| owners.next() == Some(&FREE));
+            }
             if stretch.len() >= half / 2 {
                 knots.extend(median(&mut stretch).map(|level| (centre, level)));
             }
         }
-        let floor = &mut self.floor[start..start + count];
         let (Some(first), Some(last)) = (knots.first(), knots.last()) else {
             return floor.fill(median_of(levels.iter().copied().filter(|level| level.is_finite())).unwrap_or(0.0));
         };

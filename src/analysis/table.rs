@@ -1,5 +1,7 @@
 //! Turns found lines into components, in the order of the paper's Table I.
 
+use rayon::prelude::*;
+
 use super::{
     Options, Scene,
     naming::{Name, Sighting},
@@ -21,7 +23,7 @@ pub fn build(scene: &Scene, ridges: &[Ridge], anomalies: Vec<Anomaly>, options: 
     let mut ascending: Vec<usize> = (1..solver.hz.len()).collect();
     ascending.sort_by(|&a, &b| solver.hz[a].total_cmp(&solver.hz[b]));
     let table = Table { scene, ascending, threshold: options.threshold_dbm };
-    let mut components: Vec<Component> = ridges.iter().map(|ridge| table.component(ridge)).collect();
+    let mut components: Vec<Component> = ridges.par_iter().map(|ridge| table.component(ridge)).collect();
     // A line that drifts can be found twice, side by side.
     components.sort_by(|a, b| b.level_dbm.total_cmp(&a.level_dbm));
     let mut seen = std::collections::HashSet::new();

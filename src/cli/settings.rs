@@ -54,13 +54,12 @@ fn typed(value: &Value, place: &Place) -> Option<String> {
     }
 }
 
+/// Each name with its value, as typed.
+type Set = Vec<(String, String)>;
+
 impl Settings {
     /// Every parameter that is given, once each has been found to exist and to be in its range.
-    pub fn checked(
-        &self,
-        program: &Arc<Program>,
-        file: &BenchFile,
-    ) -> Result<(Vec<(String, String)>, Option<Diagnostic>), Diagnostic> {
+    pub fn checked(&self, program: &Arc<Program>, file: &BenchFile) -> Result<(Set, Option<Diagnostic>), Diagnostic> {
         let mut given: IndexMap<String, (String, Option<Place>)> = IndexMap::new();
         for path in &self.params {
             let text = Text::read(path)?;
@@ -73,7 +72,7 @@ impl Settings {
             }
         }
         given.extend(self.set.iter().map(|(name, value)| (name.clone(), (value.clone(), None))));
-        let set: Vec<(String, String)> = given.iter().map(|(name, (value, _))| (name.clone(), value.clone())).collect();
+        let set: Set = given.iter().map(|(name, (value, _))| (name.clone(), value.clone())).collect();
         let preview = script::preview(program, file, &set).map_err(|error| {
             let rest = error.message.strip_prefix("--set ").unwrap_or_default().to_owned();
             match rest.split(['=', ':']).next().and_then(|name| given.get(name)?.1.clone()) {

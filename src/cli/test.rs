@@ -54,7 +54,7 @@ fn run(path: &Path) -> Result<(Vec<Test>, Option<String>), Diagnostic> {
         Verdict::Aborted => Some(format!("it was given up after {} s", PATIENCE.as_secs())),
         _ => record.reason.clone(),
     };
-    Ok((record.tests(), problem))
+    Ok((record.tests().into_owned(), problem))
 }
 
 /// The exit status is 1 unless every test passes.

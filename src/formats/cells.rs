@@ -4,7 +4,7 @@ use super::{FormatError, Text};
 use crate::units::{is_real, parse_number};
 
 /// No analyzer reads outside this range, in dBm: such a cell is not a level.
-const PLAUSIBLE: std::ops::RangeInclusive<f64> = -400.0..=150.0;
+pub const PLAUSIBLE: std::ops::RangeInclusive<f64> = -400.0..=150.0;
 /// More cells than a row of any table has. The rest of a longer line is left in its last cell.
 const MAX_CELLS_IN_A_ROW: usize = 5_000_000;
 

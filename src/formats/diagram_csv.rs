@@ -38,6 +38,9 @@ pub fn read(text: &Text) -> Result<Diagram, FormatError> {
     let lines: Vec<(usize, &str)> = lines.take(MAX_CELLS / columns.len().max(16) + 1).collect();
     Diagram::check_size(lines.len(), columns.len().max(16)).map_err(|error| FormatError::content(&text.name, error))?;
     let read_row = |&(number, line): &(usize, &str)| {
+        if let Some(plain) = plain_row(line, delimiter, columns.len()) {
+            return Ok(plain);
+        }
         let row = Row::split(text, number, line, delimiter);
         row.check_width(header.cells.len())?;
         Ok((row.number(0)?, (1..header.cells.len()).map(|index| row.level(index)).collect::<Result<Vec<_>, _>>()?))
@@ -47,6 +50,30 @@ pub fn read(text: &Text) -> Result<Diagram, FormatError> {
     let (f1, rows): (Vec<f64>, Vec<Vec<f32>>) = rows.into_iter().collect::<Result<_, _>>()?;
     let conditions = Conditions { two_tone, ..Conditions::default() };
     Diagram::new(f1, columns, rows.concat(), conditions).map_err(|error| FormatError::content(&text.name, error))
+}
+
+/// A row of nothing but plain levels, as nearly all are, without the work that any other needs.
+fn plain_row(line: &str, delimiter: char, columns: usize) -> Option<(f64, Vec<f32>)> {
+    let (f1, rest) = line.split_once(delimiter)?;
+    let mut levels = Vec::with_capacity(columns);
+    for cell in rest.as_bytes().split(|&byte| char::from(byte) == delimiter) {
+        levels.push(plain_level(cell)?);
+    }
+    (levels.len() == columns).then_some((f1.parse().ok().filter(|hz: &f64| hz.is_finite())?, levels))
+}
+
+/// Up to 15 digits over a power of ten round just as parsing them would.
+fn plain_level(cell: &[u8]) -> Option<f32> {
+    let (sign, digits) = cell.strip_prefix(b"-").map_or((1.0, cell), |digits| (-1.0, digits));
+    let (mut whole, mut divisor) = (0_u64, 0_u64);
+    for &byte in digits.get(..digits.len().max(1)).filter(|digits| digits.len() <= 15 && *digits != b".")? {
+        match byte {
+            b'0'..=b'9' => (whole, divisor) = (10 * whole + u64::from(byte - b'0'), 10 * divisor),
+            b'.' if divisor == 0 => divisor = 1,
+            _ => return None,
+        }
+    }
+    Some(sign * whole as f64 / divisor.max(1) as f64).filter(|dbm| cells::PLAUSIBLE.contains(dbm)).map(|dbm| dbm as f32)
 }
 
 pub fn write(diagram: &Diagram, out: &mut impl Write) -> io::Result<()> {
@@ -91,6 +118,14 @@ mod tests {
         for content in saved {
             assert_eq!(parse(content), parse(CLEAN), "{content}");
         }
+    }
+
+    #[test]
+    fn the_quick_way_gives_what_parsing_does_or_nothing() {
+        for cell in ["-72.125", "0.1", "-.5", "17.", "-99.99999999999", "-0"] {
+            assert_eq!(plain_level(cell.as_bytes()), cell.parse::<f64>().ok().map(|dbm| dbm as f32));
+        }
+        assert!(["", "-", ".", "1.2.3", "1e1", "999"].iter().all(|cell| plain_level(cell.as_bytes()).is_none()));
     }
 
     #[test]

@@ -59,16 +59,22 @@ pub fn read(text: &Text) -> Result<Columns, FormatError> {
 }
 
 /// Writes the rows. Text that a spreadsheet would run as a formula gets a leading apostrophe.
-pub fn write<R: IntoIterator<Item = String>>(
+pub fn write<R: IntoIterator<Item: AsRef<str>>>(
     rows: impl IntoIterator<Item = R>,
     out: &mut impl Write,
 ) -> io::Result<()> {
     let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(out);
     for row in rows {
-        writer.write_record(row.into_iter().map(|cell| {
-            let formula = cell.trim_start().starts_with(['=', '+', '-', '@']) && parse_number(&cell).is_none();
-            if formula || cell.starts_with(['\t', '\r']) { format!("'{cell}") } else { cell }
-        }))?;
+        for cell in row {
+            let cell = cell.as_ref();
+            let formula = cell.trim_start().starts_with(['=', '+', '-', '@']) && parse_number(cell).is_none();
+            if formula || cell.starts_with(['\t', '\r']) {
+                writer.write_field(format!("'{cell}"))
+            } else {
+                writer.write_field(cell)
+            }?;
+        }
+        writer.write_record(None::<&[u8]>)?;
     }
     writer.flush()
 }

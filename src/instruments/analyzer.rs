@@ -170,7 +170,7 @@ impl Analyzer {
     }
 
     fn set_nearest(&mut self, setting: &Ranged, value: f64) -> Result<f64> {
-        self.send(&setting.command, setting.nearest(value))?;
+        self.session.set(&setting.command, &trimmed(setting.nearest(value), 3))?;
         self.read(&setting.command)
     }
 
@@ -272,9 +272,7 @@ impl Analyzer {
                 .session
                 .error(None, Problem::Unsupported(format!("{setting} cannot be {key:?} on this family"))));
         };
-        let command = format!("{} {word}", choice.command);
-        self.session.write(&command)?;
-        self.session.check_errors(&command)?;
+        self.session.set(&choice.command, word)?;
         match self.read_choice(choice)? {
             Some(actual) if actual == key => Ok(()),
             Some(actual) => Err(self.mismatch(setting, format!("{key:?}"), format!("{actual:?}"))),

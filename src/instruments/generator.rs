@@ -32,9 +32,12 @@ impl Generator {
     }
 
     pub fn refresh(&mut self) -> Result<()> {
-        self.frequency = self.session.ask(&format!("{}?", self.commands.frequency), reply::number)?;
-        self.level = self.session.ask(&format!("{}?", self.commands.level), reply::number)?;
-        self.is_on = self.session.ask(&format!("{}?", self.commands.output), reply::boolean)?;
+        let queries = [&self.commands.frequency, &self.commands.level, &self.commands.output]
+            .map(|setting| format!("{setting}?"));
+        self.session.announce(&queries.each_ref().map(|query| Some(query.as_str())), Duration::ZERO)?;
+        self.frequency = self.session.ask(&queries[0], reply::number)?;
+        self.level = self.session.ask(&queries[1], reply::number)?;
+        self.is_on = self.session.ask(&queries[2], reply::boolean)?;
         self.own_limit = self.session.optional_number(self.commands.level_limit.as_deref())?;
         Ok(())
     }

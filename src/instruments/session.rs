@@ -314,6 +314,15 @@ impl Session {
         self.check_errors(command)
     }
 
+    /// Sends a setting that takes no time, and checks that it was taken. It has to be read back next.
+    pub fn set(&mut self, setting: &str, value: &str) -> Result<()> {
+        let (command, errors) =
+            (format!("{setting} {value}"), self.family.as_ref().and_then(|family| family.errors.clone()));
+        self.write(&command)?;
+        self.announce(&[errors.as_deref(), Some(&format!("{setting}?"))], Duration::ZERO)?;
+        self.check_errors(&command)
+    }
+
     /// Announces the query for completion, these, and the one for errors.
     pub fn announce_after_completion(&mut self, queries: &[Option<&str>], extra: Duration) -> Result<()> {
         let Some(family) = self.family.clone() else { return Ok(()) };

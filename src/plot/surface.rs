@@ -70,28 +70,27 @@ impl Drawing for Surface<'_> {
         self.draw_grid(&BitMapBackend::with_buffer(&mut raster.pixels, self.size()).into_drawing_area()).ok()?;
         let (across, deep) = (ACROSS.0 as i32, 603);
         let columns = self.x.cells_by_pixel(self.diagram.columns(), across);
-        for (j, rows) in self.y.rows_by_pixel(self.diagram, deep).iter().enumerate().rev() {
-            let heights: Vec<f64> =
-                columns.iter().map(|columns| self.palette.share(highest(self.diagram, rows, columns))).collect();
+        // Light falls from the left, and a darker crest parts each ridge from those behind.
+        let column = |light: f64| -> Vec<[u8; 3]> {
+            (0..=-UP as i32)
+                .map(|up| self.palette.color(f64::from(up) / -UP).map(|part| (f64::from(part) * light) as u8))
+                .collect()
+        };
+        let [lit, shaded, crest] = [1.0, 0.86, 0.6].map(column);
+        let (mut shown, mut heights) = (None, Vec::new());
+        for (j, rows) in self.y.rows_by_pixel(self.diagram, deep).into_iter().enumerate().rev() {
+            if shown.replace(rows.clone()) != Some(rows.clone()) {
+                heights =
+                    columns.iter().map(|columns| self.palette.share(highest(self.diagram, &rows, columns))).collect();
+            }
             for (i, &height) in heights.iter().enumerate().filter(|(_, height)| **height >= 0.0) {
                 let (x, base) = project((i as f64 + 0.5) / f64::from(across), (j as f64 + 0.5) / f64::from(deep), 0.0);
-                let pixels = (height * -UP) as i32;
-                // Light falls from the left, and a darker crest parts each ridge from those behind.
+                let top = ((height * -UP) as usize).min(lit.len() - 1);
                 let in_shade = heights.get(i + 1).is_none_or(|&next| next < height - 0.02);
-                for up in 0..=pixels {
-                    let light = if up == pixels && !in_shade {
-                        0.6
-                    } else if in_shade {
-                        0.86
-                    } else {
-                        1.0
-                    };
-                    raster.set(
-                        x,
-                        base - up,
-                        self.palette.color(f64::from(up) / -UP).map(|part| (f64::from(part) * light) as u8),
-                    );
-                }
+                let [side, tip] = if in_shade { [&shaded, &shaded] } else { [&lit, &crest] };
+                (0..)
+                    .zip(side[..top].iter().chain([&tip[top]]))
+                    .for_each(|(up, &color)| raster.set(x, base - up, color));
             }
         }
         Some(raster)

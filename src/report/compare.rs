@@ -132,8 +132,8 @@ impl<'a> Comparison<'a> {
         let mut checks: indexmap::IndexMap<(String, usize), [Option<Check>; 2]> = Default::default();
         for (side, record) in records.iter().enumerate() {
             let mut seen = std::collections::HashMap::<String, usize>::new();
-            for test in record.tests() {
-                for check in test.checks {
+            for test in record.tests().iter() {
+                for check in test.checks.iter().cloned() {
                     let name = format!("{} / {}", test.name, check.name);
                     let turn = *seen.entry(name.clone()).and_modify(|turn| *turn += 1).or_default();
                     checks.entry((name, turn)).or_default()[side] = Some(check);

@@ -9,16 +9,19 @@ use crate::{
 };
 
 /// An inconclusive check is an error and not a skip, which a CI server would show as green.
-fn case(name: &str, class: &str, verdict: Verdict, message: &str) -> TestCase {
+fn case(name: &str, class: &str, verdict: Verdict, message: &dyn std::fmt::Display) -> TestCase {
     let mut status = match verdict {
         Verdict::Done | Verdict::Pass => TestCaseStatus::success(),
         Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
         Verdict::Inconclusive | Verdict::Aborted | Verdict::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
     };
-    status
-        .set_type(verdict.name())
-        .set_message(xml(message.lines().next().unwrap_or_default()))
-        .set_description(xml(message));
+    if verdict > Verdict::Pass {
+        let message = message.to_string();
+        status
+            .set_type(verdict.name())
+            .set_message(xml(message.lines().next().unwrap_or_default()))
+            .set_description(xml(&message));
+    }
     let mut case = TestCase::new(xml(name), status);
     case.set_classname(xml(class));
     case
@@ -47,16 +50,14 @@ pub fn render(record: &Record) -> Result<String> {
         run.add_properties(value.iter().map(|value| (key.to_owned(), xml(value))));
     }
     let reason = record.reason.as_deref().unwrap_or("the run is unfinished");
-    run.add_test_case(case("the run ends in order", &name, record.ending(), reason));
+    run.add_test_case(case("the run ends in order", &name, record.ending(), &reason));
     report.add_test_suite(run);
 
-    for test in record.tests() {
+    for test in record.tests().iter() {
         let mut suite = TestSuite::new(xml(&test.name));
-        suite.add_test_cases(
-            test.checks.iter().map(|check| case(&check.name, &test.name, check.verdict, &check.to_string())),
-        );
+        suite.add_test_cases(test.checks.iter().map(|check| case(&check.name, &test.name, check.verdict, check)));
         if test.checks.is_empty() || test.verdict >= Verdict::Aborted {
-            suite.add_test_case(case(&test.name, &test.name, test.verdict, test.verdict.name()));
+            suite.add_test_case(case(&test.name, &test.name, test.verdict, &test.verdict.name()));
         }
         report.add_test_suite(suite);
     }

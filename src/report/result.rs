@@ -1,13 +1,13 @@
 //! `result.json` and `checks.csv`, for other programs.
 
-use std::io;
+use std::{borrow::Cow, io};
 
 use serde_json::{Map, Value, json};
 
 use super::{Report, Result};
 use crate::{
     data::uncertainty::COVERAGE_FACTOR,
-    formats::digest,
+    formats::{digest, table_csv},
     run::{FORMAT, Record},
     units::Unit,
 };
@@ -80,46 +80,42 @@ impl Report<'_> {
 }
 
 /// The header, and a row for each check. Each row says whose it is, so that files can be joined.
-pub fn check_rows(record: &Record) -> impl Iterator<Item = Vec<String>> {
+pub fn write_checks(record: &Record, out: &mut impl io::Write) -> io::Result<()> {
     const COLUMNS: &str = "started procedure unit_name serial station simulated replay test check value unit min max equals \
                            margin uncertainty guard_band frequency_hz verdict outcome clause status reason";
-    let header = &record.header;
-    let cell = |value: Value| match value {
-        Value::Null => String::new(),
-        Value::String(text) => text,
-        other => other.to_string(),
-    };
-    let run = [&header.started, &header.procedure]
-        .map(|text| Some(text.clone()))
-        .into_iter()
-        .chain([&header.unit, &header.serial, &header.station].map(Clone::clone));
-    let marks = [header.simulated, header.replay_of.is_some()].map(|mark| mark.to_string());
-    let run: Vec<String> = run.map(Option::unwrap_or_default).chain(marks).collect();
-    let checks = record
-        .tests()
-        .into_iter()
-        .flat_map(|test| test.checks.into_iter().map(move |check| (test.name.clone(), check)));
-    let rows = checks.map(move |(test, c)| {
-        let margin = c.margin().map(|margin| (margin * 1e9).round() / 1e9);
+    fn cell(value: impl serde::Serialize) -> Cow<'static, str> {
+        match json!(value) {
+            Value::Null => "".into(),
+            Value::String(text) => text.into(),
+            other => other.to_string().into(),
+        }
+    }
+    let (header, tests) = (&record.header, record.tests());
+    let names = [&header.unit, &header.serial, &header.station].map(cell);
+    let marks = [header.simulated, header.replay_of.is_some()].map(cell);
+    let run: Vec<Cow<str>> =
+        [&header.started, &header.procedure].map(cell).into_iter().chain(names).chain(marks).collect();
+    let checks = tests.iter().flat_map(|test| test.checks.iter().map(move |check| (test, check)));
+    let rows = checks.map(|(test, c)| {
         let cells = [
-            json!(test),
-            json!(c.name),
-            json!(c.value),
-            json!(c.unit),
-            json!(c.min),
-            json!(c.max),
-            json!(c.equals),
-            json!(margin),
-            json!(c.uncertainty),
-            json!(c.guard_band),
-            json!(c.frequency_hz),
-            json!(c.verdict),
-            json!(c.outcome()),
-            json!(c.source.clause),
-            json!(c.source.status),
-            json!(c.reason),
+            test.name.as_str().into(),
+            c.name.as_str().into(),
+            cell(&c.value),
+            cell(c.unit),
+            cell(c.min),
+            cell(c.max),
+            cell(&c.equals),
+            cell(c.margin().map(|margin| (margin * 1e9).round() / 1e9)),
+            cell(c.uncertainty),
+            cell(c.guard_band),
+            cell(c.frequency_hz),
+            c.verdict.name().into(),
+            c.outcome().into(),
+            cell(&c.source.clause),
+            cell(c.source.status),
+            cell(&c.reason),
         ];
-        run.iter().cloned().chain(cells.map(cell)).collect()
+        run.iter().map(|cell| Cow::from(&**cell)).chain(cells).collect::<Vec<Cow<str>>>()
     });
-    [COLUMNS.split_whitespace().map(String::from).collect()].into_iter().chain(rows)
+    table_csv::write([COLUMNS.split_whitespace().map(Cow::from).collect()].into_iter().chain(rows), out)
 }

@@ -85,7 +85,7 @@ impl Journal {
     /// The line goes to the operating system at once, so killing the process cannot lose it.
     pub fn append(&mut self, t: f64, event: &Event) -> Result<(), RunError> {
         let mut write = || {
-            let mut line = Vec::new();
+            let mut line = Vec::with_capacity(256);
             if self.is_ragged {
                 self.file.set_len(self.length)?;
                 line.push(b'\n');

@@ -1,6 +1,6 @@
 //! A run as its events add up. Results and reports are made from this alone.
 
-use std::path::Path;
+use std::{borrow::Cow, path::Path};
 
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -262,10 +262,10 @@ impl Record {
     }
 
     /// A test that never ended takes the verdict of the run's ending.
-    pub fn tests(&self) -> Vec<Test> {
-        let mut tests = self.tests.clone();
+    pub fn tests(&self) -> Cow<'_, [Test]> {
+        let mut tests = Cow::from(&self.tests);
         for &index in &self.open_tests {
-            tests[index].verdict = tests[index].verdict.max(self.ending());
+            tests.to_mut()[index].verdict = self.tests[index].verdict.max(self.ending());
         }
         tests
     }

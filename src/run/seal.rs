@@ -2,6 +2,8 @@
 
 use std::{collections::BTreeMap, fs, io::ErrorKind, path::Path};
 
+use rayon::prelude::*;
+
 use super::{JOURNAL, RunError};
 use crate::formats::{self, FormatError, Text, digest};
 
@@ -55,10 +57,8 @@ impl Seal {
 
     /// Takes these files as they now are, and leaves the other entries alone.
     pub fn renew(mut self, folder: &Path, files: impl IntoIterator<Item = String>) -> Result<(), FormatError> {
-        for file in files {
-            let hash = digest::of_file(&folder.join(&file))?;
-            self.0.insert(file, hash);
-        }
+        let hash = |file: String| digest::of_file(&folder.join(&file)).map(|hash| (file, hash));
+        self.0.extend(Vec::from_iter(files).into_par_iter().map(hash).collect::<Result<Vec<_>, _>>()?);
         let lines: String = self.0.iter().map(|(file, hash)| format!("{hash}  {file}\n")).collect();
         formats::write_bytes(&folder.join(FILE), format!("{FIRST_LINE}\n{lines}"))
     }

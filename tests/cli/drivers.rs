@@ -113,7 +113,11 @@ fn a_generator_that_drops_its_output_later_or_an_overload_that_has_passed_is_not
     let mut asked = 0;
     let drops_out = move |message: &str| {
         asked += usize::from(message.contains("PROT:TRIP?"));
-        if asked == 2 && message.contains("PROT:TRIP?") { Then::Send("OUTP OFF;:OUTP:PROT:TRIP?;:OUTP?") } else { Then::Pass }
+        if asked == 2 && message.contains("PROT:TRIP?") {
+            Then::Send("OUTP OFF;:OUTP:PROT:TRIP?;:OUTP?")
+        } else {
+            Then::Pass
+        }
     };
     with_fault("rs", "interferer", drops_out).1.ends(3).says("reads back as off");
     with_fault("rs", "analyzer", answer("STAT:QUES:POW?", "4\n")).1.ends(4).says("overload");

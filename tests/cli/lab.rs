@@ -243,7 +243,7 @@ impl Outcome {
             .collect()
     }
 
-        /// The messages that were sent to an instrument, in order.
+    /// The messages that were sent to an instrument, in order.
     pub fn messages(&self, role: &str) -> Vec<String> {
         let entries: Vec<Value> =
             self.file("traffic.jsonl").lines().map(|line| serde_json::from_str(line).unwrap()).collect();

@@ -12,6 +12,8 @@ schema = json.loads((folder / "schema.json").read_text(encoding="utf-8"))
 jsonschema.Draft7Validator.check_schema(schema)
 # As in YAML 1.2, a date is text and `on` is a word.
 yaml.SafeLoader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
-yaml.SafeLoader.add_constructor("tag:yaml.org,2002:bool", lambda _, node: {"true": True, "false": False}.get(node.value, node.value))
+yaml.SafeLoader.add_constructor(
+    "tag:yaml.org,2002:bool", lambda _, node: {"true": True, "false": False}.get(node.value, node.value)
+)
 benches = [yaml.safe_load(path.read_text(encoding="utf-8")) for path in sorted(folder.glob("*.yaml"))]
 print(json.dumps([jsonschema.Draft7Validator(schema).is_valid(bench) for bench in benches]))

@@ -62,7 +62,7 @@ pub fn lines(record: &Record) -> Result<Vec<String>, String> {
         Value::Null,
         json!({ "verdict": record.verdict(), "seconds": record.seconds, "operator": header.operator, "serial_text": header.serial }),
     );
-    for test in record.tests() {
+    for test in record.tests().iter() {
         for check in &test.checks {
             let text = (!check.value.is_number() && !check.value.is_null()).then(|| check.value_text());
             let fields = json!({
