@@ -1,14 +1,14 @@
 //! The parsers' entry points for `fuzz/` and for the seeded tests below. None may panic on any bytes,
 //! and each asserts what must hold of whatever is accepted.
 
-use std::{collections::VecDeque, time::Duration};
+use std::time::Duration;
 
 use crate::{
     analysis::{self, Options},
     bench::BenchFile,
     formats::{Content, Hints, Text, table_csv},
     instruments::{Encoding, Identity, joined, reply},
-    link::{Address, Buffered, Cancel, Link, LinkError, Replay, Stream, StreamLink, Wait, hislip, vxi11},
+    link::{Address, Buffered, Cancel, Link, LinkError, Pieces, Replay, StreamLink, Wait, hislip, vxi11},
     report::{Format, Report},
     run::{JOURNAL, Record},
     units::{self, Unit},
@@ -66,26 +66,8 @@ pub fn quantities(bytes: &[u8]) {
     }
 }
 
-/// Gives one piece to each read that waits, and then closes.
-struct Pieces(VecDeque<Vec<u8>>);
-
-impl Pieces {
-    fn of(bytes: &[u8], size: usize) -> Self {
-        Self(bytes.chunks(size).map(<[u8]>::to_vec).collect())
-    }
-}
-
-impl Stream for Pieces {
-    fn write(&mut self, _: &[u8]) -> Result<(), LinkError> {
-        Ok(())
-    }
-
-    fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
-        if !patience.is_zero() {
-            buffer.extend(self.0.pop_front().ok_or(LinkError::Closed)?);
-        }
-        Ok(())
-    }
+fn pieces(bytes: &[u8], size: usize) -> Pieces {
+    Pieces(bytes.chunks(size).map(<[u8]>::to_vec).collect())
 }
 
 /// The bytes as an instrument's side of each protocol. How they are cut into packets must not change a reply.
@@ -96,13 +78,13 @@ pub fn framing(bytes: &[u8]) {
         std::iter::from_fn(|| link.send(b"?").and_then(|()| link.receive(&wait)).ok()).collect()
     };
     let [whole, cut] = [4096, 3].map(|size| {
-        let socket = || Buffered::from(Pieces::of(bytes, size));
+        let socket = || Buffered::from(pieces(bytes, size));
         let vxi11 = vxi11::Client::create_link(socket(), "inst0", &wait);
         let hislip = hislip::Client::initialize(|| Ok(socket()), "hislip0", &wait);
         [converse(vxi11.map(|link| Box::new(link) as _)), converse(hislip.map(|link| Box::new(link) as _))]
     });
     assert_eq!(whole, cut);
-    let [whole, cut] = [4096, 1].map(|size| StreamLink::new(Pieces::of(bytes, size)).receive(&wait).ok());
+    let [whole, cut] = [4096, 1].map(|size| StreamLink::new(pieces(bytes, size)).receive(&wait).ok());
     // A block that runs on can be told from a whole one only if what follows it has arrived.
     assert!(whole == cut || bytes.contains(&b'#'));
 }

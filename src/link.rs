@@ -30,7 +30,7 @@ pub use clock::Clock;
 pub use endpoint::{Adapters, connector};
 pub use replay::Replay;
 pub use serial::SerialSettings;
-pub use stream::{Buffered, Stream, StreamLink};
+pub use stream::{Buffered, Pieces, StreamLink};
 pub use traffic::{Flow, Traffic};
 
 /// 100 001 points as text take 2 MB.

@@ -132,7 +132,9 @@ pub fn recognize(arguments: &Arguments) -> Result<u8, Diagnostic> {
     if ![0, 2].contains(&arguments.marker.len()) {
         return Err(Diagnostic::new("a line needs --marker exactly twice"));
     }
-    let outcomes: Vec<_> = arguments.files.par_iter().map(|path| (path, recognize_file(path, arguments))).collect();
+    // Within the pool even a single file's steps are shared out without waking a thread for each.
+    let outcomes: Vec<_> =
+        rayon::scope(|_| arguments.files.par_iter().map(|path| (path, recognize_file(path, arguments))).collect());
     let (mut entries, mut texts) = (Vec::new(), Vec::new());
     for (path, outcome) in &outcomes {
         let name = path.display().to_string();

@@ -55,25 +55,35 @@ pub fn read(text: &Text) -> Result<Diagram, FormatError> {
 /// A row of nothing but plain levels, as nearly all are, without the work that any other needs.
 fn plain_row(line: &str, delimiter: char, columns: usize) -> Option<(f64, Vec<f32>)> {
     let (f1, rest) = line.split_once(delimiter)?;
-    let mut levels = Vec::with_capacity(columns);
-    for cell in rest.as_bytes().split(|&byte| char::from(byte) == delimiter) {
-        levels.push(plain_level(cell)?);
+    let (mut levels, mut rest) = (Vec::with_capacity(columns), rest.as_bytes());
+    loop {
+        let (level, after) = plain_level(rest)?;
+        levels.push(level);
+        match after.split_first() {
+            Some((&byte, next)) if char::from(byte) == delimiter => rest = next,
+            Some(_) => return None,
+            None => break,
+        }
     }
     (levels.len() == columns).then_some((f1.parse().ok().filter(|hz: &f64| hz.is_finite())?, levels))
 }
 
-/// Up to 15 digits over a power of ten round just as parsing them would.
-fn plain_level(cell: &[u8]) -> Option<f32> {
-    let (sign, digits) = cell.strip_prefix(b"-").map_or((1.0, cell), |digits| (-1.0, digits));
-    let (mut whole, mut divisor) = (0_u64, 0_u64);
-    for &byte in digits.get(..digits.len().max(1)).filter(|digits| digits.len() <= 15 && *digits != b".")? {
+/// The level at the start, and what follows it. Up to 15 digits over a power of ten round just as parsing them would.
+fn plain_level(bytes: &[u8]) -> Option<(f32, &[u8])> {
+    let (sign, mut rest) = bytes.strip_prefix(b"-").map_or((1.0, bytes), |digits| (-1.0, digits));
+    let (mut whole, mut divisor, mut digits) = (0_i64, 0_i64, 0);
+    while let Some((&byte, next)) = rest.split_first() {
         match byte {
-            b'0'..=b'9' => (whole, divisor) = (10 * whole + u64::from(byte - b'0'), 10 * divisor),
+            b'0'..=b'9' if digits < 15 => {
+                (whole, divisor, digits) = (10 * whole + i64::from(byte - b'0'), 10 * divisor, digits + 1)
+            }
             b'.' if divisor == 0 => divisor = 1,
-            _ => return None,
+            _ => break,
         }
+        rest = next;
     }
-    Some(sign * whole as f64 / divisor.max(1) as f64).filter(|dbm| cells::PLAUSIBLE.contains(dbm)).map(|dbm| dbm as f32)
+    let dbm = sign * whole as f64 / divisor.max(1) as f64;
+    (digits > 0 && cells::PLAUSIBLE.contains(&dbm)).then_some((dbm as f32, rest))
 }
 
 pub fn write(diagram: &Diagram, out: &mut impl Write) -> io::Result<()> {
@@ -123,9 +133,11 @@ mod tests {
     #[test]
     fn the_quick_way_gives_what_parsing_does_or_nothing() {
         for cell in ["-72.125", "0.1", "-.5", "17.", "-99.99999999999", "-0"] {
-            assert_eq!(plain_level(cell.as_bytes()), cell.parse::<f64>().ok().map(|dbm| dbm as f32));
+            assert_eq!(plain_row(&format!("5,{cell}"), ',', 1), Some((5.0, vec![cell.parse::<f64>().unwrap() as f32])));
         }
-        assert!(["", "-", ".", "1.2.3", "1e1", "999"].iter().all(|cell| plain_level(cell.as_bytes()).is_none()));
+        assert!(
+            ["", "-", ".", "1.2.3", "1e1", "999"].iter().all(|cell| plain_row(&format!("5,{cell}"), ',', 1).is_none())
+        );
     }
 
     #[test]

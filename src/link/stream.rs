@@ -1,6 +1,7 @@
 //! Finds the ends of replies in a stream of bytes that has no end-of-message signal.
 
 use std::{
+    collections::VecDeque,
     io::{self, ErrorKind},
     time::Duration,
 };
@@ -25,6 +26,22 @@ impl Stream for Box<dyn Stream> {
 
     fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
         (**self).read(buffer, patience)
+    }
+}
+
+/// For tests and fuzzing: gives one piece to each read that waits, and then closes.
+pub struct Pieces(pub VecDeque<Vec<u8>>);
+
+impl Stream for Pieces {
+    fn write(&mut self, _: &[u8]) -> Result<(), LinkError> {
+        Ok(())
+    }
+
+    fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
+        if !patience.is_zero() {
+            buffer.extend(self.0.pop_front().ok_or(LinkError::Closed)?);
+        }
+        Ok(())
     }
 }
 
@@ -195,26 +212,8 @@ impl<S: Stream> Link for StreamLink<S> {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::VecDeque;
-
     use super::*;
     use crate::link::Cancel;
-
-    /// Gives one piece to each read that waits.
-    struct Pieces(VecDeque<Vec<u8>>);
-
-    impl Stream for Pieces {
-        fn write(&mut self, _: &[u8]) -> Result<(), LinkError> {
-            Ok(())
-        }
-
-        fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
-            if !patience.is_zero() {
-                buffer.extend(self.0.pop_front().ok_or(LinkError::Closed)?);
-            }
-            Ok(())
-        }
-    }
 
     fn replies(pieces: &[&[u8]]) -> Vec<Vec<u8>> {
         let mut link = StreamLink::new(Pieces(pieces.iter().map(|piece| piece.to_vec()).collect()));

@@ -71,9 +71,10 @@ fn variable_name(expression: &Expr) -> Option<&str> {
 
 fn functions(ast: &AST, only_public: bool) -> Arities {
     let mut found = Arities::new();
-    for function in ast.iter_functions().filter(|function| {
-        !function.name.starts_with("anon$") && !(only_public && function.access == FnAccess::Private)
-    }) {
+    for function in ast
+        .iter_functions()
+        .filter(|function| !(function.name.starts_with("anon$") || only_public && function.access == FnAccess::Private))
+    {
         found.entry(function.name.to_owned()).or_default().insert(function.params.len());
     }
     found

@@ -116,3 +116,50 @@ fn every_link_between_the_pages_leads_to_a_file_and_a_heading() {
         }
     }
 }
+
+#[test]
+fn imports_run_one_way_as_the_architecture_says() {
+    let architecture = page("docs/architecture.md");
+    let rows =
+        architecture.lines().filter(|line| line.starts_with("| ") && line[2..].starts_with(char::is_numeric)).rev();
+    let order: Vec<&str> = rows
+        .flat_map(|row| row.split('|').nth(2).unwrap().split(','))
+        .map(|name| name.trim_matches([' ', '`']))
+        .collect();
+    let rank = |module: &str| order.iter().position(|known| *known == module);
+    for file in rimlab::formats::files_below(&repository("src"), |_| true).unwrap() {
+        let Some(module) = file
+            .strip_suffix(".rs")
+            .and_then(|path| path.split('/').next())
+            .filter(|name| !["lib", "main"].contains(name))
+        else {
+            continue;
+        };
+        let own = rank(module).unwrap_or_else(|| panic!("{module} is not in the table"));
+        for path in page(&format!("src/{file}")).split("crate::").skip(1) {
+            // A group has a module at the start of each of its items.
+            let mut depth = 0;
+            let group = path.chars().map_while(|c| {
+                depth += i32::from(c == '{') - i32::from(c == '}');
+                (depth > 0).then_some(if depth == 1 { c } else { ' ' })
+            });
+            let items = if path.starts_with('{') {
+                group.skip(1).collect()
+            } else {
+                path.lines().next().unwrap().replace(',', " ")
+            };
+            let used = items.split(',').filter_map(|item| item.trim().split(|c: char| !c.is_alphanumeric()).next());
+            used.for_each(|used| assert!(rank(used).is_none_or(|rank| rank <= own), "src/{file} uses {used}"));
+        }
+    }
+}
+
+#[test]
+fn a_journal_of_format_1_gives_its_reports() {
+    let lab = Lab::new();
+    lab.write("old/journal.jsonl", page("tests/samples/journal/format_1.jsonl"));
+    lab.rimlab(&["report", "old", "--format", "pdf"]).ends(0);
+    let result: Value = serde_json::from_slice(&fs::read(lab.path("old/result.json")).unwrap()).unwrap();
+    assert!(result["verdict"] == "pass" && result["outputs"]["offset_hz"] == 1e6);
+    assert_eq!(fs::read_to_string(lab.path("old/data/spectrogram.csv")).unwrap().lines().count(), 5);
+}
