@@ -32,7 +32,14 @@ if !seen.sound || found.products.is_empty() {
 }
 let f1 = chosen_f1 ?? found.clear_frequency(product::usual_f1(), 4 * seen.rbw);
 output("f1_hz", f1);
-let tones = product::prepare(f1, level, found.spurs, seen.rbw / 3, rbw, 4);
+let tones;
+try {
+    tones = product::prepare(f1, level, found.spurs, seen.rbw / 3, rbw, 4);
+} catch (error) {
+    if found.anomalies.all(|anomaly| anomaly.kind != "pulling") { throw; }
+    inconclusive("carrier stays in place", `the interferer pulls it too far for narrow readings, so lower its level: ${error}`);
+    exit();
+}
 
 let strongest = found.products.extract(0, validated).map(|line| product::of(line));
 if !strongest.is_empty() {

@@ -190,6 +190,10 @@ impl Bench {
         let mut caveat = (!family.identifies).then(|| "its actions cannot be confirmed".to_owned());
         *slot = match (slot.take(), family.generator.clone(), family.analyzer.clone()) {
             (Some(Driver::Unknown(session)), Some(commands), _) => {
+                caveat = commands.status.is_none().then(|| {
+                    "a trip that leaves its output reading on would go unseen: this family has no known flag for it"
+                        .to_owned()
+                });
                 Some(Driver::Source(Source::new(Generator::new(session, commands))))
             }
             (Some(Driver::Unknown(session)), _, Some(commands)) => {

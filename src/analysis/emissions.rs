@@ -10,6 +10,8 @@ use crate::data::{Coefficients, ends};
 
 /// How far the carrier may be from the nominal one, as a share of it.
 const HINT_REACH: f64 = 0.02;
+/// And from one that comes with a level, and so was measured.
+const MEASURED_REACH: f64 = 0.001;
 /// An upright line this much stronger than a mix of other spurs should be, in dB, is a spur itself.
 const MIX_MARGIN: f64 = 10.0;
 /// The strongest lines decide the carrier.
@@ -77,8 +79,13 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
 /// Each line proposes the carriers that would explain it, and the one that explains most, at
 /// the lowest orders, wins. This works where the carrier itself is out of view.
 fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emission> {
-    let sightings: Vec<Vec<Sighting>> =
+    let mut sightings: Vec<Vec<Sighting>> =
         ridges.iter().map(|ridge| Sighting::all(surface, ridge, options.max_order)).collect();
+    // An interferer's own line says nothing of the carrier, though a carrier on the analyzer's frequency would explain it too.
+    let is_interferers = |sighting: &Sighting| {
+        sighting.weight() == 1 && sighting.offset.abs() <= 3.0 * sighting.sigma + 0.3 * surface.width
+    };
+    sightings.iter_mut().filter(|all| all.iter().any(is_interferers)).for_each(Vec::clear);
     let hint = options.carrier;
     let dbm = hint.and_then(|hint| hint.dbm);
     let proposals = sightings.iter().flatten().flat_map(|sighting| {
@@ -105,7 +112,10 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
     };
     let weighed = proposals.filter(|carrier| carrier.prior_hz > 8.0 * surface.width).filter_map(|carrier| {
         let hz = carrier.prior_hz;
-        if hint.is_some_and(|hint| (hz - hint.hz).abs() > (HINT_REACH * hint.hz).max(3.0 * surface.width)) {
+        if hint.is_some_and(|hint| {
+            (hz - hint.hz).abs()
+                > (if dbm.is_some() { MEASURED_REACH } else { HINT_REACH } * hint.hz).max(3.0 * surface.width)
+        }) {
             return None;
         }
         let (lines, score) = support(&carrier);

@@ -342,7 +342,12 @@ impl<'a> Plane<'a> {
             let peak = if highest > usual + 2.0 + 2.0 * self.surface.noise.sigma { highest } else { usual };
             let [level_dbm, peak_dbm] = [usual, peak].map(|db| noise_dbm + f64::from(db));
             let (direction, u) = line.direction();
-            Ridge::of_cells(&self.surface, direction, u, Strength { level_dbm, peak_dbm, snr_db: Some(usual.into()) })
+            Ridge::of_cells(
+                &self.surface,
+                direction,
+                u,
+                Strength { level_dbm, peak_dbm, snr_db: Some(usual.into()), may_be_higher: peak > usual },
+            )
         };
         let present = self.lines.iter().enumerate().filter(|(_, (_, verdict))| matches!(verdict, Verdict::Present(_)));
         let (ridges, stray_peaks) = (present.map(ridge).collect(), Some(self.strays().len()));

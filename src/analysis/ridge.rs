@@ -8,7 +8,10 @@ use super::{
     stats::{mean, median, median_of, winsorized_mean},
     surface::{Cell, Direction, Surface},
 };
-use crate::data::{Peak, index_range};
+use crate::{
+    data::{Peak, ends, index_range},
+    units::linspace,
+};
 
 /// Two points fit any slope.
 pub const MIN_CUTS: usize = 3;
@@ -52,6 +55,8 @@ pub struct Strength {
     pub level_dbm: f64,
     pub peak_dbm: f64,
     pub snr_db: Option<f64>,
+    /// Its level varies, and it may be higher where it was not measured.
+    pub may_be_higher: bool,
 }
 
 impl Ridge {
@@ -86,7 +91,12 @@ impl Ridge {
             level,
             cuts: index_range(surface.diagram.f1(), first, last),
             clear_cuts: peaks.len(),
-            listed: Some(Strength { level_dbm: level.into(), peak_dbm: peak.into(), snr_db: None }),
+            listed: Some(Strength {
+                level_dbm: level.into(),
+                peak_dbm: peak.into(),
+                snr_db: None,
+                may_be_higher: false,
+            }),
             ..Self::new(surface, Direction { p: -z1, q: 1, pull: 0 }, u)
         }
     }
@@ -336,16 +346,19 @@ impl Ridge {
         let reach =
             if two_tone { 0.5 * self.width.max(surface.cell(self.direction)) } else { 0.5 * surface.bin + slack }
                 * (1.0 + 1e-6);
-        let tops = |clear: bool| -> Vec<Cell> {
+        let tops = |clear: bool| -> (Vec<usize>, Vec<Cell>) {
             let top = |cut| {
                 let cells =
                     surface.cells(self.direction, self.u, cut, [-reach, reach]).filter(|cell| cell.level.is_finite());
                 let rank = |cell: &Cell| if slack > 0.0 { f64::from(cell.level) } else { -cell.delta.abs() };
-                cells.max_by(|a, b| rank(a).total_cmp(&rank(b))).filter(|cell| !(clear && cell.crossed))
+                cells
+                    .max_by(|a, b| rank(a).total_cmp(&rank(b)))
+                    .filter(|cell| !(clear && cell.crossed))
+                    .map(|cell| (cut, cell))
             };
-            self.cuts.clone().filter_map(top).collect()
+            self.cuts.clone().filter_map(top).unzip()
         };
-        let mut tops = Some(tops(true)).filter(|tops| !tops.is_empty()).unwrap_or_else(|| tops(false));
+        let (cuts, mut tops) = Some(tops(true)).filter(|(cuts, _)| !cuts.is_empty()).unwrap_or_else(|| tops(false));
         // In zero span a cell beside the line reads low by the Gaussian filter's response.
         let detuning = |cell: &Cell| (12.04 * (f64::from(scale) * cell.delta / surface.rbw).powi(2)).min(24.0);
         if two_tone {
@@ -357,21 +370,39 @@ impl Ridge {
         // A floor raised by a strong line's skirts would stand for the whole line's in a mean.
         let floor = median_of(tops.iter().map(|cell| cell.floor)).unwrap_or(0.0);
         let level_of = |cell: &Cell| if strong { cell.level } else { cell.level - cell.floor + floor };
-        let levels: Vec<f32> = tops.iter().map(level_of).collect();
+        let mut levels: Vec<f32> = tops.iter().map(level_of).collect();
+        let [least, most] = [f32::min, f32::max].map(|pick| levels.iter().copied().reduce(pick).unwrap_or(floor));
+        let scatter = surface.noise.sigma * if least < floor + 20.0 { 3.5 } else { 0.5 };
+        let may_be_higher = !two_tone && most - least > 2.0 + scatter && surface.diagram.fine_step().is_some();
+        if may_be_higher {
+            levels = evenly_spaced(&cuts.iter().map(|&cut| surface.diagram.f1()[cut]).collect::<Vec<_>>(), &levels);
+        }
         let floor = f64::from(floor + surface.noise.bias);
         let noise_dbm = noise::power_dbm(floor, averaging);
         let snr = |level: f32| noise::snr_db(f64::from(level) - floor, averaging) + f64::from(detuned);
         let spread = if strong { 6.0 } else { 4.0 * surface.noise.sigma };
         let snr_db = snr(winsorized_mean(&mut levels.clone(), spread).unwrap_or(0.0));
-        let highest = highest_median(&levels);
+        let highest = if may_be_higher { most } else { highest_median(&levels) };
         let varies =
             f64::from(highest) > floor + 10.0 + 2.0 * f64::from(surface.noise.sigma) && snr(highest) > snr_db + 2.0;
         Strength {
             level_dbm: noise_dbm + snr_db,
             peak_dbm: noise_dbm + if varies { snr(highest) } else { snr_db },
             snr_db: Some(snr_db),
+            may_be_higher: may_be_higher && f64::from(most) > floor + 10.0,
         }
     }
+}
+
+/// Levels at uneven values of f1, as a full sweep would have had them. Otherwise the rows near the carrier would weigh most.
+fn evenly_spaced(f1: &[f64], levels: &[f32]) -> Vec<f32> {
+    let [first, last] = ends(f1);
+    let at = |hz: f64| {
+        let above = f1.partition_point(|&row| row < hz).clamp(1, f1.len() - 1);
+        let share = ((hz - f1[above - 1]) / (f1[above] - f1[above - 1]).max(1e-9)) as f32;
+        levels[above - 1] + share * (levels[above] - levels[above - 1])
+    };
+    linspace(first, last, 200).into_iter().map(at).collect()
 }
 
 /// The highest median of five levels in a row, which a crossing line or two do not lift.

@@ -67,7 +67,7 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         found.partial.clear();
         for candidate in candidates.into_iter().take_while(|candidate| candidate.score >= deferred) {
             // Most owe their score to the strong lines that they cross. A mistake here is made good in the next pass.
-            if deferred > 0.0 && Ridge::has_faded(surface, &candidate) {
+            if deferred > 0.0 && surface.tuned_hz.is_none() && Ridge::has_faded(surface, &candidate) {
                 continue;
             }
             match Ridge::examine(surface, &candidate) {
@@ -123,41 +123,41 @@ impl Offsets {
     }
 }
 
-/// The free cells' votes at each offset, for directions that share their q and their step. Each row is
-/// sorted into steps of u at two phases, and then only has to be shifted for each direction.
+/// Adds a row's free cells to the votes at their places.
+fn scatter(surface: &Surface, row: usize, places: impl Iterator<Item = u32>, votes: &mut [Vote]) {
+    for ((z, is_free), place) in surface.row(row).zip(places) {
+        if let (true, Some(vote)) = (is_free, votes.get_mut(place as usize)) {
+            *vote = [vote[0] + z, vote[1] + 1.0];
+        }
+    }
+}
+
+/// The free cells' votes at each offset, for directions that share their q and their step. A spectrogram's
+/// row is sorted into steps of u at two phases, and then only has to be shifted for each direction.
 fn sum_along(surface: &Surface, batch: &[Offsets]) -> Vec<Vec<Vote>> {
     let (columns, Offsets { direction, step, .. }) = (surface.diagram.columns(), &batch[0]);
-    let slots = [0.25, 0.75].map(|phase| {
-        columns.iter().map(|&x| (f64::from(direction.q) * (x - columns[0]) / step + phase) as u32).collect::<Vec<u32>>()
-    });
-    // Columns that lie far apart would leave nearly every step empty, so they are added one by one.
-    let is_dense = (slots[1][columns.len() - 1] as usize) < 16 * columns.len();
-    let mut binned = slots
-        .each_ref()
-        .map(|slots| vec![[0_f32; 2]; if is_dense { slots[columns.len() - 1] as usize + 1 } else { 0 }]);
+    let along: Vec<f64> = columns.iter().map(|&x| f64::from(direction.q) * (x - columns[0]) / step).collect();
+    // Columns that lie far apart would leave nearly every step empty.
+    let steps =
+        Some(ends(&along)[1] as usize + 2).filter(|&steps| surface.tuned_hz.is_none() && steps < 16 * columns.len());
+    let places = [0.25, 0.75].map(|phase| along.iter().map(|x| (x + phase) as u32).collect::<Vec<u32>>());
+    let mut binned = steps.map(|steps| [(); 2].map(|()| vec![[0.0; 2]; steps]));
     let mut sums: Vec<Vec<Vote>> = batch.iter().map(|offsets| vec![[0.0; 2]; offsets.count]).collect();
     for (row, &f1) in surface.diagram.f1().iter().enumerate() {
-        let scatter = |into: &mut [Vote], phase: usize, shift: isize| {
-            for ((z, is_free), &slot) in surface.row(row).zip(&slots[phase]) {
-                if let (true, Some(vote)) = (is_free, into.get_mut((slot as usize).wrapping_add_signed(shift))) {
-                    *vote = [vote[0] + z, vote[1] + 1.0];
-                }
-            }
-        };
-        for (phase, binned) in binned.iter_mut().enumerate() {
-            binned.fill([0.0; 2]);
-            scatter(binned, phase, 0);
+        for (votes, places) in binned.iter_mut().flatten().zip(&places) {
+            votes.fill([0.0; 2]);
+            scatter(surface, row, places.iter().copied(), votes);
         }
         for (Offsets { direction, low, step, .. }, sums) in batch.iter().zip(&mut sums) {
             let shift = (direction.u(f1, columns[0]) - surface.displacement(*direction, row) - low) / step + 1.5;
+            let Some(binned) = &binned else {
+                scatter(surface, row, along.iter().map(|x| (shift + x) as u32), sums);
+                continue;
+            };
             let (phase, shift) = (usize::from(shift - shift.floor() >= 0.5), shift.floor());
-            if is_dense {
-                let votes = binned[phase].get(-shift as usize..).unwrap_or_default().as_flattened();
-                let sums = sums.get_mut(shift as usize..).unwrap_or_default().as_flattened_mut();
-                sums.iter_mut().zip(votes).for_each(|(sum, vote)| *sum += vote);
-            } else {
-                scatter(sums, phase, shift as isize);
-            }
+            let votes = binned[phase].get(-shift as usize..).unwrap_or_default().as_flattened();
+            let sums = sums.get_mut(shift as usize..).unwrap_or_default().as_flattened_mut();
+            sums.iter_mut().zip(votes).for_each(|(sum, vote)| *sum += vote);
         }
     }
     sums

@@ -51,6 +51,7 @@ pub fn build(scene: &Scene, ridges: &[Ridge], anomalies: Vec<Anomaly>, options: 
         overload: surface.diagram.conditions.overload,
         fr_hz: Some(surface.tuned_hz.map_or(ends(surface.diagram.columns()), |hz| [hz, hz])),
         stray_peaks: scene.stray_peaks,
+        sparse: surface.diagram.is_sparse(),
     }
 }
 
@@ -119,6 +120,7 @@ impl Table<'_> {
             below_threshold: self.threshold.is_some_and(|threshold| strength.peak_dbm < threshold),
             fits_order: further.map(|name| name.order()).filter(|&order| order > solver.max_order),
             overload: surface.diagram.conditions.overload,
+            peak_is_lower_bound: strength.may_be_higher,
         }
     }
 }

@@ -48,10 +48,19 @@ fn as_typed(loss: PathLoss) -> Result<PathLoss, Diagnostic> {
 
 fn table_file(text: &Text) -> Result<PathLoss, Diagnostic> {
     let refuse = |problem: &str| Diagnostic::new(format!("{}: {problem}", text.name));
-    let table = export::read(text, &Hints::default())?;
+    let first = export::read(text, &Hints::default())?;
+    let is_named = |words: [&str; 2]| {
+        first.traces.iter().position(|(name, _)| words.iter().any(|word| name.to_lowercase().contains(word)))
+    };
+    let trace = is_named(["loss", "atten"]).map(|index| index + 1);
+    if trace.is_none() && is_named(["gain", "s21"]).is_some() {
+        return Err(refuse("these are gains, not losses")
+            .help("give a Touchstone file, a constant `path_gain`, or a column `loss_db`"));
+    }
+    let table = export::read(text, &Hints { trace, ..Hints::default() })?;
     if table.frequency_unit_is_assumed
         || table.unit.as_deref().is_some_and(|unit| unit != "dB")
-        || table.traces.len() > 1
+        || table.traces.len() > 1 && trace.is_none()
     {
         return Err(refuse("a table of losses has two columns, and says their units")
             .help("head it like `frequency_mhz,loss_db`"));

@@ -63,6 +63,12 @@ impl Diagram {
         }
     }
 
+    /// Whether there is unmeasured ground between its rows, or within a two-tone plane.
+    pub fn is_sparse(&self) -> bool {
+        let Coverage { measured, planned, .. } = self.coverage();
+        !self.conditions.only_peaks && (self.fine_step().is_some() || 2 * measured <= planned)
+    }
+
     /// Where rows lie in clusters with gaps between them, the step within the clusters.
     pub fn fine_step(&self) -> Option<f64> {
         let mut steps: Vec<f64> =

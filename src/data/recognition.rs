@@ -29,6 +29,16 @@ pub struct Recognition {
     /// In a table of peaks, how many lie on no line.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stray_peaks: Option<usize>,
+    /// Only a part of the grid was measured.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub sparse: bool,
+}
+
+impl Recognition {
+    /// The level from which a line would have been found: the noise's, or 12 dB more where little was summed.
+    pub fn least_sure_dbm(&self) -> Option<f64> {
+        self.noise_dbm.map(|dbm| dbm + if self.sparse { 12.0 } else { 0.0 })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -123,6 +133,9 @@ pub struct Component {
     /// The analyzer was overloaded, so the line may be its own.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub overload: bool,
+    /// Its level varies, and it may be higher between the rows that were measured.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub peak_is_lower_bound: bool,
 }
 
 impl Component {

@@ -102,14 +102,28 @@ pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
     }
     check_not_interrupted(&lines, &found)?;
     let traces: Vec<(String, bool)> = found.iter().map(|trace| (trace.name(), trace.is_used())).collect();
-    let first_used = traces.iter().position(|(_, is_used)| *is_used).unwrap_or(0);
+    // A table of markers may come before the trace, and a limit beside it.
+    let longest = tables.iter().map(|(table, _)| table.rows.len()).max().unwrap_or(0);
+    let merit = |trace: &Found| {
+        (
+            trace.is_used(),
+            2 * trace.table.rows.len() > longest,
+            trace.table.columns[trace.columns.1].likeness_to_a_level(),
+        )
+    };
+    let first_used = (0..found.len()).rev().max_by_key(|&index| merit(&found[index])).unwrap_or(0);
     let trace = hints.trace.unwrap_or(first_used + 1);
     let chosen = trace.checked_sub(1).and_then(|index| found.get(index));
     let chosen = chosen.ok_or_else(|| refuse(format!("there is no trace {trace}: the file has {}", found.len())))?;
-    if !chosen.is_used() && traces[first_used].1 {
+    if !chosen.is_used() && traces[first_used].1 && preamble::maker(text).is_some() {
         return Err(refuse(format!("trace {trace} is not in use: all its levels are the same")));
     }
-    Ok(Export { trace, traces, ..chosen.export(&lines, hints)? })
+    let mut export = Export { trace, traces, ..chosen.export(&lines, hints)? };
+    let rivals = found.iter().filter(|other| merit(other) == merit(chosen)).count();
+    if rivals > 1 && hints.trace.is_none() && export.maker.is_none() {
+        export.assumed.push(format!("of {rivals} columns that could be the level, the first is taken"));
+    }
+    Ok(export)
 }
 
 /// Rows that go on where the ones before them stopped are one trace with a flaw in it, and not two.
@@ -132,7 +146,9 @@ impl Found<'_> {
             let names: Vec<&str> = names.split(' ').collect();
             if names.len() > 2 { names.get(self.nth).copied().unwrap_or_default().to_owned() } else { names.join(" ") }
         });
-        listed.filter(|_| heading.is_empty()).unwrap_or_else(|| heading.clone())
+        let numbered =
+            || Some(format!("Trace {}{}", self.preamble.get(&["trace"])?, if self.nth > 0 { ", minimum" } else { "" }));
+        listed.or_else(numbered).filter(|_| heading.is_empty()).unwrap_or_else(|| heading.clone())
     }
 
     fn is_used(&self) -> bool {
@@ -156,7 +172,7 @@ impl Found<'_> {
     fn export(&self, lines: &Lines, hints: &Hints) -> Result<Export, FormatError> {
         let Self { table, preamble, columns: (across, up), nth } = *self;
         let (x, y, maker) = (&table.columns[across], &table.columns[up], preamble::maker(lines.text));
-        if x.is_time() || preamble.x_unit().is_some_and(symbols::is_time) || x.is_constant() && x.hole.is_none() {
+        if preamble.x_unit().map_or(x.is_time(), symbols::is_time) || x.is_constant() && x.hole.is_none() {
             let problem = "this is a zero-span trace, whose points are not frequencies".to_owned();
             return Err(table.error(lines, 0, x, problem, None));
         }
@@ -220,6 +236,19 @@ impl Found<'_> {
                 let problem = format!("this frequency is also in line {}", lines.all[table.rows[pair[0].2]].0);
                 return Err(table.error(lines, pair[1].2, x, problem, Some("keep each sweep in a file of its own")));
             }
+        }
+        // Segments of a sweep may share their ends, but not this many.
+        let repeats: Vec<usize> =
+            points.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].2).collect();
+        if repeats.len() > 1 + count / 20 {
+            let help = "a spreadsheet saves only the digits that it shows: format the column with more";
+            return Err(table.error(
+                lines,
+                repeats[0],
+                x,
+                format!("this frequency repeats, as do {} more", repeats.len() - 1),
+                Some(help),
+            ));
         }
         Ok(Export {
             file: lines.text.name.clone(),

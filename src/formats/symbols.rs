@@ -36,8 +36,13 @@ pub fn level_unit(word: &str) -> Option<String> {
     // A micro sign that met the wrong code page is one or two other characters.
     let mut word: String = word.chars().map(|c| if c.is_ascii() { c } else { 'u' }).collect();
     word = word.replace("uu", "u");
-    let usual = ["dBm", "dBuV", "dBmV", "dBV", "dBuA", "dBW", "dB", "dBc", "dBuV/m", "W", "mW", "uW", "V", "mV", "uV"];
-    let spelt_out = [("watt", "W"), ("watts", "W"), ("volt", "V"), ("volts", "V"), ("dB?V", "dBuV")];
+    // As in `dB(µV)` and `dB mW`.
+    if word.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("dB")) && word.len() <= 10 {
+        word.retain(|c| !"() ".contains(c));
+    }
+    let usual =
+        ["dBm", "dBuV", "dBmV", "dBV", "dBuA", "dBW", "dBpW", "dB", "dBc", "dBuV/m", "W", "mW", "uW", "V", "mV", "uV"];
+    let spelt_out = [("watt", "W"), ("watts", "W"), ("volt", "V"), ("volts", "V"), ("dB?V", "dBuV"), ("dBmW", "dBm")];
     let mut known = usual.into_iter().map(|symbol| (symbol, symbol)).chain(spelt_out);
     let known = known.find_map(|(spelling, symbol)| word.eq_ignore_ascii_case(spelling).then(|| symbol.to_owned()));
     let in_capitals = || word.strip_prefix("DB").filter(|rest| rest.starts_with(['U', 'M', 'F']));
@@ -53,6 +58,7 @@ pub fn to_dbm(unit: &str, ohms: f64) -> Option<impl Fn(f64) -> f64 + use<>> {
     let (per_decade, one) = match unit {
         "dBm" => (None, 0.0),
         "dBW" => (None, 30.0),
+        "dBpW" => (None, -90.0),
         "dBV" => (None, volt),
         "dBmV" => (None, volt - 60.0),
         "dBuV" => (None, volt - 120.0),
@@ -75,7 +81,9 @@ pub fn unit_words(heading: &str) -> impl Iterator<Item = &str> {
         let is_taken = std::mem::replace(&mut after_number, part.parse::<f64>().is_ok());
         let words = part.split(|c: char| !c.is_alphanumeric() && !"/?\u{fffd}".contains(c));
         // `Level/dBm` has a unit after its stroke, and `dBuV/m` has a stroke in its unit.
-        let words = words.flat_map(|word| word.splitn(if word.starts_with("dB") { 1 } else { 2 }, '/'));
+        let words = words.flat_map(|word| {
+            word.splitn(if word.starts_with("dB") || word.ends_with("V/m") && word.len() <= 5 { 1 } else { 2 }, '/')
+        });
         words.skip(usize::from(is_taken)).filter(|word| !word.is_empty())
     })
 }
@@ -97,7 +105,14 @@ pub fn heading_level(heading: &str) -> Option<String> {
             level_unit(&word[word.to_ascii_lowercase().rfind("db")?..]).filter(|unit| to_dbm(unit, 50.0).is_some())
         })
     };
-    unit_words(heading).filter(is_plain).filter_map(unit).last()
+    let words: Vec<&str> = unit_words(heading).collect();
+    let is_reference = |word: &str| {
+        word == "m" || !word.to_lowercase().starts_with("db") && word.split('/').next().and_then(level_unit).is_some()
+    };
+    let in_two = words.windows(2).find(|pair| pair[0].eq_ignore_ascii_case("dB") && is_reference(pair[1]));
+    in_two
+        .and_then(|pair| level_unit(&pair.concat()))
+        .or_else(|| words.into_iter().filter(is_plain).filter_map(unit).next_back())
 }
 
 #[cfg(test)]
@@ -114,6 +129,9 @@ mod tests {
         assert_eq!(heading_level("Trace 1 (dBµV/m)").as_deref(), Some("dBuV/m"));
         assert_eq!(heading_level("LEVEL_DBM").as_deref(), Some("dBm"));
         assert_eq!(heading_level("Trace V"), None);
+        let units =
+            ["Level dB(µV)", "U [dB µV]", "E in dB(µV/m)", "P/dB(mW)"].map(|heading| heading_level(heading).unwrap());
+        assert_eq!(units, ["dBuV", "dBuV", "dBuV/m", "dBm"]);
     }
 
     #[test]

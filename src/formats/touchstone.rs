@@ -65,7 +65,9 @@ impl<'a> Line<'a> {
         for word in self.words() {
             let number = parse_number(word).or_else(|| parse_number(&word.replacen(',', ".", 1)));
             let problem = || format!("`{word}` is not a number");
-            into.push(number.filter(|&number| is_real(number)).ok_or_else(|| self.error(problem()))?);
+            // Simulators write a magnitude of zero so, in decibels.
+            let nothing = word.eq_ignore_ascii_case("-inf").then_some(f64::NEG_INFINITY);
+            into.push(number.filter(|&number| is_real(number)).or(nothing).ok_or_else(|| self.error(problem()))?);
         }
         Ok(())
     }
@@ -176,6 +178,7 @@ fn unfold(layout: &Layout, pairs: &[f64], magnitudes: &mut Vec<f64>) -> Result<(
                 return Err(format!("the magnitude {a} is negative: should the option line say DB or RI?"));
             }
             Pairs::Magnitude => 20.0 * a.log10(),
+            Pairs::Complex if !a.hypot(b).is_finite() => return Err("a part of a complex number is infinite".into()),
             Pairs::Complex => 20.0 * a.hypot(b).log10(),
         });
     }

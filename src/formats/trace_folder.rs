@@ -71,8 +71,21 @@ fn stem(name: &str) -> &str {
     name.rsplit_once('.').map_or(name, |(stem, _)| stem)
 }
 
+/// Traces lie in one of the first harmonic zones of f1, or near 0 Hz. Anything else is a misread name.
+fn plausible(f1: Vec<f64>, [low, high]: [f64; 2]) -> Result<Vec<f64>, String> {
+    match f1.iter().find(|&&hz| hz < low / 12.0 || hz > 12.0 * high && low > high / 2.0) {
+        Some(&hz) => {
+            Err(format!("a name gives f1 = {}, which is far from the traces at {}", Frequency(hz), Frequency(low)))
+        }
+        None => Ok(f1),
+    }
+}
+
 /// From the one number that differs between the names. `view` is the traces' range, which tells a bare number's unit.
 fn from_names(names: &[String], view: [f64; 2], assumed: &mut Vec<String>) -> Result<Vec<f64>, String> {
+    if names.iter().all(|name| ["offset", "delta"].iter().any(|word| name.to_lowercase().contains(word))) {
+        return Err("the files' names give offsets, not the interferer's frequency".into());
+    }
     let all: Vec<Vec<Token>> = names.iter().map(|name| tokens(stem(name))).collect();
     let varying = |keep: fn(&Token) -> bool| -> Vec<Vec<Token>> {
         let kept: Vec<Vec<Token>> = all.iter().map(|tokens| tokens.iter().copied().filter(keep).collect()).collect();
@@ -84,7 +97,7 @@ fn from_names(names: &[String], view: [f64; 2], assumed: &mut Vec<String>) -> Re
         column.iter().map(|(number, unit)| scaled(*number, unit.unwrap_or(bare))).collect::<Vec<_>>()
     };
     match &varying(|token| token.1.is_some())[..] {
-        [column] => return Ok(scale(column, 0)),
+        [column] => return plausible(scale(column, 0), view),
         [] => {}
         _ => return Err("more than one frequency differs between the files' names".into()),
     }
@@ -242,6 +255,15 @@ mod tests {
     #[test]
     fn counters_and_dates_are_not_frequencies() {
         for names in [["Trace_1.csv", "Trace_2.csv"], ["T080.csv", "T081.csv"], ["20240101.csv", "20240102.csv"]] {
+            assert!(f1(names).is_err(), "{names:?}");
+        }
+    }
+
+    #[test]
+    fn offsets_and_torn_decimals_are_not_taken_for_f1() {
+        for names in
+            [["a_+8MHz.csv", "a_-16MHz.csv"], ["1_808GHz.csv", "1_816GHz.csv"], ["u.1.1925MHz.csv", "u.1.1950MHz.csv"]]
+        {
             assert!(f1(names).is_err(), "{names:?}");
         }
     }

@@ -8,7 +8,7 @@ use crate::{
     bench::Setup,
     data::{Conditions, DataError, Diagram, Trace},
     run::{DiagramHead, Event},
-    units::Time,
+    units::{Frequency, Time},
 };
 
 /// A spectrogram under way.
@@ -23,6 +23,7 @@ struct Sweep<'a> {
     progress: Box<dyn Progress>,
     /// What the interferer is known to be tuned to.
     tuned: Cell<Option<f64>>,
+    has_repeated: bool,
 }
 
 impl Sweep<'_> {
@@ -58,6 +59,18 @@ impl Sweep<'_> {
                     let trace = self.take(hz, f1.get(index + 1).copied());
                     writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(trace)
                 })?;
+                let is_repeat =
+                    |(_, before, last): &(usize, f64, Trace)| *before != hz && last.levels() == trace.levels();
+                if trace.levels().len() >= 100
+                    && unwritten.as_ref().is_some_and(is_repeat)
+                    && !std::mem::replace(&mut self.has_repeated, true)
+                {
+                    tracing::warn!(
+                        "{}: the trace at f1 = {} is the one before it, noise and all: it may not have swept",
+                        self.analyzer,
+                        Frequency(hz)
+                    );
+                }
                 let head = || DiagramHead { columns_hz: trace.frequencies().to_vec(), ..self.head.clone() };
                 let id = self.id.map_or_else(|| station.begin_diagram(head()), Ok)?;
                 (self.id, unwritten) = (Some(id), Some((id, hz, trace)));
@@ -97,7 +110,17 @@ impl Station {
         let earlier =
             self.recall("a diagram", |event| if let Event::Diagram(head) = event { Some(head.clone()) } else { None })?;
         let id = earlier.map(|head| self.begin_diagram(head)).transpose()?;
-        let mut sweep = Sweep { station: self, source, analyzer, setup, head, id, progress, tuned: Cell::new(None) };
+        let mut sweep = Sweep {
+            station: self,
+            source,
+            analyzer,
+            setup,
+            head,
+            id,
+            progress,
+            tuned: Cell::new(None),
+            has_repeated: false,
+        };
         let Some(options) = adaptive else {
             sweep.rows(f1)?;
             return self.finish_diagram(sweep.id.ok_or(DataError::Empty)?);

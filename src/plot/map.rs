@@ -128,11 +128,6 @@ impl<'a> Map<'a> {
         placed
     }
 
-    fn is_sparse(&self) -> bool {
-        !self.diagram.conditions.only_peaks
-            && (self.diagram.fine_step().is_some() || self.diagram.coverage().is_partial())
-    }
-
     /// As dots, the strongest on top.
     fn draw_peaks(&self, raster: &mut Raster) {
         let mut peaks = self.diagram.peaks();
@@ -163,7 +158,7 @@ impl<'a> Map<'a> {
         if self.is_difference {
             return Ok(());
         }
-        if self.is_sparse() {
+        if self.diagram.is_sparse() {
             let (x, y) = Self::FRAME.at(0.0, 0.0);
             let [red, green, blue] = MISSING;
             area.draw(&Rectangle::new([(x, y + 42), (x + 22, y + 58)], RGBColor(red, green, blue).filled()))?;
@@ -241,7 +236,8 @@ impl Drawing for Map<'_> {
             area.draw_text(&text, &font(16, HPos::Left, VPos::Center).color(&WHITE), (x + 4, y + 10))?;
         }
         // Between measured rows a line is inferred, and is drawn as a thin guide.
-        let inferred = found.components.iter().filter(|component| self.is_sparse() && !component.below_threshold);
+        let is_sparse = self.diagram.is_sparse();
+        let inferred = found.components.iter().filter(|component| is_sparse && !component.below_threshold);
         for [from, to] in inferred.filter_map(|component| self.segment(component)) {
             let ends = [from, to].map(|(x, y)| (x as i32, y as i32));
             area.draw(&DashedPathElement::new(ends, 3, 5, GUIDE))?;

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::{
-    lab::{Lab, Outcome},
+    lab::{Lab, Outcome, RADIO},
     sftt::table_one,
     validity::example,
 };
@@ -142,4 +142,32 @@ fn a_generator_that_trips_during_a_row_costs_that_row_whether_it_is_swept_or_not
         let swept = run.sent("analyzer").iter().filter(|message| message.contains("TRAC? ")).count();
         assert_eq!(run.file("data/spectrogram.csv").lines().count() - 1, swept - 1);
     }
+}
+
+#[test]
+fn a_line_whose_level_varies_keeps_its_mean_and_earns_no_pass_on_a_peak_that_may_lie_between_rows() {
+    let lab = Lab::with_bench(&format!("{RADIO}simulator: {{transmitter: {{bandwidth: 15 MHz}}}}"));
+    let script = r#"import "std/diagram" as diagram;
+        action("transmitter_on");
+        let third = |strategy| diagram::explore(strategy, 5.dBm, 201, 9, strategy).found.products[0];
+        let full = third.call("full");
+        let adaptive = third.call("adaptive");
+        output("difference", adaptive.level - full.level);
+        check("peak", adaptive.peak, #{ max: adaptive.peak.as_read + 0.1.dB });"#;
+    assert!(lab.script(script).ends(4).says("or more").number("difference").abs() < 2.0);
+}
+
+#[test]
+fn the_interferers_own_lines_do_not_move_the_carrier_to_the_analyzers_frequency() {
+    let run = Lab::new().run(&["dftt", "--set", "f1_start=2010MHz", "--set", "f1_points=41"]).ends(0);
+    assert!((run.output("recognition")["carrier_hz"].as_f64().unwrap() - 2e9).abs() < 200e3);
+}
+
+#[test]
+fn a_trace_that_repeats_and_a_generator_with_no_flag_for_a_trip_are_on_the_record() {
+    let fault = "simulator:\n  faults: [{role: analyzer, on: 'INIT:IMM', after: 5, times: 1, effect: ignore}]";
+    let bench =
+        example("paper").replace("simulator:", fault).replace("interferer: {", "interferer: {driver: siglent-ssg, ");
+    let report = Lab::with_bench(&bench).run(&["sftt", "--set", "f1_points=21"]).file("report.html");
+    assert!(report.contains("may not have swept") && report.contains("would go unseen"));
 }

@@ -91,6 +91,12 @@ fn small_analyzers_tables_are_read_and_what_is_assumed_is_said() {
         (table("", |mhz, level| format!("{mhz}M,{level} dBm")), 0),
         (table("# Frequency in kHz   Level in dBm\n", |mhz, level| format!("  {mhz}000   {level}")), 0),
         (table("Hz,dBm,Remark\n", |mhz, level| format!("{mhz}e6,{level},seen twice")), 0),
+        (
+            table("time,freq_mhz,rbw_hz,limit_dbm,power_dbm\n", |mhz, level| {
+                format!("1700000{mhz},{mhz},300,-{mhz},{level}")
+            }),
+            0,
+        ),
         (table("# MHz dB\n", |mhz, level| format!("{mhz} {level}")), 0),
         (table("No,Power (dBm),Freq (GHz)\n", |mhz, level| format!("{},{level},0.{mhz}", 104 - mhz)), 0),
     ];
@@ -127,6 +133,8 @@ fn a_damaged_or_ambiguous_file_is_refused_with_its_cause_and_line() {
         ("1O0,-1.5\n200,-2\n300,-3".into(), "f:1:", "`1O0` is not a number"),
         ("MHz,dBm\n,-1.5\n200,-2\n300,-3".into(), "f:2:", "needs a frequency and a level"),
         ("100,-1.5\n200,-2\n#DIV/0!,-3\n400,-4\n500,-5".into(), "f:3:", "is not a number"),
+        ("0,1\n1e6,-2.5\n2e6,-3".into(), "f:1:", "columns' numbers"),
+        ("1,90E+09;-1\n1,90E+09;-2\n1,90E+09;-3\n1,91E+09;-2".into(), "f:2:", "this frequency repeats"),
         ("f,level\n1000000,-55,99\n2000000,-54,08\n".into(), "f:2:", "decimal commas"),
         ("1,000,000,-55.5\n2,000,000,-54.5\n".into(), "f:1:", "thousands"),
         ("1.000;-55,5\n2.000;-54,5\n".into(), "f:1:", "thousands"),

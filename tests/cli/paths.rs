@@ -54,6 +54,7 @@ fn a_path_that_could_be_misread_is_refused_before_the_run() {
         ("missing.s2p", "", "cannot read"),
         ("own.csv", "100,1.5\n3000,2.5\n", "says their units"),
         ("own.csv", "MHz,dB\n100,-1.5\n3000,-2.5\n", "positive figure"),
+        ("own.csv", "MHz,gain_db\n100,1.5\n3000,2.5\n", "gains, not losses"),
         ("[cable.s2p, own.csv]", "MHz,dB\n100,1.5\n200,2.5\n", "no range of frequencies in common"),
     ];
     for (path, own, cause) in refused {

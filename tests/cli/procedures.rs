@@ -224,3 +224,9 @@ fn every_procedure_runs_with_no_setting_on_other_benches() {
         lab.run(&[name]).ends(i32::from(["en300086", "tia603"].contains(&name)));
     }
 }
+
+#[test]
+fn a_survey_of_a_carrier_that_is_pulled_away_keeps_its_diagram_and_says_why_it_ends() {
+    let run = Lab::with_bench(&example("pulling")).run(&["survey"]).ends(4).says("pulls it too far");
+    assert_eq!(run.output("recognition")["anomalies"][0]["kind"], "pulling");
+}

@@ -56,6 +56,15 @@ impl Column<'_> {
         symbols::level_unit(self.unit).or_else(|| symbols::heading_level(&self.heading))
     }
 
+    /// 2 if it says that it is a level, 0 if it says that it is something else, and otherwise 1.
+    pub fn likeness_to_a_level(&self) -> u8 {
+        let has = |words: &[&str]| words.iter().any(|word| self.heading.to_lowercase().contains(word));
+        if has(&["limit", "margin", "mask", "temp", "time", "phase"]) {
+            return 0;
+        }
+        1 + u8::from(self.level_unit().is_some() || has(&["level", "ampl", "power", "magn", "trace"]))
+    }
+
     /// An analyzer fills the traces that it does not use with one number.
     pub fn is_constant(&self) -> bool {
         self.numbers.iter().all(|number| number.to_bits() == self.numbers[0].to_bits())
@@ -87,7 +96,7 @@ fn header<'a>(lines: &Lines<'a>, block: &Block) -> Vec<Row<'a>> {
     let names_columns = |&(number, line): &(usize, &'a str)| {
         let cells = split((number, line)).cells;
         let is_setting = cells.first().is_some_and(|name| name.to_lowercase().contains("unit") || name.ends_with(':'));
-        let has_number = cells.iter().any(|cell| parse_number(&cell.replacen(',', ".", 1)).is_some());
+        let has_number = cells.iter().any(|cell| parse_number(&cell.replace([',', ':'], "")).is_some());
         let has_units = cells.iter().any(|cell| symbols::heading_exponent(cell).is_some());
         !is_setting && (!has_number || lines.delimiter == ' ') && (cells.len() > 1 || has_units)
     };
@@ -108,6 +117,18 @@ impl<'a> Table<'a> {
         };
         let mut columns: Vec<Column> = first.iter().map(column).collect();
         lines.check_marks(block, columns.iter().filter(|column| !column.heading.is_empty()).count())?;
+
+        if (0..)
+            .zip(&first)
+            .all(|(index, value): (u8, _)| lines.row(block.start).cells[value.cell] == index.to_string())
+        {
+            let help = "if they are, replace them with names such as `frequency_hz,level_dbm`; if not, write 0.0 for 0";
+            return Err(lines.row(block.start).error(
+                0,
+                "these may be the columns' numbers, or a point".into(),
+                Some(help),
+            ));
+        }
 
         let rows: Vec<usize> = block.clone().filter(|&index| !is_comment(lines.all[index].1)).collect();
         for &index in &rows {
@@ -180,7 +201,8 @@ impl<'a> Table<'a> {
         let mut traces = Vec::new();
         for (index, column) in self.columns.iter().enumerate() {
             if column.is_named_frequency() {
-                frequency = index;
+                // A constant one is a setting, such as the RBW.
+                frequency = if column.is_constant() { frequency } else { index };
             } else if index != frequency && !(index == 0 && self.columns.len() > 2 && column.is_row_number()) {
                 traces.push((frequency, index));
             }

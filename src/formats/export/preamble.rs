@@ -143,7 +143,8 @@ impl Preamble {
     pub fn level_unit(&self, maker: Option<&str>, nth: usize) -> Option<String> {
         let stated =
             self.get(&["yunit", "yunits", "yaxisunit", "yaxisunits", "dataunit", "amplitudeunit", "levelunit"]);
-        let listed = stated.and_then(|units| {
+        let listed = stated.filter(|unit| unit.starts_with("dB ")).and_then(symbols::level_unit).or_else(|| {
+            let units = stated?;
             let units: Vec<&str> = units.split([' ', ',', ';']).filter(|unit| !unit.is_empty()).collect();
             let unit = units.get(nth).filter(|unit| symbols::level_unit(unit).is_some()).or(units.first())?;
             Some(symbols::level_unit(unit).unwrap_or_else(|| (*unit).to_owned()))

@@ -53,7 +53,7 @@ pub fn is_sure_sign(line: &Line) -> bool {
     let is_own = |word: &str| ["S", "Y", "Z", "G", "H", "MA", "RI", "R"].contains(&word);
     let is_option = |word: &String| {
         is_own(word)
-            || word == "DB"
+            || ["DB", "OHM", "R50"].contains(&word.as_str())
             || symbols::frequency_exponent(word).is_some()
             || word.starts_with(char::is_numeric)
     };
@@ -67,7 +67,7 @@ impl Layout {
         let mut words = option_words(line).into_iter().flatten();
         while let Some(word) = words.next() {
             match word.as_str() {
-                "S" => {}
+                "S" | "OHM" | "OHMS" => {}
                 "Y" | "Z" | "G" | "H" => {
                     return Err(line.error(format!("these are {word} parameters, and only S parameters are read")));
                 }
@@ -75,6 +75,9 @@ impl Layout {
                 "MA" => self.pairs = Pairs::Magnitude,
                 "RI" => self.pairs = Pairs::Complex,
                 "R" => self.reference_ohms = words.next().and_then(|ohms| number(&ohms)).into_iter().collect(),
+                _ if word.strip_prefix('R').and_then(number).is_some() => {
+                    self.reference_ohms = number(&word[1..]).into_iter().collect()
+                }
                 // Version 1.1 may give each port its own reference.
                 _ if number(&word).is_some() => self.reference_ohms.extend(number(&word)),
                 _ => {

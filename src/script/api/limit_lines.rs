@@ -83,8 +83,11 @@ impl Subject {
             .anomalies
             .iter()
             .map(|anomaly| (found.tuned_hz.map_or(anomaly.fr_hz, |hz| [hz, hz]), level(anomaly.level_dbm, false)));
-        let mut spans: Vec<Span> =
-            products.map(|line| (reach(line), level(line.peak_dbm, false))).chain(anomalies).collect();
+        let peak = |line: &crate::data::Component| {
+            let peak = level(line.peak_dbm, false);
+            peak.with_doubt(Doubt { lower_bound: line.peak_is_lower_bound, ..peak.doubt })
+        };
+        let mut spans: Vec<Span> = products.map(|line| (reach(line), peak(line))).chain(anomalies).collect();
         let draw = |name: &str, spans: &[Span], style, color| Series {
             name: name.into(),
             x: spans.iter().flat_map(|([low, high], _)| [*low, *high, f64::NAN]).collect(),
@@ -94,7 +97,7 @@ impl Subject {
             color,
         };
         let noise: Vec<Span> =
-            found.fr_hz.zip(found.noise_dbm).map(|(view, dbm)| (view, level(dbm, true))).into_iter().collect();
+            found.fr_hz.zip(found.least_sure_dbm()).map(|(view, dbm)| (view, level(dbm, true))).into_iter().collect();
         let series =
             vec![draw("components, at their peak", &spans, Style::Line, 0), draw("noise", &noise, Style::Dashed, 9)];
         spans.extend(noise);

@@ -314,7 +314,8 @@ pub mod api {
     /// Example: check("strongest", line.peak, #{ max: 0.dBm });
     #[rhai_fn(get = "peak", pure)]
     pub fn peak(component: &mut Component) -> Quantity {
-        level(component, component.peak_dbm)
+        let peak = level(component, component.peak_dbm);
+        peak.with_doubt(Doubt { lower_bound: component.peak_is_lower_bound, ..peak.doubt })
     }
 
     /// Its level over the noise power, or `()` from a table of peaks.
