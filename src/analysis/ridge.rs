@@ -9,7 +9,7 @@ use super::{
     surface::{Cell, Direction, Surface},
 };
 use crate::{
-    data::{Peak, ends, index_range},
+    data::{Peak, index_range},
     units::linspace,
 };
 
@@ -375,7 +375,11 @@ impl Ridge {
         let scatter = surface.noise.sigma * if least < floor + 20.0 { 3.5 } else { 0.5 };
         let may_be_higher = !two_tone && most - least > 2.0 + scatter && surface.diagram.fine_step().is_some();
         if may_be_higher {
-            levels = evenly_spaced(&cuts.iter().map(|&cut| surface.diagram.f1()[cut]).collect::<Vec<_>>(), &levels);
+            levels = evenly_spaced(
+                surface.f1_in_view(self.direction, self.u),
+                &cuts.iter().map(|&cut| surface.diagram.f1()[cut]).collect::<Vec<_>>(),
+                &levels,
+            );
         }
         let floor = f64::from(floor + surface.noise.bias);
         let noise_dbm = noise::power_dbm(floor, averaging);
@@ -395,11 +399,10 @@ impl Ridge {
 }
 
 /// Levels at uneven values of f1, as a full sweep would have had them. Otherwise the rows near the carrier would weigh most.
-fn evenly_spaced(f1: &[f64], levels: &[f32]) -> Vec<f32> {
-    let [first, last] = ends(f1);
+fn evenly_spaced([first, last]: [f64; 2], f1: &[f64], levels: &[f32]) -> Vec<f32> {
     let at = |hz: f64| {
         let above = f1.partition_point(|&row| row < hz).clamp(1, f1.len() - 1);
-        let share = ((hz - f1[above - 1]) / (f1[above] - f1[above - 1]).max(1e-9)) as f32;
+        let share = ((hz - f1[above - 1]) / (f1[above] - f1[above - 1]).max(1e-9)).clamp(0.0, 1.0) as f32;
         levels[above - 1] + share * (levels[above] - levels[above - 1])
     };
     linspace(first, last, 200).into_iter().map(at).collect()

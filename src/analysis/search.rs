@@ -125,10 +125,23 @@ impl Offsets {
 
 /// Adds a row's free cells to the votes at their places.
 fn scatter(surface: &Surface, row: usize, places: impl Iterator<Item = u32>, votes: &mut [Vote]) {
-    for ((z, is_free), place) in surface.row(row).zip(places) {
-        if let (true, Some(vote)) = (is_free, votes.get_mut(place as usize)) {
-            *vote = [vote[0] + z, vote[1] + 1.0];
+    let (start, z) = (row * surface.diagram.columns().len(), &surface.z[..]);
+    places.fold(start, |index, place| {
+        if surface.is_free(index) && (place as usize) < votes.len() {
+            let vote = &mut votes[place as usize];
+            *vote = [vote[0] + z[index], vote[1] + 1.0];
         }
+        index + 1
+    });
+}
+
+/// As far as both reach. With iterators, the checks of a debug build would make the tests three times as slow.
+fn add(sums: &mut [f32], votes: &[f32]) {
+    let (mut index, count) = (0, sums.len().min(votes.len()));
+    let (sums, votes) = (&mut sums[..count], &votes[..count]);
+    while index < count {
+        sums[index] += votes[index];
+        index += 1;
     }
 }
 
@@ -156,8 +169,7 @@ fn sum_along(surface: &Surface, batch: &[Offsets]) -> Vec<Vec<Vote>> {
             };
             let (phase, shift) = (usize::from(shift - shift.floor() >= 0.5), shift.floor());
             let votes = binned[phase].get(-shift as usize..).unwrap_or_default().as_flattened();
-            let sums = sums.get_mut(shift as usize..).unwrap_or_default().as_flattened_mut();
-            sums.iter_mut().zip(votes).for_each(|(sum, vote)| *sum += vote);
+            add(sums.get_mut(shift as usize..).unwrap_or_default().as_flattened_mut(), votes);
         }
     }
     sums

@@ -144,13 +144,7 @@ impl<'a> Surface<'a> {
     }
 
     pub fn is_free(&self, index: usize) -> bool {
-        self.owners[index] == FREE
-    }
-
-    /// Each cell's z, and whether it is free.
-    pub fn row(&self, row: usize) -> impl Iterator<Item = (f32, bool)> {
-        let cells = row * self.diagram.columns().len()..(row + 1) * self.diagram.columns().len();
-        self.z[cells.clone()].iter().zip(&self.owners[cells]).map(|(&z, &owner)| (z, owner == FREE))
+        self.owners.as_slice()[index] == FREE
     }
 
     /// Every direction that a product up to `max_order` can take.
@@ -219,6 +213,13 @@ impl<'a> Surface<'a> {
             return 0..if first * last <= 0.0 { across.len() } else { 0 };
         }
         index_range(across, (first / a).min(last / a), (first / a).max(last / a))
+    }
+
+    /// The range of f1 in which a spectrogram's line is in view, between its rows too.
+    pub fn f1_in_view(&self, direction: Direction, u: f64) -> [f64; 2] {
+        let [low, high] = ends(self.diagram.f1());
+        let [a, b] = ends(self.diagram.columns()).map(|x| ((u - x) / f64::from(direction.p)).clamp(low, high));
+        if direction.p == 0 { [low, high] } else { [a.min(b), a.max(b)] }
     }
 
     /// The value of f1 where a cut meets the line.

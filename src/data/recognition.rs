@@ -36,8 +36,10 @@ pub struct Recognition {
 
 impl Recognition {
     /// The level from which a line would have been found: the noise's, or 12 dB more where little was summed.
+    /// A table of peaks vouches for nothing under its weakest line.
     pub fn least_sure_dbm(&self) -> Option<f64> {
-        self.noise_dbm.map(|dbm| dbm + if self.sparse { 12.0 } else { 0.0 })
+        let weakest = || self.components.iter().map(|line| line.level_dbm).reduce(f64::min);
+        self.noise_dbm.map(|dbm| dbm + if self.sparse { 12.0 } else { 0.0 }).or_else(weakest)
     }
 }
 

@@ -98,8 +98,10 @@ impl Subject {
         };
         let noise: Vec<Span> =
             found.fr_hz.zip(found.least_sure_dbm()).map(|(view, dbm)| (view, level(dbm, true))).into_iter().collect();
-        let series =
-            vec![draw("components, at their peak", &spans, Style::Line, 0), draw("noise", &noise, Style::Dashed, 9)];
+        let series = vec![
+            draw("components, at their peak", &spans, Style::Line, 0),
+            draw(if found.sparse { "least that is found" } else { "noise" }, &noise, Style::Dashed, 9),
+        ];
         spans.extend(noise);
         Self { spans, series }
     }
