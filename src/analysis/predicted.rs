@@ -192,7 +192,7 @@ impl<'a> Plane<'a> {
             return Ok(None);
         }
         let mut surface = Surface::new(diagram, options)?;
-        surface.normalize();
+        surface.normalize(1);
         let (tuned, width) = (surface.tuned_hz.ok_or(AnalysisError::NotTuned)?, diagram.columns().len());
         let reading = |(index, &level): (usize, &f32)| Reading {
             index,

@@ -51,7 +51,8 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
     let batches: Vec<&[Offsets]> = alike.flat_map(|alike| alike.chunks(BATCH)).collect();
     let mut found = Found { whole: Vec::new(), partial: Vec::new() };
     for pass in 0..PASSES {
-        surface.normalize();
+        let is_rough = pass == 0 && surface.has_glaring_lines();
+        surface.normalize(if is_rough { 4 } else { 1 });
         let mut candidates: Vec<Candidate> = batches
             .par_iter()
             .flat_map_iter(|batch| {
@@ -62,7 +63,7 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         candidates.sort_by(|a, b| b.score.total_cmp(&a.score));
         // Until the strong lines are out of the way, the floor beside them is not to be trusted.
         let best = candidates.first().map_or(0.0, |best| best.score);
-        let deferred = if pass == 0 && best > 3.0 * threshold { 1.5 * threshold } else { 0.0 };
+        let deferred = if is_rough || pass == 0 && best > 3.0 * threshold { 1.5 * threshold } else { 0.0 };
         let known = found.whole.len();
         found.partial.clear();
         for candidate in candidates.into_iter().take_while(|candidate| candidate.score >= deferred) {

@@ -284,18 +284,27 @@ impl<'a> Surface<'a> {
         }
     }
 
-    /// Estimates the floor and the noise from the cells that no line has taken.
-    pub fn normalize(&mut self) {
+    /// Whether it is a long spectrogram with lines so strong that a rough floor will do to find them.
+    pub fn has_glaring_lines(&self) -> bool {
+        let levels = || self.diagram.row(0).iter().copied().filter(|level| level.is_finite());
+        let range = median_of(levels()).map(|floor| levels().fold(floor, f32::max) - floor);
+        self.tuned_hz.is_none() && self.diagram.f1().len() >= 2 * FEW_ROWS && range.is_some_and(|db| db > 40.0)
+    }
+
+    /// Estimates the floor and the noise from the cells that no line has taken, or from one in `thinning` of them.
+    pub fn normalize(&mut self, thinning: usize) {
         if self.tuned_hz.is_some() {
             // The analyzer stays on one frequency, so the floor is flat.
             let [_, floor, _] = noise_quantiles(&mut self.sample().map(|index| self.diagram.levels()[index]).collect());
             self.floor.fill(floor);
         } else {
             let mut floor = std::mem::take(&mut self.floor);
-            floor
-                .par_chunks_mut(self.diagram.columns().len())
-                .enumerate()
-                .for_each(|(row, floor)| self.follow_floor(row, floor));
+            let width = self.diagram.columns().len();
+            floor.par_chunks_mut(thinning * width).enumerate().for_each(|(band, floors)| {
+                let (first, rest) = floors.split_at_mut(width);
+                self.follow_floor(band * thinning, first);
+                rest.chunks_mut(width).for_each(|floor| floor.copy_from_slice(first));
+            });
             self.floor = floor;
             // Few rows may all be so crowded that their medians lie on lines, until those have been taken.
             if self.diagram.f1().len() < FEW_ROWS && self.owners.iter().all(|&owner| owner == FREE || owner == HIDDEN) {
@@ -305,7 +314,8 @@ impl<'a> Surface<'a> {
             }
         }
         let levels = self.diagram.levels();
-        let mut residuals: Vec<f32> = self.sample().map(|index| levels[index] - self.floor[index]).collect();
+        let mut residuals: Vec<f32> =
+            self.sample().step_by(thinning).map(|index| levels[index] - self.floor[index]).collect();
         let [low, middle, high] = noise_quantiles(&mut residuals.clone());
         // Lines not yet taken swell the upper half. Noise is never much wider above than below.
         let scale = (high - middle).min(1.5 * (middle - low)).max(0.1);

@@ -268,7 +268,8 @@ pub fn conditions(rows: &Rows) -> Vec<(String, String)> {
         format!("{} to {}, {} points", Frequency(low), Frequency(high), values.len())
     };
     let across = if rows.head.conditions.two_tone { "f2" } else { "fr" };
-    let axes = [("f1".to_owned(), axis(&rows.f1)), (across.to_owned(), axis(&rows.head.columns_hz))];
+    let columns = if rows.head.conditions.only_peaks { "only the peaks".into() } else { axis(&rows.head.columns_hz) };
+    let axes = [("f1".to_owned(), axis(&rows.f1)), (across.to_owned(), columns)];
     axes.into_iter().chain(rows.head.settings.iter().cloned()).collect()
 }
 

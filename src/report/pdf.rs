@@ -103,7 +103,7 @@ impl Flow {
         self.y += 8.0;
         self.paragraph(&header.description, Style { color: SMALL.color, ..BODY });
         if verdict == Verdict::Done {
-            self.paragraph("Measured, with no limits checked.", BODY);
+            self.paragraph("No limits were checked.", BODY);
         }
     }
 

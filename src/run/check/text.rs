@@ -23,10 +23,10 @@ impl Check {
     pub fn value_text(&self) -> String {
         let text = self.show(&self.value);
         // A failing value must not be rounded into looking equal to its limit.
-        let looks_equal = [self.min, self.max].into_iter().flatten().any(|limit| self.show(&limit.into()) == text);
+        let looks_equal = || [self.min, self.max].into_iter().flatten().any(|limit| self.show(&limit.into()) == text);
         let symbol = self.unit.map_or("", Unit::symbol);
         self.doubt.mark(
-            if looks_equal && self.verdict == Verdict::Fail { format!("{} {symbol}", self.value) } else { text }
+            if self.verdict == Verdict::Fail && looks_equal() { format!("{} {symbol}", self.value) } else { text }
                 .trim_end(),
         )
     }
