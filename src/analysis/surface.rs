@@ -1,21 +1,19 @@
 //! A diagram prepared for searching: its local floor, its noise, and which cells are taken.
 
-use std::ops::Range;
+mod floor;
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use super::{
     AnalysisError, Options,
     pulling::Pulling,
     ridge::Ridge,
-    stats::{mean, median, median_of, median_step, quantile},
+    stats::{median_of, median_step},
 };
 use crate::data::{Diagram, ends, index_range};
 
 /// A Gaussian filter is this much wider 10 dB down than 3 dB down.
 const SHAPE_10_DB: f64 = 1.823;
-
-const FEW_ROWS: usize = 50;
 
 /// The family of parallel lines `p·f1 + q·x = u`, where x is the column frequency.
 /// In a spectrogram q is 1, so p is −z1 and u is the line's offset.
@@ -281,129 +279,6 @@ impl<'a> Surface<'a> {
         }
         for ridge in ridges {
             self.mask(ridge);
-        }
-    }
-
-    /// Whether it is a long spectrogram with lines so strong that a rough floor will do to find them.
-    pub fn has_glaring_lines(&self) -> bool {
-        let levels = || self.diagram.row(0).iter().copied().filter(|level| level.is_finite());
-        let range = median_of(levels()).map(|floor| levels().fold(floor, f32::max) - floor);
-        self.tuned_hz.is_none() && self.diagram.f1().len() >= 2 * FEW_ROWS && range.is_some_and(|db| db > 40.0)
-    }
-
-    /// Estimates the floor and the noise from the cells that no line has taken, or from one in `thinning` of them.
-    pub fn normalize(&mut self, thinning: usize) {
-        if self.tuned_hz.is_some() {
-            // The analyzer stays on one frequency, so the floor is flat.
-            let [_, floor, _] = noise_quantiles(&mut self.sample().map(|index| self.diagram.levels()[index]).collect());
-            self.floor.fill(floor);
-        } else {
-            let mut floor = std::mem::take(&mut self.floor);
-            let width = self.diagram.columns().len();
-            floor.par_chunks_mut(thinning * width).enumerate().for_each(|(band, floors)| {
-                let (first, rest) = floors.split_at_mut(width);
-                self.follow_floor(band * thinning, first);
-                rest.chunks_mut(width).for_each(|floor| floor.copy_from_slice(first));
-            });
-            self.floor = floor;
-            // Few rows may all be so crowded that their medians lie on lines, until those have been taken.
-            if self.diagram.f1().len() < FEW_ROWS && self.owners.iter().all(|&owner| owner == FREE || owner == HIDDEN) {
-                let [low, floor, _] =
-                    noise_quantiles(&mut self.sample().map(|index| self.diagram.levels()[index]).collect());
-                self.floor.iter_mut().for_each(|local| *local = local.min(2.0 * floor - low));
-            }
-        }
-        let levels = self.diagram.levels();
-        let mut residuals: Vec<f32> =
-            self.sample().step_by(thinning).map(|index| levels[index] - self.floor[index]).collect();
-        let [low, middle, high] = noise_quantiles(&mut residuals.clone());
-        // Lines not yet taken swell the upper half. Noise is never much wider above than below.
-        let scale = (high - middle).min(1.5 * (middle - low)).max(0.1);
-        let standard = |residual: f32| match (residual - middle) / scale {
-            z @ 4.0.. => 4.0 + 0.5 * (z - 3.0).ln(),
-            z => z.max(-2.5),
-        };
-        residuals.retain(|residual| residual - middle < 4.5 * scale);
-        let standards: Vec<f32> = residuals.iter().map(|&residual| standard(residual)).collect();
-        let centre = mean(standards.iter().copied()).unwrap_or(0.0);
-        let spread = mean(standards.iter().map(|z| (z - centre) * (z - centre))).unwrap_or(0.0).sqrt().max(0.9);
-        let skew = mean(standards.iter().map(|z| (z - centre).powi(3))).unwrap_or(0.0) / spread.powi(3);
-        let cells = self.z.par_iter_mut().zip(levels).zip(&self.floor).with_min_len(1 << 14);
-        cells.for_each(|((z, level), floor)| *z = (standard(level - floor) - centre) / spread);
-        let bias = mean(residuals.iter().copied()).unwrap_or(0.0);
-        let sigma = mean(residuals.iter().map(|r| (r - bias).powi(2))).unwrap_or(0.0).sqrt().max(0.1);
-        self.noise = Noise { sigma, bias, correlation: self.correlation(), skew };
-    }
-
-    /// Free cells from all over the diagram: enough of them to know the noise within 1 %.
-    pub fn sample(&self) -> impl Iterator<Item = usize> {
-        let stride = (self.owners.len() / 40_000).max(1);
-        // The wandering phase keeps the sample from falling on the same columns in every row.
-        (0..self.owners.len() / stride).map(move |i| i * stride + i / 97 % stride).filter(|&index| self.is_free(index))
-    }
-
-    /// Joins the medians of overlapping stretches of a row, each far wider than a line.
-    fn follow_floor(&self, row: usize, floor: &mut [f32]) {
-        let levels = self.diagram.row(row);
-        let (count, start) = (levels.len(), row * levels.len());
-        let half = ((8.0 * self.width / self.bin) as usize).clamp(16, count);
-        let mut knots: Vec<(usize, f32)> = Vec::new();
-        let mut stretch = Vec::new();
-        for centre in (0..count + half).step_by(half) {
-            let centre = centre.min(count - 1);
-            stretch.clear();
-            let around = centre.saturating_sub(half)..(centre + half).min(count);
-            let owners = &self.owners[start..][around.clone()];
-            stretch.extend_from_slice(&levels[around]);
-            if owners.iter().any(|&owner| owner != FREE) {
-                let mut owners = owners.iter();
-                stretch.retain(|_| owners.next() == Some(&FREE));
-            }
-            if stretch.len() >= half / 2 {
-                knots.extend(median(&mut stretch).map(|level| (centre, level)));
-            }
-        }
-        let (Some(first), Some(last)) = (knots.first(), knots.last()) else {
-            return floor.fill(median_of(levels.iter().copied().filter(|level| level.is_finite())).unwrap_or(0.0));
-        };
-        floor[..first.0].fill(first.1);
-        floor[last.0..].fill(last.1);
-        for pair in knots.windows(2) {
-            let [(from, left), (to, right)] = [pair[0], pair[1]];
-            for (i, cell) in floor[from..to].iter_mut().enumerate() {
-                *cell = left + (right - left) * i as f32 / (to - from) as f32;
-            }
-        }
-    }
-
-    /// Neighbouring bins of a sweep share their noise when the RBW is wider than a bin.
-    fn correlation(&self) -> f32 {
-        if self.tuned_hz.is_some() {
-            return 1.0;
-        }
-        let cells = ((self.width / self.bin).ceil() as usize).max(1);
-        let stride = (self.z.len() / cells / 20_000).max(1);
-        let groups = self.z.chunks_exact(cells).zip(self.owners.chunks_exact(cells)).step_by(stride);
-        let quiet = groups.filter(|(z, owners)| owners.iter().all(|&o| o == FREE) && z.iter().all(|&z| z < 4.0));
-        mean(quiet.map(|(z, _)| z.iter().sum::<f32>().powi(2) / cells as f32)).unwrap_or(1.0).max(1.0)
-    }
-}
-
-/// The median of the noise among `values`, and one standard deviation to either side of it.
-/// Lines can cover most of a diagram, so what stands far above the rest is peeled off first.
-fn noise_quantiles(values: &mut Vec<f32>) -> [f32; 3] {
-    // Even unaveraged noise has its median within 12 dB of this.
-    if let (Some(bottom), Some(middle)) = (quantile(values, 0.04), median(values))
-        && middle - bottom > 14.0
-    {
-        values.retain(|&value| value <= bottom + 14.0);
-    }
-    loop {
-        let [low, middle, high] = [0.1587, 0.5, 0.8413].map(|share| quantile(values, share).unwrap_or(0.0));
-        let count = values.len();
-        values.retain(|&value| value <= middle + (3.0 * (middle - low)).clamp(0.5, 15.0));
-        if values.len() * 50 >= count * 49 {
-            return [low, middle, high];
         }
     }
 }
