@@ -31,11 +31,13 @@ let strategy = param("strategy", "full", "Every point, or a few cuts and the poi
 tx::start();
 let emissions = diagram::explore("Emissions in the fundamental zone", level, 21, max_order);
 
+first.level = level;
+second.level = level2;
+let marks = tx::mark(["interferer", "interferer2"]);
+
 sa.configure(#{ rbw: rbw, vbw: rbw / 10, averages: averages });
 first.frequency = f1_start;
 second.frequency = f2_start;
-first.level = level;
-second.level = level2;
 first.on();
 second.on();
 
@@ -51,9 +53,10 @@ for f_r in tuned {
     };
     if recognitions.is_empty() { output("coverage", measured.coverage); }
     let found = recognize(measured, options);
-diagram::vouch_two_tone(measured, found, f_r);
+    diagram::vouch_two_tone(measured, found, f_r);
     plot(measured, #{ title: `Two-tone diagram at ${f_r}`, lines: found });
     recognitions.push(found);
 }
 output("recognition", recognitions.get(0));
 output("recognitions", recognitions);
+tx::confirm(marks);

@@ -21,6 +21,7 @@ let fundamental = diagram::explore("Fundamental zone", level, f1_points, max_ord
 output("recognition", fundamental.found);
 output("coverage", fundamental.diagram.coverage);
 
+let marks = tx::mark(["interferer"]);
 let sa = analyzer("analyzer");
 let rbw = fundamental.rbw;
 let options = #{ emissions: fundamental.found, threshold: threshold, max_order: max_order };
@@ -41,3 +42,4 @@ for zone in zones.filter(|zone| zone != 1) {
     plot(measured, #{ title: `Zone ${zone}`, lines: found });
     output(`zone_${zone}`, found);
 }
+tx::confirm(marks);

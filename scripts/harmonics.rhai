@@ -16,6 +16,7 @@ if carrier.level.is_upper_bound {
 let orders = steps(2, highest, 1);
 let frequencies = orders.map(|order| order * carrier.frequency.as_read);
 let levels = sweep("Harmonics", frequencies, |frequency| sa.level_at(frequency));
+tx::confirm(#{ carrier: carrier.level });
 let ratios = levels.map(|level| level - carrier.level);
 
 table("Harmonics", ["Order", "Frequency", "Level", "Relative to the carrier"], orders.map(|order, k| [order, frequencies[k], levels[k], ratios[k]]));

@@ -1,6 +1,7 @@
 //! Amplitude characteristics of products, their linearized model, and their place in the report.
 
 import "std/product" as product;
+import "std/transmitter" as tx;
 
 // The linearized model is claimed only for a carrier this far above the interferer.
 export const LEAST_CI = 15.dB;
@@ -42,6 +43,10 @@ fn measure(products, tones, levels) {
     }
     // As it is under the weakest interferer.
     let carrier = carriers[if levels[0] < levels[-1] { 0 } else { -1 }].as_read.round_to(0.01.dB);
+    let lapsed = carriers.find(|level, k| level.is_upper_bound || levels[k] <= carrier - global::LEAST_CI && abs(level.as_read - carrier) > 3.dB);
+    if lapsed != () {
+        inconclusive("carrier is steady", `it reads both ${carrier} and ${lapsed}: ${tx::LAPSE}`);
+    }
     let curves = [];
     for (p, k) in products {
         let readings = rows.map(|row| row[k].level);

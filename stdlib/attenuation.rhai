@@ -79,17 +79,55 @@ private fn find_interferer(tones, offset) {
     }
 }
 
-/// The products at one offset, with the interferer and then without it.
-private fn probe(tones, products, offset, level) {
+/// The tones with the carrier read again, wherever it has drifted to.
+private fn refreshed(tones, offset) {
+    if "bandwidth" !in tones {
+        analyzer("analyzer").configure(#{ rbw: tones.rbw, vbw: tones.rbw });
+    }
+    let now = product::follow(tones);
+    if now.level.is_upper_bound && "bandwidth" !in tones {
+        tones.carrier = product::locate(tones.carrier, min(50e-6 * tones.carrier, abs(offset) / 4), tones.rbw) ?? tones.carrier;
+        return product::follow(tones);
+    }
+    now
+}
+
+/// The products at one offset, with the interferer and then without it. Carrier and interferer are
+/// read again after the products: a lapse of either leaves a clean spectrum, which would pass.
+private fn probe(first, products, offset, level) {
     let source = generator("interferer");
-    source.frequency = tones.carrier + offset;
+    let before = refreshed(first, offset);
+    source.frequency = before.carrier + offset;
     source.level = level;
-    let seen = find_interferer(tones, offset);
-    tones.f1 = seen ?? source.frequency;
+    let seen = find_interferer(before, offset);
+    let tones = before + #{ f1: seen ?? source.frequency };
     source.on();
-    let readings = levels_of(products, tones);
+    let readings;
+    let stays;
+    let highest = products.map(|p| abs(p.z3)).max();
+    // The interferer may pull the carrier, and the products with it.
+    for attempt in 0..2 {
+        readings = levels_of(products, tones);
+        let after = refreshed(tones, offset);
+        stays = highest * abs(after.carrier - tones.carrier) < tones.search - tones.rbw;
+        tones = after;
+        if stays { break; }
+    }
+    analyzer("analyzer").configure(#{ averages: 4, average_type: "log" });
+    let lasts = seen != () && product::locate(seen, 3 * tones.rbw, tones.rbw) != ();
     source.off();
-    #{ offset: offset, tones: tones, interferer: level, f1: source.frequency, is_seen: seen != (), readings: readings, backgrounds: levels_of(products, tones) }
+    let backgrounds = levels_of(products, tones);
+    // A strong interferer compresses the carrier, which then comes back.
+    let unloaded = if tx::is_steady(first.level, tones.level) { tones.level } else { refreshed(tones, offset).level };
+    let lapsed = [before.level, unloaded].find(|level| !tx::is_steady(first.level, level));
+    let problem = if lapsed != () || tones.level.as_read < first.level.as_read - 6.dB {
+        `the carrier went from ${first.level} to ${lapsed ?? tones.level}: ${tx::LAPSE}`
+    } else if !lasts {
+        `the analyzer does not see the interferer at ${source.frequency}: is its generator connected?`
+    } else if !stays {
+        "the carrier wanders too fast for its products to be read: raise the RBW"
+    };
+    #{ offset: offset, tones: tones, interferer: level, f1: source.frequency, is_seen: seen != (), problem: problem, readings: readings, backgrounds: backgrounds }
 }
 
 /// Whether a product or the interferer lies on an emission that is there anyway.
@@ -133,10 +171,10 @@ fn measure(tones, setting, max_order) {
             point = probe(tones, products, offset, level);
         }
     }
-    if !point.is_seen {
-        return setting + #{ problem: `the analyzer does not see the interferer at ${point.f1}: is its generator connected?` };
+    if point.problem != () {
+        return setting + #{ problem: point.problem };
     }
-    let carrier = tones.level;
+    let carrier = point.tones.level;
     let levels = [];
     for (p, k) in products {
         let level = point.readings[k].level;
@@ -148,7 +186,7 @@ fn measure(tones, setting, max_order) {
     }
     let worst = levels.max();
     let k = levels.index_of(|level| level.as_read == worst.as_read);
-    setting + point + #{ problem: (), product: products[k], level: worst, attenuation: carrier - worst,
+    setting + point + #{ product: products[k], level: worst, attenuation: carrier - worst,
         range: carrier.as_read - point.backgrounds.map(|background| background.floor).max() }
 }
 

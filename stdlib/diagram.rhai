@@ -1,4 +1,5 @@
 //! Measuring a double-frequency diagram, and judging whether it can be trusted.
+import "std/transmitter" as tx;
 
 /// The paper's resolution bandwidth for a sweep: 2.05 bins, so that no line falls between them.
 /// Example: print(diagram::rbw_for(400.MHz, 1001));
@@ -31,8 +32,22 @@ fn measure(name, level, f1, settings, strategy, options) {
     measured
 }
 
+/// The f1 at which a line is gone, next to a row where it stands 20 dB above the noise; or `()`.
+private fn break_in(measured, found, line) {
+    if line == () || line.snr == () {
+        return;
+    }
+    let along = found.response(measured, line);
+    let is_strong = |k| k >= 0 && k < along.levels.len && along.levels[k].as_read > found.noise + 20.dB;
+    for (level, k) in along.levels {
+        if level.is_upper_bound && (is_strong.call(k - 1) || is_strong.call(k + 1)) {
+            return along.f1[k];
+        }
+    }
+}
+
 /// Makes the run inconclusive if an empty or crowded diagram may be the bench's doing: the
-/// analyzer overloaded, the transmitter off, or the interferer not getting through.
+/// analyzer overloaded, or the carrier or the interferer missing, from the start or from some row on.
 /// Returns whether the diagram is sound.
 /// Example: diagram::vouch(swept, found);
 fn vouch(measured, found) {
@@ -40,8 +55,16 @@ fn vouch(measured, found) {
     let carrier = found.components.find(|line| line.kind == "fundamental");
     let in_view = measured.columns[0] < f_t && f_t < measured.columns[-1];
     let overlap = measured.columns[0] < measured.f1[-1] && measured.f1[0] < measured.columns[-1];
+    // Pulling and capture take both off their lines.
+    let is_pulled = found.anomalies.some(|anomaly| anomaly.kind == "pulling");
+    let carrier_break = if !is_pulled { break_in(measured, found, carrier) };
+    let interferer_break = if !is_pulled { break_in(measured, found, found.components.find(|line| line.kind == "test_signal")) };
     if measured.overload {
         inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
+    } else if carrier_break != () {
+        inconclusive("carrier is steady", `it is gone at f1 = ${carrier_break}: ${tx::LAPSE}`);
+    } else if interferer_break != () {
+        inconclusive("interferer is steady", `it is gone at f1 = ${interferer_break}: has its generator tripped, or a cable come off?`);
     } else if in_view && carrier == () {
         inconclusive("carrier is seen", `there is none near ${f_t}: is the transmitter on, and the analyzer connected?`);
     } else if overlap && found.components.all(|line| line.z1 == 0) {
@@ -73,7 +96,7 @@ fn explore(title, level, rows, max_order, strategy) {
     let options = #{ carrier: f_t, threshold: transmitter().power - 79.dB, max_order: max_order };
     let measured = measure("spectrogram", level, f1, settings, strategy, options);
     let found = recognize(measured, options);
-plot(measured, #{ title: title, lines: found });
+    plot(measured, #{ title: title, lines: found });
     #{ diagram: measured, f1: f1, found: found, rbw: rbw, sound: vouch(measured, found) }
 }
 

@@ -1,4 +1,7 @@
 //! Bringing the unit under test up, whether it is a transmitter or an amplifier driven by generators.
+import "std/product" as product;
+
+export const LAPSE = "has the transmitter timed out, or turned its power down?";
 
 /// Switches the transmitter on. An amplifier whose drive nobody has set is driven up to the
 /// bench file's power.
@@ -73,4 +76,46 @@ fn set_power(power) {
         warn(`the amplifier gives ${level}, not the ${power} wanted`);
     }
     level
+}
+
+/// Whether two readings of a tone agree within 1 dB.
+/// Example: print(transmitter::is_steady(17.dBm, 16.5.dBm));
+fn is_steady(before, after) {
+    abs(after.as_read - before.as_read) <= 1.dB
+}
+
+/// Reads the carrier, and the interferers in `roles` one at a time, ahead of a measurement that does
+/// not show them. The interferers need a level, and are left off.
+/// Example: transmitter::start(); source.level = 0.dBm; print(transmitter::mark(["interferer"]).carrier);
+fn mark(roles) {
+    for role in roles {
+        generator(role).off();
+    }
+    watch_carrier();
+    let marks = #{ carrier: carrier().level };
+    for role in roles {
+        let source = generator(role);
+        source.frequency = product::usual_f1();
+        source.on();
+        marks[role] = analyzer("analyzer").peak_near(source.frequency, 50e-6 * source.frequency).level;
+        source.off();
+    }
+    marks
+}
+
+/// Reads the tones of `mark` again. If the carrier has changed or an interferer has gone, what was
+/// measured in between is inconclusive. Returns whether all is well.
+/// Example: transmitter::start(); transmitter::confirm(transmitter::mark([]));
+fn confirm(marks) {
+    let roles = marks.keys().filter(|name| name != "carrier");
+    let now = mark(roles);
+    let lost = roles.find(|role| marks[role].is_sound && now[role].as_read < marks[role].as_read - 6.dB);
+    if !is_steady(marks.carrier, now.carrier) {
+        inconclusive("carrier is steady", `it went from ${marks.carrier} to ${now.carrier}: ${global::LAPSE}`);
+    } else if lost != () {
+        inconclusive(`${lost} is steady`, `it went from ${marks[lost]} to ${now[lost]}: has its generator tripped, or a cable come off?`);
+    } else {
+        return true;
+    }
+    false
 }

@@ -54,15 +54,18 @@ private fn change(name, transmitter) {
     source.on();
 }
 
+/// Another source, or the same one restarted, is not on the carrier's frequency to the hertz.
+private fn relocated(tones) {
+    let search = min(50e-6 * tones.carrier, abs(tones.f1 - tones.carrier) / 4);
+    tones + #{ carrier: product::locate(tones.carrier, search, analyzer("analyzer").rbw) ?? tones.carrier }
+}
+
 /// Surveys with `step` in place, and undoes it afterwards, also if the run ends meanwhile.
 private fn survey_with(step, products, tones) {
     let in_place = true;
     defer(|| if in_place { action(`${step}_out`); });
     change(`${step}_in`, if step == "pad" { "off on" } else { "off" });
-    // Another source is not on the transmitter's frequency to the hertz.
-    let sa = analyzer("analyzer");
-    tones.carrier = product::locate(tones.carrier, min(50e-6 * tones.carrier, abs(tones.f1 - tones.carrier) / 4), sa.rbw) ?? tones.carrier;
-    let result = survey(products, tones);
+    let result = survey(products, relocated(tones));
     change(`${step}_out`, if step == "pad" { "off on" } else { "on" });
     in_place = false;
     result
@@ -95,10 +98,13 @@ fn replacement(products, tones) {
             inconclusive("carrier is unchanged", `it went from ${before.carrier} to ${after.carrier}: set the reference source to the same level`);
             return findings;
         }
+        let again = survey(products, relocated(tones));
         let errors = [];
         for (p, k) in products {
             let name = `${p.formula} drops`;
-            if is_readable(name, before.products[k].level) {
+            if before.products[k].level.is_sound && again.products[k].level.as_read < before.products[k].level.as_read - 6.dB {
+                inconclusive(name, "it does not come back with the transmitter: has a generator tripped, or a cable come off?");
+            } else if is_readable(name, before.products[k].level) {
                 // A third-order product follows what little the carrier changed.
                 let drop = before.products[k].level - after.products[k].level + abs(p.z3) * change;
                 findings[k] = #{ yes: "device", no: "setup", unknown: "unknown" }[has_gone(name, drop)];

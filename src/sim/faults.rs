@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::units::Time;
+use crate::units::{Frequency, Ratio, Time};
 
 #[derive(Clone, Debug, PartialEq, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
@@ -35,6 +35,12 @@ pub enum Effect {
     Reply(String),
     /// A generator's reverse-power protection trips.
     Trip,
+    /// A generator's RF cable comes off, which no status bit shows.
+    Unplug,
+    /// The transmitter's output falls by this much.
+    Sag(Ratio),
+    /// Its carrier moves by this much.
+    Drift(Frequency),
 }
 
 #[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]

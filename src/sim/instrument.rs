@@ -31,6 +31,7 @@ pub struct Instrument {
     /// Shown until the sweep under way ends, as on a real analyzer.
     pub shown: Option<Capture>,
     pub sweeping: Option<Capture>,
+    pub is_unplugged: bool,
     known_headers: HashMap<String, Op>,
 }
 
@@ -44,6 +45,7 @@ impl Instrument {
             busy_until: Duration::ZERO,
             shown: None,
             sweeping: None,
+            is_unplugged: false,
             known_headers: HashMap::new(),
         };
         instrument.reset();
@@ -174,7 +176,8 @@ impl Instrument {
     /// A generator's level at its connector, if its output is on.
     pub fn output_dbm(&self) -> Option<f64> {
         let limit = self.numbers.get(&Key::LevelLimit).copied().unwrap_or(f64::INFINITY);
-        (self.is_on(Key::Output) && !self.is_on(Key::Tripped)).then(|| self.stored(Key::Level).min(limit))
+        (self.is_on(Key::Output) && !self.is_on(Key::Tripped) && !self.is_unplugged)
+            .then(|| self.stored(Key::Level).min(limit))
     }
 
     pub fn sweep(&self) -> Sweep {

@@ -73,6 +73,9 @@ pub struct Rf {
     carrier: Tone,
     /// Where no generator gives the carrier, the transmitter's own exciter does.
     has_exciter: bool,
+    /// What faults have done to the transmitter.
+    pub sag_db: f64,
+    pub drift_hz: f64,
     /// Levels depend on drive alone, so a frequency sweep computes them once.
     cache: HashMap<Vec<u64>, Arc<Vec<Product>>>,
 }
@@ -90,6 +93,8 @@ impl Rf {
             gain,
             carrier: Tone::new(hz, drive.unwrap_or(rail_dbm + PAPER_OVERDRIVE - gain)),
             has_exciter: wiring.ports.iter().all(|port| port.place != Place::Carrier),
+            sag_db: 0.0,
+            drift_hz: 0.0,
             cache: HashMap::new(),
         }
     }
@@ -144,6 +149,7 @@ impl Rf {
 
     /// What the transmitter itself gives out. Its drive is not empty.
     fn transmitter(&mut self, mut drive: Vec<Tone>, interferers: &[Tone], least_dbm: f64) -> Vec<Tone> {
+        drive[0].hz += self.drift_hz;
         let (tx, carrier) = (&self.model.transmitter, drive[0]);
         drive.extend(tx.oscillations.iter().filter_map(|oscillation| oscillation.tone(interferers, carrier.dbm)));
         let (coupling, q) = (tx.reverse_coupling.0, tx.pulling_q);
@@ -217,7 +223,9 @@ impl Rf {
                 self.model.transmitter.reverse_coupling.0 - REFERENCE_ISOLATION,
                 least_at_port,
             ),
-            false => self.transmitter(drive, &interferers, least_at_port),
+            false => {
+                self.transmitter(drive, &interferers, least_at_port).iter().map(|tone| tone.less(self.sag_db)).collect()
+            }
         };
         tones.extend(self.set_up(sources, &tones));
         tones.iter_mut().for_each(|tone| tone.dbm -= path.nearest(tone.hz) + pad + self.rejection(tone.hz));

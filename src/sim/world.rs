@@ -71,6 +71,9 @@ impl World {
         match fault.effect {
             Effect::PowerCycle => *instrument = Instrument::new(&instrument.port),
             Effect::Trip => instrument.set(Key::Tripped, 1.0),
+            Effect::Unplug => instrument.is_unplugged = true,
+            Effect::Sag(db) => self.rf.sag_db += db.0,
+            Effect::Drift(hz) => self.rf.drift_hz += hz.0,
             _ => {}
         }
         Some(fault)

@@ -16,6 +16,7 @@ mod imports;
 mod interruptions;
 mod lab;
 mod language;
+mod lapses;
 mod libraries;
 mod limits;
 #[cfg(unix)]

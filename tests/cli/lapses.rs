@@ -1,0 +1,75 @@
+//! A transmitter or an interferer that lapses in mid-run leaves a clean spectrum, which must earn nothing.
+
+use crate::lab::{Lab, Outcome, RADIO};
+
+const DEAD: (&str, &str, &str) = ("analyzer", "TRAC? ", "{sag: 200 dB}");
+const UNPLUGGED: (&str, &str, &str) = ("interferer", "COND?", "unplug");
+
+/// Runs once unharmed, and then with the fault at each of these shares of the way through.
+fn lapsing(
+    transmitter: &str,
+    arguments: &[&str],
+    (role, on, effect): (&str, &str, &str),
+    shares: &[f64],
+) -> (Outcome, Vec<Outcome>) {
+    let bench = RADIO.replace("  analyzer:", "  interferer2: {address: SIM, max_level: 13 dBm}\n  analyzer:");
+    let run = |faults: &str| {
+        let model = format!("simulator:\n  transmitter: {{{transmitter}}}\n  faults: [{faults}]");
+        Lab::with_bench(&format!("{bench}{model}")).run(arguments)
+    };
+    let whole = run("");
+    let count = whole.messages(role).iter().filter(|message| message.contains(on)).count();
+    assert!(count > 0, "{role} is never sent {on}");
+    let harmed = shares.iter().map(|share| {
+        let after = (share * count as f64) as usize;
+        run(&format!("{{role: {role}, on: '{on}', after: {after}, times: 1, effect: {effect}}}"))
+    });
+    let harmed = harmed.collect();
+    (whole, harmed)
+}
+
+#[test]
+fn a_poor_transmitter_never_passes_a_standard_by_a_lapse() {
+    let shares: Vec<f64> = (1..12).map(|step| f64::from(step) / 24.0).collect();
+    let analyzer = |effect| ("analyzer", "TRAC? ", effect);
+    for fault in [DEAD, UNPLUGGED, analyzer("{sag: 12 dB}"), analyzer("{drift: 2 kHz}")] {
+        let arguments = ["coupling_table", "--set", "couplings=30", "--set", "offsets=75kHz", "--set", "limits=40"];
+        let (whole, harmed) =
+            lapsing("reverse_coupling: 10 dB", &[&arguments[..], &["--set", "rbw=300"]].concat(), fault, &shares);
+        whole.ends(1);
+        for (outcome, share) in harmed.iter().zip(&shares) {
+            assert_ne!(outcome.result()["verdict"], "pass", "{fault:?} at {share}");
+        }
+    }
+}
+
+#[test]
+fn a_carrier_that_drifts_slowly_is_followed() {
+    let model = "simulator:\n  transmitter: {reverse_coupling: 10 dB}\n  faults: [{role: analyzer, on: 'TRAC? ', effect: {drift: 20 Hz}}]";
+    let points = Lab::with_bench(&format!("{RADIO}{model}")).run(&["en300086"]).ends(1).output("points");
+    let points = points.as_array().unwrap();
+    assert_eq!(points.len(), 12);
+    assert!(points.iter().all(|point| point["attenuation_db"].as_f64().unwrap() < 40.0), "{points:?}");
+}
+
+#[test]
+fn every_procedure_notices_a_lapse() {
+    let few = "f1_points=21";
+    let cases: [(&[&str], &[_], f64); 8] = [
+        (&["sftt", "--set", few], &[DEAD, UNPLUGGED], 0.8),
+        (&["sftt", "--set", "strategy=adaptive"], &[DEAD, UNPLUGGED], 0.8),
+        (&["harmonic_zones", "--set", few, "--set", "zones=2"], &[DEAD, UNPLUGGED], 0.8),
+        (&["dftt", "--set", few], &[DEAD, UNPLUGGED], 0.8),
+        (&["amplitude"], &[DEAD], 0.8),
+        (&["harmonics", "--set", "limit=0"], &[DEAD], 0.3),
+        (&["replacement_test"], &[UNPLUGGED], 0.5),
+        (&["tia603"], &[DEAD, UNPLUGGED], 0.6),
+    ];
+    for (arguments, faults, share) in cases {
+        for &fault in faults {
+            let (whole, harmed) = lapsing("reverse_coupling: -5 dB", arguments, fault, &[share]);
+            whole.ends(0);
+            assert_eq!(harmed[0].result()["verdict"], "inconclusive", "{arguments:?}, {fault:?}");
+        }
+    }
+}
