@@ -120,8 +120,10 @@ private fn probe(first, products, offset, level) {
     // A strong interferer compresses the carrier, which then comes back.
     let unloaded = if tx::is_steady(first.level, tones.level) { tones.level } else { refreshed(tones, offset).level };
     let lapsed = [before.level, unloaded].find(|level| !tx::is_steady(first.level, level));
-    let problem = if lapsed != () || tones.level.as_read < first.level.as_read - 6.dB {
-        `the carrier went from ${first.level} to ${lapsed ?? tones.level}: ${tx::LAPSE}`
+    let problem = if lapsed != () {
+        `the carrier went from ${first.level} to ${lapsed}: ${tx::LAPSE}`
+    } else if tones.level.as_read < first.level.as_read - 6.dB {
+        `the carrier falls to ${tones.level} while the interferer is on: the transmitter locks to it, or protects itself`
     } else if !lasts {
         `the analyzer does not see the interferer at ${source.frequency}: is its generator connected?`
     } else if !stays {

@@ -58,7 +58,9 @@ fn vouch(measured, found) {
     // Pulling and capture take both off their lines.
     let is_pulled = found.anomalies.some(|anomaly| anomaly.kind == "pulling");
     let carrier_break = if !is_pulled { break_in(measured, found, carrier) };
-    let interferer_break = if !is_pulled { break_in(measured, found, found.components.find(|line| line.kind == "test_signal")) };
+    // Its own line is lost altogether if it lapses early, where a product's may not be.
+    let moving = found.components.find(|line| line.kind == "test_signal") ?? found.products.get(0);
+    let interferer_break = if !is_pulled { break_in(measured, found, moving) };
     if measured.overload {
         inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
     } else if carrier_break != () {

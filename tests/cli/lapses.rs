@@ -73,3 +73,9 @@ fn every_procedure_notices_a_lapse() {
         }
     }
 }
+
+#[test]
+fn a_carrier_that_the_interferer_captures_earns_no_pass() {
+    let model = "simulator:\n  transmitter: {pulling_q: 40}";
+    Lab::with_bench(&format!("{RADIO}{model}")).run(&["tia603"]).ends(4).says("locks to it");
+}
