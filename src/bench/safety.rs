@@ -1,11 +1,18 @@
 //! The safe state: every generator off, then the transmitter.
 
-use std::{sync::atomic::Ordering, thread};
+use std::{
+    sync::{atomic::Ordering, mpsc},
+    thread,
+    time::Duration,
+};
 
 use serde::{Deserialize, Serialize};
 
 use super::{Bench, BenchError, Driver, Result, Step};
 use crate::instruments::{Session, boolean};
+
+/// How long the transmitter stays on for a generator that does not confirm.
+const HEAD_START: Duration = Duration::from_millis(400);
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SafeState {
@@ -39,28 +46,39 @@ impl Bench {
             return SafeState::default();
         }
         // Each on its own thread, so that a dead generator does not keep a live one waiting.
-        let mut unconfirmed: Vec<String> = thread::scope(|scope| {
-            let spawn = |role| (role, thread::Builder::new().spawn_scoped(scope, move || self.silence(role)));
+        thread::scope(|scope| {
+            let (busy, all_done) = mpsc::channel::<()>();
+            let spawn = |role| {
+                let busy = busy.clone();
+                let silence = move || (self.silence(role), drop(busy)).0;
+                (role, thread::Builder::new().spawn_scoped(scope, silence))
+            };
             let threads: Vec<_> = self.file.generators().map(|(role, _)| spawn(role)).collect();
+            drop(busy);
+            let _ = all_done.recv_timeout(HEAD_START);
+            let mut state = self.stop_transmitter();
             let outcomes = threads.into_iter().map(|(role, thread)| match thread.map(thread::ScopedJoinHandle::join) {
                 Ok(Ok(outcome)) => outcome,
                 _ => self.silence(role),
             });
-            outcomes.filter_map(Result::err).map(|error| error.to_string()).collect()
-        });
-        let mut manual = None;
+            state.unconfirmed.splice(..0, outcomes.filter_map(Result::err).map(|error| error.to_string()));
+            state
+        })
+    }
+
+    fn stop_transmitter(&self) -> SafeState {
         let declared = self.file.transmitter().is_ok()
             || self.file.keys.actions.keys().any(|name| name.starts_with("transmitter_"));
+        let mut state = SafeState::default();
         match self.file.step("transmitter_off").map(|(step, _)| step) {
             Ok(Step::Send { role, commands }) => {
-                if let Err(error) = self.send_urgently(&role, &commands) {
-                    unconfirmed.push(format!("transmitter_off, by {error}"));
-                }
+                let failure = self.send_urgently(&role, &commands).err();
+                state.unconfirmed.extend(failure.map(|error| format!("transmitter_off, by {error}")));
             }
-            Ok(Step::Ask(prompt)) if declared => manual = Some(prompt),
+            Ok(Step::Ask(prompt)) if declared => state.manual = Some(prompt),
             _ => {}
         }
-        SafeState { unconfirmed, manual }
+        state
     }
 
     /// Once the bench is safe, the instruments show their state again.

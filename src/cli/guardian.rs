@@ -17,7 +17,7 @@ use super::{
     terminal::{self, Terminal},
 };
 use crate::{
-    bench::{Bench, BenchFile, Locks},
+    bench::{Bench, BenchFile, Locks, SafeState},
     diagnostic::Diagnostic,
     formats::Text,
     link::Traffic,
@@ -27,8 +27,8 @@ use crate::{
 
 const READY: &str = "ready\n";
 const DISMISSED: &str = "dismissed\n";
-/// Time for an instrument to carry out what the dead process had already sent.
-const STRAGGLERS: Duration = Duration::from_millis(250);
+/// The pauses in which an instrument may carry out what the dead process had already sent.
+const STRAGGLERS: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(750)];
 
 /// Sent whole, because the files may change or vanish during the run.
 #[derive(Serialize, Deserialize)]
@@ -93,9 +93,18 @@ pub fn guard() -> Result<(), Diagnostic> {
         return Ok(());
     }
     bench.make_safe();
-    std::thread::sleep(STRAGGLERS);
-    let safe = bench.make_safe();
-    let recorded = Run::record_guardian(&PathBuf::from(&orders.folder), &safe);
+    let record = |safe: &SafeState| Run::record_guardian(&PathBuf::from(&orders.folder), safe);
+    std::thread::sleep(STRAGGLERS[0]);
+    let mut safe = bench.make_safe();
+    // Journalled already, so that the run can be reported at once.
+    let mut recorded = record(&safe);
+    if safe.unconfirmed.is_empty() {
+        std::thread::sleep(STRAGGLERS[1]);
+        safe = bench.make_safe();
+        if !safe.unconfirmed.is_empty() {
+            recorded = record(&safe);
+        }
+    }
     let outcome = if safe.unconfirmed.is_empty() { ", and its guardian has made the bench safe" } else { "" };
     terminal::err(&format!("\nrimlab was killed{outcome}. To go on: rimlab resume {}", orders.folder));
     safe.manual.iter().for_each(|instruction| Terminal.tell(instruction));

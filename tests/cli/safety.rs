@@ -1,7 +1,7 @@
 //! The bench ends safe, however the run ends.
 
 use std::sync::{
-    Arc,
+    Arc, Mutex,
     atomic::{AtomicBool, Ordering},
 };
 
@@ -94,6 +94,27 @@ fn an_output_that_cannot_be_confirmed_off_is_an_error_said_loudly() {
     let outcome = lab.script(&format!(r#"{LIVE} check("fine", true);"#)).ends(3).says("RF MAY STILL BE ON");
     assert!(outcome.result()["verdict"] == "error" && outcome.file("report.html").contains("RF MAY STILL BE ON"));
     assert_eq!(served.client("relays").query("TX?"), "0");
+}
+
+#[test]
+fn a_silent_generator_does_not_keep_the_transmitter_on() {
+    let lab = Lab::new();
+    let served = lab.serve(Some(&RADIO.replace("13 dBm", "13 dBm, timeout: 2 s")), &[]);
+    let heard: Arc<Mutex<Vec<String>>> = Arc::default();
+    for role in ["interferer", "relays"] {
+        let heard = heard.clone();
+        intercept(&lab, &served, role, move |message| {
+            let mut heard = heard.lock().unwrap();
+            heard.push(message.to_owned());
+            if role == "interferer" && heard.iter().any(|sent| sent == "PAD 1") { Then::Ignore } else { Then::Pass }
+        });
+    }
+    lab.script(&format!(r#"{LIVE} instrument("relays").write("PAD 1");"#)).ends(3).says("RF MAY STILL BE ON");
+    let heard = heard.lock().unwrap();
+    let ending = heard.iter().skip_while(|sent| *sent != "PAD 1");
+    let mut order: Vec<&String> = ending.filter(|sent| sent.ends_with(" OFF")).collect();
+    order.dedup();
+    assert_eq!(order, [":OUTP OFF", "TX OFF", ":OUTP OFF"]);
 }
 
 #[test]
