@@ -6,7 +6,7 @@ use base64::prelude::*;
 pub use reqwest::{Method, StatusCode, Url, blocking::Response};
 use reqwest::{
     blocking::RequestBuilder,
-    header::{AUTHORIZATION, HeaderValue, LOCATION},
+    header::{AUTHORIZATION, CONTENT_TYPE, HeaderValue, LOCATION},
     redirect::Policy,
 };
 
@@ -58,6 +58,16 @@ pub fn below<'a>(base: &Url, parts: impl IntoIterator<Item = &'a str>) -> Url {
 fn is_loopback(url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
     host == "localhost" || host.parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
+}
+
+/// A login page or a catch-all site answers anything with 200 and a page, and stores nothing.
+pub fn stored(response: Response) -> Result<(), HttpError> {
+    let kind = response.headers().get(CONTENT_TYPE).and_then(|kind| kind.to_str().ok()).unwrap_or_default();
+    if response.status() == StatusCode::OK && kind.contains("html") && response.content_length() != Some(0) {
+        let detail = " with a web page, so it may have stored nothing: is a login page in the way?".into();
+        return Err(HttpError::Refused { url: response.url().to_string(), status: StatusCode::OK, detail });
+    }
+    Ok(())
 }
 
 #[derive(Default)]

@@ -60,7 +60,9 @@ impl Server {
         if let Kind::Influx = self.kind {
             for batch in influx::lines(&run.record).map_err(HttpError::Setup)?.chunks(5000) {
                 let body = batch.join("\n");
-                self.client.send(&Method::POST, &self.url, || Ok(Some((body.clone(), body.len() as u64))))?;
+                http::stored(
+                    self.client.send(&Method::POST, &self.url, || Ok(Some((body.clone(), body.len() as u64))))?,
+                )?;
             }
             return Ok(self.url.clone());
         }
@@ -77,7 +79,9 @@ impl Server {
 
     fn put(&self, file: &Path, parts: &[&str]) -> Result<(), HttpError> {
         let body = || File::open(file).and_then(|file| Ok(Some((file.try_clone()?, file.metadata()?.len()))));
-        let put = || self.client.send(&Method::PUT, &http::below(&self.url, parts.iter().copied()), body).map(drop);
+        let put = || {
+            self.client.send(&Method::PUT, &http::below(&self.url, parts.iter().copied()), body).and_then(http::stored)
+        };
         match put() {
             // WebDAV wants each folder made first. One that exists already is refused, which is as good.
             Err(HttpError::Refused { status, .. }) if matches!(status.as_u16(), 403 | 404 | 409 | 500) => {

@@ -37,6 +37,15 @@ fn lab_with_a_run() -> (Lab, Outcome) {
 }
 
 #[test]
+fn a_login_page_is_not_taken_for_a_receipt() {
+    let ((lab, _run), web) = (lab_with_a_run(), Web::answering("200 OK\r\nContent-Type: text/html", b"<p>Sign in"));
+    for server in ["--store", "--influx"] {
+        upload(&lab, &["run-0", "--simulated", server, &web.url]).ends(1).says("login page");
+        upload(&lab, &["--pending", ".", server, &web.url]).ends(1).says("login page");
+    }
+}
+
+#[test]
 fn a_simulated_run_goes_only_on_request_and_to_the_same_safe_place_every_time() {
     let ((lab, _run), web) = (lab_with_a_run(), Web::answering("201 Created", b""));
     let servers = ["--store", &format!("{}/dav", web.url), "--influx", &web.url];
