@@ -15,7 +15,8 @@ mod recognition;
 mod report;
 mod sweeps;
 
-pub use analyzer::SETTINGS;
+pub use analyzer::{AnalyzerRole, SETTINGS};
+pub use bench::GeneratorRole;
 pub use checks::register_syntax;
 pub use quantities::UNITS;
 use rhai::{Engine, Module, exported_module};

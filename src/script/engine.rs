@@ -1,7 +1,8 @@
 //! A Rhai engine with rimlab's language, limits, functions and imports.
 
 use std::{
-    collections::HashMap,
+    any::TypeId,
+    collections::{BTreeSet, HashMap},
     sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
     thread,
 };
@@ -93,6 +94,17 @@ pub fn natives() -> Arities {
         all.entry(name).or_default().insert(count);
     }
     all
+}
+
+/// The functions that can be called as methods of this type: those that take it first, and those that take anything.
+pub fn methods_of(kind: TypeId) -> [BTreeSet<String>; 2] {
+    let engine = furnished();
+    [kind, TypeId::of::<Dynamic>()].map(|first| {
+        let name = |info: rhai::FuncInfo| {
+            (info.metadata.param_types.first() == Some(&first)).then(|| info.metadata.name.to_string())
+        };
+        engine.collect_fn_metadata(None, name, true).into_iter().collect()
+    })
 }
 
 struct Imports {

@@ -32,6 +32,8 @@ const MISTAKES: &[(&str, &str)] = &[
     ("set_power(10.dBm);", "did you mean `tx::set_power`?"),
     ("sa.levl_at(2.GHz);", "did you mean `level_at`?"),
     ("sa.level_at();", "analyzer.level_at(frequency)"),
+    ("if offset < 0.Hz { g.trace(); }", "a generator has no method `trace`"),
+    ("if offset < 0.Hz { sa.on(); }", "an analyzer has no method `on`"),
     ("g.on;", "`on()`"),
     ("g.is_on();", "without brackets"),
     ("g.set_level(0.dBm);", "`.level = …`"),

@@ -1,15 +1,20 @@
 //! Follows the few kinds of value that can be told from the text alone, to find wrong properties, units and roles.
 
-use std::collections::HashMap;
+use std::{
+    any::TypeId,
+    collections::{BTreeSet, HashMap},
+    sync::LazyLock,
+};
 
 use rhai::{ASTNode, Expr, FnCallExpr, Position, Stmt};
 
-use super::{Whole, variable_name, walk, with_nearest};
+use super::{Arities, BUILT_IN, Whole, functions, variable_name, walk, with_nearest};
 use crate::{
     diagnostic::{Diagnostic, nearest},
     instruments::Class,
     script::{
-        api::{SETTINGS, UNITS},
+        api::{AnalyzerRole, GeneratorRole, SETTINGS, UNITS},
+        engine,
         program::Source,
         values,
     },
@@ -33,6 +38,8 @@ type Found = Vec<(Position, Diagnostic)>;
 
 struct Reader<'a> {
     whole: &'a Whole<'a>,
+    /// The file's own functions.
+    own: Arities,
     /// Those that are given a value once, and so are the same wherever they stand.
     variables: HashMap<String, Kind>,
     errors: Found,
@@ -97,7 +104,31 @@ impl Reader<'_> {
                 self.expect(call.args.first()?, Unit::Hz, "the frequency");
                 Some(Kind::Quantity(Unit::Dbm))
             }
+            Expr::MethodCall(call, position) => {
+                self.method(owner, &call.name, *position);
+                None
+            }
             _ => None,
+        }
+    }
+
+    /// A method that exists, but not for this instrument.
+    fn method(&mut self, owner: Kind, name: &str, position: Position) {
+        type Methods = LazyLock<[BTreeSet<String>; 2]>;
+        static OF_GENERATOR: Methods = LazyLock::new(|| engine::methods_of(TypeId::of::<GeneratorRole>()));
+        static OF_ANALYZER: Methods = LazyLock::new(|| engine::methods_of(TypeId::of::<AnalyzerRole>()));
+        let (noun, [own, general]) = match owner {
+            _ if !self.whole.natives.contains_key(name) || self.own.contains_key(name) => return,
+            Kind::Generator => ("a generator", &*OF_GENERATOR),
+            Kind::Analyzer => ("an analyzer", &*OF_ANALYZER),
+            _ => return,
+        };
+        if !own.contains(name) && !general.contains(name) && !BUILT_IN.contains(&name) {
+            let known = own.iter().filter(|name| name.chars().all(|c| c.is_ascii_lowercase() || c == '_'));
+            self.errors.push((
+                position,
+                Diagnostic::new(format!("{noun} has no method `{name}`")).suggest(name, "methods", known),
+            ));
         }
     }
 
@@ -243,7 +274,8 @@ pub fn examine(whole: &Whole, source: &Source) -> (Found, Found) {
         }
         _ => {}
     });
-    let mut reader = Reader { whole, variables: HashMap::new(), errors: Vec::new(), doubts: Vec::new() };
+    let own = functions(&source.ast, false);
+    let mut reader = Reader { whole, own, variables: HashMap::new(), errors: Vec::new(), doubts: Vec::new() };
     let is_main = source.text.name == whole.program.main.text.name;
     let ast = &source.ast;
     for (part, is_top) in [(ast.clone_statements_only(), true), (ast.clone_functions_only(), false)] {
