@@ -6,6 +6,7 @@ models: [FSV, FSW, FPL]
 unverified:
   - the FPL's model names
   - that `SWE:TIME?` and `TRAC:DATA:X? TRACE1` answer; the driver goes on without them if they do not
+  - that models other than the FSV3000 answer `STAT:QUES:TIME:COND?`; likewise
   - that the older FSV takes at most 32001 points
 tells_ranges: true
 errors: "SYST:ERR?"
@@ -37,3 +38,4 @@ analyzer:
   encoding: f32_little_endian
   # Bit 1 means underload on the older FSV, so it is left out.
   overload: {query: "STAT:QUES:POW:COND?", latched: "STAT:QUES:POW?", overload: 5, tripped: 8}
+  timing: {query: "STAT:QUES:TIME:COND?", uncalibrated: 2}

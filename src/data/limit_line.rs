@@ -30,6 +30,11 @@ impl LimitLine {
         self.pieces.iter().fold([f64::MAX, f64::MIN], |[low, high], [from, to]| [low.min(from.0), high.max(to.0)])
     }
 
+    /// The range of each piece that has one.
+    pub fn ranges(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.pieces.iter().map(|[from, to]| [from.0, to.0]).filter(|[from, to]| from < to)
+    }
+
     fn on(&self, [(f0, a), (f1, b)]: [(f64, f64); 2], hz: f64) -> f64 {
         let share = if self.logarithmic { (hz / f0).ln() / (f1 / f0).ln() } else { (hz - f0) / (f1 - f0) };
         if hz >= f1 { b } else { a + (b - a) * share }

@@ -25,6 +25,9 @@ pub struct Trace {
     /// The detector can miss a tone that falls between the points, so levels are lower bounds.
     #[serde(default)]
     pub undersampled: bool,
+    /// How the detector and the averaging misread the power of a signal that is like noise.
+    #[serde(default, skip_serializing_if = "Doubt::is_none")]
+    pub power_doubt: Doubt,
 }
 
 impl Trace {
@@ -36,7 +39,8 @@ impl Trace {
             return Err(DataError::Empty);
         }
         let floor_dbm = median(&levels_dbm);
-        Ok(Self { frequencies_hz, levels_dbm, rbw_hz: None, floor_dbm, overload: false, undersampled: false })
+        let (overload, undersampled, power_doubt) = Default::default();
+        Ok(Self { frequencies_hz, levels_dbm, rbw_hz: None, floor_dbm, overload, undersampled, power_doubt })
     }
 
     pub fn frequencies(&self) -> &[f64] {
@@ -70,7 +74,17 @@ impl Trace {
 
     /// The frequency of the highest point. That of a peak of noise could be anything.
     pub fn peak_frequency(&self) -> Quantity {
-        frequency_of(self.frequencies_hz.get(self.peak_index()).copied().unwrap_or(f64::NAN), self.peak())
+        let index = self.peak_index();
+        let Some(&hz) = self.frequencies_hz.get(index) else { return Quantity::new(f64::NAN, Unit::Hz) };
+        let [low, high] = self.bin(index);
+        frequency_of(hz, (hz - low).max(high - hz), self.peak())
+    }
+
+    /// The frequencies that a point stands for: half way to each neighbour.
+    pub fn bin(&self, index: usize) -> [f64; 2] {
+        let axis = &self.frequencies_hz;
+        [index.wrapping_sub(1), index + 1]
+            .map(|other| axis.get(other).map_or(axis[index], |hz| (hz + axis[index]) / 2.0))
     }
 
     /// With a correction in dB added at each frequency, and rounded to the 0.001 dB that is kept.
@@ -97,7 +111,8 @@ impl Trace {
         };
         let total: f64 = (0..axis.len()).filter_map(share).sum();
         let mean = self.reading(to_db(total / (high_hz - low_hz)) as f32);
-        Ok(Quantity { value: (to_db(total / (NOISE_BANDWIDTH * rbw)) * 1e3).round() / 1e3, ..mean })
+        let value = (to_db(total / (NOISE_BANDWIDTH * rbw)) * 1e3).round() / 1e3;
+        Ok(Quantity { value, doubt: mean.doubt.and(self.power_doubt), ..mean })
     }
 
     pub fn slice(&self, low_hz: f64, high_hz: f64) -> Result<Self, DataError> {
@@ -108,9 +123,10 @@ impl Trace {
 }
 
 /// The frequency at which `level` was found, which is only as sure as it is that a tone is there.
-pub fn frequency_of(hz: f64, level: Quantity) -> Quantity {
+pub fn frequency_of(hz: f64, resolution: f64, level: Quantity) -> Quantity {
     let unknown = level.doubt.upper_bound || level.value.is_nan();
-    Quantity::new(hz, Unit::Hz).with_doubt(Doubt { upper_bound: unknown, lower_bound: unknown, ..level.doubt })
+    let doubt = Doubt { upper_bound: unknown, lower_bound: unknown, ..level.doubt };
+    Quantity { resolution, doubt, ..Quantity::new(hz, Unit::Hz) }
 }
 
 /// A level to the 0.001 dB that is kept, without the stray digits of widening an `f32`.

@@ -197,6 +197,8 @@ pub struct AnalyzerCommands {
     pub trace_frequencies: Option<String>,
     pub encoding: Encoding,
     pub overload: Option<Status>,
+    /// Read along with `overload`, where a sweep that is too fast is flagged in a register of its own.
+    pub timing: Option<Status>,
 }
 
 #[derive(Debug, Deserialize)]

@@ -84,7 +84,16 @@ impl Station {
         if level.doubt.upper_bound && far > near {
             level = self.stray(&trace.slice(hz - far, hz + far)?, near + 4.0 * rbw_hz, level);
         }
-        Ok(Reading { role: role.to_owned(), asked_hz: hz, found_hz, level, floor_dbm: trace.floor_dbm, rbw_hz })
+        let resolution_hz = trace.peak_frequency().resolution;
+        Ok(Reading {
+            role: role.to_owned(),
+            asked_hz: hz,
+            found_hz,
+            resolution_hz,
+            level,
+            floor_dbm: trace.floor_dbm,
+            rbw_hz,
+        })
     }
 
     /// With nothing where a product should be, a tone nearby may be that product, moved by a carrier

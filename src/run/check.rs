@@ -47,6 +47,10 @@ impl Value {
         if let Self::Quantity(quantity) = self { quantity.doubt } else { Doubt::default() }
     }
 
+    fn resolution(&self) -> f64 {
+        if let Self::Quantity(quantity) = self { quantity.resolution } else { 0.0 }
+    }
+
     fn json(&self) -> Json {
         match self {
             Self::Bool(truth) => (*truth).into(),
@@ -206,7 +210,15 @@ impl Limits {
         let has_four = self.decision.rule == DecisionRule::FourOutcome;
         let overload = self.given().map(|(_, limit)| limit).chain([value]).any(|value| value.doubt().suspect);
         let undecided = |conditional, reason| (Verdict::Inconclusive, conditional, Some(reason));
+        let is_unresolved = |(limit, shift): (&Option<Value>, f64)| {
+            let distance = |limit: &Value| Some((value.number()? - limit.number()? - shift).abs());
+            limit.iter().any(|limit| distance(limit).is_some_and(|near| near < value.resolution() + limit.resolution()))
+        };
         match (inner, plain, outer) {
+            _ if [(&self.min, guard), (&self.max, -guard)].into_iter().any(is_unresolved) => undecided(
+                None,
+                "the trace's points are too far apart to tell: narrow its span, or the RBW of a reading",
+            ),
             (Verdict::Pass, ..) => (Verdict::Pass, None, None),
             (.., Verdict::Fail) => (Verdict::Fail, None, None),
             (Verdict::Fail, Verdict::Pass, _) if has_four => {

@@ -111,6 +111,9 @@ pub struct Reading {
     pub role: String,
     pub asked_hz: f64,
     pub found_hz: f64,
+    /// Half the distance between the trace's points.
+    #[serde(default)]
+    pub resolution_hz: f64,
     pub level: Quantity,
     pub floor_dbm: Option<f64>,
     pub rbw_hz: f64,

@@ -74,6 +74,9 @@ pub struct Quantity {
     pub unit: Unit,
     #[serde(default, skip_serializing_if = "Doubt::is_none")]
     pub doubt: Doubt,
+    /// The truth may be this far to either side, as with a frequency taken from a trace's points.
+    #[serde(skip)]
+    pub resolution: f64,
 }
 
 fn null_as_nan<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
@@ -84,7 +87,7 @@ impl Quantity {
     /// SCPI's markers become NaN here, so that no arithmetic can make a number of them again.
     pub fn new(value: f64, unit: Unit) -> Self {
         let value = if value.is_finite() && !is_real(value) { f64::NAN } else { value };
-        Self { value, unit, doubt: Doubt::default() }
+        Self { value, unit, doubt: Doubt::default(), resolution: 0.0 }
     }
 
     pub fn with_doubt(self, doubt: Doubt) -> Self {
@@ -98,7 +101,8 @@ impl Quantity {
             (left, right) if left == right => left,
             (left, right) => return Err(UnitError::Mismatch { verb: "add", left, right }),
         };
-        Ok(Self { value: self.value + other.value, unit, doubt: self.doubt.and(other.doubt) })
+        let resolution = self.resolution + other.resolution;
+        Ok(Self { value: self.value + other.value, unit, doubt: self.doubt.and(other.doubt), resolution })
     }
 
     pub fn minus(self, other: Self) -> Result<Self, UnitError> {
@@ -108,7 +112,8 @@ impl Quantity {
             (left, right) if left == right => left,
             (left, right) => return Err(UnitError::Mismatch { verb: "subtract", left, right }),
         };
-        Ok(Self { value: self.value - other.value, unit, doubt: self.doubt.and(other.doubt.negated()) })
+        let resolution = self.resolution + other.resolution;
+        Ok(Self { value: self.value - other.value, unit, doubt: self.doubt.and(other.doubt.negated()), resolution })
     }
 
     /// Of a level, the figure is negated: `-(30.dBm)` and `(-30).dBm` must agree.
@@ -121,14 +126,16 @@ impl Quantity {
     }
 
     pub fn over(self, divisor: f64) -> Result<Self, UnitError> {
-        self.scaled(self.value / divisor, divisor)
+        self.scaled(self.value / divisor, divisor.recip())
     }
 
-    fn scaled(self, value: f64, sign: f64) -> Result<Self, UnitError> {
+    fn scaled(self, value: f64, factor: f64) -> Result<Self, UnitError> {
         if self.unit == Unit::Dbm {
             return Err(UnitError::ScaledLevel);
         }
-        Ok(Self { value, doubt: if sign < 0.0 { self.doubt.negated() } else { self.doubt }, ..self })
+        let doubt = if factor < 0.0 { self.doubt.negated() } else { self.doubt };
+        let resolution = if self.resolution > 0.0 { self.resolution * factor.abs() } else { 0.0 };
+        Ok(Self { value, doubt, resolution, ..self })
     }
 
     pub fn abs(self) -> Self {
@@ -163,7 +170,8 @@ impl Quantity {
             order => order?.is_ge(),
         };
         let (winner, loser) = if self_wins { (self, other) } else { (other, self) };
-        Ok(winner.with_doubt(winner.doubt.and(Doubt { upper_bound: false, ..loser.doubt })))
+        let doubt = winner.doubt.and(Doubt { upper_bound: false, ..loser.doubt });
+        Ok(Self { doubt, resolution: winner.resolution.max(loser.resolution), ..winner })
     }
 
     pub fn min(self, other: Self) -> Result<Self, UnitError> {

@@ -150,3 +150,28 @@ fn a_detector_that_can_miss_a_tone_cannot_show_that_there_is_none() {
         check("x", sa.trace().peak.level, #{ max: -20.dBm });"#;
     Lab::new().script(script).ends(4).says("tones may read low");
 }
+
+#[test]
+fn what_a_trace_cannot_resolve_does_not_pass() {
+    let model = "simulator: {transmitter: {frequency: 935.22 MHz, spurs: [{frequency: 906.03 MHz, level: -40 dB}]}}";
+    let lab = Lab::with_bench(&format!("{}{model}", crate::lab::RADIO));
+    let run = |settings: &str, check: &str| {
+        let opening = r#"action("transmitter_on"); let sa = analyzer("analyzer");"#;
+        lab.script(&format!("{opening} sa.configure(#{{ {settings} }}); check(\"it\", {check});"))
+    };
+    let band = "#{ max: [[830.MHz, 0.dBm], [906.01.MHz, 0.dBm], [906.01.MHz, -50.dBm], [906.04.MHz, -50.dBm], [906.04.MHz, 0.dBm], [930.MHz, 0.dBm]] }";
+    let sweep = "start: 830.MHz, stop: 930.MHz, rbw: 10.kHz";
+    run(sweep, &format!("sa.trace(), {band}")).ends(4).says("use more points");
+    run(&format!("{sweep}, points: 20001"), &format!("sa.trace(), {band}")).ends(1);
+    run("", &format!("[830.MHz, 930.MHz], [-20.dBm, -60.dBm], {band}")).ends(4).says("no point lies under");
+    run("", &format!("[830.MHz, 930.MHz], [-55.dBm, -60.dBm], {band}")).ends(0);
+
+    let error = |most: &str| format!("abs(sa.trace().peak.frequency - 935.2.MHz), #{{ max: {most} }}");
+    run("span: 100.MHz", &error("500.Hz")).ends(4).says("too far apart");
+    run("span: 100.MHz", &error("200.kHz")).ends(0);
+    run("span: 100.kHz, rbw: 1.kHz", &error("500.Hz")).ends(1);
+
+    let power = "sa.trace().channel_power(935.2.MHz, 1.MHz), #{ max: 18.dBm }";
+    run(r#"span: 3.MHz, rbw: 30.kHz, detector: "sample", averages: 10"#, power).ends(4).says("`rms` detector");
+    run(r#"span: 3.MHz, rbw: 30.kHz, detector: "rms""#, power).ends(0);
+}

@@ -121,4 +121,5 @@ fn a_generator_that_drops_its_output_later_or_an_overload_that_has_passed_is_not
     };
     with_fault("rs", "interferer", drops_out).1.ends(3).says("reads back as off");
     with_fault("rs", "analyzer", answer("STAT:QUES:POW?", "4\n")).1.ends(4).says("overload");
+    with_fault("rs", "analyzer", answer("STAT:QUES:TIME:COND?", "2\n")).1.ends(4).says("uncalibrated");
 }

@@ -4,7 +4,7 @@ use super::{Analyzer, Detector, Settings};
 use crate::{
     data::{AverageType, Trace},
     instruments::{Problem, Result, family::Encoding, reply},
-    units::{Time, linspace, to_db, to_power},
+    units::{Doubt, Time, linspace, to_db, to_power},
 };
 
 /// A value outside this range, in dBm, comes from a wrong byte order or an unswept trace.
@@ -63,6 +63,13 @@ impl Analyzer {
         (trace.rbw_hz, trace.overload) = (Some(last.rbw_hz), overload);
         let bin = (last.stop_hz - last.start_hz) / last.points as f64;
         trace.undersampled = last.detector != Detector::Peak && bin > last.rbw_hz / 2.0;
+        // Noise reads 2.5 dB low once its logarithm is averaged, by traces or by the video filter.
+        let is_log_averaged = last.average_type == AverageType::Log && (last.averages > 1 || last.vbw_hz < last.rbw_hz);
+        trace.power_doubt = Doubt {
+            upper_bound: last.detector == Detector::Peak,
+            lower_bound: is_log_averaged || last.detector == Detector::NegativePeak,
+            suspect: false,
+        };
         let warning =
             "its points are more than half an RBW apart and the detector is not `peak`, so tones may read low";
         if trace.undersampled && self.warned.insert(warning.into()) {
@@ -93,6 +100,7 @@ impl Analyzer {
         let commands = self.commands.clone();
         let status = commands.overload.as_ref();
         let latch = status.and_then(|status| status.latched.as_deref());
+        let timing = commands.timing.as_ref().map(|status| &*status.query);
         self.session.write_all(&latch.map(|_| "*CLS").into_iter().chain([&*commands.trigger]).collect::<Vec<_>>())?;
         // Retrace and processing come on top of the stated sweep time.
         let time = |factor: f64| Time((factor * self.sweep_time() + 0.05) * f64::from(sweeps)).duration();
@@ -101,7 +109,7 @@ impl Analyzer {
         // The first sweep goes query by query, and shows which of them the instrument answers.
         let joins = self.has_swept && self.session.joins() && !commands.wait_out_sweep;
         if joins {
-            self.session.announce_after_completion(&[latch, status.map(|status| &*status.query)], allowance)?;
+            self.session.announce_after_completion(&[latch, status.map(|status| &*status.query), timing], allowance)?;
         }
         self.session.complete(allowance)?;
         if commands.wait_out_sweep {
@@ -141,14 +149,18 @@ impl Analyzer {
         // The latch has what passed during the sweep, but not what has been so since before it.
         let latched = self.session.optional_number(status.latched.as_deref())?.unwrap_or(0.0) as u32;
         let bits = latched | self.session.ask(&status.query, reply::number)? as u32;
-        if bits & status.uncalibrated != 0 && self.warned.insert("uncalibrated".into()) {
+        let timing = self.commands.timing.as_ref();
+        let timing_bits = self.session.optional_number(timing.map(|timing| &*timing.query))?.unwrap_or(0.0) as u32;
+        let is_uncalibrated =
+            bits & status.uncalibrated != 0 || timing.is_some_and(|timing| timing_bits & timing.uncalibrated != 0);
+        if is_uncalibrated && self.warned.insert("uncalibrated".into()) {
             tracing::warn!("{}: it flags its sweep as uncalibrated, which counts like an overload", self.session.role);
         }
         if bits & status.tripped != 0 {
             let trouble = "its input has been cut off to protect it: lower the level, then reset the protection on the instrument";
             return Err(self.session.error(None, Problem::Tripped(trouble)));
         }
-        Ok(bits & (status.overload | status.uncalibrated) != 0)
+        Ok(bits & status.overload != 0 || is_uncalibrated)
     }
 
     /// The instrument's own frequencies are too coarse as 32-bit numbers, so they only tell

@@ -181,7 +181,10 @@ pub mod api {
             .reading(&analyzer.0, values::quantity(&frequency, Unit::Hz, "the frequency")?, search)
             .or_fail()?;
         Ok([
-            ("frequency".into(), Dynamic::from(crate::data::frequency_of(reading.found_hz, reading.level))),
+            (
+                "frequency".into(),
+                Dynamic::from(crate::data::frequency_of(reading.found_hz, reading.resolution_hz, reading.level)),
+            ),
             ("level".into(), Dynamic::from(reading.level)),
             ("floor".into(), values::optional(reading.floor_dbm, Unit::Dbm)),
         ]

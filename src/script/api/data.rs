@@ -177,7 +177,7 @@ pub mod api {
     }
 
     /// The power through a rectangular filter, from a trace taken with the `"rms"` detector. It is an
-    /// upper bound unless the channel stands out from the rest of the trace.
+    /// upper bound unless the channel stands out from the rest of the trace. With the `"peak"` detector or log averaging it is a bound too.
     ///
     /// ```rhai
     /// action("transmitter_on");
@@ -191,6 +191,11 @@ pub mod api {
             values::quantity(&center, Unit::Hz, "the center")?,
             values::quantity(&bandwidth, Unit::Hz, "the bandwidth")? / 2.0,
         );
+        if !trace.power_doubt.is_none() {
+            tracing::warn!(
+                "a channel's power is only a bound with this detector and averaging: use the `rms` detector"
+            );
+        }
         trace.channel_power(center - half, center + half).or_fail()
     }
 

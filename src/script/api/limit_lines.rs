@@ -25,6 +25,8 @@ type Span = ([f64; 2], Quantity);
 
 pub struct Subject {
     spans: Vec<Span>,
+    /// What else each point may stand for, where a trace's points are more than half an RBW apart.
+    bins: Vec<Span>,
     series: Vec<Series>,
 }
 
@@ -33,7 +35,12 @@ impl Subject {
     pub fn of(value: &Dynamic) -> Option<Self> {
         let of_trace = |trace: Arc<Trace>| {
             let points = trace.frequencies().iter().zip(trace.levels()).map(|(&hz, &dbm)| (hz, trace.reading(dbm)));
-            Self::curve(points.collect(), false)
+            let bins = trace.levels().iter().enumerate().map(|(index, &dbm)| (trace.bin(index), trace.reading(dbm)));
+            let bins = bins.filter(|([low, high], _)| trace.rbw_hz.is_some_and(|rbw| high - low > rbw / 2.0));
+            // A step on the very edge of a bin belongs to the next.
+            let bins =
+                bins.map(|([low, high], level)| ([low + 1e-6 * (high - low), high - 1e-6 * (high - low)], level));
+            Self { bins: bins.collect(), ..Self::curve(points.collect(), false) }
         };
         values::cast(value)
             .map(of_trace)
@@ -64,7 +71,8 @@ impl Subject {
             style: if is_marked && points.len() <= 40 { Style::Points } else { Style::Line },
             color: 0,
         };
-        Self { spans: points.into_iter().map(|(hz, value)| ([hz, hz], value)).collect(), series: vec![series] }
+        let spans = points.into_iter().map(|(hz, value)| ([hz, hz], value)).collect();
+        Self { spans, bins: Vec::new(), series: vec![series] }
     }
 
     /// Each line at its strongest, over all the frequencies that it reaches. The noise counts as an
@@ -103,7 +111,7 @@ impl Subject {
             draw(if found.sparse { "least that is found" } else { "noise" }, &noise, Style::Dashed, 9),
         ];
         spans.extend(noise);
-        Self { spans, series }
+        Self { spans, bins: Vec::new(), series }
     }
 }
 
@@ -128,11 +136,26 @@ fn line(limit: &Dynamic, is_max: bool, unit: Unit, measured: [f64; 2], logarithm
     LimitLine::new(&points, is_max, logarithmic && limit.is_array()).or_else(refuse)
 }
 
+/// Each piece of a line that falls between two points, with the values of both.
+fn skipped(line: &LimitLine, spans: &[Span]) -> Vec<Span> {
+    let mut sorted: Vec<&Span> = spans.iter().filter(|([low, high], _)| low == high).collect();
+    if sorted.len() < spans.len() {
+        return Vec::new();
+    }
+    sorted.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+    let neighbours = |[from, to]: [f64; 2]| {
+        let next = sorted.partition_point(|span| span.0[0] < from);
+        let (before, after) = (sorted.get(next.checked_sub(1)?)?, sorted.get(next).filter(|span| span.0[0] > to)?);
+        Some([before, after].map(|span| ([from, to], span.1)))
+    };
+    line.ranges().filter_map(neighbours).flatten().collect()
+}
+
 /// The check at the worst point, and its chart unless that is unwanted.
 pub fn judge(host: &Host, name: &str, subject: Subject, map: &Map) -> Outcome<(Check, Option<Chart>)> {
     let keys = limits::KEYS.into_iter().filter(|&key| key != "equals").chain(["logarithmic", "partial", "plot"]);
     let options = Options::new(map.clone(), "check", &keys.collect::<Vec<_>>())?;
-    let Subject { spans, mut series } = subject;
+    let Subject { spans, bins, mut series } = subject;
     let (Some(measured), Some((_, first))) = (extent(spans.iter().map(|(range, _)| *range)), spans.first()) else {
         return Ok((Check::declared(name, Verdict::Inconclusive, "nothing was measured"), None));
     };
@@ -145,12 +168,12 @@ pub fn judge(host: &Host, name: &str, subject: Subject, map: &Map) -> Outcome<(C
     let limited = extent(lines.iter().map(|(line, _)| line.range()))
         .ok_or_else(|| limits::explain(name, map, LimitError::Empty))?;
 
-    let mut worst: Option<Check> = None;
     let badness = |check: &Check| (check.verdict, check.margin().map_or(f64::INFINITY, |margin| -margin));
-    for (line, is_max) in &lines {
-        for (hz, limit, value) in
-            spans.iter().filter_map(|(range, value)| line.strictest(*range).map(|(hz, limit)| (hz, limit, value)))
+    let worst_of = |spans: &[Span]| -> Outcome<Option<Check>> {
+        let mut worst: Option<Check> = None;
+        for ((line, is_max), (range, value)) in lines.iter().flat_map(|line| spans.iter().map(move |span| (line, span)))
         {
+            let Some((hz, limit)) = line.strictest(*range) else { continue };
             let limit = Some(Value::Quantity(Quantity::new(limit, unit)));
             let (min, max) = if *is_max { (None, limit) } else { (limit, None) };
             let here = Limits { min, max, decision: conditions.decision, ..Limits::default() };
@@ -160,6 +183,24 @@ pub fn judge(host: &Host, name: &str, subject: Subject, map: &Map) -> Outcome<(C
                 worst = Some(Check { frequency_hz: Some(hz), ..check });
             }
         }
+        Ok(worst)
+    };
+    let is_partial = options.read("partial", values::truth)? == Some(true);
+    let mut worst = worst_of(&spans)?;
+    let skipped = lines.iter().filter(|_| !is_partial).flat_map(|(line, _)| skipped(line, &spans)).collect();
+    for (others, reason) in [
+        (bins, "the points are too far apart to tell whether this level lies under this limit: use more points"),
+        (
+            skipped,
+            "no point lies under this limit, and the next one is outside it; if that is meant, add `partial: true`",
+        ),
+    ] {
+        if worst.as_ref().is_some_and(|worst| worst.verdict == Verdict::Pass)
+            && let Some(other) = worst_of(&others)?.filter(|other| other.verdict != Verdict::Pass)
+        {
+            worst =
+                Some(Check { verdict: Verdict::Inconclusive, reason: Some(reason.into()), conditional: None, ..other });
+        }
     }
     let mut check = match worst {
         Some(worst) => Check { name: name.to_owned(), source: conditions.source, ..worst },
@@ -168,7 +209,7 @@ pub fn judge(host: &Host, name: &str, subject: Subject, map: &Map) -> Outcome<(C
     // An analyzer's first and last points may be the centres of its bins.
     let slack = (measured[1] - measured[0]) / (spans.len() as f64).max(500.0) + 1e-3;
     let is_covered = measured[0] - slack <= limited[0] && limited[1] <= measured[1] + slack;
-    if check.verdict == Verdict::Pass && !is_covered && options.read("partial", values::truth)? != Some(true) {
+    if check.verdict == Verdict::Pass && !is_covered && !is_partial {
         let ([from, to], [low, high]) = (limited.map(Frequency), measured.map(Frequency));
         check.verdict = Verdict::Inconclusive;
         check.reason = Some(format!(

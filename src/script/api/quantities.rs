@@ -160,7 +160,7 @@ pub mod api {
     /// Example: print(sa.level_at(1.5.GHz).as_read);
     #[rhai_fn(get = "as_read", pure)]
     pub fn as_read(quantity: &mut Quantity) -> Quantity {
-        quantity.with_doubt(Doubt::default())
+        Quantity::new(quantity.value, quantity.unit)
     }
 
     /// The same quantity as an upper bound, for a reading that may be the bench's own doing.
@@ -220,7 +220,10 @@ pub mod api {
     /// Example: print(mean([1.dBm, 3.dBm]));
     #[rhai_fn(return_raw)]
     pub fn mean(values: Array) -> Outcome<Dynamic> {
-        moments(&values).map(|(mean, _, unit)| doubted(mean, unit, doubt_of(&values)))
+        let mean = moments(&values).map(|(mean, _, unit)| doubted(mean, unit, doubt_of(&values)))?;
+        let resolution =
+            values.iter().filter_map(values::as_quantity).fold(0.0, |most, item| item.resolution.max(most));
+        Ok(values::as_quantity(&mean).map_or(mean, |mean| Dynamic::from(Quantity { resolution, ..mean })))
     }
 
     /// The sample standard deviation of an array. That of levels is a ratio.

@@ -53,6 +53,7 @@ pub const ANALYZER: Dialect = Dialect {
             ("TRACe#:[DATA]", Op::Trace("TRACE1")),
             ("TRACe#:[DATA]:X", Op::TraceFrequencies),
             ("STATus:QUEStionable:POWer:[CONDition|EVENt]", Op::Overload(1)),
+            ("STATus:QUEStionable:TIME:CONDition", Op::Answer("0")),
         ],
     ],
     bandwidths: &[1.0, 2.0, 3.0, 5.0],
