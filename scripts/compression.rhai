@@ -21,9 +21,12 @@ tx::watch_carrier();
 let inputs = [];
 let outputs = [];
 let best_gain = ();
+let first_clear = ();
 for level in steps(level_start, level_stop, level_step) {
     drive.level = level;
-    let out = tx::carrier().level;
+    let reading = tx::carrier();
+    let out = reading.level;
+    if first_clear == () && out.is_sound && out > reading.floor + 35.dB { first_clear = [level, out]; }
     inputs.push(level);
     outputs.push(out);
     if out.is_suspect {
@@ -32,6 +35,14 @@ for level in steps(level_start, level_stop, level_step) {
     } else if out.is_sound {
         best_gain = max(best_gain ?? out - level, out - level);
         if best_gain - (out - level) >= max_compression { break; }
+    }
+}
+// An amplifier that has shut down or heated up looks compressed, but stays so at a low drive.
+if first_clear != () {
+    drive.level = first_clear[0];
+    let again = tx::carrier().level;
+    if abs(again.as_read - first_clear[1]) > 0.5.dB {
+inconclusive("gain is steady", `an input of ${first_clear[0]} gave ${first_clear[1]} at first, and ${again} at the end: has the amplifier heated up, or shut down?`);
     }
 }
 drive.off();

@@ -19,12 +19,19 @@ fn choose(found, max_order, count) {
     products
 }
 
+private fn interferer_at(level, tones) {
+    let source = generator("interferer");
+    source.level = level;
+    analyzer("analyzer").peak_near(tones.f1, 4 * tones.search).level
+}
+
 /// Steps the interferer through `levels`, and reads and fits each product. The tones are from
 /// `product::prepare`. Returns the `carrier` level, the `levels`, and for each product a curve:
 /// its `product`, `readings` and `fit`.
 /// Example: amplitude::measure([third], tones, steps(-10.dBm, 0.dBm, 2.dB));
 fn measure(products, tones, levels) {
     let source = generator("interferer");
+    let interferer = interferer_at(levels.max(), tones);
     let carriers = [];
     let rows = sweep("Amplitude", levels, |level| {
         source.level = level;
@@ -37,16 +44,20 @@ fn measure(products, tones, levels) {
         }
         row
     });
+    let interferer_after = interferer_at(levels.max(), tones);
+    source.level = levels[0];
+    let after = product::follow(tones).level;
     source.off();
+    if !tx::is_steady(carriers[0], after) {
+        inconclusive("carrier is steady", `it went from ${carriers[0]} to ${after}: ${tx::LAPSE}`);
+    } else if interferer.is_sound && interferer_after.as_read < interferer - 3.dB {
+        inconclusive("interferer is steady", `it went from ${interferer} to ${interferer_after}: ${tx::LOOSE}`);
+    }
     if carriers.some(|level| level.is_suspect) {
         inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
     }
     // As it is under the weakest interferer.
     let carrier = carriers[if levels[0] < levels[-1] { 0 } else { -1 }].as_read.round_to(0.01.dB);
-    let lapsed = carriers.find(|level, k| level.is_upper_bound || levels[k] <= carrier - global::LEAST_CI && abs(level.as_read - carrier) > 3.dB);
-    if lapsed != () {
-        inconclusive("carrier is steady", `it reads both ${carrier} and ${lapsed}: ${tx::LAPSE}`);
-    }
     let curves = [];
     for (p, k) in products {
         let readings = rows.map(|row| row[k].level);

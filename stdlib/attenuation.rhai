@@ -23,6 +23,7 @@ fn start(rbw) {
     if found == () {
         throw `there is no unmodulated carrier near ${f_t}: is the transmitter on, and the analyzer connected?`;
     }
+    product::expect_tone(found, rbw, 0.01 * f_t);
     vouched(product::follow(#{ carrier: found, f1: found, spurs: [], search: max(3 * rbw, 0.25e-6 * f_t), rbw: rbw }))
 }
 
@@ -44,14 +45,8 @@ fn start_modulated(bandwidth) {
 }
 
 private fn vouched(tones) {
-    let error = abs(tones.level.as_read - transmitter().power);
-    let problem = `the carrier reads ${tones.level}, not the bench file's ${transmitter().power}: check the transmitter and the path loss`;
-    if error > 6.dB {
-        inconclusive("carrier is at its rated power", problem);
-    } else if error > 1.5.dB {
-        warn(problem);
-    }
-    output("carrier_dbm", tones.level);
+        tx::expect_power(tones.level);
+output("carrier_dbm", tones.level);
     tones
 }
 
@@ -63,20 +58,52 @@ private fn levels_of(products, tones) {
     readings
 }
 
-/// Where the analyzer sees the interferer, or `()`. The search widens for unlocked references, and a
-/// tone that stays when the interferer is switched off is not the interferer.
-private fn find_interferer(tones, offset) {
+/// Where the analyzer sees the interferer, or `()`. The search around `expected` widens through `shares` of
+/// it. A tone that stays when the interferer is switched off is not the interferer.
+private fn find_interferer(tones, expected, shares) {
     let source = generator("interferer");
     let sa = analyzer("analyzer");
     sa.configure(#{ averages: 4, average_type: "log" });
-    for share in [0.5e-6, 2e-6, 6e-6, 20e-6] {
+    for share in shares {
         source.on();
-        let seen = product::locate(source.frequency, min(share * source.frequency, abs(offset) / 4), tones.rbw);
+        let seen = product::locate(expected, min(share * expected, abs(expected - tones.carrier) / 4), tones.rbw);
         source.off();
         if seen != () && !sa.peak_near(seen, 3 * tones.rbw).level.is_sound {
             return seen;
         }
     }
+}
+
+/// How far above its setting the analyzer sees the interferer, since their references may not be locked.
+/// That is measured 100 ppm from the carrier, where no product can be taken for it.
+private fn reference_shift(tones, offset, level) {
+    let source = generator("interferer");
+    for ppm in if abs(offset) < 100e-6 * tones.carrier { [100, -100, 130] } else { [] } {
+        source.frequency = (tones.carrier * (1 + 1e-6 * ppm)).round_to(1.Hz);
+        source.level = level;
+        let seen = find_interferer(tones, source.frequency, [2e-6, 25e-6]);
+        if seen != () {
+            return seen - source.frequency;
+        }
+    }
+    0.Hz
+}
+
+/// Puts the interferer `offset` from the carrier as the analyzer sees both, and leaves it off.
+/// Returns the tones with its `f1` and `shift`, and whether it `is_seen`.
+private fn place(tones, offset, level) {
+    let source = generator("interferer");
+    let wanted = tones.carrier + offset;
+    let shift = tones.get("shift") ?? reference_shift(tones, offset, level);
+    source.frequency = wanted - shift;
+    source.level = level;
+    let seen = find_interferer(tones, wanted, [0.5e-6, 2e-6, 6e-6, 20e-6]);
+    if seen != () && abs(seen - wanted) > tones.rbw {
+        shift += seen - wanted;
+        source.frequency = wanted - shift;
+        seen = wanted;
+    }
+    tones + #{ f1: seen ?? wanted, shift: shift, is_seen: seen != () }
 }
 
 /// The tones with the carrier read again, wherever it has drifted to.
@@ -97,10 +124,7 @@ private fn refreshed(tones, offset) {
 private fn probe(first, products, offset, level) {
     let source = generator("interferer");
     let before = refreshed(first, offset);
-    source.frequency = before.carrier + offset;
-    source.level = level;
-    let seen = find_interferer(before, offset);
-    let tones = before + #{ f1: seen ?? source.frequency };
+    let tones = place(before, offset, level);
     source.on();
     let readings;
     let stays;
@@ -114,7 +138,7 @@ private fn probe(first, products, offset, level) {
         if stays { break; }
     }
     analyzer("analyzer").configure(#{ averages: 4, average_type: "log" });
-    let lasts = seen != () && product::locate(seen, 3 * tones.rbw, tones.rbw) != ();
+    let lasts = tones.is_seen && product::locate(tones.f1, 3 * tones.rbw, tones.rbw) != ();
     source.off();
     let backgrounds = levels_of(products, tones);
     // A strong interferer compresses the carrier, which then comes back.
@@ -129,12 +153,12 @@ private fn probe(first, products, offset, level) {
     } else if !stays {
         "the carrier wanders too fast for its products to be read: raise the RBW"
     };
-    #{ offset: offset, tones: tones, interferer: level, f1: source.frequency, is_seen: seen != (), problem: problem, readings: readings, backgrounds: backgrounds }
+    #{ offset: offset, tones: tones, interferer: level, f1: source.frequency, problem: problem, readings: readings, backgrounds: backgrounds }
 }
 
 /// Whether a product or the interferer lies on an emission that is there anyway.
 private fn is_on_spur(point) {
-    !point.is_seen || point.backgrounds.some(|background| background.level.is_sound)
+    !point.tones.is_seen || point.backgrounds.some(|background| background.level.is_sound)
 }
 
 /// Whether a reading falls behind 10 dB more of the analyzer's attenuator, as a true signal does not.
@@ -170,7 +194,7 @@ fn measure(tones, setting, max_order) {
     for step in [1, -1, 2, -2, 3, -3] {
         let offset = setting.offset + step * (2 * tones.search + 2 * tones.rbw);
         if is_on_spur(point) && bounds.min() <= offset && offset <= bounds.max() {
-            point = probe(tones, products, offset, level);
+            point = probe(tones + #{ shift: point.tones.shift }, products, offset, level);
         }
     }
     if point.problem != () {
@@ -200,7 +224,13 @@ private fn signed(offset) {
 /// Sets the output `attenuation_db` to the worst. Returns the results of `measure` that have one.
 /// Example: attenuation::run(attenuation::start(300.Hz), [setting], 3);
 fn run(tones, settings, max_order) {
-    let results = sweep("Attenuation", settings, |setting| measure(tones, setting, max_order));
+    let results = sweep("Attenuation", settings, |setting| {
+        let result = measure(tones, setting, max_order);
+        if result.problem == () {
+            tones += #{ carrier: result.tones.carrier, shift: result.tones.shift };
+        }
+        result
+    });
     test "Intermodulation attenuation" {
         for r in results {
             let name = `interferer ${r.coupling} down at ${signed(r.offset)}`;

@@ -1,7 +1,7 @@
 //! The power in a channel, for modulated signals.
 
-/// A trace of `span` around `center`, taken as power is to be: RMS detector, and an RBW of about
-/// 1 % of the channel's `bandwidth`.
+/// A trace of `span` around `center`, taken as power is to be: RMS detector, or samples where there is
+/// none, and an RBW of about 1 % of the channel's `bandwidth`.
 /// Example: plot(channel::trace(2.GHz, 15.MHz, 4.5.MHz));
 fn trace(center, span, bandwidth) {
     let sa = analyzer("analyzer");
@@ -9,6 +9,12 @@ fn trace(center, span, bandwidth) {
     let points = max((2.5 * span / rbw).to_int() + 1, 401);
     sa.configure(#{ center: center, span: span, points: points, rbw: rbw, vbw: min(10 * rbw, 1.MHz),
         detector: "rms", average_type: "power", averages: 40 });
+    try {
+        return sa.trace();
+    } catch (error) {
+        if !`${error}`.contains("detector") { throw; }
+    }
+    sa.detector = "sample";
     sa.trace()
 }
 

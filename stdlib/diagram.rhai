@@ -58,6 +58,8 @@ fn vouch(measured, found) {
     // Pulling and capture take both off their lines.
     let is_pulled = found.anomalies.some(|anomaly| anomaly.kind == "pulling");
     let carrier_break = if !is_pulled { break_in(measured, found, carrier) };
+    let levels = if !is_pulled && carrier?.snr != () && carrier.snr > 40.dB { found.response(measured, carrier).levels } else { [] };
+    let sway = if levels.is_empty() { 0.dB } else { levels.max().as_read - levels.min().as_read };
     // Its own line is lost altogether if it lapses early, where a product's may not be.
     let moving = found.components.find(|line| line.kind == "test_signal") ?? found.products.get(0);
     let interferer_break = if !is_pulled { break_in(measured, found, moving) };
@@ -65,8 +67,10 @@ fn vouch(measured, found) {
         inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
     } else if carrier_break != () {
         inconclusive("carrier is steady", `it is gone at f1 = ${carrier_break}: ${tx::LAPSE}`);
+    } else if sway > 3.dB {
+        inconclusive("carrier is steady", `it varies by ${sway} over the sweep: ${tx::LAPSE}`);
     } else if interferer_break != () {
-        inconclusive("interferer is steady", `it is gone at f1 = ${interferer_break}: has its generator tripped, or a cable come off?`);
+        inconclusive("interferer is steady", `it is gone at f1 = ${interferer_break}: ${tx::LOOSE}`);
     } else if in_view && carrier == () {
         inconclusive("carrier is seen", `there is none near ${f_t}: is the transmitter on, and the analyzer connected?`);
     } else if overlap && found.components.all(|line| line.z1 == 0) {
@@ -74,6 +78,9 @@ fn vouch(measured, found) {
     } else {
         if carrier != () && abs(carrier.level.as_read - transmitter().power) > 3.dB {
             warn(`the carrier reads ${carrier.level}, not the bench file's ${transmitter().power}: check the path loss`);
+        }
+        if sway > 1.dB {
+            warn(`the carrier varies by ${sway} over the sweep, and the products' levels with it`);
         }
         return true;
     }

@@ -61,6 +61,33 @@ fn locate(frequency, search, rbw) {
     }
 }
 
+/// Whether all of the tone at `frequency` fits in the bandwidth `narrow`: it reads no higher in `wide`.
+/// The analyzer is left with `narrow`.
+/// Example: action("transmitter_on"); print(product::fits(2.GHz, 1.kHz, 30.kHz));
+fn fits(frequency, narrow, wide) {
+    let sa = analyzer("analyzer");
+    sa.configure(#{ rbw: wide, vbw: wide });
+    let whole = sa.peak_near(frequency, wide).level.as_read;
+    sa.configure(#{ rbw: narrow, vbw: narrow });
+    // A modulated carrier reads differently each time.
+    for attempt in 0..3 {
+        if sa.peak_near(frequency, 12 * narrow).level.as_read < whole - 1.dB {
+            return false;
+        }
+    }
+    true
+}
+
+/// Makes the run inconclusive if the carrier is too wide for readings in `rbw`, which would then all be
+/// low. Nothing else is within `clearance` of it.
+/// Example: action("transmitter_on"); product::expect_tone(2.GHz, 300.Hz, 1.MHz);
+fn expect_tone(carrier, rbw, clearance) {
+    let wide = standard_bandwidth(min(10 * rbw, clearance / 30));
+    if wide > rbw && !fits(carrier, rbw, wide) {
+        inconclusive("carrier is unmodulated", `it does not fit in ${rbw}: switch off all modulation, signalling tones too, or raise the RBW`);
+    }
+}
+
 /// Puts the interferer on at `f1` and `level`, sets the analyzer for narrow readings, and finds
 /// the tones. `spurs` are known to within `spur_search`.
 /// Example: action("transmitter_on"); product::prepare(2051.MHz, 0.dBm, [], 0.Hz, 200.Hz, 1);
@@ -77,6 +104,7 @@ fn prepare(f1, level, spurs, spur_search, rbw, averages) {
     if carrier == () {
         throw `there is no carrier within ${search} of ${f_t}: is the transmitter on, and the analyzer connected?`;
     }
+    expect_tone(carrier, rbw, abs(f1 - f_t));
     let found = [];
     for spur in spurs {
         found.push(locate(spur, spur_search, rbw) ?? spur);

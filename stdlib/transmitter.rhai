@@ -2,6 +2,7 @@
 import "std/product" as product;
 
 export const LAPSE = "has the transmitter timed out, or turned its power down?";
+export const LOOSE = "has its generator tripped, or a cable come off?";
 
 /// Switches the transmitter on. An amplifier whose drive nobody has set is driven up to the
 /// bench file's power.
@@ -78,6 +79,18 @@ fn set_power(power) {
     level
 }
 
+/// Holds the carrier's `level` against the bench file's power: 1.5 dB off is a warning, and 6 dB inconclusive.
+/// Example: transmitter::start(); transmitter::expect_power(transmitter::carrier().level);
+fn expect_power(level) {
+    let error = abs(level.as_read - transmitter().power);
+    let problem = `the carrier reads ${level}, not the bench file's ${transmitter().power}: check the transmitter and the path loss`;
+    if error > 6.dB {
+        inconclusive("carrier is at its rated power", problem);
+    } else if error > 1.5.dB {
+        warn(problem);
+    }
+}
+
 /// Whether two readings of a tone agree within 1 dB.
 /// Example: print(transmitter::is_steady(17.dBm, 16.5.dBm));
 fn is_steady(before, after) {
@@ -93,7 +106,7 @@ fn mark(roles) {
     }
     watch_carrier();
     let marks = #{ carrier: carrier().level };
-    for role in roles {
+for role in roles {
         let source = generator(role);
         source.frequency = product::usual_f1();
         source.on();
@@ -113,7 +126,7 @@ fn confirm(marks) {
     if !is_steady(marks.carrier, now.carrier) {
         inconclusive("carrier is steady", `it went from ${marks.carrier} to ${now.carrier}: ${global::LAPSE}`);
     } else if lost != () {
-        inconclusive(`${lost} is steady`, `it went from ${marks[lost]} to ${now[lost]}: has its generator tripped, or a cable come off?`);
+        inconclusive(`${lost} is steady`, `it went from ${marks[lost]} to ${now[lost]}: ${global::LOOSE}`);
     } else {
         return true;
     }

@@ -29,17 +29,35 @@ fn start() {
 }
 
 /// The `carrier`, and each product's mean `level` with its standard `error`, from repeated readings.
+/// They are taken again if the carrier turns out to have moved.
 private fn survey(products, tones) {
-    let tones = product::follow(tones);
+    let tones = followed(tones);
     let readings = [];
-    for p in products {
-        let levels = [];
-        for i in 0..global::REPEATS {
-            levels.push(product::read(p, tones).level);
+    for attempt in 0..2 {
+        readings = [];
+        for p in products {
+            let levels = [];
+            for i in 0..global::REPEATS {
+                levels.push(product::read(p, tones).level);
+            }
+            readings.push(#{ level: mean(levels), error: std_dev(levels).as_read / sqrt(global::REPEATS) });
         }
-        readings.push(#{ level: mean(levels), error: std_dev(levels).as_read / sqrt(global::REPEATS) });
+        let after = if tones.level.is_upper_bound { tones } else { followed(tones) };
+        if abs(after.carrier - tones.carrier) < tones.search / 3 { break; }
+        tones = after;
     }
     #{ carrier: tones.level, products: readings }
+}
+
+/// Another source, or the same one restarted, is not on the carrier's frequency to the hertz.
+private fn relocated(tones) {
+    let search = min(50e-6 * tones.carrier, abs(tones.f1 - tones.carrier) / 4);
+    tones + #{ carrier: product::locate(tones.carrier, search, analyzer("analyzer").rbw) ?? tones.carrier }
+}
+
+private fn followed(tones) {
+    let now = product::follow(tones);
+    if now.level.is_sound || now.level.is_suspect || "bandwidth" in tones { now } else { product::follow(relocated(tones)) }
 }
 
 /// Changes the set-up with no RF on what a person unplugs. `transmitter` says what becomes of
@@ -52,12 +70,6 @@ private fn change(name, transmitter) {
     action(name);
     if manual && transmitter.contains("on") { action("transmitter_on"); }
     source.on();
-}
-
-/// Another source, or the same one restarted, is not on the carrier's frequency to the hertz.
-private fn relocated(tones) {
-    let search = min(50e-6 * tones.carrier, abs(tones.f1 - tones.carrier) / 4);
-    tones + #{ carrier: product::locate(tones.carrier, search, analyzer("analyzer").rbw) ?? tones.carrier }
 }
 
 /// Surveys with `step` in place, and undoes it afterwards, also if the run ends meanwhile.
@@ -103,7 +115,7 @@ fn replacement(products, tones) {
         for (p, k) in products {
             let name = `${p.formula} drops`;
             if before.products[k].level.is_sound && again.products[k].level.as_read < before.products[k].level.as_read - 6.dB {
-                inconclusive(name, "it does not come back with the transmitter: has a generator tripped, or a cable come off?");
+                inconclusive(name, `it does not come back with the transmitter, so the interferer may be gone: ${tx::LOOSE}`);
             } else if is_readable(name, before.products[k].level) {
                 // A third-order product follows what little the carrier changed.
                 let drop = before.products[k].level - after.products[k].level + abs(p.z3) * change;

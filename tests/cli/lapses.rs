@@ -1,6 +1,6 @@
 //! A transmitter or an interferer that lapses in mid-run leaves a clean spectrum, which must earn nothing.
 
-use crate::lab::{Lab, Outcome, RADIO};
+use crate::lab::{Lab, Outcome, RADIO, repository};
 
 const DEAD: (&str, &str, &str) = ("analyzer", "TRAC? ", "{sag: 200 dB}");
 const UNPLUGGED: (&str, &str, &str) = ("interferer", "COND?", "unplug");
@@ -56,11 +56,11 @@ fn a_carrier_that_drifts_slowly_is_followed() {
 fn every_procedure_notices_a_lapse() {
     let few = "f1_points=21";
     let cases: [(&[&str], &[_], f64); 8] = [
-        (&["sftt", "--set", few], &[DEAD, UNPLUGGED], 0.8),
+        (&["sftt", "--set", few], &[DEAD, UNPLUGGED, ("analyzer", "TRAC? ", "{sag: 5 dB}")], 0.8),
         (&["sftt", "--set", "strategy=adaptive"], &[DEAD, UNPLUGGED], 0.8),
         (&["harmonic_zones", "--set", few, "--set", "zones=2"], &[DEAD, UNPLUGGED], 0.8),
         (&["dftt", "--set", few], &[DEAD, UNPLUGGED], 0.8),
-        (&["amplitude"], &[DEAD], 0.8),
+        (&["amplitude"], &[DEAD, UNPLUGGED, ("analyzer", "TRAC? ", "{sag: 2 dB}")], 0.8),
         (&["harmonics", "--set", "limit=0"], &[DEAD], 0.3),
         (&["replacement_test"], &[UNPLUGGED], 0.5),
         (&["tia603"], &[DEAD, UNPLUGGED], 0.6),
@@ -78,4 +78,24 @@ fn every_procedure_notices_a_lapse() {
 fn a_carrier_that_the_interferer_captures_earns_no_pass() {
     let model = "simulator:\n  transmitter: {pulling_q: 40}";
     Lab::with_bench(&format!("{RADIO}{model}")).run(&["tia603"]).ends(4).says("locks to it");
+}
+
+#[test]
+fn an_amplifier_that_shuts_down_has_not_been_compressed() {
+    let paper = std::fs::read_to_string(repository("examples/paper.yaml")).unwrap();
+    for sag in [1.5, 200.0] {
+        let fault =
+            format!("  faults: [{{role: analyzer, on: 'TRAC? ', after: 35, times: 1, effect: {{sag: {sag} dB}}}}]");
+        Lab::with_bench(&format!("{paper}{fault}")).run(&["compression"]).ends(4).says("gain is steady");
+    }
+}
+
+#[test]
+fn a_carrier_that_jumps_is_found_again() {
+    let jump = ("analyzer", "TRAC? ", "{drift: 8 kHz}");
+    for (arguments, status, share) in [(&["validity"][..], 0, 0.2), (&["harmonics", "--set", "limit=-30"], 1, 0.0)] {
+        let (whole, mut harmed) = lapsing("", arguments, jump, &[share]);
+        whole.ends(status);
+        harmed.remove(0).ends(status);
+    }
 }

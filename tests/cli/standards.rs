@@ -129,3 +129,38 @@ fn ts36101_takes_its_four_bandwidths_and_says_when_the_carrier_is_a_tone() {
     }
     run("", "", &["ts36101"]).says("only a pre-check");
 }
+
+#[test]
+fn references_that_are_far_apart_change_neither_the_offset_nor_the_result() {
+    for ppm in [-5, 2, 12] {
+        let model = format!(
+            "simulator: {{transmitter: {{reverse_coupling: 10 dB}}, analyzer: {{reference_error_ppm: {ppm}}}}}"
+        );
+        let lab = Lab::with_bench(&format!("{}{model}", RADIO.replace("935.2 MHz", "5.8 GHz")));
+        let outcome = lab.run(&["coupling_table", "--set", "offsets=25kHz", "--set", "couplings=30"]).ends(0);
+        assert_near(outcome.number("attenuation_db"), model_attenuation(-30.0, 10.0), 0.3);
+        let tuned =
+            outcome.sent("interferer").into_iter().rev().find_map(|sent| sent.strip_prefix(":FREQ ")?.parse().ok());
+        assert_near(tuned.unwrap(), 5.8e9 + 25e3, 1e3);
+    }
+}
+
+#[test]
+fn a_carrier_that_is_modulated_or_far_under_its_power_earns_no_pass() {
+    for seed in 1..=5 {
+        run("reverse_coupling: -10 dB, modulation_bandwidth: 600 Hz", &format!("seed: {seed}"), &["tia603"])
+            .ends(4)
+            .says("switch off all modulation");
+    }
+    let harmonics = ["harmonics", "--set", "limit=0"];
+    run("modulation_bandwidth: 16 kHz", "", &harmonics).ends(0);
+    run("modulation_bandwidth: 90 kHz", "", &harmonics).ends(4).says("too wide");
+    run("drive: -30 dBm, gain: 23 dB", "", &harmonics).ends(4).says("rated power");
+}
+
+#[test]
+fn ts36101_takes_samples_where_there_is_no_rms_detector() {
+    let bench = RADIO.replace("analyzer: {", "analyzer: {driver: siglent-ssa, ");
+    let lab = Lab::with_bench(&format!("{bench}simulator: {{transmitter: {{{MODULATED}}}}}"));
+    assert_near(lab.run(&["ts36101"]).ends(0).number("carrier_dbm"), 17.0, 0.3);
+}
