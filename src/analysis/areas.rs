@@ -91,10 +91,15 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
     // `None` for a tile that lines have mostly taken.
     let is_raised = |tile: usize| {
         let (rows, across) = cells_of(tile);
-        let mut cells = gather(&excess, rows, across);
-        let noise = 4.0 * 1.25 * surface.noise.sigma * (surface.noise.correlation / cells.len() as f32).sqrt();
-        (cells.len() * 3 >= TILE_ROWS * tile_columns)
-            .then(|| median(&mut cells).is_some_and(|rise| rise > LEAST_RISE.max(noise)))
+        let count = |holds: &dyn Fn(f32) -> bool| -> usize {
+            let of_row =
+                |row: usize| excess[row * columns.len()..][across.clone()].iter().filter(|db| holds(**db)).count();
+            rows.clone().map(of_row).sum()
+        };
+        let cells = count(&|db| !db.is_nan());
+        let noise = 4.0 * 1.25 * surface.noise.sigma * (surface.noise.correlation / cells as f32).sqrt();
+        let least = LEAST_RISE.max(noise);
+        (cells * 3 >= TILE_ROWS * tile_columns).then(|| 2 * count(&|db| db > least) >= cells)
     };
     let mut tiles: Vec<Option<bool>> = (0..high * wide).into_par_iter().map(is_raised).collect();
 

@@ -40,7 +40,6 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
     let peak = |column: usize| {
         let band =
             |from: f64, to: f64| index_range(columns, columns[column] + from * width, columns[column] + to * width);
-        let core: Vec<usize> = band(-0.55, 0.55).filter(|&i| !excess[start + i].is_nan()).collect();
         let is_top =
             band(-1.1, 1.1).all(|i| if i < column { levels[i] < levels[column] } else { levels[i] <= levels[column] });
         if !is_top {
@@ -48,8 +47,9 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
         }
         // Above the row's own floor, and above what the other rows have there.
         let z = |i: usize| surface.z[start + i].min(excess[start + i] / (0.8 * sigma));
-        let score = z(column)
-            .max(core.iter().map(|&i| z(i)).sum::<f32>() / (core.len() as f32 * surface.noise.correlation).sqrt());
+        let core = band(-0.55, 0.55).filter(|&i| !excess[start + i].is_nan());
+        let (sum, cells) = core.fold((0.0, 0.0), |(sum, cells), i| (sum + z(i), cells + 1.0));
+        let score = z(column).max(sum / (cells * surface.noise.correlation).sqrt());
         // A bump within a patch of noise, or on a skirt, does not fall away on both sides.
         let falls_to = |flank: std::ops::Range<usize>| {
             let level = mean(flank.clone().filter(|&i| surface.is_free(start + i)).map(|i| levels[i]));

@@ -2,6 +2,8 @@
 //!
 //! Summing finds steep lines, which are dotted, and faint ones, which no single trace shows.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::{
@@ -17,10 +19,12 @@ const PASSES: usize = 5;
 /// Bounds the memory of one direction's sums when the axes are absurdly uneven.
 const MAX_OFFSETS: f64 = 4e6;
 
+/// A rough pass takes only lines that score this in an average cut.
+const GLARING: f32 = 2.5;
 /// The steps of u in a line's width.
 const WINDOW: usize = 3;
-/// The directions that one thread sums together.
-const BATCH: usize = 10;
+/// The most directions that are summed together.
+const BATCH: usize = 20;
 
 /// A sum of z, and the number of its cells.
 type Vote = [f32; 2];
@@ -55,18 +59,27 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         surface.normalize(if is_rough { 4 } else { 1 });
         let mut candidates: Vec<Candidate> = batches
             .par_iter()
-            .flat_map_iter(|batch| {
-                let sums = batch.iter().zip(sum_along(surface, batch));
-                sums.flat_map(|(offsets, sums)| propose(surface, offsets, &sums, threshold))
+            .flat_map(|batch| {
+                let (rows, half) = (surface.diagram.f1().len(), surface.diagram.f1().len() / 2);
+                let sum = |rows| sum_along(surface, batch, rows);
+                let (lower, upper) = rayon::join(|| sum(0..half), || sum(half..rows));
+                (*batch, lower, upper).into_par_iter().flat_map_iter(|(offsets, mut sums, upper)| {
+                    add(sums.as_flattened_mut(), upper.as_flattened());
+                    propose(surface, offsets, &sums, threshold)
+                })
             })
             .collect();
-        candidates.sort_by(|a, b| b.score.total_cmp(&a.score));
         // Until the strong lines are out of the way, the floor beside them is not to be trusted.
-        let best = candidates.first().map_or(0.0, |best| best.score);
+        let best = candidates.iter().fold(0.0, |best, candidate| candidate.score.max(best));
         let deferred = if is_rough || pass == 0 && best > 3.0 * threshold { 1.5 * threshold } else { 0.0 };
+        candidates.retain(|candidate| {
+            let cuts = || surface.cuts(candidate.direction, candidate.u).len() as f32;
+            candidate.score >= deferred && (!is_rough || candidate.score >= GLARING * cuts().sqrt())
+        });
+        candidates.sort_by(|a, b| b.score.total_cmp(&a.score));
         let known = found.whole.len();
         found.partial.clear();
-        for candidate in candidates.into_iter().take_while(|candidate| candidate.score >= deferred) {
+        for candidate in candidates {
             // Most owe their score to the strong lines that they cross. A mistake here is made good in the next pass.
             if deferred > 0.0 && surface.tuned_hz.is_none() && Ridge::has_faded(surface, &candidate) {
                 continue;
@@ -148,7 +161,7 @@ fn add(sums: &mut [f32], votes: &[f32]) {
 
 /// The free cells' votes at each offset, for directions that share their q and their step. A spectrogram's
 /// row is sorted into steps of u at two phases, and then only has to be shifted for each direction.
-fn sum_along(surface: &Surface, batch: &[Offsets]) -> Vec<Vec<Vote>> {
+fn sum_along(surface: &Surface, batch: &[Offsets], rows: Range<usize>) -> Vec<Vec<Vote>> {
     let (columns, Offsets { direction, step, .. }) = (surface.diagram.columns(), &batch[0]);
     let along: Vec<f64> = columns.iter().map(|&x| f64::from(direction.q) * (x - columns[0]) / step).collect();
     // Columns that lie far apart would leave nearly every step empty.
@@ -157,7 +170,7 @@ fn sum_along(surface: &Surface, batch: &[Offsets]) -> Vec<Vec<Vote>> {
     let places = [0.25, 0.75].map(|phase| along.iter().map(|x| (x + phase) as u32).collect::<Vec<u32>>());
     let mut binned = steps.map(|steps| [(); 2].map(|()| vec![[0.0; 2]; steps]));
     let mut sums: Vec<Vec<Vote>> = batch.iter().map(|offsets| vec![[0.0; 2]; offsets.count]).collect();
-    for (row, &f1) in surface.diagram.f1().iter().enumerate() {
+    for (row, &f1) in rows.clone().zip(&surface.diagram.f1()[rows]) {
         for (votes, places) in binned.iter_mut().flatten().zip(&places) {
             votes.fill([0.0; 2]);
             scatter(surface, row, places.iter().copied(), votes);

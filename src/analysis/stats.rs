@@ -2,15 +2,25 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-pub fn quantile(values: &mut [f32], share: f64) -> Option<f32> {
-    let index = (values.len().checked_sub(1)? as f64 * share).round() as usize;
+/// The values at these ascending shares of the way through them.
+pub fn quantiles<const N: usize>(values: &mut [f32], shares: [f64; N]) -> Option<[f32; N]> {
+    let last = values.len().checked_sub(1)?;
     // Flipped so, the bits are in the order of the values, and quicker to compare. A second flip undoes the first.
-    let flip =
-        |value: &mut f32| *value = f32::from_bits(value.to_bits() ^ ((value.to_bits() as i32 >> 31) as u32 >> 1));
-    values.iter_mut().for_each(flip);
-    values.select_nth_unstable_by_key(index, |value| value.to_bits() as i32);
-    values.iter_mut().for_each(flip);
-    Some(values[index])
+    let flip = |value: f32| f32::from_bits(value.to_bits() ^ ((value.to_bits() as i32 >> 31) as u32 >> 1));
+    values.iter_mut().for_each(|value| *value = flip(*value));
+    let mut from = 0;
+    let found = shares.map(|share| {
+        let index = (last as f64 * share + 0.5) as usize;
+        let value = *values[from..].select_nth_unstable_by_key(index - from, |value| value.to_bits() as i32).1;
+        from = index;
+        flip(value)
+    });
+    values.iter_mut().for_each(|value| *value = flip(*value));
+    Some(found)
+}
+
+pub fn quantile(values: &mut [f32], share: f64) -> Option<f32> {
+    quantiles(values, [share]).map(|[value]| value)
 }
 
 pub fn median(values: &mut [f32]) -> Option<f32> {

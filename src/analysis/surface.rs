@@ -77,6 +77,8 @@ pub struct Surface<'a> {
     pub noise: Noise,
     pub pulling: Option<Pulling>,
     owners: Vec<Owner>,
+    /// Of each row.
+    stretches: Vec<Vec<floor::Stretch>>,
 }
 
 impl<'a> Surface<'a> {
@@ -116,6 +118,7 @@ impl<'a> Surface<'a> {
             noise: Noise::default(),
             pulling: None,
             owners: vec![FREE; cells],
+            stretches: Vec::new(),
         };
         surface.pulling = Pulling::find(&surface);
         surface.mask_only(&[]);
@@ -125,7 +128,7 @@ impl<'a> Surface<'a> {
     /// For a table of peaks, which has no floor and no free cells. `width` is how well their frequencies are known.
     pub fn of_peaks(diagram: &'a Diagram, width: f64) -> Self {
         let row_step = median_step(diagram.f1()).unwrap_or(width);
-        let (floor, z, owners, noise) = Default::default();
+        let (floor, z, owners, noise, stretches) = Default::default();
         Self {
             diagram,
             tuned_hz: None,
@@ -138,6 +141,7 @@ impl<'a> Surface<'a> {
             noise,
             pulling: None,
             owners,
+            stretches,
         }
     }
 
@@ -270,6 +274,7 @@ impl<'a> Surface<'a> {
     }
 
     pub fn mask_only(&mut self, ridges: &[Ridge]) {
+        self.stretches.clear();
         for (owner, level) in self.owners.iter_mut().zip(self.diagram.levels()) {
             *owner = if level.is_finite() { FREE } else { HIDDEN };
         }

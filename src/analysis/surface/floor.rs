@@ -3,9 +3,16 @@
 use rayon::prelude::*;
 
 use super::{FREE, HIDDEN, Noise, Surface};
-use crate::analysis::stats::{mean, median, median_of, quantile};
+use crate::analysis::stats::{mean, median, median_of, quantiles};
 
 const FEW_ROWS: usize = 50;
+
+/// A part of a row as it was last seen. Lines only ever take cells, so it is the same while as many are free.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Stretch {
+    free: usize,
+    median: Option<f32>,
+}
 
 impl Surface<'_> {
     /// Whether it is a long spectrogram with lines so strong that a rough floor will do to find them.
@@ -24,12 +31,15 @@ impl Surface<'_> {
         } else {
             let mut floor = std::mem::take(&mut self.floor);
             let width = self.diagram.columns().len();
-            floor.par_chunks_mut(thinning * width).enumerate().for_each(|(band, floors)| {
+            let mut stretches = std::mem::take(&mut self.stretches);
+            stretches.resize(self.diagram.f1().len(), Vec::new());
+            let bands = floor.par_chunks_mut(thinning * width).zip(stretches.par_chunks_mut(thinning));
+            bands.enumerate().for_each(|(band, (floors, stretches))| {
                 let (first, rest) = floors.split_at_mut(width);
-                self.follow_floor(band * thinning, first);
+                self.follow_floor(band * thinning, first, &mut stretches[0]);
                 rest.chunks_mut(width).for_each(|floor| floor.copy_from_slice(first));
             });
-            self.floor = floor;
+            (self.floor, self.stretches) = (floor, stretches);
             // Few rows may all be so crowded that their medians lie on lines, until those have been taken.
             if self.diagram.f1().len() < FEW_ROWS && self.owners.iter().all(|&owner| owner == FREE || owner == HIDDEN) {
                 let [low, floor, _] =
@@ -67,25 +77,27 @@ impl Surface<'_> {
     }
 
     /// Joins the medians of overlapping stretches of a row, each far wider than a line.
-    fn follow_floor(&self, row: usize, floor: &mut [f32]) {
+    fn follow_floor(&self, row: usize, floor: &mut [f32], known: &mut Vec<Stretch>) {
         let levels = self.diagram.row(row);
         let (count, start) = (levels.len(), row * levels.len());
         let half = ((8.0 * self.width / self.bin) as usize).clamp(16, count);
-        let mut knots: Vec<(usize, f32)> = Vec::new();
-        let mut stretch = Vec::new();
-        for centre in (0..count + half).step_by(half) {
-            let centre = centre.min(count - 1);
-            stretch.clear();
+        let centres = (0..count + half).step_by(half).map(|centre| centre.min(count - 1));
+        known.resize(centres.len(), Stretch::default());
+        let (mut knots, mut cells) = (Vec::with_capacity(known.len()), Vec::new());
+        for (centre, stretch) in centres.zip(known) {
             let around = centre.saturating_sub(half)..(centre + half).min(count);
             let owners = &self.owners[start..][around.clone()];
-            stretch.extend_from_slice(&levels[around]);
-            if owners.iter().any(|&owner| owner != FREE) {
-                let mut owners = owners.iter();
-                stretch.retain(|_| owners.next() == Some(&FREE));
+            let free = owners.iter().filter(|&&owner| owner == FREE).count();
+            if free != stretch.free {
+                cells.clear();
+                cells.extend_from_slice(&levels[around]);
+                if free < owners.len() {
+                    let mut owners = owners.iter();
+                    cells.retain(|_| owners.next() == Some(&FREE));
+                }
+                *stretch = Stretch { free, median: median(&mut cells).filter(|_| free >= half / 2) };
             }
-            if stretch.len() >= half / 2 {
-                knots.extend(median(&mut stretch).map(|level| (centre, level)));
-            }
+            knots.extend(stretch.median.map(|level| (centre, level)));
         }
         let (Some(first), Some(last)) = (knots.first(), knots.last()) else {
             return floor.fill(median_of(levels.iter().copied().filter(|level| level.is_finite())).unwrap_or(0.0));
@@ -116,14 +128,14 @@ impl Surface<'_> {
 /// The median of the noise among `values`, and one standard deviation to either side of it.
 /// Lines can cover most of a diagram, so what stands far above the rest is peeled off first.
 fn noise_quantiles(values: &mut Vec<f32>) -> [f32; 3] {
-    // Even unaveraged noise has its median within 12 dB of this.
-    if let (Some(bottom), Some(middle)) = (quantile(values, 0.04), median(values))
-        && middle - bottom > 14.0
-    {
-        values.retain(|&value| value <= bottom + 14.0);
-    }
+    let mut is_first = true;
     loop {
-        let [low, middle, high] = [0.1587, 0.5, 0.8413].map(|share| quantile(values, share).unwrap_or(0.0));
+        let [bottom, low, middle, high] = quantiles(values, [0.04, 0.1587, 0.5, 0.8413]).unwrap_or_default();
+        // Even unaveraged noise has its median within 12 dB of the bottom.
+        if std::mem::take(&mut is_first) && middle - bottom > 14.0 {
+            values.retain(|&value| value <= bottom + 14.0);
+            continue;
+        }
         let count = values.len();
         values.retain(|&value| value <= middle + (3.0 * (middle - low)).clamp(0.5, 15.0));
         if values.len() * 50 >= count * 49 {
