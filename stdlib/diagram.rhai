@@ -74,7 +74,8 @@ fn vouch(measured, found) {
     } else if in_view && carrier == () {
         inconclusive("carrier is seen", `there is none near ${f_t}: is the transmitter on, and the analyzer connected?`);
     } else if overlap && found.components.all(|line| line.z1 == 0) {
-        inconclusive("interferer is seen", "no line moves with it: is its generator connected?");
+        let cause = if measured.len < 8 { `${measured.len} rows may be too few to show one` } else { "is its generator connected?" };
+        inconclusive("interferer is seen", `no line moves with it: ${cause}`);
     } else {
         if carrier != () && abs(carrier.level.as_read - transmitter().power) > 3.dB {
             warn(`the carrier reads ${carrier.level}, not the bench file's ${transmitter().power}: check the path loss`);

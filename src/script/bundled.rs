@@ -7,7 +7,7 @@ macro_rules! embedded {
 }
 
 const PROCEDURES: &[(&str, &str)] = embedded!("scripts": "survey", "sftt", "dftt", "harmonic_zones", "amplitude", "compression", "validity", "replacement_test", "attenuator_test", "switch_off_test", "en300086", "tia603", "ts36101", "coupling_table", "harmonics");
-const MODULES: &[(&str, &str)] = embedded!("stdlib": "amplitude", "attenuation", "channel", "diagram", "limits", "product", "transmitter", "validity");
+const MODULES: &[(&str, &str)] = embedded!("stdlib": "amplitude", "attenuation", "channel", "diagram", "interferer", "limits", "product", "transmitter", "validity");
 
 /// The names of the bundled procedures.
 pub fn procedures() -> impl Iterator<Item = &'static str> {
