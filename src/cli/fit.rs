@@ -145,5 +145,6 @@ pub fn predict(arguments: &PredictArguments) -> Result<(), Diagnostic> {
         columns: ["Product", "Frequency", "Level, dBm", ""].map(String::from).into(),
         rows: rows.collect(),
     }));
+    terminal::out("\nThese are the products that could be fitted. Others may be stronger at this frequency or level.");
     Ok(())
 }

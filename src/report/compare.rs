@@ -8,11 +8,11 @@ use serde_json::{Value, json};
 use super::{Names, Result, html, result};
 use crate::{
     analysis::difference::{self, Change, Pair},
-    data::{Diagram, Recognition, ends},
+    data::{Anomaly, Diagram, Recognition, ends},
     formats,
     plot::{self, Map},
     run::{Check, Item, Record, Table},
-    units::{Level, Ratio},
+    units::{Frequency, Level, Ratio},
 };
 
 pub const FILE: &str = "comparison.html";
@@ -77,6 +77,23 @@ impl<'a> Section<'a> {
         self.pairs.iter().filter(|pair| pair.change != Change::Same)
     }
 
+    /// Each anomaly that overlaps none of its kind in the other run.
+    fn lone_anomalies(&self) -> impl Iterator<Item = (Change, &'a Anomaly)> {
+        let overlap = |a: [f64; 2], b: [f64; 2]| a[0] <= b[1] && b[0] <= a[1];
+        let [before, after] = self.recognitions.map(|found| &found.anomalies);
+        [(Change::Gained, after, before), (Change::Lost, before, after)].into_iter().flat_map(
+            move |(change, these, others)| {
+                let is_alike = move |a: &Anomaly, b: &Anomaly| {
+                    a.kind == b.kind && overlap(a.f1_hz, b.f1_hz) && overlap(a.fr_hz, b.fr_hz)
+                };
+                these
+                    .iter()
+                    .filter(move |a| !others.iter().any(|b| is_alike(a, b)))
+                    .map(move |anomaly| (change, anomaly))
+            },
+        )
+    }
+
     fn table(&self) -> Table {
         let rows = self.differing().filter_map(|pair| {
             let (line, levels) =
@@ -122,12 +139,31 @@ impl<'a> Comparison<'a> {
             }
         }
         notes.extend(after.iter().map(|new| format!("Only the later run has “{}”.", new.title)));
+        for section in &sections {
+            notes.extend(section.lone_anomalies().map(|(change, anomaly)| {
+                let run = if change == Change::Gained { "later" } else { "earlier" };
+                let ([from, to], kind, level) =
+                    (anomaly.f1_hz.map(Frequency), anomaly.kind.name(), Level(anomaly.level_dbm));
+                format!(
+                    "{}: only the {run} run has an anomaly ({kind}) of {level}, for f1 from {from} to {to}.",
+                    section.title
+                )
+            }));
+        }
         if !sections.is_empty() {
             notes.push(format!("A product has changed if its level has moved by more than {}.", Ratio(tolerance_db)));
         }
         for old in &records[0].params {
             let new = records[1].params.iter().find(|new| new.name == old.name && new.value != old.value);
             notes.extend(new.map(|new| format!("The runs differ in {}: {}, then {}.", old.name, old.text, new.text)));
+        }
+        for (name, (old, old_text)) in &records[0].outputs {
+            let Some((new, new_text)) = records[1].outputs.get(name) else { continue };
+            let [then, now] = [(old, old_text), (new, new_text)]
+                .map(|(value, text)| text.clone().unwrap_or_else(|| value.to_string()));
+            if then != now && [old, new].iter().all(|value| !value.is_array() && !value.is_object()) {
+                notes.push(format!("The output {name} was {then}, then {now}."));
+            }
         }
         let mut checks: indexmap::IndexMap<(String, usize), [Option<Check>; 2]> = Default::default();
         for (side, record) in records.iter().enumerate() {
@@ -189,7 +225,13 @@ impl<'a> Comparison<'a> {
             .iter()
             .map(|(name, [before, after])| json!({ "name": name, "before": before, "after": after }))
             .collect();
+        let anomalies = self.sections.iter().flat_map(|section| {
+            section.lone_anomalies().map(|(change, anomaly)| {
+                json!({ "diagram": section.title, "change": format!("{change:?}").to_lowercase(), "anomaly": anomaly })
+            })
+        });
         json!({
+            "anomalies": anomalies.collect::<Vec<_>>(),
             "before": result::summary(self.records[0]), "after": result::summary(self.records[1]),
             "gained": products(Change::Gained), "lost": products(Change::Lost), "changed": products(Change::Changed),
             "checks": checks, "notes": self.notes,

@@ -119,3 +119,22 @@ fn compare_shows_products_gained_lost_and_changed() {
     let same = compare("run-0", "same");
     assert!(["gained", "lost", "changed"].iter().all(|kind| same[kind] == Value::Array(vec![])));
 }
+
+#[test]
+fn compare_shows_a_new_anomaly_and_a_changed_output() {
+    let lab = Lab::new();
+    let oscillation = "oscillations: [{f1: [950 MHz, 980 MHz], frequency: [900 MHz, 903 MHz], level: -40 dB}]";
+    for (model, count) in [("", 1), (oscillation, 2)] {
+        lab.write("bench.yaml", format!("{RADIO}simulator: {{transmitter: {{reverse_coupling: -40 dB, {model}}}}}"));
+        lab.script(&format!(
+            r#"import "std/diagram" as diagram; action("transmitter_on");
+            output("found", diagram::explore("d", 0.dBm, 201, 9).found); output("count", {count});"#
+        ))
+        .ends(0);
+    }
+    lab.rimlab(&["compare", "run-0", "run-1"])
+        .ends(0)
+        .says("only the later run has an anomaly")
+        .says("count was 1, then 2");
+    lab.rimlab(&["compare", "run-1", "run-0", "--out", "back"]).ends(0).says("only the earlier run has an anomaly");
+}
