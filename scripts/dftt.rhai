@@ -59,4 +59,4 @@ for f_r in tuned {
 }
 output("recognition", recognitions.get(0));
 output("recognitions", recognitions);
-tx::confirm(marks);
+tx::confirm(marks, false);

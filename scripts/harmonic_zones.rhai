@@ -42,4 +42,4 @@ for zone in zones.filter(|zone| zone != 1) {
     plot(measured, #{ title: `Zone ${zone}`, lines: found });
     output(`zone_${zone}`, found);
 }
-tx::confirm(marks);
+tx::confirm(marks, false);

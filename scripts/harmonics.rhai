@@ -18,14 +18,29 @@ if carrier.level.is_upper_bound {
     throw `there is no carrier narrower than ${rbw} near ${f_t}: is the transmitter on, and the analyzer connected?`;
 }
 tx::expect_power(carrier.level);
-let orders = steps(2, highest, 1);
-let frequencies = orders.map(|order| order * carrier.frequency.as_read);
-let levels = sweep("Harmonics", frequencies, |frequency| sa.peak_near(frequency, 100e-6 * frequency + highest * rbw / 5).level);
+let orders = [];
+let frequencies = [];
+let levels = [];
+let breaks = resumptions();
+for order in 2..=highest {
+    let frequency = order * carrier.frequency.as_read;
+    try {
+        levels.push(sa.peak_near(frequency, 100e-6 * frequency + highest * rbw / 5).level);
+    } catch (error) {
+        if order == 2 { throw; }
+        inconclusive(`harmonic ${order} is measured`, `the analyzer cannot read it: ${error}`);
+        break;
+    }
+    orders.push(order);
+    frequencies.push(frequency);
+}
 let after = tx::carrier().level;
 // The n-th harmonic is up to n times as wide as the carrier.
 let share = standard_bandwidth(rbw / (1.2 * highest));
 if !tx::is_steady(carrier.level, after) {
     inconclusive("carrier is steady", `it went from ${carrier.level} to ${after}: ${tx::LAPSE}`);
+} else if resumptions() != breaks {
+    inconclusive("carrier is steady", tx::RESUMED);
 } else if !product::fits(carrier.frequency.as_read, share, rbw) {
     inconclusive("harmonics fit in the RBW", `the carrier is too wide for ${rbw}, so they read low: switch its modulation off, or raise rbw`);
 }

@@ -32,7 +32,7 @@ mod table;
 pub use marker::name_line;
 
 use self::{naming::Solver, ridge::Ridge, surface::Surface};
-use crate::data::{Anomaly, Diagram, Recognition};
+use crate::data::{Anomaly, Diagram, Recognition, Spot};
 
 /// Above this, the slopes and coefficients to try grow so many that anything fits.
 pub const ORDER_LIMIT: u32 = 25;
@@ -124,6 +124,7 @@ struct Scene<'a> {
     ridges: Vec<Ridge>,
     solver: Solver,
     anomalies: Vec<Anomaly>,
+    spots: Vec<Spot>,
     stray_peaks: Option<usize>,
 }
 
@@ -158,10 +159,11 @@ impl<'a> Scene<'a> {
         if ridges.len() > whole {
             excess = residue::excess(&surface, &ridges, &[]);
         }
+        let spots = residue::spots(&surface, &excess);
         let areas = areas::find(&surface, &ridges, &curves, excess);
         let pulled = surface.pulling.iter().map(|pulling| pulling.anomaly.clone());
         let anomalies = pulled.chain(curves::outline(&surface, &curves, &areas)).chain(areas).collect();
-        Ok(Self { surface, ridges, solver, anomalies, stray_peaks: None })
+        Ok(Self { surface, ridges, solver, anomalies, spots, stray_peaks: None })
     }
 }
 

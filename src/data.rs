@@ -12,7 +12,7 @@ pub use coverage::Coverage;
 pub use diagram::{Conditions, Diagram, MAX_CELLS, Peak};
 pub use limit_line::LimitLine;
 pub use path_loss::PathLoss;
-pub use recognition::{Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition};
+pub use recognition::{Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition, Spot};
 use serde::{Deserialize, Serialize};
 pub use trace::{Trace, frequency_of};
 

@@ -68,6 +68,8 @@ struct State {
     record: Record,
     /// Until a resumed script has caught up.
     past: Option<Past>,
+    /// The measurements that the script has come to, recalled or new.
+    measured: usize,
 }
 
 impl State {
@@ -87,7 +89,7 @@ pub struct Run {
 
 impl Run {
     pub fn start(folder: &Path, header: Header) -> Result<Self, RunError> {
-        let state = State { journal: Journal::create(folder)?, record: Record::default(), past: None };
+        let state = State { journal: Journal::create(folder)?, record: Record::default(), past: None, measured: 0 };
         let run = Self { folder: folder.to_owned(), state: Mutex::new(state) };
         run.log(Event::Started(header))?;
         Ok(run)
@@ -97,7 +99,10 @@ impl Run {
     pub fn resume(folder: &Path, interruption: Break) -> Result<Self, RunError> {
         let (journal, entries) = Journal::reopen(folder)?;
         let (past, record) = Past::of(entries, interruption);
-        Ok(Self { folder: folder.to_owned(), state: Mutex::new(State { journal, record, past: Some(past) }) })
+        Ok(Self {
+            folder: folder.to_owned(),
+            state: Mutex::new(State { journal, record, past: Some(past), measured: 0 }),
+        })
     }
 
     /// Adds to the journal of a run that was killed what became of its bench.
@@ -126,6 +131,7 @@ impl Run {
     /// Appends to the journal, or, while catching up, passes the same event in it.
     pub fn log(&self, event: Event) -> Result<(), RunError> {
         let mut state = self.state();
+        state.measured += usize::from(event.is_measurement());
         let State { record, past, .. } = &mut *state;
         match (past, event) {
             _ if record.is_finished() => Ok(()),
@@ -163,6 +169,12 @@ impl Run {
             }
             state.append(event)
         })
+    }
+
+    /// The breaks before the script's latest measurement. A later resumption gets the same count at the same place.
+    pub fn breaks_so_far(&self) -> usize {
+        let state = self.state();
+        state.record.breaks.iter().filter(|earlier| earlier.measured < state.measured).count()
     }
 
     pub fn is_catching_up(&self) -> bool {

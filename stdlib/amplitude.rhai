@@ -48,6 +48,7 @@ fn measure(products, tones, levels) {
     source.level = levels[0];
     let after = product::follow(tones).level;
     source.off();
+    after = carriers.find(|level| level.is_upper_bound) ?? after;
     if !tx::is_steady(carriers[0], after) {
         inconclusive("carrier is steady", `it went from ${carriers[0]} to ${after}: ${tx::LAPSE}`);
     } else if interferer.is_sound && interferer_after.as_read < interferer - 3.dB {

@@ -74,7 +74,7 @@ private fn refreshed(tones, offset) {
 
 /// The products at one offset, with the interferer and then without it. Carrier and interferer are
 /// read again after the products: a lapse of either leaves a clean spectrum, which would pass.
-private fn probe(first, products, offset, level) {
+private fn probe_once(first, products, offset, level) {
     let source = generator("interferer");
     let before = refreshed(first, offset);
     let tones = interferer::place(before, offset, level);
@@ -107,6 +107,15 @@ private fn probe(first, products, offset, level) {
         "the carrier wanders too fast for its products to be read: raise the RBW"
     };
     #{ offset: offset, tones: tones, interferer: level, f1: source.frequency, problem: problem, readings: readings, backgrounds: backgrounds }
+}
+
+/// As `probe_once`, and again if the run was resumed in the middle, which could hide a lapse.
+private fn probe(tones, products, offset, level) {
+    loop {
+        let breaks = resumptions();
+        let point = probe_once(tones, products, offset, level);
+        if resumptions() == breaks { return point; }
+    }
 }
 
 /// Whether a product or the interferer lies on an emission that is there anyway.
@@ -270,6 +279,8 @@ fn conclude(results, span, validate) {
     sa.configure(#{ rbw: tones.rbw, vbw: tones.rbw });
     if validate && worst.level.is_upper_bound && (worst.limit == () || worst.attenuation.as_read >= worst.limit.min) {
         note("No product stands out, so there is none to validate.");
+    } else if validate && worst.limit != () && worst.attenuation.as_read >= max(worst.limit.min + global::RANGE_MARGIN, worst.range - 18.dB) {
+        note("The worst product is well within its limit, and too near the floor to validate.");
     } else if validate {
         output("source", validity::verify([worst.product], tones)[0]);
     }

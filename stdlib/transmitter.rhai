@@ -2,6 +2,7 @@
 import "std/product" as product;
 
 export const LAPSE = "has the transmitter timed out, or turned its power down?";
+export const RESUMED = "the run was resumed between two readings of the carrier, so a lapse just before the break would not show";
 export const LOOSE = "has its generator tripped, or a cable come off?";
 
 /// Switches the transmitter on. An amplifier whose drive nobody has set is driven up to the
@@ -83,7 +84,7 @@ fn set_power(power) {
 /// Example: transmitter::start(); transmitter::expect_power(transmitter::carrier().level);
 fn expect_power(level) {
     let error = abs(level.as_read - transmitter().power);
-    let problem = `the carrier reads ${level}, not the bench file's ${transmitter().power}: check the transmitter and the path loss`;
+    let problem = `the carrier reads ${level}, not the bench file's ${transmitter().power}: check the transmitter, and that the path loss includes any notch filter`;
     if error > 6.dB {
         inconclusive("carrier is at its rated power", problem);
     } else if error > 1.5.dB {
@@ -113,22 +114,32 @@ for role in roles {
         marks[role] = analyzer("analyzer").peak_near(source.frequency, 50e-6 * source.frequency).level;
         source.off();
     }
-    marks
+    marks + #{ resumptions: resumptions() }
 }
 
 /// Reads the tones of `mark` again. If the carrier has changed or an interferer has gone, what was
-/// measured in between is inconclusive. Returns whether all is well.
+/// measured in between is inconclusive, as it is if the run was resumed. Returns whether all is well.
 /// Example: transmitter::start(); transmitter::confirm(transmitter::mark([]));
 fn confirm(marks) {
-    let roles = marks.keys().filter(|name| name != "carrier");
+    confirm(marks, true)
+}
+
+/// Likewise. Where what was measured is not `judged` against limits, a resumption is only a warning.
+/// Example: transmitter::start(); transmitter::confirm(transmitter::mark([]), false);
+fn confirm(marks, judged) {
+    let roles = marks.keys().filter(|name| name !in ["carrier", "resumptions"]);
     let now = mark(roles);
     let lost = roles.find(|role| marks[role].is_sound && now[role].as_read < marks[role].as_read - 6.dB);
     if !is_steady(marks.carrier, now.carrier) {
         inconclusive("carrier is steady", `it went from ${marks.carrier} to ${now.carrier}: ${global::LAPSE}`);
     } else if lost != () {
         inconclusive(`${lost} is steady`, `it went from ${marks[lost]} to ${now[lost]}: ${global::LOOSE}`);
-    } else {
+    } else if now.resumptions == marks.resumptions {
         return true;
+    } else if judged {
+        inconclusive("carrier is steady", global::RESUMED);
+    } else {
+        warn(global::RESUMED);
     }
     false
 }

@@ -152,5 +152,5 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Result<Scene<'a>, A
             strays += line.peaks.len();
         }
     }
-    Ok(Scene { surface, ridges, solver, anomalies: Vec::new(), stray_peaks: Some(strays) })
+    Ok(Scene { surface, ridges, solver, anomalies: Vec::new(), spots: Vec::new(), stray_peaks: Some(strays) })
 }

@@ -351,6 +351,13 @@ impl<'a> Plane<'a> {
         };
         let present = self.lines.iter().enumerate().filter(|(_, (_, verdict))| matches!(verdict, Verdict::Present(_)));
         let (ridges, stray_peaks) = (present.map(ridge).collect(), Some(self.strays().len()));
-        Scene { surface: self.surface, ridges, solver: self.solver, anomalies: Vec::new(), stray_peaks }
+        Scene {
+            surface: self.surface,
+            ridges,
+            solver: self.solver,
+            anomalies: Vec::new(),
+            spots: Vec::new(),
+            stray_peaks,
+        }
     }
 }

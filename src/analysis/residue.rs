@@ -3,12 +3,14 @@
 use rayon::prelude::*;
 
 use super::{ridge::Ridge, stats::median_of, surface::Surface};
-use crate::data::{Anomaly, index_range};
+use crate::data::{Anomaly, Spot, index_range};
 
 /// Lines this far above the floor, in dB, may have skirts of phase noise.
 const SKIRTED: f32 = 25.0;
 /// A cell this far above the lines that cover it, in dB, shows something else.
 const OUTSHINES: f32 = 9.0;
+/// A single cell has to be this far above what is usual, in dB, and two standard deviations more.
+const SPOTTED: f32 = 10.0;
 
 /// Each cell's level over what is usual there, or NaN where a line hides it. The cells within
 /// `ignored` have no say in what is usual.
@@ -67,6 +69,23 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
         cells.iter_mut().for_each(|cell| *cell -= level + slope * row as f32);
     }
     excess
+}
+
+/// Whatever stands far out of `excess`, however briefly. It may be too short for a curve, or the top of one.
+pub fn spots(surface: &Surface, excess: &[f32]) -> Vec<Spot> {
+    let (f1, columns, levels) = (surface.diagram.f1(), surface.diagram.columns(), surface.diagram.levels());
+    let least = SPOTTED + 2.0 * surface.noise.sigma;
+    let mut tops: Vec<Option<usize>> = vec![None; columns.len()];
+    for index in (0..excess.len()).filter(|&index| excess[index] > least) {
+        let top = &mut tops[index % columns.len()];
+        *top = top.filter(|&top| levels[top] >= levels[index]).or(Some(index));
+    }
+    let spot = |run: &[Option<usize>]| {
+        let top = run.iter().flatten().copied().max_by(|&a, &b| levels[a].total_cmp(&levels[b]))?;
+        let fr_hz = [(*run.first()?)?, (*run.last()?)?].map(|index| columns[index % columns.len()]);
+        Some(Spot { f1_hz: f1[top / columns.len()], fr_hz, level_dbm: (f64::from(levels[top]) * 10.0).round() / 10.0 })
+    };
+    tops.chunk_by(|a, b| a.is_some() == b.is_some()).filter_map(spot).collect()
 }
 
 /// The levels of the cells that are free, or far stronger than the lines that have taken them.

@@ -40,6 +40,7 @@ pub fn build(scene: &Scene, ridges: &[Ridge], anomalies: Vec<Anomaly>, options: 
         spurs_hz: table.ascending.iter().map(|&index| table.hz(solver.hz[index])).collect(),
         components,
         anomalies: anomalies.into_iter().map(|anomaly| table.anomaly(anomaly)).collect(),
+        spots: scene.spots.clone(),
         carrier_dbm: level(0),
         spurs_dbm: table.ascending.iter().map(|&index| level(index)).collect(),
         tuned_hz: surface.tuned_hz,

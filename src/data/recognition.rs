@@ -13,6 +13,9 @@ pub struct Recognition {
     /// In the order of the paper's Table I, with those under the threshold last.
     pub components: Vec<Component>,
     pub anomalies: Vec<Anomaly>,
+    /// Ascending in frequency.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub spots: Vec<Spot>,
     pub carrier_dbm: Option<f64>,
     pub spurs_dbm: Vec<Option<f64>>,
     /// The analyzer's frequency in a two-tone diagram.
@@ -202,6 +205,15 @@ pub struct Anomaly {
     /// For pulling: the range of f1 in which the carrier is captured by the interferer.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub capture_hz: Option<[f64; 2]>,
+}
+
+/// Neighbouring columns in which cells stand out that no line explains, with the strongest of those.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Spot {
+    pub f1_hz: f64,
+    /// Along the columns, so f2 in a two-tone diagram.
+    pub fr_hz: [f64; 2],
+    pub level_dbm: f64,
 }
 
 #[cfg(test)]

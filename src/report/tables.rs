@@ -1,7 +1,7 @@
 //! A recognition as tables, the same for the terminal, the report and CSV.
 
 use crate::{
-    data::{Component, Kind, Recognition},
+    data::{Component, Kind, Recognition, Spot},
     run::Table,
     units::{Frequency, Level},
 };
@@ -102,7 +102,20 @@ pub fn emissions(found: &Recognition) -> String {
     let tuned = found.tuned_hz.map(|hz| format!("fr = {}", Frequency(hz)));
     let noise = found.noise_dbm.map(|dbm| format!("noise {}", Level((dbm * 10.0).round() / 10.0)));
     let strays = found.stray_peaks.map(|count| format!("{count} of the peaks on no line"));
-    [carrier].into_iter().chain(spurs).chain(tuned).chain(noise).chain(strays).collect::<Vec<_>>().join(", ")
+    let is_outlined =
+        |spot: &&Spot| found.anomalies.iter().any(|near| (near.f1_hz[0]..=near.f1_hz[1]).contains(&spot.f1_hz));
+    let spot = found.spots.iter().filter(|spot| !is_outlined(spot)).max_by(|a, b| a.level_dbm.total_cmp(&b.level_dbm));
+    let spot =
+        spot.map(|spot| format!("on no line up to {}, at f1 = {}", Level(spot.level_dbm), Frequency(spot.f1_hz)));
+    [carrier]
+        .into_iter()
+        .chain(spurs)
+        .chain(tuned)
+        .chain(noise)
+        .chain(strays)
+        .chain(spot)
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// Whether a column holds numbers, and so is set flush right.

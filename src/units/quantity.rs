@@ -160,7 +160,13 @@ impl Quantity {
     pub fn order_is_doubtful(self, other: Self) -> bool {
         let (low, high) = if self.value <= other.value { (self, other) } else { (other, self) };
         let tie = self.value == other.value && !self.doubt.and(other.doubt).is_none();
-        low.doubt.may_be_higher() || high.doubt.may_be_lower() || tie
+        let is_unresolved = self.value != other.value && high.value - low.value < self.resolution + other.resolution;
+        low.doubt.may_be_higher() || high.doubt.may_be_lower() || tie || is_unresolved
+    }
+
+    /// Whether its plain number would mislead: it is doubtful, or not much larger than its resolution.
+    pub fn is_more_than_a_number(self) -> bool {
+        !self.doubt.is_none() || self.resolution > 0.1 * self.value.abs()
     }
 
     /// The greater one. NaN wins, so that a missing reading is not lost from a worst case.

@@ -171,7 +171,29 @@ fn what_a_trace_cannot_resolve_does_not_pass() {
     run("span: 100.MHz", &error("200.kHz")).ends(0);
     run("span: 100.kHz, rbw: 1.kHz", &error("500.Hz")).ends(1);
 
+    let error = "(sa.trace().peak.frequency - 935.2.MHz)";
+    run("span: 100.MHz", &format!("abs({error} / 935.2.MHz) * 1e6, #{{ max: 1 }}")).ends(4);
+    run("span: 100.MHz", &format!("abs({error}) < 500.Hz")).ends(4);
+
     let power = "sa.trace().channel_power(935.2.MHz, 1.MHz), #{ max: 18.dBm }";
     run(r#"span: 3.MHz, rbw: 30.kHz, detector: "sample", averages: 10"#, power).ends(4).says("`rms` detector");
     run(r#"span: 3.MHz, rbw: 30.kHz, detector: "rms""#, power).ends(0);
+}
+
+#[test]
+fn a_limit_on_a_recognition_holds_against_a_short_burst_and_a_sharp_top() {
+    let check = |transmitter: &str, limit: i32| {
+        let lab = Lab::with_bench(&format!("{}simulator: {{transmitter: {{{transmitter}}}}}", crate::lab::RADIO));
+        lab.script(&format!(
+            r#"import "std/diagram" as diagram; action("transmitter_on");
+            check("all", diagram::explore("d", 0.dBm, 201, 9).found, #{{ max: {limit}.dBm }});"#
+        ))
+    };
+    let quiet = "reverse_coupling: -40 dB";
+    check(quiet, -30).ends(0);
+    let burst = "oscillations: [{f1: [960 MHz, 962 MHz], frequency: [900 MHz, 901 MHz], level: -30 dB}]";
+    check(&format!("{quiet}, {burst}"), -30).ends(4).says("on no line");
+    // Close to the carrier the product is as strong as with no tuning, which fails this limit.
+    check("", -12).ends(1);
+    assert_ne!(check("bandwidth: 4 MHz", -12).status, Some(0));
 }

@@ -99,3 +99,33 @@ fn a_carrier_that_jumps_is_found_again() {
         harmed.remove(0).ends(status);
     }
 }
+
+#[test]
+fn resuming_does_not_hide_a_lapse() {
+    let arguments = ["coupling_table", "--set", "couplings=30", "--set", "offsets=75kHz", "--set", "limits=40"];
+    let lab = Lab::with_bench(&format!("{RADIO}simulator: {{transmitter: {{reverse_coupling: 10 dB}}}}"));
+    let run = lab.run(&arguments).ends(1);
+    // The journal as it would be had the transmitter died before the products were read, and the run been stopped after.
+    let (mut journal, mut products) = (String::new(), 0);
+    for line in run.file("journal.jsonl").lines() {
+        let mut event: serde_json::Value = serde_json::from_str(line).unwrap();
+        let is_at = |offset: f64| event["asked_hz"].as_f64().is_some_and(|hz| (hz - 935.2e6 - offset).abs() < 1e3);
+        if is_at(-75e3) || is_at(150e3) {
+            event["level"] = serde_json::json!({ "value": -80.0, "unit": "dBm", "doubt": { "upper_bound": true } });
+            products += 1;
+        }
+        journal += &format!("{event}\n");
+        if products == 2 {
+            break;
+        }
+    }
+    std::fs::write(run.folder.join("journal.jsonl"), journal).unwrap();
+    lab.resume(&run, &[]).ends(1);
+
+    let script = r#"import "std/transmitter" as tx; tx::start(); let marks = tx::mark([]);
+        check("quiet", analyzer("analyzer").level_at(936.MHz), #{ max: 0.dBm }); tx::confirm(marks);"#;
+    let run = lab.script(script).ends(0);
+    let journal = run.file("journal.jsonl");
+    std::fs::write(run.folder.join("journal.jsonl"), &journal[..journal.find(r#""event":"check""#).unwrap()]).unwrap();
+    lab.resume(&run, &[]).ends(4).says("was resumed between");
+}

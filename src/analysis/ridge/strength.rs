@@ -92,6 +92,7 @@ impl Ridge {
         let mut levels: Vec<f32> = tops.iter().map(level_of).collect();
         let [least, most] = [f32::min, f32::max].map(|pick| levels.iter().copied().reduce(pick).unwrap_or(floor));
         let scatter = surface.noise.sigma * if least < floor + 20.0 { 3.5 } else { 0.5 };
+        let summit = summit(&tops, surface.noise.sigma).filter(|_| !two_tone);
         let may_be_higher = !two_tone && most - least > 2.0 + scatter && surface.diagram.fine_step().is_some();
         if may_be_higher {
             levels = evenly_spaced(
@@ -108,13 +109,27 @@ impl Ridge {
         let highest = if may_be_higher { most } else { highest_median(&levels) };
         let varies =
             f64::from(highest) > floor + 10.0 + 2.0 * f64::from(surface.noise.sigma) && snr(highest) > snr_db + 2.0;
+        let peak_db = summit.iter().fold(if varies { snr(highest) } else { snr_db }, |db, top| db.max(snr(top.0)));
         Strength {
             level_dbm: noise_dbm + snr_db,
-            peak_dbm: noise_dbm + if varies { snr(highest) } else { snr_db },
+            peak_dbm: noise_dbm + peak_db,
             snr_db: Some(snr_db),
-            may_be_higher: may_be_higher && f64::from(most) > floor + 10.0,
+            may_be_higher: may_be_higher && f64::from(most) > floor + 10.0
+                || summit.is_some_and(|(_, is_sharp)| is_sharp && peak_db > snr_db + 3.0),
         }
     }
+}
+
+/// The highest level that noise cannot account for, among cells well above the floor, and whether the line
+/// falls away so fast beside it that its true top may lie between two cuts. A lone high cell is something else's.
+fn summit(tops: &[Cell], sigma: f32) -> Option<(f32, bool)> {
+    let scatter = |cell: &Cell| 5.0 * sigma * 10_f32.powf((cell.floor - cell.level) / 20.0);
+    let beside = |k: usize| [k.wrapping_sub(1), k + 1].into_iter().filter_map(|k| tops.get(k));
+    let is_sure =
+        |&k: &usize| tops[k].level > tops[k].floor + 20.0 && beside(k).any(|other| other.level > tops[k].level - 6.0);
+    let k = (0..tops.len()).filter(is_sure).max_by(|&a, &b| tops[a].level.total_cmp(&tops[b].level))?;
+    let level = tops[k].level - scatter(&tops[k]);
+    Some((level, beside(k).any(|other| other.level + scatter(other) < level - 1.0)))
 }
 
 /// Levels at uneven values of f1, as a full sweep would have had them. Otherwise the rows near the carrier would weigh most.

@@ -56,6 +56,14 @@ pub mod api {
         Ok(station(&ctx)?.run.inspect(|record| record.header.simulated))
     }
 
+    /// How often the run was resumed before its latest measurement. A resumed run switches the transmitter on afresh,
+    /// so readings from either side of a break do not vouch for each other.
+    /// Example: print(resumptions());
+    #[rhai_fn(return_raw)]
+    pub fn resumptions(ctx: NativeCallContext) -> Outcome<i64> {
+        Ok(station(&ctx)?.run.breaks_so_far() as i64)
+    }
+
     /// The names of the bench's roles.
     /// Example: print(roles());
     #[rhai_fn(return_raw)]

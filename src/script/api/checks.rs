@@ -64,7 +64,7 @@ fn record(host: &Host, name: &str, judged: Outcome<(Check, Option<Chart>)>) -> O
     if let Some(place) = lost_at.filter(|_| check.verdict == Verdict::Pass) {
         check.verdict = Verdict::Inconclusive;
         check.reason = Some(format!(
-            "it may rest on a reading at the floor or in overload, whose doubt was lost at {place}; if that is meant, use `.as_read` there"
+            "it may rest on a reading at the floor, in overload or too coarse, whose doubt was lost at {place}; if that is meant, use `.as_read` there"
         ));
     }
     host.log(Event::Check(check.clone()))?;

@@ -6,7 +6,7 @@ use rhai::{Array, Dynamic, Map};
 
 use super::limits;
 use crate::{
-    data::{Kind, LimitLine, Recognition, Trace},
+    data::{Kind, LimitLine, Recognition, Spot, Trace},
     plot::{Chart, Label, Mark, Series, Style},
     run::{Check, LimitError, Limits, Value, Verdict},
     script::{
@@ -25,8 +25,8 @@ type Span = ([f64; 2], Quantity);
 
 pub struct Subject {
     spans: Vec<Span>,
-    /// What else each point may stand for, where a trace's points are more than half an RBW apart.
-    bins: Vec<Span>,
+    /// What may be there too, and so has to hold for a pass; with the reason to give if it does not.
+    between: (Vec<Span>, &'static str),
     series: Vec<Series>,
 }
 
@@ -40,7 +40,9 @@ impl Subject {
             // A step on the very edge of a bin belongs to the next.
             let bins =
                 bins.map(|([low, high], level)| ([low + 1e-6 * (high - low), high - 1e-6 * (high - low)], level));
-            Self { bins: bins.collect(), ..Self::curve(points.collect(), false) }
+            let reason =
+                "the points are too far apart to tell whether this level lies under this limit: use more points";
+            Self { between: (bins.collect(), reason), ..Self::curve(points.collect(), false) }
         };
         values::cast(value)
             .map(of_trace)
@@ -72,7 +74,7 @@ impl Subject {
             color: 0,
         };
         let spans = points.into_iter().map(|(hz, value)| ([hz, hz], value)).collect();
-        Self { spans, bins: Vec::new(), series: vec![series] }
+        Self { spans, between: Default::default(), series: vec![series] }
     }
 
     /// Each line at its strongest, over all the frequencies that it reaches. The noise counts as an
@@ -104,14 +106,19 @@ impl Subject {
             style,
             color,
         };
+        // One cell may be a chance meeting of two lines, so it can only keep the check from passing.
+        let spot = |spot: &Spot| (found.tuned_hz.map_or(spot.fr_hz, |hz| [hz, hz]), level(spot.level_dbm, true));
+        let spots: Vec<Span> = found.spots.iter().map(spot).collect();
         let noise: Vec<Span> =
             found.fr_hz.zip(found.least_sure_dbm()).map(|(view, dbm)| (view, level(dbm, true))).into_iter().collect();
-        let series = vec![
+        let mut series = vec![
             draw("components, at their peak", &spans, Style::Line, 0),
             draw(if found.sparse { "least that is found" } else { "noise" }, &noise, Style::Dashed, 9),
         ];
+        series.extend((!spots.is_empty()).then(|| draw("spots on no line", &spots, Style::Line, 2)));
         spans.extend(noise);
-        Self { spans, bins: Vec::new(), series }
+        let between = (spots, "cells of the diagram that lie on no line reach this level: sweep f1 more finely there");
+        Self { spans, between, series }
     }
 }
 
@@ -155,7 +162,7 @@ fn skipped(line: &LimitLine, spans: &[Span]) -> Vec<Span> {
 pub fn judge(host: &Host, name: &str, subject: Subject, map: &Map) -> Outcome<(Check, Option<Chart>)> {
     let keys = limits::KEYS.into_iter().filter(|&key| key != "equals").chain(["logarithmic", "partial", "plot"]);
     let options = Options::new(map.clone(), "check", &keys.collect::<Vec<_>>())?;
-    let Subject { spans, bins, mut series } = subject;
+    let Subject { spans, between, mut series } = subject;
     let (Some(measured), Some((_, first))) = (extent(spans.iter().map(|(range, _)| *range)), spans.first()) else {
         return Ok((Check::declared(name, Verdict::Inconclusive, "nothing was measured"), None));
     };
@@ -189,7 +196,7 @@ pub fn judge(host: &Host, name: &str, subject: Subject, map: &Map) -> Outcome<(C
     let mut worst = worst_of(&spans)?;
     let skipped = lines.iter().filter(|_| !is_partial).flat_map(|(line, _)| skipped(line, &spans)).collect();
     for (others, reason) in [
-        (bins, "the points are too far apart to tell whether this level lies under this limit: use more points"),
+        between,
         (
             skipped,
             "no point lies under this limit, and the next one is outside it; if that is meant, add `partial: true`",

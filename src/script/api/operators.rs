@@ -62,7 +62,7 @@ fn apply(context: &NativeCallContext, operator: &str, left: &Dynamic, right: &Dy
         ("*", Some(a), None, Some(factor)) | ("*", None, Some(a), Some(factor)) => quantity(a.times(factor)),
         ("/", Some(a), None, Some(divisor)) => quantity(a.over(divisor)),
         ("/", Some(a), Some(b), _) if a.unit == b.unit && a.unit != Unit::Dbm => {
-            if !a.doubt.and(b.doubt).is_none() {
+            if a.is_more_than_a_number() || b.is_more_than_a_number() {
                 host(context)?.note_stripped(context);
             }
             Ok((a.value / b.value).into())

@@ -30,7 +30,7 @@ pub const UNITS: [(&str, Unit, i32); 9] = [
 
 /// The number in a quantity, from which any doubt is lost.
 fn plain(context: &NativeCallContext, quantity: units::Quantity) -> Outcome<f64> {
-    if !quantity.doubt.is_none() {
+    if quantity.is_more_than_a_number() {
         host(context)?.note_stripped(context);
     }
     Ok(quantity.value)
