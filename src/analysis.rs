@@ -139,6 +139,7 @@ impl<'a> Scene<'a> {
         }
         let mut surface = Surface::new(diagram, options)?;
         let found = search::search(&mut surface, options);
+        surface.detunings = emissions::detunings(&surface, &found.whole);
         let solver = emissions::identify(&surface, &found.whole, options);
         // A short or broken streak counts as a line only if the channeling equation predicts it.
         let named = |surface: &Surface, ridge: &Ridge| solver.explain(surface, ridge).is_some();

@@ -16,6 +16,24 @@ const MEASURED_REACH: f64 = 0.001;
 const MIX_MARGIN: f64 = 10.0;
 /// The strongest lines decide the carrier.
 const VOTERS: usize = 24;
+/// How far apart two unlocked references may be, as a share of the frequency.
+const REFERENCE_ERROR: f64 = 30e-6;
+
+/// Where the strongest line of each interferer's own direction is nearly its own, by how much it is off.
+/// Only a sweep that is narrow enough to show a reference's error has any.
+pub fn detunings(surface: &Surface, ridges: &[Ridge]) -> [f64; 2] {
+    let reach = REFERENCE_ERROR * ends(surface.diagram.f1())[1];
+    let least = surface.width * if surface.tuned_hz.is_some() { 0.05 } else { 1.0 };
+    [(1, 0), (0, 1)].map(|wanted| {
+        let own =
+            |ridge: &Ridge| Sighting::all(surface, ridge, 1).into_iter().find(|seen| (seen.z1, seen.z2) == wanted);
+        let lines = ridges.iter().filter_map(|ridge| Some((ridge.level, own(ridge)?)));
+        let near: Vec<(f32, Sighting)> = lines.filter(|(_, seen)| seen.offset.abs() <= reach).collect();
+        let is_off = |seen: &Sighting| seen.offset.abs() > least.max(2.0 * seen.sigma);
+        let strongest = near.iter().max_by(|a, b| a.0.total_cmp(&b.0));
+        strongest.filter(|_| near.iter().all(|(_, seen)| is_off(seen))).map_or(0.0, |(_, seen)| seen.offset)
+    })
+}
 
 pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solver {
     let mut ridges: Vec<&Ridge> = ridges.iter().collect();

@@ -31,13 +31,19 @@ impl Sighting {
     pub fn all(surface: &Surface, ridge: &Ridge, max_order: u32) -> Vec<Self> {
         let (p, q) = (ridge.direction.p, ridge.direction.q);
         let Some(tuned) = surface.tuned_hz else {
-            return vec![Self { z1: -p, z2: 0, scale: 1, offset: ridge.u, sigma: ridge.sigma }];
+            return vec![Self {
+                z1: -p,
+                z2: 0,
+                scale: 1,
+                offset: ridge.u - surface.detuning(-p, 0),
+                sigma: ridge.sigma,
+            }];
         };
         let scales = (1..=(max_order as i32 / (p.abs() + q)).max(1)).flat_map(|k| [k, -k]);
         // A product that moves k times as fast is k times as narrow, and may light one cell only.
         let cell = surface.cell(ridge.direction);
         let sigma = |k: f64| k * if surface.rbw < 1.2 * k * cell { ridge.sigma.max(0.2 * cell) } else { ridge.sigma };
-        let read = |k: i32| (tuned - f64::from(k) * ridge.u, sigma(k.abs().into()));
+        let read = |k: i32| (tuned - f64::from(k) * ridge.u - surface.detuning(k * p, k * q), sigma(k.abs().into()));
         scales.map(|k| Self { z1: k * p, z2: k * q, scale: k, offset: read(k).0, sigma: read(k).1 }).collect()
     }
 
@@ -159,7 +165,8 @@ impl Solver {
 
     /// The value of u at which the equation puts a named line.
     pub fn locus(&self, surface: &Surface, name: &Name) -> f64 {
-        let offset = self.offset(&name.coefficients) + self.axis_error;
+        let offset =
+            self.offset(&name.coefficients) + self.axis_error + surface.detuning(name.sighting.z1, name.sighting.z2);
         surface.tuned_hz.map_or(offset, |tuned| (tuned - offset) / f64::from(name.sighting.scale))
     }
 

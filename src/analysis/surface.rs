@@ -76,6 +76,8 @@ pub struct Surface<'a> {
     pub z: Vec<f32>,
     pub noise: Noise,
     pub pulling: Option<Pulling>,
+    /// How far above its setting the analyzer sees each interferer, where that is more than naming bears.
+    pub detunings: [f64; 2],
     owners: Vec<Owner>,
     /// Of each row.
     stretches: Vec<Vec<floor::Stretch>>,
@@ -119,6 +121,7 @@ impl<'a> Surface<'a> {
             pulling: None,
             owners: vec![FREE; cells],
             stretches: Vec::new(),
+            detunings: [0.0; 2],
         };
         surface.pulling = Pulling::find(&surface);
         surface.mask_only(&[]);
@@ -142,7 +145,13 @@ impl<'a> Surface<'a> {
             pulling: None,
             owners,
             stretches,
+            detunings: [0.0; 2],
         }
+    }
+
+    /// How far the interferers' detuning moves a product.
+    pub fn detuning(&self, z1: i32, z2: i32) -> f64 {
+        f64::from(z1) * self.detunings[0] + f64::from(z2) * self.detunings[1]
     }
 
     pub fn is_free(&self, index: usize) -> bool {

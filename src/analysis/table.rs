@@ -103,6 +103,7 @@ impl Table<'_> {
             let z = [&name.coefficients.z3].into_iter().chain(&name.coefficients.z_spurs);
             z.zip(&solver.hz).map(|(&z, &hz)| f64::from(z) * self.hz(hz)).sum::<f64>() + 0.0
         });
+        let offset_hz = offset_hz + self.hz(surface.detuning(sighting.z1, sighting.z2));
         let kind = name.as_ref().map_or(Kind::Unexplained, kind);
         Component {
             kind,

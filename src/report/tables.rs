@@ -23,7 +23,7 @@ fn remark(component: &Component) -> String {
     let twins = component.alternatives.iter().map(|twin| format!("or {}", twin.formula(component.z1, component.z2)));
     let order = component.fits_order.map(|order| format!("fits order {order}"));
     let more = if component.peak_is_lower_bound { " or more" } else { "" };
-    let peak = (component.peak_dbm > component.level_dbm || !more.is_empty())
+    let peak = (component.peak_dbm >= component.level_dbm + 1.0 || !more.is_empty())
         .then(|| format!("up to {:.1} dBm{more}", component.peak_dbm));
     peak.into_iter().chain(order).chain(twins.take(2)).collect::<Vec<_>>().join("; ")
 }

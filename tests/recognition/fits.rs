@@ -70,6 +70,20 @@ fn each_point_is_marked_and_the_model_holds_only_where_it_is_straight() {
 }
 
 #[test]
+fn a_long_floor_of_unaveraged_noise_is_found_however_it_begins() {
+    for seed in seeds(40) {
+        let mut random = Random::seed_from_u64(seed);
+        let mut points = samples(&linspace(-70.0, 0.0, 36), |x| {
+            let [real, imaginary] = [(); 2].map(|()| random.sample::<f64, _>(StandardNormal) * 0.5_f64.sqrt());
+            to_db((to_power(3.0 * x + 70.0).sqrt() + real).powi(2) + imaginary.powi(2))
+        });
+        (points[0].y, points[2].y) = (-12.0, -25.0);
+        let fit = amplitude(&points, &AmplitudeOptions::default());
+        assert!((fit.slope.unwrap() - 3.0).abs() < 0.15, "seed {seed}: {fit:?}");
+    }
+}
+
+#[test]
 fn too_few_points_give_no_slope() {
     for x in [&[][..], &[1.0], &[1.0, 2.0], &[1.0; 9]] {
         assert_eq!(amplitude(&samples(x, |x| 3.0 * x), &AmplitudeOptions::default()).slope, None);

@@ -107,3 +107,31 @@ fn a_diagram_that_cannot_show_slopes_is_refused() {
     assert_eq!(flat(linspace(1e9, 1.001e9, 20)), Err(AnalysisError::NoSlopes));
     assert_eq!(flat(linspace(1e9, 2e9, 20)).unwrap().components, []);
 }
+
+#[test]
+fn a_generator_whose_reference_is_off_still_has_its_products_named() {
+    let (carrier, error) = (433.92e6, 3.5e3);
+    let axis = |count| linspace(carrier - 200e3, carrier + 200e3, count);
+    let product = |z1: i32, dbm| line(z1, f64::from(1 - z1) * carrier + f64::from(z1) * error, dbm);
+    let lines = vec![product(0, 17.0), product(1, -10.0), product(-1, -15.0), product(2, -40.0), product(-2, -45.0)];
+    let scene = Scene { carrier, f1: axis(101), columns: axis(1001), rbw: 1e3, lines, ..Scene::paper(1) };
+    let named = found(&scene);
+    for line in &scene.lines {
+        assert_eq!(scene.find(line, &named).map(|found| (found.z3, found.order.is_some())), Some((1 - line.z1, true)));
+    }
+
+    let (tuned, error) = (carrier + 30e3, 1.5e3);
+    let product = |(z1, z2): (i32, i32)| {
+        let offset = f64::from(1 - z1 - z2) * carrier + f64::from(z2) * error;
+        Line { z1, z2, offset, dbm: -5.0 - 10.0 * f64::from(z1.abs() + z2.abs()) }
+    };
+    let lines = [(1, 0), (0, 1), (-1, 0), (0, -1), (0, 2), (1, 1), (1, -1), (-1, 1)].map(product).into();
+    let axis = linspace(carrier - 100e3, carrier + 100e3, 161);
+    let scene = Scene { f1: axis.clone(), columns: axis, tuned: Some(tuned), rbw: 3e3, lines, ..scene };
+    let options = Options { tuned_hz: Some(tuned), carrier: Some(carrier.into()), ..Options::default() };
+    let named = recognize(&scene.draw(), &options).unwrap();
+    for line in &scene.lines {
+        let component = scene.find(line, &named).unwrap();
+        assert!(component.z3 == 1 - line.z1 - line.z2 && (component.level_dbm - line.dbm).abs() < 1.0, "{component:?}");
+    }
+}

@@ -6,6 +6,8 @@ use super::{FREE, HIDDEN, Noise, Surface};
 use crate::analysis::stats::{mean, median, median_of, quantiles};
 
 const FEW_ROWS: usize = 50;
+/// The share of the cells that lines light in a crowded diagram.
+const CROWDED: f32 = 0.3;
 
 /// A part of a row as it was last seen. Lines only ever take cells, so it is the same while as many are free.
 #[derive(Clone, Copy, Default)]
@@ -40,11 +42,14 @@ impl Surface<'_> {
                 rest.chunks_mut(width).for_each(|floor| floor.copy_from_slice(first));
             });
             (self.floor, self.stretches) = (floor, stretches);
-            // Few rows may all be so crowded that their medians lie on lines, until those have been taken.
-            if self.diagram.f1().len() < FEW_ROWS && self.owners.iter().all(|&owner| owner == FREE || owner == HIDDEN) {
-                let [low, floor, _] =
-                    noise_quantiles(&mut self.sample().map(|index| self.diagram.levels()[index]).collect());
-                self.floor.iter_mut().for_each(|local| *local = local.min(2.0 * floor - low));
+            // Rows may be so crowded that their medians lie on lines, until those have been taken.
+            if self.owners.iter().all(|&owner| owner == FREE || owner == HIDDEN) {
+                let mut levels: Vec<f32> =
+                    self.sample().step_by(thinning).map(|index| self.diagram.levels()[index]).collect();
+                let (count, [low, floor, _]) = (levels.len(), noise_quantiles(&mut levels));
+                if self.diagram.f1().len() < FEW_ROWS || (levels.len() as f32) < (1.0 - CROWDED) * count as f32 {
+                    self.floor.iter_mut().for_each(|local| *local = local.min(2.0 * floor - low));
+                }
             }
         }
         let levels = self.diagram.levels();
