@@ -162,6 +162,7 @@ impl<'a> Scene<'a> {
         }
         let spots = residue::spots(&surface, &excess);
         let areas = areas::find(&surface, &ridges, &curves, excess);
+        curves.retain(|curve| !curve.is_piece_of_product(&surface, &solver));
         let pulled = surface.pulling.iter().map(|pulling| pulling.anomaly.clone());
         let anomalies = pulled.chain(curves::outline(&surface, &curves, &areas)).chain(areas).collect();
         Ok(Self { surface, ridges, solver, anomalies, spots, stray_peaks: None })

@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 
 use super::{
+    naming::Solver,
     ridge::Ridge,
     stats::{mean, median_of},
-    surface::Surface,
+    surface::{Direction, Surface},
 };
 use crate::data::{Anomaly, AnomalyKind, index_range};
 
@@ -140,6 +141,19 @@ impl Curve {
 
     pub fn lies_on(&self, surface: &Surface, ridge: &Ridge) -> bool {
         self.peaks_on(surface, ridge) * 4 >= self.0.len() * 3
+    }
+
+    /// Whether it is a straight piece of a product, which a stronger neighbour or a tuned output hides elsewhere.
+    pub fn is_piece_of_product(&self, surface: &Surface, solver: &Solver) -> bool {
+        let is_along = |direction: Direction| {
+            let mut places: Vec<f64> =
+                self.0.iter().map(|peak| direction.u(surface.diagram.f1()[peak.row], peak.x)).collect();
+            places.sort_by(f64::total_cmp);
+            let mut ridge = Ridge::new(surface, direction, places[places.len() / 2]);
+            ridge.sigma = 0.15 * surface.width;
+            self.lies_on(surface, &ridge) && solver.explain_within(surface, &ridge, solver.max_order, 1).is_some()
+        };
+        surface.pulling.is_none() && surface.directions(solver.max_order).into_iter().any(is_along)
     }
 
     pub fn only_touches(&self, surface: &Surface, ridge: &Ridge) -> bool {
