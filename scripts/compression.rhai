@@ -42,7 +42,7 @@ if first_clear != () {
     drive.level = first_clear[0];
     let again = tx::carrier().level;
     if abs(again.as_read - first_clear[1]) > 0.5.dB {
-inconclusive("gain is steady", `an input of ${first_clear[0]} gave ${first_clear[1]} at first, and ${again} at the end: has the amplifier heated up, or shut down?`);
+        inconclusive("gain is steady", `an input of ${first_clear[0]} gave ${first_clear[1]} at first, and ${again} at the end: has the amplifier heated up, or shut down?`);
     }
 }
 drive.off();

@@ -46,8 +46,8 @@ fn start_modulated(bandwidth) {
 }
 
 private fn vouched(tones) {
-        tx::expect_power(tones.level);
-output("carrier_dbm", tones.level);
+    tx::expect_power(tones.level);
+    output("carrier_dbm", tones.level);
     tones
 }
 

@@ -32,12 +32,14 @@ fn measure(name, level, f1, settings, strategy, options) {
     measured
 }
 
-/// The f1 at which a line is gone, next to a row where it stands 20 dB above the noise; or `()`.
-private fn break_in(measured, found, line) {
-    if line == () || line.snr == () {
-        return;
-    }
-    let along = found.response(measured, line);
+/// A line's response, or an empty one if it cannot be followed. Pulling and capture take all off their lines.
+private fn followed(measured, found, line) {
+    let is_pulled = found.anomalies.some(|anomaly| anomaly.kind == "pulling");
+    if is_pulled || line?.snr == () { #{ f1: [], levels: [] } } else { found.response(measured, line) }
+}
+
+/// The f1 at which a response is gone, next to a row where it stands 20 dB above the noise; or `()`.
+private fn break_in(along, found) {
     let is_strong = |k| k >= 0 && k < along.levels.len && along.levels[k].as_read > found.noise + 20.dB;
     for (level, k) in along.levels {
         if level.is_upper_bound && (is_strong.call(k - 1) || is_strong.call(k + 1)) {
@@ -55,14 +57,13 @@ fn vouch(measured, found) {
     let carrier = found.components.find(|line| line.kind == "fundamental");
     let in_view = measured.columns[0] < f_t && f_t < measured.columns[-1];
     let overlap = measured.columns[0] < measured.f1[-1] && measured.f1[0] < measured.columns[-1];
-    // Pulling and capture take both off their lines.
-    let is_pulled = found.anomalies.some(|anomaly| anomaly.kind == "pulling");
-    let carrier_break = if !is_pulled { break_in(measured, found, carrier) };
-    let levels = if !is_pulled && carrier?.snr != () && carrier.snr > 40.dB { found.response(measured, carrier).levels } else { [] };
-    let sway = if levels.is_empty() { 0.dB } else { levels.max().as_read - levels.min().as_read };
+    let along = followed(measured, found, carrier);
+    let carrier_break = break_in(along, found);
+    let levels = along.levels;
+    let sway = if !levels.is_empty() && carrier.snr > 40.dB { levels.max().as_read - levels.min().as_read } else { 0.dB };
     // Its own line is lost altogether if it lapses early, where a product's may not be.
     let moving = found.components.find(|line| line.kind == "test_signal") ?? found.products.get(0);
-    let interferer_break = if !is_pulled { break_in(measured, found, moving) };
+    let interferer_break = break_in(followed(measured, found, moving), found);
     if measured.overload {
         inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
     } else if carrier_break != () {

@@ -107,7 +107,7 @@ fn mark(roles) {
     }
     watch_carrier();
     let marks = #{ carrier: carrier().level };
-for role in roles {
+    for role in roles {
         let source = generator(role);
         source.frequency = product::usual_f1();
         source.on();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::units::Frequency;
+use crate::units::{Doubt, Frequency, Quantity, Unit};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -144,6 +144,12 @@ pub struct Component {
 }
 
 impl Component {
+    /// `peak_dbm` with its doubt.
+    pub fn peak(&self) -> Quantity {
+        let doubt = Doubt { lower_bound: self.peak_is_lower_bound, suspect: self.overload, upper_bound: false };
+        Quantity::new(self.peak_dbm, Unit::Dbm).with_doubt(doubt)
+    }
+
     pub fn coefficients(&self) -> Coefficients {
         Coefficients { z3: self.z3, z_spurs: self.z_spurs.clone() }
     }

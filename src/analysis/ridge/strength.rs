@@ -92,7 +92,7 @@ impl Ridge {
         let mut levels: Vec<f32> = tops.iter().map(level_of).collect();
         let [least, most] = [f32::min, f32::max].map(|pick| levels.iter().copied().reduce(pick).unwrap_or(floor));
         let scatter = surface.noise.sigma * if least < floor + 20.0 { 3.5 } else { 0.5 };
-        let summit = summit(&tops, surface.noise.sigma).filter(|_| !two_tone);
+        let summit = if two_tone { None } else { summit(&tops, surface.noise.sigma) };
         let may_be_higher = !two_tone && most - least > 2.0 + scatter && surface.diagram.fine_step().is_some();
         if may_be_higher {
             levels = evenly_spaced(

@@ -93,11 +93,7 @@ impl Subject {
             .anomalies
             .iter()
             .map(|anomaly| (found.tuned_hz.map_or(anomaly.fr_hz, |hz| [hz, hz]), level(anomaly.level_dbm, false)));
-        let peak = |line: &crate::data::Component| {
-            let peak = level(line.peak_dbm, false);
-            peak.with_doubt(Doubt { lower_bound: line.peak_is_lower_bound, ..peak.doubt })
-        };
-        let mut spans: Vec<Span> = products.map(|line| (reach(line), peak(line))).chain(anomalies).collect();
+        let mut spans: Vec<Span> = products.map(|line| (reach(line), line.peak())).chain(anomalies).collect();
         let draw = |name: &str, spans: &[Span], style, color| Series {
             name: name.into(),
             x: spans.iter().flat_map(|([low, high], _)| [*low, *high, f64::NAN]).collect(),

@@ -314,8 +314,7 @@ pub mod api {
     /// Example: check("strongest", line.peak, #{ max: 0.dBm });
     #[rhai_fn(get = "peak", pure)]
     pub fn peak(component: &mut Component) -> Quantity {
-        let peak = level(component, component.peak_dbm);
-        peak.with_doubt(Doubt { lower_bound: component.peak_is_lower_bound, ..peak.doubt })
+        component.peak()
     }
 
     /// Its level over the noise power, or `()` from a table of peaks.
