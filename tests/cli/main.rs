@@ -26,6 +26,7 @@ mod paths;
 mod peers;
 mod procedures;
 mod records;
+mod releases;
 mod replay;
 mod reports;
 #[cfg(unix)]
