@@ -67,13 +67,22 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { carrier: None, spurs: Vec::new(), tuned_hz: None, max_order: 9, false_alarm: 1e-4, threshold_dbm: None }
+        Self {
+            carrier: None,
+            spurs: Vec::new(),
+            tuned_hz: None,
+            max_order: 9,
+            false_alarm: 1e-4,
+            threshold_dbm: None,
+        }
     }
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum AnalysisError {
-    #[error("the diagram has {rows} × {columns} points, and recognition needs at least 3 different rows of 16")]
+    #[error(
+        "the diagram has {rows} × {columns} points, and recognition needs at least 3 different rows of 16"
+    )]
     TooSmall { rows: usize, columns: usize },
     #[error(
         "f1 moves by less than the width of a line, so slopes cannot be told apart: sweep f1 wider, or lower the RBW"
@@ -97,7 +106,9 @@ pub enum AnalysisError {
     Emission(f64),
     #[error("the two markers must lie apart, on different values of f1")]
     MarkersTogether,
-    #[error("the markers give a slope of {0:.2}, which no product has: put both on the same line, far apart")]
+    #[error(
+        "the markers give a slope of {0:.2}, which no product has: put both on the same line, far apart"
+    )]
     MarkerSlope(f64),
     #[error("the line through the markers does not cross the diagram")]
     MarkersOutside,
@@ -113,8 +124,15 @@ impl Options {
         if !(1e-12..=0.5).contains(&self.false_alarm) {
             return Err(AnalysisError::FalseAlarm(self.false_alarm));
         }
-        let mut frequencies = self.carrier.iter().chain(&self.spurs).map(|known| known.hz).chain(self.tuned_hz);
-        frequencies.find(|hz| !(1e-3..1e15).contains(hz)).map_or(Ok(()), |hz| Err(AnalysisError::Emission(hz)))
+        let mut frequencies = self
+            .carrier
+            .iter()
+            .chain(&self.spurs)
+            .map(|known| known.hz)
+            .chain(self.tuned_hz);
+        frequencies
+            .find(|hz| !(1e-3..1e15).contains(hz))
+            .map_or(Ok(()), |hz| Err(AnalysisError::Emission(hz)))
     }
 }
 
@@ -151,7 +169,11 @@ impl<'a> Scene<'a> {
         for candidate in found.partial {
             let ridge = Ridge::partial(&surface, &candidate).filter(|ridge| named(&surface, ridge));
             // It may be no more than where a curve runs straight for a while.
-            if let Some(ridge) = ridge.filter(|ridge| !curves.iter().any(|curve| curve.only_touches(&surface, ridge))) {
+            if let Some(ridge) = ridge.filter(|ridge| {
+                !curves
+                    .iter()
+                    .any(|curve| curve.only_touches(&surface, ridge))
+            }) {
                 curves.retain(|curve| !curve.lies_on(&surface, &ridge));
                 surface.mask(&ridge);
                 ridges.push(ridge);
@@ -163,14 +185,32 @@ impl<'a> Scene<'a> {
         let spots = residue::spots(&surface, &excess);
         let areas = areas::find(&surface, &ridges, &curves, excess);
         curves.retain(|curve| !curve.is_piece_of_product(&surface, &solver));
-        let pulled = surface.pulling.iter().map(|pulling| pulling.anomaly.clone());
-        let anomalies = pulled.chain(curves::outline(&surface, &curves, &areas)).chain(areas).collect();
-        Ok(Self { surface, ridges, solver, anomalies, spots, stray_peaks: None })
+        let pulled = surface
+            .pulling
+            .iter()
+            .map(|pulling| pulling.anomaly.clone());
+        let anomalies = pulled
+            .chain(curves::outline(&surface, &curves, &areas))
+            .chain(areas)
+            .collect();
+        Ok(Self {
+            surface,
+            ridges,
+            solver,
+            anomalies,
+            spots,
+            stray_peaks: None,
+        })
     }
 }
 
 /// Finds every line of a diagram, and names it by the channeling equation.
 pub fn recognize(diagram: &Diagram, options: &Options) -> Result<Recognition, AnalysisError> {
     let scene = Scene::new(diagram, options)?;
-    Ok(table::build(&scene, &scene.ridges, scene.anomalies.clone(), options))
+    Ok(table::build(
+        &scene,
+        &scene.ridges,
+        scene.anomalies.clone(),
+        options,
+    ))
 }

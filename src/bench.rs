@@ -97,18 +97,40 @@ impl Bench {
     }
 
     fn build(file: BenchFile, traffic: Traffic, cancel: Cancel, replay: Option<Replay>) -> Self {
-        let clock = if file.is_in_process() || replay.is_some() { Clock::simulated() } else { Clock::real() };
-        let simulator = std::cell::LazyCell::new(|| Simulator::new(&file.model(), &file.wiring(), clock.clone()));
-        let context = Context { traffic, cancel, clock: clock.clone(), replay };
+        let clock = if file.is_in_process() || replay.is_some() {
+            Clock::simulated()
+        } else {
+            Clock::real()
+        };
+        let simulator = std::cell::LazyCell::new(|| {
+            Simulator::new(&file.model(), &file.wiring(), clock.clone())
+        });
+        let context = Context {
+            traffic,
+            cancel,
+            clock: clock.clone(),
+            replay,
+        };
         let mut adapters = Adapters::default();
         let slot = |(index, (role, entry)): (usize, (&str, &Entry))| {
             let serial = entry.serial.unwrap_or_default();
             let connector = match &context.replay {
                 Some(replay) => replay.connector(role),
                 None if entry.is_simulated() => simulator.connector(index),
-                None => link::connector(&entry.address, entry.adapter.as_ref(), serial, &mut adapters),
+                None => link::connector(
+                    &entry.address,
+                    entry.adapter.as_ref(),
+                    serial,
+                    &mut adapters,
+                ),
             };
-            let mut session = Session::new(role, &entry.address.to_string(), connector, entry.timeout(), &context);
+            let mut session = Session::new(
+                role,
+                &entry.address.to_string(),
+                connector,
+                entry.timeout(),
+                &context,
+            );
             session.serial = entry.address.resource.is_serial().then_some(serial);
             (role.to_owned(), Mutex::new(Some(Driver::Unknown(session))))
         };
@@ -125,30 +147,47 @@ impl Bench {
 
     /// A panic while a slot was held leaves its session marked stale, so it is still safe to use.
     fn slot(&self, role: &str) -> Result<MutexGuard<'_, Option<Driver>>> {
-        let slot = self.drivers.get(role).ok_or_else(|| self.file.unknown_role(role))?;
+        let slot = self
+            .drivers
+            .get(role)
+            .ok_or_else(|| self.file.unknown_role(role))?;
         Ok(slot.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Identifies and sets up every instrument, generators first, since that switches them off.
     pub fn connect(&self, mut accept: impl FnMut(Connected) -> Result<()>) -> Result<()> {
-        let (generators, others): (Vec<_>, Vec<_>) = self.file.entries().partition(|(_, entry)| entry.is_generator());
+        let (generators, others): (Vec<_>, Vec<_>) = self
+            .file
+            .entries()
+            .partition(|(_, entry)| entry.is_generator());
         for group in [generators, others] {
-            group.iter().try_for_each(|(role, entry)| accept(self.identify(role, entry)?))?;
+            group
+                .iter()
+                .try_for_each(|(role, entry)| accept(self.identify(role, entry)?))?;
             // All at once. One whose link fails is done again by itself, with its retries.
             let outcomes: Vec<Option<Result<()>>> = thread::scope(|scope| {
                 let spawn = |(role, _): &(&'_ str, _)| {
                     let role = role.to_string();
-                    thread::Builder::new().spawn_scoped(scope, move || self.set_up(&role)).ok()
+                    thread::Builder::new()
+                        .spawn_scoped(scope, move || self.set_up(&role))
+                        .ok()
                 };
                 let threads: Vec<_> = group.iter().map(spawn).collect();
-                threads.into_iter().map(|thread| thread?.join().ok()).collect()
+                threads
+                    .into_iter()
+                    .map(|thread| thread?.join().ok())
+                    .collect()
             });
             for ((role, _), outcome) in group.iter().zip(outcomes) {
                 let first = Cell::new(outcome);
-                self.persevere(&[role], || first.take().unwrap_or_else(|| self.set_up(role)))?;
+                self.persevere(&[role], || {
+                    first.take().unwrap_or_else(|| self.set_up(role))
+                })?;
             }
         }
-        self.file.generators().try_for_each(|(role, entry)| self.preset(role, entry))
+        self.file
+            .generators()
+            .try_for_each(|(role, entry)| self.preset(role, entry))
     }
 
     fn set_up(&self, role: &str) -> Result<()> {
@@ -167,10 +206,15 @@ impl Bench {
 
     fn identify(&self, role: &str, entry: &Entry) -> Result<Connected> {
         let mut slot = self.slot(role)?;
-        let Some(Driver::Unknown(session)) = slot.as_mut() else { return Err(BenchError::NotConnected(role.into())) };
+        let Some(Driver::Unknown(session)) = slot.as_mut() else {
+            return Err(BenchError::NotConnected(role.into()));
+        };
         let named = self.file.family_of(role);
-        let identity =
-            if named.is_none_or(|family| family.identifies) { session.identify()? } else { Identity::default() };
+        let identity = if named.is_none_or(|family| family.identifies) {
+            session.identify()?
+        } else {
+            Identity::default()
+        };
         let recognized = self.file.families.of(&identity);
         let unknown = || BenchError::NoDriver {
             role: role.into(),
@@ -179,28 +223,45 @@ impl Bench {
         };
         let family = named.or(recognized).ok_or_else(unknown)?;
         // A generator under another driver would escape its level limit and the safe state.
-        let class = recognized.filter(|found| found.class() == Class::Generator).unwrap_or(family).class();
+        let class = recognized
+            .filter(|found| found.class() == Class::Generator)
+            .unwrap_or(family)
+            .class();
         if (class == Class::Generator) != entry.is_generator() || class != family.class() {
-            return Err(BenchError::WrongInstrument { role: role.into(), identity: identity.to_string(), class });
+            return Err(BenchError::WrongInstrument {
+                role: role.into(),
+                identity: identity.to_string(),
+                class,
+            });
         }
         session.adopt(family);
         if family.identifies {
-            self.memory().identities.insert(role.to_owned(), identity.clone());
+            self.memory()
+                .identities
+                .insert(role.to_owned(), identity.clone());
         }
         let mut caveat = (!family.identifies).then(|| "its actions cannot be confirmed".to_owned());
-        *slot = match (slot.take(), family.generator.clone(), family.analyzer.clone()) {
+        *slot = match (
+            slot.take(),
+            family.generator.clone(),
+            family.analyzer.clone(),
+        ) {
             (Some(Driver::Unknown(session)), Some(commands), _) => {
                 caveat = commands.status.is_none().then(|| {
                     "a trip that leaves its output reading on would go unseen: this family has no known flag for it"
                         .to_owned()
                 });
-                Some(Driver::Source(Source::new(Generator::new(session, commands))))
+                Some(Driver::Source(Source::new(Generator::new(
+                    session, commands,
+                ))))
             }
             (Some(Driver::Unknown(session)), _, Some(commands)) => {
                 let analyzer = Analyzer::new(session, commands);
                 caveat = (!analyzer.reports_overload())
                     .then(|| "overload is unknown: this family has no flag for it".to_owned());
-                Some(Driver::Receiver(Box::new(Receiver::new(analyzer, &self.file))))
+                Some(Driver::Receiver(Box::new(Receiver::new(
+                    analyzer, &self.file,
+                ))))
             }
             (Some(Driver::Unknown(session)), ..) => Some(Driver::Device(session)),
             (other, ..) => other,
@@ -221,10 +282,18 @@ impl Bench {
     pub fn raw(&self, role: &str, message: &str, is_query: bool) -> Result<String> {
         let entry = self.file.entry(role)?;
         if entry.is_generator() && !entry.allow_raw {
-            return Err(BenchError::RawRefused { role: role.into(), at: self.file.position(role) });
+            return Err(BenchError::RawRefused {
+                role: role.into(),
+                at: self.file.position(role),
+            });
         }
         // Its reply would be left waiting for some later query.
-        if !is_query && message.split(['"', '\'']).step_by(2).any(|unquoted| unquoted.contains('?')) {
+        if !is_query
+            && message
+                .split(['"', '\''])
+                .step_by(2)
+                .any(|unquoted| unquoted.contains('?'))
+        {
             return Err(BenchError::QueryWritten(message.into()));
         }
         // It may not be safe to send twice, so only what comes before it is ever repeated.
@@ -235,7 +304,8 @@ impl Bench {
         match &reply {
             // An unanswered query is usually a misspelt one.
             Err(BenchError::Instrument(error))
-                if error.is_transient() && !matches!(error.problem, Problem::Link(LinkError::Timeout(_))) =>
+                if error.is_transient()
+                    && !matches!(error.problem, Problem::Link(LinkError::Timeout(_))) =>
             {
                 memory.unsettled.insert(role.to_owned());
             }
@@ -258,7 +328,9 @@ impl Bench {
     fn send(&self, role: &str, message: &str, is_query: bool) -> Result<String> {
         let is_generator = self.file.entry(role)?.is_generator();
         let switches_on = |(step, _)| matches!(step, Step::Send { role: to, commands } if to == role && commands.iter().any(|c| c.eq_ignore_ascii_case(message.trim())));
-        if self.is_locked_out() && (is_generator || self.file.step("transmitter_on").is_ok_and(switches_on)) {
+        if self.is_locked_out()
+            && (is_generator || self.file.step("transmitter_on").is_ok_and(switches_on))
+        {
             return Err(BenchError::LockedOut(role.into()));
         }
         let is_analyzer = matches!(*self.slot(role)?, Some(Driver::Receiver(_)));

@@ -115,16 +115,28 @@ struct BenchChoice {
 
 impl BenchChoice {
     fn load(&self) -> Result<BenchFile, Diagnostic> {
-        let from_environment = || std::env::var_os("RIMLAB_BENCH").filter(|path| !path.is_empty()).map(PathBuf::from);
+        let from_environment = || {
+            std::env::var_os("RIMLAB_BENCH")
+                .filter(|path| !path.is_empty())
+                .map(PathBuf::from)
+        };
         // A link that leads nowhere is an error to report, not a reason to simulate.
-        let in_this_folder =
-            || Some(Path::new("bench.yaml")).filter(|path| path.symlink_metadata().is_ok()).map(PathBuf::from);
-        match self.bench.clone().or_else(from_environment).or_else(in_this_folder) {
+        let in_this_folder = || {
+            Some(Path::new("bench.yaml"))
+                .filter(|path| path.symlink_metadata().is_ok())
+                .map(PathBuf::from)
+        };
+        match self
+            .bench
+            .clone()
+            .or_else(from_environment)
+            .or_else(in_this_folder)
+        {
             Some(path) => BenchFile::read(&path),
-            None if Path::new("bench.yml").exists() => {
-                Err(Diagnostic::new("there is a bench.yml here, but no bench.yaml")
-                    .help("rename it, or give --bench bench.yml"))
-            }
+            None if Path::new("bench.yml").exists() => Err(Diagnostic::new(
+                "there is a bench.yml here, but no bench.yaml",
+            )
+            .help("rename it, or give --bench bench.yml")),
             None => BenchFile::paper(),
         }
     }
@@ -158,7 +170,14 @@ pub fn main() -> ExitCode {
         Command::Lib(command) => libraries::run(&command),
         Command::Doc(arguments) => doc::doc(&arguments).map(|()| 0),
         Command::Licenses => {
-            terminal::out(concat!(include_str!("../LICENSE"), "\n", include_str!("../LICENSE-FONT")).trim_end());
+            terminal::out(
+                concat!(
+                    include_str!("../LICENSE"),
+                    "\n",
+                    include_str!("../LICENSE-FONT")
+                )
+                .trim_end(),
+            );
             Ok(0)
         }
     };

@@ -12,7 +12,9 @@ pub use coverage::Coverage;
 pub use diagram::{Conditions, Diagram, MAX_CELLS, Peak};
 pub use limit_line::LimitLine;
 pub use path_loss::PathLoss;
-pub use recognition::{Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition, Spot};
+pub use recognition::{
+    Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition, Spot,
+};
 use serde::{Deserialize, Serialize};
 pub use trace::{Trace, frequency_of};
 
@@ -56,9 +58,16 @@ pub fn nearest_index(axis: &[f64], x: f64) -> usize {
 #[inline]
 fn count_before(axis: &[f64], x: f64, before: impl Fn(f64) -> bool) -> usize {
     let [first, last] = ends(axis);
-    let guess = (((x - first) / (last - first) * (axis.len() as i64 - 1) as f64 + 1.0) as u32 as usize).min(axis.len());
-    let is_right = (guess == 0 || before(axis[guess - 1])) && axis.get(guess).is_none_or(|&next| !before(next));
-    if is_right { guess } else { axis.partition_point(|&value| before(value)) }
+    let guess = (((x - first) / (last - first) * (axis.len() as i64 - 1) as f64 + 1.0) as u32
+        as usize)
+        .min(axis.len());
+    let is_right = (guess == 0 || before(axis[guess - 1]))
+        && axis.get(guess).is_none_or(|&next| !before(next));
+    if is_right {
+        guess
+    } else {
+        axis.partition_point(|&value| before(value))
+    }
 }
 
 /// The indices from `low` to `high` inclusive on an ascending axis.
@@ -84,6 +93,9 @@ pub mod gaps {
         T: Deserialize<'de> + From<f32>,
     {
         let values = Vec::<Option<T>>::deserialize(deserializer)?;
-        Ok(values.into_iter().map(|value| value.unwrap_or_else(|| f32::NAN.into())).collect())
+        Ok(values
+            .into_iter()
+            .map(|value| value.unwrap_or_else(|| f32::NAN.into()))
+            .collect())
     }
 }

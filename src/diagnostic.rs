@@ -32,9 +32,14 @@ impl Place {
     /// The bytes of the word at the column, or of its one character.
     fn span(&self) -> std::ops::Range<usize> {
         let text = self.source_line();
-        let start = text.char_indices().nth(self.column - 1).map_or(text.len(), |(i, _)| i);
+        let start = text
+            .char_indices()
+            .nth(self.column - 1)
+            .map_or(text.len(), |(i, _)| i);
         let rest = &text[start..];
-        let word = rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len());
+        let word = rest
+            .find(|c: char| !c.is_alphanumeric() && c != '_')
+            .unwrap_or(rest.len());
         start..start + word.max(rest.chars().next().map_or(0, char::len_utf8))
     }
 }
@@ -70,11 +75,17 @@ impl Diagnostic {
     }
 
     pub fn warning(self) -> Self {
-        Self { is_warning: true, ..self }
+        Self {
+            is_warning: true,
+            ..self
+        }
     }
 
     pub fn circumstantial(self) -> Self {
-        Self { is_circumstantial: true, ..self }
+        Self {
+            is_circumstantial: true,
+            ..self
+        }
     }
 
     pub fn at(mut self, place: Place) -> Self {
@@ -93,8 +104,16 @@ impl Diagnostic {
     }
 
     /// Helps with the nearest of `known`, or else lists them as `plural`.
-    pub fn suggest<S: AsRef<str>>(self, wrong: &str, plural: &str, known: impl IntoIterator<Item = S>) -> Self {
-        let known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    pub fn suggest<S: AsRef<str>>(
+        self,
+        wrong: &str,
+        plural: &str,
+        known: impl IntoIterator<Item = S>,
+    ) -> Self {
+        let known: Vec<String> = known
+            .into_iter()
+            .map(|name| name.as_ref().to_owned())
+            .collect();
         match nearest(wrong, &known) {
             Some(name) => self.help(format!("did you mean `{name}`?")),
             None if known.is_empty() => self.help(format!("there are no {plural}")),
@@ -108,7 +127,12 @@ pub fn nearest<'a, S: AsRef<str>>(wrong: &str, known: &'a [S]) -> Option<&'a str
     let wrong = wrong.to_lowercase();
     known
         .iter()
-        .map(|name| (strsim::damerau_levenshtein(&wrong, &name.as_ref().to_lowercase()), name.as_ref()))
+        .map(|name| {
+            (
+                strsim::damerau_levenshtein(&wrong, &name.as_ref().to_lowercase()),
+                name.as_ref(),
+            )
+        })
         .filter(|(distance, _)| *distance <= (wrong.chars().count() / 3).max(1))
         .min()
         .map(|(_, name)| name)
@@ -116,8 +140,14 @@ pub fn nearest<'a, S: AsRef<str>>(wrong: &str, known: &'a [S]) -> Option<&'a str
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut group =
-            Group::with_title(if self.is_warning { Level::WARNING } else { Level::ERROR }.primary_title(&self.message));
+        let mut group = Group::with_title(
+            if self.is_warning {
+                Level::WARNING
+            } else {
+                Level::ERROR
+            }
+            .primary_title(&self.message),
+        );
         if let Some(place) = &self.place {
             group = match &place.source_line {
                 Some(text) if !text.trim().is_empty() => group.element(
@@ -126,7 +156,11 @@ impl fmt::Display for Diagnostic {
                         .path(&place.file)
                         .annotation(AnnotationKind::Primary.span(place.span())),
                 ),
-                _ => group.element(Origin::path(&place.file).line(place.line).char_column(place.column)),
+                _ => group.element(
+                    Origin::path(&place.file)
+                        .line(place.line)
+                        .char_column(place.column),
+                ),
             };
         }
         group = group.elements(self.notes.iter().map(|note| Level::NOTE.message(note)));
@@ -144,8 +178,17 @@ mod tests {
     #[test]
     fn shows_the_place_the_source_line_and_the_way_out() {
         let place = Place::new("tx.rhai", "let a = 1;\nlet µ = levle;\n", 2, 9);
-        let text = Diagnostic::new("no such name").at(place).suggest("levle", "names", ["level", "rbw"]).to_string();
-        for part in ["error: no such name", "tx.rhai:2:9", "let µ = levle;", "^^^^^", "did you mean `level`?"] {
+        let text = Diagnostic::new("no such name")
+            .at(place)
+            .suggest("levle", "names", ["level", "rbw"])
+            .to_string();
+        for part in [
+            "error: no such name",
+            "tx.rhai:2:9",
+            "let µ = levle;",
+            "^^^^^",
+            "did you mean `level`?",
+        ] {
             assert!(text.contains(part), "{part} missing from {text}");
         }
     }
@@ -153,7 +196,9 @@ mod tests {
     #[test]
     fn a_place_past_the_end_of_the_text_still_shows() {
         for (line, column) in [(9, 1), (1, 99), (0, 0)] {
-            let text = Diagnostic::new("x").at(Place::new("f", "ab", line, column)).to_string();
+            let text = Diagnostic::new("x")
+                .at(Place::new("f", "ab", line, column))
+                .to_string();
             assert!(text.contains("f:"), "{text}");
         }
     }

@@ -38,19 +38,33 @@ pub enum FormatError {
     #[error("{file}: {problem}")]
     Content { file: String, problem: String },
     #[error("{problem}")]
-    At { place: Box<Place>, problem: String, help: Option<String> },
+    At {
+        place: Box<Place>,
+        problem: String,
+        help: Option<String>,
+    },
 }
 
 impl FormatError {
     fn content(file: &str, error: impl ToString) -> Self {
-        Self::Content { file: file.to_owned(), problem: error.to_string() }
+        Self::Content {
+            file: file.to_owned(),
+            problem: error.to_string(),
+        }
     }
 }
 
 impl From<FormatError> for Diagnostic {
     fn from(error: FormatError) -> Self {
         match error {
-            FormatError::At { place, problem, help } => Self { help, ..Self::new(problem).at(*place) },
+            FormatError::At {
+                place,
+                problem,
+                help,
+            } => Self {
+                help,
+                ..Self::new(problem).at(*place)
+            },
             other => Self::new(other),
         }
     }
@@ -62,7 +76,12 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FormatError> {
 
 fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, FormatError> {
     let read = || {
-        let too_large = || io::Error::other(format!("it is larger than the limit of {} MiB", limit >> 20));
+        let too_large = || {
+            io::Error::other(format!(
+                "it is larger than the limit of {} MiB",
+                limit >> 20
+            ))
+        };
         let file = fs::File::open(path)?;
         let size = file.metadata()?.len();
         if size > limit {
@@ -70,9 +89,16 @@ fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, FormatError> {
         }
         let mut bytes = Vec::with_capacity(size as usize);
         let length = file.take(limit + 1).read_to_end(&mut bytes)?;
-        if length as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+        if length as u64 > limit {
+            Err(too_large())
+        } else {
+            Ok(bytes)
+        }
     };
-    read().map_err(|source| FormatError::Read { path: path.to_owned(), source })
+    read().map_err(|source| FormatError::Read {
+        path: path.to_owned(),
+        source,
+    })
 }
 
 /// Writes beside `path` and renames, so that no reader ever sees half a file.
@@ -94,7 +120,10 @@ pub fn write_file(
     };
     write().map_err(|source| {
         let _ = fs::remove_file(&partial);
-        FormatError::Write { path: path.to_owned(), source }
+        FormatError::Write {
+            path: path.to_owned(),
+            source,
+        }
     })
 }
 
@@ -104,13 +133,18 @@ pub fn write_bytes(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(), FormatErr
 
 pub fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<(), FormatError> {
     write_file(path, |file| {
-        serde_json::to_writer_pretty(&mut *file, value).map_err(io::Error::from).and_then(|()| writeln!(file))
+        serde_json::to_writer_pretty(&mut *file, value)
+            .map_err(io::Error::from)
+            .and_then(|()| writeln!(file))
     })
 }
 
 /// Every entry in and below a folder that is not itself a folder, as sorted relative paths with `/`.
 /// Links are listed, not followed. `enters` says by its name whether a folder is looked into.
-pub fn files_below(folder: &Path, enters: impl Fn(&str) -> bool) -> Result<Vec<String>, FormatError> {
+pub fn files_below(
+    folder: &Path,
+    enters: impl Fn(&str) -> bool,
+) -> Result<Vec<String>, FormatError> {
     let (mut files, mut folders) = (Vec::new(), vec![String::new()]);
     while let Some(prefix) = folders.pop() {
         let path = folder.join(&prefix);
@@ -142,7 +176,9 @@ pub fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T, Forma
     let text = Text::read(path)?;
     serde_json::from_str(&text.content).map_err(|error| {
         let problem = error.to_string();
-        let problem = problem.rsplit_once(" at line ").map_or(problem.as_str(), |(problem, _)| problem);
+        let problem = problem
+            .rsplit_once(" at line ")
+            .map_or(problem.as_str(), |(problem, _)| problem);
         text.error(error.line(), error.column(), problem.to_owned(), None)
     })
 }

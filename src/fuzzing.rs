@@ -8,7 +8,9 @@ use crate::{
     bench::BenchFile,
     formats::{Content, Hints, Text, table_csv},
     instruments::{Encoding, Identity, joined, reply},
-    link::{Address, Buffered, Cancel, Link, LinkError, Pieces, Replay, StreamLink, Wait, hislip, vxi11},
+    link::{
+        Address, Buffered, Cancel, Link, LinkError, Pieces, Replay, StreamLink, Wait, hislip, vxi11,
+    },
     report::{Format, Report},
     run::{JOURNAL, Record},
     units::{self, Unit},
@@ -18,27 +20,54 @@ pub fn files(bytes: &[u8]) {
     let _ = table_csv::read(&Text::decode("table", bytes.to_vec()));
     match Content::of_bytes("file", bytes.to_vec(), &Hints::default()) {
         Ok(Content::Export(export)) => {
-            assert!(export.frequencies.is_sorted() && export.frequencies.len() == export.levels.len());
-            assert!(export.peak().is_some_and(|(hz, level)| hz >= 0.0 && level.is_finite()));
+            assert!(
+                export.frequencies.is_sorted() && export.frequencies.len() == export.levels.len()
+            );
+            assert!(
+                export
+                    .peak()
+                    .is_some_and(|(hz, level)| hz >= 0.0 && level.is_finite())
+            );
             let _ = export.to_trace();
         }
         Ok(Content::Network(network)) => {
             assert!(network.frequencies.is_sorted());
-            assert!(network.db([network.ports, 1]).is_ok_and(|db| db.len() == network.frequencies.len()));
+            assert!(
+                network
+                    .db([network.ports, 1])
+                    .is_ok_and(|db| db.len() == network.frequencies.len())
+            );
             let _ = network.loss(Some([1, 2]));
         }
         Ok(Content::Diagram(diagram, ..)) => {
             assert!(diagram.f1().is_sorted() && diagram.columns().is_sorted());
-            let _ = analysis::recognize(&diagram, &Options { tuned_hz: Some(1e3), max_order: 3, ..Options::default() });
+            let _ = analysis::recognize(
+                &diagram,
+                &Options {
+                    tuned_hz: Some(1e3),
+                    max_order: 3,
+                    ..Options::default()
+                },
+            );
         }
         Ok(Content::Trace(trace)) => assert!(trace.frequencies().is_sorted()),
-        Err(error) => assert!(!crate::diagnostic::Diagnostic::from(error).to_string().is_empty()),
+        Err(error) => assert!(
+            !crate::diagnostic::Diagnostic::from(error)
+                .to_string()
+                .is_empty()
+        ),
     }
 }
 
 pub fn bench(bytes: &[u8]) {
     match BenchFile::parse(Text::decode("bench", bytes.to_vec())) {
-        Ok(file) => assert!(file.entries().all(|(_, entry)| entry.loss().extremes().iter().all(|db| db.is_finite()))),
+        Ok(file) => assert!(
+            file.entries().all(|(_, entry)| entry
+                .loss()
+                .extremes()
+                .iter()
+                .all(|db| db.is_finite()))
+        ),
         Err(error) => assert!(!error.to_string().is_empty()),
     }
 }
@@ -46,11 +75,23 @@ pub fn bench(bytes: &[u8]) {
 pub fn replies(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     assert!(reply::number(&text).ok().is_none_or(units::is_real));
-    let _ = (reply::boolean(&text), reply::is_no_error(&text), Identity::parse(&text).in_full());
+    let _ = (
+        reply::boolean(&text),
+        reply::is_no_error(&text),
+        Identity::parse(&text).in_full(),
+    );
     assert_eq!(joined::split(bytes).join(&b';'), bytes);
-    for encoding in [Encoding::Text, Encoding::F32BigEndian, Encoding::F64LittleEndian] {
+    for encoding in [
+        Encoding::Text,
+        Encoding::F32BigEndian,
+        Encoding::F64LittleEndian,
+    ] {
         let values = reply::values(bytes, encoding).unwrap_or_default();
-        assert!(values.into_iter().all(|value| value.is_nan() || units::is_real(value)));
+        assert!(
+            values
+                .into_iter()
+                .all(|value| value.is_nan() || units::is_real(value))
+        );
     }
 }
 
@@ -62,7 +103,12 @@ pub fn quantities(bytes: &[u8]) {
         }
     }
     if let Ok(address) = text.parse::<Address>() {
-        assert!(address.to_string().parse::<Address>().is_ok_and(|again| again.resource == address.resource));
+        assert!(
+            address
+                .to_string()
+                .parse::<Address>()
+                .is_ok_and(|again| again.resource == address.resource)
+        );
     }
 }
 
@@ -74,17 +120,23 @@ fn pieces(bytes: &[u8], size: usize) -> Pieces {
 pub fn framing(bytes: &[u8]) {
     let wait = Wait::new(Duration::from_secs(600), &Cancel::default());
     let converse = |link: Result<Box<dyn Link>, LinkError>| {
-        let Ok(mut link) = link else { return Vec::new() };
+        let Ok(mut link) = link else {
+            return Vec::new();
+        };
         std::iter::from_fn(|| link.send(b"?").and_then(|()| link.receive(&wait)).ok()).collect()
     };
     let [whole, cut] = [4096, 3].map(|size| {
         let socket = || Buffered::from(pieces(bytes, size));
         let vxi11 = vxi11::Client::create_link(socket(), "inst0", &wait);
         let hislip = hislip::Client::initialize(|| Ok(socket()), "hislip0", &wait);
-        [converse(vxi11.map(|link| Box::new(link) as _)), converse(hislip.map(|link| Box::new(link) as _))]
+        [
+            converse(vxi11.map(|link| Box::new(link) as _)),
+            converse(hislip.map(|link| Box::new(link) as _)),
+        ]
     });
     assert_eq!(whole, cut);
-    let [whole, cut] = [4096, 1].map(|size| StreamLink::new(pieces(bytes, size)).receive(&wait).ok());
+    let [whole, cut] =
+        [4096, 1].map(|size| StreamLink::new(pieces(bytes, size)).receive(&wait).ok());
     // A block that runs on can be told from a whole one only if what follows it has arrived.
     assert!(whole == cut || bytes.contains(&b'#'));
 }
@@ -92,12 +144,15 @@ pub fn framing(bytes: &[u8]) {
 /// As a journal, through to its reports, and as recorded traffic.
 pub fn journal(bytes: &[u8]) {
     let _ = Replay::read(bytes);
-    let Ok(folder) = tempfile::tempdir() else { return };
-    let record =
-        std::fs::write(folder.path().join(JOURNAL), bytes).ok().and_then(|()| Record::read(folder.path()).ok());
+    let Ok(folder) = tempfile::tempdir() else {
+        return;
+    };
+    let record = std::fs::write(folder.path().join(JOURNAL), bytes)
+        .ok()
+        .and_then(|()| Record::read(folder.path()).ok());
     if let Some(record) = record {
-        let _ =
-            [Format::Html, Format::Junit, Format::Csv].map(|format| Report::rebuild(folder.path(), &record, format));
+        let _ = [Format::Html, Format::Junit, Format::Csv]
+            .map(|format| Report::rebuild(folder.path(), &record, format));
     }
 }
 
@@ -132,25 +187,41 @@ mod tests {
     fn mutate(bytes: &mut Vec<u8>, random: &mut impl Rng) {
         let at = random.random_range(0..=bytes.len());
         let end = (at + random.random_range(0..40)).min(bytes.len());
-        let digits = bytes[at..].iter().take_while(|byte| byte.is_ascii_digit() || **byte == b'.').count();
+        let digits = bytes[at..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit() || **byte == b'.')
+            .count();
         let (range, new) = match random.random_range(0..8) {
             0 => (at..end, Vec::new()),
             1 => (at..at, bytes[at..end].to_vec()),
             2 => (at..end.min(at + 1), vec![random.random()]),
             3 => (at..bytes.len(), Vec::new()),
-            _ => (at..at + digits, TROUBLE.choose(random).unwrap().as_bytes().to_vec()),
+            _ => (
+                at..at + digits,
+                TROUBLE.choose(random).unwrap().as_bytes().to_vec(),
+            ),
         };
         bytes.splice(range, new);
     }
 
     fn survives(parse: fn(&[u8]), folder: &str, rounds: u64) {
-        let samples = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(folder)).unwrap();
+        let samples = fs::read_dir(
+            Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("tests/samples")
+                .join(folder),
+        )
+        .unwrap();
         for path in samples.map(|entry| entry.unwrap().path()) {
             let sample = fs::read(&path).unwrap();
             for seed in 0..rounds {
-                let (mut bytes, mut random) = (sample.clone(), Xoshiro256PlusPlus::seed_from_u64(seed));
+                let (mut bytes, mut random) =
+                    (sample.clone(), Xoshiro256PlusPlus::seed_from_u64(seed));
                 (0..seed % 4).for_each(|_| mutate(&mut bytes, &mut random));
-                assert!(std::panic::catch_unwind(|| parse(&bytes)).is_ok(), "{}, seed {seed}", path.display());
+                assert!(
+                    std::panic::catch_unwind(|| parse(&bytes)).is_ok(),
+                    "{}, seed {seed}",
+                    path.display()
+                );
             }
         }
     }

@@ -24,12 +24,18 @@ pub enum HttpError {
     #[error("cannot reach {url}: {cause}")]
     Unreachable { url: String, cause: String },
     #[error("{url} answers {status}{detail}")]
-    Refused { url: String, status: StatusCode, detail: String },
+    Refused {
+        url: String,
+        status: StatusCode,
+        detail: String,
+    },
 }
 
 /// An address that holds no secret, so that it can be shown and stored.
 pub fn address(text: &str) -> Result<Url, HttpError> {
-    let url = Url::parse(text.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    let url = Url::parse(text.trim())
+        .ok()
+        .filter(|url| matches!(url.scheme(), "http" | "https"));
     match url {
         None => Err(HttpError::Setup("an address has to begin with http:// or https://, and name a host".into())),
         Some(url)
@@ -57,15 +63,30 @@ pub fn below<'a>(base: &Url, parts: impl IntoIterator<Item = &'a str>) -> Url {
 
 fn is_loopback(url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-    host == "localhost" || host.parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
+    host == "localhost"
+        || host
+            .parse()
+            .is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
 }
 
 /// A login page or a catch-all site answers anything with 200 and a page, and stores nothing.
 pub fn stored(response: Response) -> Result<(), HttpError> {
-    let kind = response.headers().get(CONTENT_TYPE).and_then(|kind| kind.to_str().ok()).unwrap_or_default();
-    if response.status() == StatusCode::OK && kind.contains("html") && response.content_length() != Some(0) {
-        let detail = " with a web page, so it may have stored nothing: is a login page in the way?".into();
-        return Err(HttpError::Refused { url: response.url().to_string(), status: StatusCode::OK, detail });
+    let kind = response
+        .headers()
+        .get(CONTENT_TYPE)
+        .and_then(|kind| kind.to_str().ok())
+        .unwrap_or_default();
+    if response.status() == StatusCode::OK
+        && kind.contains("html")
+        && response.content_length() != Some(0)
+    {
+        let detail =
+            " with a web page, so it may have stored nothing: is a login page in the way?".into();
+        return Err(HttpError::Refused {
+            url: response.url().to_string(),
+            status: StatusCode::OK,
+            detail,
+        });
     }
     Ok(())
 }
@@ -79,20 +100,41 @@ pub struct Credentials {
 impl Credentials {
     /// From `PREFIX_TOKEN`, which is sent after `scheme`, or else `PREFIX_USER` and `PREFIX_PASSWORD`.
     pub fn from_environment(prefix: &str, scheme: &str) -> Result<Self, HttpError> {
-        let read = |name: &str| std::env::var(format!("{prefix}_{name}")).ok().filter(|value| !value.is_empty());
-        let (header, secrets) = match (read("TOKEN"), read("USER"), read("PASSWORD").unwrap_or_default()) {
-            (Some(token), ..) => (format!("{scheme} {}", token.trim()), vec![token.trim().to_owned()]),
+        let read = |name: &str| {
+            std::env::var(format!("{prefix}_{name}"))
+                .ok()
+                .filter(|value| !value.is_empty())
+        };
+        let (header, secrets) = match (
+            read("TOKEN"),
+            read("USER"),
+            read("PASSWORD").unwrap_or_default(),
+        ) {
+            (Some(token), ..) => (
+                format!("{scheme} {}", token.trim()),
+                vec![token.trim().to_owned()],
+            ),
             (None, Some(user), password) => {
                 let encoded = BASE64_STANDARD.encode(format!("{user}:{password}"));
                 (format!("Basic {encoded}"), vec![encoded, password])
             }
             (None, None, password) if password.is_empty() => return Ok(Self::default()),
-            _ => return Err(HttpError::Setup(format!("{prefix}_PASSWORD is set, but not {prefix}_USER"))),
+            _ => {
+                return Err(HttpError::Setup(format!(
+                    "{prefix}_PASSWORD is set, but not {prefix}_USER"
+                )));
+            }
         };
-        let mut header = HeaderValue::from_str(&header)
-            .map_err(|_| HttpError::Setup(format!("{prefix}_TOKEN holds a character that no header can")))?;
+        let mut header = HeaderValue::from_str(&header).map_err(|_| {
+            HttpError::Setup(format!(
+                "{prefix}_TOKEN holds a character that no header can"
+            ))
+        })?;
         header.set_sensitive(true);
-        Ok(Self { header: Some(header), secrets })
+        Ok(Self {
+            header: Some(header),
+            secrets,
+        })
     }
 }
 
@@ -107,35 +149,67 @@ fn cause(error: &dyn std::error::Error) -> String {
 
 impl Client {
     /// For requests to `server`. With credentials it follows no redirect, so they reach no other.
-    pub fn new(server: &Url, credentials: Credentials, follows_redirects: bool) -> Result<Self, HttpError> {
+    pub fn new(
+        server: &Url,
+        credentials: Credentials,
+        follows_redirects: bool,
+    ) -> Result<Self, HttpError> {
         // It fails only if it has been done before.
-        #[expect(deprecated, reason = "the other provider, with post-quantum key exchange, takes minutes to build")]
+        #[expect(
+            deprecated,
+            reason = "the other provider, with post-quantum key exchange, takes minutes to build"
+        )]
         let _ = rustls::crypto::ring::default_provider().install_default();
         if credentials.header.is_some() && server.scheme() == "http" && !is_loopback(server) {
             tracing::warn!("credentials go to {server} unencrypted: use https");
         }
         let builder = || {
-            let policy =
-                if follows_redirects && credentials.header.is_none() { Policy::limited(5) } else { Policy::none() };
-            let builder =
-                reqwest::blocking::Client::builder().redirect(policy).connect_timeout(CONNECT_TIMEOUT).timeout(TIMEOUT);
+            let policy = if follows_redirects && credentials.header.is_none() {
+                Policy::limited(5)
+            } else {
+                Policy::none()
+            };
+            let builder = reqwest::blocking::Client::builder()
+                .redirect(policy)
+                .connect_timeout(CONNECT_TIMEOUT)
+                .timeout(TIMEOUT);
             let builder = builder.user_agent(concat!("rimlab/", env!("CARGO_PKG_VERSION")));
-            if is_loopback(server) { builder.no_proxy() } else { builder }
+            if is_loopback(server) {
+                builder.no_proxy()
+            } else {
+                builder
+            }
         };
         let roots = || {
-            webpki_root_certs::TLS_SERVER_ROOT_CERTS.iter().filter_map(|root| reqwest::Certificate::from_der(root).ok())
+            webpki_root_certs::TLS_SERVER_ROOT_CERTS
+                .iter()
+                .filter_map(|root| reqwest::Certificate::from_der(root).ok())
         };
         // A system without a store of certificates gets the usual public ones.
-        let inner = builder().build().or_else(|_| builder().tls_certs_only(roots()).build());
-        Ok(Self { inner: inner.map_err(|error| HttpError::Setup(cause(&error)))?, credentials })
+        let inner = builder()
+            .build()
+            .or_else(|_| builder().tls_certs_only(roots()).build());
+        Ok(Self {
+            inner: inner.map_err(|error| HttpError::Setup(cause(&error)))?,
+            credentials,
+        })
     }
 
     /// A server may echo what it was sent, so with credentials only its own plain words are passed on.
     fn clean(&self, text: impl fmt::Display) -> String {
         let text = text.to_string();
-        let secrets = self.credentials.secrets.iter().filter(|secret| !secret.is_empty());
+        let secrets = self
+            .credentials
+            .secrets
+            .iter()
+            .filter(|secret| !secret.is_empty());
         let text = secrets.fold(text, |text, secret| text.replace(secret, "…"));
-        text.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(200).collect()
+        text.split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+            .chars()
+            .take(200)
+            .collect()
     }
 
     fn attempt(&self, url: &Url, mut request: RequestBuilder) -> Result<Response, HttpError> {
@@ -143,19 +217,23 @@ impl Client {
             request = request.header(AUTHORIZATION, header.clone());
         }
         let shown = url.to_string();
-        let response = request
-            .send()
-            .map_err(|error| HttpError::Unreachable { url: shown.clone(), cause: self.clean(cause(&error)) })?;
+        let response = request.send().map_err(|error| HttpError::Unreachable {
+            url: shown.clone(),
+            cause: self.clean(cause(&error)),
+        })?;
         let status = response.status();
         let detail = match response.headers().get(LOCATION) {
             _ if status.is_success() => return Ok(response),
             Some(_) if status.is_redirection() => {
                 ", a redirect, which is not followed: give the final address".to_owned()
             }
-            _ if matches!(status.as_u16(), 401 | 403) => ": check the credentials in the environment".to_owned(),
+            _ if matches!(status.as_u16(), 401 | 403) => {
+                ": check the credentials in the environment".to_owned()
+            }
             _ => {
                 // Of a body, only the `error` or `message` of a JSON one is worth showing.
-                let body: serde_json::Value = serde_json::from_reader(response.take(1 << 16)).unwrap_or_default();
+                let body: serde_json::Value =
+                    serde_json::from_reader(response.take(1 << 16)).unwrap_or_default();
                 body["error"]
                     .as_str()
                     .or(body["message"].as_str())
@@ -163,7 +241,11 @@ impl Client {
                     .unwrap_or_default()
             }
         };
-        Err(HttpError::Refused { url: shown, status, detail })
+        Err(HttpError::Refused {
+            url: shown,
+            status,
+            detail,
+        })
     }
 
     /// Sends a request that is harmless to repeat, up to three times. `body` makes the body and gives its size.
@@ -176,12 +258,18 @@ impl Client {
         let mut pauses = PAUSES.iter();
         loop {
             let mut request = self.inner.request(method.clone(), url.clone());
-            if let Some((body, size)) = body().map_err(|error| HttpError::Setup(format!("{url}: {error}")))? {
-                request = request.body(body).timeout(TIMEOUT + Duration::from_secs(size / SLOWEST));
+            if let Some((body, size)) =
+                body().map_err(|error| HttpError::Setup(format!("{url}: {error}")))?
+            {
+                request = request
+                    .body(body)
+                    .timeout(TIMEOUT + Duration::from_secs(size / SLOWEST));
             }
             let outcome = self.attempt(url, request);
             let may_pass = match &outcome {
-                Err(HttpError::Refused { status, .. }) => matches!(status.as_u16(), 408 | 429 | 500 | 502..=504),
+                Err(HttpError::Refused { status, .. }) => {
+                    matches!(status.as_u16(), 408 | 429 | 500 | 502..=504)
+                }
                 other => other.is_err(),
             };
             match pauses.next().filter(|_| may_pass) {

@@ -34,9 +34,10 @@ impl InstrumentError {
     /// Whether the link or a reply failed, so that trying afresh may work. A refusal is final.
     pub fn is_transient(&self) -> bool {
         match &self.problem {
-            Problem::Link(error) => {
-                !matches!(error, LinkError::Unavailable(_) | LinkError::Diverged(_) | LinkError::Cancelled)
-            }
+            Problem::Link(error) => !matches!(
+                error,
+                LinkError::Unavailable(_) | LinkError::Diverged(_) | LinkError::Cancelled
+            ),
             Problem::Reply { .. } | Problem::Trace(_) => true,
             _ => false,
         }
@@ -50,11 +51,18 @@ pub enum Problem {
     #[error("the instrument reports {0}")]
     Reported(String),
     #[error("the reply is not {expected}: {reply}")]
-    Reply { expected: &'static str, reply: String },
+    Reply {
+        expected: &'static str,
+        reply: String,
+    },
     #[error("the trace is unusable: {0}")]
     Trace(String),
     #[error("{setting} was set to {asked}, but reads back as {actual}")]
-    ReadBack { setting: &'static str, asked: String, actual: String },
+    ReadBack {
+        setting: &'static str,
+        asked: String,
+        actual: String,
+    },
     #[error("{0}")]
     Unsupported(String),
     #[error("{0}")]
@@ -65,10 +73,12 @@ pub enum Problem {
 
 impl From<Box<InstrumentError>> for Diagnostic {
     fn from(error: Box<InstrumentError>) -> Self {
-        let diagnostic = Self::new(&error).circumstantial().note(match &error.during {
-            Some(message) => format!("at {}, during `{message}`", error.address),
-            None => format!("at {}", error.address),
-        });
+        let diagnostic = Self::new(&error)
+            .circumstantial()
+            .note(match &error.during {
+                Some(message) => format!("at {}, during `{message}`", error.address),
+                None => format!("at {}", error.address),
+            });
         match error.problem {
             Problem::Link(LinkError::Timeout(_)) if error.advice.is_some() => diagnostic.help(error.advice.unwrap_or_default()),
             Problem::Link(LinkError::Connect(_)) => {

@@ -52,10 +52,18 @@ impl Used {
             })
         });
         if stays && tree::is_part(&parts.join("/")) {
-            return Ok(parts.iter().fold(self.folder.clone(), |path, part| path.join(&**part)));
+            return Ok(parts
+                .iter()
+                .fold(self.folder.clone(), |path, part| path.join(&**part)));
         }
-        Err(Diagnostic::new(format!("{} reaches outside the library `{}`", path.display(), self.name))
-            .help("a library uses its own files, the standard modules, and the libraries in its manifest"))
+        Err(Diagnostic::new(format!(
+            "{} reaches outside the library `{}`",
+            path.display(),
+            self.name
+        ))
+        .help(
+            "a library uses its own files, the standard modules, and the libraries in its manifest",
+        ))
     }
 }
 
@@ -68,14 +76,26 @@ pub struct Project {
 impl Project {
     /// The nearest one at or above a folder.
     pub fn find(start: &Path) -> Result<Option<Self>> {
-        let here = std::env::current_dir().and_then(|here| here.canonicalize()).unwrap_or_default();
-        let Ok(start) = Path::new(".").join(start).canonicalize() else { return Ok(None) };
-        let found = start.ancestors().find(|folder| folder.join(MANIFEST).is_file());
-        found.map(|folder| Self::open(folder.strip_prefix(&here).unwrap_or(folder))).transpose()
+        let here = std::env::current_dir()
+            .and_then(|here| here.canonicalize())
+            .unwrap_or_default();
+        let Ok(start) = Path::new(".").join(start).canonicalize() else {
+            return Ok(None);
+        };
+        let found = start
+            .ancestors()
+            .find(|folder| folder.join(MANIFEST).is_file());
+        found
+            .map(|folder| Self::open(folder.strip_prefix(&here).unwrap_or(folder)))
+            .transpose()
     }
 
     pub fn open(folder: &Path) -> Result<Self> {
-        Ok(Self { folder: folder.to_owned(), manifest: Manifest::read(folder)?, lock: Lock::read(folder)? })
+        Ok(Self {
+            folder: folder.to_owned(),
+            manifest: Manifest::read(folder)?,
+            lock: Lock::read(folder)?,
+        })
     }
 
     fn copy(&self, place: &str, name: &str) -> PathBuf {
@@ -94,15 +114,29 @@ impl Project {
             .libraries
             .get(name)
             .ok_or_else(|| sync(format!("the library `{name}` is not in the lock file")))?;
-        if self.manifest.libraries.get(name).is_some_and(|origin| *origin != locked.origin) {
-            return Err(sync(format!("the manifest and the lock file name different sources for `{name}`")));
+        if self
+            .manifest
+            .libraries
+            .get(name)
+            .is_some_and(|origin| *origin != locked.origin)
+        {
+            return Err(sync(format!(
+                "the manifest and the lock file name different sources for `{name}`"
+            )));
         }
         let (folder, help) = match &locked.origin.path {
-            _ if self.is_vendored(name) => (self.copy(VENDOR, name), "`rimlab lib vendor` restores it".to_owned()),
-            Some(path) if locked.inside.is_none() => {
-                (self.folder.join(path), format!("if the change is meant, run `rimlab lib update {name}`"))
-            }
-            _ => (self.copy(STORE, name), "`rimlab lib sync` restores it".to_owned()),
+            _ if self.is_vendored(name) => (
+                self.copy(VENDOR, name),
+                "`rimlab lib vendor` restores it".to_owned(),
+            ),
+            Some(path) if locked.inside.is_none() => (
+                self.folder.join(path),
+                format!("if the change is meant, run `rimlab lib update {name}`"),
+            ),
+            _ => (
+                self.copy(STORE, name),
+                "`rimlab lib sync` restores it".to_owned(),
+            ),
         };
         if !folder.is_dir() {
             return Err(sync(format!(
@@ -110,7 +144,10 @@ impl Project {
                 folder.display()
             )));
         }
-        let folder = folder.components().filter(|part| *part != Component::CurDir).collect::<PathBuf>();
+        let folder = folder
+            .components()
+            .filter(|part| *part != Component::CurDir)
+            .collect::<PathBuf>();
         locked
             .check(name, &Tree::read(&folder)?)
             .map_err(|error| error.note(format!("in {}", folder.display())).help(help))?;

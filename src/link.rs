@@ -112,7 +112,11 @@ impl Wait {
     const GRACE: Duration = Duration::from_millis(150);
 
     pub fn new(limit: Duration, cancel: &Cancel) -> Self {
-        Self { began: Instant::now(), limit, cancel: cancel.clone() }
+        Self {
+            began: Instant::now(),
+            limit,
+            cancel: cancel.clone(),
+        }
     }
 
     /// The same limit from now on, for one more step on a link. A link can outlive a cancel, so this has none.
@@ -126,6 +130,9 @@ impl Wait {
         if self.cancel.is_set() && waited > Self::GRACE {
             return Err(LinkError::Cancelled);
         }
-        self.limit.checked_sub(waited).filter(|left| !left.is_zero()).ok_or(LinkError::Timeout(self.limit))
+        self.limit
+            .checked_sub(waited)
+            .filter(|left| !left.is_zero())
+            .ok_or(LinkError::Timeout(self.limit))
     }
 }

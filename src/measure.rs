@@ -48,7 +48,10 @@ pub enum MeasureError {
     #[error(transparent)]
     Data(#[from] DataError),
     #[error("the operator is needed, but there is no terminal to ask at: \"{question}\"")]
-    NoOperator { question: String, action: Option<String> },
+    NoOperator {
+        question: String,
+        action: Option<String>,
+    },
     #[error("{0} is off, so the sweep would show nothing")]
     SourceOff(String),
     #[error("{0}")]
@@ -100,8 +103,10 @@ impl Station {
     /// The safe state. If a part of it is the operator's, they are told at once, and only once.
     pub fn make_safe(&self) -> SafeState {
         let safe = self.bench.make_safe();
-        if let Some(instruction) =
-            safe.manual.as_ref().filter(|_| !self.told_to_switch_off.swap(true, Ordering::SeqCst))
+        if let Some(instruction) = safe
+            .manual
+            .as_ref()
+            .filter(|_| !self.told_to_switch_off.swap(true, Ordering::SeqCst))
         {
             self.operator.tell(instruction);
         }
@@ -111,8 +116,13 @@ impl Station {
     /// A resumed run takes only the instruments that it had.
     pub fn connect(&self) -> Result<()> {
         self.bench.connect(|now| {
-            let before =
-                self.run.inspect(|record| record.instruments.iter().find(|known| known.role == now.role).cloned());
+            let before = self.run.inspect(|record| {
+                record
+                    .instruments
+                    .iter()
+                    .find(|known| known.role == now.role)
+                    .cloned()
+            });
             if let Some(before) = before.filter(|before| before.identity != now.identity) {
                 return Err(BenchError::Replaced {
                     role: now.role,
@@ -141,13 +151,21 @@ impl Station {
     }
 
     fn pause(&self, time: Time) -> Result<()> {
-        self.bench.context.clock.wait(time.duration(), self.cancel()).map_err(|_| MeasureError::Cancelled)
+        self.bench
+            .context
+            .clock
+            .wait(time.duration(), self.cancel())
+            .map_err(|_| MeasureError::Cancelled)
     }
 
     /// A script's own SCPI. With `is_query` it returns the reply.
     pub fn raw(&self, role: &str, message: &str, is_query: bool) -> Result<String> {
         let pick = |event: &Event| {
-            if let Event::Raw { reply, .. } = event { Some(reply.clone().unwrap_or_default()) } else { None }
+            if let Event::Raw { reply, .. } = event {
+                Some(reply.clone().unwrap_or_default())
+            } else {
+                None
+            }
         };
         let reply = match self.recall(&format!("`{message}` for {role}"), pick)? {
             Some(reply) if message.split(';').all(|part| part.contains('?')) => reply,
@@ -174,7 +192,10 @@ impl Station {
         if !self.run.is_catching_up() {
             self.pause(settle)?;
         }
-        Ok(self.run.log(Event::Action { name: name.to_owned(), by_operator: matches!(step, Step::Ask(_)) })?)
+        Ok(self.run.log(Event::Action {
+            name: name.to_owned(),
+            by_operator: matches!(step, Step::Ask(_)),
+        })?)
     }
 
     /// Has the operator do something. Once the run is ending, they are told and nothing waits.
@@ -188,21 +209,42 @@ impl Station {
             }
             "done"
         } else {
-            self.answer(&format!("{instruction}\nPress Enter when done: "), instruction, action)?;
+            self.answer(
+                &format!("{instruction}\nPress Enter when done: "),
+                instruction,
+                action,
+            )?;
             "done"
         };
-        Ok(self.run.log(Event::Prompt { text: instruction.to_owned(), answer: answer.into() })?)
+        Ok(self.run.log(Event::Prompt {
+            text: instruction.to_owned(),
+            answer: answer.into(),
+        })?)
     }
 
     /// Asks until `understand` takes the answer. `hint` says what it takes.
-    pub fn ask<T>(&self, question: &str, hint: &str, understand: impl Fn(&str) -> Result<T, String>) -> Result<T> {
+    pub fn ask<T>(
+        &self,
+        question: &str,
+        hint: &str,
+        understand: impl Fn(&str) -> Result<T, String>,
+    ) -> Result<T> {
         loop {
             let recalled = self.recall_answer(question)?;
             let is_recalled = recalled.is_some();
-            let answer = recalled.map_or_else(|| self.answer(&format!("{question} {hint}"), question, None), Ok)?;
+            let answer = recalled.map_or_else(
+                || self.answer(&format!("{question} {hint}"), question, None),
+                Ok,
+            )?;
             match understand(&answer) {
                 Ok(value) => {
-                    return Ok(self.run.log(Event::Prompt { text: question.to_owned(), answer }).map(|()| value)?);
+                    return Ok(self
+                        .run
+                        .log(Event::Prompt {
+                            text: question.to_owned(),
+                            answer,
+                        })
+                        .map(|()| value)?);
                 }
                 Err(problem) if is_recalled => return Err(RunError::Departed(problem).into()),
                 Err(problem) => self.operator.tell(&problem),
@@ -212,20 +254,29 @@ impl Station {
 
     fn recall_answer(&self, question: &str) -> Result<Option<String>> {
         self.recall(&format!("the prompt \"{question}\""), |event| {
-            if let Event::Prompt { answer, .. } = event { Some(answer.clone()) } else { None }
+            if let Event::Prompt { answer, .. } = event {
+                Some(answer.clone())
+            } else {
+                None
+            }
         })
     }
 
     fn answer(&self, shown: &str, question: &str, action: Option<&str>) -> Result<String> {
         self.bench.context.traffic.flush();
         let is_present = self.operator.is_present();
-        self.operator.ask(shown, self.cancel()).ok_or_else(|| match is_present {
-            // Ending the input, or closing the terminal, stops the run as Ctrl-C does.
-            true => {
-                self.cancel().set(true);
-                MeasureError::Cancelled
-            }
-            false => MeasureError::NoOperator { question: question.to_owned(), action: action.map(str::to_owned) },
-        })
+        self.operator
+            .ask(shown, self.cancel())
+            .ok_or_else(|| match is_present {
+                // Ending the input, or closing the terminal, stops the run as Ctrl-C does.
+                true => {
+                    self.cancel().set(true);
+                    MeasureError::Cancelled
+                }
+                false => MeasureError::NoOperator {
+                    question: question.to_owned(),
+                    action: action.map(str::to_owned),
+                },
+            })
     }
 }

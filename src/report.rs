@@ -74,7 +74,13 @@ pub struct Report<'a> {
 impl<'a> Report<'a> {
     fn new(folder: &'a Path, record: &'a Record) -> Result<Self> {
         let journal_sha256 = digest::of_file(&folder.join(JOURNAL))?;
-        Ok(Self { folder, record, journal_sha256, is_altered: false, written: Mutex::default() })
+        Ok(Self {
+            folder,
+            record,
+            journal_sha256,
+            is_altered: false,
+            written: Mutex::default(),
+        })
     }
 
     /// At the end of a run: writes every file, starting with the result, and seals the
@@ -84,17 +90,32 @@ impl<'a> Report<'a> {
             Ok(report) => report,
             Err(error) => return vec![error],
         };
-        let write = |format: Format| if format != Format::Pdf || with_pdf { report.write(format) } else { Ok(()) };
+        let write = |format: Format| {
+            if format != Format::Pdf || with_pdf {
+                report.write(format)
+            } else {
+                Ok(())
+            }
+        };
         let (first, (data, reports)): ([Result; 2], (Result, Vec<Result>)) = rayon::join(
             || [report.write_result(), write(Format::Junit)],
             || {
                 rayon::join(
                     || report.write_data(),
-                    || [Format::Html, Format::Csv, Format::Pdf].into_par_iter().map(write).collect(),
+                    || {
+                        [Format::Html, Format::Csv, Format::Pdf]
+                            .into_par_iter()
+                            .map(write)
+                            .collect()
+                    },
                 )
             },
         );
-        let outcomes = first.into_iter().chain([data]).chain(reports).chain([Seal::create(folder).map_err(Into::into)]);
+        let outcomes = first
+            .into_iter()
+            .chain([data])
+            .chain(reports)
+            .chain([Seal::create(folder).map_err(Into::into)]);
         outcomes.filter_map(Result::err).collect()
     }
 
@@ -103,30 +124,46 @@ impl<'a> Report<'a> {
     pub fn rebuild(folder: &'a Path, record: &'a Record, format: Format) -> Result {
         let mut report = Self::new(folder, record)?;
         let seal = Seal::read(folder).inspect_err(|error| tracing::warn!("{error}"));
-        report.is_altered = seal
-            .as_ref()
-            .map_or(true, |seal| seal.as_ref().is_some_and(|seal| seal.journal() != report.journal_sha256));
+        report.is_altered = seal.as_ref().map_or(true, |seal| {
+            seal.as_ref()
+                .is_some_and(|seal| seal.journal() != report.journal_sha256)
+        });
         if report.is_altered {
-            tracing::warn!("the journal is not the one that the run sealed, and the report says so");
+            tracing::warn!(
+                "the journal is not the one that the run sealed, and the report says so"
+            );
         }
-        let is_whole =
-            record.is_finished() && [RESULT, Format::Html.file()].iter().all(|file| folder.join(file).exists());
+        let is_whole = record.is_finished()
+            && [RESULT, Format::Html.file()]
+                .iter()
+                .all(|file| folder.join(file).exists());
         if !is_whole {
             report.write_result().and_then(|()| report.write_data())?;
         }
         report.write(format)?;
         match seal {
-            Ok(Some(seal)) if !report.is_altered => {
-                Ok(seal.renew(folder, report.written.into_inner().unwrap_or_else(PoisonError::into_inner))?)
-            }
+            Ok(Some(seal)) if !report.is_altered => Ok(seal.renew(
+                folder,
+                report
+                    .written
+                    .into_inner()
+                    .unwrap_or_else(PoisonError::into_inner),
+            )?),
             Ok(None) if !is_whole && !crate::run::is_running(folder) => Ok(Seal::create(folder)?),
             _ => Ok(()),
         }
     }
 
-    fn put(&self, name: &str, fill: impl FnOnce(&mut io::BufWriter<File>) -> io::Result<()>) -> Result {
+    fn put(
+        &self,
+        name: &str,
+        fill: impl FnOnce(&mut io::BufWriter<File>) -> io::Result<()>,
+    ) -> Result {
         formats::write_file(&self.folder.join(name), fill)?;
-        self.written.lock().unwrap_or_else(PoisonError::into_inner).push(name.to_owned());
+        self.written
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(name.to_owned());
         Ok(())
     }
 
@@ -137,8 +174,13 @@ impl<'a> Report<'a> {
     fn write(&self, format: Format) -> Result {
         match format {
             Format::Junit => self.put_bytes(format.file(), junit::render(self.record)?),
-            Format::Csv => self.put(format.file(), |file| result::write_checks(self.record, file)),
-            Format::Pdf => self.put_bytes(format.file(), pdf::render(self, &figures::render(self.record)?)?),
+            Format::Csv => self.put(format.file(), |file| {
+                result::write_checks(self.record, file)
+            }),
+            Format::Pdf => self.put_bytes(
+                format.file(),
+                pdf::render(self, &figures::render(self.record)?)?,
+            ),
             Format::Html => {
                 let figures = figures::render(self.record)?;
                 self.put_bytes(format.file(), html::render(self, &figures)?)?;

@@ -17,7 +17,8 @@ use std::{
 
 pub use check::{Check, Decision, LimitError, LimitSource, Limits, Value};
 pub use event::{
-    Break, DiagramHead, Event, Figure, Header, Item, Letterhead, Param, Reading, Saved, Severity, SourceKind, Table,
+    Break, DiagramHead, Event, Figure, Header, Item, Letterhead, Param, Reading, Saved, Severity,
+    SourceKind, Table,
 };
 pub use folder::{create_folder, file_name};
 pub use journal::{FILE as JOURNAL, is_running};
@@ -43,7 +44,11 @@ pub enum RunError {
     #[error("cannot read {}: {source}", path.display())]
     Read { path: PathBuf, source: io::Error },
     #[error("{}:{line}: the journal is damaged: {problem}", path.display())]
-    Damaged { path: PathBuf, line: usize, problem: String },
+    Damaged {
+        path: PathBuf,
+        line: usize,
+        problem: String,
+    },
     #[error("{} has format {format}, and this rimlab reads up to {FORMAT}", path.display())]
     Newer { path: PathBuf, format: u64 },
     #[error(transparent)]
@@ -89,8 +94,16 @@ pub struct Run {
 
 impl Run {
     pub fn start(folder: &Path, header: Header) -> Result<Self, RunError> {
-        let state = State { journal: Journal::create(folder)?, record: Record::default(), past: None, measured: 0 };
-        let run = Self { folder: folder.to_owned(), state: Mutex::new(state) };
+        let state = State {
+            journal: Journal::create(folder)?,
+            record: Record::default(),
+            past: None,
+            measured: 0,
+        };
+        let run = Self {
+            folder: folder.to_owned(),
+            state: Mutex::new(state),
+        };
         run.log(Event::Started(header))?;
         Ok(run)
     }
@@ -101,7 +114,12 @@ impl Run {
         let (past, record) = Past::of(entries, interruption);
         Ok(Self {
             folder: folder.to_owned(),
-            state: Mutex::new(State { journal, record, past: Some(past), measured: 0 }),
+            state: Mutex::new(State {
+                journal,
+                record,
+                past: Some(past),
+                measured: 0,
+            }),
         })
     }
 
@@ -111,13 +129,18 @@ impl Run {
         if matches!(entries.last(), Some((.., Event::Ended { .. }))) {
             return Ok(());
         }
-        let outcome =
-            if safe.unconfirmed.is_empty() { "made the bench safe" } else { "could not confirm the safe state" };
+        let outcome = if safe.unconfirmed.is_empty() {
+            "made the bench safe"
+        } else {
+            "could not confirm the safe state"
+        };
         let message = Event::Message {
             severity: Severity::Warning,
             text: format!("rimlab was killed, and its guardian {outcome}"),
         };
-        [message, Event::Safe(safe.clone())].iter().try_for_each(|event| journal.append(journal.elapsed(), event))
+        [message, Event::Safe(safe.clone())]
+            .iter()
+            .try_for_each(|event| journal.append(journal.elapsed(), event))
     }
 
     pub fn folder(&self) -> &Path {
@@ -136,9 +159,16 @@ impl Run {
         match (past, event) {
             _ if record.is_finished() => Ok(()),
             (None, event) => state.append(event),
-            (_, Event::Message { text, .. }) if record.log.iter().any(|(.., known)| *known == text) => Ok(()),
+            (_, Event::Message { text, .. })
+                if record.log.iter().any(|(.., known)| *known == text) =>
+            {
+                Ok(())
+            }
             (_, Event::Instrument(instrument))
-                if record.instruments.iter().any(|known| known.role == instrument.role) =>
+                if record
+                    .instruments
+                    .iter()
+                    .any(|known| known.role == instrument.role) =>
             {
                 Ok(())
             }
@@ -161,7 +191,9 @@ impl Run {
     /// Journals the break, once nothing from before it is left to pass.
     pub fn go_on_if_caught_up(&self) -> Result<(), RunError> {
         let mut state = self.state();
-        let Some(past) = state.past.take_if(|past| matches!(past.next(), Ok(None))) else { return Ok(()) };
+        let Some(past) = state.past.take_if(|past| matches!(past.next(), Ok(None))) else {
+            return Ok(());
+        };
         seal::remove(&self.folder)?;
         past.unwritten.into_iter().try_for_each(|event| {
             if let Event::Source { copy, text, .. } = &event {
@@ -174,7 +206,12 @@ impl Run {
     /// The breaks before the script's latest measurement. A later resumption gets the same count at the same place.
     pub fn breaks_so_far(&self) -> usize {
         let state = self.state();
-        state.record.breaks.iter().filter(|earlier| earlier.measured < state.measured).count()
+        state
+            .record
+            .breaks
+            .iter()
+            .filter(|earlier| earlier.measured < state.measured)
+            .count()
     }
 
     pub fn is_catching_up(&self) -> bool {
@@ -187,9 +224,18 @@ impl Run {
     }
 
     /// What `pick` takes from the next event before the break, which has to be `what`. `None` once caught up.
-    pub fn recall<T>(&self, what: &str, pick: impl FnOnce(&Event) -> Option<T>) -> Result<Option<T>, RunError> {
-        let Some(past) = &mut self.state().past else { return Ok(None) };
-        past.next()?.and_then(pick).map(Some).ok_or_else(|| past.depart(what))
+    pub fn recall<T>(
+        &self,
+        what: &str,
+        pick: impl FnOnce(&Event) -> Option<T>,
+    ) -> Result<Option<T>, RunError> {
+        let Some(past) = &mut self.state().past else {
+            return Ok(None);
+        };
+        past.next()?
+            .and_then(pick)
+            .map(Some)
+            .ok_or_else(|| past.depart(what))
     }
 
     /// Journals a file that the run depends on and that is not yet kept, and puts a copy in the folder.
@@ -198,8 +244,20 @@ impl Run {
             return Ok(());
         }
         let copy = self.inspect(|record| folder::copy_path(kind, &text.name, record));
-        self.log(Event::Source { kind, name: text.name.clone(), copy: copy.clone(), text: text.content.clone() })?;
-        if self.is_catching_up() { Ok(()) } else { Ok(formats::write_bytes(&self.folder.join(copy), &text.content)?) }
+        self.log(Event::Source {
+            kind,
+            name: text.name.clone(),
+            copy: copy.clone(),
+            text: text.content.clone(),
+        })?;
+        if self.is_catching_up() {
+            Ok(())
+        } else {
+            Ok(formats::write_bytes(
+                &self.folder.join(copy),
+                &text.content,
+            )?)
+        }
     }
 
     /// Looks at the run so far. `look` must not log.

@@ -100,15 +100,25 @@ impl Simulator {
             let outcome = self.world().execute(port, &unit, self.clock.now());
             let Ok(outcome) = outcome else { break };
             // Other instruments go on working while this one is waited for.
-            if let Some(time) = outcome.not_before.filter(|_| !outcome.hasty || self.keeps_own_time) {
+            if let Some(time) = outcome
+                .not_before
+                .filter(|_| !outcome.hasty || self.keeps_own_time)
+            {
                 self.clock.wait_until(time, &Cancel::default()).ok()?;
             }
             replies.extend(outcome.reply.map(|reply| {
-                let named = fault.take_if(|fault| !fault.on.is_empty() && unit.text.contains(&fault.on));
-                named.iter().fold(reply, |reply, fault| fault.effect.spoil(reply))
+                let named =
+                    fault.take_if(|fault| !fault.on.is_empty() && unit.text.contains(&fault.on));
+                named
+                    .iter()
+                    .fold(reply, |reply, fault| fault.effect.spoil(reply))
             }));
         }
-        (!replies.is_empty()).then(|| fault.iter().fold(replies.join(&b';'), |reply, fault| fault.effect.spoil(reply)))
+        (!replies.is_empty()).then(|| {
+            fault.iter().fold(replies.join(&b';'), |reply, fault| {
+                fault.effect.spoil(reply)
+            })
+        })
     }
 
     /// The most that VXI-11 and HiSLIP take in one piece.
@@ -140,7 +150,13 @@ impl Simulator {
 
     pub fn connector(&self, port: usize) -> Connector {
         let simulator = self.clone();
-        Box::new(move |_| Ok(Box::new(Direct { simulator: simulator.clone(), port, replies: VecDeque::new() })))
+        Box::new(move |_| {
+            Ok(Box::new(Direct {
+                simulator: simulator.clone(),
+                port,
+                replies: VecDeque::new(),
+            }))
+        })
     }
 }
 
@@ -155,12 +171,16 @@ impl Link for Direct {
     fn send(&mut self, message: &[u8]) -> Result<(), LinkError> {
         match self.simulator.respond(self.port, message)? {
             Some((_, Some(Effect::Cut))) => return Err(LinkError::Closed),
-            response => self.replies.extend(response.map(|(reply, _)| block::without_terminator(reply))),
+            response => self
+                .replies
+                .extend(response.map(|(reply, _)| block::without_terminator(reply))),
         }
         Ok(())
     }
 
     fn receive(&mut self, wait: &Wait) -> Result<Vec<u8>, LinkError> {
-        self.replies.pop_front().ok_or(LinkError::Timeout(wait.limit))
+        self.replies
+            .pop_front()
+            .ok_or(LinkError::Timeout(wait.limit))
     }
 }

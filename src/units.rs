@@ -76,12 +76,23 @@ pub fn trimmed(value: f64, decimals: usize) -> String {
     }
     // Most values are short as they are, and rounding to a precision is far slower.
     let short = (value + 0.0).to_string();
-    if short.split_once('.').is_none_or(|(_, fraction)| fraction.len() <= decimals) {
+    if short
+        .split_once('.')
+        .is_none_or(|(_, fraction)| fraction.len() <= decimals)
+    {
         return short;
     }
     let text = format!("{value:.decimals$}");
-    let text = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
-    if text == "-0" { "0".into() } else { text.into() }
+    let text = if text.contains('.') {
+        text.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        &text
+    };
+    if text == "-0" {
+        "0".into()
+    } else {
+        text.into()
+    }
 }
 
 /// Decibels to a power ratio, or dBm to milliwatts.
@@ -102,7 +113,15 @@ pub fn is_real(value: f64) -> bool {
 /// `count` evenly spaced values, with both ends exact.
 pub fn linspace(start: f64, stop: f64, count: usize) -> Vec<f64> {
     let last = count.saturating_sub(1).max(1);
-    (0..count).map(|i| if i == last { stop } else { start + (stop - start) * i as f64 / last as f64 }).collect()
+    (0..count)
+        .map(|i| {
+            if i == last {
+                stop
+            } else {
+                start + (stop - start) * i as f64 / last as f64
+            }
+        })
+        .collect()
 }
 
 struct Typed(Unit);
@@ -226,7 +245,13 @@ mod tests {
 
     #[test]
     fn scpi_markers_are_not_real_even_after_a_trip_through_f32() {
-        for marker in [9.9e37, -9.9e37, f64::from(9.91e37_f32), f64::NAN, f64::INFINITY] {
+        for marker in [
+            9.9e37,
+            -9.9e37,
+            f64::from(9.91e37_f32),
+            f64::NAN,
+            f64::INFINITY,
+        ] {
             assert!(!is_real(marker));
         }
         assert!(is_real(1e12));

@@ -16,7 +16,10 @@ fn random_bench(seed: u64) -> (String, f64) {
     let spurs: Vec<String> = (0..uniform(0.0, 4.0) as usize)
         .map(|_| {
             let hz = carrier * (1.0 + uniform(0.006, 0.07) * uniform(-1.0, 1.0).signum());
-            format!("{{frequency: {hz:.0}, level: {:.1} dB}}", uniform(-55.0, -30.0))
+            format!(
+                "{{frequency: {hz:.0}, level: {:.1} dB}}",
+                uniform(-55.0, -30.0)
+            )
         })
         .collect();
     let tuned = Some(uniform(-0.3, 0.3))
@@ -48,26 +51,39 @@ struct Tally {
 
 impl Tally {
     fn add(&mut self, scratch: &Scratch, procedure: &str, seed: u64, tolerance_hz: f64) {
-        let [full, adaptive] =
-            ["full", "adaptive"].map(|strategy| scratch.outputs(&format!("{procedure} --set strategy={strategy}")));
+        let [full, adaptive] = ["full", "adaptive"]
+            .map(|strategy| scratch.outputs(&format!("{procedure} --set strategy={strategy}")));
         let number = |value: &Value| value.as_f64().expect("a number");
-        let [all, some] =
-            [&full, &adaptive].map(|outputs| outputs["recognition"]["components"].as_array().expect("lines"));
+        let [all, some] = [&full, &adaptive].map(|outputs| {
+            outputs["recognition"]["components"]
+                .as_array()
+                .expect("lines")
+        });
         let is_among = |line: &Value, others: &[Value]| {
-            let is_near =
-                |other: &&Value| (number(&other["offset_hz"]) - number(&line["offset_hz"])).abs() <= tolerance_hz;
-            others.iter().filter(is_near).any(|other| other["z1"] == line["z1"] && other["z2"] == line["z2"])
+            let is_near = |other: &&Value| {
+                (number(&other["offset_hz"]) - number(&line["offset_hz"])).abs() <= tolerance_hz
+            };
+            others
+                .iter()
+                .filter(is_near)
+                .any(|other| other["z1"] == line["z1"] && other["z2"] == line["z2"])
         };
         let is_clear = |line: &Value| number(&line["snr_db"]) >= CLEAR_DB;
         for line in all.iter().filter(|line| is_clear(line)) {
             self.clear += 1;
-            if is_among(line, some) { self.found += 1 } else { eprintln!("{procedure}, seed {seed}: missed {line}") }
+            if is_among(line, some) {
+                self.found += 1
+            } else {
+                eprintln!("{procedure}, seed {seed}: missed {line}")
+            }
         }
         for line in some.iter().filter(|line| !is_among(line, all)) {
             eprintln!("{procedure}, seed {seed}: only adaptive {line}");
             self.only_adaptive[usize::from(is_clear(line))] += 1;
         }
-        self.savings.push(number(&adaptive["coverage"]["planned"]) / number(&adaptive["coverage"]["measured"]));
+        self.savings.push(
+            number(&adaptive["coverage"]["planned"]) / number(&adaptive["coverage"]["measured"]),
+        );
     }
 }
 
@@ -82,7 +98,12 @@ pub fn against_full(scratch: &Scratch) {
             scratch.write("bench.yaml", bench);
             tally.add(scratch, procedure, seed, 6e-4 * carrier);
         }
-        let Tally { clear, found, only_adaptive: [faint, strong], savings } = tally;
+        let Tally {
+            clear,
+            found,
+            only_adaptive: [faint, strong],
+            savings,
+        } = tally;
         let least = savings.iter().copied().fold(f64::INFINITY, f64::min);
         println!(
             "| `{procedure}` | {count} | {found} of {clear} | {faint}, {strong} | {:.1}, {least:.1} |",

@@ -44,8 +44,14 @@ impl Scratch {
 
     fn command(&self, program: impl AsRef<Path>, arguments: &str) -> Command {
         let mut command = Command::new(program.as_ref());
-        command.args(arguments.split_whitespace()).current_dir(self.0.path()).env_remove("RIMLAB_BENCH");
-        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path())
+            .env_remove("RIMLAB_BENCH");
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
         command
     }
 
@@ -56,7 +62,11 @@ impl Scratch {
     pub fn peer(&self, script: &str, arguments: &str) -> Command {
         let mut command = self.command(env::var_os("RIMLAB_PYTHON").expect("RIMLAB_PYTHON"), "");
         command
-            .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/peers").join(script))
+            .arg(
+                Path::new(env!("CARGO_MANIFEST_DIR"))
+                    .join("benches/peers")
+                    .join(script),
+            )
             .args(arguments.split_whitespace());
         command
     }
@@ -65,16 +75,24 @@ impl Scratch {
     pub fn outputs(&self, arguments: &str) -> Value {
         let _ = fs::remove_dir_all(self.path("last"));
         seconds(&mut self.rimlab(&format!("run {arguments} --out last")));
-        serde_json::from_str::<Value>(&self.read("last/result.json")).expect("a result")["outputs"].take()
+        serde_json::from_str::<Value>(&self.read("last/result.json")).expect("a result")["outputs"]
+            .take()
     }
 
     /// At its peak, where the system tells (Linux).
     pub fn megabytes(&self, arguments: &str) -> f64 {
-        seconds(self.command(env::current_exe().expect("its own path"), arguments).env(AS_RIMLAB, self.path("memory")));
+        seconds(
+            self.command(env::current_exe().expect("its own path"), arguments)
+                .env(AS_RIMLAB, self.path("memory")),
+        );
         let status = self.read("memory");
-        let peak = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
+        let peak = status.lines().find_map(|line| {
+            line.strip_prefix("VmHWM:")?
+                .trim_end_matches("kB")
+                .trim()
+                .parse::<f64>()
+                .ok()
+        });
         peak.map_or(f64::NAN, |kilobytes| kilobytes * 1.024e-3)
     }
 }
@@ -93,6 +111,8 @@ pub fn median(mut values: Vec<f64>) -> f64 {
 
 /// The median time of each, taken in turns so that all meet the same machine. A first round warms the caches.
 pub fn in_turns<const N: usize>(rounds: usize, mut commands: [Command; N]) -> [f64; N] {
-    let times: Vec<[f64; N]> = (0..=rounds).map(|_| commands.each_mut().map(seconds)).collect();
+    let times: Vec<[f64; N]> = (0..=rounds)
+        .map(|_| commands.each_mut().map(seconds))
+        .collect();
     std::array::from_fn(|index| median(times[1..].iter().map(|round| round[index]).collect()))
 }

@@ -26,7 +26,9 @@ fn carry(mut from: TcpStream, mut to: TcpStream, delay: Duration) {
     thread::spawn(move || {
         for (due, bytes) in receiver {
             // A sleep overshoots, so the end of the wait is spun.
-            thread::sleep(due.saturating_duration_since(Instant::now() + Duration::from_micros(150)));
+            thread::sleep(
+                due.saturating_duration_since(Instant::now() + Duration::from_micros(150)),
+            );
             while Instant::now() < due {
                 thread::yield_now();
             }
@@ -38,15 +40,26 @@ fn carry(mut from: TcpStream, mut to: TcpStream, delay: Duration) {
 
 /// The address of a relay on loopback that adds this to each round trip.
 fn delayed(address: &str, round_trip: Duration) -> String {
-    let port = address.split("::").nth(2).expect("a socket's address").to_owned();
+    let port = address
+        .split("::")
+        .nth(2)
+        .expect("a socket's address")
+        .to_owned();
     let listener = TcpListener::bind("127.0.0.1:0").expect("a port");
-    let relayed = address.replace(&port, &listener.local_addr().expect("its port").port().to_string());
+    let relayed = address.replace(
+        &port,
+        &listener.local_addr().expect("its port").port().to_string(),
+    );
     thread::spawn(move || {
         for client in listener.incoming().flatten() {
             let server = TcpStream::connect(format!("127.0.0.1:{port}")).expect("the simulator");
             for (from, to) in [(&client, &server), (&server, &client)] {
                 to.set_nodelay(true).expect("a socket");
-                carry(from.try_clone().expect("a socket"), to.try_clone().expect("a socket"), round_trip / 2);
+                carry(
+                    from.try_clone().expect("a socket"),
+                    to.try_clone().expect("a socket"),
+                    round_trip / 2,
+                );
             }
         }
     });
@@ -54,11 +67,21 @@ fn delayed(address: &str, round_trip: Duration) -> String {
 }
 
 pub fn sweeps(scratch: &Scratch) {
-    let mut simulator = scratch.rimlab("sim --real-time").stdout(Stdio::piped()).spawn().expect("the simulator starts");
-    let lines = BufReader::new(simulator.stdout.as_mut().expect("its output")).lines().map_while(Result::ok);
-    let table: Vec<String> = lines.take_while(|line| !line.starts_with("Serving")).collect();
-    let served =
-        table.iter().filter(|line| line.contains("::SOCKET")).map(|line| line.split_whitespace().collect::<Vec<_>>());
+    let mut simulator = scratch
+        .rimlab("sim --real-time")
+        .stdout(Stdio::piped())
+        .spawn()
+        .expect("the simulator starts");
+    let lines = BufReader::new(simulator.stdout.as_mut().expect("its output"))
+        .lines()
+        .map_while(Result::ok);
+    let table: Vec<String> = lines
+        .take_while(|line| !line.starts_with("Serving"))
+        .collect();
+    let served = table
+        .iter()
+        .filter(|line| line.contains("::SOCKET"))
+        .map(|line| line.split_whitespace().collect::<Vec<_>>());
     let served: Vec<(&str, &str)> = served.map(|cells| (cells[0], cells[2])).collect();
 
     println!(
@@ -66,22 +89,40 @@ pub fn sweeps(scratch: &Scratch) {
     );
     for milliseconds in [0, 1] {
         let reach = |address: &str| {
-            if milliseconds > 0 { delayed(address, Duration::from_millis(milliseconds)) } else { address.into() }
+            if milliseconds > 0 {
+                delayed(address, Duration::from_millis(milliseconds))
+            } else {
+                address.into()
+            }
         };
         let addresses: Vec<String> = served.iter().map(|(_, address)| reach(address)).collect();
         let bench = served
             .iter()
             .zip(&addresses)
-            .fold(scratch.read("sim-bench.yaml"), |bench, ((_, old), new)| bench.replace(old, new));
+            .fold(scratch.read("sim-bench.yaml"), |bench, ((_, old), new)| {
+                bench.replace(old, new)
+            });
         scratch.write("bench.yaml", bench);
-        let of_role =
-            |role: &str| addresses[served.iter().position(|(known, _)| *known == role).expect("the role")].as_str();
+        let of_role = |role: &str| {
+            addresses[served
+                .iter()
+                .position(|(known, _)| *known == role)
+                .expect("the role")]
+            .as_str()
+        };
         let ours = seconds(&mut scratch.rimlab("run sftt"));
         let theirs = seconds(
-            &mut scratch.peer("pyvisa_sweep.py", &["interferer", "carrier", "spur", "analyzer"].map(of_role).join(" ")),
+            &mut scratch.peer(
+                "pyvisa_sweep.py",
+                &["interferer", "carrier", "spur", "analyzer"]
+                    .map(of_role)
+                    .join(" "),
+            ),
         );
         let [our_ratio, their_ratio] = [ours, theirs].map(|seconds| seconds / INSTRUMENT_SECONDS);
-        println!("| {milliseconds} ms | {ours:.2} s | {our_ratio:.3} | {theirs:.2} s | {their_ratio:.3} |");
+        println!(
+            "| {milliseconds} ms | {ours:.2} s | {our_ratio:.3} | {theirs:.2} s | {their_ratio:.3} |"
+        );
     }
     let _ = simulator.kill();
     let _ = simulator.wait();

@@ -19,11 +19,17 @@ const LEAST_RISE: f32 = 2.5;
 const LEAST_TILES: usize = 4;
 
 /// `excess` is that of [`residue::excess`].
-pub fn find(surface: &Surface, ridges: &[Ridge], curves: &[Curve], excess: Vec<f32>) -> Vec<Anomaly> {
+pub fn find(
+    surface: &Surface,
+    ridges: &[Ridge],
+    curves: &[Curve],
+    excess: Vec<f32>,
+) -> Vec<Anomaly> {
     let mut areas = patches(surface, curves, excess);
     if !areas.is_empty() {
         // A large patch raises the very floor that it is measured against.
-        let size = |area: &Anomaly| (area.f1_hz[1] - area.f1_hz[0]) * (area.fr_hz[1] - area.fr_hz[0]);
+        let size =
+            |area: &Anomaly| (area.f1_hz[1] - area.f1_hz[0]) * (area.fr_hz[1] - area.fr_hz[0]);
         let largest = areas.iter().map(size).fold(0.0, f64::max);
         areas.retain(|area| size(area) >= 0.2 * largest);
         areas = patches(surface, curves, residue::excess(surface, ridges, &areas));
@@ -32,7 +38,10 @@ pub fn find(surface: &Surface, ridges: &[Ridge], curves: &[Curve], excess: Vec<f
     let sidebands = |area: &Anomaly, [low, high]: [f64; 2]| {
         1.5 * low - 0.5 * high <= area.f1_hz[0] && area.f1_hz[1] <= 1.5 * high - 0.5 * low
     };
-    let capture = surface.pulling.as_ref().and_then(|pulling| pulling.anomaly.capture_hz);
+    let capture = surface
+        .pulling
+        .as_ref()
+        .and_then(|pulling| pulling.anomaly.capture_hz);
     areas.retain(|area| !capture.is_some_and(|capture| sidebands(area, capture)));
     join(surface, areas)
 }
@@ -48,11 +57,15 @@ fn join(surface: &Surface, mut areas: Vec<Anomaly>) -> Vec<Anomaly> {
     let mut joined: Vec<Anomaly> = Vec::new();
     for area in areas {
         let continues = |left: &&mut Anomaly| {
-            let rows =
-                index_range(surface.diagram.f1(), left.f1_hz[0].max(area.f1_hz[0]), left.f1_hz[1].min(area.f1_hz[1]));
+            let rows = index_range(
+                surface.diagram.f1(),
+                left.f1_hz[0].max(area.f1_hz[0]),
+                left.f1_hz[1].min(area.f1_hz[1]),
+            );
             let gap = index_range(surface.diagram.columns(), left.fr_hz[1], area.fr_hz[0]);
-            let mut between: Vec<f32> =
-                rows.flat_map(|row| surface.diagram.row(row)[gap.clone()].iter().copied()).collect();
+            let mut between: Vec<f32> = rows
+                .flat_map(|row| surface.diagram.row(row)[gap.clone()].iter().copied())
+                .collect();
             let least = left.level_dbm.min(area.level_dbm) as f32 - 3.0 - surface.noise.sigma;
             let shorter = (left.f1_hz[1] - left.f1_hz[0]).min(area.f1_hz[1] - area.f1_hz[0]);
             shared(left.f1_hz, area.f1_hz) >= 0.6 * shorter
@@ -60,9 +73,14 @@ fn join(surface: &Surface, mut areas: Vec<Anomaly>) -> Vec<Anomaly> {
         };
         match joined.iter_mut().find(continues) {
             Some(left) => {
-                left.f1_hz = [left.f1_hz[0].min(area.f1_hz[0]), left.f1_hz[1].max(area.f1_hz[1])];
-                (left.fr_hz[1], left.level_dbm) =
-                    (left.fr_hz[1].max(area.fr_hz[1]), left.level_dbm.max(area.level_dbm));
+                left.f1_hz = [
+                    left.f1_hz[0].min(area.f1_hz[0]),
+                    left.f1_hz[1].max(area.f1_hz[1]),
+                ];
+                (left.fr_hz[1], left.level_dbm) = (
+                    left.fr_hz[1].max(area.fr_hz[1]),
+                    left.level_dbm.max(area.level_dbm),
+                );
             }
             None => joined.push(area),
         }
@@ -73,31 +91,54 @@ fn join(surface: &Surface, mut areas: Vec<Anomaly>) -> Vec<Anomaly> {
 fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Anomaly> {
     let (f1, columns) = (surface.diagram.f1(), surface.diagram.columns());
     for peak in curves.iter().flat_map(|curve| &curve.0) {
-        let taken = index_range(columns, peak.x - 3.0 * surface.width, peak.x + 3.0 * surface.width);
+        let taken = index_range(
+            columns,
+            peak.x - 3.0 * surface.width,
+            peak.x + 3.0 * surface.width,
+        );
         excess[peak.row * columns.len()..][taken].fill(f32::NAN);
     }
     let gather = |values: &[f32], rows: Range<usize>, across: Range<usize>| -> Vec<f32> {
         let mut cells = Vec::with_capacity(rows.len() * across.len());
-        let indices = rows.flat_map(|row| across.clone().map(move |column| row * columns.len() + column));
-        cells.extend(indices.filter(|&index| !excess[index].is_nan()).map(|index| values[index]));
+        let indices = rows.flat_map(|row| {
+            across
+                .clone()
+                .map(move |column| row * columns.len() + column)
+        });
+        cells.extend(
+            indices
+                .filter(|&index| !excess[index].is_nan())
+                .map(|index| values[index]),
+        );
         cells
     };
     let tile_columns = ((4.0 * surface.width / surface.bin) as usize).max(10);
-    let (high, wide) = (f1.len().div_ceil(TILE_ROWS), columns.len().div_ceil(tile_columns));
+    let (high, wide) = (
+        f1.len().div_ceil(TILE_ROWS),
+        columns.len().div_ceil(tile_columns),
+    );
     let cells_of = |tile: usize| {
         let (row, column) = (tile / wide * TILE_ROWS, tile % wide * tile_columns);
-        (row..(row + TILE_ROWS).min(f1.len()), column..(column + tile_columns).min(columns.len()))
+        (
+            row..(row + TILE_ROWS).min(f1.len()),
+            column..(column + tile_columns).min(columns.len()),
+        )
     };
     // `None` for a tile that lines have mostly taken.
     let is_raised = |tile: usize| {
         let (rows, across) = cells_of(tile);
         let count = |holds: &dyn Fn(f32) -> bool| -> usize {
-            let of_row =
-                |row: usize| excess[row * columns.len()..][across.clone()].iter().filter(|db| holds(**db)).count();
+            let of_row = |row: usize| {
+                excess[row * columns.len()..][across.clone()]
+                    .iter()
+                    .filter(|db| holds(**db))
+                    .count()
+            };
             rows.clone().map(of_row).sum()
         };
         let cells = count(&|db| !db.is_nan());
-        let noise = 4.0 * 1.25 * surface.noise.sigma * (surface.noise.correlation / cells as f32).sqrt();
+        let noise =
+            4.0 * 1.25 * surface.noise.sigma * (surface.noise.correlation / cells as f32).sqrt();
         let least = LEAST_RISE.max(noise);
         (cells * 3 >= TILE_ROWS * tile_columns).then(|| 2 * count(&|db| db > least) >= cells)
     };
@@ -111,8 +152,12 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
             // Two tiles apart still counts as touching, since a line may run between them.
             let (row, column) = (tile / wide, tile % wide);
             let near = |at: usize, count: usize| at.saturating_sub(2)..(at + 3).min(count);
-            let neighbours = near(row, high).flat_map(|row| near(column, wide).map(move |column| row * wide + column));
-            patch.extend(neighbours.filter(|&neighbour| tiles[neighbour].take_if(|raised| *raised).is_some()));
+            let neighbours = near(row, high)
+                .flat_map(|row| near(column, wide).map(move |column| row * wide + column));
+            patch.extend(
+                neighbours
+                    .filter(|&neighbour| tiles[neighbour].take_if(|raised| *raised).is_some()),
+            );
             next += 1;
         }
         if patch.len() < LEAST_TILES {
@@ -120,29 +165,56 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
         }
         let parts: Vec<(Range<usize>, Range<usize>)> = patch.into_iter().map(cells_of).collect();
         let inside = |values: &[f32]| {
-            parts.iter().flat_map(|(rows, across)| gather(values, rows.clone(), across.clone())).collect::<Vec<f32>>()
+            parts
+                .iter()
+                .flat_map(|(rows, across)| gather(values, rows.clone(), across.clone()))
+                .collect::<Vec<f32>>()
         };
-        let (rise, level) =
-            (median(&mut inside(&excess)).unwrap_or(0.0), median(&mut inside(surface.diagram.levels())).unwrap_or(0.0));
+        let (rise, level) = (
+            median(&mut inside(&excess)).unwrap_or(0.0),
+            median(&mut inside(surface.diagram.levels())).unwrap_or(0.0),
+        );
         let hull = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
-        let (rows, across) = parts.iter().cloned().reduce(|a, b| (hull(a.0, b.0), hull(a.1, b.1))).unwrap_or_default();
+        let (rows, across) = parts
+            .iter()
+            .cloned()
+            .reduce(|a, b| (hull(a.0, b.0), hull(a.1, b.1)))
+            .unwrap_or_default();
         // Tiles place the edges only roughly: each is moved to where the rise has halved.
-        let holds = |mut cells: Vec<f32>| quantile(&mut cells, 0.6).is_some_and(|db| db > (rise / 2.0).max(rise - 6.0));
-        let trim = |range: &Range<usize>, slack: usize, count: usize, holds: &dyn Fn(usize) -> bool| {
-            let mut held =
-                (range.start.saturating_sub(slack)..(range.end + slack).min(count)).filter(|&index| holds(index));
-            let first = held.next().unwrap_or(range.start);
-            first..held.next_back().unwrap_or(range.end - 1).max(first) + 1
+        let holds = |mut cells: Vec<f32>| {
+            quantile(&mut cells, 0.6).is_some_and(|db| db > (rise / 2.0).max(rise - 6.0))
         };
-        let rows = trim(&rows, TILE_ROWS - 1, f1.len(), &|row| holds(gather(&excess, row..row + 1, across.clone())));
+        let trim =
+            |range: &Range<usize>, slack: usize, count: usize, holds: &dyn Fn(usize) -> bool| {
+                let mut held = (range.start.saturating_sub(slack)..(range.end + slack).min(count))
+                    .filter(|&index| holds(index));
+                let first = held.next().unwrap_or(range.start);
+                first..held.next_back().unwrap_or(range.end - 1).max(first) + 1
+            };
+        let rows = trim(&rows, TILE_ROWS - 1, f1.len(), &|row| {
+            holds(gather(&excess, row..row + 1, across.clone()))
+        });
         let across = trim(&across, tile_columns, columns.len(), &|column| {
-            holds(gather(&excess, rows.clone(), column.saturating_sub(1)..(column + 2).min(columns.len())))
+            holds(gather(
+                &excess,
+                rows.clone(),
+                column.saturating_sub(1)..(column + 2).min(columns.len()),
+            ))
         });
         if rows.len() < TILE_ROWS {
             continue;
         }
-        let (f1_hz, fr_hz) = ([f1[rows.start], f1[rows.end - 1]], [columns[across.start], columns[across.end - 1]]);
-        areas.push(Anomaly { kind: AnomalyKind::Noise, f1_hz, fr_hz, level_dbm: level.into(), capture_hz: None });
+        let (f1_hz, fr_hz) = (
+            [f1[rows.start], f1[rows.end - 1]],
+            [columns[across.start], columns[across.end - 1]],
+        );
+        areas.push(Anomaly {
+            kind: AnomalyKind::Noise,
+            f1_hz,
+            fr_hz,
+            level_dbm: level.into(),
+            capture_hz: None,
+        });
     }
     areas
 }

@@ -39,10 +39,20 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
     let (columns, levels) = (surface.diagram.columns(), surface.diagram.row(row));
     let (start, width, sigma) = (row * columns.len(), surface.width, surface.noise.sigma);
     let peak = |column: usize| {
-        let band =
-            |from: f64, to: f64| index_range(columns, columns[column] + from * width, columns[column] + to * width);
-        let is_top =
-            band(-1.1, 1.1).all(|i| if i < column { levels[i] < levels[column] } else { levels[i] <= levels[column] });
+        let band = |from: f64, to: f64| {
+            index_range(
+                columns,
+                columns[column] + from * width,
+                columns[column] + to * width,
+            )
+        };
+        let is_top = band(-1.1, 1.1).all(|i| {
+            if i < column {
+                levels[i] < levels[column]
+            } else {
+                levels[i] <= levels[column]
+            }
+        });
         if !is_top {
             return None;
         }
@@ -53,8 +63,14 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
         let score = z(column).max(sum / (cells * surface.noise.correlation).sqrt());
         // A bump within a patch of noise, or on a skirt, does not fall away on both sides.
         let falls_to = |flank: std::ops::Range<usize>| {
-            let level = mean(flank.clone().filter(|&i| surface.is_free(start + i)).map(|i| levels[i]));
-            !flank.is_empty() && level.is_none_or(|level| levels[column] - level > (2.5 * sigma).clamp(3.0, 10.0))
+            let level = mean(
+                flank
+                    .clone()
+                    .filter(|&i| surface.is_free(start + i))
+                    .map(|i| levels[i]),
+            );
+            !flank.is_empty()
+                && level.is_none_or(|level| levels[column] - level > (2.5 * sigma).clamp(3.0, 10.0))
         };
         (score > PEAK && falls_to(band(-4.0, -1.5)) && falls_to(band(1.5, 4.0))).then_some(Peak {
             row,
@@ -63,7 +79,8 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
             score,
         })
     };
-    let likely = (0..columns.len()).filter(|&column| surface.z[start + column] > 2.0 && excess[start + column] > 0.0);
+    let likely = (0..columns.len())
+        .filter(|&column| surface.z[start + column] > 2.0 && excess[start + column] > 0.0);
     let mut peaks: Vec<Peak> = likely.filter_map(peak).collect();
     peaks.sort_by(|a, b| b.score.total_cmp(&a.score));
     peaks.truncate(MAX_PEAKS);
@@ -82,24 +99,38 @@ struct Step {
 /// Chains peaks into smooth tracks by dynamic programming, and takes the best first.
 pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
     let f1 = surface.diagram.f1();
-    let peaks: Vec<Peak> =
-        (0..f1.len()).into_par_iter().flat_map_iter(|row| peaks_of_row(surface, excess, row)).collect();
+    let peaks: Vec<Peak> = (0..f1.len())
+        .into_par_iter()
+        .flat_map_iter(|row| peaks_of_row(surface, excess, row))
+        .collect();
     let worth = |peak: &Peak| peak.score.min(6.0) - TOLL;
     // Across unmeasured ground any peaks would chain.
     let fine_step = surface.diagram.fine_step();
-    let longest_step = fine_step.map_or(f64::INFINITY, |step| (MAX_SKIP as f64 + 1.5) * step.max(surface.width));
+    let longest_step = fine_step.map_or(f64::INFINITY, |step| {
+        (MAX_SKIP as f64 + 1.5) * step.max(surface.width)
+    });
     let mut steps: Vec<Step> = Vec::new();
     let mut arriving: Vec<std::ops::Range<usize>> = Vec::new();
     for (to, here) in peaks.iter().enumerate() {
         let first = steps.len();
-        for from in (0..to).rev().take_while(|&from| here.row - peaks[from].row <= MAX_SKIP + 1) {
+        for from in (0..to)
+            .rev()
+            .take_while(|&from| here.row - peaks[from].row <= MAX_SKIP + 1)
+        {
             let (there, rise) = (&peaks[from], f1[here.row] - f1[peaks[from].row]);
-            if rise <= 0.0 || rise > longest_step || (here.x - there.x).abs() > MAX_SLOPE * rise + surface.width {
+            if rise <= 0.0
+                || rise > longest_step
+                || (here.x - there.x).abs() > MAX_SLOPE * rise + surface.width
+            {
                 continue;
             }
             let slope = (here.x - there.x) / rise;
             // Two strong peaks may turn sharply. Weak ones must keep their course, or noise would chain.
-            let turn = if here.score.min(there.score) > 5.0 { 2.5 } else { 0.6 };
+            let turn = if here.score.min(there.score) > 5.0 {
+                2.5
+            } else {
+                0.6
+            };
             let smooth = arriving[from].clone().filter(|&step| {
                 (steps[step].slope - slope).abs() * rise
                     <= 1.5 * surface.width + turn * fine_step.unwrap_or(surface.row_step)
@@ -109,21 +140,40 @@ pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
                 .filter(|&step| steps[step].earnings > worth(there));
             let earnings = previous.map_or(worth(there), |step| steps[step].earnings) + worth(here)
                 - GAP * (here.row - there.row - 1) as f32;
-            steps.push(Step { from, to, slope, earnings, previous });
+            steps.push(Step {
+                from,
+                to,
+                slope,
+                earnings,
+                previous,
+            });
         }
         arriving.push(first..steps.len());
     }
-    let mut ends: Vec<&Step> = steps.iter().filter(|step| step.earnings >= LEAST_EARNINGS).collect();
+    let mut ends: Vec<&Step> = steps
+        .iter()
+        .filter(|step| step.earnings >= LEAST_EARNINGS)
+        .collect();
     ends.sort_by(|a, b| b.earnings.total_cmp(&a.earnings));
     let mut taken = vec![false; peaks.len()];
     let mut curves = Vec::new();
     for end in ends {
-        let back = std::iter::successors(Some(end), |step| step.previous.map(|previous| &steps[previous]))
-            .map(|step| step.from);
-        let chain: Vec<usize> = [end.to].into_iter().chain(back).take_while(|&peak| !taken[peak]).collect();
-        if chain.len() >= LEAST_PEAKS && chain.iter().map(|&peak| worth(&peaks[peak])).sum::<f32>() >= LEAST_EARNINGS {
+        let back = std::iter::successors(Some(end), |step| {
+            step.previous.map(|previous| &steps[previous])
+        })
+        .map(|step| step.from);
+        let chain: Vec<usize> = [end.to]
+            .into_iter()
+            .chain(back)
+            .take_while(|&peak| !taken[peak])
+            .collect();
+        if chain.len() >= LEAST_PEAKS
+            && chain.iter().map(|&peak| worth(&peaks[peak])).sum::<f32>() >= LEAST_EARNINGS
+        {
             chain.iter().for_each(|&peak| taken[peak] = true);
-            curves.push(Curve(chain.into_iter().rev().map(|peak| peaks[peak]).collect()));
+            curves.push(Curve(
+                chain.into_iter().rev().map(|peak| peaks[peak]).collect(),
+            ));
         }
     }
     curves
@@ -136,7 +186,10 @@ impl Curve {
                 - surface.displacement(ridge.direction, peak.row)
                 - ridge.u
         };
-        self.0.iter().filter(|peak| miss(peak).abs() <= 0.8 * surface.width).count()
+        self.0
+            .iter()
+            .filter(|peak| miss(peak).abs() <= 0.8 * surface.width)
+            .count()
     }
 
     pub fn lies_on(&self, surface: &Surface, ridge: &Ridge) -> bool {
@@ -146,14 +199,24 @@ impl Curve {
     /// Whether it is a straight piece of a product, which a stronger neighbour or a tuned output hides elsewhere.
     pub fn is_piece_of_product(&self, surface: &Surface, solver: &Solver) -> bool {
         let is_along = |direction: Direction| {
-            let mut places: Vec<f64> =
-                self.0.iter().map(|peak| direction.u(surface.diagram.f1()[peak.row], peak.x)).collect();
+            let mut places: Vec<f64> = self
+                .0
+                .iter()
+                .map(|peak| direction.u(surface.diagram.f1()[peak.row], peak.x))
+                .collect();
             places.sort_by(f64::total_cmp);
             let mut ridge = Ridge::new(surface, direction, places[places.len() / 2]);
             ridge.sigma = 0.15 * surface.width;
-            self.lies_on(surface, &ridge) && solver.explain_within(surface, &ridge, solver.max_order, 1).is_some()
+            self.lies_on(surface, &ridge)
+                && solver
+                    .explain_within(surface, &ridge, solver.max_order, 1)
+                    .is_some()
         };
-        surface.pulling.is_none() && surface.directions(solver.max_order).into_iter().any(is_along)
+        surface.pulling.is_none()
+            && surface
+                .directions(solver.max_order)
+                .into_iter()
+                .any(is_along)
     }
 
     pub fn only_touches(&self, surface: &Surface, ridge: &Ridge) -> bool {
@@ -167,7 +230,10 @@ pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<An
     let (f1, columns) = (surface.diagram.f1(), surface.diagram.columns());
     let within = |range: [f64; 2], value: f64| (range[0]..=range[1]).contains(&value);
     let is_explained = |peak: &&Peak| {
-        let pulled = surface.pulling.as_ref().is_some_and(|pulling| within(pulling.anomaly.f1_hz, f1[peak.row]));
+        let pulled = surface
+            .pulling
+            .as_ref()
+            .is_some_and(|pulling| within(pulling.anomaly.f1_hz, f1[peak.row]));
         let in_noise = |area: &Anomaly| {
             within(area.f1_hz, f1[peak.row])
                 && within(area.fr_hz, peak.x)
@@ -192,13 +258,21 @@ pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<An
             let hidden = |row: &usize| {
                 let x = last.x + (next.x - last.x) * (f1[*row] - f1[last.row]) / rise;
                 let near = index_range(columns, x - 3.0 * surface.width, x + 3.0 * surface.width);
-                near.into_iter().any(|column| !surface.is_free(row * columns.len() + column))
+                near.into_iter()
+                    .any(|column| !surface.is_free(row * columns.len() + column))
             };
             let open_rows = (last.row + 1..next.row).filter(|row| !hidden(row)).count();
-            (rise > 0.0 && open_rows <= 8 && next.row - last.row <= 50 && miss <= 3.0 * surface.width + rise)
+            (rise > 0.0
+                && open_rows <= 8
+                && next.row - last.row <= 50
+                && miss <= 3.0 * surface.width + rise)
                 .then_some(miss)
         };
-        match joined.iter_mut().filter_map(|before| Some((miss(before)?, before))).min_by(|a, b| a.0.total_cmp(&b.0)) {
+        match joined
+            .iter_mut()
+            .filter_map(|before| Some((miss(before)?, before)))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+        {
             Some((_, before)) => before.extend(piece),
             None => joined.push(piece.clone()),
         }
@@ -209,7 +283,9 @@ pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<An
             kind: AnomalyKind::Curve,
             f1_hz: [f1[peaks[0].row], f1[peaks[peaks.len() - 1].row]],
             fr_hz: [xs().fold(f64::INFINITY, f64::min), xs().fold(0.0, f64::max)],
-            level_dbm: median_of(peaks.iter().map(|peak| peak.level)).unwrap_or(0.0).into(),
+            level_dbm: median_of(peaks.iter().map(|peak| peak.level))
+                .unwrap_or(0.0)
+                .into(),
             capture_hz: None,
         }
     };

@@ -21,9 +21,17 @@ pub struct Pair<'a> {
 
 /// Pairs the lines. A product without spurs is known by its coefficients. Spurs may be numbered
 /// differently, so the others are known by where they lie beside the carrier, within `reach_hz`.
-pub fn lines<'a>([before, after]: [&'a Recognition; 2], reach_hz: f64, tolerance_db: f64) -> Vec<Pair<'a>> {
-    let drift = before.carrier_hz.zip(after.carrier_hz).map_or(0.0, |(before, after)| after - before);
-    let is_classical = |line: &Component| line.kind != Kind::Unexplained && line.z_spurs.iter().all(|&z| z == 0);
+pub fn lines<'a>(
+    [before, after]: [&'a Recognition; 2],
+    reach_hz: f64,
+    tolerance_db: f64,
+) -> Vec<Pair<'a>> {
+    let drift = before
+        .carrier_hz
+        .zip(after.carrier_hz)
+        .map_or(0.0, |(before, after)| after - before);
+    let is_classical =
+        |line: &Component| line.kind != Kind::Unexplained && line.z_spurs.iter().all(|&z| z == 0);
     let distance = |a: &Component, b: &Component| {
         let moves = f64::from(a.z3 + a.z_spurs.iter().sum::<i32>());
         let apart = b.offset_hz - a.offset_hz;
@@ -48,9 +56,17 @@ pub fn lines<'a>([before, after]: [&'a Recognition; 2], reach_hz: f64, tolerance
             Some(new) if (new.level_dbm - old.level_dbm).abs() > tolerance_db => Change::Changed,
             Some(_) => Change::Same,
         };
-        pairs.push(Pair { change, before: Some(old), after: new });
+        pairs.push(Pair {
+            change,
+            before: Some(old),
+            after: new,
+        });
     }
-    pairs.extend(left.into_iter().map(|new| Pair { change: Change::Gained, before: None, after: Some(new) }));
+    pairs.extend(left.into_iter().map(|new| Pair {
+        change: Change::Gained,
+        before: None,
+        after: Some(new),
+    }));
     pairs.sort_by_key(|pair| pair.change);
     pairs
 }
@@ -63,10 +79,15 @@ pub fn diagram([before, after]: [&Diagram; 2], floor_dbm: f32) -> Option<Diagram
         let [low, high] = ends(after.columns());
         let reach = bins * (high - low) / after.columns().len() as f64;
         axis.iter()
-            .map(|&hz| Some(nearest_index(other, hz)).filter(|&index| (other[index] - hz).abs() <= reach))
+            .map(|&hz| {
+                Some(nearest_index(other, hz)).filter(|&index| (other[index] - hz).abs() <= reach)
+            })
             .collect()
     };
-    let (rows, columns) = (twins(before.f1(), after.f1(), 0.1), twins(before.columns(), after.columns(), 0.6));
+    let (rows, columns) = (
+        twins(before.f1(), after.f1(), 0.1),
+        twins(before.columns(), after.columns(), 0.6),
+    );
     let raised = |dbm: f32| if dbm < floor_dbm { floor_dbm } else { dbm };
     let cell = |row: usize, column: usize| {
         Some(raised(after.row(rows[row]?)[columns[column]?]) - raised(before.row(row)[column]))
@@ -74,9 +95,14 @@ pub fn diagram([before, after]: [&Diagram; 2], floor_dbm: f32) -> Option<Diagram
     let levels: Vec<f32> = (0..rows.len())
         .flat_map(|row| (0..columns.len()).map(move |column| cell(row, column).unwrap_or(f32::NAN)))
         .collect();
-    let is_comparable =
-        before.conditions.two_tone == after.conditions.two_tone && levels.iter().any(|level| !level.is_nan());
-    Diagram::new(before.f1().to_vec(), before.columns().to_vec(), levels, before.conditions)
-        .ok()
-        .filter(|_| is_comparable)
+    let is_comparable = before.conditions.two_tone == after.conditions.two_tone
+        && levels.iter().any(|level| !level.is_nan());
+    Diagram::new(
+        before.f1().to_vec(),
+        before.columns().to_vec(),
+        levels,
+        before.conditions,
+    )
+    .ok()
+    .filter(|_| is_comparable)
 }

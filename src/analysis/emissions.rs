@@ -23,15 +23,29 @@ const REFERENCE_ERROR: f64 = 30e-6;
 /// Only a sweep that is narrow enough to show a reference's error has any.
 pub fn detunings(surface: &Surface, ridges: &[Ridge]) -> [f64; 2] {
     let reach = REFERENCE_ERROR * ends(surface.diagram.f1())[1];
-    let least = surface.width * if surface.tuned_hz.is_some() { 0.05 } else { 1.0 };
+    let least = surface.width
+        * if surface.tuned_hz.is_some() {
+            0.05
+        } else {
+            1.0
+        };
     [(1, 0), (0, 1)].map(|wanted| {
-        let own =
-            |ridge: &Ridge| Sighting::all(surface, ridge, 1).into_iter().find(|seen| (seen.z1, seen.z2) == wanted);
-        let lines = ridges.iter().filter_map(|ridge| Some((ridge.level, own(ridge)?)));
-        let near: Vec<(f32, Sighting)> = lines.filter(|(_, seen)| seen.offset.abs() <= reach).collect();
+        let own = |ridge: &Ridge| {
+            Sighting::all(surface, ridge, 1)
+                .into_iter()
+                .find(|seen| (seen.z1, seen.z2) == wanted)
+        };
+        let lines = ridges
+            .iter()
+            .filter_map(|ridge| Some((ridge.level, own(ridge)?)));
+        let near: Vec<(f32, Sighting)> = lines
+            .filter(|(_, seen)| seen.offset.abs() <= reach)
+            .collect();
         let is_off = |seen: &Sighting| seen.offset.abs() > least.max(2.0 * seen.sigma);
         let strongest = near.iter().max_by(|a, b| a.0.total_cmp(&b.0));
-        strongest.filter(|_| near.iter().all(|(_, seen)| is_off(seen))).map_or(0.0, |(_, seen)| seen.offset)
+        strongest
+            .filter(|_| near.iter().all(|(_, seen)| is_off(seen)))
+            .map_or(0.0, |(_, seen)| seen.offset)
     })
 }
 
@@ -39,28 +53,49 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
     let mut ridges: Vec<&Ridge> = ridges.iter().collect();
     ridges.sort_by(|a, b| b.level.total_cmp(&a.level));
     let mut solver = Solver::new(surface.width, options.max_order);
-    let Some(carrier) = vote(surface, &ridges[..ridges.len().min(VOTERS)], options) else { return solver };
+    let Some(carrier) = vote(surface, &ridges[..ridges.len().min(VOTERS)], options) else {
+        return solver;
+    };
     solver.add(carrier);
     for spur in &options.spurs {
-        if solver.hz.iter().all(|hz| (hz - spur.hz).abs() > 0.5 * surface.width) {
+        if solver
+            .hz
+            .iter()
+            .all(|hz| (hz - spur.hz).abs() > 0.5 * surface.width)
+        {
             // One that comes with a level was measured, and one without was typed, perhaps rounded.
             let sigma = surface.width * if spur.dbm.is_some() { 0.04 } else { 0.2 };
-            solver.add(Emission { prior_hz: spur.hz, sigma, dbm: spur.dbm });
+            solver.add(Emission {
+                prior_hz: spur.hz,
+                sigma,
+                dbm: spur.dbm,
+            });
         }
     }
     let name_all = |solver: &Solver, max_spurs: u32| -> Vec<Name> {
-        ridges.iter().filter_map(|ridge| solver.explain_within(surface, ridge, options.max_order, max_spurs)).collect()
+        ridges
+            .iter()
+            .filter_map(|ridge| solver.explain_within(surface, ridge, options.max_order, max_spurs))
+            .collect()
     };
     let mut names = name_all(&solver, 0);
     solver.fit(&names);
 
     let [low, high] = ends(surface.diagram.columns());
     let carrier_in_view = (low..=high).contains(&carrier.prior_hz);
-    for ridge in ridges.iter().filter(|ridge| surface.tuned_hz.is_none() && ridge.direction.p == 0) {
+    for ridge in ridges
+        .iter()
+        .filter(|ridge| surface.tuned_hz.is_none() && ridge.direction.p == 0)
+    {
         let dbm = Some(ridge.strength(surface, 1).level_dbm);
         let name = solver.explain(surface, ridge);
         if let Some(name) = name.as_ref().filter(|name| name.order() == 1) {
-            let index = name.coefficients.z_spurs.iter().position(|&z| z != 0).map_or(0, |k| k + 1);
+            let index = name
+                .coefficients
+                .z_spurs
+                .iter()
+                .position(|&z| z != 0)
+                .map_or(0, |k| k + 1);
             solver.emissions[index].dbm = dbm;
             continue;
         }
@@ -69,14 +104,21 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
         let fundamental = (0.5..1.5).contains(&(ridge.u / carrier.prior_hz));
         let is_spur = match &name {
             Some(name) if name.spur_weight() >= 2 => {
-                fundamental && !solver.is_plausible(&name.coefficients.z_spurs, ridge.level, MIX_MARGIN)
+                fundamental
+                    && !solver.is_plausible(&name.coefficients.z_spurs, ridge.level, MIX_MARGIN)
             }
             Some(_) => fundamental,
             None => fundamental || carrier_in_view,
         };
-        let harmonic = solver.explain_within(surface, ridge, ORDER_LIMIT, 0).is_some();
+        let harmonic = solver
+            .explain_within(surface, ridge, ORDER_LIMIT, 0)
+            .is_some();
         if is_spur && !harmonic && ridge.stands_alone() {
-            solver.add(Emission { prior_hz: ridge.u, sigma: surface.width, dbm });
+            solver.add(Emission {
+                prior_hz: ridge.u,
+                sigma: surface.width,
+                dbm,
+            });
             let mut z_spurs = vec![0; solver.emissions.len() - 2];
             z_spurs.push(1);
             let coefficients = Coefficients { z3: 0, z_spurs };
@@ -97,19 +139,29 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
 /// Each line proposes the carriers that would explain it, and the one that explains most, at
 /// the lowest orders, wins. This works where the carrier itself is out of view.
 fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emission> {
-    let mut sightings: Vec<Vec<Sighting>> =
-        ridges.iter().map(|ridge| Sighting::all(surface, ridge, options.max_order)).collect();
+    let mut sightings: Vec<Vec<Sighting>> = ridges
+        .iter()
+        .map(|ridge| Sighting::all(surface, ridge, options.max_order))
+        .collect();
     // An interferer's own line says nothing of the carrier, though a carrier on the analyzer's frequency would explain it too.
     let is_interferers = |sighting: &Sighting| {
-        sighting.weight() == 1 && sighting.offset.abs() <= 3.0 * sighting.sigma + 0.3 * surface.width
+        sighting.weight() == 1
+            && sighting.offset.abs() <= 3.0 * sighting.sigma + 0.3 * surface.width
     };
-    sightings.iter_mut().filter(|all| all.iter().any(is_interferers)).for_each(Vec::clear);
+    sightings
+        .iter_mut()
+        .filter(|all| all.iter().any(is_interferers))
+        .for_each(Vec::clear);
     let hint = options.carrier;
     let dbm = hint.and_then(|hint| hint.dbm);
     let proposals = sightings.iter().flatten().flat_map(|sighting| {
         let sigma = sighting.sigma + 0.15 * surface.width;
         let multiples = (1..=options.max_order.saturating_sub(sighting.weight())).map(f64::from);
-        multiples.map(move |z3| Emission { prior_hz: sighting.offset.abs() / z3, sigma: sigma / z3, dbm })
+        multiples.map(move |z3| Emission {
+            prior_hz: sighting.offset.abs() / z3,
+            sigma: sigma / z3,
+            dbm,
+        })
     });
     let [f1_low, f1_high] = ends(surface.diagram.f1());
     let [low, high] = ends(surface.diagram.columns());
@@ -122,39 +174,73 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
             let fits = (sighting.offset - z3 * carrier.prior_hz).abs() <= tolerance;
             (fits && z3 != 0.0 && order <= f64::from(options.max_order)).then_some(order)
         };
-        let votes = ridges.iter().zip(&sightings).filter_map(|(ridge, sightings)| {
-            let order = sightings.iter().filter_map(order).min_by(f64::total_cmp)?;
-            Some(f64::from(ridge.rise.max(3.0)) / (order + 6.0))
-        });
+        let votes = ridges
+            .iter()
+            .zip(&sightings)
+            .filter_map(|(ridge, sightings)| {
+                let order = sightings.iter().filter_map(order).min_by(f64::total_cmp)?;
+                Some(f64::from(ridge.rise.max(3.0)) / (order + 6.0))
+            });
         votes.fold((0, 0.0), |(lines, sum), vote| (lines + 1, sum + vote))
     };
-    let weighed = proposals.filter(|carrier| carrier.prior_hz > 8.0 * surface.width).filter_map(|carrier| {
-        let hz = carrier.prior_hz;
-        if hint.is_some_and(|hint| {
-            (hz - hint.hz).abs()
-                > (if dbm.is_some() { MEASURED_REACH } else { HINT_REACH } * hint.hz).max(3.0 * surface.width)
-        }) {
-            return None;
-        }
-        let (lines, score) = support(&carrier);
-        // One line alone is evidence only if it is the carrier's own, or agrees with the hint.
-        let upright =
-            surface.tuned_hz.is_none() && ridges.iter().any(|r| r.direction.p == 0 && (r.u - hz).abs() < surface.width);
-        let credible = match hint {
-            Some(hint) => (hz - hint.hz).abs() <= 2.0 * surface.width || upright && (low..=high).contains(&hint.hz),
-            None => upright,
-        };
-        // The interferer is usually swept across the carrier, but a mixer's lines all fit a third of its LO too.
-        let multiple = |k: f64| Emission { prior_hz: k * hz, sigma: k * carrier.sigma, dbm };
-        let is_needless = || hint.is_none() && lines >= 3 && (2..=4).any(|k| support(&multiple(k.into())).0 >= lines);
-        let swept = if (f1_low..=f1_high).contains(&hz) && !is_needless() { 1.5 } else { 1.0 };
-        (lines >= 2 || credible).then_some((carrier, score * swept))
+    let weighed = proposals
+        .filter(|carrier| carrier.prior_hz > 8.0 * surface.width)
+        .filter_map(|carrier| {
+            let hz = carrier.prior_hz;
+            if hint.is_some_and(|hint| {
+                (hz - hint.hz).abs()
+                    > (if dbm.is_some() {
+                        MEASURED_REACH
+                    } else {
+                        HINT_REACH
+                    } * hint.hz)
+                        .max(3.0 * surface.width)
+            }) {
+                return None;
+            }
+            let (lines, score) = support(&carrier);
+            // One line alone is evidence only if it is the carrier's own, or agrees with the hint.
+            let upright = surface.tuned_hz.is_none()
+                && ridges
+                    .iter()
+                    .any(|r| r.direction.p == 0 && (r.u - hz).abs() < surface.width);
+            let credible = match hint {
+                Some(hint) => {
+                    (hz - hint.hz).abs() <= 2.0 * surface.width
+                        || upright && (low..=high).contains(&hint.hz)
+                }
+                None => upright,
+            };
+            // The interferer is usually swept across the carrier, but a mixer's lines all fit a third of its LO too.
+            let multiple = |k: f64| Emission {
+                prior_hz: k * hz,
+                sigma: k * carrier.sigma,
+                dbm,
+            };
+            let is_needless = || {
+                hint.is_none()
+                    && lines >= 3
+                    && (2..=4).any(|k| support(&multiple(k.into())).0 >= lines)
+            };
+            let swept = if (f1_low..=f1_high).contains(&hz) && !is_needless() {
+                1.5
+            } else {
+                1.0
+            };
+            (lines >= 2 || credible).then_some((carrier, score * swept))
+        });
+    let nominal = hint.map(|hint| Emission {
+        prior_hz: hint.hz,
+        sigma: 0.3 * surface.width,
+        dbm,
     });
-    let nominal = hint.map(|hint| Emission { prior_hz: hint.hz, sigma: 0.3 * surface.width, dbm });
     match (weighed.max_by(|a, b| a.1.total_cmp(&b.1)), nominal) {
         // Without this, lines of a spur near a carrier that is out of view could unseat it.
         (Some((_, score)), Some(nominal)) if support(&nominal).1 >= score => Some(nominal),
-        (Some((carrier, _)), _) => Some(Emission { sigma: 2.0 * carrier.sigma, ..carrier }),
+        (Some((carrier, _)), _) => Some(Emission {
+            sigma: 2.0 * carrier.sigma,
+            ..carrier
+        }),
         (None, nominal) => nominal,
     }
 }

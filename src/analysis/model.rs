@@ -63,7 +63,9 @@ impl Product {
     /// The response at a frequency, held level beyond its ends, and whether it was measured there.
     fn response_at(&self, f1: f64) -> (f64, bool) {
         match (
-            self.response.windows(2).find(|pair| pair[0][0] <= f1 && f1 <= pair[1][0] && pair[0][0] < pair[1][0]),
+            self.response
+                .windows(2)
+                .find(|pair| pair[0][0] <= f1 && f1 <= pair[1][0] && pair[0][0] < pair[1][0]),
             &self.response[..],
         ) {
             (Some(&[[x0, y0], [x1, y1]]), _) => (y0 + (y1 - y0) * (f1 - x0) / (x1 - x0), true),
@@ -76,25 +78,43 @@ impl Product {
 impl Model {
     /// Each product for an interferer at `f1` and `level`, strongest first. `power` picks among
     /// the measured carrier powers, and is the highest by default.
-    pub fn predict(&self, f1: f64, level: f64, power: Option<f64>) -> Result<Vec<Prediction>, ModelError> {
+    pub fn predict(
+        &self,
+        f1: f64,
+        level: f64,
+        power: Option<f64>,
+    ) -> Result<Vec<Prediction>, ModelError> {
         if self.format != 1 {
             return Err(ModelError::Format(self.format));
         }
         let is_sound = |p: &Product| {
             p.coefficients.z_spurs.len() == self.spurs_hz.len()
-                && [p.z1, p.coefficients.z3].iter().chain(&p.coefficients.z_spurs).all(|z| z.unsigned_abs() < 100)
+                && [p.z1, p.coefficients.z3]
+                    .iter()
+                    .chain(&p.coefficients.z_spurs)
+                    .all(|z| z.unsigned_abs() < 100)
         };
         if !self.products.iter().all(is_sound) {
             return Err(ModelError::Coefficients);
         }
         let power = power.unwrap_or_else(|| {
-            self.products.iter().map(|product| product.carrier_dbm).fold(f64::NEG_INFINITY, f64::max)
+            self.products
+                .iter()
+                .map(|product| product.carrier_dbm)
+                .fold(f64::NEG_INFINITY, f64::max)
         });
         let mut nearest_first: Vec<&Product> = self.products.iter().collect();
-        nearest_first.sort_by(|a, b| (a.carrier_dbm - power).abs().total_cmp(&(b.carrier_dbm - power).abs()));
+        nearest_first.sort_by(|a, b| {
+            (a.carrier_dbm - power)
+                .abs()
+                .total_cmp(&(b.carrier_dbm - power).abs())
+        });
         let mut predictions: Vec<Prediction> = Vec::new();
         for product in nearest_first {
-            if !predictions.iter().any(|known| known.z1 == product.z1 && known.coefficients == product.coefficients) {
+            if !predictions
+                .iter()
+                .any(|known| known.z1 == product.z1 && known.coefficients == product.coefficients)
+            {
                 predictions.push(self.apply(product, f1, level, power));
             }
         }
@@ -103,25 +123,51 @@ impl Model {
     }
 
     fn apply(&self, product: &Product, f1: f64, level: f64, power: f64) -> Prediction {
-        let Product { z1, coefficients, level_range_dbm: [lowest, highest], .. } = product;
-        let ((there, seen_there), (here, seen_here)) = (product.response_at(f1), product.response_at(self.f1_hz));
+        let Product {
+            z1,
+            coefficients,
+            level_range_dbm: [lowest, highest],
+            ..
+        } = product;
+        let ((there, seen_there), (here, seen_here)) =
+            (product.response_at(f1), product.response_at(self.f1_hz));
         let near_measured = (f1 - self.f1_hz).abs() <= 0.05 * (self.f1_hz - self.carrier_hz).abs();
         let reasons = [
-            (!(lowest - 0.01..=highest + 0.01).contains(&level))
-                .then(|| format!("the model was seen to hold from {} to {}", Level(*lowest), Level(*highest))),
+            (!(lowest - 0.01..=highest + 0.01).contains(&level)).then(|| {
+                format!(
+                    "the model was seen to hold from {} to {}",
+                    Level(*lowest),
+                    Level(*highest)
+                )
+            }),
             (!(near_measured || seen_there && seen_here))
                 .then(|| format!("its level was not measured with f1 at {}", Frequency(f1))),
-            ((product.carrier_dbm - power).abs() > SAME_POWER)
-                .then(|| format!("it was measured at a carrier of {}", Level(product.carrier_dbm))),
+            ((product.carrier_dbm - power).abs() > SAME_POWER).then(|| {
+                format!(
+                    "it was measured at a carrier of {}",
+                    Level(product.carrier_dbm)
+                )
+            }),
         ];
         let reasons: Vec<String> = reasons.into_iter().flatten().collect();
-        let spurs: f64 = coefficients.z_spurs.iter().zip(&self.spurs_hz).map(|(&z, hz)| f64::from(z) * hz).sum();
+        let spurs: f64 = coefficients
+            .z_spurs
+            .iter()
+            .zip(&self.spurs_hz)
+            .map(|(&z, hz)| f64::from(z) * hz)
+            .sum();
         Prediction {
             formula: coefficients.formula(*z1, 0),
             z1: *z1,
             coefficients: coefficients.clone(),
-            frequency_hz: (f64::from(*z1) * f1 + f64::from(coefficients.z3) * self.carrier_hz + spurs).abs().round(),
-            level_dbm: ((f64::from(z1.abs()) * level + product.constant_db + there - here) * 100.0).round() / 100.0,
+            frequency_hz: (f64::from(*z1) * f1
+                + f64::from(coefficients.z3) * self.carrier_hz
+                + spurs)
+                .abs()
+                .round(),
+            level_dbm: ((f64::from(z1.abs()) * level + product.constant_db + there - here) * 100.0)
+                .round()
+                / 100.0,
             extrapolated: !reasons.is_empty(),
             reasons,
         }

@@ -42,9 +42,28 @@ impl Sighting {
         let scales = (1..=(max_order as i32 / (p.abs() + q)).max(1)).flat_map(|k| [k, -k]);
         // A product that moves k times as fast is k times as narrow, and may light one cell only.
         let cell = surface.cell(ridge.direction);
-        let sigma = |k: f64| k * if surface.rbw < 1.2 * k * cell { ridge.sigma.max(0.2 * cell) } else { ridge.sigma };
-        let read = |k: i32| (tuned - f64::from(k) * ridge.u - surface.detuning(k * p, k * q), sigma(k.abs().into()));
-        scales.map(|k| Self { z1: k * p, z2: k * q, scale: k, offset: read(k).0, sigma: read(k).1 }).collect()
+        let sigma = |k: f64| {
+            k * if surface.rbw < 1.2 * k * cell {
+                ridge.sigma.max(0.2 * cell)
+            } else {
+                ridge.sigma
+            }
+        };
+        let read = |k: i32| {
+            (
+                tuned - f64::from(k) * ridge.u - surface.detuning(k * p, k * q),
+                sigma(k.abs().into()),
+            )
+        };
+        scales
+            .map(|k| Self {
+                z1: k * p,
+                z2: k * q,
+                scale: k,
+                offset: read(k).0,
+                sigma: read(k).1,
+            })
+            .collect()
     }
 
     /// The interferers' part of the order.
@@ -124,26 +143,47 @@ impl Solver {
 
     /// The derivatives of an offset by the axis error and by each emission.
     fn gradient(&self, coefficients: &Coefficients) -> DVector<f64> {
-        let terms =
-            [1, coefficients.z3].into_iter().chain(coefficients.z_spurs.iter().copied()).chain(std::iter::repeat(0));
-        DVector::from_vec(terms.take(self.emissions.len() + 1).map(f64::from).collect())
+        let terms = [1, coefficients.z3]
+            .into_iter()
+            .chain(coefficients.z_spurs.iter().copied())
+            .chain(std::iter::repeat(0));
+        DVector::from_vec(
+            terms
+                .take(self.emissions.len() + 1)
+                .map(f64::from)
+                .collect(),
+        )
     }
 
     /// Refines every frequency by least squares over the named lines. A line with z3 = 5 tells
     /// the carrier five times better than the carrier's own line does.
     pub fn fit(&mut self, names: &[Name]) {
         let count = self.emissions.len() + 1;
-        let priors = DVector::from_iterator(count, [0.0].into_iter().chain(self.emissions.iter().map(|e| e.prior_hz)));
-        let sigmas = [self.axis_sigma].into_iter().chain(self.emissions.iter().map(|emission| emission.sigma));
-        let mut information =
-            DMatrix::from_diagonal(&DVector::from_iterator(count, sigmas.map(|sigma| sigma.powi(-2))));
+        let priors = DVector::from_iterator(
+            count,
+            [0.0]
+                .into_iter()
+                .chain(self.emissions.iter().map(|e| e.prior_hz)),
+        );
+        let sigmas = [self.axis_sigma]
+            .into_iter()
+            .chain(self.emissions.iter().map(|emission| emission.sigma));
+        let mut information = DMatrix::from_diagonal(&DVector::from_iterator(
+            count,
+            sigmas.map(|sigma| sigma.powi(-2)),
+        ));
         let mut pull = DVector::zeros(count);
         for name in names {
-            let (gradient, weight) = (self.gradient(&name.coefficients), name.sighting.sigma.powi(-2));
+            let (gradient, weight) = (
+                self.gradient(&name.coefficients),
+                name.sighting.sigma.powi(-2),
+            );
             information += weight * &gradient * gradient.transpose();
             pull += weight * (name.sighting.offset - gradient.dot(&priors)) * gradient;
         }
-        self.covariance = information.try_inverse().unwrap_or_else(|| DMatrix::zeros(count, count));
+        self.covariance = information
+            .try_inverse()
+            .unwrap_or_else(|| DMatrix::zeros(count, count));
         let estimate = priors + &self.covariance * pull;
         self.axis_error = estimate[0];
         self.hz = estimate.iter().skip(1).copied().collect();
@@ -160,94 +200,154 @@ impl Solver {
 
     /// Every sum of at most this many spurs.
     pub fn sums(&self, max_spurs: u32) -> impl Iterator<Item = &[i32]> {
-        self.mixes.iter().take_while(move |mix| mix.weight <= max_spurs).map(|mix| &mix.z[..])
+        self.mixes
+            .iter()
+            .take_while(move |mix| mix.weight <= max_spurs)
+            .map(|mix| &mix.z[..])
     }
 
     /// The value of u at which the equation puts a named line.
     pub fn locus(&self, surface: &Surface, name: &Name) -> f64 {
-        let offset =
-            self.offset(&name.coefficients) + self.axis_error + surface.detuning(name.sighting.z1, name.sighting.z2);
-        surface.tuned_hz.map_or(offset, |tuned| (tuned - offset) / f64::from(name.sighting.scale))
+        let offset = self.offset(&name.coefficients)
+            + self.axis_error
+            + surface.detuning(name.sighting.z1, name.sighting.z2);
+        surface.tuned_hz.map_or(offset, |tuned| {
+            (tuned - offset) / f64::from(name.sighting.scale)
+        })
     }
 
     /// Σ|z_k| × the spur's dBc: how far under the carrier a product of these spurs should be.
     pub fn expected_dbc(&self, z_spurs: &[i32]) -> f64 {
         let carrier = self.emissions.first().and_then(|carrier| carrier.dbm);
-        let dbc =
-            |spur: &Emission| spur.dbm.zip(carrier).map_or(ASSUMED_DBC, |(spur, carrier)| (spur - carrier).min(0.0));
-        z_spurs.iter().zip(self.emissions.iter().skip(1)).map(|(z, spur)| f64::from(z.abs()) * dbc(spur)).sum()
+        let dbc = |spur: &Emission| {
+            spur.dbm
+                .zip(carrier)
+                .map_or(ASSUMED_DBC, |(spur, carrier)| (spur - carrier).min(0.0))
+        };
+        z_spurs
+            .iter()
+            .zip(self.emissions.iter().skip(1))
+            .map(|(z, spur)| f64::from(z.abs()) * dbc(spur))
+            .sum()
     }
 
     /// Whether a line at `level` is not too strong to come from these spurs.
     pub fn is_plausible(&self, z_spurs: &[i32], level: f32, margin: f64) -> bool {
         let carrier = self.emissions.first().and_then(|carrier| carrier.dbm);
-        carrier.is_none_or(|carrier| f64::from(level) <= carrier + self.expected_dbc(z_spurs) + margin)
+        carrier
+            .is_none_or(|carrier| f64::from(level) <= carrier + self.expected_dbc(z_spurs) + margin)
     }
 
     pub fn explain(&self, surface: &Surface, ridge: &Ridge) -> Option<Name> {
         self.explain_within(surface, ridge, self.max_order, u32::MAX)
     }
 
-    pub fn explain_within(&self, surface: &Surface, ridge: &Ridge, max_order: u32, max_spurs: u32) -> Option<Name> {
+    pub fn explain_within(
+        &self,
+        surface: &Surface,
+        ridge: &Ridge,
+        max_order: u32,
+        max_spurs: u32,
+    ) -> Option<Name> {
         let sightings = Sighting::all(surface, ridge, max_order).into_iter();
-        let names = sightings.filter_map(|sighting| self.solve(sighting, ridge.level, max_order, max_spurs));
+        let names = sightings
+            .filter_map(|sighting| self.solve(sighting, ridge.level, max_order, max_spurs));
         // These are different products that happen to lie together, and one with a spur is far the weaker.
         names.min_by_key(|name| (name.order() + 2 * name.spur_weight(), name.spur_weight()))
     }
 
-    fn solve(&self, sighting: Sighting, level: f32, max_order: u32, max_spurs: u32) -> Option<Name> {
+    fn solve(
+        &self,
+        sighting: Sighting,
+        level: f32,
+        max_order: u32,
+        max_spurs: u32,
+    ) -> Option<Name> {
         let budget = max_order.checked_sub(sighting.weight())?;
         let offset = sighting.offset - self.axis_error;
         // Each sum of spurs, with the z3 that brings it nearest, and by how much it then misses.
-        let nearest = self.mixes.iter().take_while(|mix| mix.weight <= budget.min(max_spurs)).filter_map(|mix| {
-            let rest = offset - mix.z.iter().zip(self.hz.iter().skip(1)).map(|(&z, hz)| f64::from(z) * hz).sum::<f64>();
-            let (z3, miss) = self.hz.first().map_or((0.0, rest), |carrier| {
-                let z3 = (rest / carrier).round();
-                (z3, rest - z3 * carrier)
+        let nearest = self
+            .mixes
+            .iter()
+            .take_while(|mix| mix.weight <= budget.min(max_spurs))
+            .filter_map(|mix| {
+                let rest = offset
+                    - mix
+                        .z
+                        .iter()
+                        .zip(self.hz.iter().skip(1))
+                        .map(|(&z, hz)| f64::from(z) * hz)
+                        .sum::<f64>();
+                let (z3, miss) = self.hz.first().map_or((0.0, rest), |carrier| {
+                    let z3 = (rest / carrier).round();
+                    (z3, rest - z3 * carrier)
+                });
+                let order = f64::from(mix.weight) + z3.abs();
+                let possible =
+                    order <= f64::from(budget) && order + f64::from(sighting.weight()) > 0.0;
+                (possible && (mix.weight < 2 || self.is_plausible(&mix.z, level, LEVEL_MARGIN)))
+                    .then_some((mix, z3 as i32, miss))
             });
-            let order = f64::from(mix.weight) + z3.abs();
-            let possible = order <= f64::from(budget) && order + f64::from(sighting.weight()) > 0.0;
-            (possible && (mix.weight < 2 || self.is_plausible(&mix.z, level, LEVEL_MARGIN)))
-                .then_some((mix, z3 as i32, miss))
-        });
         let nearest: Vec<(&Mix, i32, f64)> = nearest.collect();
-        let loosest =
-            4.0 * (sighting.sigma + f64::from(budget + 1) * self.covariance.diagonal().max().sqrt()) + self.slack;
-        let fitting = nearest.iter().filter(|(.., miss)| miss.abs() <= loosest).filter_map(|&(mix, z3, miss)| {
-            let coefficients = Coefficients { z3, z_spurs: mix.z.clone() };
-            let gradient = self.gradient(&coefficients);
-            let variance = gradient.dot(&(&self.covariance * &gradient)).max(0.0) + sighting.sigma.powi(2);
-            let tolerance = 4.0 * variance.sqrt() + self.slack;
-            (miss.abs() <= tolerance).then_some((coefficients, mix.weight, tolerance))
-        });
+        let loosest = 4.0
+            * (sighting.sigma + f64::from(budget + 1) * self.covariance.diagonal().max().sqrt())
+            + self.slack;
+        let fitting = nearest
+            .iter()
+            .filter(|(.., miss)| miss.abs() <= loosest)
+            .filter_map(|&(mix, z3, miss)| {
+                let coefficients = Coefficients {
+                    z3,
+                    z_spurs: mix.z.clone(),
+                };
+                let gradient = self.gradient(&coefficients);
+                let variance =
+                    gradient.dot(&(&self.covariance * &gradient)).max(0.0) + sighting.sigma.powi(2);
+                let tolerance = 4.0 * variance.sqrt() + self.slack;
+                (miss.abs() <= tolerance).then_some((coefficients, mix.weight, tolerance))
+            });
         let mut fitting: Vec<(Coefficients, u32, f64)> = fitting.collect();
-        let least = fitting.iter().map(|(coefficients, ..)| coefficients.weight()).min()?;
+        let least = fitting
+            .iter()
+            .map(|(coefficients, ..)| coefficients.weight())
+            .min()?;
         fitting.retain(|(coefficients, ..)| coefficients.weight() == least);
         // Of twins, the one that should be stronger comes first.
         fitting.sort_by(|a, b| {
-            let stronger = self.expected_dbc(&b.0.z_spurs).total_cmp(&self.expected_dbc(&a.0.z_spurs));
+            let stronger = self
+                .expected_dbc(&b.0.z_spurs)
+                .total_cmp(&self.expected_dbc(&a.0.z_spurs));
             stronger.then(a.1.cmp(&b.1))
         });
         let (_, spurs, tolerance) = *fitting.first()?;
         if spurs >= 2 {
             const SLOTS: f64 = 25.0;
-            let rivals =
-                nearest.iter().filter(|(mix, z3, _)| mix.weight <= spurs && mix.weight + z3.unsigned_abs() <= least);
-            let slots =
-                rivals.map(|(.., miss)| (miss / (2.0 * tolerance)).round()).filter(|slot| slot.abs() <= SLOTS / 2.0);
+            let rivals = nearest.iter().filter(|(mix, z3, _)| {
+                mix.weight <= spurs && mix.weight + z3.unsigned_abs() <= least
+            });
+            let slots = rivals
+                .map(|(.., miss)| (miss / (2.0 * tolerance)).round())
+                .filter(|slot| slot.abs() <= SLOTS / 2.0);
             let taken: std::collections::BTreeSet<i32> = slots.map(|slot| slot as i32).collect();
             if taken.len() as f64 > COINCIDENCE * SLOTS {
                 return None;
             }
         }
         let mut fitting = fitting.into_iter().map(|(coefficients, ..)| coefficients);
-        Some(Name { sighting, coefficients: fitting.next()?, alternatives: fitting.collect() })
+        Some(Name {
+            sighting,
+            coefficients: fitting.next()?,
+            alternatives: fitting.collect(),
+        })
     }
 }
 
 /// Every sum of `spurs` spurs, lightest first, in as many whole tiers of weight as fit the limit.
 fn mixes(spurs: usize, max_weight: u32) -> Vec<Mix> {
-    let mut all = vec![Mix { z: vec![0; spurs], weight: 0 }];
+    let mut all = vec![Mix {
+        z: vec![0; spurs],
+        weight: 0,
+    }];
     let mut tier = 0..1;
     for weight in 1..=max_weight {
         for parent in tier.clone() {
@@ -277,7 +377,8 @@ mod tests {
     #[test]
     fn each_sum_of_spurs_is_listed_once() {
         // The lattice points within distance 3 in three dimensions: 1 + 6 + 18 + 38.
-        let sums: std::collections::BTreeSet<Vec<i32>> = mixes(3, 3).into_iter().map(|mix| mix.z).collect();
+        let sums: std::collections::BTreeSet<Vec<i32>> =
+            mixes(3, 3).into_iter().map(|mix| mix.z).collect();
         assert_eq!((sums.len(), mixes(3, 3).len()), (63, 63));
     }
 }

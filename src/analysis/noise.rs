@@ -38,7 +38,11 @@ pub fn snr_db(rise_db: f64, averaging: AverageType) -> f64 {
     let (mut low, mut high) = (-30.0, rise_db);
     for _ in 0..24 {
         let middle = (low + high) / 2.0;
-        *(if DB_PER_NEPER * log_rise(to_power(middle)) < rise_db { &mut low } else { &mut high }) = middle;
+        *(if DB_PER_NEPER * log_rise(to_power(middle)) < rise_db {
+            &mut low
+        } else {
+            &mut high
+        }) = middle;
     }
     (low + high) / 2.0
 }

@@ -22,7 +22,10 @@ struct Line {
 
 impl Line {
     fn offsets(&self) -> Vec<f64> {
-        self.peaks.iter().map(|peak| offset(peak, self.z1)).collect()
+        self.peaks
+            .iter()
+            .map(|peak| offset(peak, self.z1))
+            .collect()
     }
 
     fn offset(&self) -> f64 {
@@ -35,7 +38,11 @@ impl Line {
     /// Nine peaks in ten lie within this of the line.
     fn scatter(&self) -> f32 {
         let centre = self.offset();
-        let mut misses: Vec<f32> = self.offsets().iter().map(|offset| (offset - centre).abs() as f32).collect();
+        let mut misses: Vec<f32> = self
+            .offsets()
+            .iter()
+            .map(|offset| (offset - centre).abs() as f32)
+            .collect();
         quantile(&mut misses, 0.9).unwrap_or(0.0)
     }
 }
@@ -53,7 +60,11 @@ fn bin(peaks: &[Peak], span: f64) -> f64 {
     let least = steps().fold(f64::INFINITY, f64::min);
     let is_lattice = steps().all(|step| (step / least - (step / least).round()).abs() < 0.05);
     // A coarser one is that of round numbers, not of an analyzer.
-    if is_lattice && least < span / 150.0 { least } else { 0.0 }
+    if is_lattice && least < span / 150.0 {
+        least
+    } else {
+        0.0
+    }
 }
 
 /// A table cut at a threshold has several neighbouring points for each peak.
@@ -61,53 +72,87 @@ fn summits(peaks: &[Peak], bin: f64) -> Vec<Peak> {
     let touch = |a: &Peak, b: &Peak| a.f1_hz == b.f1_hz && b.fr_hz - a.fr_hz <= 1.1 * bin;
     let of_run = |run: &[Peak]| {
         let level = |index: usize| run.get(index).map_or(f32::NEG_INFINITY, |peak| peak.dbm);
-        let is_summit =
-            |&index: &usize| level(index) > level(index.wrapping_sub(1)) && level(index) >= level(index + 1);
-        (0..run.len()).filter(is_summit).map(|index| run[index]).collect::<Vec<_>>()
+        let is_summit = |&index: &usize| {
+            level(index) > level(index.wrapping_sub(1)) && level(index) >= level(index + 1)
+        };
+        (0..run.len())
+            .filter(is_summit)
+            .map(|index| run[index])
+            .collect::<Vec<_>>()
     };
     peaks.chunk_by(touch).flat_map(of_run).collect()
 }
 
 /// Takes the line with the most peaks, then the same among the peaks that are left. Returns how many stay over.
-fn find(peaks: &[Peak], f1: &[f64], span: f64, width: f64, options: &Options) -> (Vec<Line>, usize) {
+fn find(
+    peaks: &[Peak],
+    f1: &[f64],
+    span: f64,
+    width: f64,
+    options: &Options,
+) -> (Vec<Line>, usize) {
     let order = options.max_order as i32;
     let by_offset = |z1: i32| {
-        let mut sorted: Vec<(f64, usize)> = peaks.iter().map(|peak| offset(peak, z1)).zip(0..).collect();
+        let mut sorted: Vec<(f64, usize)> =
+            peaks.iter().map(|peak| offset(peak, z1)).zip(0..).collect();
         sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
         sorted
     };
-    let slopes: Vec<(i32, Vec<(f64, usize)>)> = (-order..=order).map(|z1| (z1, by_offset(z1))).collect();
+    let slopes: Vec<(i32, Vec<(f64, usize)>)> =
+        (-order..=order).map(|z1| (z1, by_offset(z1))).collect();
     let mut windows = BinaryHeap::new();
     for (slope, (_, sorted)) in slopes.iter().enumerate() {
-        let count = |start: usize| sorted[start..].partition_point(|(offset, _)| *offset <= sorted[start].0 + width);
+        let count = |start: usize| {
+            sorted[start..].partition_point(|(offset, _)| *offset <= sorted[start].0 + width)
+        };
         let counts: Vec<usize> = (0..sorted.len()).map(count).collect();
         // A window is a candidate unless the one before it holds all its peaks, or the next holds more.
         let is_fullest = |&start: &usize| {
             counts[start] >= MIN_CUTS
-                && start.checked_sub(1).is_none_or(|before| counts[before] <= counts[start])
-                && counts.get(start + 1).is_none_or(|&next| next <= counts[start])
+                && start
+                    .checked_sub(1)
+                    .is_none_or(|before| counts[before] <= counts[start])
+                && counts
+                    .get(start + 1)
+                    .is_none_or(|&next| next <= counts[start])
         };
-        windows.extend((0..sorted.len()).filter(is_fullest).map(|start| (counts[start], slope, start, counts[start])));
+        windows.extend(
+            (0..sorted.len())
+                .filter(is_fullest)
+                .map(|start| (counts[start], slope, start, counts[start])),
+        );
     }
 
     let (mut is_free, mut left, mut lines) = (vec![true; peaks.len()], peaks.len(), Vec::new());
     while let Some((hoped, slope, start, length)) = windows.pop() {
         let (z1, sorted) = &slopes[slope];
-        let mut members: Vec<usize> =
-            sorted[start..start + length].iter().map(|(_, index)| *index).filter(|&index| is_free[index]).collect();
+        let mut members: Vec<usize> = sorted[start..start + length]
+            .iter()
+            .map(|(_, index)| *index)
+            .filter(|&index| is_free[index])
+            .collect();
         members.sort_unstable();
         let rows = members.chunk_by(|&a, &b| peaks[a].f1_hz == peaks[b].f1_hz);
-        let highest = |row: &[usize]| row.iter().map(|&index| peaks[index]).max_by(|a, b| a.dbm.total_cmp(&b.dbm));
-        let line = Line { z1: *z1, peaks: rows.filter_map(highest).collect() };
+        let highest = |row: &[usize]| {
+            row.iter()
+                .map(|&index| peaks[index])
+                .max_by(|a, b| a.dbm.total_cmp(&b.dbm))
+        };
+        let line = Line {
+            z1: *z1,
+            peaks: rows.filter_map(highest).collect(),
+        };
         let count = line.peaks.len();
         if count < hoped {
             windows.extend((count >= MIN_CUTS).then_some((count, slope, start, length)));
             continue;
         }
-        let [first, last] = [0, count - 1].map(|index| f1.partition_point(|&hz| hz < line.peaks[index].f1_hz));
+        let [first, last] =
+            [0, count - 1].map(|index| f1.partition_point(|&hz| hz < line.peaks[index].f1_hz));
         let expected = (last - first) as f64 * left as f64 / f1.len() as f64 * width / span;
         let trials = 3.0 * (slopes.len() * left) as f64;
-        if trials * gamma_lr((count - 1) as f64, expected.clamp(1e-12, 1e12)) > options.false_alarm {
+        if trials * gamma_lr((count - 1) as f64, expected.clamp(1e-12, 1e12)) > options.false_alarm
+        {
             continue;
         }
         let centre = line.offset();
@@ -124,7 +169,10 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Result<Scene<'a>, A
     let (f1, all) = (diagram.f1(), diagram.peaks());
     let [span, height] = [diagram.columns(), f1].map(|axis| ends(axis)[1] - ends(axis)[0]);
     if f1.len() < MIN_CUTS || diagram.conditions.two_tone || !(span > 0.0 && height > 0.0) {
-        return Err(AnalysisError::TooSmall { rows: f1.len(), columns: diagram.columns().len() });
+        return Err(AnalysisError::TooSmall {
+            rows: f1.len(),
+            columns: diagram.columns().len(),
+        });
     }
     let bin = bin(&all, span);
     let peaks = summits(&all, bin);
@@ -132,16 +180,29 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Result<Scene<'a>, A
     let coarse = (span / 400.0).min(height / 20.0).max(2.1 * bin);
     let (mut lines, mut strays) = find(&peaks, f1, span, coarse, options);
     let scatter = median_of(lines.iter().map(Line::scatter)).map_or(coarse, f64::from);
-    let width = (5.0 * scatter).max(2.1 * bin).max(coarse / 50.0).min(coarse);
+    let width = (5.0 * scatter)
+        .max(2.1 * bin)
+        .max(coarse / 50.0)
+        .min(coarse);
     if width < coarse / 2.0 {
         (lines, strays) = find(&peaks, f1, span, width, options);
     }
 
     let surface = Surface::of_peaks(diagram, width);
-    let weakest = peaks.iter().map(|peak| peak.dbm).fold(f32::INFINITY, f32::min);
+    let weakest = peaks
+        .iter()
+        .map(|peak| peak.dbm)
+        .fold(f32::INFINITY, f32::min);
     let ridge = |line: &Line| {
-        let sigma = (f64::from(line.scatter()) / (line.peaks.len() as f64).sqrt()).hypot(0.12 * width);
-        Ridge::of_peaks(&surface, line.z1, (line.offset(), sigma), &line.peaks, weakest)
+        let sigma =
+            (f64::from(line.scatter()) / (line.peaks.len() as f64).sqrt()).hypot(0.12 * width);
+        Ridge::of_peaks(
+            &surface,
+            line.z1,
+            (line.offset(), sigma),
+            &line.peaks,
+            weakest,
+        )
     };
     let mut ridges: Vec<Ridge> = lines.iter().map(ridge).collect();
     let solver = emissions::identify(&surface, &ridges, options);
@@ -152,5 +213,12 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Result<Scene<'a>, A
             strays += line.peaks.len();
         }
     }
-    Ok(Scene { surface, ridges, solver, anomalies: Vec::new(), spots: Vec::new(), stray_peaks: Some(strays) })
+    Ok(Scene {
+        surface,
+        ridges,
+        solver,
+        anomalies: Vec::new(),
+        spots: Vec::new(),
+        stray_peaks: Some(strays),
+    })
 }

@@ -11,32 +11,48 @@ const SEARCH_STEPS: i32 = 400;
 /// The slope and offset of every line that may be there: those found, and those of the carrier
 /// and one spur up to the highest order, which a narrower RBW may bring out of the noise.
 fn lines(found: &Recognition) -> Vec<(i32, f64)> {
-    let mut lines: Vec<(i32, f64)> = found.components.iter().map(|c| (c.z1, c.offset_hz)).collect();
+    let mut lines: Vec<(i32, f64)> = found
+        .components
+        .iter()
+        .map(|c| (c.z1, c.offset_hz))
+        .collect();
     if let Some(carrier) = found.carrier_hz {
         let highest = (found.max_order as i32 + 1) / 2;
-        let sidebands = found.spurs_hz.iter().flat_map(|spur| [spur - carrier, carrier - spur]).chain([0.0]);
-        lines.extend(
-            sidebands.flat_map(|away| (1 - highest..=highest).map(move |z1| (z1, f64::from(1 - z1) * carrier + away))),
-        );
+        let sidebands = found
+            .spurs_hz
+            .iter()
+            .flat_map(|spur| [spur - carrier, carrier - spur])
+            .chain([0.0]);
+        lines.extend(sidebands.flat_map(|away| {
+            (1 - highest..=highest).map(move |z1| (z1, f64::from(1 - z1) * carrier + away))
+        }));
     }
     lines
 }
 
 /// The least distance between two lines of different slope at this f1.
 pub fn clearance(found: &Recognition, f1: f64) -> f64 {
-    let mut at: Vec<(f64, i32)> =
-        lines(found).into_iter().map(|(z1, offset)| ((f64::from(z1) * f1 + offset).abs(), z1)).collect();
+    let mut at: Vec<(f64, i32)> = lines(found)
+        .into_iter()
+        .map(|(z1, offset)| ((f64::from(z1) * f1 + offset).abs(), z1))
+        .collect();
     at.sort_by(|a, b| a.0.total_cmp(&b.0));
-    at.windows(2).filter(|pair| pair[0].1 != pair[1].1).map(|pair| pair[1].0 - pair[0].0).fold(f64::INFINITY, f64::min)
+    at.windows(2)
+        .filter(|pair| pair[0].1 != pair[1].1)
+        .map(|pair| pair[1].0 - pair[0].0)
+        .fold(f64::INFINITY, f64::min)
 }
 
 /// The f1 nearest to `wish` with this clearance and outside every anomaly, or else the clearest there is.
 pub fn clear_frequency(found: &Recognition, wish: f64, wanted: f64) -> f64 {
-    let candidates =
-        (0..=SEARCH_STEPS).flat_map(|step| [step, -step]).map(|step| wish + f64::from(step) * (wanted / 4.0).ceil());
+    let candidates = (0..=SEARCH_STEPS)
+        .flat_map(|step| [step, -step])
+        .map(|step| wish + f64::from(step) * (wanted / 4.0).ceil());
     let merit = |f1: f64| {
-        let disturbed =
-            found.anomalies.iter().any(|anomaly| (anomaly.f1_hz[0] - wanted..=anomaly.f1_hz[1] + wanted).contains(&f1));
+        let disturbed = found
+            .anomalies
+            .iter()
+            .any(|anomaly| (anomaly.f1_hz[0] - wanted..=anomaly.f1_hz[1] + wanted).contains(&f1));
         clearance(found, f1).min(wanted) - if disturbed { wanted } else { 0.0 }
     };
     let best = candidates
@@ -57,7 +73,8 @@ pub fn along(diagram: &Diagram, found: &Recognition, line: &Component) -> Vec<(f
             let rbws = ((other.frequency(f1, 0.0) - hz).abs() - 1.5 * bin).max(0.0) / rbw;
             other != line && other.peak_dbm - 12.04 * rbws * rbws > line.level_dbm - 15.0
         };
-        let near = index_range(columns, hz - 0.7 * bin, hz + 0.7 * bin).filter(|_| (low..=high).contains(&hz));
+        let near = index_range(columns, hz - 0.7 * bin, hz + 0.7 * bin)
+            .filter(|_| (low..=high).contains(&hz));
         let level = near
             .map(|column| diagram.row(row)[column])
             .reduce(f32::max)
@@ -81,7 +98,19 @@ mod tests {
             ..Recognition::default()
         };
         // At 2051 MHz, f1 − 30 MHz lies 9 MHz from the upper spur.
-        assert_eq!((clearance(&found, 2051e6), clear_frequency(&found, 2051e6, 3e6)), (9e6, 2051e6));
-        assert_eq!((clearance(&found, 2030e6), clear_frequency(&found, 2030e6, 3e6)), (0.0, 2033e6));
+        assert_eq!(
+            (
+                clearance(&found, 2051e6),
+                clear_frequency(&found, 2051e6, 3e6)
+            ),
+            (9e6, 2051e6)
+        );
+        assert_eq!(
+            (
+                clearance(&found, 2030e6),
+                clear_frequency(&found, 2030e6, 3e6)
+            ),
+            (0.0, 2033e6)
+        );
     }
 }

@@ -15,9 +15,15 @@ const SPOTTED: f32 = 10.0;
 /// Each cell's level over what is usual there, or NaN where a line hides it. The cells within
 /// `ignored` have no say in what is usual.
 pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f32> {
-    let (f1, columns, levels) = (surface.diagram.f1(), surface.diagram.columns(), surface.diagram.levels());
+    let (f1, columns, levels) = (
+        surface.diagram.f1(),
+        surface.diagram.columns(),
+        surface.diagram.levels(),
+    );
     let mut excess = uncovered(surface, ridges);
-    let mut counts: Vec<bool> = (0..levels.len()).map(|index| surface.is_free(index)).collect();
+    let mut counts: Vec<bool> = (0..levels.len())
+        .map(|index| surface.is_free(index))
+        .collect();
     for anomaly in ignored {
         let across = index_range(columns, anomaly.fr_hz[0], anomaly.fr_hz[1]);
         index_range(f1, anomaly.f1_hz[0], anomaly.f1_hz[1])
@@ -31,13 +37,25 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
     let stride = (f1.len() / 64).max(1);
     let floors: Vec<Option<f32>> = (0..columns.len())
         .into_par_iter()
-        .map(|c| usual(&excess, &mut (c..levels.len()).step_by(stride * columns.len())))
+        .map(|c| {
+            usual(
+                &excess,
+                &mut (c..levels.len()).step_by(stride * columns.len()),
+            )
+        })
         .collect();
-    for ((cell, floor), local) in excess.iter_mut().zip(floors.iter().cycle()).zip(&surface.floor) {
+    for ((cell, floor), local) in excess
+        .iter_mut()
+        .zip(floors.iter().cycle())
+        .zip(&surface.floor)
+    {
         *cell -= floor.unwrap_or(*local);
     }
     // The skirts that move with a slanting line, in bands that widen with distance.
-    for ridge in ridges.iter().filter(|ridge| ridge.direction.p != 0 && ridge.rise > SKIRTED) {
+    for ridge in ridges
+        .iter()
+        .filter(|ridge| ridge.direction.p != 0 && ridge.rise > SKIRTED)
+    {
         let cuts = surface.all_cuts(ridge.direction);
         for side in ridge.reach {
             let mut inner = side;
@@ -52,48 +70,80 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
                 if rise.is_some_and(|rise| rise < 0.4) {
                     break;
                 }
-                cuts.clone().flat_map(band).for_each(|index| excess[index] -= rise.unwrap_or(0.0));
+                cuts.clone()
+                    .flat_map(band)
+                    .for_each(|index| excess[index] -= rise.unwrap_or(0.0));
                 inner = outer;
             }
         }
     }
     // A floor that drifts steadily over the sweep is usual too.
-    let row = |row: usize| usual(&excess, &mut (row * columns.len()..(row + 1) * columns.len()).step_by(4));
+    let row = |row: usize| {
+        usual(
+            &excess,
+            &mut (row * columns.len()..(row + 1) * columns.len()).step_by(4),
+        )
+    };
     let rows: Vec<Option<f32>> = (0..f1.len()).into_par_iter().map(row).collect();
     let half = rows.len() / 2;
     let slope =
-        median_of((0..half).filter_map(|row| Some((rows[row + half]? - rows[row]?) / half as f32))).unwrap_or(0.0);
-    let level =
-        median_of(rows.iter().enumerate().filter_map(|(row, db)| Some((*db)? - slope * row as f32))).unwrap_or(0.0);
+        median_of((0..half).filter_map(|row| Some((rows[row + half]? - rows[row]?) / half as f32)))
+            .unwrap_or(0.0);
+    let level = median_of(
+        rows.iter()
+            .enumerate()
+            .filter_map(|(row, db)| Some((*db)? - slope * row as f32)),
+    )
+    .unwrap_or(0.0);
     for (row, cells) in excess.chunks_mut(columns.len()).enumerate() {
-        cells.iter_mut().for_each(|cell| *cell -= level + slope * row as f32);
+        cells
+            .iter_mut()
+            .for_each(|cell| *cell -= level + slope * row as f32);
     }
     excess
 }
 
 /// Whatever stands far out of `excess`, however briefly. It may be too short for a curve, or the top of one.
 pub fn spots(surface: &Surface, excess: &[f32]) -> Vec<Spot> {
-    let (f1, columns, levels) = (surface.diagram.f1(), surface.diagram.columns(), surface.diagram.levels());
+    let (f1, columns, levels) = (
+        surface.diagram.f1(),
+        surface.diagram.columns(),
+        surface.diagram.levels(),
+    );
     let least = SPOTTED + 2.0 * surface.noise.sigma;
     let mut tops: Vec<Option<usize>> = vec![None; columns.len()];
     for index in (0..excess.len()).filter(|&index| excess[index] > least) {
         let top = &mut tops[index % columns.len()];
-        *top = top.filter(|&top| levels[top] >= levels[index]).or(Some(index));
+        *top = top
+            .filter(|&top| levels[top] >= levels[index])
+            .or(Some(index));
     }
     let spot = |run: &[Option<usize>]| {
-        let top = run.iter().flatten().copied().max_by(|&a, &b| levels[a].total_cmp(&levels[b]))?;
+        let top = run
+            .iter()
+            .flatten()
+            .copied()
+            .max_by(|&a, &b| levels[a].total_cmp(&levels[b]))?;
         let fr_hz = [(*run.first()?)?, (*run.last()?)?].map(|index| columns[index % columns.len()]);
-        Some(Spot { f1_hz: f1[top / columns.len()], fr_hz, level_dbm: (f64::from(levels[top]) * 10.0).round() / 10.0 })
+        Some(Spot {
+            f1_hz: f1[top / columns.len()],
+            fr_hz,
+            level_dbm: (f64::from(levels[top]) * 10.0).round() / 10.0,
+        })
     };
-    tops.chunk_by(|a, b| a.is_some() == b.is_some()).filter_map(spot).collect()
+    tops.chunk_by(|a, b| a.is_some() == b.is_some())
+        .filter_map(spot)
+        .collect()
 }
 
 /// The levels of the cells that are free, or far stronger than the lines that have taken them.
 fn uncovered(surface: &Surface, ridges: &[Ridge]) -> Vec<f32> {
     let levels = surface.diagram.levels();
     let mut ceilings = vec![f32::NAN; levels.len()];
-    let peaks: Vec<f32> =
-        ridges.par_iter().map(|ridge| ridge.level.max(ridge.strength(surface, 1).peak_dbm as f32)).collect();
+    let peaks: Vec<f32> = ridges
+        .par_iter()
+        .map(|ridge| ridge.level.max(ridge.strength(surface, 1).peak_dbm as f32))
+        .collect();
     for (ridge, peak) in ridges.iter().zip(peaks) {
         for (index, delta) in surface
             .all_cuts(ridge.direction)
@@ -101,14 +151,20 @@ fn uncovered(surface: &Surface, ridges: &[Ridge]) -> Vec<f32> {
         {
             // Falling evenly to the floor at the end of its reach, which no filter's flank exceeds by much.
             let reach = ridge.reach[usize::from(delta > 0.0)].abs();
-            let share =
-                ((delta.abs() - surface.width).max(0.0) / (reach - surface.width).max(1e-9)).min(1.0).powi(2) as f32;
+            let share = ((delta.abs() - surface.width).max(0.0) / (reach - surface.width).max(1e-9))
+                .min(1.0)
+                .powi(2) as f32;
             let floor = surface.floor[index] + 2.0 * surface.noise.sigma;
-            ceilings[index] = ceilings[index].max(floor + (peak - floor).max(0.0) * (1.0 - 0.7 * share) + OUTSHINES);
+            ceilings[index] = ceilings[index]
+                .max(floor + (peak - floor).max(0.0) * (1.0 - 0.7 * share) + OUTSHINES);
         }
     }
     let shown = |(index, (&level, ceiling)): (usize, (&f32, f32))| {
-        if surface.is_free(index) || level > ceiling { level } else { f32::NAN }
+        if surface.is_free(index) || level > ceiling {
+            level
+        } else {
+            f32::NAN
+        }
     };
     levels.iter().zip(ceilings).enumerate().map(shown).collect()
 }

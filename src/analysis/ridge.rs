@@ -71,17 +71,25 @@ impl Ridge {
     pub fn has_faded(surface: &Surface, candidate: &Candidate) -> bool {
         const GLANCE: usize = 16;
         let ridge = Self::new(surface, candidate.direction, candidate.u);
-        let cuts = ridge.cuts.clone().step_by((ridge.cuts.len() / GLANCE).max(1));
+        let cuts = ridge
+            .cuts
+            .clone()
+            .step_by((ridge.cuts.len() / GLANCE).max(1));
         let scores: Vec<f32> = cuts.filter_map(|cut| ridge.score(surface, cut)).collect();
         let expected = candidate.score / (ridge.cuts.len() as f32).sqrt();
-        ridge.cuts.len() >= 2 * GLANCE && mean(scores).is_none_or(|usual| usual < 0.4 * expected.min(1.5))
+        ridge.cuts.len() >= 2 * GLANCE
+            && mean(scores).is_none_or(|usual| usual < 0.4 * expected.min(1.5))
     }
 
     pub fn examine(surface: &Surface, candidate: &Candidate) -> Examined {
         let mut ridge = Self::new(surface, candidate.direction, candidate.u);
         let scores = ridge.scores(surface);
         let lit = scores.iter().filter(|(_, score)| *score > LIT).count();
-        let otherwise = if lit > MIN_CUTS { Examined::Partial } else { Examined::Nothing };
+        let otherwise = if lit > MIN_CUTS {
+            Examined::Partial
+        } else {
+            Examined::Nothing
+        };
         if !holds(surface, &scores, 0.85 * candidate.threshold) {
             return otherwise;
         }
@@ -93,7 +101,8 @@ impl Ridge {
         let typical = median_of(scores.iter().map(|(_, score)| *score)).unwrap_or(0.0);
         let dark = scores.iter().filter(|(_, score)| *score < 1.5).count();
         // Among a two-tone diagram's many directions, some run along what is left of a strong line's flank.
-        ridge.broken = typical > LIT && dark * 7 > scores.len() || surface.tuned_hz.is_some() && ridge.rise < 6.0;
+        ridge.broken = typical > LIT && dark * 7 > scores.len()
+            || surface.tuned_hz.is_some() && ridge.rise < 6.0;
         ridge.clear_cuts = scores.len();
         ridge.measure_reach(surface);
         Examined::Whole(ridge)
@@ -104,7 +113,9 @@ impl Ridge {
         let mut ridge = Self::new(surface, candidate.direction, candidate.u);
         let scores = ridge.scores(surface);
         let lit: Vec<usize> = (0..scores.len()).filter(|&i| scores[i].1 > LIT).collect();
-        let stretch = lit.chunk_by(|a, b| b - a <= 2).max_by_key(|stretch| stretch.len())?;
+        let stretch = lit
+            .chunk_by(|a, b| b - a <= 2)
+            .max_by_key(|stretch| stretch.len())?;
         ridge.cuts = scores[stretch[0]].0..scores[stretch[stretch.len() - 1]].0 + 1;
         ridge.centre(surface);
         ridge.broken = true;
@@ -118,8 +129,8 @@ impl Ridge {
     }
 
     pub fn f1_range(&self, surface: &Surface) -> [f64; 2] {
-        let [first, last] =
-            [self.cuts.start, self.cuts.end.saturating_sub(1)].map(|cut| surface.f1_at(self.direction, self.u, cut));
+        let [first, last] = [self.cuts.start, self.cuts.end.saturating_sub(1)]
+            .map(|cut| surface.f1_at(self.direction, self.u, cut));
         [first.min(last), first.max(last)]
     }
 
@@ -128,22 +139,42 @@ impl Ridge {
     }
 
     /// The cells of a cut between two distances, given in line widths.
-    fn band<'s>(&self, surface: &'s Surface, cut: usize, widths: [f64; 2]) -> impl Iterator<Item = Cell> + use<'s> {
+    fn band<'s>(
+        &self,
+        surface: &'s Surface,
+        cut: usize,
+        widths: [f64; 2],
+    ) -> impl Iterator<Item = Cell> + use<'s> {
         // The nudge keeps a cell that lies exactly half a width away from counting on both sides.
-        surface.cells(self.direction, self.u, cut, widths.map(|w| (w + 1e-6) * self.width))
+        surface.cells(
+            self.direction,
+            self.u,
+            cut,
+            widths.map(|w| (w + 1e-6) * self.width),
+        )
     }
 
     /// How many standard deviations the line stands out in a cut, if it is free there.
     fn score(&self, surface: &Surface, cut: usize) -> Option<f32> {
-        let mut core = surface.indices(self.direction, self.u, cut, [-0.5, 0.5].map(|w| (w + 1e-6) * self.width));
+        let mut core = surface.indices(
+            self.direction,
+            self.u,
+            cut,
+            [-0.5, 0.5].map(|w| (w + 1e-6) * self.width),
+        );
         let (sum, cells) = core.try_fold((0.0, 0.0), |(sum, n), (index, _)| {
-            surface.is_free(index).then(|| (sum + surface.z[index], n + 1.0))
+            surface
+                .is_free(index)
+                .then(|| (sum + surface.z[index], n + 1.0))
         })?;
         (cells > 0.0).then(|| sum / (cells * surface.noise.correlation).sqrt())
     }
 
     fn scores(&self, surface: &Surface) -> Vec<(usize, f32)> {
-        self.cuts.clone().filter_map(|cut| Some((cut, self.score(surface, cut)?))).collect()
+        self.cuts
+            .clone()
+            .filter_map(|cut| Some((cut, self.score(surface, cut)?)))
+            .collect()
     }
 
     /// Moves to the centroid of the tops of its peaks, and notes how sure and how straight that is.
@@ -156,7 +187,12 @@ impl Ridge {
             }
             let shift = cuts.iter().map(|cut| cut.moment).sum::<f64>() / weight;
             self.u += shift.clamp(-0.5 * self.width, 0.5 * self.width);
-            let scatter = cuts.iter().map(|cut| (cut.moment - shift * cut.weight).powi(2)).sum::<f64>().sqrt() / weight;
+            let scatter = cuts
+                .iter()
+                .map(|cut| (cut.moment - shift * cut.weight).powi(2))
+                .sum::<f64>()
+                .sqrt()
+                / weight;
             // A line as narrow as a cell may lie anywhere within it.
             let cell = surface.bin.min(self.width);
             let grid = cell * if self.width < 1.6 * cell { 0.25 } else { 0.06 };
@@ -176,16 +212,29 @@ impl Ridge {
         for cut in self.cuts.clone() {
             cells.clear();
             cells.extend(self.band(surface, cut, [-1.3, 1.3]));
-            let core = cells.iter().filter(|cell| cell.delta.abs() <= 0.6 * self.width);
-            let Some(top) = core.max_by(|a, b| a.level.total_cmp(&b.level)) else { continue };
+            let core = cells
+                .iter()
+                .filter(|cell| cell.delta.abs() <= 0.6 * self.width);
+            let Some(top) = core.max_by(|a, b| a.level.total_cmp(&b.level)) else {
+                continue;
+            };
             if cells.iter().any(|cell| cell.crossed) {
                 continue;
             }
             let floor = top.floor + surface.noise.bias;
             let rise = top.level - floor;
-            let mut moment = Moment { weight: 0.0, moment: 0.0, rise, peak: top.level };
+            let mut moment = Moment {
+                weight: 0.0,
+                moment: 0.0,
+                rise,
+                peak: top.level,
+            };
             if let Some(vertex) = self.vertex(surface, cut, top) {
-                moments.push(Moment { weight: f64::from(CAP), moment: f64::from(CAP) * vertex, ..moment });
+                moments.push(Moment {
+                    weight: f64::from(CAP),
+                    moment: f64::from(CAP) * vertex,
+                    ..moment
+                });
                 continue;
             }
             for cell in &cells {
@@ -196,7 +245,8 @@ impl Ridge {
                     (cell.level - floor).clamp(-2.0 * surface.noise.sigma, CAP)
                 };
                 // Full weight within 0.9 widths, fading to none at 1.3.
-                let weight = f64::from(weight) * ((1.3 - cell.delta.abs() / self.width) / 0.4).clamp(0.0, 1.0);
+                let weight = f64::from(weight)
+                    * ((1.3 - cell.delta.abs() / self.width) / 0.4).clamp(0.0, 1.0);
                 moment.weight += weight;
                 moment.moment += weight * cell.delta;
             }
@@ -210,19 +260,31 @@ impl Ridge {
     fn vertex(&self, surface: &Surface, cut: usize, top: &Cell) -> Option<f64> {
         let step = surface.tuned_hz.and(Some(surface.cell(self.direction)))?;
         let beside = |side: f64| {
-            let mut cells =
-                surface.cells(self.direction, self.u, cut, [0.5, 1.5].map(|steps| top.delta + side * steps * step));
-            cells.next().filter(|cell| !cell.crossed && cell.level > cell.floor + 5.0 + 2.0 * surface.noise.sigma)
+            let mut cells = surface.cells(
+                self.direction,
+                self.u,
+                cut,
+                [0.5, 1.5].map(|steps| top.delta + side * steps * step),
+            );
+            cells.next().filter(|cell| {
+                !cell.crossed && cell.level > cell.floor + 5.0 + 2.0 * surface.noise.sigma
+            })
         };
-        let [before, after] = [beside(-1.0)?, beside(1.0)?].map(|cell| f64::from(top.level - cell.level));
-        (before + after > 1.0)
-            .then(|| top.delta + step * ((before - after) / (2.0 * (before + after))).clamp(-1.0, 1.0))
+        let [before, after] =
+            [beside(-1.0)?, beside(1.0)?].map(|cell| f64::from(top.level - cell.level));
+        (before + after > 1.0).then(|| {
+            top.delta + step * ((before - after) / (2.0 * (before + after))).clamp(-1.0, 1.0)
+        })
     }
 
     /// A line stands above both its flanks. A skirt, a step in the floor or a crest of ripple does not.
     fn is_a_peak(&self, surface: &Surface) -> bool {
         let stands_above = |band: [f64; 2], side: f64, only_free: bool, needed: f32| {
-            let band = if side < 0.0 { [-band[1], -band[0]] } else { band };
+            let band = if side < 0.0 {
+                [-band[1], -band[0]]
+            } else {
+                band
+            };
             self.contrast(surface, band, only_free)
                 .is_some_and(|(db, score)| score >= needed && db >= 0.2 * self.rise.min(10.0))
         };
@@ -238,11 +300,15 @@ impl Ridge {
         };
         let is_broad = self.rise < 6.0
             && surface.tuned_hz.is_none()
-            && fall([0.7, 1.7]).zip(fall([2.0, 5.0])).is_some_and(|(near, far)| near < 0.4 * far);
+            && fall([0.7, 1.7])
+                .zip(fall([2.0, 5.0]))
+                .is_some_and(|(near, far)| near < 0.4 * far);
         !is_broad
             && [-1.0, 1.0].into_iter().all(|side| {
                 stands_above([1.2, 4.2], side, true, 4.2)
-                    || dips.into_iter().any(|dip| stands_above(dip, side, false, 5.5))
+                    || dips
+                        .into_iter()
+                        .any(|dip| stands_above(dip, side, false, 5.5))
             })
     }
 
@@ -254,13 +320,25 @@ impl Ridge {
         for cut in self.cuts.clone() {
             core.clear();
             flank.clear();
-            core.extend(self.band(surface, cut, [-0.5, 0.5]).filter(|cell| !cell.crossed).map(|cell| cell.level));
+            core.extend(
+                self.band(surface, cut, [-0.5, 0.5])
+                    .filter(|cell| !cell.crossed)
+                    .map(|cell| cell.level),
+            );
             let usable = |cell: &Cell| if only_free { cell.free } else { !cell.crossed };
-            flank.extend(self.band(surface, cut, band).filter(usable).map(|cell| cell.level));
-            if let (Some(inside), Some(outside)) = (mean(core.iter().copied()), mean(flank.iter().copied())) {
+            flank.extend(
+                self.band(surface, cut, band)
+                    .filter(usable)
+                    .map(|cell| cell.level),
+            );
+            if let (Some(inside), Some(outside)) =
+                (mean(core.iter().copied()), mean(flank.iter().copied()))
+            {
                 differences.push(inside - outside);
-                variance +=
-                    sigma * sigma * surface.noise.correlation * (1.0 / core.len() as f32 + 1.0 / flank.len() as f32);
+                variance += sigma
+                    * sigma
+                    * surface.noise.correlation
+                    * (1.0 / core.len() as f32 + 1.0 / flank.len() as f32);
             }
         }
         let cuts = differences.len() as f32;
@@ -274,7 +352,11 @@ impl Ridge {
         let stride = (self.cuts.len() / 48).max(1);
         let level_at = |widths: f64| {
             let band = [widths - step / 2.0, widths + step / 2.0];
-            let cells = self.cuts.clone().step_by(stride).flat_map(|cut| self.band(surface, cut, band));
+            let cells = self
+                .cuts
+                .clone()
+                .step_by(stride)
+                .flat_map(|cut| self.band(surface, cut, band));
             median_of(cells.filter(|cell| !cell.crossed).map(|cell| cell.level))
         };
         self.reach = [-1.0, 1.0].map(|side| {
@@ -304,19 +386,26 @@ struct Moment {
 /// Whether the line stands out even without its best cuts, where something else may touch it.
 fn holds(surface: &Surface, scores: &[(usize, f32)], threshold: f32) -> bool {
     let mut scores: Vec<f32> = scores.iter().map(|(_, score)| *score).collect();
-    let Some(middle) = scores.len().checked_sub(1) else { return false };
+    let Some(middle) = scores.len().checked_sub(1) else {
+        return false;
+    };
     let typical = *scores.select_nth_unstable_by(middle / 2, f32::total_cmp).1;
     scores.retain(|&score| score <= typical + 3.0);
     let cuts = scores.len() as f32;
     // The Cornish-Fisher correction for a skewed sum.
-    let threshold = threshold + surface.noise.skew.max(0.0) * (threshold * threshold - 1.0) / (6.0 * cuts.sqrt());
+    let threshold = threshold
+        + surface.noise.skew.max(0.0) * (threshold * threshold - 1.0) / (6.0 * cuts.sqrt());
     scores.len() >= MIN_CUTS && scores.iter().sum::<f32>() / cuts.sqrt() >= threshold
 }
 
 /// Whether the peaks of clearly lit cuts stray from the line, as on a curve that only touches it.
 fn bends(cuts: &[Moment], shift: f64, surface: &Surface) -> bool {
-    let lit = cuts.iter().filter(|cut| cut.rise > 6.0 + 2.0 * surface.noise.sigma && cut.weight > 0.0);
+    let lit = cuts
+        .iter()
+        .filter(|cut| cut.rise > 6.0 + 2.0 * surface.noise.sigma && cut.weight > 0.0);
     let strays: Vec<f64> = lit.map(|cut| cut.moment / cut.weight - shift).collect();
-    let rms = (strays.iter().map(|stray| stray * stray).sum::<f64>() / strays.len().max(1) as f64).sqrt();
-    strays.len() * 2 > cuts.len() && rms > (0.2 * surface.width).max(0.4 * surface.bin.min(surface.width))
+    let rms =
+        (strays.iter().map(|stray| stray * stray).sum::<f64>() / strays.len().max(1) as f64).sqrt();
+    strays.len() * 2 > cuts.len()
+        && rms > (0.2 * surface.width).max(0.4 * surface.bin.min(surface.width))
 }

@@ -48,12 +48,21 @@ pub struct Found {
 
 pub fn search(surface: &mut Surface, options: &Options) -> Found {
     let directions: Vec<Direction> = surface.directions(options.max_order);
-    let trials: f64 = directions.iter().map(|&direction| 2.0 * extent(surface, direction).1 / surface.width).sum();
+    let trials: f64 = directions
+        .iter()
+        .map(|&direction| 2.0 * extent(surface, direction).1 / surface.width)
+        .sum();
     let threshold = sigmas(options.false_alarm / trials.max(1.0));
-    let offsets: Vec<Offsets> = directions.iter().map(|&direction| Offsets::new(surface, direction)).collect();
+    let offsets: Vec<Offsets> = directions
+        .iter()
+        .map(|&direction| Offsets::new(surface, direction))
+        .collect();
     let alike = offsets.chunk_by(|a, b| (a.direction.q, a.step) == (b.direction.q, b.step));
     let batches: Vec<&[Offsets]> = alike.flat_map(|alike| alike.chunks(BATCH)).collect();
-    let mut found = Found { whole: Vec::new(), partial: Vec::new() };
+    let mut found = Found {
+        whole: Vec::new(),
+        partial: Vec::new(),
+    };
     for pass in 0..PASSES {
         let is_rough = pass == 0 && surface.has_glaring_lines();
         surface.normalize(if is_rough { 4 } else { 1 });
@@ -63,15 +72,23 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
                 let (rows, half) = (surface.diagram.f1().len(), surface.diagram.f1().len() / 2);
                 let sum = |rows| sum_along(surface, batch, rows);
                 let (lower, upper) = rayon::join(|| sum(0..half), || sum(half..rows));
-                (*batch, lower, upper).into_par_iter().flat_map_iter(|(offsets, mut sums, upper)| {
-                    add(sums.as_flattened_mut(), upper.as_flattened());
-                    propose(surface, offsets, &sums, threshold)
-                })
+                (*batch, lower, upper).into_par_iter().flat_map_iter(
+                    |(offsets, mut sums, upper)| {
+                        add(sums.as_flattened_mut(), upper.as_flattened());
+                        propose(surface, offsets, &sums, threshold)
+                    },
+                )
             })
             .collect();
         // Until the strong lines are out of the way, the floor beside them is not to be trusted.
-        let best = candidates.iter().fold(0.0, |best, candidate| candidate.score.max(best));
-        let deferred = if is_rough || pass == 0 && best > 3.0 * threshold { 1.5 * threshold } else { 0.0 };
+        let best = candidates
+            .iter()
+            .fold(0.0, |best, candidate| candidate.score.max(best));
+        let deferred = if is_rough || pass == 0 && best > 3.0 * threshold {
+            1.5 * threshold
+        } else {
+            0.0
+        };
         candidates.retain(|candidate| {
             let cuts = || surface.cuts(candidate.direction, candidate.u).len() as f32;
             candidate.score >= deferred && (!is_rough || candidate.score >= GLARING * cuts().sqrt())
@@ -81,7 +98,8 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         found.partial.clear();
         for candidate in candidates {
             // Most owe their score to the strong lines that they cross. A mistake here is made good in the next pass.
-            if deferred > 0.0 && surface.tuned_hz.is_none() && Ridge::has_faded(surface, &candidate) {
+            if deferred > 0.0 && surface.tuned_hz.is_none() && Ridge::has_faded(surface, &candidate)
+            {
                 continue;
             }
             match Ridge::examine(surface, &candidate) {
@@ -98,26 +116,48 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
             break;
         }
     }
-    found.whole.par_iter_mut().for_each(|ridge| ridge.centre(surface));
+    found
+        .whole
+        .par_iter_mut()
+        .for_each(|ridge| ridge.centre(surface));
     found
 }
 
 /// Where the carrier is pulled, a strong line scores much the same with any bend. Its level does not.
-fn best_bend(surface: &Surface, directions: &[Direction], candidate: &Candidate, ridge: Ridge) -> Ridge {
+fn best_bend(
+    surface: &Surface,
+    directions: &[Direction],
+    candidate: &Candidate,
+    ridge: Ridge,
+) -> Ridge {
     let Direction { p, q, pull } = ridge.direction;
     let u = ridge.u;
-    let others = directions.iter().filter(|other| (other.p, other.q) == (p, q) && other.pull != pull);
-    others.fold(ridge, |best, &direction| match Ridge::examine(surface, &Candidate { direction, u, ..*candidate }) {
-        Examined::Whole(other) if other.rise > best.rise => other,
-        _ => best,
+    let others = directions
+        .iter()
+        .filter(|other| (other.p, other.q) == (p, q) && other.pull != pull);
+    others.fold(ridge, |best, &direction| {
+        match Ridge::examine(
+            surface,
+            &Candidate {
+                direction,
+                u,
+                ..*candidate
+            },
+        ) {
+            Examined::Whole(other) if other.rise > best.rise => other,
+            _ => best,
+        }
     })
 }
 
 /// The least u in the diagram, and the range of u.
 fn extent(surface: &Surface, direction: Direction) -> (f64, f64) {
-    let ([f1_low, f1_high], [x_low, x_high]) = (ends(surface.diagram.f1()), ends(surface.diagram.columns()));
+    let ([f1_low, f1_high], [x_low, x_high]) =
+        (ends(surface.diagram.f1()), ends(surface.diagram.columns()));
     let low = direction.u(f1_low, x_low).min(direction.u(f1_high, x_low));
-    let high = direction.u(f1_low, x_high).max(direction.u(f1_high, x_high));
+    let high = direction
+        .u(f1_low, x_high)
+        .max(direction.u(f1_high, x_high));
     (low, high - low)
 }
 
@@ -133,7 +173,12 @@ impl Offsets {
     fn new(surface: &Surface, direction: Direction) -> Self {
         let (low, range) = extent(surface, direction);
         let step = (surface.width_along(direction) / WINDOW as f64).max(range / MAX_OFFSETS);
-        Self { direction, low, step, count: (range / step) as usize + WINDOW + 2 }
+        Self {
+            direction,
+            low,
+            step,
+            count: (range / step) as usize + WINDOW + 2,
+        }
     }
 }
 
@@ -162,56 +207,128 @@ fn add(sums: &mut [f32], votes: &[f32]) {
 /// The free cells' votes at each offset, for directions that share their q and their step. A spectrogram's
 /// row is sorted into steps of u at two phases, and then only has to be shifted for each direction.
 fn sum_along(surface: &Surface, batch: &[Offsets], rows: Range<usize>) -> Vec<Vec<Vote>> {
-    let (columns, Offsets { direction, step, .. }) = (surface.diagram.columns(), &batch[0]);
-    let along: Vec<f64> = columns.iter().map(|&x| f64::from(direction.q) * (x - columns[0]) / step).collect();
+    let (
+        columns,
+        Offsets {
+            direction, step, ..
+        },
+    ) = (surface.diagram.columns(), &batch[0]);
+    let along: Vec<f64> = columns
+        .iter()
+        .map(|&x| f64::from(direction.q) * (x - columns[0]) / step)
+        .collect();
     // Columns that lie far apart would leave nearly every step empty.
-    let steps =
-        Some(ends(&along)[1] as usize + 2).filter(|&steps| surface.tuned_hz.is_none() && steps < 16 * columns.len());
-    let places = [0.25, 0.75].map(|phase| along.iter().map(|x| (x + phase) as u32).collect::<Vec<u32>>());
+    let steps = Some(ends(&along)[1] as usize + 2)
+        .filter(|&steps| surface.tuned_hz.is_none() && steps < 16 * columns.len());
+    let places = [0.25, 0.75].map(|phase| {
+        along
+            .iter()
+            .map(|x| (x + phase) as u32)
+            .collect::<Vec<u32>>()
+    });
     let mut binned = steps.map(|steps| [(); 2].map(|()| vec![[0.0; 2]; steps]));
-    let mut sums: Vec<Vec<Vote>> = batch.iter().map(|offsets| vec![[0.0; 2]; offsets.count]).collect();
+    let mut sums: Vec<Vec<Vote>> = batch
+        .iter()
+        .map(|offsets| vec![[0.0; 2]; offsets.count])
+        .collect();
     for (row, &f1) in rows.clone().zip(&surface.diagram.f1()[rows]) {
         for (votes, places) in binned.iter_mut().flatten().zip(&places) {
             votes.fill([0.0; 2]);
             scatter(surface, row, places.iter().copied(), votes);
         }
-        for (Offsets { direction, low, step, .. }, sums) in batch.iter().zip(&mut sums) {
-            let shift = (direction.u(f1, columns[0]) - surface.displacement(*direction, row) - low) / step + 1.5;
+        for (
+            Offsets {
+                direction,
+                low,
+                step,
+                ..
+            },
+            sums,
+        ) in batch.iter().zip(&mut sums)
+        {
+            let shift = (direction.u(f1, columns[0]) - surface.displacement(*direction, row) - low)
+                / step
+                + 1.5;
             let Some(binned) = &binned else {
                 scatter(surface, row, along.iter().map(|x| (shift + x) as u32), sums);
                 continue;
             };
             let (phase, shift) = (usize::from(shift - shift.floor() >= 0.5), shift.floor());
-            let votes = binned[phase].get(-shift as usize..).unwrap_or_default().as_flattened();
-            add(sums.get_mut(shift as usize..).unwrap_or_default().as_flattened_mut(), votes);
+            let votes = binned[phase]
+                .get(-shift as usize..)
+                .unwrap_or_default()
+                .as_flattened();
+            add(
+                sums.get_mut(shift as usize..)
+                    .unwrap_or_default()
+                    .as_flattened_mut(),
+                votes,
+            );
         }
     }
     sums
 }
 
 fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) -> Vec<Candidate> {
-    let Offsets { direction, low, step, .. } = *offsets;
+    let Offsets {
+        direction,
+        low,
+        step,
+        ..
+    } = *offsets;
     let scores: Vec<f32> = (sums.windows(WINDOW))
-        .map(|window| match window.iter().fold((0.0, 0.0), |all, part| (all.0 + part[0], all.1 + part[1])) {
-            (sum, cells) if cells >= MIN_CUTS as f32 => sum / (cells * surface.noise.correlation).sqrt(),
-            _ => f32::NEG_INFINITY,
+        .map(|window| {
+            match window
+                .iter()
+                .fold((0.0, 0.0), |all, part| (all.0 + part[0], all.1 + part[1]))
+            {
+                (sum, cells) if cells >= MIN_CUTS as f32 => {
+                    sum / (cells * surface.noise.correlation).sqrt()
+                }
+                _ => f32::NEG_INFINITY,
+            }
         })
         .collect();
     // In zero span the analyzer stays put, so it has no pattern to leave.
-    let threshold = threshold * if surface.tuned_hz.is_some() { 1.0 } else { fixed_pattern(&scores, direction) };
+    let threshold = threshold
+        * if surface.tuned_hz.is_some() {
+            1.0
+        } else {
+            fixed_pattern(&scores, direction)
+        };
     let is_peak = |i: usize| {
-        let (before, after) = (&scores[i.saturating_sub(WINDOW)..i], &scores[i..(i + WINDOW + 1).min(scores.len())]);
-        before.iter().all(|&score| score < scores[i]) && after.iter().all(|&score| score <= scores[i])
+        let (before, after) = (
+            &scores[i.saturating_sub(WINDOW)..i],
+            &scores[i..(i + WINDOW + 1).min(scores.len())],
+        );
+        before.iter().all(|&score| score < scores[i])
+            && after.iter().all(|&score| score <= scores[i])
     };
     // Centring the line on its peak can win back what the coarse steps of u lose.
     let peaks = (0..scores.len()).filter(|&i| scores[i] >= 0.9 * threshold && is_peak(i));
-    peaks.map(|i| Candidate { direction, u: low + i as f64 * step, score: scores[i], threshold }).collect()
+    peaks
+        .map(|i| Candidate {
+            direction,
+            u: low + i as f64 * step,
+            score: scores[i],
+            threshold,
+        })
+        .collect()
 }
 
 /// How much wider the sums scatter than the noise of their cells explains. Ripple that is the
 /// same in every trace does not average out along an upright line.
 fn fixed_pattern(scores: &[f32], direction: Direction) -> f32 {
-    let mut dips: Vec<f32> = scores.iter().step_by(3).filter(|s| s.is_finite() && **s < 0.0).map(|s| -s).collect();
+    let mut dips: Vec<f32> = scores
+        .iter()
+        .step_by(3)
+        .filter(|s| s.is_finite() && **s < 0.0)
+        .map(|s| -s)
+        .collect();
     let spread = median(&mut dips).map_or(1.0, |dip| dip / 0.6745);
-    if dips.len() >= 30 && spread > if direction.p == 0 { 1.0 } else { 1.3 } { spread.min(3.0) } else { 1.0 }
+    if dips.len() >= 30 && spread > if direction.p == 0 { 1.0 } else { 1.3 } {
+        spread.min(3.0)
+    } else {
+        1.0
+    }
 }

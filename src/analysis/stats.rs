@@ -6,12 +6,15 @@ use statrs::distribution::{ContinuousCDF, Normal};
 pub fn quantiles<const N: usize>(values: &mut [f32], shares: [f64; N]) -> Option<[f32; N]> {
     let last = values.len().checked_sub(1)?;
     // Flipped so, the bits are in the order of the values, and quicker to compare. A second flip undoes the first.
-    let flip = |value: f32| f32::from_bits(value.to_bits() ^ ((value.to_bits() as i32 >> 31) as u32 >> 1));
+    let flip =
+        |value: f32| f32::from_bits(value.to_bits() ^ ((value.to_bits() as i32 >> 31) as u32 >> 1));
     values.iter_mut().for_each(|value| *value = flip(*value));
     let mut from = 0;
     let found = shares.map(|share| {
         let index = (last as f64 * share + 0.5) as usize;
-        let value = *values[from..].select_nth_unstable_by_key(index - from, |value| value.to_bits() as i32).1;
+        let value = *values[from..]
+            .select_nth_unstable_by_key(index - from, |value| value.to_bits() as i32)
+            .1;
         from = index;
         flip(value)
     });
@@ -35,20 +38,31 @@ pub fn median_of(values: impl IntoIterator<Item = f32>) -> Option<f32> {
 }
 
 pub fn mean(values: impl IntoIterator<Item = f32>) -> Option<f32> {
-    let (sum, count) =
-        values.into_iter().fold((0.0, 0_usize), |(sum, count), value| (sum + f64::from(value), count + 1));
+    let (sum, count) = values
+        .into_iter()
+        .fold((0.0, 0_usize), |(sum, count), value| {
+            (sum + f64::from(value), count + 1)
+        });
     (count > 0).then(|| (sum / count as f64) as f32)
 }
 
 /// The mean, with values further than `reach` from the median pulled in to that distance.
 pub fn winsorized_mean(values: &mut [f32], reach: f32) -> Option<f32> {
     let middle = median(values)?;
-    mean(values.iter().map(|value| value.max(middle - reach).min(middle + reach)))
+    mean(
+        values
+            .iter()
+            .map(|value| value.max(middle - reach).min(middle + reach)),
+    )
 }
 
 /// The usual step of an ascending axis, not counting repeats.
 pub fn median_step(axis: &[f64]) -> Option<f64> {
-    let mut steps: Vec<f64> = axis.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
+    let mut steps: Vec<f64> = axis
+        .windows(2)
+        .map(|pair| pair[1] - pair[0])
+        .filter(|&step| step > 0.0)
+        .collect();
     let middle = steps.len().checked_sub(1)? / 2;
     Some(*steps.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

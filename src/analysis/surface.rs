@@ -87,20 +87,28 @@ impl<'a> Surface<'a> {
     pub fn new(diagram: &'a Diagram, options: &Options) -> Result<Self, AnalysisError> {
         let (rows, columns) = (diagram.f1().len(), diagram.columns().len());
         let distinct_rows = diagram.f1().chunk_by(|a, b| a == b).count();
-        let (Some(row_step), Some(bin), 3.., 16..) =
-            (median_step(diagram.f1()), median_step(diagram.columns()), distinct_rows, columns)
-        else {
+        let (Some(row_step), Some(bin), 3.., 16..) = (
+            median_step(diagram.f1()),
+            median_step(diagram.columns()),
+            distinct_rows,
+            columns,
+        ) else {
             return Err(AnalysisError::TooSmall { rows, columns });
         };
         if !diagram.levels().iter().any(|level| level.is_finite()) {
             return Err(AnalysisError::NoLevels);
         }
         let two_tone = diagram.conditions.two_tone;
-        let tuned_hz =
-            two_tone.then(|| options.tuned_hz.or(diagram.conditions.tuned_hz).ok_or(AnalysisError::NotTuned));
+        let tuned_hz = two_tone.then(|| {
+            options
+                .tuned_hz
+                .or(diagram.conditions.tuned_hz)
+                .ok_or(AnalysisError::NotTuned)
+        });
         // A swept analyzer's peak detector widens each line by one bin. Zero span does not.
         let smear = if two_tone { 0.0 } else { bin };
-        let seen = || peak_width(diagram).map(|width| ((width - smear) / SHAPE_10_DB).max(0.1 * bin));
+        let seen =
+            || peak_width(diagram).map(|width| ((width - smear) / SHAPE_10_DB).max(0.1 * bin));
         let rbw = diagram.conditions.rbw_hz.or_else(seen).unwrap_or(1.5 * bin);
         let width = (rbw + smear / SHAPE_10_DB).max(if two_tone { bin.min(row_step) } else { bin });
         let [first, last] = ends(diagram.f1());
@@ -165,18 +173,33 @@ impl<'a> Surface<'a> {
             // A line moves with the carrier z3 times, and z3 is the zone less z1 and the spurs' share.
             let zone = self.pulling.as_ref().and_then(Pulling::followed_zone);
             let pulls = move |p: i32| {
-                zone.into_iter().flat_map(move |zone| zone + p - 1..=zone + p + 1).filter(|&pull| pull != 0).chain([0])
+                zone.into_iter()
+                    .flat_map(move |zone| zone + p - 1..=zone + p + 1)
+                    .filter(|&pull| pull != 0)
+                    .chain([0])
             };
-            return (-order..=order).flat_map(|p| pulls(p).map(move |pull| Direction { p, q: 1, pull })).collect();
+            return (-order..=order)
+                .flat_map(|p| pulls(p).map(move |pull| Direction { p, q: 1, pull }))
+                .collect();
         }
         let coprime = |p: i32, q: i32| (2..=order).all(|k| p % k != 0 || q % k != 0);
-        let upward = (1..=order).flat_map(|q| (q - order..=order - q).map(move |p| Direction { p, q, pull: 0 }));
-        upward.filter(|d| coprime(d.p, d.q)).chain([Direction { p: 1, q: 0, pull: 0 }]).collect()
+        let upward = (1..=order)
+            .flat_map(|q| (q - order..=order - q).map(move |p| Direction { p, q, pull: 0 }));
+        upward
+            .filter(|d| coprime(d.p, d.q))
+            .chain([Direction {
+                p: 1,
+                q: 0,
+                pull: 0,
+            }])
+            .collect()
     }
 
     /// How far a pulled carrier moves a line in a row, in u.
     pub fn displacement(&self, direction: Direction, row: usize) -> f64 {
-        self.pulling.as_ref().map_or(0.0, |pulling| f64::from(direction.pull) * pulling.displacements[row])
+        self.pulling.as_ref().map_or(0.0, |pulling| {
+            f64::from(direction.pull) * pulling.displacements[row]
+        })
     }
 
     /// A line is examined in cuts across it. These are rows, unless columns sample it more finely.
@@ -190,7 +213,11 @@ impl<'a> Surface<'a> {
     fn axes(&self, direction: Direction) -> [(&'a [f64], f64); 2] {
         let rows = (self.diagram.f1(), f64::from(direction.p));
         let columns = (self.diagram.columns(), f64::from(direction.q));
-        if self.cuts_are_rows(direction) { [rows, columns] } else { [columns, rows] }
+        if self.cuts_are_rows(direction) {
+            [rows, columns]
+        } else {
+            [columns, rows]
+        }
     }
 
     /// The width to look for. The upright and level lines of a two-tone diagram are 1, 1/2 or 1/3
@@ -229,14 +256,23 @@ impl<'a> Surface<'a> {
     /// The range of f1 in which a spectrogram's line is in view, between its rows too.
     pub fn f1_in_view(&self, direction: Direction, u: f64) -> [f64; 2] {
         let [low, high] = ends(self.diagram.f1());
-        let [a, b] = ends(self.diagram.columns()).map(|x| ((u - x) / f64::from(direction.p)).clamp(low, high));
-        if direction.p == 0 { [low, high] } else { [a.min(b), a.max(b)] }
+        let [a, b] = ends(self.diagram.columns())
+            .map(|x| ((u - x) / f64::from(direction.p)).clamp(low, high));
+        if direction.p == 0 {
+            [low, high]
+        } else {
+            [a.min(b), a.max(b)]
+        }
     }
 
     /// The value of f1 where a cut meets the line.
     pub fn f1_at(&self, direction: Direction, u: f64, cut: usize) -> f64 {
         let [(across, a), (_, b)] = self.axes(direction);
-        if self.cuts_are_rows(direction) { across[cut] } else { (u - a * across[cut]) / b }
+        if self.cuts_are_rows(direction) {
+            across[cut]
+        } else {
+            (u - a * across[cut]) / b
+        }
     }
 
     /// The index and distance of each cell of a cut that lies `deltas` from the line `u`.
@@ -252,32 +288,53 @@ impl<'a> Surface<'a> {
         let base = a * across[cut] - u - self.displacement(direction, cut);
         let [from, to] = deltas.map(|delta| (delta - base) / b);
         let columns = self.diagram.columns().len();
-        let (start, stride) = if self.cuts_are_rows(direction) { (cut * columns, 1) } else { (cut, columns) };
-        index_range(along, from.min(to), from.max(to)).map(move |i| (start + i * stride, base + b * along[i]))
+        let (start, stride) = if self.cuts_are_rows(direction) {
+            (cut * columns, 1)
+        } else {
+            (cut, columns)
+        };
+        index_range(along, from.min(to), from.max(to))
+            .map(move |i| (start + i * stride, base + b * along[i]))
     }
 
     #[inline]
-    pub fn cells(&self, direction: Direction, u: f64, cut: usize, deltas: [f64; 2]) -> impl Iterator<Item = Cell> {
-        self.indices(direction, u, cut, deltas).map(move |(index, delta)| {
-            let owner = self.owners[index];
-            Cell {
-                delta,
-                level: self.diagram.levels()[index],
-                floor: self.floor[index],
-                free: owner == FREE,
-                crossed: owner != FREE && owner != direction.owner(),
-            }
-        })
+    pub fn cells(
+        &self,
+        direction: Direction,
+        u: f64,
+        cut: usize,
+        deltas: [f64; 2],
+    ) -> impl Iterator<Item = Cell> {
+        self.indices(direction, u, cut, deltas)
+            .map(move |(index, delta)| {
+                let owner = self.owners[index];
+                Cell {
+                    delta,
+                    level: self.diagram.levels()[index],
+                    floor: self.floor[index],
+                    free: owner == FREE,
+                    crossed: owner != FREE && owner != direction.owner(),
+                }
+            })
     }
 
     /// Gives a line the cells that it lights, so that they lend no support to another.
     pub fn mask(&mut self, ridge: &Ridge) {
-        let Ridge { direction, u, reach, .. } = *ridge;
+        let Ridge {
+            direction,
+            u,
+            reach,
+            ..
+        } = *ridge;
         // The line's flank is still in view when its centre has left.
         for cut in self.all_cuts(direction) {
             for (index, _) in self.indices(direction, u, cut, reach) {
                 let owner = &mut self.owners[index];
-                *owner = if *owner == FREE || *owner == direction.owner() { direction.owner() } else { HIDDEN };
+                *owner = if *owner == FREE || *owner == direction.owner() {
+                    direction.owner()
+                } else {
+                    HIDDEN
+                };
             }
         }
     }
@@ -289,7 +346,8 @@ impl<'a> Surface<'a> {
         }
         let columns = self.diagram.columns().len();
         if let Some(pulling) = &self.pulling {
-            self.owners[pulling.unusable.start * columns..pulling.unusable.end * columns].fill(HIDDEN);
+            self.owners[pulling.unusable.start * columns..pulling.unusable.end * columns]
+                .fill(HIDDEN);
         }
         for ridge in ridges {
             self.mask(ridge);
@@ -303,7 +361,13 @@ fn peak_width(diagram: &Diagram) -> Option<f64> {
     let rows = diagram.f1().len();
     let widths = (0..rows).step_by((rows / 40).max(1)).filter_map(|row| {
         let levels = diagram.row(row);
-        let known = || levels.iter().copied().enumerate().filter(|(_, level)| level.is_finite());
+        let known = || {
+            levels
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|(_, level)| level.is_finite())
+        };
         let (top, peak) = known().max_by(|a, b| a.1.total_cmp(&b.1))?;
         if peak < median_of(known().map(|(_, level)| level))? + 15.0 {
             return None;
@@ -311,11 +375,13 @@ fn peak_width(diagram: &Diagram) -> Option<f64> {
         // A Gaussian's distance from its centre goes as the root of the drop in dB.
         let crossing = |inside: usize, outside: usize| {
             let [near, far] = [inside, outside].map(|i| f64::from(peak - levels[i]).sqrt());
-            columns[inside] + (columns[outside] - columns[inside]) * (10_f64.sqrt() - near) / (far - near)
+            columns[inside]
+                + (columns[outside] - columns[inside]) * (10_f64.sqrt() - near) / (far - near)
         };
         let left = (0..top).rev().find(|&i| levels[i] < peak - 10.0)?;
         let right = (top..levels.len()).find(|&i| levels[i] < peak - 10.0)?;
-        Some((crossing(right - 1, right) - crossing(left + 1, left)) as f32).filter(|width| width.is_finite())
+        Some((crossing(right - 1, right) - crossing(left + 1, left)) as f32)
+            .filter(|width| width.is_finite())
     });
     median_of(widths).map(f64::from)
 }

@@ -10,9 +10,18 @@ pub(super) const STANDARD: [(&str, &str); 6] = [
     ("transmitter_on", "Switch the transmitter on"),
     ("transmitter_off", "Switch the transmitter off"),
     ("pad_in", "Put a 3 dB pad before the analyzer's input"),
-    ("pad_out", "Take the 3 dB pad out from before the analyzer's input"),
-    ("reference_in", "Replace the transmitter by the reference source, at the same frequency and level"),
-    ("reference_out", "Put the transmitter back in place of the reference source"),
+    (
+        "pad_out",
+        "Take the 3 dB pad out from before the analyzer's input",
+    ),
+    (
+        "reference_in",
+        "Replace the transmitter by the reference source, at the same frequency and level",
+    ),
+    (
+        "reference_out",
+        "Put the transmitter back in place of the reference source",
+    ),
 ];
 
 /// How a bench does an action.
@@ -34,20 +43,36 @@ impl BenchFile {
     pub fn step(&self, name: &str) -> Result<(Step, Time)> {
         if let Some(action) = self.keys.actions.get(name).map(|action| &action.value) {
             let step = match &action.instrument {
-                Some(role) => Step::Send { role: role.clone(), commands: action.send.clone() },
+                Some(role) => Step::Send {
+                    role: role.clone(),
+                    commands: action.send.clone(),
+                },
                 None => Step::Ask(action.prompt.clone().unwrap_or_default()),
             };
             return Ok((step, action.settle.unwrap_or_default()));
         }
         let step = match STANDARD.iter().find(|(standard, _)| *standard == name) {
             Some(_) if name.starts_with("transmitter_") && self.entry("carrier").is_ok() => {
-                Step::Drive { on: name == "transmitter_on" }
+                Step::Drive {
+                    on: name == "transmitter_on",
+                }
             }
             Some((_, prompt)) => Step::Ask((*prompt).to_owned()),
             None => {
-                let own = self.keys.actions.keys().filter(|own| STANDARD.iter().all(|(standard, _)| standard != own));
-                let known = STANDARD.iter().map(|(name, _)| (*name).to_owned()).chain(own.cloned()).collect();
-                return Err(BenchError::UnknownAction { name: name.into(), known });
+                let own = self
+                    .keys
+                    .actions
+                    .keys()
+                    .filter(|own| STANDARD.iter().all(|(standard, _)| standard != own));
+                let known = STANDARD
+                    .iter()
+                    .map(|(name, _)| (*name).to_owned())
+                    .chain(own.cloned())
+                    .collect();
+                return Err(BenchError::UnknownAction {
+                    name: name.into(),
+                    known,
+                });
             }
         };
         Ok((step, Time(0.0)))
@@ -56,8 +81,15 @@ impl BenchFile {
 
 /// The action that undoes this one, by the names' convention.
 fn opposite(name: &str) -> Option<String> {
-    let pairs = [("_on", "_off"), ("_off", "_on"), ("_in", "_out"), ("_out", "_in")];
-    pairs.iter().find_map(|(ending, other)| Some(format!("{}{other}", name.strip_suffix(ending)?)))
+    let pairs = [
+        ("_on", "_off"),
+        ("_off", "_on"),
+        ("_in", "_out"),
+        ("_out", "_in"),
+    ];
+    pairs
+        .iter()
+        .find_map(|(ending, other)| Some(format!("{}{other}", name.strip_suffix(ending)?)))
 }
 
 impl Bench {
@@ -82,7 +114,9 @@ impl Bench {
     /// Carries out an automated step, and waits until the instrument has completed it.
     pub fn perform(&self, name: &str, step: &Step) -> Result<()> {
         // Taken out first, so that a recovery on the way to switching off does not switch on.
-        self.memory().actions.retain(|earlier| earlier != name && Some(earlier) != opposite(name).as_ref());
+        self.memory()
+            .actions
+            .retain(|earlier| earlier != name && Some(earlier) != opposite(name).as_ref());
         self.carry_out(name, step)?;
         self.memory().actions.push(name.to_owned());
         Ok(())
@@ -97,14 +131,19 @@ impl Bench {
             _ if name == "transmitter_off" && self.is_locked_out() => Ok(()),
             Step::Send { .. } if self.holds_back(name) => Ok(()),
             Step::Send { role, commands } => self.persevere(&[role], || {
-                commands.iter().try_for_each(|command| self.send(role, command, false).map(drop))
+                commands
+                    .iter()
+                    .try_for_each(|command| self.send(role, command, false).map(drop))
             }),
             Step::Drive { on } => {
-                self.file.generators().filter(|(role, _)| is_drive(role)).try_for_each(|(role, _)| {
-                    // A spur generator that nobody has set is not part of this transmitter.
-                    let wanted = *on && (role == "carrier" || self.source(role)?.level_is_set);
-                    self.switch(role, wanted)
-                })
+                self.file
+                    .generators()
+                    .filter(|(role, _)| is_drive(role))
+                    .try_for_each(|(role, _)| {
+                        // A spur generator that nobody has set is not part of this transmitter.
+                        let wanted = *on && (role == "carrier" || self.source(role)?.level_is_set);
+                        self.switch(role, wanted)
+                    })
             }
             Step::Ask(_) => Ok(()),
         }

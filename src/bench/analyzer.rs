@@ -15,7 +15,10 @@ const MIXER_LEVEL: f64 = -10.0;
 
 /// The least of 1, 3, 10, … Hz that is at least `hz`, up to 3 MHz.
 pub fn standard_bandwidth(hz: f64) -> f64 {
-    (0..7).flat_map(|decade| [1.0, 3.0].map(|step| step * 10_f64.powi(decade))).find(|&step| step >= hz).unwrap_or(3e6)
+    (0..7)
+        .flat_map(|decade| [1.0, 3.0].map(|step| step * 10_f64.powi(decade)))
+        .find(|&step| step >= hz)
+        .unwrap_or(3e6)
 }
 
 /// An analyzer's settings as a script gives them. What is `None` is chosen to suit the rest.
@@ -36,16 +39,27 @@ pub struct Setup {
 
 impl Setup {
     fn check(&self) -> Result<(), String> {
-        let positive = |value: Option<f64>| value.is_none_or(|value| value > 0.0 && value.is_finite());
+        let positive =
+            |value: Option<f64>| value.is_none_or(|value| value > 0.0 && value.is_finite());
         if !(0.0 <= self.start_hz && self.start_hz <= self.stop_hz && self.stop_hz < 1e15) {
-            Err(format!("cannot sweep from {} to {}", Frequency(self.start_hz), Frequency(self.stop_hz)))
+            Err(format!(
+                "cannot sweep from {} to {}",
+                Frequency(self.start_hz),
+                Frequency(self.stop_hz)
+            ))
         } else if !(2..=MAX_POINTS).contains(&self.points) {
-            Err(format!("a trace has from 2 to {MAX_POINTS} points, not {}", self.points))
+            Err(format!(
+                "a trace has from 2 to {MAX_POINTS} points, not {}",
+                self.points
+            ))
         } else if !positive(self.rbw_hz) || !positive(self.vbw_hz) {
             Err("RBW and VBW must be above zero".into())
         } else if self.averages == 0 {
             Err("the number of averages must be at least 1".into())
-        } else if self.attenuation_db.is_some_and(|db| !(0.0..=200.0).contains(&db)) {
+        } else if self
+            .attenuation_db
+            .is_some_and(|db| !(0.0..=200.0).contains(&db))
+        {
             Err("the attenuation must be from 0 to 200 dB".into())
         } else if self.reference_level_dbm.is_some_and(|dbm| !dbm.is_finite()) {
             Err("the reference level must be a number".into())
@@ -57,8 +71,14 @@ impl Setup {
     /// `expected_dbm` is the most that the port should give, and `loss` lies between it and the analyzer.
     fn resolve(&self, expected_dbm: f64, loss: f64) -> Settings {
         let bin = (self.stop_hz - self.start_hz) / (self.points - 1) as f64;
-        let rbw_hz = self.rbw_hz.unwrap_or(if bin > 0.0 { standard_bandwidth(bin) } else { 10e3 });
-        let reference = self.reference_level_dbm.map_or((expected_dbm - loss).ceil(), |dbm| dbm - loss);
+        let rbw_hz = self.rbw_hz.unwrap_or(if bin > 0.0 {
+            standard_bandwidth(bin)
+        } else {
+            10e3
+        });
+        let reference = self
+            .reference_level_dbm
+            .map_or((expected_dbm - loss).ceil(), |dbm| dbm - loss);
         Settings {
             start_hz: self.start_hz,
             stop_hz: self.stop_hz,
@@ -67,9 +87,15 @@ impl Setup {
             vbw_hz: self.vbw_hz.unwrap_or(rbw_hz),
             detector: self.detector,
             averages: self.averages,
-            average_type: if self.detector == Detector::Rms { AverageType::Power } else { self.average_type },
+            average_type: if self.detector == Detector::Rms {
+                AverageType::Power
+            } else {
+                self.average_type
+            },
             // Every analyzer has steps of 10 dB, and none should go without 10 dB unless told to.
-            attenuation_db: self.attenuation_db.unwrap_or(((reference - MIXER_LEVEL) / 10.0).ceil().max(1.0) * 10.0),
+            attenuation_db: self
+                .attenuation_db
+                .unwrap_or(((reference - MIXER_LEVEL) / 10.0).ceil().max(1.0) * 10.0),
             reference_level_dbm: reference,
         }
     }
@@ -83,7 +109,9 @@ pub struct Receiver {
 impl Receiver {
     pub fn new(analyzer: Analyzer, file: &BenchFile) -> Self {
         let around = |carrier: f64| (0.95 * carrier, 1.05 * carrier);
-        let (start_hz, stop_hz) = file.transmitter().map_or((10e6, 1e9), |transmitter| around(transmitter.frequency.0));
+        let (start_hz, stop_hz) = file
+            .transmitter()
+            .map_or((10e6, 1e9), |transmitter| around(transmitter.frequency.0));
         let setup = Setup {
             start_hz,
             stop_hz,
@@ -101,10 +129,17 @@ impl Receiver {
 }
 
 impl Bench {
-    fn with_receiver<T>(&self, role: &str, work: impl FnOnce(&mut Receiver) -> Result<T>) -> Result<T> {
+    fn with_receiver<T>(
+        &self,
+        role: &str,
+        work: impl FnOnce(&mut Receiver) -> Result<T>,
+    ) -> Result<T> {
         match self.slot(role)?.as_mut() {
             Some(Driver::Receiver(receiver)) => work(receiver),
-            _ => Err(BenchError::WrongRole { role: role.into(), wanted: Class::Analyzer }),
+            _ => Err(BenchError::WrongRole {
+                role: role.into(),
+                wanted: Class::Analyzer,
+            }),
         }
     }
 
@@ -112,9 +147,19 @@ impl Bench {
     /// interferers, so that the attenuator stays put while they are swept.
     fn expected_dbm(&self) -> f64 {
         let from_generators = || {
-            to_db(self.file.generators().filter_map(|(role, _)| self.file.highest_level(role).ok()).map(to_power).sum())
+            to_db(
+                self.file
+                    .generators()
+                    .filter_map(|(role, _)| self.file.highest_level(role).ok())
+                    .map(to_power)
+                    .sum(),
+            )
         };
-        self.file.transmitter().map_or_else(|_| from_generators(), |transmitter| transmitter.power.0).max(-30.0) + 3.0
+        self.file
+            .transmitter()
+            .map_or_else(|_| from_generators(), |transmitter| transmitter.power.0)
+            .max(-30.0)
+            + 3.0
     }
 
     pub fn setup(&self, role: &str) -> Result<Setup> {
@@ -129,7 +174,9 @@ impl Bench {
             stop_hz: setup.stop_hz.max(setup.start_hz),
             ..setup
         };
-        ordered.check().map_err(|problem| BenchError::Setting(format!("{role}: {problem}")))?;
+        ordered
+            .check()
+            .map_err(|problem| BenchError::Setting(format!("{role}: {problem}")))?;
         self.with_receiver(role, |receiver| {
             receiver.setup = setup;
             Ok(())
@@ -137,8 +184,12 @@ impl Bench {
     }
 
     fn resolve(&self, role: &str, setup: &Setup) -> Result<(Settings, f64)> {
-        setup.check().map_err(|problem| BenchError::Setting(format!("{role}: {problem}")))?;
-        [setup.start_hz, setup.stop_hz].into_iter().try_for_each(|hz| self.file.loss_at(role, hz).map(drop))?;
+        setup
+            .check()
+            .map_err(|problem| BenchError::Setting(format!("{role}: {problem}")))?;
+        [setup.start_hz, setup.stop_hz]
+            .into_iter()
+            .try_for_each(|hz| self.file.loss_at(role, hz).map(drop))?;
         let loss = self.input_loss(role)?;
         Ok((setup.resolve(self.expected_dbm(), loss), loss))
     }
@@ -158,9 +209,16 @@ impl Bench {
     /// The reference level is referred to the transmitter's port.
     pub fn apply(&self, role: &str, setup: &Setup) -> Result<(Settings, f64)> {
         let (asked, loss) = self.resolve(role, setup)?;
-        let (actual, seconds) =
-            self.persevere(&[role], || self.with_receiver(role, |receiver| Ok(receiver.analyzer.apply(asked)?)))?;
-        Ok((Settings { reference_level_dbm: actual.reference_level_dbm + loss, ..actual }, seconds))
+        let (actual, seconds) = self.persevere(&[role], || {
+            self.with_receiver(role, |receiver| Ok(receiver.analyzer.apply(asked)?))
+        })?;
+        Ok((
+            Settings {
+                reference_level_dbm: actual.reference_level_dbm + loss,
+                ..actual
+            },
+            seconds,
+        ))
     }
 
     pub fn analyzer_settings(&self, role: &str) -> Result<Settings> {
@@ -169,12 +227,21 @@ impl Bench {
 
     /// One trace, with its levels at the transmitter's port, to 0.001 dB.
     /// `after` is done as soon as the sweep has ended, and must not use the analyzer.
-    pub fn sweep(&self, role: &str, setup: &Setup, after: impl Fn() -> Result<()>) -> Result<Trace> {
+    pub fn sweep(
+        &self,
+        role: &str,
+        setup: &Setup,
+        after: impl Fn() -> Result<()>,
+    ) -> Result<Trace> {
         let ((asked, _), path) = (self.resolve(role, setup)?, self.file.entry(role)?.loss());
         let outcome = Cell::new(Ok(()));
-        let trace =
-            self.with_receiver(role, |receiver| Ok(receiver.analyzer.sweep(asked, &|| outcome.set(after()))?));
-        outcome.into_inner().and(trace).map(|trace| trace.corrected(|hz| path.nearest(hz)))
+        let trace = self.with_receiver(role, |receiver| {
+            Ok(receiver.analyzer.sweep(asked, &|| outcome.set(after()))?)
+        });
+        outcome
+            .into_inner()
+            .and(trace)
+            .map(|trace| trace.corrected(|hz| path.nearest(hz)))
     }
 
     /// After a raw command, takes over whatever it changed, so that the next measurement keeps it.

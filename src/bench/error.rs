@@ -17,15 +17,34 @@ pub enum BenchError {
     #[error("{0} is not connected")]
     NotConnected(String),
     #[error("{role}: no driver is known for \"{identity}\"")]
-    NoDriver { role: String, identity: String, known: Vec<String> },
+    NoDriver {
+        role: String,
+        identity: String,
+        known: Vec<String>,
+    },
     #[error("{role}: \"{identity}\" is {}, which does not fit its entry in the bench file", class.noun())]
-    WrongInstrument { role: String, identity: String, class: Class },
+    WrongInstrument {
+        role: String,
+        identity: String,
+        class: Class,
+    },
     #[error("{role}: the instrument is now \"{now}\", where it was \"{before}\"")]
-    Replaced { role: String, before: String, now: String },
+    Replaced {
+        role: String,
+        before: String,
+        now: String,
+    },
     #[error("{role}: {address} is in use by another rimlab on this computer")]
     InUse { role: String, address: String },
     #[error("{subject} {level} is above its limit of {limit}")]
-    OverLimit { subject: String, level: Level, limit: Level, key: &'static str, at: String, why: String },
+    OverLimit {
+        subject: String,
+        level: Level,
+        limit: Level,
+        key: &'static str,
+        at: String,
+        why: String,
+    },
     #[error("{role}: raw commands to a generator are not allowed")]
     RawRefused { role: String, at: String },
     #[error("`{0}` asks for a reply, which `write` would leave unread")]

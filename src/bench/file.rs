@@ -27,7 +27,9 @@ use crate::{
 const PAPER: &str = include_str!("../../examples/paper.yaml");
 
 /// A key that is written but left empty is a mistake, above all when it is a limit.
-fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
     T::deserialize(deserializer).map(Some)
 }
 
@@ -41,7 +43,10 @@ fn date<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::E
 }
 
 #[derive(Deserialize, schemars::JsonSchema)]
-#[serde(untagged, expecting = "expected a command in quotes, or a list of them")]
+#[serde(
+    untagged,
+    expecting = "expected a command in quotes, or a list of them"
+)]
 enum Commands {
     One(String),
     Many(Vec<String>),
@@ -52,9 +57,17 @@ fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>
         Commands::One(command) => vec![command],
         Commands::Many(commands) => commands,
     };
-    let commands: Vec<String> = commands.iter().map(|command| command.trim().to_owned()).collect();
-    match commands.iter().find(|command| command.is_empty() || command.contains(char::is_control)) {
-        Some(bad) => Err(de::Error::custom(format!("{bad:?} is not one command on one line: write several as a list"))),
+    let commands: Vec<String> = commands
+        .iter()
+        .map(|command| command.trim().to_owned())
+        .collect();
+    match commands
+        .iter()
+        .find(|command| command.is_empty() || command.contains(char::is_control))
+    {
+        Some(bad) => Err(de::Error::custom(format!(
+            "{bad:?} is not one command on one line: write several as a list"
+        ))),
         None => Ok(commands),
     }
 }
@@ -66,7 +79,11 @@ pub struct Transmitter {
     pub name: Option<String>,
     pub frequency: Frequency,
     pub power: Level,
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     #[schemars(with = "Option<Level>")]
     pub max_reverse_power: Option<Spanned<Level>>,
 }
@@ -88,19 +105,35 @@ pub struct Entry {
     pub retries: Option<u8>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub driver: Option<String>,
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     #[schemars(with = "Option<Level>")]
     /// The highest level at a generator's connector. Every generator needs it.
     pub max_level: Option<Spanned<Level>>,
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     #[schemars(with = "Option<Level>")]
     /// The most that may reach an analyzer's connector.
     pub max_input: Option<Spanned<Level>>,
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub(super) path_loss: Option<path::Path>,
     #[serde(skip)]
     loss: PathLoss,
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub(super) path_gain: Option<Ratio>,
     /// A generator's frequency at the start of a run.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -112,10 +145,18 @@ pub struct Entry {
     pub allow_raw: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) timeout: Option<Time>,
-    #[serde(default, deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
+    #[serde(
+        default,
+        deserialize_with = "one_or_many",
+        skip_serializing_if = "Vec::is_empty"
+    )]
     #[schemars(with = "Commands")]
     pub setup: Vec<String>,
-    #[serde(default, deserialize_with = "date", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        default,
+        deserialize_with = "date",
+        skip_serializing_if = "Option::is_none"
+    )]
     #[schemars(with = "Option<String>", pattern(r"^\d{4}-\d\d-\d\d$"))]
     pub calibration_due: Option<Date>,
     /// The number of the calibration certificate.
@@ -167,7 +208,10 @@ impl Entry {
 pub struct Action {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub instrument: Option<String>,
-    #[serde(deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
+    #[serde(
+        deserialize_with = "one_or_many",
+        skip_serializing_if = "Vec::is_empty"
+    )]
     #[schemars(with = "Commands")]
     pub send: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -203,7 +247,11 @@ pub(super) struct Keys {
     pub simulator: Option<Spanned<Model>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lab: Option<Lab>,
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     #[schemars(with = "Option<Budget>")]
     pub uncertainty: Option<Spanned<Budget>>,
 }
@@ -234,13 +282,20 @@ impl BenchFile {
 
     /// The JSON Schema of the keys, for editors. The rules between keys are not in it.
     pub fn schema() -> schemars::Schema {
-        let mut schema = schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<Keys>();
+        let mut schema = schemars::generate::SchemaSettings::draft07()
+            .into_generator()
+            .into_root_schema_for::<Keys>();
         schema.insert("title".into(), "rimlab bench file".into());
         schema
     }
 
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        let read = |name: &str| Ok(Text { name: name.into(), ..Text::read(&path.with_file_name("").join(name))? });
+        let read = |name: &str| {
+            Ok(Text {
+                name: name.into(),
+                ..Text::read(&path.with_file_name("").join(name))?
+            })
+        };
         Self::parse_with(Text::read(path)?, read)
     }
 
@@ -251,12 +306,21 @@ impl BenchFile {
     /// A bench file as it was kept, with the files that it names.
     pub fn from_copies(text: Text, named: &[Text]) -> Result<Self, Diagnostic> {
         let find = |name: &str| named.iter().rfind(|file| file.name == name).cloned();
-        Self::parse_with(text, |name| find(name).ok_or_else(|| Diagnostic::new(format!("there is no copy of {name}"))))
+        Self::parse_with(text, |name| {
+            find(name).ok_or_else(|| Diagnostic::new(format!("there is no copy of {name}")))
+        })
     }
 
-    fn parse_with(text: Text, read: impl Fn(&str) -> Result<Text, Diagnostic>) -> Result<Self, Diagnostic> {
+    fn parse_with(
+        text: Text,
+        read: impl Fn(&str) -> Result<Text, Diagnostic>,
+    ) -> Result<Self, Diagnostic> {
         let mut keys: Keys = yaml::parse(&text)?;
-        let family_files = keys.families.iter().map(|name| read(name)).collect::<Result<Vec<_>, _>>()?;
+        let family_files = keys
+            .families
+            .iter()
+            .map(|name| read(name))
+            .collect::<Result<Vec<_>, _>>()?;
         let mut loss_files: Vec<Text> = Vec::new();
         for (role, entry) in &mut keys.instruments {
             let (place, entry) = (yaml::place(&text, entry), &mut entry.value);
@@ -270,11 +334,21 @@ impl BenchFile {
             };
             entry.loss = load().map_err(|error| match error.place {
                 Some(_) => error,
-                None => Diagnostic { message: format!("{role}: {}", error.message), ..error }.at(place),
+                None => Diagnostic {
+                    message: format!("{role}: {}", error.message),
+                    ..error
+                }
+                .at(place),
             })?;
         }
-        let file =
-            Self { keys, families: Families::with(&family_files)?, family_files, loss_files, text, is_twin: false };
+        let file = Self {
+            keys,
+            families: Families::with(&family_files)?,
+            family_files,
+            loss_files,
+            text,
+            is_twin: false,
+        };
         file.check()?;
         Ok(file)
     }
@@ -282,8 +356,16 @@ impl BenchFile {
     /// Whether two files would measure alike, however their instruments are reached.
     pub fn is_same_bench(&self, other: &Self) -> bool {
         let essence = |file: &Self| {
-            let entries: Vec<_> = file.entries().map(|(role, entry)| (role, entry.unplugged())).collect();
-            serde_json::json!([file.keys.transmitter, file.keys.actions, file.keys.uncertainty, entries])
+            let entries: Vec<_> = file
+                .entries()
+                .map(|(role, entry)| (role, entry.unplugged()))
+                .collect();
+            serde_json::json!([
+                file.keys.transmitter,
+                file.keys.actions,
+                file.keys.uncertainty,
+                entries
+            ])
         };
         essence(self) == essence(other)
             && self.family_files == other.family_files
@@ -308,7 +390,11 @@ impl BenchFile {
     }
 
     pub fn transmitter(&self) -> Result<&Transmitter> {
-        self.keys.transmitter.as_ref().map(|transmitter| &transmitter.value).ok_or(BenchError::NoTransmitter)
+        self.keys
+            .transmitter
+            .as_ref()
+            .map(|transmitter| &transmitter.value)
+            .ok_or(BenchError::NoTransmitter)
     }
 
     pub fn budget(&self) -> Option<&Budget> {
@@ -321,7 +407,10 @@ impl BenchFile {
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (&str, &Entry)> {
-        self.keys.instruments.iter().map(|(role, entry)| (role.as_str(), &entry.value))
+        self.keys
+            .instruments
+            .iter()
+            .map(|(role, entry)| (role.as_str(), &entry.value))
     }
 
     pub fn generators(&self) -> impl Iterator<Item = (&str, &Entry)> {
@@ -329,34 +418,61 @@ impl BenchFile {
     }
 
     pub fn entry(&self, role: &str) -> Result<&Entry> {
-        self.keys.instruments.get(role).map(|entry| &entry.value).ok_or_else(|| self.unknown_role(role))
+        self.keys
+            .instruments
+            .get(role)
+            .map(|entry| &entry.value)
+            .ok_or_else(|| self.unknown_role(role))
     }
 
     /// The entry of a role, unless the file shows that it is another class of instrument.
     pub fn entry_of(&self, role: &str, class: Class) -> Result<&Entry> {
         let entry = self.entry(role)?;
         let named = self.family_of(role).map(|family| family.class());
-        let fits = entry.is_generator() == (class == Class::Generator) && named.is_none_or(|named| named == class);
-        if fits { Ok(entry) } else { Err(BenchError::WrongRole { role: role.into(), wanted: class }) }
+        let fits = entry.is_generator() == (class == Class::Generator)
+            && named.is_none_or(|named| named == class);
+        if fits {
+            Ok(entry)
+        } else {
+            Err(BenchError::WrongRole {
+                role: role.into(),
+                wanted: class,
+            })
+        }
     }
 
     /// The family that a role's entry names, if it names one.
     pub fn family_of(&self, role: &str) -> Option<&Arc<Family>> {
-        self.families.named(self.keys.instruments.get(role)?.value.driver.as_ref()?)
+        self.families
+            .named(self.keys.instruments.get(role)?.value.driver.as_ref()?)
     }
 
     pub fn unknown_role(&self, role: &str) -> BenchError {
-        BenchError::UnknownRole { role: role.into(), known: self.keys.instruments.keys().cloned().collect() }
+        BenchError::UnknownRole {
+            role: role.into(),
+            known: self.keys.instruments.keys().cloned().collect(),
+        }
     }
 
     /// What a generator is tuned to at the start of a run.
     pub fn first_frequency(&self, role: &str) -> Option<f64> {
-        let nominal = self.transmitter().ok().filter(|_| role == "carrier").map(|transmitter| transmitter.frequency);
-        self.entry(role).ok()?.frequency.or(nominal).map(|frequency| frequency.0)
+        let nominal = self
+            .transmitter()
+            .ok()
+            .filter(|_| role == "carrier")
+            .map(|transmitter| transmitter.frequency);
+        self.entry(role)
+            .ok()?
+            .frequency
+            .or(nominal)
+            .map(|frequency| frequency.0)
     }
 
     pub fn driver_names(&self) -> Vec<String> {
-        self.families.iter().map(|family| family.name.clone()).collect()
+        self.families
+            .iter()
+            .map(|family| family.name.clone())
+            .collect()
     }
 
     pub fn is_in_process(&self) -> bool {
@@ -369,7 +485,10 @@ impl BenchFile {
 
     /// `file:line` of a role's entry.
     pub fn position(&self, role: &str) -> String {
-        self.keys.instruments.get(role).map_or_else(|| self.text.name.clone(), |entry| self.line_of(entry))
+        self.keys
+            .instruments
+            .get(role)
+            .map_or_else(|| self.text.name.clone(), |entry| self.line_of(entry))
     }
 
     pub fn line_of<T>(&self, value: &Spanned<T>) -> String {

@@ -32,18 +32,33 @@ impl BenchFile {
         for &(role, dbm, hz) in sources {
             let entry = self.entry(role)?;
             if let Some(limit) = &entry.max_level {
-                let port = if is_drive(role) { "amplifier's input" } else { "transmitter's port" };
+                let port = if is_drive(role) {
+                    "amplifier's input"
+                } else {
+                    "transmitter's port"
+                };
                 let loss = hz.map_or(entry.loss().extremes()[1], |hz| entry.loss().nearest(hz));
-                let why = format!("{} at the {port} plus {} of path loss", Level(dbm), Ratio(loss));
+                let why = format!(
+                    "{} at the {port} plus {} of path loss",
+                    Level(dbm),
+                    Ratio(loss)
+                );
                 check(format!("{role} level"), dbm + loss, limit, "max_level", why)?;
             }
         }
-        let interferers: Vec<_> = sources.iter().filter(|(role, ..)| !is_drive(role)).collect();
+        let interferers: Vec<_> = sources
+            .iter()
+            .filter(|(role, ..)| !is_drive(role))
+            .collect();
         let reverse: f64 = interferers.iter().map(|(_, dbm, _)| to_power(*dbm)).sum();
         let transmitter = self.transmitter().ok();
-        if let Some(limit) = transmitter.and_then(|transmitter| transmitter.max_reverse_power.as_ref()) {
-            let parts: Vec<String> =
-                interferers.iter().map(|(role, dbm, _)| format!("{} from {role}", Level(*dbm))).collect();
+        if let Some(limit) =
+            transmitter.and_then(|transmitter| transmitter.max_reverse_power.as_ref())
+        {
+            let parts: Vec<String> = interferers
+                .iter()
+                .map(|(role, dbm, _)| format!("{} from {role}", Level(*dbm)))
+                .collect();
             check(
                 "the transmitter's reverse power".into(),
                 to_db(reverse),
@@ -53,14 +68,25 @@ impl BenchFile {
             )?;
         }
         // An open or shorted port would send the whole of the interferers on to the analyzer.
-        let carrier = transmitter.map(|transmitter| (transmitter.power.0, Some(transmitter.frequency.0)));
-        let tones: Vec<_> = interferers.iter().map(|(_, dbm, hz)| (*dbm, *hz)).chain(carrier).collect();
+        let carrier =
+            transmitter.map(|transmitter| (transmitter.power.0, Some(transmitter.frequency.0)));
+        let tones: Vec<_> = interferers
+            .iter()
+            .map(|(_, dbm, hz)| (*dbm, *hz))
+            .chain(carrier)
+            .collect();
         let total = to_db(tones.iter().map(|(dbm, _)| to_power(*dbm)).sum());
         for (role, entry) in self.entries() {
             if let Some(limit) = &entry.max_input {
                 let path = entry.loss();
-                let loss = |hz: Option<f64>| hz.and_then(|hz| path.at(hz)).unwrap_or(path.extremes()[0]);
-                let input = to_db(tones.iter().map(|&(dbm, hz)| to_power(dbm - loss(hz))).sum());
+                let loss =
+                    |hz: Option<f64>| hz.and_then(|hz| path.at(hz)).unwrap_or(path.extremes()[0]);
+                let input = to_db(
+                    tones
+                        .iter()
+                        .map(|&(dbm, hz)| to_power(dbm - loss(hz)))
+                        .sum(),
+                );
                 let why = format!(
                     "{} from transmitter and interferers together, less {} of path loss",
                     Level(total),
@@ -78,7 +104,10 @@ impl BenchFile {
         let (mut allowed, mut refused) = (-40_000, 40_000);
         while refused - allowed > 1 {
             let middle = (allowed + refused) / 2;
-            *(if self.check_limits(&[(role, f64::from(middle) / 100.0, None)]).is_ok() {
+            *(if self
+                .check_limits(&[(role, f64::from(middle) / 100.0, None)])
+                .is_ok()
+            {
                 &mut allowed
             } else {
                 &mut refused

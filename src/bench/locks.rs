@@ -37,15 +37,21 @@ impl Locks {
             if paths.contains(&path) {
                 continue;
             }
-            let failed =
-                |error: io::Error| BenchError::Setting(format!("{role}: cannot lock {}: {error}", path.display()));
+            let failed = |error: io::Error| {
+                BenchError::Setting(format!("{role}: cannot lock {}: {error}", path.display()))
+            };
             let lock = open(&path).map_err(failed)?;
             loop {
                 match lock.try_lock() {
                     Ok(()) => break,
-                    Err(TryLockError::WouldBlock) if began.elapsed() < patience => std::thread::sleep(POLL),
+                    Err(TryLockError::WouldBlock) if began.elapsed() < patience => {
+                        std::thread::sleep(POLL)
+                    }
                     Err(TryLockError::WouldBlock) => {
-                        return Err(BenchError::InUse { role: role.into(), address: address.to_string() });
+                        return Err(BenchError::InUse {
+                            role: role.into(),
+                            address: address.to_string(),
+                        });
                     }
                     Err(TryLockError::Error(error)) => return Err(failed(error)),
                 }
@@ -60,13 +66,21 @@ impl Locks {
 /// The same for every user, whatever their own folder for temporary files.
 fn lock_path(key: &str, kind: &str) -> PathBuf {
     let shared = Some(PathBuf::from("/tmp")).filter(|folder| cfg!(unix) && folder.is_dir());
-    let name: String = key.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).take(200).collect();
-    shared.unwrap_or_else(std::env::temp_dir).join(format!("rimlab-{name}.{kind}"))
+    let name: String = key
+        .chars()
+        .map(|c| if c.is_ascii_alphanumeric() { c } else { '_' })
+        .take(200)
+        .collect();
+    shared
+        .unwrap_or_else(std::env::temp_dir)
+        .join(format!("rimlab-{name}.{kind}"))
 }
 
 /// Another user's file can be locked when it is open for reading. The files stay empty.
 fn open(path: &Path) -> io::Result<File> {
-    let Ok(file) = File::create_new(path) else { return File::open(path) };
+    let Ok(file) = File::create_new(path) else {
+        return File::open(path);
+    };
     #[cfg(unix)]
     file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o644))?;
     Ok(file)

@@ -39,7 +39,11 @@ pub enum Path {
 
 /// A figure that someone typed may have the wrong sign, which would make the level at the port too high or too low.
 fn as_typed(loss: PathLoss) -> Result<PathLoss, Diagnostic> {
-    if loss.extremes().iter().all(|db| (0.0..=MAX_LOSS).contains(db)) {
+    if loss
+        .extremes()
+        .iter()
+        .all(|db| (0.0..=MAX_LOSS).contains(db))
+    {
         return Ok(loss);
     }
     Err(Diagnostic::new(format!("a path's loss or gain must be from 0 to {MAX_LOSS} dB"))
@@ -50,25 +54,40 @@ fn table_file(text: &Text) -> Result<PathLoss, Diagnostic> {
     let refuse = |problem: &str| Diagnostic::new(format!("{}: {problem}", text.name));
     let first = export::read(text, &Hints::default())?;
     let is_named = |words: [&str; 2]| {
-        first.traces.iter().position(|(name, _)| words.iter().any(|word| name.to_lowercase().contains(word)))
+        first
+            .traces
+            .iter()
+            .position(|(name, _)| words.iter().any(|word| name.to_lowercase().contains(word)))
     };
     let trace = is_named(["loss", "atten"]).map(|index| index + 1);
     if trace.is_none() && is_named(["gain", "s21"]).is_some() {
         return Err(refuse("these are gains, not losses")
             .help("give a Touchstone file, a constant `path_gain`, or a column `loss_db`"));
     }
-    let table = export::read(text, &Hints { trace, ..Hints::default() })?;
+    let table = export::read(
+        text,
+        &Hints {
+            trace,
+            ..Hints::default()
+        },
+    )?;
     if table.frequency_unit_is_assumed
         || table.unit.as_deref().is_some_and(|unit| unit != "dB")
         || table.traces.len() > 1 && trace.is_none()
     {
-        return Err(refuse("a table of losses has two columns, and says their units")
-            .help("head it like `frequency_mhz,loss_db`"));
+        return Err(
+            refuse("a table of losses has two columns, and says their units")
+                .help("head it like `frequency_mhz,loss_db`"),
+        );
     }
     if table.levels.iter().any(|db| db.is_nan()) {
         return Err(refuse("a loss is missing"));
     }
-    let rows = table.frequencies.iter().zip(&table.levels).map(|(&hz, &db)| (Frequency(hz), Ratio(db)));
+    let rows = table
+        .frequencies
+        .iter()
+        .zip(&table.levels)
+        .map(|(&hz, &db)| (Frequency(hz), Ratio(db)));
     as_typed(PathLoss::table(rows.collect()).map_err(refuse)?)
 }
 
@@ -76,7 +95,13 @@ impl Path {
     /// Those that it names, in order.
     pub fn files(&self) -> Vec<&str> {
         match self {
-            Self::File(name) | Self::Table { table: Rows::File(name) } | Self::Touchstone { touchstone: name, .. } => {
+            Self::File(name)
+            | Self::Table {
+                table: Rows::File(name),
+            }
+            | Self::Touchstone {
+                touchstone: name, ..
+            } => {
                 vec![name]
             }
             Self::Cascade(parts) => parts.iter().flat_map(Self::files).collect(),
@@ -86,9 +111,13 @@ impl Path {
 
     pub fn rename_files(&mut self, rename: &impl Fn(&str) -> String) {
         match self {
-            Self::File(name) | Self::Table { table: Rows::File(name) } | Self::Touchstone { touchstone: name, .. } => {
-                *name = rename(name)
+            Self::File(name)
+            | Self::Table {
+                table: Rows::File(name),
             }
+            | Self::Touchstone {
+                touchstone: name, ..
+            } => *name = rename(name),
             Self::Cascade(parts) => parts.iter_mut().for_each(|part| part.rename_files(rename)),
             _ => {}
         }
@@ -103,16 +132,24 @@ impl Path {
         };
         match self {
             Self::Constant(loss) => as_typed(PathLoss::Constant(*loss)),
-            Self::Table { table: Rows::Written(rows) } => {
-                as_typed(PathLoss::table(rows.clone()).map_err(Diagnostic::new)?)
-            }
+            Self::Table {
+                table: Rows::Written(rows),
+            } => as_typed(PathLoss::table(rows.clone()).map_err(Diagnostic::new)?),
             Self::File(name) if touchstone::is_touchstone(text(name)?) => {
                 Ok(touchstone::read(text(name)?)?.loss(None)?)
             }
-            Self::File(name) | Self::Table { table: Rows::File(name) } => table_file(text(name)?),
-            Self::Touchstone { touchstone, ports } => Ok(touchstone::read(text(touchstone)?)?.loss(*ports)?),
+            Self::File(name)
+            | Self::Table {
+                table: Rows::File(name),
+            } => table_file(text(name)?),
+            Self::Touchstone { touchstone, ports } => {
+                Ok(touchstone::read(text(touchstone)?)?.loss(*ports)?)
+            }
             Self::Cascade(parts) => {
-                let parts = parts.iter().map(|part| part.loss(files)).collect::<Result<Vec<_>, _>>()?;
+                let parts = parts
+                    .iter()
+                    .map(|part| part.loss(files))
+                    .collect::<Result<Vec<_>, _>>()?;
                 PathLoss::cascade(&parts).map_err(Diagnostic::new)
             }
         }
@@ -120,10 +157,17 @@ impl Path {
 }
 
 /// The loss of a path less a gain. `files` has those that the path names.
-pub fn net_loss(path: Option<&Path>, gain: Option<Ratio>, files: &[Text]) -> Result<PathLoss, Diagnostic> {
+pub fn net_loss(
+    path: Option<&Path>,
+    gain: Option<Ratio>,
+    files: &[Text],
+) -> Result<PathLoss, Diagnostic> {
     let gain = gain.unwrap_or_default();
     as_typed(PathLoss::Constant(gain))?;
-    let loss = path.map(|path| path.loss(files)).transpose()?.unwrap_or_default();
+    let loss = path
+        .map(|path| path.loss(files))
+        .transpose()?
+        .unwrap_or_default();
     PathLoss::cascade(&[loss, PathLoss::Constant(Ratio(-gain.0))]).map_err(Diagnostic::new)
 }
 
@@ -143,10 +187,16 @@ impl<'de> de::Visitor<'de> for AnyForm {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Path, E> {
-        let has_extension = text.rsplit_once('.').is_some_and(|(_, end)| end.starts_with(char::is_alphabetic));
-        text.parse()
-            .map(Path::Constant)
-            .or_else(|error| if has_extension { Ok(Path::File(text.into())) } else { Err(E::custom(error)) })
+        let has_extension = text
+            .rsplit_once('.')
+            .is_some_and(|(_, end)| end.starts_with(char::is_alphabetic));
+        text.parse().map(Path::Constant).or_else(|error| {
+            if has_extension {
+                Ok(Path::File(text.into()))
+            } else {
+                Err(E::custom(error))
+            }
+        })
     }
 
     fn visit_f64<E: de::Error>(self, db: f64) -> Result<Path, E> {
@@ -183,9 +233,19 @@ impl<'de> de::Visitor<'de> for AnyForm {
             ports: Option<[usize; 2]>,
         }
         match Keys::deserialize(de::value::MapAccessDeserializer::new(map))? {
-            Keys { table: Some(WrittenOrFile(table)), touchstone: None, ports: None } => Ok(Path::Table { table }),
-            Keys { table: None, touchstone: Some(touchstone), ports } => Ok(Path::Touchstone { touchstone, ports }),
-            _ => Err(de::Error::custom("give either `table`, or `touchstone` with its `ports`")),
+            Keys {
+                table: Some(WrittenOrFile(table)),
+                touchstone: None,
+                ports: None,
+            } => Ok(Path::Table { table }),
+            Keys {
+                table: None,
+                touchstone: Some(touchstone),
+                ports,
+            } => Ok(Path::Touchstone { touchstone, ports }),
+            _ => Err(de::Error::custom(
+                "give either `table`, or `touchstone` with its `ports`",
+            )),
         }
     }
 }
@@ -225,7 +285,9 @@ impl<'de> Deserialize<'de> for WrittenOrFile {
             type Value = Rows;
 
             fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.write_str("rows such as `[[1 GHz, 1.2 dB], [3 GHz, 2 dB]]`, or the name of a file")
+                f.write_str(
+                    "rows such as `[[1 GHz, 1.2 dB], [3 GHz, 2 dB]]`, or the name of a file",
+                )
             }
 
             fn visit_str<E: de::Error>(self, name: &str) -> Result<Rows, E> {

@@ -42,37 +42,69 @@ impl Bench {
     }
 
     /// For switching a generator off: nothing is restored before the first attempt, and its output never is.
-    pub(super) fn persevere_without(&self, output: &str, step: impl Fn() -> Result<()>) -> Result<()> {
+    pub(super) fn persevere_without(
+        &self,
+        output: &str,
+        step: impl Fn() -> Result<()>,
+    ) -> Result<()> {
         self.repeat(&[], Some(output), step)
     }
 
-    fn repeat<T>(&self, roles: &[&str], off: Option<&str>, step: impl Fn() -> Result<T>) -> Result<T> {
+    fn repeat<T>(
+        &self,
+        roles: &[&str],
+        off: Option<&str>,
+        step: impl Fn() -> Result<T>,
+    ) -> Result<T> {
         if self.is_locked_out() || std::mem::replace(&mut self.memory().is_persevering, true) {
             return step();
         }
-        let state =
-            |role| self.source(role).ok().map(|state| SourceState { is_on: state.is_on && off != Some(role), ..state });
-        let before: HashMap<&str, SourceState> =
-            self.file.generators().filter_map(|(role, _)| Some((role, state(role)?))).collect();
+        let state = |role| {
+            self.source(role).ok().map(|state| SourceState {
+                is_on: state.is_on && off != Some(role),
+                ..state
+            })
+        };
+        let before: HashMap<&str, SourceState> = self
+            .file
+            .generators()
+            .filter_map(|(role, _)| Some((role, state(role)?)))
+            .collect();
         let mut roles: Vec<String> = roles.iter().map(|&role| role.to_owned()).collect();
         let mut retried = 0;
         let outcome = loop {
-            let restored = roles.iter().try_for_each(|role| self.restore(role, before.get(role.as_str())));
+            let restored = roles
+                .iter()
+                .try_for_each(|role| self.restore(role, before.get(role.as_str())));
             let error = match restored.and_then(|()| step()) {
                 Err(BenchError::Instrument(error)) if error.is_transient() => error,
                 outcome => break outcome,
             };
             self.memory().unsettled.insert(error.role.clone());
-            let retries = self.file.entry(&error.role).ok().and_then(|entry| entry.retries).unwrap_or(RETRIES);
+            let retries = self
+                .file
+                .entry(&error.role)
+                .ok()
+                .and_then(|entry| entry.retries)
+                .unwrap_or(RETRIES);
             if retried >= retries || self.is_locked_out() || self.context.cancel.is_set() {
                 break Err(error.into());
             }
             retried += 1;
-            tracing::warn!("{error}; restoring it and repeating the step (retry {retried} of {retries})");
+            tracing::warn!(
+                "{error}; restoring it and repeating the step (retry {retried} of {retries})"
+            );
             if self
                 .context
                 .clock
-                .wait(if retried == 1 { FIRST_PAUSE } else { LATER_PAUSE }, &self.context.cancel)
+                .wait(
+                    if retried == 1 {
+                        FIRST_PAUSE
+                    } else {
+                        LATER_PAUSE
+                    },
+                    &self.context.cancel,
+                )
                 .is_err()
             {
                 break Err(error.into());
@@ -92,7 +124,11 @@ impl Bench {
         if let (Some(before), Some(driver)) = (before, self.slot(role)?.as_mut()) {
             let now = driver.session().identify()?;
             if now != before {
-                return Err(BenchError::Replaced { role: role.into(), before: before.in_full(), now: now.in_full() });
+                return Err(BenchError::Replaced {
+                    role: role.into(),
+                    before: before.in_full(),
+                    now: now.in_full(),
+                });
             }
         }
         // A general device may be holding the transmitter on, so it is not set up again.
@@ -110,9 +146,14 @@ impl Bench {
             if let (Step::Send { role: to, commands }, settle) = self.file.step(name)?
                 && to == role
             {
-                commands.iter().try_for_each(|command| self.send(role, command, false).map(drop))?;
+                commands
+                    .iter()
+                    .try_for_each(|command| self.send(role, command, false).map(drop))?;
                 // A cancel is noticed by the next command.
-                let _ = self.context.clock.wait(settle.duration(), &self.context.cancel);
+                let _ = self
+                    .context
+                    .clock
+                    .wait(settle.duration(), &self.context.cancel);
             }
         }
         source.map_or(Ok(()), |&state| self.restore_source(role, state))?;

@@ -13,40 +13,69 @@ use crate::{
 
 impl BenchFile {
     pub(super) fn check(&self) -> Result<(), Diagnostic> {
-        let Keys { transmitter, instruments, actions, simulator, .. } = &self.keys;
-        if let Some(transmitter) = transmitter.as_ref().filter(|transmitter| transmitter.value.frequency.0 <= 0.0) {
-            return Err(Diagnostic::new("the transmitter's frequency must be above zero")
-                .at(yaml::place(&self.text, transmitter)));
+        let Keys {
+            transmitter,
+            instruments,
+            actions,
+            simulator,
+            ..
+        } = &self.keys;
+        if let Some(transmitter) = transmitter
+            .as_ref()
+            .filter(|transmitter| transmitter.value.frequency.0 <= 0.0)
+        {
+            return Err(
+                Diagnostic::new("the transmitter's frequency must be above zero")
+                    .at(yaml::place(&self.text, transmitter)),
+            );
         }
         for (role, entry) in instruments {
-            self.check_entry(role, &entry.value).map_err(|error| error.at(yaml::place(&self.text, entry)))?;
+            self.check_entry(role, &entry.value)
+                .map_err(|error| error.at(yaml::place(&self.text, entry)))?;
         }
         for (name, action) in actions {
-            self.check_action(name, &action.value).map_err(|error| error.at(yaml::place(&self.text, action)))?;
+            self.check_action(name, &action.value)
+                .map_err(|error| error.at(yaml::place(&self.text, action)))?;
         }
         if let Some(model) = simulator {
-            model.value.check().map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, model)))?;
+            model
+                .value
+                .check()
+                .map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, model)))?;
         }
         if let Some(budget) = &self.keys.uncertainty {
-            budget.value.check().map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, budget)))?;
+            budget
+                .value
+                .check()
+                .map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, budget)))?;
         }
         // What the transmitter alone, and each generator's first level, would do.
         self.check_limits(&[])?;
-        let presets =
-            self.generators().filter_map(|(role, entry)| Some((role, entry.level?.0, self.first_frequency(role))));
-        Ok(presets.into_iter().try_for_each(|preset| self.check_limits(&[preset]))?)
+        let presets = self
+            .generators()
+            .filter_map(|(role, entry)| Some((role, entry.level?.0, self.first_frequency(role))));
+        Ok(presets
+            .into_iter()
+            .try_for_each(|preset| self.check_limits(&[preset]))?)
     }
 
     fn check_entry(&self, role: &str, entry: &Entry) -> Result<(), Diagnostic> {
-        let fail = |problem: String, help: &str| Err(Diagnostic::new(format!("{role}: {problem}")).help(help));
+        let fail = |problem: String, help: &str| {
+            Err(Diagnostic::new(format!("{role}: {problem}")).help(help))
+        };
         let class = match &entry.driver {
-            Some(name) => Some(self.families.named(name).map(|family| family.class()).ok_or_else(|| {
-                Diagnostic::new(format!("{role}: there is no driver `{name}`")).suggest(
-                    name,
-                    "drivers",
-                    self.driver_names(),
-                )
-            })?),
+            Some(name) => Some(
+                self.families
+                    .named(name)
+                    .map(|family| family.class())
+                    .ok_or_else(|| {
+                        Diagnostic::new(format!("{role}: there is no driver `{name}`")).suggest(
+                            name,
+                            "drivers",
+                            self.driver_names(),
+                        )
+                    })?,
+            ),
             None => None,
         };
         let generator_role = is_drive(role) || role.starts_with("interferer");
@@ -56,7 +85,9 @@ impl BenchFile {
                 "add the highest safe level at its connector, as in `max_level: 13 dBm`",
             );
         }
-        if let Some(class) = class.filter(|&class| entry.is_generator() && class != Class::Generator) {
+        if let Some(class) =
+            class.filter(|&class| entry.is_generator() && class != Class::Generator)
+        {
             return fail(
                 format!("a generator cannot have the driver of {}", class.noun()),
                 "name a generator's driver, or none",
@@ -74,7 +105,10 @@ impl BenchFile {
                 "use the one that fits",
             );
         }
-        if entry.timeout.is_some_and(|timeout| !(0.01..=3600.0).contains(&timeout.0)) {
+        if entry
+            .timeout
+            .is_some_and(|timeout| !(0.01..=3600.0).contains(&timeout.0))
+        {
             return fail(
                 "the timeout must be from 10 ms to 3600 s".into(),
                 "the time of a sweep is allowed on top of it",
@@ -82,7 +116,11 @@ impl BenchFile {
         }
         let is_adapter = |address: &Address| matches!(address.resource, Resource::Prologix(_));
         let is_gpib = matches!(entry.address.resource, Resource::Gpib { .. });
-        if is_adapter(&entry.address) || entry.adapter.as_ref().is_some_and(|adapter| !is_gpib || !is_adapter(adapter))
+        if is_adapter(&entry.address)
+            || entry
+                .adapter
+                .as_ref()
+                .is_some_and(|adapter| !is_gpib || !is_adapter(adapter))
         {
             return fail(
                 "an instrument behind a Prologix adapter has a GPIB address, and the adapter's beside it".into(),
@@ -98,9 +136,14 @@ impl BenchFile {
         let twin = self
             .entries()
             .take_while(|(other, _)| *other != role)
-            .find(|(_, other)| other.address.resource == entry.address.resource && other.adapter == entry.adapter);
+            .find(|(_, other)| {
+                other.address.resource == entry.address.resource && other.adapter == entry.adapter
+            });
         match twin.filter(|_| !entry.is_simulated()) {
-            Some((other, _)) => fail(format!("its address is also that of {other}"), "give each instrument one role"),
+            Some((other, _)) => fail(
+                format!("its address is also that of {other}"),
+                "give each instrument one role",
+            ),
             None => Ok(()),
         }
     }
@@ -113,16 +156,23 @@ impl BenchFile {
             .filter(|meant| strsim::damerau_levenshtein(&squeezed(meant), &squeezed(name)) <= 1);
         if let Some(meant) = meant {
             return Err(
-                Diagnostic::new(format!("the action `{name}` looks misspelt")).help(format!("did you mean `{meant}`?"))
+                Diagnostic::new(format!("the action `{name}` looks misspelt"))
+                    .help(format!("did you mean `{meant}`?")),
             );
         }
         match (&action.instrument, action.send.is_empty(), &action.prompt) {
-            (Some(role), false, None) if action.send.iter().any(|command| command.contains('?')) => {
-                Err(Diagnostic::new(format!("{name}: an action sends commands, not queries, to {role}")))
+            (Some(role), false, None)
+                if action.send.iter().any(|command| command.contains('?')) =>
+            {
+                Err(Diagnostic::new(format!(
+                    "{name}: an action sends commands, not queries, to {role}"
+                )))
             }
             (Some(role), false, None) => self.entry(role).map(drop).map_err(Diagnostic::from),
             (None, true, Some(_)) => Ok(()),
-            _ => Err(Diagnostic::new(format!("{name}: an action has either `instrument` and `send`, or `prompt`"))),
+            _ => Err(Diagnostic::new(format!(
+                "{name}: an action has either `instrument` and `send`, or `prompt`"
+            ))),
         }
     }
 }

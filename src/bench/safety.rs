@@ -34,8 +34,13 @@ impl Bench {
 
     /// For a bench that another process was using, whose instruments may take a moment to notice that it has gone.
     pub fn take_over(&self) {
-        for mut slot in self.file.entries().filter_map(|(role, _)| self.slot(role).ok()) {
-            slot.iter_mut().for_each(|driver| driver.session().was_reached = true);
+        for mut slot in self
+            .file
+            .entries()
+            .filter_map(|(role, _)| self.slot(role).ok())
+        {
+            slot.iter_mut()
+                .for_each(|driver| driver.session().was_reached = true);
         }
     }
 
@@ -53,27 +58,45 @@ impl Bench {
                 let silence = move || (self.silence(role), drop(busy)).0;
                 (role, thread::Builder::new().spawn_scoped(scope, silence))
             };
-            let threads: Vec<_> = self.file.generators().map(|(role, _)| spawn(role)).collect();
+            let threads: Vec<_> = self
+                .file
+                .generators()
+                .map(|(role, _)| spawn(role))
+                .collect();
             drop(busy);
             let _ = all_done.recv_timeout(HEAD_START);
             let mut state = self.stop_transmitter();
-            let outcomes = threads.into_iter().map(|(role, thread)| match thread.map(thread::ScopedJoinHandle::join) {
-                Ok(Ok(outcome)) => outcome,
-                _ => self.silence(role),
+            let outcomes = threads.into_iter().map(|(role, thread)| {
+                match thread.map(thread::ScopedJoinHandle::join) {
+                    Ok(Ok(outcome)) => outcome,
+                    _ => self.silence(role),
+                }
             });
-            state.unconfirmed.splice(..0, outcomes.filter_map(Result::err).map(|error| error.to_string()));
+            state.unconfirmed.splice(
+                ..0,
+                outcomes
+                    .filter_map(Result::err)
+                    .map(|error| error.to_string()),
+            );
             state
         })
     }
 
     fn stop_transmitter(&self) -> SafeState {
         let declared = self.file.transmitter().is_ok()
-            || self.file.keys.actions.keys().any(|name| name.starts_with("transmitter_"));
+            || self
+                .file
+                .keys
+                .actions
+                .keys()
+                .any(|name| name.starts_with("transmitter_"));
         let mut state = SafeState::default();
         match self.file.step("transmitter_off").map(|(step, _)| step) {
             Ok(Step::Send { role, commands }) => {
                 let failure = self.send_urgently(&role, &commands).err();
-                state.unconfirmed.extend(failure.map(|error| format!("transmitter_off, by {error}")));
+                state
+                    .unconfirmed
+                    .extend(failure.map(|error| format!("transmitter_off, by {error}")));
             }
             Ok(Step::Ask(prompt)) if declared => state.manual = Some(prompt),
             _ => {}
@@ -83,10 +106,14 @@ impl Bench {
 
     /// Once the bench is safe, the instruments show their state again.
     pub fn restore_displays(&self) {
-        for mut slot in
-            self.file.entries().filter_map(|(role, _)| self.slot(role).ok()).filter(|_| self.context.replay.is_none())
+        for mut slot in self
+            .file
+            .entries()
+            .filter_map(|(role, _)| self.slot(role).ok())
+            .filter(|_| self.context.replay.is_none())
         {
-            slot.iter_mut().for_each(|driver| driver.session().restore_display());
+            slot.iter_mut()
+                .for_each(|driver| driver.session().restore_display());
         }
     }
 
@@ -108,9 +135,14 @@ impl Bench {
                     session.write(&commands.switch(false))?;
                     session.ask(&format!("{}?", commands.output), boolean)
                 };
-                match unknown.session().urgently(|session| session.persist(attempt, |on| !on))? {
+                match unknown
+                    .session()
+                    .urgently(|session| session.persist(attempt, |on| !on))?
+                {
                     false => Ok(()),
-                    true => Err(BenchError::Setting(format!("{role}: its output reads back as on"))),
+                    true => Err(BenchError::Setting(format!(
+                        "{role}: its output reads back as on"
+                    ))),
                 }
             }
             None => Err(BenchError::NotConnected(role.into())),
@@ -119,14 +151,22 @@ impl Bench {
 
     fn send_urgently(&self, role: &str, commands: &[String]) -> Result<()> {
         let mut slot = self.slot(role)?;
-        let session = slot.as_mut().ok_or_else(|| BenchError::NotConnected(role.into()))?.session();
+        let session = slot
+            .as_mut()
+            .ok_or_else(|| BenchError::NotConnected(role.into()))?
+            .session();
         if let Some(family) = self.file.family_of(role) {
             session.adopt(family);
         }
         let attempt = |session: &mut Session| {
-            commands.iter().for_each(|command| session.write_behind_pending(command));
+            commands
+                .iter()
+                .for_each(|command| session.write_behind_pending(command));
             // Every command is tried, whatever became of the one before.
-            let outcomes: Vec<_> = commands.iter().map(|command| session.command(command)).collect();
+            let outcomes: Vec<_> = commands
+                .iter()
+                .map(|command| session.command(command))
+                .collect();
             outcomes.into_iter().collect::<Result<(), _>>()
         };
         Ok(session.urgently(|session| session.persist(attempt, |()| true))?)

@@ -18,7 +18,12 @@ pub struct Source {
 
 impl Source {
     pub fn new(generator: Generator) -> Self {
-        Self { generator, wanted_dbm: None, level_is_due: false, is_held: false }
+        Self {
+            generator,
+            wanted_dbm: None,
+            level_is_due: false,
+            is_held: false,
+        }
     }
 }
 
@@ -36,7 +41,10 @@ impl Bench {
     fn with_source<T>(&self, role: &str, work: impl FnOnce(&mut Source) -> Result<T>) -> Result<T> {
         match self.slot(role)?.as_mut() {
             Some(Driver::Source(source)) => work(source),
-            _ => Err(BenchError::WrongRole { role: role.into(), wanted: Class::Generator }),
+            _ => Err(BenchError::WrongRole {
+                role: role.into(),
+                wanted: Class::Generator,
+            }),
         }
     }
 
@@ -49,7 +57,10 @@ impl Bench {
             if generator.is_on && outcome.is_err() {
                 let _ = generator.switch_off_urgently();
             } else if generator.is_on {
-                let now = [generator.level - path.nearest(generator.frequency), generator.level];
+                let now = [
+                    generator.level - path.nearest(generator.frequency),
+                    generator.level,
+                ];
                 let memory = &mut self.memory();
                 let highest = memory.highest.entry(role.to_owned()).or_insert(now);
                 *highest = [highest[0].max(now[0]), highest[1].max(now[1])];
@@ -69,35 +80,62 @@ impl Bench {
 
     pub fn source(&self, role: &str) -> Result<SourceState> {
         let loss = self.file.entry(role)?.loss();
-        self.with_source(role, |Source { generator, wanted_dbm, level_is_due, is_held }| {
-            let read_back = ((generator.level - loss.nearest(generator.frequency)) * 1e6).round() / 1e6;
-            // With a table, reading back would let the rounding of each level add up.
-            let follows_frequency = *level_is_due || loss.is_table() && !read_back.is_nan();
-            Ok(SourceState {
-                frequency_hz: generator.frequency,
-                level_dbm: wanted_dbm.filter(|_| follows_frequency).unwrap_or(read_back),
-                level_is_set: wanted_dbm.is_some(),
-                is_on: generator.is_on || *is_held,
-            })
-        })
+        self.with_source(
+            role,
+            |Source {
+                 generator,
+                 wanted_dbm,
+                 level_is_due,
+                 is_held,
+             }| {
+                let read_back =
+                    ((generator.level - loss.nearest(generator.frequency)) * 1e6).round() / 1e6;
+                // With a table, reading back would let the rounding of each level add up.
+                let follows_frequency = *level_is_due || loss.is_table() && !read_back.is_nan();
+                Ok(SourceState {
+                    frequency_hz: generator.frequency,
+                    level_dbm: wanted_dbm
+                        .filter(|_| follows_frequency)
+                        .unwrap_or(read_back),
+                    level_is_set: wanted_dbm.is_some(),
+                    is_on: generator.is_on || *is_held,
+                })
+            },
+        )
     }
 
     /// The generators that are on, with their levels at the unit's port.
     pub fn live_sources(&self) -> Vec<(&str, SourceState)> {
-        let states = self.file.generators().filter_map(|(role, _)| Some((role, self.source(role).ok()?)));
+        let states = self
+            .file
+            .generators()
+            .filter_map(|(role, _)| Some((role, self.source(role).ok()?)));
         states.filter(|(_, state)| state.is_on).collect()
     }
 
     /// Checks `role` at this level and frequency, together with the other generators that are on.
     fn check_level(&self, role: &str, dbm: f64, hz: f64) -> Result<()> {
-        let others = self.live_sources().into_iter().filter(|(other, _)| *other != role);
-        let others = others.map(|(other, state)| (other, state.level_dbm, Some(state.frequency_hz)));
-        self.file.check_limits(&[(role, dbm, Some(hz))].into_iter().chain(others).collect::<Vec<_>>())
+        let others = self
+            .live_sources()
+            .into_iter()
+            .filter(|(other, _)| *other != role);
+        let others =
+            others.map(|(other, state)| (other, state.level_dbm, Some(state.frequency_hz)));
+        self.file.check_limits(
+            &[(role, dbm, Some(hz))]
+                .into_iter()
+                .chain(others)
+                .collect::<Vec<_>>(),
+        )
     }
 
     pub(super) fn preset(&self, role: &str, entry: &Entry) -> Result<()> {
-        self.file.first_frequency(role).map_or(Ok(()), |hz| self.set_frequency(role, hz))?;
-        entry.level.map_or(Ok(()), |level| self.set_level(role, level.0))
+        self.file
+            .first_frequency(role)
+            .map_or(Ok(()), |hz| self.set_frequency(role, hz))?;
+        entry
+            .level
+            .map_or(Ok(()), |level| self.set_level(role, level.0))
     }
 
     /// The level at the unit's port stays as it is, whatever the path loss does.
@@ -126,7 +164,9 @@ impl Bench {
             }
             // In this order the port never gets more than its level, not even between the two commands.
             if loss < self.file.loss_at(role, state.frequency_hz)? {
-                return self.send_level(role, state.level_dbm, hz).and_then(|()| tune(false));
+                return self
+                    .send_level(role, state.level_dbm, hz)
+                    .and_then(|()| tune(false));
             }
             tune(true).and_then(|()| self.send_level(role, state.level_dbm, hz))
         })
@@ -134,7 +174,10 @@ impl Bench {
 
     pub fn set_level(&self, role: &str, dbm: f64) -> Result<()> {
         if !dbm.is_finite() {
-            return Err(BenchError::Setting(format!("{role}: {} is not a level that can be generated", Level(dbm))));
+            return Err(BenchError::Setting(format!(
+                "{role}: {} is not a level that can be generated",
+                Level(dbm)
+            )));
         }
         self.persevere(&[role], || {
             let state = self.source(role)?;
@@ -156,8 +199,11 @@ impl Bench {
             source.generator.set_level(dbm + loss)?;
             (source.wanted_dbm, source.level_is_due) = (Some(dbm), false);
             // Rounding to the generator's resolution is not a breach of a limit at the port.
-            let sent =
-                if (source.generator.level - loss - dbm).abs() <= 0.005 { dbm } else { source.generator.level - loss };
+            let sent = if (source.generator.level - loss - dbm).abs() <= 0.005 {
+                dbm
+            } else {
+                source.generator.level - loss
+            };
             self.file.check_limits(&[(role, sent, Some(hz))])
         })
     }
@@ -200,9 +246,16 @@ impl Bench {
     /// Really switches on the generators that were held off, or only those of them that drive the unit.
     pub fn release_sources(&self, only_drive: bool) -> Result<()> {
         let is_due = |role: &&str| {
-            (!only_drive || is_drive(role)) && self.with_source(role, |source| Ok(source.is_held)).unwrap_or(false)
+            (!only_drive || is_drive(role))
+                && self
+                    .with_source(role, |source| Ok(source.is_held))
+                    .unwrap_or(false)
         };
-        self.file.generators().map(|(role, _)| role).filter(is_due).try_for_each(|role| self.switch(role, true))
+        self.file
+            .generators()
+            .map(|(role, _)| role)
+            .filter(is_due)
+            .try_for_each(|role| self.switch(role, true))
     }
 
     /// Brings a generator that has been set up afresh back to an earlier state.
@@ -214,53 +267,94 @@ impl Bench {
         if state.is_on || state.level_is_set && !state.level_dbm.is_nan() {
             self.set_level(role, state.level_dbm)?;
         }
-        if state.is_on { self.switch(role, true) } else { Ok(()) }
+        if state.is_on {
+            self.switch(role, true)
+        } else {
+            Ok(())
+        }
     }
 
     /// That every generator that should be on still is. One that has tripped since it was last
     /// set would leave a clean spectrum behind, and so a false pass.
     /// With `next`, that generator is tuned on meanwhile, and all take one round trip together.
     pub fn confirm_sources(&self, next: Option<(&str, f64)>) -> Result<()> {
-        let confirm = |role: &str| self.change(role, |source| Ok(source.generator.confirm_live("a measurement")?));
+        let confirm = |role: &str| {
+            self.change(role, |source| {
+                Ok(source.generator.confirm_live("a measurement")?)
+            })
+        };
         let (tuned, others): (Vec<&str>, Vec<&str>) = self
             .live_sources()
             .into_iter()
             .map(|(role, _)| role)
             .partition(|role| next.is_some_and(|next| next.0 == *role));
-        let announced = others
-            .iter()
-            .try_for_each(|role| self.change(role, |source| Ok(source.generator.announce_confirmation()?)));
+        let announced = others.iter().try_for_each(|role| {
+            self.change(role, |source| {
+                Ok(source.generator.announce_confirmation()?)
+            })
+        });
         let outcome = announced.and_then(|()| {
             // A trip lasts, so the confirmation that comes with tuning holds for the measurement before it.
-            let is_confirmed_by_tuning =
-                |role: &&str| self.with_source(role, |source| Ok(source.generator.session.joins())).unwrap_or(false);
-            tuned.into_iter().filter(|role| !is_confirmed_by_tuning(role)).try_for_each(confirm)?;
+            let is_confirmed_by_tuning = |role: &&str| {
+                self.with_source(role, |source| Ok(source.generator.session.joins()))
+                    .unwrap_or(false)
+            };
+            tuned
+                .into_iter()
+                .filter(|role| !is_confirmed_by_tuning(role))
+                .try_for_each(confirm)?;
             next.map_or(Ok(()), |(role, hz)| self.set_frequency(role, hz))
         });
         // Every reply is read, even after a failure, so that none is left to vouch for a later measurement.
         let has_reply = |role: &&str| {
-            self.with_source(role, |source| Ok(source.generator.session.has_announced())).unwrap_or(false)
+            self.with_source(role, |source| Ok(source.generator.session.has_announced()))
+                .unwrap_or(false)
         };
-        let confirmed: Vec<Result<()>> =
-            others.into_iter().filter(|role| outcome.is_ok() || has_reply(role)).map(confirm).collect();
+        let confirmed: Vec<Result<()>> = others
+            .into_iter()
+            .filter(|role| outcome.is_ok() || has_reply(role))
+            .map(confirm)
+            .collect();
         outcome.and(confirmed.into_iter().collect())
     }
 
     /// After a raw command: reads the generator back, and switches it off if it is over a limit.
     pub(super) fn audit(&self, role: &str) -> Result<()> {
         let path = self.file.entry(role)?.loss();
-        self.change(role, |Source { generator, wanted_dbm, level_is_due, .. }| {
-            generator.is_on = true;
-            generator.refresh()?;
-            if generator.is_on || !*level_is_due {
-                (*wanted_dbm, *level_is_due) =
-                    (wanted_dbm.map(|_| generator.level - path.nearest(generator.frequency)), false);
+        self.change(
+            role,
+            |Source {
+                 generator,
+                 wanted_dbm,
+                 level_is_due,
+                 ..
+             }| {
+                generator.is_on = true;
+                generator.refresh()?;
+                if generator.is_on || !*level_is_due {
+                    (*wanted_dbm, *level_is_due) = (
+                        wanted_dbm.map(|_| generator.level - path.nearest(generator.frequency)),
+                        false,
+                    );
+                }
+                Ok(())
+            },
+        )?;
+        let SourceState {
+            level_dbm,
+            frequency_hz,
+            ..
+        } = self.source(role)?;
+        let verdict = self
+            .file
+            .loss_at(role, frequency_hz)
+            .and_then(|_| self.check_level(role, level_dbm, frequency_hz));
+        self.change(role, |source| {
+            if source.generator.is_on {
+                verdict
+            } else {
+                Ok(())
             }
-            Ok(())
-        })?;
-        let SourceState { level_dbm, frequency_hz, .. } = self.source(role)?;
-        let verdict =
-            self.file.loss_at(role, frequency_hz).and_then(|_| self.check_level(role, level_dbm, frequency_hz));
-        self.change(role, |source| if source.generator.is_on { verdict } else { Ok(()) })
+        })
     }
 }

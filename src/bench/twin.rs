@@ -17,7 +17,11 @@ impl BenchFile {
     pub const SERVED_MARK: &str = "# Written by `rimlab sim`, for as long as it runs.";
 
     pub fn model(&self) -> Model {
-        self.keys.simulator.as_ref().map(|model| model.value.clone()).unwrap_or_default()
+        self.keys
+            .simulator
+            .as_ref()
+            .map(|model| model.value.clone())
+            .unwrap_or_default()
     }
 
     pub fn wiring(&self) -> Wiring {
@@ -41,7 +45,11 @@ impl BenchFile {
         Wiring {
             frequency_hz: transmitter.map_or(2e9, |transmitter| transmitter.frequency.0),
             power_dbm: transmitter.map_or(17.0, |transmitter| transmitter.power.0),
-            drive_dbm: self.entry("carrier").ok().and_then(|carrier| carrier.level).map(|level| level.0),
+            drive_dbm: self
+                .entry("carrier")
+                .ok()
+                .and_then(|carrier| carrier.level)
+                .map(|level| level.0),
             switched: matches!(self.step("transmitter_on"), Ok((Step::Send { .. }, _))),
             ports: ports.collect(),
         }
@@ -51,16 +59,26 @@ impl BenchFile {
     pub fn twin(&self) -> Result<Self, Diagnostic> {
         const RELAYS: &str = "relays of the twin";
         let parse = |text: &str| Text::new("the twin", text);
-        let mut twin = Self { is_twin: true, ..self.clone() };
+        let mut twin = Self {
+            is_twin: true,
+            ..self.clone()
+        };
         let relays: Spanned<super::Entry> = yaml::parse(&parse("{address: SIM, driver: scpi}"))?;
-        for (Spanned { value: entry, .. }, port) in twin.keys.instruments.values_mut().zip(self.wiring().ports) {
-            (entry.address, entry.adapter, entry.serial) = (relays.value.address.clone(), None, None);
+        for (Spanned { value: entry, .. }, port) in
+            twin.keys.instruments.values_mut().zip(self.wiring().ports)
+        {
+            (entry.address, entry.adapter, entry.serial) =
+                (relays.value.address.clone(), None, None);
             entry.driver = Some(port.dialect.family.to_owned());
             entry.setup.clear();
         }
         twin.keys.instruments.insert(RELAYS.into(), relays);
         twin.families = crate::instruments::Families::with(&[])?;
-        for name in STANDARD.iter().map(|(name, _)| *name).chain(self.keys.actions.keys().map(String::as_str)) {
+        for name in STANDARD
+            .iter()
+            .map(|(name, _)| *name)
+            .chain(self.keys.actions.keys().map(String::as_str))
+        {
             let (step, settle) = self.step(name)?;
             let command = match (name, step) {
                 (_, Step::Drive { .. }) => continue,
@@ -73,8 +91,9 @@ impl BenchFile {
                 ("reference_out", _) => "REF 0",
                 _ => "*CLS",
             };
-            let action =
-                yaml::parse(&parse(&format!("{{instrument: {RELAYS}, send: '{command}', settle: {settle}}}")))?;
+            let action = yaml::parse(&parse(&format!(
+                "{{instrument: {RELAYS}, send: '{command}', settle: {settle}}}"
+            )))?;
             twin.keys.actions.insert(name.to_owned(), action);
         }
         Ok(twin)
@@ -84,16 +103,26 @@ impl BenchFile {
     pub fn served_at(&self, addresses: &[Address]) -> Result<String, String> {
         let mut keys = self.keys.clone();
         keys.simulated = true;
-        let from_anywhere =
-            |name: &str| std::path::absolute(self.beside(name)).unwrap_or_else(|_| name.into()).display().to_string();
+        let from_anywhere = |name: &str| {
+            std::path::absolute(self.beside(name))
+                .unwrap_or_else(|_| name.into())
+                .display()
+                .to_string()
+        };
         if let Some(logo) = keys.lab.as_mut().and_then(|lab| lab.logo.as_mut()) {
             *logo = from_anywhere(logo);
         }
-        for ((Spanned { value: entry, .. }, port), address) in
-            keys.instruments.values_mut().zip(self.wiring().ports).zip(addresses)
+        for ((Spanned { value: entry, .. }, port), address) in keys
+            .instruments
+            .values_mut()
+            .zip(self.wiring().ports)
+            .zip(addresses)
         {
             (entry.address, entry.adapter, entry.serial) = (address.clone(), None, None);
-            entry.path_loss.iter_mut().for_each(|path| path.rename_files(&from_anywhere));
+            entry
+                .path_loss
+                .iter_mut()
+                .for_each(|path| path.rename_files(&from_anywhere));
             // The others are known by their identity, whichever dialect they are served in.
             entry.driver = entry.driver.take().filter(|_| port.place == Place::Relays);
         }

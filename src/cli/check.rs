@@ -39,32 +39,51 @@ pub fn before_a_run(program: &Program, file: &BenchFile) -> Result<(), Diagnosti
     let mut found = script::lint(program, file, false)?;
     let last = found.errors.pop();
     let doubts = found.doubts.into_iter().map(Diagnostic::warning);
-    doubts.chain(found.errors).for_each(|finding| terminal::err(&format!("{finding}\n")));
+    doubts
+        .chain(found.errors)
+        .for_each(|finding| terminal::err(&format!("{finding}\n")));
     last.map_or(Ok(()), Err)
 }
 
 /// What the twin's made-up answers or its own instruments may have caused is only a warning.
 fn of_rehearsal(rehearsal: &Rehearsal, early: Option<&Diagnostic>) -> Vec<Diagnostic> {
-    let errors = rehearsal.errors.iter().map(|error| match error.is_circumstantial && early != Some(error) {
-        true => error.clone().warning().note("this ended the dry run, but may be the simulated twin's doing"),
-        false => error.clone(),
+    let errors = rehearsal.errors.iter().map(|error| {
+        match error.is_circumstantial && early != Some(error) {
+            true => error
+                .clone()
+                .warning()
+                .note("this ended the dry run, but may be the simulated twin's doing"),
+            false => error.clone(),
+        }
     });
     let mut found: Vec<Diagnostic> = errors.collect();
-    if let Some(reason) = rehearsal.record.reason.as_deref().filter(|_| found.is_empty()) {
+    if let Some(reason) = rehearsal
+        .record
+        .reason
+        .as_deref()
+        .filter(|_| found.is_empty())
+    {
         found.push(match rehearsal.record.ending() {
             Verdict::Error => Diagnostic::new(reason.trim_start_matches("error: ")),
-            Verdict::Aborted => {
-                Diagnostic::new(format!("the dry run was given up after {} s, and saw no further", PATIENCE.as_secs()))
-                    .warning()
-            }
+            Verdict::Aborted => Diagnostic::new(format!(
+                "the dry run was given up after {} s, and saw no further",
+                PATIENCE.as_secs()
+            ))
+            .warning(),
             _ => Diagnostic::new(format!("on the twin {reason}")).warning(),
         });
     }
     found
 }
 
-fn examine(arguments: &Arguments, findings: &mut Vec<Diagnostic>) -> Result<Option<Rehearsal>, Diagnostic> {
-    let (program, file) = (Arc::new(Program::load(&arguments.procedure)?), arguments.bench.load()?);
+fn examine(
+    arguments: &Arguments,
+    findings: &mut Vec<Diagnostic>,
+) -> Result<Option<Rehearsal>, Diagnostic> {
+    let (program, file) = (
+        Arc::new(Program::load(&arguments.procedure)?),
+        arguments.bench.load()?,
+    );
     let found = script::lint(&program, &file, true)?;
     let can_run = found.errors.is_empty();
     findings.extend(found.errors.into_iter().chain(found.doubts));
@@ -73,7 +92,12 @@ fn examine(arguments: &Arguments, findings: &mut Vec<Diagnostic>) -> Result<Opti
         return Ok(None);
     }
     let rehearsal = logging::quietly(|| script::rehearse(&program, &file, &set, PATIENCE))?;
-    let line = |finding: &Diagnostic| finding.place.as_ref().map(|place| (place.file.clone(), place.line));
+    let line = |finding: &Diagnostic| {
+        finding
+            .place
+            .as_ref()
+            .map(|place| (place.file.clone(), place.line))
+    };
     for finding in of_rehearsal(&rehearsal, early.as_ref()) {
         // The dry run has the values, and so the better message.
         findings.retain(|known| line(known).is_none() || line(known) != line(&finding));
@@ -83,36 +107,56 @@ fn examine(arguments: &Arguments, findings: &mut Vec<Diagnostic>) -> Result<Opti
 }
 
 fn plan(rehearsal: &Rehearsal) -> Vec<String> {
-    let so_far = if rehearsal.record.reason.is_some() { ", as far as the dry run came" } else { "" };
+    let so_far = if rehearsal.record.reason.is_some() {
+        ", as far as the dry run came"
+    } else {
+        ""
+    };
     let mut lines = vec![format!(
         "Estimated duration: {} of sweeps and waits, without the links and the operator{so_far}",
         rehearsal.duration.roughly()
     )];
     lines.push(format!(
         "Highest levels:{}",
-        if rehearsal.highest.is_empty() { " no generator is switched on" } else { "" }
+        if rehearsal.highest.is_empty() {
+            " no generator is switched on"
+        } else {
+            ""
+        }
+    ));
+    lines.extend(rehearsal.highest.iter().map(|(role, port, connector)| {
+        format!("  {role}: {port} at the unit, {connector} at the generator")
+    }));
+    lines.push(format!(
+        "Operator's steps:{}",
+        if rehearsal.steps.is_empty() {
+            " none"
+        } else {
+            ""
+        }
     ));
     lines.extend(
-        rehearsal
-            .highest
-            .iter()
-            .map(|(role, port, connector)| format!("  {role}: {port} at the unit, {connector} at the generator")),
+        (1..)
+            .zip(&rehearsal.steps)
+            .map(|(number, step): (usize, _)| format!("  {number}. {step}")),
     );
-    lines.push(format!("Operator's steps:{}", if rehearsal.steps.is_empty() { " none" } else { "" }));
-    lines.extend((1..).zip(&rehearsal.steps).map(|(number, step): (usize, _)| format!("  {number}. {step}")));
-    lines.extend(
-        rehearsal
-            .has_guessed
-            .then(|| "The operator's answers and the replies to unknown raw commands were made up.".into()),
-    );
+    lines.extend(rehearsal.has_guessed.then(|| {
+        "The operator's answers and the replies to unknown raw commands were made up.".into()
+    }));
     lines
 }
 
 /// The exit status is that of a refused run if there is an error.
 pub fn check(arguments: &Arguments) -> Result<u8, Diagnostic> {
     let mut findings = Vec::new();
-    let rehearsal = examine(arguments, &mut findings).map_err(|error| findings.push(error)).ok().flatten();
-    let errors = findings.iter().filter(|finding| !finding.is_warning).count();
+    let rehearsal = examine(arguments, &mut findings)
+        .map_err(|error| findings.push(error))
+        .ok()
+        .flatten();
+    let errors = findings
+        .iter()
+        .filter(|finding| !finding.is_warning)
+        .count();
     if arguments.json {
         let entries = findings.iter().map(|finding| {
             let place = finding.place.as_deref();
@@ -126,15 +170,29 @@ pub fn check(arguments: &Arguments) -> Result<u8, Diagnostic> {
             let levels = rehearsal.highest.iter().map(|(role, port, connector)| json!({ "role": role, "port_dbm": port.0, "generator_dbm": connector.0 }));
             json!({ "complete": rehearsal.record.reason.is_none(), "seconds": rehearsal.duration.0, "highest_levels": levels.collect::<Vec<_>>(), "operator_steps": rehearsal.steps })
         });
-        terminal::json(&json!({ "ok": errors == 0, "findings": entries.collect::<Vec<_>>(), "dry_run": dry_run }))?;
+        terminal::json(
+            &json!({ "ok": errors == 0, "findings": entries.collect::<Vec<_>>(), "dry_run": dry_run }),
+        )?;
     } else {
-        findings.iter().for_each(|finding| terminal::err(&format!("{finding}\n")));
-        rehearsal.iter().flat_map(plan).for_each(|line| terminal::out(&line));
-        let counted = |count: usize, what: &str| format!("{count} {what}{}", if count == 1 { "" } else { "s" });
+        findings
+            .iter()
+            .for_each(|finding| terminal::err(&format!("{finding}\n")));
+        rehearsal
+            .iter()
+            .flat_map(plan)
+            .for_each(|line| terminal::out(&line));
+        let counted = |count: usize, what: &str| {
+            format!("{count} {what}{}", if count == 1 { "" } else { "s" })
+        };
         terminal::out(&match findings.len() {
             0 => format!("{}: nothing was found.", arguments.procedure),
             all => {
-                format!("{}: {}, {}.", arguments.procedure, counted(errors, "mistake"), counted(all - errors, "doubt"))
+                format!(
+                    "{}: {}, {}.",
+                    arguments.procedure,
+                    counted(errors, "mistake"),
+                    counted(all - errors, "doubt")
+                )
             }
         });
     }

@@ -28,9 +28,16 @@ pub struct Arguments {
 }
 
 pub fn compare(arguments: &Arguments) -> Result<(), Diagnostic> {
-    let records = [Record::read(&arguments.before)?, Record::read(&arguments.after)?];
+    let records = [
+        Record::read(&arguments.before)?,
+        Record::read(&arguments.after)?,
+    ];
     let recognitions = records.each_ref().map(Record::recognitions);
-    let comparison = Comparison::new(records.each_ref(), &recognitions, arguments.tolerance.0.abs());
+    let comparison = Comparison::new(
+        records.each_ref(),
+        &recognitions,
+        arguments.tolerance.0.abs(),
+    );
     let folder = run::create_folder(arguments.out.as_deref(), "comparison", &jiff::Zoned::now())?;
     comparison.write(&folder).map_err(Diagnostic::new)?;
     let page = folder.join(compare::FILE).display().to_string();
@@ -39,11 +46,20 @@ pub fn compare(arguments: &Arguments) -> Result<(), Diagnostic> {
         json["page"] = page.into();
         return terminal::json(&json);
     }
-    let tables = comparison
-        .tables()
-        .into_iter()
-        .map(|table| if table.rows.is_empty() { table.title } else { summary::table(&table) });
+    let tables = comparison.tables().into_iter().map(|table| {
+        if table.rows.is_empty() {
+            table.title
+        } else {
+            summary::table(&table)
+        }
+    });
     let notes = (!comparison.notes.is_empty()).then(|| comparison.notes.join("\n"));
-    terminal::out(&tables.chain(notes).chain([page]).collect::<Vec<_>>().join("\n\n"));
+    terminal::out(
+        &tables
+            .chain(notes)
+            .chain([page])
+            .collect::<Vec<_>>()
+            .join("\n\n"),
+    );
     Ok(())
 }

@@ -23,10 +23,15 @@ pub struct Arguments {
 
 pub fn doc(arguments: &Arguments) -> Result<(), Diagnostic> {
     match arguments {
-        Arguments { name: Some(name), .. } => terminal::out(&reference::look_up(name)?),
+        Arguments {
+            name: Some(name), ..
+        } => terminal::out(&reference::look_up(name)?),
         Arguments { json: true, .. } => terminal::json(&reference::entries().collect::<Vec<_>>())?,
         Arguments { schema: true, .. } => terminal::json(&BenchFile::schema())?,
-        Arguments { definitions: Some(folder), .. } => {
+        Arguments {
+            definitions: Some(folder),
+            ..
+        } => {
             for (name, text) in reference::definitions() {
                 formats::write_bytes(&folder.join(&name), text)?;
                 terminal::out(&folder.join(name).display().to_string());

@@ -13,16 +13,35 @@ pub fn doctor(choice: &BenchChoice) -> Result<u8, Diagnostic> {
     let _locks = Locks::for_run(&file)?;
     let bench = Bench::new(file, Traffic::default(), signals::catch()?);
     bench.lock_out();
-    terminal::out(&format!("{}{}", bench.file.name(), if bench.file.is_simulated() { " (SIMULATED)" } else { "" }));
-    let (generators, others): (Vec<_>, Vec<_>) = bench.file.entries().partition(|(_, entry)| entry.is_generator());
+    terminal::out(&format!(
+        "{}{}",
+        bench.file.name(),
+        if bench.file.is_simulated() {
+            " (SIMULATED)"
+        } else {
+            ""
+        }
+    ));
+    let (generators, others): (Vec<_>, Vec<_>) = bench
+        .file
+        .entries()
+        .partition(|(_, entry)| entry.is_generator());
     let mut ailing = Vec::new();
     for (role, _) in generators.into_iter().chain(others) {
         let Examination { facts, problems } = bench.examine(role);
-        terminal::out(&format!("\n{role}: {}", if problems.is_empty() { "ok" } else { "PROBLEM" }));
-        facts.iter().for_each(|(heading, fact)| terminal::out(&format!("  {heading:<15} {fact}")));
-        problems
+        terminal::out(&format!(
+            "\n{role}: {}",
+            if problems.is_empty() { "ok" } else { "PROBLEM" }
+        ));
+        facts
             .iter()
-            .for_each(|problem| terminal::out(&format!("  {}", problem.to_string().trim_end().replace('\n', "\n  "))));
+            .for_each(|(heading, fact)| terminal::out(&format!("  {heading:<15} {fact}")));
+        problems.iter().for_each(|problem| {
+            terminal::out(&format!(
+                "  {}",
+                problem.to_string().trim_end().replace('\n', "\n  ")
+            ))
+        });
         ailing.extend((!problems.is_empty()).then_some(role));
     }
     terminal::out(&match ailing.as_slice() {

@@ -11,14 +11,15 @@ use crate::{
 };
 
 fn last_copy(record: &Record, kind: SourceKind) -> Result<Text, Diagnostic> {
-    record
-        .copies(kind)
-        .pop()
-        .ok_or_else(|| Diagnostic::new("the run ended before it had begun to measure").help("run it afresh"))
+    record.copies(kind).pop().ok_or_else(|| {
+        Diagnostic::new("the run ended before it had begun to measure").help("run it afresh")
+    })
 }
 
 pub fn bench(record: &Record) -> Result<BenchFile, Diagnostic> {
-    let named = [SourceKind::Family, SourceKind::Loss].map(|kind| record.copies(kind)).concat();
+    let named = [SourceKind::Family, SourceKind::Loss]
+        .map(|kind| record.copies(kind))
+        .concat();
     BenchFile::from_copies(last_copy(record, SourceKind::Bench)?, &named)
 }
 
@@ -34,12 +35,17 @@ pub fn program(record: &Record) -> Result<Program, Diagnostic> {
 pub fn changed_script(record: &Record) -> Option<(PathBuf, &str)> {
     let header = &record.header;
     let is_file = |kind, name: &str| {
-        kind == SourceKind::Script && !header.bundled || kind == SourceKind::Import && !name.starts_with("std/")
+        kind == SourceKind::Script && !header.bundled
+            || kind == SourceKind::Import && !name.starts_with("std/")
     };
-    record.sources.iter().filter(|source| is_file(source.kind, &source.name)).find_map(|source| {
-        let path = Path::new(header.directory.as_deref()?).join(&source.name);
-        (Text::read(&path).ok()?.content != source.text).then_some((path, source.copy.as_str()))
-    })
+    record
+        .sources
+        .iter()
+        .filter(|source| is_file(source.kind, &source.name))
+        .find_map(|source| {
+            let path = Path::new(header.directory.as_deref()?).join(&source.name);
+            (Text::read(&path).ok()?.content != source.text).then_some((path, source.copy.as_str()))
+        })
 }
 
 /// Goes to the folder that the run was started in, if it is still there, so that the script finds

@@ -46,25 +46,55 @@ pub fn fit(arguments: &Arguments) -> Result<(), Diagnostic> {
     let text = Text::read(&arguments.file)?;
     let table = table_csv::read(&text)?;
     let column = |name: &str| {
-        let by_name = table.names.iter().position(|known| known.eq_ignore_ascii_case(name));
-        let index =
-            by_name.or_else(|| name.parse::<usize>().ok()?.checked_sub(1)).and_then(|index| table.values.get(index));
+        let by_name = table
+            .names
+            .iter()
+            .position(|known| known.eq_ignore_ascii_case(name));
+        let index = by_name
+            .or_else(|| name.parse::<usize>().ok()?.checked_sub(1))
+            .and_then(|index| table.values.get(index));
         index.ok_or_else(|| {
-            Diagnostic::new(format!("{} has no column `{name}`", text.name)).suggest(name, "columns", &table.names)
+            Diagnostic::new(format!("{} has no column `{name}`", text.name)).suggest(
+                name,
+                "columns",
+                &table.names,
+            )
         })
     };
     if arguments.y.is_none() && table.names.len() > 2 {
         let help = format!("choose with --x and --y among: {}", table.names.join(", "));
-        return Err(Diagnostic::new(format!("{} has {} columns, not two", text.name, table.names.len())).help(help));
+        return Err(Diagnostic::new(format!(
+            "{} has {} columns, not two",
+            text.name,
+            table.names.len()
+        ))
+        .help(help));
     }
-    let (x, y) = (column(&arguments.x)?, column(arguments.y.as_deref().unwrap_or("2"))?);
-    let samples: Vec<Sample> = x.iter().zip(y).map(|(&x, &y)| Sample { x, y, doubt: Doubt::default() }).collect();
+    let (x, y) = (
+        column(&arguments.x)?,
+        column(arguments.y.as_deref().unwrap_or("2"))?,
+    );
+    let samples: Vec<Sample> = x
+        .iter()
+        .zip(y)
+        .map(|(&x, &y)| Sample {
+            x,
+            y,
+            doubt: Doubt::default(),
+        })
+        .collect();
     let line = fit::amplitude(
         &samples,
-        &AmplitudeOptions { slope: arguments.slope.map(f64::from), ..AmplitudeOptions::default() },
+        &AmplitudeOptions {
+            slope: arguments.slope.map(f64::from),
+            ..AmplitudeOptions::default()
+        },
     );
-    let fitted =
-        Fitted { line, compression: Some(fit::compression(&samples)).filter(|amplifier| amplifier.gain_db.is_some()) };
+    let fitted = Fitted {
+        line,
+        compression: Some(fit::compression(&samples))
+            .filter(|amplifier| amplifier.gain_db.is_some()),
+    };
     if arguments.json {
         return terminal::json(&fitted);
     }
@@ -74,29 +104,53 @@ pub fn fit(arguments: &Arguments) -> Result<(), Diagnostic> {
 
 fn describe(samples: &[Sample], Fitted { line, compression }: &Fitted) -> Vec<String> {
     let rows = samples.iter().zip(&line.uses).map(|(sample, used)| {
-        vec![format!("{:.2}", sample.x), format!("{:.2}", sample.y), format!("{used:?}").to_lowercase()]
+        vec![
+            format!("{:.2}", sample.x),
+            format!("{:.2}", sample.y),
+            format!("{used:?}").to_lowercase(),
+        ]
     });
     let columns = ["Input", "Output", "Point"].map(String::from).into();
-    let mut lines = vec![summary::table(&Table { title: String::new(), columns, rows: rows.collect() }), String::new()];
+    let mut lines = vec![
+        summary::table(&Table {
+            title: String::new(),
+            columns,
+            rows: rows.collect(),
+        }),
+        String::new(),
+    ];
     lines.push(match line.slope.zip(line.slope_interval) {
         Some((slope, [low, high])) => format!(
             "Free slope: {slope:.3} (95 %: {low:.3} to {high:.3}), from {} of {} points",
             line.points_used,
             samples.len()
         ),
-        None => format!("No slope: only {} of {} points are usable, and it takes 3", line.points_used, samples.len()),
+        None => format!(
+            "No slope: only {} of {} points are usable, and it takes 3",
+            line.points_used,
+            samples.len()
+        ),
     });
-    lines.extend(line.floor.map(|floor| format!("Floor: {floor:.2}, taken out of the points above it")));
+    lines.extend(
+        line.floor
+            .map(|floor| format!("Floor: {floor:.2}, taken out of the points above it")),
+    );
     lines.extend(line.linearized.as_ref().map(|model| {
-        let range =
-            model.range.map_or("nowhere".into(), |[low, high]| format!("for inputs from {low:.2} to {high:.2}"));
+        let range = model.range.map_or("nowhere".into(), |[low, high]| {
+            format!("for inputs from {low:.2} to {high:.2}")
+        });
         format!(
             "Linearized: output = {} × input {:+.2}, {:.2} dB rms, holds {range}",
             model.slope, model.constant_db, model.rms_db
         )
     }));
-    if let Some(CompressionFit { gain_db: Some(gain), p1db_dbm, saturation_dbm: Some(top), saturated, .. }) =
-        compression
+    if let Some(CompressionFit {
+        gain_db: Some(gain),
+        p1db_dbm,
+        saturation_dbm: Some(top),
+        saturated,
+        ..
+    }) = compression
     {
         let p1db = p1db_dbm.map_or("not reached".into(), |dbm| Level(dbm).to_string());
         lines.push(format!(
@@ -128,23 +182,51 @@ pub struct PredictArguments {
 }
 
 pub fn predict(arguments: &PredictArguments) -> Result<(), Diagnostic> {
-    let path = if arguments.model.is_dir() { arguments.model.join("data/model.json") } else { arguments.model.clone() };
+    let path = if arguments.model.is_dir() {
+        arguments.model.join("data/model.json")
+    } else {
+        arguments.model.clone()
+    };
     let model: Model = formats::read_json(&path)?;
-    let predictions = model.predict(arguments.f1.0, arguments.level.0, arguments.power.map(|power| power.0));
-    let predictions = predictions.map_err(|error| Diagnostic::new(format!("{}: {error}", path.display())))?;
+    let predictions = model.predict(
+        arguments.f1.0,
+        arguments.level.0,
+        arguments.power.map(|power| power.0),
+    );
+    let predictions =
+        predictions.map_err(|error| Diagnostic::new(format!("{}: {error}", path.display())))?;
     if arguments.json {
-        return terminal::json(&serde_json::json!({ "simulated": model.simulated, "predictions": predictions }));
+        return terminal::json(
+            &serde_json::json!({ "simulated": model.simulated, "predictions": predictions }),
+        );
     }
     let rows = predictions.iter().map(|p| {
-        let remark = if p.extrapolated { format!("EXTRAPOLATED: {}", p.reasons.join("; ")) } else { String::new() };
-        vec![p.formula.clone(), Frequency(p.frequency_hz).to_string(), format!("{:.1}", p.level_dbm), remark]
+        let remark = if p.extrapolated {
+            format!("EXTRAPOLATED: {}", p.reasons.join("; "))
+        } else {
+            String::new()
+        };
+        vec![
+            p.formula.clone(),
+            Frequency(p.frequency_hz).to_string(),
+            format!("{:.1}", p.level_dbm),
+            remark,
+        ]
     });
-    let title = if model.simulated { "From a SIMULATED run".into() } else { String::new() };
+    let title = if model.simulated {
+        "From a SIMULATED run".into()
+    } else {
+        String::new()
+    };
     terminal::out(&summary::table(&Table {
         title,
-        columns: ["Product", "Frequency", "Level, dBm", ""].map(String::from).into(),
+        columns: ["Product", "Frequency", "Level, dBm", ""]
+            .map(String::from)
+            .into(),
         rows: rows.collect(),
     }));
-    terminal::out("\nThese are the products that could be fitted. Others may be stronger at this frequency or level.");
+    terminal::out(
+        "\nThese are the products that could be fitted. Others may be stronger at this frequency or level.",
+    );
     Ok(())
 }

@@ -50,7 +50,10 @@ impl Guardian {
         };
         let start = || {
             let mut command = Command::new(std::env::current_exe()?);
-            command.arg("guardian").stdin(Stdio::piped()).stdout(Stdio::piped());
+            command
+                .arg("guardian")
+                .stdin(Stdio::piped())
+                .stdout(Stdio::piped());
             // Out of reach of a signal to the run's process group.
             #[cfg(unix)]
             std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -62,15 +65,25 @@ impl Guardian {
                 writeln!(input, "{}", serde_json::to_string(&orders)?)?;
                 BufReader::new(output).read_line(&mut reply)?;
             }
-            if reply == READY { Ok(Self(child)) } else { Err(io::Error::other("it ended at once")) }
+            if reply == READY {
+                Ok(Self(child))
+            } else {
+                Err(io::Error::other("it ended at once"))
+            }
         };
         start().map_err(|error| {
-            Diagnostic::new(format!("cannot start the guardian process, so RF could be left on: {error}"))
+            Diagnostic::new(format!(
+                "cannot start the guardian process, so RF could be left on: {error}"
+            ))
         })
     }
 
     pub fn dismiss(mut self) {
-        let _ = self.0.stdin.as_mut().map(|input| input.write_all(DISMISSED.as_bytes()));
+        let _ = self
+            .0
+            .stdin
+            .as_mut()
+            .map(|input| input.write_all(DISMISSED.as_bytes()));
         let _ = self.0.wait();
     }
 }
@@ -80,7 +93,10 @@ pub fn guard() -> Result<(), Diagnostic> {
     let cancel = signals::catch()?;
     let read_line = || {
         let mut line = String::new();
-        io::stdin().read_line(&mut line).map(|_| line).unwrap_or_default()
+        io::stdin()
+            .read_line(&mut line)
+            .map(|_| line)
+            .unwrap_or_default()
     };
     let orders: Orders = serde_json::from_str(&read_line())
         .map_err(|_| Diagnostic::new("the guardian is started by `rimlab run` alone"))?;
@@ -105,9 +121,18 @@ pub fn guard() -> Result<(), Diagnostic> {
             recorded = record(&safe);
         }
     }
-    let outcome = if safe.unconfirmed.is_empty() { ", and its guardian has made the bench safe" } else { "" };
-    terminal::err(&format!("\nrimlab was killed{outcome}. To go on: rimlab resume {}", orders.folder));
-    safe.manual.iter().for_each(|instruction| Terminal.tell(instruction));
+    let outcome = if safe.unconfirmed.is_empty() {
+        ", and its guardian has made the bench safe"
+    } else {
+        ""
+    };
+    terminal::err(&format!(
+        "\nrimlab was killed{outcome}. To go on: rimlab resume {}",
+        orders.folder
+    ));
+    safe.manual
+        .iter()
+        .for_each(|instruction| Terminal.tell(instruction));
     sound_alarm(&safe);
     Ok(recorded?)
 }

@@ -38,25 +38,39 @@ pub fn timestamp(time: &jiff::Zoned) -> String {
 }
 
 pub fn login_name() -> Option<String> {
-    ["USER", "USERNAME"].iter().find_map(|name| std::env::var(name).ok())
+    ["USER", "USERNAME"]
+        .iter()
+        .find_map(|name| std::env::var(name).ok())
 }
 
 fn computer_name() -> Option<String> {
-    let from_files =
-        ["/proc/sys/kernel/hostname", "/etc/hostname"].iter().filter_map(|path| std::fs::read_to_string(path).ok());
-    let from_environment = ["COMPUTERNAME", "HOSTNAME"].iter().filter_map(|name| std::env::var(name).ok());
-    from_files.chain(from_environment).map(|name| name.trim().to_owned()).find(|name| !name.is_empty())
+    let from_files = ["/proc/sys/kernel/hostname", "/etc/hostname"]
+        .iter()
+        .filter_map(|path| std::fs::read_to_string(path).ok());
+    let from_environment = ["COMPUTERNAME", "HOSTNAME"]
+        .iter()
+        .filter_map(|name| std::env::var(name).ok());
+    from_files
+        .chain(from_environment)
+        .map(|name| name.trim().to_owned())
+        .find(|name| !name.is_empty())
 }
 
 fn logo(file: &BenchFile, name: &str) -> Result<String, Diagnostic> {
     let path = file.beside(name);
     let bytes = formats::read_bytes(&path)?;
     let encoded = BASE64_STANDARD.encode(&bytes);
-    let checked =
-        if bytes.len() > MAX_LOGO_BYTES { Err("it is too large".into()) } else { report::check_logo(&encoded) };
+    let checked = if bytes.len() > MAX_LOGO_BYTES {
+        Err("it is too large".into())
+    } else {
+        report::check_logo(&encoded)
+    };
     checked.map(|()| encoded).map_err(|problem| {
-        Diagnostic::new(format!("{} cannot be the lab's logo: {problem}", path.display()))
-            .help("give a PNG, JPEG or SVG file of up to 2 MiB")
+        Diagnostic::new(format!(
+            "{} cannot be the lab's logo: {problem}",
+            path.display()
+        ))
+        .help("give a PNG, JPEG or SVG file of up to 2 MiB")
     })
 }
 
@@ -66,11 +80,14 @@ pub fn begun(earlier: Header, now: &jiff::Zoned) -> Header {
     Header {
         format: run::FORMAT,
         rimlab: env!("CARGO_PKG_VERSION").into(),
-        id: digest::hex(
-            &random.map_or((now.timestamp().as_nanosecond() as u64).to_le_bytes(), |random| random.expose()),
-        ),
+        id: digest::hex(&random.map_or(
+            (now.timestamp().as_nanosecond() as u64).to_le_bytes(),
+            |random| random.expose(),
+        )),
         started: timestamp(now),
-        directory: std::env::current_dir().ok().map(|directory| directory.display().to_string()),
+        directory: std::env::current_dir()
+            .ok()
+            .map(|directory| directory.display().to_string()),
         ..earlier
     }
 }
@@ -78,10 +95,21 @@ pub fn begun(earlier: Header, now: &jiff::Zoned) -> Header {
 /// Likewise, with the part that follows from the procedure.
 pub fn renewed(earlier: Header, program: &Program, now: &jiff::Zoned) -> Header {
     let (title, description) = program.title_and_description();
-    Header { procedure: program.name.clone(), title, description, bundled: program.is_bundled(), ..begun(earlier, now) }
+    Header {
+        procedure: program.name.clone(),
+        title,
+        description,
+        bundled: program.is_bundled(),
+        ..begun(earlier, now)
+    }
 }
 
-pub fn new(given: &Particulars, program: &Program, file: &BenchFile, now: &jiff::Zoned) -> Result<Header, Diagnostic> {
+pub fn new(
+    given: &Particulars,
+    program: &Program,
+    file: &BenchFile,
+    now: &jiff::Zoned,
+) -> Result<Header, Diagnostic> {
     let (transmitter, lab) = (file.transmitter().ok(), file.lab());
     let header = Header {
         bench: file.name().into(),

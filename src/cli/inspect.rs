@@ -31,7 +31,9 @@ pub struct Arguments {
 }
 
 fn ports(text: &str) -> Result<[usize; 2], &'static str> {
-    let ports = text.split_once(',').and_then(|(from, to)| Some([from.trim().parse().ok()?, to.trim().parse().ok()?]));
+    let ports = text
+        .split_once(',')
+        .and_then(|(from, to)| Some([from.trim().parse().ok()?, to.trim().parse().ok()?]));
     ports.ok_or("write two port numbers with a comma between them")
 }
 
@@ -49,48 +51,86 @@ fn axis(values: &[f64]) -> String {
 
 fn of_trace(export: &Export, form: &str) -> Account {
     let ([first_hz, last_hz], peak) = (ends(&export.frequencies), export.peak());
-    let traces: Vec<Json> = export.traces.iter().map(|(name, used)| json!({ "name": name, "used": used })).collect();
+    let traces: Vec<Json> = export
+        .traces
+        .iter()
+        .map(|(name, used)| json!({ "name": name, "used": used }))
+        .collect();
     let json = json!({
         "kind": "trace", "format": form, "model": export.model,
         "points": export.levels.len(), "first_hz": first_hz, "last_hz": last_hz,
         "peak_hz": peak.map(|(hz, _)| hz), "peak_level": peak.map(|(_, level)| level), "unit": export.unit,
         "rbw_hz": export.rbw_hz, "trace": export.trace, "traces": traces, "settings": export.settings,
     });
-    let listed =
-        (1..).zip(&export.traces).filter(|(_, (_, is_used))| *is_used).map(|(number, (name, _)): (usize, _)| {
-            if name.is_empty() { number.to_string() } else { format!("{number} ({name})") }
+    let listed = (1..)
+        .zip(&export.traces)
+        .filter(|(_, (_, is_used))| *is_used)
+        .map(|(number, (name, _)): (usize, _)| {
+            if name.is_empty() {
+                number.to_string()
+            } else {
+                format!("{number} ({name})")
+            }
         });
     let unit = export.unit.as_deref().unwrap_or("(no unit)");
-    let level =
-        |level: f64| if level.abs() < 0.01 && level != 0.0 { format!("{level:.3e}") } else { trimmed(level, 2) };
+    let level = |level: f64| {
+        if level.abs() < 0.01 && level != 0.0 {
+            format!("{level:.3e}")
+        } else {
+            trimmed(level, 2)
+        }
+    };
     let facts = [
         (
             "Taken for",
             Some(format!(
                 "a trace: {form}{}",
-                export.model.as_ref().map(|model| format!(", {model}")).unwrap_or_default()
+                export
+                    .model
+                    .as_ref()
+                    .map(|model| format!(", {model}"))
+                    .unwrap_or_default()
             )),
         ),
         (
             "Trace",
             (traces.len() > 1).then(|| {
-                format!("{} of {}; in use: {}", export.trace, traces.len(), listed.collect::<Vec<_>>().join(", "))
+                format!(
+                    "{} of {}; in use: {}",
+                    export.trace,
+                    traces.len(),
+                    listed.collect::<Vec<_>>().join(", ")
+                )
             }),
         ),
         ("Points", Some(axis(&export.frequencies))),
-        ("Peak", peak.map(|(hz, peak)| format!("{} {unit} at {}", level(peak), Frequency(hz)))),
+        (
+            "Peak",
+            peak.map(|(hz, peak)| format!("{} {unit} at {}", level(peak), Frequency(hz))),
+        ),
         ("RBW", export.rbw_hz.map(|hz| Frequency(hz).to_string())),
-        ("Settings", (!export.settings.is_empty()).then(|| format!("{}, which --json lists", export.settings.len()))),
+        (
+            "Settings",
+            (!export.settings.is_empty())
+                .then(|| format!("{}, which --json lists", export.settings.len())),
+        ),
     ];
     Account {
         json,
-        facts: facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect(),
+        facts: facts
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?)))
+            .collect(),
         assumed: export.assumed.clone(),
     }
 }
 
 fn parameter([from, to]: [usize; 2]) -> String {
-    if from.max(to) < 10 { format!("S{to}{from}") } else { format!("S{to},{from}") }
+    if from.max(to) < 10 {
+        format!("S{to}{from}")
+    } else {
+        format!("S{to},{from}")
+    }
 }
 
 fn of_network(network: &Network, path: [usize; 2], db: &[f64]) -> Account {
@@ -104,23 +144,45 @@ fn of_network(network: &Network, path: [usize; 2], db: &[f64]) -> Account {
     let ohms: Vec<String> = network.reference_ohms.iter().map(f64::to_string).collect();
     let mut facts = vec![
         ("Taken for", format!("Touchstone {}", network.version)),
-        ("Ports", format!("{}, referred to {} Ω", network.ports, ohms.join(", "))),
+        (
+            "Ports",
+            format!("{}, referred to {} Ω", network.ports, ohms.join(", ")),
+        ),
         ("Points", axis(&network.frequencies)),
         (
             "Magnitude",
-            format!("{} goes from {} dB to {} dB", parameter(path), trimmed(first_db, 3), trimmed(last_db, 3)),
+            format!(
+                "{} goes from {} dB to {} dB",
+                parameter(path),
+                trimmed(first_db, 3),
+                trimmed(last_db, 3)
+            ),
         ),
     ];
-    facts.extend(
-        (network.noise_points > 0).then(|| ("Noise data", format!("{} points, not used", network.noise_points))),
-    );
-    Account { json, facts, assumed: network.assumed.clone() }
+    facts.extend((network.noise_points > 0).then(|| {
+        (
+            "Noise data",
+            format!("{} points, not used", network.noise_points),
+        )
+    }));
+    Account {
+        json,
+        facts,
+        assumed: network.assumed.clone(),
+    }
 }
 
 fn of_diagram(diagram: &Diagram, form: &str, assumed: &[String]) -> Account {
     let (conditions, is_listed) = (diagram.conditions, diagram.conditions.only_peaks);
-    let known =
-        if is_listed { diagram.peaks().len() } else { diagram.levels().iter().filter(|dbm| dbm.is_finite()).count() };
+    let known = if is_listed {
+        diagram.peaks().len()
+    } else {
+        diagram
+            .levels()
+            .iter()
+            .filter(|dbm| dbm.is_finite())
+            .count()
+    };
     let highest = diagram.levels().iter().copied().fold(f32::NAN, f32::max);
     let peak_level = (f64::from(highest) * 1e3).round() / 1e3;
     let json = json!({
@@ -145,51 +207,106 @@ fn of_diagram(diagram: &Diagram, form: &str, assumed: &[String]) -> Account {
         },
         ("Highest", format!("{} dBm", trimmed(peak_level, 2))),
     ];
-    let missing = if is_listed { 0 } else { diagram.levels().len() - known };
+    let missing = if is_listed {
+        0
+    } else {
+        diagram.levels().len() - known
+    };
     facts.extend((missing > 0).then(|| ("Missing", format!("{missing} levels"))));
-    facts.extend(conditions.rbw_hz.map(|hz| ("RBW", Frequency(hz).to_string())));
-    Account { json, facts, assumed: assumed.to_vec() }
+    facts.extend(
+        conditions
+            .rbw_hz
+            .map(|hz| ("RBW", Frequency(hz).to_string())),
+    );
+    Account {
+        json,
+        facts,
+        assumed: assumed.to_vec(),
+    }
 }
 
-fn curve(title: &str, frequencies: &[f64], y: Vec<f64>, name: String) -> Result<Picture, plot::PlotError> {
+fn curve(
+    title: &str,
+    frequencies: &[f64],
+    y: Vec<f64>,
+    name: String,
+) -> Result<Picture, plot::PlotError> {
     plot::render(&Chart {
         title: title.to_owned(),
-        x: Label { name: "Frequency".into(), unit: Some(Unit::Hz) },
+        x: Label {
+            name: "Frequency".into(),
+            unit: Some(Unit::Hz),
+        },
         y: Label { name, unit: None },
-        series: vec![Series { x: frequencies.to_vec(), y, ..Series::default() }],
+        series: vec![Series {
+            x: frequencies.to_vec(),
+            y,
+            ..Series::default()
+        }],
     })
 }
 
 fn save(path: &Path, picture: Result<Picture, plot::PlotError>) -> Result<(), Diagnostic> {
     let picture = picture.map_err(Diagnostic::new)?;
-    match path.extension().map(|end| end.to_string_lossy().to_lowercase()).as_deref() {
+    match path
+        .extension()
+        .map(|end| end.to_string_lossy().to_lowercase())
+        .as_deref()
+    {
         Some("png") => Ok(formats::write_bytes(path, picture.png)?),
         Some("svg") => Ok(formats::write_bytes(path, picture.svg)?),
-        _ => {
-            Err(Diagnostic::new(format!("cannot draw into {}: a picture's name ends in .png or .svg", path.display())))
-        }
+        _ => Err(Diagnostic::new(format!(
+            "cannot draw into {}: a picture's name ends in .png or .svg",
+            path.display()
+        ))),
     }
 }
 
 pub fn inspect(arguments: &Arguments) -> Result<(), Diagnostic> {
-    let title = &arguments.file.file_name().unwrap_or(arguments.file.as_os_str()).to_string_lossy();
+    let title = &arguments
+        .file
+        .file_name()
+        .unwrap_or(arguments.file.as_os_str())
+        .to_string_lossy();
     let draw = |picture: &dyn Fn() -> Result<Picture, plot::PlotError>| {
-        arguments.plot.iter().try_for_each(|path| save(path, picture()))
+        arguments
+            .plot
+            .iter()
+            .try_for_each(|path| save(path, picture()))
     };
     let trace = |export: &Export, form: &str| {
-        let name = export.unit.as_ref().map_or("Level".into(), |unit| format!("Level, {}", unit.replace("dBu", "dBµ")));
-        draw(&|| curve(title, &export.frequencies, export.levels.clone(), name.clone()))
-            .map(|()| of_trace(export, form))
+        let name = export.unit.as_ref().map_or("Level".into(), |unit| {
+            format!("Level, {}", unit.replace("dBu", "dBµ"))
+        });
+        draw(&|| {
+            curve(
+                title,
+                &export.frequencies,
+                export.levels.clone(),
+                name.clone(),
+            )
+        })
+        .map(|()| of_trace(export, form))
     };
     let mut account = match Content::read(&arguments.file, &arguments.hints.hints())? {
         Content::Network(network) => {
             let path = arguments.ports.unwrap_or(network.usual_path());
             let db = network.db(path)?;
-            draw(&|| curve(title, &network.frequencies, db.clone(), format!("{}, dB", parameter(path))))?;
+            draw(&|| {
+                curve(
+                    title,
+                    &network.frequencies,
+                    db.clone(),
+                    format!("{}, dB", parameter(path)),
+                )
+            })?;
             of_network(&network, path, &db)
         }
         other if arguments.ports.is_some() => {
-            return Err(Diagnostic::new(format!("--ports is for a Touchstone file, and {title} is {}", other.noun())));
+            return Err(Diagnostic::new(format!(
+                "--ports is for a Touchstone file, and {title} is {}",
+                other.noun()
+            )));
         }
         Content::Export(export) => trace(&export, export.maker.unwrap_or("plain table"))?,
         Content::Trace(saved) => trace(&Export::from(&saved), "NumPy archive")?,
@@ -202,14 +319,21 @@ pub fn inspect(arguments: &Arguments) -> Result<(), Diagnostic> {
         account.json["assumed"] = account.assumed.into();
         return terminal::json(&account.json);
     }
-    let assumed = account.assumed.iter().map(|assumption| ("Assumed", assumption.clone()));
+    let assumed = account
+        .assumed
+        .iter()
+        .map(|assumption| ("Assumed", assumption.clone()));
     let lines = account
         .facts
         .into_iter()
         .chain(assumed)
         .map(|(name, value)| format!("{name:<11}{}", value.replace(char::is_control, " ")));
     terminal::out(&lines.collect::<Vec<_>>().join("\n"));
-    if account.assumed.iter().any(|assumption| assumption.contains("have no unit")) {
+    if account
+        .assumed
+        .iter()
+        .any(|assumption| assumption.contains("have no unit"))
+    {
         terminal::out("\n--frequency-unit and --level-unit override these.");
     }
     Ok(())

@@ -46,16 +46,45 @@ impl Launch {
 
     /// The caller holds the instruments' locks.
     pub fn go(self, log: &Log) -> Result<u8, Diagnostic> {
-        let Self { program, file, run, cancel, operator, replay, warnings, with_pdf, console } = self;
-        let (run, header) = (Arc::new(run), |run: &Run| run.inspect(|record| record.header.clone()));
+        let Self {
+            program,
+            file,
+            run,
+            cancel,
+            operator,
+            replay,
+            warnings,
+            with_pdf,
+            console,
+        } = self;
+        let (run, header) = (Arc::new(run), |run: &Run| {
+            run.inspect(|record| record.header.clone())
+        });
         let (folder, set) = (run.folder(), header(&run).set);
-        let verb = if run.is_catching_up() { "Resuming" } else { "Running" };
-        let traffic = log.attach(&run).and_then(|()| Traffic::new(new_traffic_file(folder)?));
-        let traffic = traffic.map_err(|source| RunError::Write { path: folder.to_owned(), source })?;
-        let guardian =
-            (replay.is_none() && !file.is_in_process()).then(|| Guardian::start(&file, folder)).transpose()?;
-        tracing::info!("{verb} {} on \"{}\"{}", program.name, file.name(), header(&run).marks());
-        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        let verb = if run.is_catching_up() {
+            "Resuming"
+        } else {
+            "Running"
+        };
+        let traffic = log
+            .attach(&run)
+            .and_then(|()| Traffic::new(new_traffic_file(folder)?));
+        let traffic = traffic.map_err(|source| RunError::Write {
+            path: folder.to_owned(),
+            source,
+        })?;
+        let guardian = (replay.is_none() && !file.is_in_process())
+            .then(|| Guardian::start(&file, folder))
+            .transpose()?;
+        tracing::info!(
+            "{verb} {} on \"{}\"{}",
+            program.name,
+            file.name(),
+            header(&run).marks()
+        );
+        warnings
+            .iter()
+            .for_each(|warning| tracing::warn!("{warning}"));
         let bench = match replay {
             Some(replay) => Bench::replaying(file, traffic, cancel, replay),
             None => Bench::new(file, traffic, cancel),
@@ -70,12 +99,18 @@ impl Launch {
         let status = if run.is_catching_up() {
             let reason = run
                 .inspect(|record| record.reason.clone())
-                .or_else(|| run.departure().map(|error| Diagnostic::from(error).to_string()))
+                .or_else(|| {
+                    run.departure()
+                        .map(|error| Diagnostic::from(error).to_string())
+                })
                 .unwrap_or_else(|| "the script ended earlier than it did before".into());
-            terminal::err(&format!("\n{reason}\n\nThe run was not resumed, and its journal is as it was."));
+            terminal::err(&format!(
+                "\n{reason}\n\nThe run was not resumed, and its journal is as it was."
+            ));
             super::REFUSED
         } else {
-            run.inspect(|record| conclude(folder, record, with_pdf)).exit_status()
+            run.inspect(|record| conclude(folder, record, with_pdf))
+                .exit_status()
         };
         sound_alarm(&safe);
         Ok(status)
@@ -85,30 +120,62 @@ impl Launch {
 /// Each part of a resumed run has its own.
 fn new_traffic_file(folder: &Path) -> std::io::Result<File> {
     let later = (2..).map(|part| format!("traffic-{part}.jsonl"));
-    let free = [TRAFFIC.to_owned()].into_iter().chain(later).map(|name| folder.join(name)).find(|path| !path.exists());
+    let free = [TRAFFIC.to_owned()]
+        .into_iter()
+        .chain(later)
+        .map(|name| folder.join(name))
+        .find(|path| !path.exists());
     File::create_new(free.unwrap_or_default())
 }
 
 /// Writes the run's files and its summary. A run whose files cannot be written ends in error.
 /// A PDF from before a break is written anew, or it would be sealed with the old verdict.
 fn conclude(folder: &Path, record: &Record, with_pdf: bool) -> Verdict {
-    let failures = Report::conclude(folder, record, with_pdf || folder.join(Format::Pdf.file()).exists());
-    summary::run(record).iter().for_each(|paragraph| terminal::out(&format!("\n{paragraph}")));
-    record.reason.iter().for_each(|reason| terminal::err(&format!("\n{reason}")));
+    let failures = Report::conclude(
+        folder,
+        record,
+        with_pdf || folder.join(Format::Pdf.file()).exists(),
+    );
+    summary::run(record)
+        .iter()
+        .for_each(|paragraph| terminal::out(&format!("\n{paragraph}")));
+    record
+        .reason
+        .iter()
+        .for_each(|reason| terminal::err(&format!("\n{reason}")));
     for failure in &failures {
-        let help = format!("the journal holds the run: `rimlab report {}` writes its files again", folder.display());
+        let help = format!(
+            "the journal holds the run: `rimlab report {}` writes its files again",
+            folder.display()
+        );
         terminal::err(&Diagnostic::new(failure).help(help).to_string());
     }
-    let verdict = if failures.is_empty() { record.verdict() } else { Verdict::Error };
+    let verdict = if failures.is_empty() {
+        record.verdict()
+    } else {
+        Verdict::Error
+    };
     let was_cut_short = record.ending() >= Verdict::Aborted
         && !record.is_complete()
         && record.header.replay_of.is_none()
         && !record.header.live;
     if was_cut_short && !(record.diagrams.is_empty() && record.readings.is_empty()) {
-        terminal::err(&format!("\nWhat was measured is kept. To go on from there: rimlab resume {}", folder.display()));
+        terminal::err(&format!(
+            "\nWhat was measured is kept. To go on from there: rimlab resume {}",
+            folder.display()
+        ));
     }
-    let written = if failures.is_empty() { folder.join(Format::Html.file()) } else { folder.to_owned() };
-    terminal::out(&format!("\n{}{}  {}", verdict.name().to_uppercase(), record.header.marks(), written.display()));
+    let written = if failures.is_empty() {
+        folder.join(Format::Html.file())
+    } else {
+        folder.to_owned()
+    };
+    terminal::out(&format!(
+        "\n{}{}  {}",
+        verdict.name().to_uppercase(),
+        record.header.marks(),
+        written.display()
+    ));
     verdict
 }
 

@@ -37,12 +37,21 @@ pub enum Command {
 
 /// The exit status is 1 if a library is not usable.
 fn list(project: &Project, json: bool) -> Result<u8, Diagnostic> {
-    let names: std::collections::BTreeSet<&String> =
-        project.manifest.libraries.keys().chain(project.lock.libraries.keys()).collect();
+    let names: std::collections::BTreeSet<&String> = project
+        .manifest
+        .libraries
+        .keys()
+        .chain(project.lock.libraries.keys())
+        .collect();
     let (mut rows, mut entries, mut status) = (Vec::new(), Vec::new(), 0);
     for name in names {
-        let (locked, problem) = (project.lock.libraries.get(name), project.installed(name).err());
-        problem.iter().for_each(|problem| terminal::err(&problem.to_string()));
+        let (locked, problem) = (
+            project.lock.libraries.get(name),
+            project.installed(name).err(),
+        );
+        problem
+            .iter()
+            .for_each(|problem| terminal::err(&problem.to_string()));
         status |= u8::from(problem.is_some());
         let state = if problem.is_some() {
             "UNUSABLE"
@@ -51,23 +60,33 @@ fn list(project: &Project, json: bool) -> Result<u8, Diagnostic> {
         } else {
             "ready"
         };
-        let (version, source) =
-            (locked.and_then(|locked| locked.version.clone()), locked.map(|locked| locked.source()));
+        let (version, source) = (
+            locked.and_then(|locked| locked.version.clone()),
+            locked.map(|locked| locked.source()),
+        );
         let hash = locked.map(|locked| locked.sha256.as_str());
         entries.push(serde_json::json!({ "name": name, "version": version, "source": source, "sha256": hash, "state": state.to_lowercase() }));
         let short = hash.map(|hash| hash.chars().take(12).collect());
         rows.push(
-            [Some(name.clone()), version, Some(state.into()), short, source]
-                .map(|cell| cell.unwrap_or_else(|| "–".into()))
-                .into(),
+            [
+                Some(name.clone()),
+                version,
+                Some(state.into()),
+                short,
+                source,
+            ]
+            .map(|cell| cell.unwrap_or_else(|| "–".into()))
+            .into(),
         );
     }
     match (json, rows.is_empty()) {
         (true, _) => terminal::json(&entries)?,
         (_, true) => terminal::out("The project has no libraries."),
-        _ => {
-            terminal::out(&summary::table(&Table::new("", &["Library", "Version", "State", "SHA-256", "Source"], rows)))
-        }
+        _ => terminal::out(&summary::table(&Table::new(
+            "",
+            &["Library", "Version", "State", "SHA-256", "Source"],
+            rows,
+        ))),
     }
     Ok(status)
 }
@@ -84,7 +103,9 @@ fn seen_from(project: &Project, typed: &str) -> String {
                 .replace('\\', "/"),
         )
     };
-    inside().filter(|_| Path::new(typed).is_relative() && Path::new(typed).exists()).unwrap_or_else(|| typed.to_owned())
+    inside()
+        .filter(|_| Path::new(typed).is_relative() && Path::new(typed).exists())
+        .unwrap_or_else(|| typed.to_owned())
 }
 
 pub fn run(command: &Command) -> Result<u8, Diagnostic> {
@@ -93,27 +114,49 @@ pub fn run(command: &Command) -> Result<u8, Diagnostic> {
         (None, Command::Add { .. }) => Project::open(Path::new(""))?,
         (None, _) => {
             return Err(
-                Diagnostic::new(format!("there is no {MANIFEST} here or above")).help("`rimlab lib add` starts one")
+                Diagnostic::new(format!("there is no {MANIFEST} here or above"))
+                    .help("`rimlab lib add` starts one"),
             );
         }
     };
     match command {
         Command::Add { name, origin } => {
-            let [path, git] =
-                [&origin.path, &origin.git].map(|typed| typed.as_ref().map(|typed| seen_from(&project, typed)));
-            project.add(name, &Origin { path, git, ..origin.clone() })?;
+            let [path, git] = [&origin.path, &origin.git]
+                .map(|typed| typed.as_ref().map(|typed| seen_from(&project, typed)));
+            project.add(
+                name,
+                &Origin {
+                    path,
+                    git,
+                    ..origin.clone()
+                },
+            )?;
         }
         Command::Sync => project.sync(Renew::None, false)?,
         Command::Update { names } => {
-            let known: Vec<&String> = project.lock.libraries.keys().chain(project.manifest.libraries.keys()).collect();
+            let known: Vec<&String> = project
+                .lock
+                .libraries
+                .keys()
+                .chain(project.manifest.libraries.keys())
+                .collect();
             if let Some(name) = names.iter().find(|name| !known.contains(name)) {
-                return Err(Diagnostic::new(format!("the project has no library `{name}`")).suggest(
-                    name,
-                    "libraries",
-                    project.lock.libraries.keys(),
-                ));
+                return Err(
+                    Diagnostic::new(format!("the project has no library `{name}`")).suggest(
+                        name,
+                        "libraries",
+                        project.lock.libraries.keys(),
+                    ),
+                );
             }
-            project.sync(if names.is_empty() { Renew::All } else { Renew::These(names) }, false)?;
+            project.sync(
+                if names.is_empty() {
+                    Renew::All
+                } else {
+                    Renew::These(names)
+                },
+                false,
+            )?;
         }
         Command::List { json } => return list(&project, *json),
         Command::Vendor => project.sync(Renew::None, true)?,

@@ -35,13 +35,26 @@ pub fn list(arguments: &Arguments) -> Result<(), Diagnostic> {
     if arguments.drivers {
         for family in arguments.bench.load()?.families.iter() {
             terminal::out(&format!("{}: {}", family.name, family.title));
-            family.unverified.iter().for_each(|fact| terminal::out(&format!("    unverified: {fact}")));
+            family
+                .unverified
+                .iter()
+                .for_each(|fact| terminal::out(&format!("    unverified: {fact}")));
         }
         terminal::out("\nNo driver has been tried on hardware.");
         return Ok(());
     }
-    let row = |name: &str| Ok(vec![name.to_owned(), Program::load(name)?.title_and_description().0]);
-    print(&["Procedure", "Does"], script::procedures().map(row).collect::<Result<_, Diagnostic>>()?);
+    let row = |name: &str| {
+        Ok(vec![
+            name.to_owned(),
+            Program::load(name)?.title_and_description().0,
+        ])
+    };
+    print(
+        &["Procedure", "Does"],
+        script::procedures()
+            .map(row)
+            .collect::<Result<_, Diagnostic>>()?,
+    );
     terminal::out("\n`rimlab run NAME --help` shows a procedure's parameters.");
     Ok(())
 }
@@ -50,17 +63,34 @@ pub fn list(arguments: &Arguments) -> Result<(), Diagnostic> {
 pub fn describe(procedure: &str, bench: &BenchChoice) -> Result<(), Diagnostic> {
     let (program, file) = (Arc::new(Program::load(procedure)?), bench.load()?);
     let (title, description) = program.title_and_description();
-    terminal::out(format!("{}: {title}.\n{}", program.name, summary::wrapped(&description)).trim_end());
+    terminal::out(
+        format!(
+            "{}: {title}.\n{}",
+            program.name,
+            summary::wrapped(&description)
+        )
+        .trim_end(),
+    );
     let preview = script::preview(&program, &file, &[])?;
     if preview.params.is_empty() {
         terminal::out("\nIt has no parameters.");
     } else {
-        terminal::out(&format!("\nParameters, for --set NAME=VALUE, with their defaults on \"{}\":\n", file.name()));
+        terminal::out(&format!(
+            "\nParameters, for --set NAME=VALUE, with their defaults on \"{}\":\n",
+            file.name()
+        ));
         print(
             &["Name", "Default", "Meaning"],
-            preview.params.into_iter().map(|param| vec![param.name, param.text, param.help]).collect(),
+            preview
+                .params
+                .into_iter()
+                .map(|param| vec![param.name, param.text, param.help])
+                .collect(),
         );
     }
-    preview.error.iter().for_each(|error| terminal::err(&format!("\nOn this bench it would stop:\n{error}")));
+    preview
+        .error
+        .iter()
+        .for_each(|error| terminal::err(&format!("\nOn this bench it would stop:\n{error}")));
     Ok(())
 }

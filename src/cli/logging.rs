@@ -27,7 +27,10 @@ pub struct Log(Arc<OnceLock<(Arc<Run>, File)>>);
 
 impl Log {
     pub fn attach(&self, run: &Arc<Run>) -> io::Result<()> {
-        let file = File::options().create(true).append(true).open(run.folder().join("rimlab.log"))?;
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .open(run.folder().join("rimlab.log"))?;
         self.0.get_or_init(|| (run.clone(), file));
         Ok(())
     }
@@ -35,7 +38,9 @@ impl Log {
 
 impl Write for Log {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.get().map_or(Ok(bytes.len()), |(_, file)| (&*file).write(bytes))
+        self.0
+            .get()
+            .map_or(Ok(bytes.len()), |(_, file)| (&*file).write(bytes))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -52,9 +57,16 @@ fn message(event: &tracing::Event) -> String {
 impl<S: Subscriber> Layer<S> for Log {
     fn on_event(&self, event: &tracing::Event, _: Context<S>) {
         if let Some((run, _)) = self.0.get() {
-            let severity = if *event.metadata().level() <= Level::WARN { Severity::Warning } else { Severity::Info };
+            let severity = if *event.metadata().level() <= Level::WARN {
+                Severity::Warning
+            } else {
+                Severity::Info
+            };
             // A journal that cannot be written is noted by the run itself.
-            let _ = run.log(Event::Message { severity, text: message(event) });
+            let _ = run.log(Event::Message {
+                severity,
+                text: message(event),
+            });
         }
     }
 }
@@ -78,7 +90,11 @@ impl<S: Subscriber> Layer<S> for Stderr {
         }
         terminal::err(&format!(
             "{}{}",
-            if *event.metadata().level() <= Level::WARN { "warning: " } else { "" },
+            if *event.metadata().level() <= Level::WARN {
+                "warning: "
+            } else {
+                ""
+            },
             message(event)
         ));
     }
@@ -92,13 +108,19 @@ pub fn install() -> Log {
         .with_default_directive(LevelFilter::INFO.into())
         .with_env_var("RIMLAB_LOG")
         .from_env_lossy();
-    let file = tracing_subscriber::fmt::layer().with_ansi(false).with_target(false).log_internal_errors(false);
+    let file = tracing_subscriber::fmt::layer()
+        .with_ansi(false)
+        .with_target(false)
+        .log_internal_errors(false);
     // What libraries log, of HTTP above all, is not for the terminal or the run.
     let own = tracing_subscriber::filter::Targets::new().with_target("rimlab", LevelFilter::TRACE);
     let _ = tracing_subscriber::registry()
         .with(own)
         .with(Stderr.with_filter(shown))
-        .with(file.with_writer(move || writer.clone()).with_filter(LevelFilter::DEBUG))
+        .with(
+            file.with_writer(move || writer.clone())
+                .with_filter(LevelFilter::DEBUG),
+        )
         .with(log.clone().with_filter(LevelFilter::INFO))
         .try_init();
     let usual = std::panic::take_hook();

@@ -25,7 +25,10 @@ pub enum Command {
 }
 
 fn named(name: &Path, extension: &str) -> PathBuf {
-    if name.extension().is_some_and(|own| own == extension || own == "yml") {
+    if name
+        .extension()
+        .is_some_and(|own| own == extension || own == "yml")
+    {
         name.to_owned()
     } else {
         name.with_added_extension(extension)
@@ -37,7 +40,10 @@ pub fn new(command: &Command) -> Result<(), Diagnostic> {
         Command::Procedure { name } => {
             let path = named(name, "rhai");
             (
-                vec![(path.clone(), include_str!("starters/procedure.rhai").to_owned())],
+                vec![(
+                    path.clone(),
+                    include_str!("starters/procedure.rhai").to_owned(),
+                )],
                 format!("rimlab run {}", path.display()),
             )
         }
@@ -52,20 +58,30 @@ pub fn new(command: &Command) -> Result<(), Diagnostic> {
             let name = folder.file_name().unwrap_or_default().to_string_lossy();
             library::check_name(&name)?;
             let files = [
-                (library::MANIFEST, "format: 1\nname: \"NAME\"\nversion: 0.1.0\n"),
+                (
+                    library::MANIFEST,
+                    "format: 1\nname: \"NAME\"\nversion: 0.1.0\n",
+                ),
                 ("carrier.rhai", include_str!("starters/module.rhai")),
                 ("tests/carrier.rhai", include_str!("starters/test.rhai")),
             ];
             (
-                files.map(|(file, text)| (folder.join(file), text.replace("NAME", &name))).into(),
+                files
+                    .map(|(file, text)| (folder.join(file), text.replace("NAME", &name)))
+                    .into(),
                 format!("rimlab test {}", folder.display()),
             )
         }
     };
-    if let Some((path, _)) = files.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {
-        return Err(
-            Diagnostic::new(format!("{} exists, and is never overwritten", path.display())).help("give another name")
-        );
+    if let Some((path, _)) = files
+        .iter()
+        .find(|(path, _)| path.symlink_metadata().is_ok())
+    {
+        return Err(Diagnostic::new(format!(
+            "{} exists, and is never overwritten",
+            path.display()
+        ))
+        .help("give another name"));
     }
     for (path, text) in files {
         formats::write_bytes(&path, text)?;

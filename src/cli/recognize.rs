@@ -53,8 +53,14 @@ pub struct Arguments {
 }
 
 fn marker(text: &str) -> Result<[f64; 2], String> {
-    let (f1, column) = text.split_once(',').ok_or("write two frequencies with a comma between them")?;
-    let hz = |text: &str| text.parse::<Frequency>().map(|frequency| frequency.0).map_err(|error| error.to_string());
+    let (f1, column) = text
+        .split_once(',')
+        .ok_or("write two frequencies with a comma between them")?;
+    let hz = |text: &str| {
+        text.parse::<Frequency>()
+            .map(|frequency| frequency.0)
+            .map_err(|error| error.to_string())
+    };
     Ok([hz(f1)?, hz(column)?])
 }
 
@@ -66,14 +72,21 @@ struct Recognized {
 }
 
 fn recognize_file(path: &Path, arguments: &Arguments) -> Result<Recognized, Diagnostic> {
-    let refuse = |problem: &dyn std::fmt::Display| Diagnostic::new(format!("{}: {problem}", path.display()));
+    let refuse =
+        |problem: &dyn std::fmt::Display| Diagnostic::new(format!("{}: {problem}", path.display()));
     let (diagram, assumed) = formats::read_diagram(path, &arguments.hints.hints())?;
     if arguments.tuned.is_some() && !diagram.conditions.two_tone && arguments.files.len() == 1 {
-        return Err(refuse(&"--tuned is for two-tone diagrams, and this one's columns are f_r, not f2"));
+        return Err(refuse(
+            &"--tuned is for two-tone diagrams, and this one's columns are f_r, not f2",
+        ));
     }
     let options = Options {
         carrier: arguments.carrier.map(|frequency| frequency.0.into()),
-        spurs: arguments.spur.iter().map(|frequency| frequency.0.into()).collect(),
+        spurs: arguments
+            .spur
+            .iter()
+            .map(|frequency| frequency.0.into())
+            .collect(),
         tuned_hz: arguments.tuned.map(|frequency| frequency.0),
         max_order: arguments.max_order,
         false_alarm: arguments.false_alarm,
@@ -84,44 +97,90 @@ fn recognize_file(path: &Path, arguments: &Arguments) -> Result<Recognized, Diag
         _ => analysis::recognize(&diagram, &options),
     };
     let found = found.map_err(|error| refuse(&error))?;
-    Ok(Recognized { found, assumed, diagram: arguments.report.is_some().then_some(diagram) })
+    Ok(Recognized {
+        found,
+        assumed,
+        diagram: arguments.report.is_some().then_some(diagram),
+    })
 }
 
 /// A run folder like any other, but with no bench and no script.
-fn write_report(folder: &Path, outcomes: &[(&PathBuf, Result<Recognized, Diagnostic>)]) -> Result<(), Diagnostic> {
+fn write_report(
+    folder: &Path,
+    outcomes: &[(&PathBuf, Result<Recognized, Diagnostic>)],
+) -> Result<(), Diagnostic> {
     let header = Header {
         procedure: "recognize".into(),
         title: "Recognition of saved diagrams".into(),
-        description: "Nothing was measured for this report. Its levels are those of the files.".into(),
+        description: "Nothing was measured for this report. Its levels are those of the files."
+            .into(),
         operator: header::login_name(),
         ..header::begun(Header::default(), &jiff::Zoned::now())
     };
     let run = Run::start(folder, header)?;
-    let show = |item: Item| run.log(Event::Show { item: Box::new(item) });
+    let show = |item: Item| {
+        run.log(Event::Show {
+            item: Box::new(item),
+        })
+    };
     let (mut diagrams, mut files) = (0.., Vec::new());
     for (path, outcome) in outcomes {
         let name = path.display().to_string();
-        let warn = |text: &str| run.log(Event::Message { severity: Severity::Warning, text: text.to_owned() });
-        let Recognized { found, assumed, diagram } = match outcome {
+        let warn = |text: &str| {
+            run.log(Event::Message {
+                severity: Severity::Warning,
+                text: text.to_owned(),
+            })
+        };
+        let Recognized {
+            found,
+            assumed,
+            diagram,
+        } = match outcome {
             Ok(recognized) => recognized,
             Err(error) => {
                 warn(&format!("{name} is left out: {}", error.message))?;
                 continue;
             }
         };
-        assumed.iter().try_for_each(|assumption| warn(&format!("{name}: {assumption}")))?;
+        assumed
+            .iter()
+            .try_for_each(|assumption| warn(&format!("{name}: {assumption}")))?;
         for (diagram, id) in diagram.iter().zip(&mut diagrams) {
             run.log(Event::Diagram(DiagramHead::of(diagram)))?;
             Event::rows(id, diagram).try_for_each(|row| run.log(row))?;
             let (threshold_dbm, recognition) = (found.threshold_dbm, Some(found.clone()));
-            show(Item::Map(Figure { title: name.clone(), diagram: id, threshold_dbm, recognition }))?;
+            show(Item::Map(Figure {
+                title: name.clone(),
+                diagram: id,
+                threshold_dbm,
+                recognition,
+            }))?;
         }
-        let output = if outcomes.len() == 1 { "recognition".into() } else { name.clone() };
-        run.log(Event::Output { name: output, value: json!(found), text: None })?;
-        files.push(vec![name, digest::of_file(path).unwrap_or_else(|_| "–".into())]);
+        let output = if outcomes.len() == 1 {
+            "recognition".into()
+        } else {
+            name.clone()
+        };
+        run.log(Event::Output {
+            name: output,
+            value: json!(found),
+            text: None,
+        })?;
+        files.push(vec![
+            name,
+            digest::of_file(path).unwrap_or_else(|_| "–".into()),
+        ]);
     }
-    show(Item::Table(Table::new("Files read", &["File", "SHA-256"], files)))?;
-    run.log(Event::Ended { verdict: Verdict::Done, reason: None })?;
+    show(Item::Table(Table::new(
+        "Files read",
+        &["File", "SHA-256"],
+        files,
+    )))?;
+    run.log(Event::Ended {
+        verdict: Verdict::Done,
+        reason: None,
+    })?;
     run.inspect(|record| Report::conclude(folder, record, false))
         .pop()
         .map_or(Ok(()), |error| Err(Diagnostic::new(error)))
@@ -133,18 +192,29 @@ pub fn recognize(arguments: &Arguments) -> Result<u8, Diagnostic> {
         return Err(Diagnostic::new("a line needs --marker exactly twice"));
     }
     // Within the pool even a single file's steps are shared out without waking a thread for each.
-    let outcomes: Vec<_> =
-        rayon::scope(|_| arguments.files.par_iter().map(|path| (path, recognize_file(path, arguments))).collect());
+    let outcomes: Vec<_> = rayon::scope(|_| {
+        arguments
+            .files
+            .par_iter()
+            .map(|path| (path, recognize_file(path, arguments)))
+            .collect()
+    });
     let (mut entries, mut texts) = (Vec::new(), Vec::new());
     for (path, outcome) in &outcomes {
         let name = path.display().to_string();
         match outcome {
             Ok(Recognized { found, assumed, .. }) => {
-                assumed.iter().for_each(|assumption| tracing::warn!("{name}: {assumption}"));
+                assumed
+                    .iter()
+                    .for_each(|assumption| tracing::warn!("{name}: {assumption}"));
                 let (mut entry, text) = (json!(found), summary::recognition(found, false));
                 entry["file"] = name.as_str().into();
                 entries.push(entry);
-                texts.push(if outcomes.len() == 1 { text } else { format!("{name}: {text}") });
+                texts.push(if outcomes.len() == 1 {
+                    text
+                } else {
+                    format!("{name}: {text}")
+                });
             }
             Err(error) => {
                 terminal::err(&error.to_string());
@@ -159,8 +229,18 @@ pub fn recognize(arguments: &Arguments) -> Result<u8, Diagnostic> {
         _ => terminal::out(&texts.join("\n\n")),
     }
     if let Some(folder) = arguments.report.as_deref().filter(|_| !texts.is_empty()) {
-        write_report(&run::create_folder(Some(folder), "recognize", &jiff::Zoned::now())?, &outcomes)?;
-        tracing::info!("The report is {}", folder.join(Format::Html.file()).display());
+        write_report(
+            &run::create_folder(Some(folder), "recognize", &jiff::Zoned::now())?,
+            &outcomes,
+        )?;
+        tracing::info!(
+            "The report is {}",
+            folder.join(Format::Html.file()).display()
+        );
     }
-    Ok(if texts.len() == outcomes.len() { 0 } else { super::REFUSED })
+    Ok(if texts.len() == outcomes.len() {
+        0
+    } else {
+        super::REFUSED
+    })
 }

@@ -45,10 +45,20 @@ struct Names(Vec<String>);
 impl Completer for Names {
     type Candidate = String;
 
-    fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<String>)> {
-        let start = line[..cursor].trim_end_matches(|c: char| c.is_alphanumeric() || c == '_' || c == ':').len();
-        let fitting: std::collections::BTreeSet<&String> =
-            self.0.iter().filter(|name| name.starts_with(&line[start..cursor])).collect();
+    fn complete(
+        &self,
+        line: &str,
+        cursor: usize,
+        _: &Context,
+    ) -> rustyline::Result<(usize, Vec<String>)> {
+        let start = line[..cursor]
+            .trim_end_matches(|c: char| c.is_alphanumeric() || c == '_' || c == ':')
+            .len();
+        let fitting: std::collections::BTreeSet<&String> = self
+            .0
+            .iter()
+            .filter(|name| name.starts_with(&line[start..cursor]))
+            .collect();
         Ok((start, fitting.into_iter().cloned().collect()))
     }
 }
@@ -69,12 +79,20 @@ struct Prompt {
 
 impl Prompt {
     fn new() -> Result<Self, ReadlineError> {
-        let mut editor = Editor::with_config(Config::builder().completion_type(CompletionType::List).build())?;
-        let history =
-            std::env::home_dir().filter(|_| std::io::stdin().is_terminal()).map(|home| home.join(".rimlab_history"));
+        let mut editor = Editor::with_config(
+            Config::builder()
+                .completion_type(CompletionType::List)
+                .build(),
+        )?;
+        let history = std::env::home_dir()
+            .filter(|_| std::io::stdin().is_terminal())
+            .map(|home| home.join(".rimlab_history"));
         // A session is as good without its history.
         let _ = history.as_ref().map(|path| editor.load_history(path));
-        Ok(Self { editor: Mutex::new(editor), history })
+        Ok(Self {
+            editor: Mutex::new(editor),
+            history,
+        })
     }
 
     fn editor(&self) -> MutexGuard<'_, Editor<Names, FileHistory>> {
@@ -87,7 +105,11 @@ impl Console for Prompt {
         let (mut editor, mut code) = (self.editor(), String::new());
         editor.set_helper(Some(Names(names)));
         while code.is_empty() || script::is_unfinished(&code) {
-            match editor.readline(if code.is_empty() { "rimlab> " } else { "   ...> " }) {
+            match editor.readline(if code.is_empty() {
+                "rimlab> "
+            } else {
+                "   ...> "
+            }) {
                 Ok(line) => code += &format!("{line}\n"),
                 Err(ReadlineError::Eof) if code.is_empty() => return Input::End,
                 Err(ReadlineError::Eof) => break,
@@ -95,7 +117,10 @@ impl Console for Prompt {
             }
         }
         let _ = editor.add_history_entry(code.trim_end());
-        let _ = self.history.as_ref().map(|path| editor.append_history(path));
+        let _ = self
+            .history
+            .as_ref()
+            .map(|path| editor.append_history(path));
         Input::Code(code)
     }
 
@@ -119,7 +144,10 @@ impl Operator for Prompt {
 
     fn ask(&self, question: &str, _: &Cancel) -> Option<String> {
         self.is_present().then(|| self.tell(question))?;
-        self.editor().readline("? ").ok().map(|answer| answer.trim().to_owned())
+        self.editor()
+            .readline("? ")
+            .ok()
+            .map(|answer| answer.trim().to_owned())
     }
 
     fn progress(&self, title: &str, steps: usize) -> Box<dyn Progress> {
@@ -140,12 +168,21 @@ pub fn repl(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
         ),
         None,
     )?);
-    let prompt = Arc::new(Prompt::new().map_err(|error| Diagnostic::new(format!("cannot use the terminal: {error}")))?);
+    let prompt = Arc::new(
+        Prompt::new()
+            .map_err(|error| Diagnostic::new(format!("cannot use the terminal: {error}")))?,
+    );
     let warnings = file.check_calibration(now.date())?;
-    let header = Header { live: true, ..header::new(&arguments.particulars, &program, &file, &now)? };
+    let header = Header {
+        live: true,
+        ..header::new(&arguments.particulars, &program, &file, &now)?
+    };
     let _locks = Locks::for_run(&file)?;
     let cancel = signals::catch()?;
-    let run = Run::start(&run::create_folder(arguments.out.as_deref(), "repl", &now)?, header)?;
+    let run = Run::start(
+        &run::create_folder(arguments.out.as_deref(), "repl", &now)?,
+        header,
+    )?;
     let status = Launch {
         warnings,
         operator: prompt.clone(),

@@ -70,24 +70,55 @@ pub fn replay(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
         return Err(in_parts.help("only a run without a break can be replayed"));
     }
     let replay = File::open(&path).and_then(|file| Replay::read(BufReader::new(file)));
-    let replay = replay.map_err(|error| Diagnostic::new(format!("cannot read {}: {error}", path.display())))?;
+    let replay = replay
+        .map_err(|error| Diagnostic::new(format!("cannot read {}: {error}", path.display())))?;
     let (file, now) = (earlier::bench(&record)?, jiff::Zoned::now());
-    let program = Arc::new(arguments.script.as_deref().map_or_else(|| earlier::program(&record), Program::load)?);
+    let program = Arc::new(
+        arguments
+            .script
+            .as_deref()
+            .map_or_else(|| earlier::program(&record), Program::load)?,
+    );
     if arguments.script.is_some() {
         super::check::before_a_run(&program, &file)?;
         script::preview(&program, &file, &record.header.set)?;
     }
-    if let Some((path, _)) = earlier::changed_script(&record).filter(|_| arguments.script.is_none()) {
-        tracing::warn!("{} has changed, and is replayed as it was; --script replays it as it is", path.display());
+    if let Some((path, _)) = earlier::changed_script(&record).filter(|_| arguments.script.is_none())
+    {
+        tracing::warn!(
+            "{} has changed, and is replayed as it was; --script replays it as it is",
+            path.display()
+        );
     }
-    let mut folder = run::create_folder(arguments.out.as_deref(), &format!("{}-replay", program.name), &now)?;
+    let mut folder = run::create_folder(
+        arguments.out.as_deref(),
+        &format!("{}-replay", program.name),
+        &now,
+    )?;
     if arguments.script.is_none() {
         folder = earlier::enter_directory(&record, &folder);
     }
-    let operator =
-        Arc::new(Recorded { was_present: record.header.has_operator, answers: Mutex::new(record.answers.into_iter()) });
-    let bundled = arguments.script.as_ref().map_or(record.header.bundled, |_| program.is_bundled());
+    let operator = Arc::new(Recorded {
+        was_present: record.header.has_operator,
+        answers: Mutex::new(record.answers.into_iter()),
+    });
+    let bundled = arguments
+        .script
+        .as_ref()
+        .map_or(record.header.bundled, |_| program.is_bundled());
     let replay_of = Some(arguments.run.display().to_string());
-    let run = Run::start(&folder, Header { bundled, replay_of, ..header::renewed(record.header, &program, &now) })?;
-    Launch { operator, replay: Some(replay), ..Launch::new(program, file, run, signals::catch()?) }.go(log)
+    let run = Run::start(
+        &folder,
+        Header {
+            bundled,
+            replay_of,
+            ..header::renewed(record.header, &program, &now)
+        },
+    )?;
+    Launch {
+        operator,
+        replay: Some(replay),
+        ..Launch::new(program, file, run, signals::catch()?)
+    }
+    .go(log)
 }

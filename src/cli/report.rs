@@ -48,15 +48,23 @@ pub fn verify(arguments: &VerifyArguments) -> Result<u8, Diagnostic> {
         Ok(Some(seal)) => {
             let found = seal.verify(folder)?;
             (faults, others, count) = (found.faults(), found.other, seal.files().count());
-            if arguments.journal.as_ref().is_some_and(|hash| !hash.trim().eq_ignore_ascii_case(seal.journal())) {
-                faults.push(format!("changed: {JOURNAL} is sealed with another hash than the one given"));
+            if arguments
+                .journal
+                .as_ref()
+                .is_some_and(|hash| !hash.trim().eq_ignore_ascii_case(seal.journal()))
+            {
+                faults.push(format!(
+                    "changed: {JOURNAL} is sealed with another hash than the one given"
+                ));
             }
             journal = Some(seal.journal().to_owned());
         }
-        Ok(None) if Record::read(folder)?.is_finished() => faults.push("missing: SHA256SUMS, the seal".into()),
-        Ok(None) => {
-            faults.push(format!("not sealed: the run is unfinished, and `rimlab report {shown}` seals it as it stands"))
+        Ok(None) if Record::read(folder)?.is_finished() => {
+            faults.push("missing: SHA256SUMS, the seal".into())
         }
+        Ok(None) => faults.push(format!(
+            "not sealed: the run is unfinished, and `rimlab report {shown}` seals it as it stands"
+        )),
         Err(error) => faults.push(format!("changed: SHA256SUMS: {error}")),
     }
     if arguments.json {
@@ -65,10 +73,14 @@ pub fn verify(arguments: &VerifyArguments) -> Result<u8, Diagnostic> {
         )?;
     } else {
         faults.iter().for_each(|fault| terminal::out(fault));
-        others.iter().for_each(|file| terminal::out(&format!("not part of the run: {file}")));
+        others
+            .iter()
+            .for_each(|file| terminal::out(&format!("not part of the run: {file}")));
         terminal::out(&match journal.filter(|_| faults.is_empty()) {
             Some(hash) => {
-                format!("{shown} is intact: {count} files are as they were sealed.\nSHA-256 of the journal: {hash}")
+                format!(
+                    "{shown} is intact: {count} files are as they were sealed.\nSHA-256 of the journal: {hash}"
+                )
             }
             None => format!("{shown} is NOT as it was sealed."),
         });

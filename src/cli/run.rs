@@ -51,7 +51,10 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
             let mut command = super::Arguments::command();
             command.build();
             terminal::out(
-                &command.find_subcommand_mut("run").map(|run| run.render_help().to_string()).unwrap_or_default(),
+                &command
+                    .find_subcommand_mut("run")
+                    .map(|run| run.render_help().to_string())
+                    .unwrap_or_default(),
             );
             return Ok(0);
         }
@@ -62,9 +65,20 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
 
     let now = jiff::Zoned::now();
     let warnings = file.check_calibration(now.date())?;
-    let header = Header { set, ..header::new(&arguments.particulars, &program, &file, &now)? };
+    let header = Header {
+        set,
+        ..header::new(&arguments.particulars, &program, &file, &now)?
+    };
     let _locks = Locks::for_run(&file)?;
     let cancel = signals::catch()?;
-    let run = Run::start(&run::create_folder(arguments.out.as_deref(), &program.name, &now)?, header)?;
-    Launch { warnings, with_pdf: arguments.pdf, ..Launch::new(program, file, run, cancel) }.go(log)
+    let run = Run::start(
+        &run::create_folder(arguments.out.as_deref(), &program.name, &now)?,
+        header,
+    )?;
+    Launch {
+        warnings,
+        with_pdf: arguments.pdf,
+        ..Launch::new(program, file, run, cancel)
+    }
+    .go(log)
 }

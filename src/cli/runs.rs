@@ -67,7 +67,10 @@ pub fn find(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
         }
     }
     if !folder.is_dir() && folder != Path::new("runs") {
-        return Err(Diagnostic::new(format!("there is no folder {}", folder.display())));
+        return Err(Diagnostic::new(format!(
+            "there is no folder {}",
+            folder.display()
+        )));
     }
     let mut found = Vec::new();
     look(folder, 0, &mut found);
@@ -79,10 +82,13 @@ pub fn find(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
 pub fn summarize(folder: &Path) -> Result<Value, Diagnostic> {
     let mut summary = report::summary(&Record::default());
     let stored = formats::read_json::<Value>(&folder.join(report::RESULT)).ok();
-    match stored.filter(|stored| stored["verdict"].is_string() && folder.join(seal::FILE).exists()) {
-        Some(stored) => {
-            summary.as_object_mut().into_iter().flatten().for_each(|(key, value)| *value = stored[key].clone())
-        }
+    match stored.filter(|stored| stored["verdict"].is_string() && folder.join(seal::FILE).exists())
+    {
+        Some(stored) => summary
+            .as_object_mut()
+            .into_iter()
+            .flatten()
+            .for_each(|(key, value)| *value = stored[key].clone()),
         None => summary = report::summary(&Record::read(folder)?),
     }
     summary["folder"] = folder.display().to_string().into();
@@ -107,11 +113,20 @@ impl Arguments {
             ("operator", &self.operator),
             ("station", &self.station),
         ];
-        let day = text(run, "started").get(..10).and_then(|day| day.parse::<Date>().ok());
+        let day = text(run, "started")
+            .get(..10)
+            .and_then(|day| day.parse::<Date>().ok());
         filters.iter().all(|(key, wanted)| {
-            wanted.as_ref().is_none_or(|wanted| text(run, key).to_lowercase().contains(&wanted.to_lowercase()))
+            wanted.as_ref().is_none_or(|wanted| {
+                text(run, key)
+                    .to_lowercase()
+                    .contains(&wanted.to_lowercase())
+            })
         }) && (self.verdict.is_empty()
-            || self.verdict.iter().any(|verdict| verdict.eq_ignore_ascii_case(&text(run, "verdict"))))
+            || self
+                .verdict
+                .iter()
+                .any(|verdict| verdict.eq_ignore_ascii_case(&text(run, "verdict"))))
             && self.since.is_none_or(|since| day >= Some(since))
             && self.until.is_none_or(|until| day <= Some(until))
             && (!self.measured || is_measured(run))
@@ -119,9 +134,16 @@ impl Arguments {
 }
 
 pub fn runs(arguments: &Arguments) -> Result<(), Diagnostic> {
-    let read = |folder: &PathBuf| summarize(folder).inspect_err(|error| tracing::warn!("{}", error.message)).ok();
-    let mut runs: Vec<Value> =
-        find(&arguments.folder)?.iter().filter_map(read).filter(|run| arguments.takes(run)).collect();
+    let read = |folder: &PathBuf| {
+        summarize(folder)
+            .inspect_err(|error| tracing::warn!("{}", error.message))
+            .ok()
+    };
+    let mut runs: Vec<Value> = find(&arguments.folder)?
+        .iter()
+        .filter_map(read)
+        .filter(|run| arguments.takes(run))
+        .collect();
     runs.sort_by_key(|run| text(run, "started").parse::<jiff::Timestamp>().ok());
     if arguments.json {
         return terminal::json(&runs);
@@ -133,13 +155,32 @@ pub fn runs(arguments: &Arguments) -> Result<(), Diagnostic> {
             (run["finished"] == false, " (unfinished)"),
         ];
         let verdict = text(run, "verdict").to_uppercase()
-            + marks.map(|(holds, mark)| if holds { mark } else { "" }).concat().as_str();
-        let started = text(run, "started").replacen('T', " ", 1).chars().take(16).collect();
-        let rest = ["procedure", "serial", "operator", "upload", "folder"].map(|key| text(run, key).replace('\n', " "));
+            + marks
+                .map(|(holds, mark)| if holds { mark } else { "" })
+                .concat()
+                .as_str();
+        let started = text(run, "started")
+            .replacen('T', " ", 1)
+            .chars()
+            .take(16)
+            .collect();
+        let rest = ["procedure", "serial", "operator", "upload", "folder"]
+            .map(|key| text(run, key).replace('\n', " "));
         [started, verdict].into_iter().chain(rest).collect()
     });
-    let table =
-        Table::new("", &["Started", "Verdict", "Procedure", "Serial number", "Operator", "Upload", "Folder"], rows);
+    let table = Table::new(
+        "",
+        &[
+            "Started",
+            "Verdict",
+            "Procedure",
+            "Serial number",
+            "Operator",
+            "Upload",
+            "Folder",
+        ],
+        rows,
+    );
     terminal::out(&if runs.is_empty() {
         format!("No such run is in {}.", arguments.folder.display())
     } else {

@@ -33,7 +33,9 @@ fn name_and_value(text: &str) -> Result<(String, String), String> {
 /// A value as `--set` would have it. A number is taken as it is written, since `007` may be a text.
 fn typed(value: &Value, place: &Place) -> Option<String> {
     let item = |item: &Value| {
-        item.as_str().map(String::from).or_else(|| (item.is_number() || item.is_boolean()).then(|| item.to_string()))
+        item.as_str()
+            .map(String::from)
+            .or_else(|| (item.is_number() || item.is_boolean()).then(|| item.to_string()))
     };
     match value {
         Value::Number(_) => {
@@ -43,7 +45,11 @@ fn typed(value: &Value, place: &Place) -> Option<String> {
                 .skip(place.column - 1)
                 .take_while(|c| c.is_alphanumeric() || "+-._".contains(*c))
                 .collect();
-            if crate::units::parse_number(&word) == value.as_f64() { Some(word) } else { item(value) }
+            if crate::units::parse_number(&word) == value.as_f64() {
+                Some(word)
+            } else {
+                item(value)
+            }
         }
         Value::Array(items) => items
             .iter()
@@ -59,24 +65,49 @@ type Set = Vec<(String, String)>;
 
 impl Settings {
     /// Every parameter that is given, once each has been found to exist and to be in its range.
-    pub fn checked(&self, program: &Arc<Program>, file: &BenchFile) -> Result<(Set, Option<Diagnostic>), Diagnostic> {
+    pub fn checked(
+        &self,
+        program: &Arc<Program>,
+        file: &BenchFile,
+    ) -> Result<(Set, Option<Diagnostic>), Diagnostic> {
         let mut given: IndexMap<String, (String, Option<Place>)> = IndexMap::new();
         for path in &self.params {
             let text = Text::read(path)?;
-            for (name, value) in yaml::parse::<Option<IndexMap<String, Spanned<Value>>>>(&text)?.unwrap_or_default() {
+            for (name, value) in
+                yaml::parse::<Option<IndexMap<String, Spanned<Value>>>>(&text)?.unwrap_or_default()
+            {
                 let place = yaml::place(&text, &value);
                 let typed = typed(&value.value, &place).ok_or_else(|| {
-                    Diagnostic::new(format!("`{name}` needs a value, or a list of values")).at(place.clone())
+                    Diagnostic::new(format!("`{name}` needs a value, or a list of values"))
+                        .at(place.clone())
                 })?;
                 given.insert(name, (typed, Some(place)));
             }
         }
-        given.extend(self.set.iter().map(|(name, value)| (name.clone(), (value.clone(), None))));
-        let set: Set = given.iter().map(|(name, (value, _))| (name.clone(), value.clone())).collect();
+        given.extend(
+            self.set
+                .iter()
+                .map(|(name, value)| (name.clone(), (value.clone(), None))),
+        );
+        let set: Set = given
+            .iter()
+            .map(|(name, (value, _))| (name.clone(), value.clone()))
+            .collect();
         let preview = script::preview(program, file, &set).map_err(|error| {
-            let rest = error.message.strip_prefix("--set ").unwrap_or_default().to_owned();
-            match rest.split(['=', ':']).next().and_then(|name| given.get(name)?.1.clone()) {
-                Some(place) => Diagnostic { message: rest, ..error.at(place) },
+            let rest = error
+                .message
+                .strip_prefix("--set ")
+                .unwrap_or_default()
+                .to_owned();
+            match rest
+                .split(['=', ':'])
+                .next()
+                .and_then(|name| given.get(name)?.1.clone())
+            {
+                Some(place) => Diagnostic {
+                    message: rest,
+                    ..error.at(place)
+                },
                 None => error,
             }
         })?;

@@ -43,11 +43,17 @@ pub struct Arguments {
 }
 
 pub fn serve(arguments: &Arguments) -> Result<(), Diagnostic> {
-    let file = arguments.bench.as_deref().map_or_else(BenchFile::paper, BenchFile::read)?;
+    let file = arguments
+        .bench
+        .as_deref()
+        .map_or_else(BenchFile::paper, BenchFile::read)?;
     let out = &arguments.out;
     if out.exists() && !formats::read_bytes(out)?.starts_with(BenchFile::SERVED_MARK.as_bytes()) {
-        return Err(Diagnostic::new(format!("{} exists, and `rimlab sim` did not write it", out.display()))
-            .help("give --out another name"));
+        return Err(Diagnostic::new(format!(
+            "{} exists, and `rimlab sim` did not write it",
+            out.display()
+        ))
+        .help("give --out another name"));
     }
     let mut wiring = file.wiring();
     for port in &mut wiring.ports {
@@ -58,37 +64,68 @@ pub fn serve(arguments: &Arguments) -> Result<(), Diagnostic> {
             .find_map(|name| sim::dialect_of_maker(port.place, name))
             .unwrap_or(port.dialect);
     }
-    let simulator =
-        Simulator::new(&file.model(), &wiring, if arguments.real_time { Clock::real() } else { Clock::simulated() });
-    let host: IpAddr = if arguments.bind.is_unspecified() { Ipv4Addr::LOCALHOST.into() } else { arguments.bind };
+    let simulator = Simulator::new(
+        &file.model(),
+        &wiring,
+        if arguments.real_time {
+            Clock::real()
+        } else {
+            Clock::simulated()
+        },
+    );
+    let host: IpAddr = if arguments.bind.is_unspecified() {
+        Ipv4Addr::LOCALHOST.into()
+    } else {
+        arguments.bind
+    };
     let listen = |index: usize| {
-        let port = arguments.port.filter(|&first| first > 0).map_or(0, |first| first.saturating_add(index as u16));
+        let port = arguments
+            .port
+            .filter(|&first| first > 0)
+            .map_or(0, |first| first.saturating_add(index as u16));
         let serve = || {
             let listener = TcpListener::bind((arguments.bind, port))?;
-            let host = if host.is_ipv6() { format!("[{host}]") } else { host.to_string() };
-            let address =
-                arguments.link.address(&host, listener.local_addr()?.port()).parse().map_err(std::io::Error::other)?;
+            let host = if host.is_ipv6() {
+                format!("[{host}]")
+            } else {
+                host.to_string()
+            };
+            let address = arguments
+                .link
+                .address(&host, listener.local_addr()?.port())
+                .parse()
+                .map_err(std::io::Error::other)?;
             sim::serve(&simulator, index, arguments.link, listener).map(|()| address)
         };
         serve().map_err(|error: std::io::Error| {
-            Diagnostic::new(format!("cannot listen on {}, port {port}: {error}", arguments.bind))
+            Diagnostic::new(format!(
+                "cannot listen on {}, port {port}: {error}",
+                arguments.bind
+            ))
         })
     };
-    let addresses = (0..wiring.ports.len()).map(listen).collect::<Result<Vec<Address>, _>>()?;
+    let addresses = (0..wiring.ports.len())
+        .map(listen)
+        .collect::<Result<Vec<Address>, _>>()?;
     formats::write_bytes(out, file.served_at(&addresses).map_err(Diagnostic::new)?)?;
 
-    let rows = wiring
-        .ports
-        .iter()
-        .zip(&addresses)
-        .map(|(port, address)| vec![port.role.clone(), port.dialect.family.into(), address.to_string()]);
+    let rows = wiring.ports.iter().zip(&addresses).map(|(port, address)| {
+        vec![
+            port.role.clone(),
+            port.dialect.family.into(),
+            address.to_string(),
+        ]
+    });
     let columns = ["Role", "Family", "Address"].map(String::from).into();
     terminal::out(&summary::table(&Table {
         title: format!("SIMULATED: {}", file.name()),
         columns,
         rows: rows.collect(),
     }));
-    terminal::out(&format!("\nServing until Ctrl-C. Try: rimlab run sftt --bench {}", out.display()));
+    terminal::out(&format!(
+        "\nServing until Ctrl-C. Try: rimlab run sftt --bench {}",
+        out.display()
+    ));
     loop {
         std::thread::park();
     }

@@ -20,7 +20,10 @@ static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// Text from scripts and instruments must not be able to steer the terminal.
 fn harmless(text: &str) -> String {
-    text.replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
+    text.replace(
+        |c: char| c.is_control() && c != '\n' && c != '\t',
+        "\u{fffd}",
+    )
 }
 
 /// A line on standard output. A closed pipe is no reason to stop a run, let alone to panic.
@@ -29,7 +32,9 @@ pub fn out(text: &str) {
 }
 
 pub fn json(value: &impl serde::Serialize) -> Result<(), Diagnostic> {
-    serde_json::to_string_pretty(value).map(|json| out(&json)).map_err(Diagnostic::new)
+    serde_json::to_string_pretty(value)
+        .map(|json| out(&json))
+        .map_err(Diagnostic::new)
 }
 
 /// A line on standard error.
@@ -42,8 +47,14 @@ static LINES: LazyLock<Mutex<Receiver<String>>> = LazyLock::new(|| {
     let (sender, receiver) = mpsc::channel();
     let _ = std::thread::Builder::new().spawn(move || {
         let mut line = Vec::new();
-        while io::BufRead::read_until(&mut io::stdin().lock(), b'\n', &mut line).is_ok_and(|count| count > 0) {
-            let _ = sender.send(String::from_utf8_lossy(&std::mem::take(&mut line)).trim().to_owned());
+        while io::BufRead::read_until(&mut io::stdin().lock(), b'\n', &mut line)
+            .is_ok_and(|count| count > 0)
+        {
+            let _ = sender.send(
+                String::from_utf8_lossy(&std::mem::take(&mut line))
+                    .trim()
+                    .to_owned(),
+            );
         }
     });
     Mutex::new(receiver)
@@ -53,7 +64,11 @@ static LINES: LazyLock<Mutex<Receiver<String>>> = LazyLock::new(|| {
 fn show(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
     if !io::stderr().is_terminal() && io::stdin().is_terminal() {
-        let terminal = std::fs::File::options().write(true).open(if cfg!(windows) { "CONOUT$" } else { "/dev/tty" });
+        let terminal = std::fs::File::options().write(true).open(if cfg!(windows) {
+            "CONOUT$"
+        } else {
+            "/dev/tty"
+        });
         let _ = terminal.and_then(|mut terminal| terminal.write_all(text.as_bytes()));
     }
 }

@@ -10,8 +10,10 @@ use crate::{
 };
 
 #[derive(clap::Args)]
-#[command(after_help = "Credentials come from the environment: RIMLAB_STORE_TOKEN, or RIMLAB_STORE_USER and \
-                        RIMLAB_STORE_PASSWORD; and the same with RIMLAB_INFLUX_.")]
+#[command(
+    after_help = "Credentials come from the environment: RIMLAB_STORE_TOKEN, or RIMLAB_STORE_USER and \
+                        RIMLAB_STORE_PASSWORD; and the same with RIMLAB_INFLUX_."
+)]
 pub struct Arguments {
     /// Run folders
     #[arg(required_unless_present = "pending")]
@@ -39,16 +41,28 @@ pub struct Arguments {
 impl Arguments {
     fn servers(&self) -> Result<Vec<Server>, Diagnostic> {
         let setting = |flag: &Option<String>, name: &str| {
-            flag.clone().or_else(|| std::env::var(name).ok()).filter(|value| !value.is_empty())
+            flag.clone()
+                .or_else(|| std::env::var(name).ok())
+                .filter(|value| !value.is_empty())
         };
-        let database = setting(&self.database, "RIMLAB_INFLUX_DATABASE").unwrap_or_else(|| "rimlab".into());
+        let database =
+            setting(&self.database, "RIMLAB_INFLUX_DATABASE").unwrap_or_else(|| "rimlab".into());
         let store = setting(&self.store, "RIMLAB_STORE_URL")
             .map(|url| Server::store(&url).map_err(|error| format!("the store: {error}")));
         let influx = setting(&self.influx, "RIMLAB_INFLUX_URL").map(|url| {
-            Server::influx(&url, &database, setting(&self.org, "RIMLAB_INFLUX_ORG").as_deref())
-                .map_err(|error| format!("InfluxDB: {error}"))
+            Server::influx(
+                &url,
+                &database,
+                setting(&self.org, "RIMLAB_INFLUX_ORG").as_deref(),
+            )
+            .map_err(|error| format!("InfluxDB: {error}"))
         });
-        match store.into_iter().chain(influx).collect::<Result<Vec<_>, _>>().map_err(Diagnostic::new)? {
+        match store
+            .into_iter()
+            .chain(influx)
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(Diagnostic::new)?
+        {
             servers if servers.is_empty() => Err(Diagnostic::new("there is no server to send to")
                 .help("give --store or --influx, or set RIMLAB_STORE_URL or RIMLAB_INFLUX_URL")),
             servers => Ok(servers),
@@ -66,15 +80,25 @@ impl Arguments {
 /// The exit status is 1 if anything is left to send.
 pub fn upload(arguments: &Arguments) -> Result<u8, Diagnostic> {
     // A server that cannot be reached is not waited for again with every run.
-    let mut servers: Vec<(Server, bool)> = arguments.servers()?.into_iter().map(|server| (server, true)).collect();
+    let mut servers: Vec<(Server, bool)> = arguments
+        .servers()?
+        .into_iter()
+        .map(|server| (server, true))
+        .collect();
     for folder in &arguments.runs {
         if !arguments.allows(folder)? {
-            return Err(Diagnostic::new(format!("{} is simulated or replayed", folder.display()))
-                .help("to send it all the same, tagged so, add --simulated"));
+            return Err(
+                Diagnostic::new(format!("{} is simulated or replayed", folder.display()))
+                    .help("to send it all the same, tagged so, add --simulated"),
+            );
         }
     }
     let (mut sent, mut left) = (0, 0);
-    for folder in &arguments.pending.as_deref().map_or_else(|| Ok(arguments.runs.clone()), runs::find)? {
+    for folder in &arguments
+        .pending
+        .as_deref()
+        .map_or_else(|| Ok(arguments.runs.clone()), runs::find)?
+    {
         let uploads = Uploads::read(folder);
         let mut due = servers
             .iter_mut()
@@ -83,7 +107,9 @@ pub fn upload(arguments: &Arguments) -> Result<u8, Diagnostic> {
         if due.peek().is_none() || arguments.allows(folder) == Ok(false) {
             continue;
         }
-        let Ok(parcel) = Parcel::open(folder).inspect_err(|error| terminal::err(&error.to_string())) else {
+        let Ok(parcel) =
+            Parcel::open(folder).inspect_err(|error| terminal::err(&error.to_string()))
+        else {
             left += 1;
             continue;
         };
@@ -93,12 +119,18 @@ pub fn upload(arguments: &Arguments) -> Result<u8, Diagnostic> {
             match is_up.then(|| server.send(&parcel)) {
                 Some(Ok(place)) => {
                     parcel.note(server, true);
-                    terminal::out(&format!("{}{} is at {place}", folder.display(), parcel.record.header.marks()));
+                    terminal::out(&format!(
+                        "{}{} is at {place}",
+                        folder.display(),
+                        parcel.record.header.marks()
+                    ));
                     continue;
                 }
                 Some(Err(error)) => {
                     *is_up = !matches!(error, HttpError::Unreachable { .. });
-                    terminal::err(&Diagnostic::new(format!("{}: {error}", folder.display())).to_string());
+                    terminal::err(
+                        &Diagnostic::new(format!("{}: {error}", folder.display())).to_string(),
+                    );
                 }
                 None => {}
             }

@@ -19,7 +19,10 @@ pub struct Coverage {
 impl Coverage {
     /// A line is found by a sum along it, whose noise falls with the root of its points.
     pub fn sensitivity_loss_db(&self) -> f64 {
-        (to_db(self.planned as f64 / self.measured.max(1) as f64) / 2.0 * 10.0).round().max(0.0) / 10.0
+        (to_db(self.planned as f64 / self.measured.max(1) as f64) / 2.0 * 10.0)
+            .round()
+            .max(0.0)
+            / 10.0
     }
 
     pub fn is_partial(&self) -> bool {
@@ -29,9 +32,21 @@ impl Coverage {
 
 impl std::fmt::Display for Coverage {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { measured, planned, widest_gap_hz, two_tone } = *self;
-        let (what, between) = if two_tone { ("readings", " between whole rows") } else { ("traces", "") };
-        write!(f, "Adaptive sweep: {measured} of {planned} {what} were taken.")?;
+        let Self {
+            measured,
+            planned,
+            widest_gap_hz,
+            two_tone,
+        } = *self;
+        let (what, between) = if two_tone {
+            ("readings", " between whole rows")
+        } else {
+            ("traces", "")
+        };
+        write!(
+            f,
+            "Adaptive sweep: {measured} of {planned} {what} were taken."
+        )?;
         if !self.is_partial() {
             return Ok(());
         }
@@ -49,8 +64,13 @@ impl Diagram {
     pub fn coverage(&self) -> Coverage {
         let (rows, two_tone) = (self.f1().len(), self.conditions.two_tone);
         let known = |levels: &[f32]| levels.iter().filter(|level| level.is_finite()).count();
-        let is_whole = |row: &usize| [0, rows - 1].contains(row) || 2 * known(self.row(*row)) > self.columns().len();
-        let whole: Vec<f64> = (0..rows).filter(is_whole).map(|row| self.f1()[row]).collect();
+        let is_whole = |row: &usize| {
+            [0, rows - 1].contains(row) || 2 * known(self.row(*row)) > self.columns().len()
+        };
+        let whole: Vec<f64> = (0..rows)
+            .filter(is_whole)
+            .map(|row| self.f1()[row])
+            .collect();
         let (measured, planned) = match two_tone {
             true => (known(self.levels()), self.levels().len()),
             false => (rows, self.conditions.grid_rows.unwrap_or(rows).max(rows)),
@@ -58,24 +78,44 @@ impl Diagram {
         Coverage {
             measured,
             planned,
-            widest_gap_hz: whole.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max),
+            widest_gap_hz: whole
+                .windows(2)
+                .map(|pair| pair[1] - pair[0])
+                .fold(0.0, f64::max),
             two_tone,
         }
     }
 
     /// Whether there is unmeasured ground between its rows, or within a two-tone plane.
     pub fn is_sparse(&self) -> bool {
-        let Coverage { measured, planned, .. } = self.coverage();
+        let Coverage {
+            measured, planned, ..
+        } = self.coverage();
         !self.conditions.only_peaks && (self.fine_step().is_some() || 2 * measured <= planned)
     }
 
     /// Where rows lie in clusters with gaps between them, the step within the clusters.
     pub fn fine_step(&self) -> Option<f64> {
-        let mut steps: Vec<f64> =
-            self.f1().windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
+        let mut steps: Vec<f64> = self
+            .f1()
+            .windows(2)
+            .map(|pair| pair[1] - pair[0])
+            .filter(|&step| step > 0.0)
+            .collect();
         steps.sort_by(f64::total_cmp);
-        let (least, fine, widest) = (*steps.first()?, steps[steps.len() / 4], steps[steps.len() - 1]);
-        let is_adaptive = self.conditions.grid_rows.is_some_and(|rows| rows > self.f1().len());
-        if is_adaptive { Some(least) } else { (widest > GAP * fine).then_some(fine) }
+        let (least, fine, widest) = (
+            *steps.first()?,
+            steps[steps.len() / 4],
+            steps[steps.len() - 1],
+        );
+        let is_adaptive = self
+            .conditions
+            .grid_rows
+            .is_some_and(|rows| rows > self.f1().len());
+        if is_adaptive {
+            Some(least)
+        } else {
+            (widest > GAP * fine).then_some(fine)
+        }
     }
 }

@@ -29,15 +29,29 @@ impl PathLoss {
 
     /// Parts one after the other, where all are known. With every part's frequencies, the sum is exact.
     pub fn cascade(parts: &[Self]) -> Result<Self, &'static str> {
-        let sum = |hz: f64| parts.iter().map(|part| part.at(hz)).sum::<Option<f64>>().map(Ratio);
-        let mut frequencies: Vec<f64> = parts.iter().flat_map(Self::rows).map(|(frequency, _)| frequency.0).collect();
+        let sum = |hz: f64| {
+            parts
+                .iter()
+                .map(|part| part.at(hz))
+                .sum::<Option<f64>>()
+                .map(Ratio)
+        };
+        let mut frequencies: Vec<f64> = parts
+            .iter()
+            .flat_map(Self::rows)
+            .map(|(frequency, _)| frequency.0)
+            .collect();
         if frequencies.is_empty() {
             return Ok(Self::Constant(Ratio(sum(0.0).unwrap_or_default().0 + 0.0)));
         }
         frequencies.sort_by(f64::total_cmp);
         frequencies.dedup();
-        let rows = frequencies.into_iter().filter_map(|hz| Some((Frequency(hz), sum(hz)?))).collect();
-        Self::table(rows).map_err(|_| "the parts of this path have no range of frequencies in common")
+        let rows = frequencies
+            .into_iter()
+            .filter_map(|hz| Some((Frequency(hz), sum(hz)?)))
+            .collect();
+        Self::table(rows)
+            .map_err(|_| "the parts of this path have no range of frequencies in common")
     }
 
     /// None for a constant.
@@ -57,7 +71,10 @@ impl PathLoss {
         let losses = || self.rows().iter().map(|(_, loss)| loss.0);
         match self {
             Self::Constant(loss) => [loss.0; 2],
-            Self::Table(_) => [losses().fold(f64::INFINITY, f64::min), losses().fold(f64::NEG_INFINITY, f64::max)],
+            Self::Table(_) => [
+                losses().fold(f64::INFINITY, f64::min),
+                losses().fold(f64::NEG_INFINITY, f64::max),
+            ],
         }
     }
 
@@ -74,7 +91,9 @@ impl PathLoss {
         match self {
             Self::Constant(loss) => Some(loss.0),
             Self::Table(rows) => {
-                let above = rows.partition_point(|(frequency, _)| frequency.0 < hz).max(1);
+                let above = rows
+                    .partition_point(|(frequency, _)| frequency.0 < hz)
+                    .max(1);
                 let ((f0, a), (f1, b)) = (rows.get(above - 1)?, rows.get(above)?);
                 (hz >= f0.0).then(|| a.0 + (b.0 - a.0) * (hz - f0.0) / (f1.0 - f0.0))
             }
@@ -103,11 +122,19 @@ mod tests {
 
     #[test]
     fn a_cascade_is_the_sum_where_every_part_is_known() {
-        let table =
-            |rows: &[(f64, f64)]| PathLoss::table(rows.iter().map(|&(hz, db)| (Frequency(hz), Ratio(db))).collect());
-        let (rising, peaked) =
-            (table(&[(0.0, 0.0), (10.0, 10.0)]).unwrap(), table(&[(2.0, 0.0), (4.0, 8.0), (12.0, 0.0)]).unwrap());
-        let path = PathLoss::cascade(&[rising.clone(), PathLoss::Constant(Ratio(20.0)), peaked]).unwrap();
+        let table = |rows: &[(f64, f64)]| {
+            PathLoss::table(
+                rows.iter()
+                    .map(|&(hz, db)| (Frequency(hz), Ratio(db)))
+                    .collect(),
+            )
+        };
+        let (rising, peaked) = (
+            table(&[(0.0, 0.0), (10.0, 10.0)]).unwrap(),
+            table(&[(2.0, 0.0), (4.0, 8.0), (12.0, 0.0)]).unwrap(),
+        );
+        let path =
+            PathLoss::cascade(&[rising.clone(), PathLoss::Constant(Ratio(20.0)), peaked]).unwrap();
         assert_eq!(
             [1.9, 2.0, 4.0, 7.0, 10.0, 10.1].map(|hz| path.at(hz)),
             [None, Some(22.0), Some(32.0), Some(32.0), Some(32.0), None]

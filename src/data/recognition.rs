@@ -41,8 +41,15 @@ impl Recognition {
     /// The level from which a line would have been found: the noise's, or 12 dB more where little was summed.
     /// A table of peaks vouches for nothing under its weakest line.
     pub fn least_sure_dbm(&self) -> Option<f64> {
-        let weakest = || self.components.iter().map(|line| line.level_dbm).reduce(f64::min);
-        self.noise_dbm.map(|dbm| dbm + if self.sparse { 12.0 } else { 0.0 }).or_else(weakest)
+        let weakest = || {
+            self.components
+                .iter()
+                .map(|line| line.level_dbm)
+                .reduce(f64::min)
+        };
+        self.noise_dbm
+            .map(|dbm| dbm + if self.sparse { 12.0 } else { 0.0 })
+            .or_else(weakest)
     }
 }
 
@@ -92,9 +99,21 @@ impl Coefficients {
 
     /// The whole product as a sum, such as `2·ft − f1`, with the positive terms first.
     pub fn formula(&self, z1: i32, z2: i32) -> String {
-        let named = [(z1, "f1".to_owned()), (z2, "f2".to_owned()), (self.z3, "ft".to_owned())];
-        let spurs = self.z_spurs.iter().enumerate().map(|(k, &z)| (z, format!("fs{}", k + 1)));
-        let mut terms: Vec<_> = named.into_iter().chain(spurs).filter(|(z, _)| *z != 0).collect();
+        let named = [
+            (z1, "f1".to_owned()),
+            (z2, "f2".to_owned()),
+            (self.z3, "ft".to_owned()),
+        ];
+        let spurs = self
+            .z_spurs
+            .iter()
+            .enumerate()
+            .map(|(k, &z)| (z, format!("fs{}", k + 1)));
+        let mut terms: Vec<_> = named
+            .into_iter()
+            .chain(spurs)
+            .filter(|(z, _)| *z != 0)
+            .collect();
         terms.sort_by_key(|(z, _)| *z < 0);
         let mut text = String::new();
         for (z, name) in terms {
@@ -104,7 +123,11 @@ impl Coefficients {
                 (false, false) => " + ",
                 (false, true) => " − ",
             };
-            text += &if z.unsigned_abs() == 1 { name } else { format!("{}·{name}", z.unsigned_abs()) };
+            text += &if z.unsigned_abs() == 1 {
+                name
+            } else {
+                format!("{}·{name}", z.unsigned_abs())
+            };
         }
         text
     }
@@ -146,12 +169,19 @@ pub struct Component {
 impl Component {
     /// `peak_dbm` with its doubt.
     pub fn peak(&self) -> Quantity {
-        let doubt = Doubt { lower_bound: self.peak_is_lower_bound, suspect: self.overload, upper_bound: false };
+        let doubt = Doubt {
+            lower_bound: self.peak_is_lower_bound,
+            suspect: self.overload,
+            upper_bound: false,
+        };
         Quantity::new(self.peak_dbm, Unit::Dbm).with_doubt(doubt)
     }
 
     pub fn coefficients(&self) -> Coefficients {
-        Coefficients { z3: self.z3, z_spurs: self.z_spurs.clone() }
+        Coefficients {
+            z3: self.z3,
+            z_spurs: self.z_spurs.clone(),
+        }
     }
 
     pub fn formula(&self) -> String {
@@ -228,7 +258,21 @@ mod tests {
 
     #[test]
     fn formulas_read_as_the_field_writes_them() {
-        assert_eq!(Coefficients { z3: 2, z_spurs: vec![0, 0] }.formula(-1, 0), "2·ft − f1");
-        assert_eq!(Coefficients { z3: 1, z_spurs: vec![0, -1] }.formula(1, 0), "f1 + ft − fs2");
+        assert_eq!(
+            Coefficients {
+                z3: 2,
+                z_spurs: vec![0, 0]
+            }
+            .formula(-1, 0),
+            "2·ft − f1"
+        );
+        assert_eq!(
+            Coefficients {
+                z3: 1,
+                z_spurs: vec![0, -1]
+            }
+            .formula(1, 0),
+            "f1 + ft − fs2"
+        );
     }
 }

@@ -75,7 +75,8 @@ impl Term {
         } else if self.k.is_some_and(|k| !(1.0..=10.0).contains(&k)) {
             Some("its `k` must be from 1 to 10")
         } else {
-            (!(-100.0..=100.0).contains(&self.sensitivity)).then_some("its sensitivity must be from -100 to 100")
+            (!(-100.0..=100.0).contains(&self.sensitivity))
+                .then_some("its sensitivity must be from -100 to 100")
         }
     }
 }
@@ -99,12 +100,16 @@ impl Budget {
             Unit::Db => Measurand::Ratios,
             _ => return None,
         };
-        let terms = self.terms.iter().filter(|term| term.applies_to.is_none_or(|only| only == measurand));
+        let terms = self
+            .terms
+            .iter()
+            .filter(|term| term.applies_to.is_none_or(|only| only == measurand));
         terms.map(Term::standard).reduce(f64::hypot)
     }
 
     pub fn expanded(&self, unit: Unit) -> Option<f64> {
-        self.combined(unit).map(|combined| COVERAGE_FACTOR * combined)
+        self.combined(unit)
+            .map(|combined| COVERAGE_FACTOR * combined)
     }
 
     pub fn check(&self) -> Result<(), String> {
@@ -112,8 +117,13 @@ impl Budget {
             return Err("an uncertainty budget needs at least one term".into());
         }
         if !(0.0..=10.0).contains(&self.guard_band) {
-            return Err("`guard_band` is a multiple of the expanded uncertainty, from 0 to 10".into());
+            return Err(
+                "`guard_band` is a multiple of the expanded uncertainty, from 0 to 10".into(),
+            );
         }
-        self.terms.iter().find_map(|term| Some(format!("{}: {}", term.name, term.problem()?))).map_or(Ok(()), Err)
+        self.terms
+            .iter()
+            .find_map(|term| Some(format!("{}: {}", term.name, term.problem()?)))
+            .map_or(Ok(()), Err)
     }
 }

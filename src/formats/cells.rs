@@ -25,12 +25,22 @@ impl<'a> Row<'a> {
             quoted ^= c == '"';
             !quoted && (c == delimiter || delimiter == ' ' && c == '\t')
         };
-        let cells = line.splitn(MAX_CELLS_IN_A_ROW, ends_cell).map(|cell| cell.trim().trim_matches('"').trim());
-        let mut cells: Vec<&str> = cells.filter(|cell| delimiter != ' ' || !cell.is_empty()).collect();
+        let cells = line
+            .splitn(MAX_CELLS_IN_A_ROW, ends_cell)
+            .map(|cell| cell.trim().trim_matches('"').trim());
+        let mut cells: Vec<&str> = cells
+            .filter(|cell| delimiter != ' ' || !cell.is_empty())
+            .collect();
         while cells.last() == Some(&"") {
             cells.pop();
         }
-        Self { text, line, number, delimiter, cells }
+        Self {
+            text,
+            line,
+            number,
+            delimiter,
+            cells,
+        }
     }
 
     /// The number in a cell. A comma inside it is a decimal comma, unless it could be grouping.
@@ -40,12 +50,20 @@ impl<'a> Row<'a> {
             return Ok(value);
         }
         let decimal = parse_number(&cell.replacen(',', ".", 1));
-        let maybe_grouped = self.delimiter == ',' && cell.split_once(',').is_some_and(|(_, tail)| tail.len() == 3);
+        let maybe_grouped = self.delimiter == ','
+            && cell
+                .split_once(',')
+                .is_some_and(|(_, tail)| tail.len() == 3);
         decimal.filter(|_| !maybe_grouped).ok_or_else(|| {
-            let is_grouped = parse_number(&cell.replace([',', '.', ' ', '\'', '\u{a0}', '\u{202f}'], "")).is_some();
+            let is_grouped =
+                parse_number(&cell.replace([',', '.', ' ', '\'', '\u{a0}', '\u{202f}'], ""))
+                    .is_some();
             let help = is_grouped.then_some("write numbers without thousands separators");
-            let problem =
-                if cell.is_empty() { "a number is missing".into() } else { format!("`{cell}` is not a number") };
+            let problem = if cell.is_empty() {
+                "a number is missing".into()
+            } else {
+                format!("`{cell}` is not a number")
+            };
             self.error(index, problem, help)
         })
     }
@@ -53,10 +71,14 @@ impl<'a> Row<'a> {
     /// NaN for an empty cell, a word for a missing value, or one of SCPI's markers.
     pub fn number_or_gap(&self, index: usize) -> Result<f64, FormatError> {
         let cell = self.cells.get(index).copied().unwrap_or_default();
-        if ["", "nan", "-inf", "na", "n/a", "#n/a"].iter().any(|gap| cell.eq_ignore_ascii_case(gap)) {
+        if ["", "nan", "-inf", "na", "n/a", "#n/a"]
+            .iter()
+            .any(|gap| cell.eq_ignore_ascii_case(gap))
+        {
             return Ok(f64::NAN);
         }
-        self.number(index).map(|value| if is_real(value) { value } else { f64::NAN })
+        self.number(index)
+            .map(|value| if is_real(value) { value } else { f64::NAN })
     }
 
     pub fn level(&self, index: usize) -> Result<f32, FormatError> {
@@ -69,7 +91,9 @@ impl<'a> Row<'a> {
     /// Empty cells at the end of a full row are missing values. A row cut short is damage.
     pub fn check_width(&self, width: usize) -> Result<(), FormatError> {
         let count = match self.cells.len() {
-            count if count < width => (self.line.matches(self.delimiter).count() + 1).clamp(count, width),
+            count if count < width => {
+                (self.line.matches(self.delimiter).count() + 1).clamp(count, width)
+            }
             count => count,
         };
         if count == width {
@@ -77,26 +101,41 @@ impl<'a> Row<'a> {
         }
         let help = (count > width && self.delimiter == ',')
             .then_some("a decimal comma also parts columns: save the table with decimal points, or with semicolons");
-        Err(self.error(count.min(width), format!("this row has {count} cells, but the header has {width}"), help))
+        Err(self.error(
+            count.min(width),
+            format!("this row has {count} cells, but the header has {width}"),
+            help,
+        ))
     }
 
     pub fn error(&self, index: usize, problem: String, help: Option<&str>) -> FormatError {
-        let offset =
-            self.cells.get(index).map_or(self.line.len(), |cell| cell.as_ptr().addr() - self.line.as_ptr().addr());
-        self.text.error(self.number, self.line[..offset].chars().count() + 1, problem, help)
+        let offset = self.cells.get(index).map_or(self.line.len(), |cell| {
+            cell.as_ptr().addr() - self.line.as_ptr().addr()
+        });
+        self.text.error(
+            self.number,
+            self.line[..offset].chars().count() + 1,
+            problem,
+            help,
+        )
     }
 }
 
 /// Whether a line holds nothing but what parts or wraps cells.
 pub fn is_blank(line: &str) -> bool {
-    line.chars().all(|c| c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|' | '`'))
+    line.chars()
+        .all(|c| c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|' | '`'))
 }
 
 /// A row that begins with a spreadsheet's error, such as `#DIV/0!`, is no comment.
 pub fn is_comment(line: &str) -> bool {
     let line = line.trim_start_matches([' ', '\t', '"']);
     let is_error = || {
-        ["#DIV/0", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!", "#NULL!"].iter().any(|error| line.starts_with(error))
+        [
+            "#DIV/0", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!", "#NULL!",
+        ]
+        .iter()
+        .any(|error| line.starts_with(error))
     };
     line.starts_with(['#', '!', '%']) && !is_error()
 }
@@ -110,11 +149,16 @@ pub fn is_name(cell: &str) -> bool {
 
 /// The lines that hold something other than a comment, numbered from 1.
 pub fn lines(text: &Text) -> impl Iterator<Item = (usize, &str)> {
-    (1..).zip(text.content.lines()).filter(|(_, line)| !is_blank(line) && !is_comment(line))
+    (1..)
+        .zip(text.content.lines())
+        .filter(|(_, line)| !is_blank(line) && !is_comment(line))
 }
 
 /// The delimiter of a line of numbers or headings. A comma is one only when nothing else is,
 /// because it may be a decimal comma.
 pub fn delimiter(line: &str) -> char {
-    [';', '\t', '|', ','].into_iter().find(|&c| line.trim().contains(c)).unwrap_or(' ')
+    [';', '\t', '|', ',']
+        .into_iter()
+        .find(|&c| line.trim().contains(c))
+        .unwrap_or(' ')
 }

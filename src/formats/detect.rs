@@ -36,15 +36,23 @@ impl Content {
     pub fn read(path: &Path, hints: &Hints) -> Result<Self, FormatError> {
         if path.is_dir() {
             let mut assumed = Vec::new();
-            return Ok(Self::Diagram(trace_folder::read(path, hints, &mut assumed)?, "folder of traces", assumed));
+            return Ok(Self::Diagram(
+                trace_folder::read(path, hints, &mut assumed)?,
+                "folder of traces",
+                assumed,
+            ));
         }
         let name = path.display().to_string();
         let content = Self::of_bytes(&name, read_bytes(path)?, hints)?;
         // A correction that has no effect must not seem to have had one.
-        let is_hinted = hints.frequency_exponent.is_some() || hints.level_unit.is_some() || hints.trace.is_some();
+        let is_hinted = hints.frequency_exponent.is_some()
+            || hints.level_unit.is_some()
+            || hints.trace.is_some();
         if is_hinted && !matches!(content, Self::Export(_)) {
-            let problem =
-                format!("it is {}, and a unit or a trace can be chosen only in an analyzer's export", content.noun());
+            let problem = format!(
+                "it is {}, and a unit or a trace can be chosen only in an analyzer's export",
+                content.noun()
+            );
             return Err(FormatError::content(&name, problem));
         }
         Ok(content)
@@ -62,9 +70,17 @@ impl Content {
         }
         let text = Text::decode(name, bytes);
         if diagram_csv::is_matrix(&text) {
-            Ok(Self::Diagram(diagram_csv::read(&text)?, "matrix CSV", Vec::new()))
+            Ok(Self::Diagram(
+                diagram_csv::read(&text)?,
+                "matrix CSV",
+                Vec::new(),
+            ))
         } else if let Some(header) = long_csv::Header::find(&text) {
-            Ok(Self::Diagram(long_csv::read(&text, &header)?, "long table", Vec::new()))
+            Ok(Self::Diagram(
+                long_csv::read(&text, &header)?,
+                "long table",
+                Vec::new(),
+            ))
         } else if touchstone::is_touchstone(&text) {
             touchstone::read(&text).map(Self::Network)
         } else {
@@ -81,13 +97,19 @@ impl Content {
     }
 
     fn is_not(&self, path: &Path, wanted: &str) -> FormatError {
-        FormatError::content(&path.display().to_string(), format!("it is {}, not {wanted}", self.noun()))
+        FormatError::content(
+            &path.display().to_string(),
+            format!("it is {}, not {wanted}", self.noun()),
+        )
     }
 }
 
 fn binary_kind(bytes: &[u8]) -> Option<&'static str> {
     let kinds: [(&[u8], &str); 7] = [
-        (b"\xd0\xcf\x11\xe0", "an Excel workbook or another Office file"),
+        (
+            b"\xd0\xcf\x11\xe0",
+            "an Excel workbook or another Office file",
+        ),
         (b"\x89PNG", "a picture"),
         (b"\xff\xd8\xff", "a picture"),
         (b"%PDF", "a PDF"),
@@ -95,15 +117,20 @@ fn binary_kind(bytes: &[u8]) -> Option<&'static str> {
         (b"\x93NUMPY", "a single NumPy array without its axes"),
         (b"MATLAB", "a MATLAB file"),
     ];
-    kinds.iter().find(|(start, _)| bytes.starts_with(start)).map(|(_, kind)| *kind)
+    kinds
+        .iter()
+        .find(|(start, _)| bytes.starts_with(start))
+        .map(|(_, kind)| *kind)
 }
 
 /// A diagram in any of its forms, and what had to be assumed.
 pub fn read_diagram(path: &Path, hints: &Hints) -> Result<(Diagram, Vec<String>), FormatError> {
-    const WANTED: &str =
-        "a diagram, which is a table headed `f1_hz\\fr_hz` or `f1_hz,fr_hz,level_dbm`, a .npz, or a folder of traces";
+    const WANTED: &str = "a diagram, which is a table headed `f1_hz\\fr_hz` or `f1_hz,fr_hz,level_dbm`, a .npz, or a folder of traces";
     if hints.f1.is_some() && path.is_file() {
-        return Err(FormatError::content(&path.display().to_string(), "f1 can be given only for a folder of traces"));
+        return Err(FormatError::content(
+            &path.display().to_string(),
+            "f1 can be given only for a folder of traces",
+        ));
     }
     match Content::read(path, hints)? {
         Content::Diagram(diagram, _, assumed) => Ok((diagram, assumed)),

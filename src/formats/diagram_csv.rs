@@ -12,7 +12,11 @@ use crate::data::{Conditions, Diagram, MAX_CELLS};
 
 /// Whether the line is the header, and if so whether of a two-tone diagram.
 fn header_kind(line: &str) -> Option<bool> {
-    let start: String = line.chars().filter(|c| !c.is_whitespace() && *c != '"').take(11).collect();
+    let start: String = line
+        .chars()
+        .filter(|c| !c.is_whitespace() && *c != '"')
+        .take(11)
+        .collect();
     match start.to_lowercase().replace('/', "\\").as_str() {
         "f1_hz\\fr_hz" => Some(false),
         "f1_hz\\f2_hz" => Some(true),
@@ -21,35 +25,55 @@ fn header_kind(line: &str) -> Option<bool> {
 }
 
 pub fn is_matrix(text: &Text) -> bool {
-    text.content.lines().take(200).any(|line| header_kind(line).is_some())
+    text.content
+        .lines()
+        .take(200)
+        .any(|line| header_kind(line).is_some())
 }
 
 pub fn read(text: &Text) -> Result<Diagram, FormatError> {
     let mut lines = cells::lines(text);
-    let Some((number, line, two_tone)) = lines.find_map(|(number, line)| Some((number, line, header_kind(line)?)))
+    let Some((number, line, two_tone)) =
+        lines.find_map(|(number, line)| Some((number, line, header_kind(line)?)))
     else {
-        let help =
-            "a diagram's first cell is `f1_hz\\fr_hz` (two-tone: `f1_hz\\f2_hz`), followed by the column frequencies";
-        return Err(text.error(1, 1, format!("{} is not a diagram: it has no header row", text.name), Some(help)));
+        let help = "a diagram's first cell is `f1_hz\\fr_hz` (two-tone: `f1_hz\\f2_hz`), followed by the column frequencies";
+        return Err(text.error(
+            1,
+            1,
+            format!("{} is not a diagram: it has no header row", text.name),
+            Some(help),
+        ));
     };
     let delimiter = cells::delimiter(line);
     let header = Row::split(text, number, line, delimiter);
-    let columns = (1..header.cells.len()).map(|i| header.number(i)).collect::<Result<Vec<_>, _>>()?;
+    let columns = (1..header.cells.len())
+        .map(|i| header.number(i))
+        .collect::<Result<Vec<_>, _>>()?;
     let lines: Vec<(usize, &str)> = lines.take(MAX_CELLS / columns.len().max(16) + 1).collect();
-    Diagram::check_size(lines.len(), columns.len().max(16)).map_err(|error| FormatError::content(&text.name, error))?;
+    Diagram::check_size(lines.len(), columns.len().max(16))
+        .map_err(|error| FormatError::content(&text.name, error))?;
     let read_row = |&(number, line): &(usize, &str)| {
         if let Some(plain) = plain_row(line, delimiter, columns.len()) {
             return Ok(plain);
         }
         let row = Row::split(text, number, line, delimiter);
         row.check_width(header.cells.len())?;
-        Ok((row.number(0)?, (1..header.cells.len()).map(|index| row.level(index)).collect::<Result<Vec<_>, _>>()?))
+        Ok((
+            row.number(0)?,
+            (1..header.cells.len())
+                .map(|index| row.level(index))
+                .collect::<Result<Vec<_>, _>>()?,
+        ))
     };
     // Collected whole, so that of several flaws the first is reported.
     let rows: Vec<Result<(f64, Vec<f32>), FormatError>> = lines.par_iter().map(read_row).collect();
     let (f1, rows): (Vec<f64>, Vec<Vec<f32>>) = rows.into_iter().collect::<Result<_, _>>()?;
-    let conditions = Conditions { two_tone, ..Conditions::default() };
-    Diagram::new(f1, columns, rows.concat(), conditions).map_err(|error| FormatError::content(&text.name, error))
+    let conditions = Conditions {
+        two_tone,
+        ..Conditions::default()
+    };
+    Diagram::new(f1, columns, rows.concat(), conditions)
+        .map_err(|error| FormatError::content(&text.name, error))
 }
 
 /// A row of nothing but plain levels, as nearly all are, without the work that any other needs.
@@ -65,17 +89,24 @@ fn plain_row(line: &str, delimiter: char, columns: usize) -> Option<(f64, Vec<f3
             None => break,
         }
     }
-    (levels.len() == columns).then_some((f1.parse().ok().filter(|hz: &f64| hz.is_finite())?, levels))
+    (levels.len() == columns)
+        .then_some((f1.parse().ok().filter(|hz: &f64| hz.is_finite())?, levels))
 }
 
 /// The level at the start, and what follows it. Up to 15 digits over a power of ten round just as parsing them would.
 fn plain_level(bytes: &[u8]) -> Option<(f32, &[u8])> {
-    let (sign, mut rest) = bytes.strip_prefix(b"-").map_or((1.0, bytes), |digits| (-1.0, digits));
+    let (sign, mut rest) = bytes
+        .strip_prefix(b"-")
+        .map_or((1.0, bytes), |digits| (-1.0, digits));
     let (mut whole, mut divisor, mut digits) = (0_i64, 0_i64, 0);
     while let Some((&byte, next)) = rest.split_first() {
         match byte {
             b'0'..=b'9' if digits < 15 => {
-                (whole, divisor, digits) = (10 * whole + i64::from(byte - b'0'), 10 * divisor, digits + 1)
+                (whole, divisor, digits) = (
+                    10 * whole + i64::from(byte - b'0'),
+                    10 * divisor,
+                    digits + 1,
+                )
             }
             b'.' if divisor == 0 => divisor = 1,
             _ => break,
@@ -133,10 +164,15 @@ mod tests {
     #[test]
     fn the_quick_way_gives_what_parsing_does_or_nothing() {
         for cell in ["-72.125", "0.1", "-.5", "17.", "-99.99999999999", "-0"] {
-            assert_eq!(plain_row(&format!("5,{cell}"), ',', 1), Some((5.0, vec![cell.parse::<f64>().unwrap() as f32])));
+            assert_eq!(
+                plain_row(&format!("5,{cell}"), ',', 1),
+                Some((5.0, vec![cell.parse::<f64>().unwrap() as f32]))
+            );
         }
         assert!(
-            ["", "-", ".", "1.2.3", "1e1", "999"].iter().all(|cell| plain_row(&format!("5,{cell}"), ',', 1).is_none())
+            ["", "-", ".", "1.2.3", "1e1", "999"]
+                .iter()
+                .all(|cell| plain_row(&format!("5,{cell}"), ',', 1).is_none())
         );
     }
 
@@ -148,9 +184,21 @@ mod tests {
 
     #[test]
     fn damage_is_reported_with_its_place() {
-        assert!(parse("f1_hz\\fr_hz,10,20\n1,-1,oops\n").unwrap_err().contains("d.csv:2:6"));
-        assert!(parse("f1_hz\\fr_hz,10,20\n1,-1\n").unwrap_err().contains("2 cells, but the header has 3"));
-        assert!(parse("f1_hz\\fr_hz,10,10\n1,-1,-2\n").unwrap_err().contains("stands twice"));
+        assert!(
+            parse("f1_hz\\fr_hz,10,20\n1,-1,oops\n")
+                .unwrap_err()
+                .contains("d.csv:2:6")
+        );
+        assert!(
+            parse("f1_hz\\fr_hz,10,20\n1,-1\n")
+                .unwrap_err()
+                .contains("2 cells, but the header has 3")
+        );
+        assert!(
+            parse("f1_hz\\fr_hz,10,10\n1,-1,-2\n")
+                .unwrap_err()
+                .contains("stands twice")
+        );
         assert!(parse("").unwrap_err().contains("no header row"));
     }
 }

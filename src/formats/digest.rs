@@ -16,7 +16,8 @@ pub fn of_bytes(bytes: impl AsRef<[u8]>) -> String {
 
 pub fn of_file(path: &Path) -> Result<String, FormatError> {
     let read = || {
-        let (mut file, mut context, mut buffer) = (File::open(path)?, Context::new(&SHA256), vec![0; 1 << 16]);
+        let (mut file, mut context, mut buffer) =
+            (File::open(path)?, Context::new(&SHA256), vec![0; 1 << 16]);
         loop {
             match file.read(&mut buffer)? {
                 0 => return Ok(hex(context.finish().as_ref())),
@@ -24,5 +25,8 @@ pub fn of_file(path: &Path) -> Result<String, FormatError> {
             }
         }
     };
-    read().map_err(|source| FormatError::Read { path: path.to_owned(), source })
+    read().map_err(|source| FormatError::Read {
+        path: path.to_owned(),
+        source,
+    })
 }

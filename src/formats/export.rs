@@ -57,11 +57,21 @@ struct Found<'a> {
 /// Without what a transfer from the instrument leaves: NULs, and the length of a binary block.
 fn cleaned(text: &Text) -> Text {
     let mut content = text.content.replace('\0', "").replace('\u{a0}', " ");
-    let digits = content.strip_prefix('#').and_then(|rest| rest.chars().next()?.to_digit(10)).unwrap_or(0) as usize;
-    if digits > 0 && content.get(2..2 + digits).is_some_and(|length| length.bytes().all(|byte| byte.is_ascii_digit())) {
+    let digits = content
+        .strip_prefix('#')
+        .and_then(|rest| rest.chars().next()?.to_digit(10))
+        .unwrap_or(0) as usize;
+    if digits > 0
+        && content
+            .get(2..2 + digits)
+            .is_some_and(|length| length.bytes().all(|byte| byte.is_ascii_digit()))
+    {
         content.drain(..2 + digits);
     }
-    Text { name: text.name.clone(), content }
+    Text {
+        name: text.name.clone(),
+        content,
+    }
 }
 
 pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
@@ -77,16 +87,25 @@ pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
     let (mut tables, mut preamble, mut next) = (Vec::new(), Preamble::default(), 0);
     for block in &blocks {
         let table = Table::read(&lines, block)?;
-        let above = lines.all[next..block.start].iter().filter(|(number, _)| !table.header_lines.contains(number));
+        let above = lines.all[next..block.start]
+            .iter()
+            .filter(|(number, _)| !table.header_lines.contains(number));
         above.for_each(|(_, line)| preamble.read_line(text, line, lines.delimiter));
         tables.push((table, preamble.clone()));
         next = block.end;
     }
     let is_line = |word: &str| {
-        lines.all.iter().any(|(_, line)| line.trim_matches([',', ';', '\t', '"']).eq_ignore_ascii_case(word))
+        lines.all.iter().any(|(_, line)| {
+            line.trim_matches([',', ';', '\t', '"'])
+                .eq_ignore_ascii_case(word)
+        })
     };
     if is_line("BEGIN") && !is_line("END") {
-        return Err(lines.row(next - 1).error(0, "the file is cut short: it has a BEGIN but no END".into(), None));
+        return Err(lines.row(next - 1).error(
+            0,
+            "the file is cut short: it has a BEGIN but no END".into(),
+            None,
+        ));
     }
 
     let mut found: Vec<Found> = Vec::new();
@@ -95,15 +114,27 @@ pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
             let help = "a trace has a column of frequencies and one of levels; `rimlab fit` reads level against level";
             lines.row(table.rows[0]).error(0, "no column here can be the frequency".into(), Some(help))
         })?;
-        found.extend(traces.into_iter().enumerate().map(|(nth, columns)| Found { table, preamble, columns, nth }));
+        found.extend(traces.into_iter().enumerate().map(|(nth, columns)| Found {
+            table,
+            preamble,
+            columns,
+            nth,
+        }));
     }
     if found.len() > MAX_TRACES {
         return Err(too_many());
     }
     check_not_interrupted(&lines, &found)?;
-    let traces: Vec<(String, bool)> = found.iter().map(|trace| (trace.name(), trace.is_used())).collect();
+    let traces: Vec<(String, bool)> = found
+        .iter()
+        .map(|trace| (trace.name(), trace.is_used()))
+        .collect();
     // A table of markers may come before the trace, and a limit beside it.
-    let longest = tables.iter().map(|(table, _)| table.rows.len()).max().unwrap_or(0);
+    let longest = tables
+        .iter()
+        .map(|(table, _)| table.rows.len())
+        .max()
+        .unwrap_or(0);
     let merit = |trace: &Found| {
         (
             trace.is_used(),
@@ -111,17 +142,36 @@ pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
             trace.table.columns[trace.columns.1].likeness_to_a_level(),
         )
     };
-    let first_used = (0..found.len()).rev().max_by_key(|&index| merit(&found[index])).unwrap_or(0);
+    let first_used = (0..found.len())
+        .rev()
+        .max_by_key(|&index| merit(&found[index]))
+        .unwrap_or(0);
     let trace = hints.trace.unwrap_or(first_used + 1);
     let chosen = trace.checked_sub(1).and_then(|index| found.get(index));
-    let chosen = chosen.ok_or_else(|| refuse(format!("there is no trace {trace}: the file has {}", found.len())))?;
+    let chosen = chosen.ok_or_else(|| {
+        refuse(format!(
+            "there is no trace {trace}: the file has {}",
+            found.len()
+        ))
+    })?;
     if !chosen.is_used() && traces[first_used].1 && preamble::maker(text).is_some() {
-        return Err(refuse(format!("trace {trace} is not in use: all its levels are the same")));
+        return Err(refuse(format!(
+            "trace {trace} is not in use: all its levels are the same"
+        )));
     }
-    let mut export = Export { trace, traces, ..chosen.export(&lines, hints)? };
-    let rivals = found.iter().filter(|other| merit(other) == merit(chosen)).count();
+    let mut export = Export {
+        trace,
+        traces,
+        ..chosen.export(&lines, hints)?
+    };
+    let rivals = found
+        .iter()
+        .filter(|other| merit(other) == merit(chosen))
+        .count();
     if rivals > 1 && hints.trace.is_none() && export.maker.is_none() {
-        export.assumed.push(format!("of {rivals} columns that could be the level, the first is taken"));
+        export.assumed.push(format!(
+            "of {rivals} columns that could be the level, the first is taken"
+        ));
     }
     Ok(export)
 }
@@ -129,10 +179,15 @@ pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
 /// Rows that go on where the ones before them stopped are one trace with a flaw in it, and not two.
 fn check_not_interrupted(lines: &Lines, found: &[Found]) -> Result<(), FormatError> {
     for pair in found.windows(2).filter(|pair| pair[1].nth == 0) {
-        let [before, after] = [&pair[0], &pair[1]].map(|trace| &trace.table.columns[trace.columns.0].numbers);
-        let (gap, last) = (pair[0].table.rows[before.len() - 1] + 1..pair[1].table.rows[0], before[before.len() - 1]);
+        let [before, after] =
+            [&pair[0], &pair[1]].map(|trace| &trace.table.columns[trace.columns.0].numbers);
+        let (gap, last) = (
+            pair[0].table.rows[before.len() - 1] + 1..pair[1].table.rows[0],
+            before[before.len() - 1],
+        );
         if gap.len() <= 3 && (after[0] - last) * (last - before[0]) > 0.0 {
-            let problem = "this line is not a row of numbers, but the trace goes on after it".to_owned();
+            let problem =
+                "this line is not a row of numbers, but the trace goes on after it".to_owned();
             return Err(lines.row(gap.start).error(0, problem, None));
         }
     }
@@ -144,11 +199,23 @@ impl Found<'_> {
         let heading = &self.table.columns[self.columns.1].heading;
         let listed = self.preamble.get(&["tracename"]).map(|names| {
             let names: Vec<&str> = names.split(' ').collect();
-            if names.len() > 2 { names.get(self.nth).copied().unwrap_or_default().to_owned() } else { names.join(" ") }
+            if names.len() > 2 {
+                names.get(self.nth).copied().unwrap_or_default().to_owned()
+            } else {
+                names.join(" ")
+            }
         });
-        let numbered =
-            || Some(format!("Trace {}{}", self.preamble.get(&["trace"])?, if self.nth > 0 { ", minimum" } else { "" }));
-        listed.or_else(numbered).filter(|_| heading.is_empty()).unwrap_or_else(|| heading.clone())
+        let numbered = || {
+            Some(format!(
+                "Trace {}{}",
+                self.preamble.get(&["trace"])?,
+                if self.nth > 0 { ", minimum" } else { "" }
+            ))
+        };
+        listed
+            .or_else(numbered)
+            .filter(|_| heading.is_empty())
+            .unwrap_or_else(|| heading.clone())
     }
 
     fn is_used(&self) -> bool {
@@ -160,7 +227,9 @@ impl Found<'_> {
         let column = &self.table.columns[self.columns.0];
         let by_stop = || {
             let stop = self.preamble.stop_hz().filter(|&hz| hz >= LEAST_IN_HERTZ)?;
-            [0, 3, 6, 9].into_iter().find(|&exponent| (0.5..2.0).contains(&(scaled(column.highest(), exponent) / stop)))
+            [0, 3, 6, 9]
+                .into_iter()
+                .find(|&exponent| (0.5..2.0).contains(&(scaled(column.highest(), exponent) / stop)))
         };
         (column.is_in_hertz().then_some(0))
             .or_else(|| symbols::heading_exponent(&column.heading))
@@ -170,9 +239,20 @@ impl Found<'_> {
     }
 
     fn export(&self, lines: &Lines, hints: &Hints) -> Result<Export, FormatError> {
-        let Self { table, preamble, columns: (across, up), nth } = *self;
-        let (x, y, maker) = (&table.columns[across], &table.columns[up], preamble::maker(lines.text));
-        if preamble.x_unit().map_or(x.is_time(), symbols::is_time) || x.is_constant() && x.hole.is_none() {
+        let Self {
+            table,
+            preamble,
+            columns: (across, up),
+            nth,
+        } = *self;
+        let (x, y, maker) = (
+            &table.columns[across],
+            &table.columns[up],
+            preamble::maker(lines.text),
+        );
+        if preamble.x_unit().map_or(x.is_time(), symbols::is_time)
+            || x.is_constant() && x.hole.is_none()
+        {
             let problem = "this is a zero-span trace, whose points are not frequencies".to_owned();
             return Err(table.error(lines, 0, x, problem, None));
         }
@@ -181,7 +261,9 @@ impl Found<'_> {
         }
         let count = table.rows.len();
         if let Some(declared) = preamble.points().filter(|&declared| declared > count) {
-            let problem = format!("the file is cut short: it declares {declared} points, and ends after {count}");
+            let problem = format!(
+                "the file is cut short: it declares {declared} points, and ends after {count}"
+            );
             return Err(table.error(
                 lines,
                 count - 1,
@@ -192,7 +274,10 @@ impl Found<'_> {
         }
 
         let mut assumed = Vec::new();
-        let stated = hints.frequency_exponent.filter(|_| !x.is_in_hertz()).or_else(|| self.stated_exponent());
+        let stated = hints
+            .frequency_exponent
+            .filter(|_| !x.is_in_hertz())
+            .or_else(|| self.stated_exponent());
         let exponent = stated.unwrap_or(if x.highest() < LEAST_IN_HERTZ { 6 } else { 0 });
         if stated.is_none() {
             assumed.push(format!(
@@ -200,12 +285,15 @@ impl Found<'_> {
                 symbols::frequency_symbol(exponent)
             ));
         }
-        let unit =
-            (hints.level_unit.clone().or_else(|| y.level_unit())).or_else(|| preamble.level_unit(maker, nth)).or_else(
-                || symbols::heading_level(&table.header).filter(|_| y.heading.is_empty() || table.columns.len() == 2),
-            );
+        let unit = (hints.level_unit.clone().or_else(|| y.level_unit()))
+            .or_else(|| preamble.level_unit(maker, nth))
+            .or_else(|| {
+                symbols::heading_level(&table.header)
+                    .filter(|_| y.heading.is_empty() || table.columns.len() == 2)
+            });
         if unit.is_none() {
-            assumed.push("the levels have no unit, and are taken as dBm where one is needed".into());
+            assumed
+                .push("the levels have no unit, and are taken as dBm where one is needed".into());
         }
 
         if !self.is_used() {
@@ -217,11 +305,20 @@ impl Found<'_> {
         for (row, (&frequency, &level)) in x.numbers.iter().zip(&y.numbers).enumerate() {
             let hz = scaled(frequency, exponent);
             if !(0.0..1e13).contains(&hz) {
-                let problem = format!("{frequency} {} cannot be a frequency", symbols::frequency_symbol(exponent));
+                let problem = format!(
+                    "{frequency} {} cannot be a frequency",
+                    symbols::frequency_symbol(exponent)
+                );
                 return Err(table.error(lines, row, x, problem, None));
             }
             if in_decibels && level > -NO_LEVEL {
-                return Err(table.error(lines, row, y, format!("{level} cannot be a level in decibels"), None));
+                return Err(table.error(
+                    lines,
+                    row,
+                    y,
+                    format!("{level} cannot be a level in decibels"),
+                    None,
+                ));
             }
             points.push((hz, if level < NO_LEVEL { f64::NAN } else { level }, row));
         }
@@ -233,15 +330,28 @@ impl Found<'_> {
         } else if !points.is_sorted_by_key(|point| point.0) {
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
             if let Some(pair) = points.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-                let problem = format!("this frequency is also in line {}", lines.all[table.rows[pair[0].2]].0);
-                return Err(table.error(lines, pair[1].2, x, problem, Some("keep each sweep in a file of its own")));
+                let problem = format!(
+                    "this frequency is also in line {}",
+                    lines.all[table.rows[pair[0].2]].0
+                );
+                return Err(table.error(
+                    lines,
+                    pair[1].2,
+                    x,
+                    problem,
+                    Some("keep each sweep in a file of its own"),
+                ));
             }
         }
         // Segments of a sweep may share their ends, but not this many.
-        let repeats: Vec<usize> =
-            points.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].2).collect();
+        let repeats: Vec<usize> = points
+            .windows(2)
+            .filter(|pair| pair[0].0 == pair[1].0)
+            .map(|pair| pair[1].2)
+            .collect();
         if repeats.len() > 1 + count / 20 {
-            let help = "a spreadsheet saves only the digits that it shows: format the column with more";
+            let help =
+                "a spreadsheet saves only the digits that it shows: format the column with more";
             return Err(table.error(
                 lines,
                 repeats[0],
@@ -270,8 +380,15 @@ impl Found<'_> {
 impl Export {
     /// The frequency and level of the highest point, the first of equals.
     pub fn peak(&self) -> Option<(f64, f64)> {
-        let points = self.frequencies.iter().copied().zip(self.levels.iter().copied());
-        points.rev().filter(|(_, level)| !level.is_nan()).max_by(|a, b| a.1.total_cmp(&b.1))
+        let points = self
+            .frequencies
+            .iter()
+            .copied()
+            .zip(self.levels.iter().copied());
+        points
+            .rev()
+            .filter(|(_, level)| !level.is_nan())
+            .max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// With its levels in dBm.
@@ -299,7 +416,11 @@ impl From<&Trace> for Export {
     fn from(trace: &Trace) -> Self {
         Self {
             frequencies: trace.frequencies().to_vec(),
-            levels: trace.levels().iter().map(|&level| trace.reading(level).value).collect(),
+            levels: trace
+                .levels()
+                .iter()
+                .map(|&level| trace.reading(level).value)
+                .collect(),
             unit: Some("dBm".into()),
             trace: 1,
             traces: vec![(String::new(), true)],

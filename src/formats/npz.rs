@@ -27,10 +27,19 @@ impl<W: Write + Seek> Writer<W> {
         Ok(writer)
     }
 
-    fn array<T: AutoSerialize + Copy>(&mut self, name: &str, shape: &[usize], values: &[T]) -> io::Result<()> {
+    fn array<T: AutoSerialize + Copy>(
+        &mut self,
+        name: &str,
+        shape: &[usize],
+        values: &[T],
+    ) -> io::Result<()> {
         let shape: Vec<u64> = shape.iter().map(|&length| length as u64).collect();
         let mut bytes = Vec::new();
-        let mut array = npyz::WriteOptions::new().default_dtype().shape(&shape).writer(&mut bytes).begin_nd()?;
+        let mut array = npyz::WriteOptions::new()
+            .default_dtype()
+            .shape(&shape)
+            .writer(&mut bytes)
+            .begin_nd()?;
         array.extend(values.iter().copied())?;
         array.finish()?;
         // Noise does not compress.
@@ -49,15 +58,26 @@ impl<W: Write + Seek> Writer<W> {
 }
 
 pub fn write_diagram(diagram: &Diagram, out: impl Write + Seek) -> io::Result<()> {
-    let (rows, columns, conditions) = (diagram.f1().len(), diagram.columns().len(), diagram.conditions);
+    let (rows, columns, conditions) = (
+        diagram.f1().len(),
+        diagram.columns().len(),
+        diagram.conditions,
+    );
     let mut writer = Writer::new(out, conditions.rbw_hz, conditions.overload)?;
     writer.array("f1_hz", &[rows], diagram.f1())?;
-    writer.array(&format!("{}_hz", diagram.column_name()), &[columns], diagram.columns())?;
+    writer.array(
+        &format!("{}_hz", diagram.column_name()),
+        &[columns],
+        diagram.columns(),
+    )?;
     writer.array("level_dbm", &[rows, columns], diagram.levels())?;
     writer.scalar("grid_rows", conditions.grid_rows.map(|rows| rows as f64))?;
     writer.scalar("only_peaks", conditions.only_peaks.then_some(1.0))?;
     writer.scalar("tuned_hz", conditions.tuned_hz)?;
-    writer.scalar("power_averaged", Some(f64::from(conditions.average_type == AverageType::Power)))?;
+    writer.scalar(
+        "power_averaged",
+        Some(f64::from(conditions.average_type == AverageType::Power)),
+    )?;
     writer.finish()
 }
 
@@ -76,7 +96,10 @@ struct Reader<'a>(ZipArchive<Cursor<&'a [u8]>>);
 /// Reads the header ahead, because the parser would allocate whatever length it claims, and recurse as deep as it nests.
 fn with_modest_header(mut entry: impl Read) -> io::Result<impl Read> {
     let mut head = Vec::new();
-    entry.by_ref().take(12 + MAX_HEADER_BYTES as u64).read_to_end(&mut head)?;
+    entry
+        .by_ref()
+        .take(12 + MAX_HEADER_BYTES as u64)
+        .read_to_end(&mut head)?;
     let (start, length) = match head[..] {
         [_, _, _, _, _, _, 1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]).into()),
         [_, _, _, _, _, _, _, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
@@ -90,7 +113,12 @@ fn with_modest_header(mut entry: impl Read) -> io::Result<impl Read> {
 }
 
 impl Reader<'_> {
-    fn array<T: Copy>(&mut self, name: &str, limit: usize, keep: fn(f64) -> T) -> io::Result<Option<Array<T>>> {
+    fn array<T: Copy>(
+        &mut self,
+        name: &str,
+        limit: usize,
+        keep: fn(f64) -> T,
+    ) -> io::Result<Option<Array<T>>> {
         let entry = match self.0.by_name(&format!("{name}.npy")) {
             Err(ZipError::FileNotFound) => return Ok(None),
             entry => entry?,
@@ -98,14 +126,20 @@ impl Reader<'_> {
         let read = || {
             let file = NpyFile::new(io::BufReader::new(with_modest_header(entry)?))?;
             let shape = file.shape().to_vec();
-            let count = shape.iter().try_fold(1_u64, |count, &length| count.checked_mul(length));
+            let count = shape
+                .iter()
+                .try_fold(1_u64, |count, &length| count.checked_mul(length));
             if count.is_none_or(|count| count > limit as u64) {
-                return Err(io::Error::other(format!("it has more than the limit of {limit} values")));
+                return Err(io::Error::other(format!(
+                    "it has more than the limit of {limit} values"
+                )));
             }
             let by_columns = file.order() == Order::Fortran;
             let mut values = numbers(file, keep)?;
             if let (true, &[rows, columns]) = (by_columns, &shape[..]) {
-                values = (0..rows * columns).map(|i| values[(i % columns * rows + i / columns) as usize]).collect();
+                values = (0..rows * columns)
+                    .map(|i| values[(i % columns * rows + i / columns) as usize])
+                    .collect();
             }
             Ok(Some((shape, values)))
         };
@@ -113,17 +147,23 @@ impl Reader<'_> {
     }
 
     fn axis(&mut self, name: &str) -> io::Result<Option<Vec<f64>>> {
-        Ok(self.array(name, MAX_AXIS, |hz| hz)?.map(|(_, values)| values))
+        Ok(self
+            .array(name, MAX_AXIS, |hz| hz)?
+            .map(|(_, values)| values))
     }
 
     fn scalar(&mut self, name: &str) -> io::Result<Option<f64>> {
         let array = self.array(name, 1, |value| value)?;
-        Ok(array.and_then(|(_, values)| values.first().copied()).filter(|value| value.is_finite()))
+        Ok(array
+            .and_then(|(_, values)| values.first().copied())
+            .filter(|value| value.is_finite()))
     }
 
     fn content(&mut self) -> io::Result<Content> {
         if let Some(format) = self.scalar("format")?.filter(|&format| format > FORMAT) {
-            return Err(io::Error::other(format!("it has format {format}, which needs a newer rimlab")));
+            return Err(io::Error::other(format!(
+                "it has format {format}, which needs a newer rimlab"
+            )));
         }
         let missing = |name: &str| {
             io::Error::other(format!(
@@ -136,24 +176,48 @@ impl Reader<'_> {
             two_tone: f2.is_some(),
             tuned_hz: self.scalar("tuned_hz")?,
             rbw_hz: self.scalar("rbw_hz")?.filter(|&hz| hz > 0.0),
-            average_type: if power_averaged { AverageType::Power } else { AverageType::Log },
+            average_type: if power_averaged {
+                AverageType::Power
+            } else {
+                AverageType::Log
+            },
             overload: self.scalar("overload")? == Some(1.0),
             grid_rows: self.scalar("grid_rows")?.map(|rows| rows as usize),
             only_peaks: self.scalar("only_peaks")? == Some(1.0),
         };
-        let (across, lacking) = if f1.is_some() { ("fr_hz", "fr_hz") } else { ("frequency_hz", "f1_hz") };
+        let (across, lacking) = if f1.is_some() {
+            ("fr_hz", "fr_hz")
+        } else {
+            ("frequency_hz", "f1_hz")
+        };
         let columns = f2.map_or_else(|| self.axis(across)?.ok_or_else(|| missing(lacking)), Ok)?;
         let limit = if f1.is_some() { MAX_CELLS } else { MAX_AXIS };
-        let levels = self.array("level_dbm", limit, |level| if is_real(level) { level as f32 } else { f32::NAN })?;
+        let levels = self.array("level_dbm", limit, |level| {
+            if is_real(level) {
+                level as f32
+            } else {
+                f32::NAN
+            }
+        })?;
         let (shape, levels) = levels.ok_or_else(|| missing("level_dbm"))?;
-        let expected: Vec<u64> = f1.iter().chain([&columns]).map(|axis| axis.len() as u64).collect();
+        let expected: Vec<u64> = f1
+            .iter()
+            .chain([&columns])
+            .map(|axis| axis.len() as u64)
+            .collect();
         if shape != expected {
-            return Err(io::Error::other(format!("level_dbm has the shape {shape:?}, but its axes need {expected:?}")));
+            return Err(io::Error::other(format!(
+                "level_dbm has the shape {shape:?}, but its axes need {expected:?}"
+            )));
         }
         let is_trace = f1.is_none();
-        let diagram = Diagram::new(f1.unwrap_or(vec![0.0]), columns, levels, conditions).map_err(io::Error::other)?;
+        let diagram = Diagram::new(f1.unwrap_or(vec![0.0]), columns, levels, conditions)
+            .map_err(io::Error::other)?;
         if is_trace {
-            return diagram.trace(0).map(Content::Trace).map_err(io::Error::other);
+            return diagram
+                .trace(0)
+                .map(Content::Trace)
+                .map_err(io::Error::other);
         }
         Ok(Content::Diagram(diagram, "NumPy archive", Vec::new()))
     }
@@ -170,17 +234,28 @@ fn numbers<R: Read, T>(file: NpyFile<R>, keep: fn(f64) -> T) -> io::Result<Vec<T
     }
     try_types!(file: f32, f64, i64, i32, i16, i8, u64, u32, u16, u8);
     match file.try_data::<bool>() {
-        Ok(values) => values.map(|value| value.map(|value| keep(value.into()))).collect(),
-        Err(file) => Err(io::Error::other(format!("its type {} is not a real number", file.dtype().descr()))),
+        Ok(values) => values
+            .map(|value| value.map(|value| keep(value.into())))
+            .collect(),
+        Err(file) => Err(io::Error::other(format!(
+            "its type {} is not a real number",
+            file.dtype().descr()
+        ))),
     }
 }
 
 pub fn read(name: &str, bytes: &[u8]) -> Result<Content, FormatError> {
-    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|error| FormatError::content(name, error))?;
+    let mut archive =
+        ZipArchive::new(Cursor::new(bytes)).map_err(|error| FormatError::content(name, error))?;
     if archive.by_name("xl/workbook.xml").is_ok() || archive.by_name("content.xml").is_ok() {
-        return Err(FormatError::content(name, "it is a workbook, which rimlab does not read: save the sheet as CSV"));
+        return Err(FormatError::content(
+            name,
+            "it is a workbook, which rimlab does not read: save the sheet as CSV",
+        ));
     }
-    Reader(archive).content().map_err(|error| FormatError::content(name, error))
+    Reader(archive)
+        .content()
+        .map_err(|error| FormatError::content(name, error))
 }
 
 #[cfg(test)]
@@ -198,10 +273,13 @@ mod tests {
             only_peaks: false,
             grid_rows: Some(7),
         };
-        let diagram = Diagram::new(vec![1.0, 2.0], vec![3.0], vec![-70.25, -3.0], conditions).unwrap();
+        let diagram =
+            Diagram::new(vec![1.0, 2.0], vec![3.0], vec![-70.25, -3.0], conditions).unwrap();
         let mut bytes = Cursor::new(Vec::new());
         write_diagram(&diagram, &mut bytes).unwrap();
-        assert!(matches!(read("d.npz", bytes.get_ref()), Ok(Content::Diagram(again, ..)) if again == diagram));
+        assert!(
+            matches!(read("d.npz", bytes.get_ref()), Ok(Content::Diagram(again, ..)) if again == diagram)
+        );
         assert!(read("d.npz", &bytes.get_ref()[..200]).is_err());
     }
 }

@@ -24,30 +24,61 @@ pub fn parse_frequency_unit(word: &str) -> Result<i32, String> {
 }
 
 pub fn parse_level_unit(word: &str) -> Result<String, String> {
-    level_unit(word).ok_or_else(|| format!("`{word}` is not the unit of a level, such as dBm, dBuV or W"))
+    level_unit(word)
+        .ok_or_else(|| format!("`{word}` is not the unit of a level, such as dBm, dBuV or W"))
 }
 
 pub fn is_time(word: &str) -> bool {
-    ["s", "sec", "seconds", "ms", "us", "µs", "ns"].iter().any(|symbol| word.eq_ignore_ascii_case(symbol))
+    ["s", "sec", "seconds", "ms", "us", "µs", "ns"]
+        .iter()
+        .any(|symbol| word.eq_ignore_ascii_case(symbol))
 }
 
 /// A level's unit in its usual spelling, with `u` for micro. Any word that begins with dB is one.
 pub fn level_unit(word: &str) -> Option<String> {
     // A micro sign that met the wrong code page is one or two other characters.
-    let mut word: String = word.chars().map(|c| if c.is_ascii() { c } else { 'u' }).collect();
+    let mut word: String = word
+        .chars()
+        .map(|c| if c.is_ascii() { c } else { 'u' })
+        .collect();
     word = word.replace("uu", "u");
     // As in `dB(µV)` and `dB mW`.
-    if word.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("dB")) && word.len() <= 10 {
+    if word
+        .get(..2)
+        .is_some_and(|start| start.eq_ignore_ascii_case("dB"))
+        && word.len() <= 10
+    {
         word.retain(|c| !"() ".contains(c));
     }
-    let usual =
-        ["dBm", "dBuV", "dBmV", "dBV", "dBuA", "dBW", "dBpW", "dB", "dBc", "dBuV/m", "W", "mW", "uW", "V", "mV", "uV"];
-    let spelt_out = [("watt", "W"), ("watts", "W"), ("volt", "V"), ("volts", "V"), ("dB?V", "dBuV"), ("dBmW", "dBm")];
-    let mut known = usual.into_iter().map(|symbol| (symbol, symbol)).chain(spelt_out);
-    let known = known.find_map(|(spelling, symbol)| word.eq_ignore_ascii_case(spelling).then(|| symbol.to_owned()));
-    let in_capitals = || word.strip_prefix("DB").filter(|rest| rest.starts_with(['U', 'M', 'F']));
+    let usual = [
+        "dBm", "dBuV", "dBmV", "dBV", "dBuA", "dBW", "dBpW", "dB", "dBc", "dBuV/m", "W", "mW",
+        "uW", "V", "mV", "uV",
+    ];
+    let spelt_out = [
+        ("watt", "W"),
+        ("watts", "W"),
+        ("volt", "V"),
+        ("volts", "V"),
+        ("dB?V", "dBuV"),
+        ("dBmW", "dBm"),
+    ];
+    let mut known = usual
+        .into_iter()
+        .map(|symbol| (symbol, symbol))
+        .chain(spelt_out);
+    let known = known.find_map(|(spelling, symbol)| {
+        word.eq_ignore_ascii_case(spelling)
+            .then(|| symbol.to_owned())
+    });
+    let in_capitals = || {
+        word.strip_prefix("DB")
+            .filter(|rest| rest.starts_with(['U', 'M', 'F']))
+    };
     known.or_else(|| {
-        word.strip_prefix("dB").or_else(in_capitals).filter(|rest| !rest.contains(' ')).map(|rest| format!("dB{rest}"))
+        word.strip_prefix("dB")
+            .or_else(in_capitals)
+            .filter(|rest| !rest.contains(' '))
+            .map(|rest| format!("dB{rest}"))
     })
 }
 
@@ -82,9 +113,18 @@ pub fn unit_words(heading: &str) -> impl Iterator<Item = &str> {
         let words = part.split(|c: char| !c.is_alphanumeric() && !"/?\u{fffd}".contains(c));
         // `Level/dBm` has a unit after its stroke, and `dBuV/m` has a stroke in its unit.
         let words = words.flat_map(|word| {
-            word.splitn(if word.starts_with("dB") || word.ends_with("V/m") && word.len() <= 5 { 1 } else { 2 }, '/')
+            word.splitn(
+                if word.starts_with("dB") || word.ends_with("V/m") && word.len() <= 5 {
+                    1
+                } else {
+                    2
+                },
+                '/',
+            )
         });
-        words.skip(usize::from(is_taken)).filter(|word| !word.is_empty())
+        words
+            .skip(usize::from(is_taken))
+            .filter(|word| !word.is_empty())
     })
 }
 
@@ -92,27 +132,44 @@ pub fn unit_words(heading: &str) -> impl Iterator<Item = &str> {
 pub fn heading_exponent(heading: &str) -> Option<i32> {
     unit_words(heading).find_map(|word| {
         let word = word.to_ascii_lowercase();
-        frequency_exponent(["frequency", "freq", "f", ""].iter().find_map(|name| word.strip_prefix(name))?)
+        frequency_exponent(
+            ["frequency", "freq", "f", ""]
+                .iter()
+                .find_map(|name| word.strip_prefix(name))?,
+        )
     })
 }
 
 /// The level unit of a heading. A lone letter is more likely a trace's name, unless it stands in brackets.
 pub fn heading_level(heading: &str) -> Option<String> {
-    let is_plain = |word: &&str| word.len() > 1 || heading.trim() == *word || heading.contains(['(', '[', '/', '_']);
+    let is_plain = |word: &&str| {
+        word.len() > 1 || heading.trim() == *word || heading.contains(['(', '[', '/', '_'])
+    };
     // As in `LevelDbm`.
     let unit = |word: &str| {
         level_unit(word).or_else(|| {
-            level_unit(&word[word.to_ascii_lowercase().rfind("db")?..]).filter(|unit| to_dbm(unit, 50.0).is_some())
+            level_unit(&word[word.to_ascii_lowercase().rfind("db")?..])
+                .filter(|unit| to_dbm(unit, 50.0).is_some())
         })
     };
     let words: Vec<&str> = unit_words(heading).collect();
     let is_reference = |word: &str| {
-        word == "m" || !word.to_lowercase().starts_with("db") && word.split('/').next().and_then(level_unit).is_some()
+        word == "m"
+            || !word.to_lowercase().starts_with("db")
+                && word.split('/').next().and_then(level_unit).is_some()
     };
-    let in_two = words.windows(2).find(|pair| pair[0].eq_ignore_ascii_case("dB") && is_reference(pair[1]));
+    let in_two = words
+        .windows(2)
+        .find(|pair| pair[0].eq_ignore_ascii_case("dB") && is_reference(pair[1]));
     in_two
         .and_then(|pair| level_unit(&pair.concat()))
-        .or_else(|| words.into_iter().filter(is_plain).filter_map(unit).next_back())
+        .or_else(|| {
+            words
+                .into_iter()
+                .filter(is_plain)
+                .filter_map(unit)
+                .next_back()
+        })
 }
 
 #[cfg(test)]
@@ -121,23 +178,40 @@ mod tests {
 
     #[test]
     fn a_heading_gives_its_unit_and_a_title_does_not() {
-        for heading in ["Frequency (MHz)", "f_mhz", "FreqMHz", "f/MHz", "MHZ", "Freq. [MHz]", "Frequency in MHz"] {
+        for heading in [
+            "Frequency (MHz)",
+            "f_mhz",
+            "FreqMHz",
+            "f/MHz",
+            "MHZ",
+            "Freq. [MHz]",
+            "Frequency in MHz",
+        ] {
             assert_eq!(heading_exponent(heading), Some(6), "{heading}");
         }
-        assert_eq!(heading_exponent("Sweep at 900 MHz").or(heading_exponent("RBW 10kHz")), None);
+        assert_eq!(
+            heading_exponent("Sweep at 900 MHz").or(heading_exponent("RBW 10kHz")),
+            None
+        );
         assert_eq!(heading_level("Level/dBµV").as_deref(), Some("dBuV"));
         assert_eq!(heading_level("Trace 1 (dBµV/m)").as_deref(), Some("dBuV/m"));
         assert_eq!(heading_level("LEVEL_DBM").as_deref(), Some("dBm"));
         assert_eq!(heading_level("Trace V"), None);
-        let units =
-            ["Level dB(µV)", "U [dB µV]", "E in dB(µV/m)", "P/dB(mW)"].map(|heading| heading_level(heading).unwrap());
+        let units = ["Level dB(µV)", "U [dB µV]", "E in dB(µV/m)", "P/dB(mW)"]
+            .map(|heading| heading_level(heading).unwrap());
         assert_eq!(units, ["dBuV", "dBuV", "dBuV/m", "dBm"]);
     }
 
     #[test]
     fn one_milliwatt_is_zero_dbm_in_every_unit() {
         // In 50 Ω it is 223.607 mV and 4.47214 mA.
-        let milliwatt = [("dBuV", 106.9897), ("dBmV", 46.9897), ("dBuA", 73.0103), ("W", 1e-3), ("mV", 223.607)];
+        let milliwatt = [
+            ("dBuV", 106.9897),
+            ("dBmV", 46.9897),
+            ("dBuA", 73.0103),
+            ("W", 1e-3),
+            ("mV", 223.607),
+        ];
         for (unit, level) in milliwatt {
             assert!(to_dbm(unit, 50.0).unwrap()(level).abs() < 1e-4, "{unit}");
         }

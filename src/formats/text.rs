@@ -23,29 +23,45 @@ impl Text {
     }
 
     pub fn read(path: &Path) -> Result<Self, FormatError> {
-        Ok(Self::decode(&path.display().to_string(), read_at_most(path, MAX_TEXT_BYTES)?))
+        Ok(Self::decode(
+            &path.display().to_string(),
+            read_at_most(path, MAX_TEXT_BYTES)?,
+        ))
     }
 
     /// Follows a byte-order mark; without one takes UTF-16 or UTF-8 if the bytes are that, and
     /// otherwise Windows-1252. Code pages agree on digits and units, so only prose can suffer.
     pub fn decode(name: &str, bytes: Vec<u8>) -> Self {
-        let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
+        let marked = Encoding::for_bom(&bytes)
+            .map(|(encoding, _)| encoding)
+            .or_else(|| unmarked_utf16(&bytes));
         let mut content = match marked {
             Some(encoding) => encoding.decode(&bytes).0.into_owned(),
             None => String::from_utf8(bytes).unwrap_or_else(|error| not_utf8(name, &error)),
         };
         if content.contains('\r') {
-            content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+            content = content
+                .replace("\r\r\n", "\n")
+                .replace("\r\n", "\n")
+                .replace('\r', "\n");
         }
         // A repeated mark, the end-of-file byte of DOS, and the padding that instruments leave.
         content.truncate(content.trim_end_matches(['\0', '\x1a']).len());
         content.drain(..content.len() - content.trim_start_matches('\u{feff}').len());
-        Self { name: name.to_owned(), content }
+        Self {
+            name: name.to_owned(),
+            content,
+        }
     }
 
     pub(super) fn check_lines(&self, limit: usize) -> Result<(), FormatError> {
-        if self.content.len() > limit && self.content.bytes().filter(|&byte| byte == b'\n').count() > limit {
-            return Err(FormatError::content(&self.name, format!("it has more than the limit of {limit} lines")));
+        if self.content.len() > limit
+            && self.content.bytes().filter(|&byte| byte == b'\n').count() > limit
+        {
+            return Err(FormatError::content(
+                &self.name,
+                format!("it has more than the limit of {limit} lines"),
+            ));
         }
         Ok(())
     }
@@ -54,32 +70,60 @@ impl Text {
         Place::new(&self.name, &self.content, line, column)
     }
 
-    pub fn error(&self, line: usize, column: usize, problem: String, help: Option<&str>) -> FormatError {
-        FormatError::At { place: Box::new(self.place(line, column)), problem, help: help.map(str::to_owned) }
+    pub fn error(
+        &self,
+        line: usize,
+        column: usize,
+        problem: String,
+        help: Option<&str>,
+    ) -> FormatError {
+        FormatError::At {
+            place: Box::new(self.place(line, column)),
+            problem,
+            help: help.map(str::to_owned),
+        }
     }
 }
 
 /// A code page cannot be told from the bytes, so the guess is made known.
 fn not_utf8(name: &str, error: &std::string::FromUtf8Error) -> String {
     let bytes = error.as_bytes();
-    let line = 1 + bytes[..error.utf8_error().valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
+    let line = 1 + bytes[..error.utf8_error().valid_up_to()]
+        .iter()
+        .filter(|&&byte| byte == b'\n')
+        .count();
     let lossy = String::from_utf8_lossy(bytes);
     let damaged = lossy.matches('\u{fffd}').count();
     let mostly_utf8 = lossy.chars().filter(|c| !c.is_ascii()).count() > 3 * damaged;
-    let taken = if mostly_utf8 { "a stray byte is replaced" } else { "it is read as Windows-1252" };
-    tracing::warn!("{name}:{line}: this is not UTF-8, so {taken}; if a name looks wrong, save the file as UTF-8");
+    let taken = if mostly_utf8 {
+        "a stray byte is replaced"
+    } else {
+        "it is read as Windows-1252"
+    };
+    tracing::warn!(
+        "{name}:{line}: this is not UTF-8, so {taken}; if a name looks wrong, save the file as UTF-8"
+    );
     if mostly_utf8 {
         lossy.into_owned()
     } else {
         // The five bytes that this code page leaves unused are letters in others, and would be control characters here.
-        WINDOWS_1252.decode(bytes).0.replace(|c| ('\u{80}'..'\u{a0}').contains(&c), "\u{fffd}")
+        WINDOWS_1252
+            .decode(bytes)
+            .0
+            .replace(|c| ('\u{80}'..'\u{a0}').contains(&c), "\u{fffd}")
     }
 }
 
 /// Mostly ASCII text in UTF-16 has a zero in every other byte.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(256)];
-    let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |first: usize| {
+        head.iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     match (zeros(0), zeros(1)) {
         (0, odd) if odd > head.len() / 4 => Some(UTF_16LE),
         (even, 0) if even > head.len() / 4 => Some(UTF_16BE),
@@ -93,7 +137,11 @@ mod tests {
 
     #[test]
     fn every_usual_encoding_gives_the_same_text() {
-        let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+        let utf16 = |text: &str| {
+            text.encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect::<Vec<u8>>()
+        };
         let saved = [
             "\u{feff}dwell: 5 µs\r\n".as_bytes().to_vec(),
             utf16("\u{feff}dwell: 5 µs\n"),

@@ -39,10 +39,19 @@ struct Line<'a> {
 
 impl<'a> Line<'a> {
     fn all(text: &'a Text) -> impl Iterator<Item = Self> + Clone {
-        (1..).zip(text.content.lines()).filter_map(move |(number, line)| {
-            let content = line.split('!').next()?.trim_matches(|c: char| c.is_whitespace() || ",;\"\0".contains(c));
-            (!content.is_empty()).then_some(Self { text, number, content })
-        })
+        (1..)
+            .zip(text.content.lines())
+            .filter_map(move |(number, line)| {
+                let content = line
+                    .split('!')
+                    .next()?
+                    .trim_matches(|c: char| c.is_whitespace() || ",;\"\0".contains(c));
+                (!content.is_empty()).then_some(Self {
+                    text,
+                    number,
+                    content,
+                })
+            })
     }
 
     fn error(&self, problem: impl Into<String>) -> FormatError {
@@ -50,15 +59,20 @@ impl<'a> Line<'a> {
     }
 
     fn is_data(&self) -> bool {
-        self.content.starts_with(|c: char| c.is_ascii_digit() || "+-−–.".contains(c))
+        self.content
+            .starts_with(|c: char| c.is_ascii_digit() || "+-−–.".contains(c))
     }
 
     /// A comma is a decimal one where something else parts the numbers.
     fn words(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         let is_gap = |c: char| c.is_whitespace() || c == ';' || c == '"';
         let only_commas = !self.content.contains(is_gap) || self.content.contains('.');
-        let words = self.content.split(move |c: char| is_gap(c) || c == ',' && only_commas);
-        words.map(|word| word.trim_matches(',')).filter(|word| !word.is_empty())
+        let words = self
+            .content
+            .split(move |c: char| is_gap(c) || c == ',' && only_commas);
+        words
+            .map(|word| word.trim_matches(','))
+            .filter(|word| !word.is_empty())
     }
 
     fn numbers(&self, into: &mut Vec<f64>) -> Result<(), FormatError> {
@@ -66,8 +80,15 @@ impl<'a> Line<'a> {
             let number = parse_number(word).or_else(|| parse_number(&word.replacen(',', ".", 1)));
             let problem = || format!("`{word}` is not a number");
             // Simulators write a magnitude of zero so, in decibels.
-            let nothing = word.eq_ignore_ascii_case("-inf").then_some(f64::NEG_INFINITY);
-            into.push(number.filter(|&number| is_real(number)).or(nothing).ok_or_else(|| self.error(problem()))?);
+            let nothing = word
+                .eq_ignore_ascii_case("-inf")
+                .then_some(f64::NEG_INFINITY);
+            into.push(
+                number
+                    .filter(|&number| is_real(number))
+                    .or(nothing)
+                    .ok_or_else(|| self.error(problem()))?,
+            );
         }
         Ok(())
     }
@@ -93,7 +114,10 @@ pub fn read(text: &Text) -> Result<Network, FormatError> {
     let (mut magnitudes, mut record, mut noise_points) = (Vec::new(), Vec::new(), 0);
     let (mut first, mut in_noise) = (None, false);
     for line in lines {
-        match layout::keyword(&line).as_ref().map(|(name, _)| name.as_str()) {
+        match layout::keyword(&line)
+            .as_ref()
+            .map(|(name, _)| name.as_str())
+        {
             Some("end") => break,
             Some("noise data") => {
                 in_noise = true;
@@ -107,14 +131,25 @@ pub fn read(text: &Text) -> Result<Network, FormatError> {
         line.numbers(&mut record)?;
         let hz = scaled(record.first().copied().unwrap_or_default(), layout.exponent);
         // In version 1 the noise begins where the frequency falls back.
-        let falls_back = points.last().is_some_and(|last| hz <= last.0.max(points[0].0));
-        in_noise |= layout.version == 1 && ports == 2 && record.len() == NOISE_NUMBERS && falls_back && !layout.wraps;
+        let falls_back = points
+            .last()
+            .is_some_and(|last| hz <= last.0.max(points[0].0));
+        in_noise |= layout.version == 1
+            && ports == 2
+            && record.len() == NOISE_NUMBERS
+            && falls_back
+            && !layout.wraps;
         let wanted = if in_noise { NOISE_NUMBERS } else { size };
         if record.len() > wanted || record.len() < wanted && (in_noise || !layout.wraps) {
-            let what = if in_noise { "a row of noise data".into() } else { format!("a point of {ports} ports") };
-            return Err(
-                start.error(format!("{what} has {wanted} numbers, but the one that begins here has {}", record.len()))
-            );
+            let what = if in_noise {
+                "a row of noise data".into()
+            } else {
+                format!("a point of {ports} ports")
+            };
+            return Err(start.error(format!(
+                "{what} has {wanted} numbers, but the one that begins here has {}",
+                record.len()
+            )));
         }
         if record.len() < wanted {
             continue;
@@ -123,7 +158,8 @@ pub fn read(text: &Text) -> Result<Network, FormatError> {
             noise_points += 1;
         } else if (0.0..1e15).contains(&hz) {
             points.push((hz, start, points.len()));
-            unfold(&layout, &record[1..], &mut magnitudes).map_err(|problem| start.error(problem))?;
+            unfold(&layout, &record[1..], &mut magnitudes)
+                .map_err(|problem| start.error(problem))?;
         } else {
             return Err(start.error(format!("{hz} Hz cannot be a frequency")));
         }
@@ -131,20 +167,33 @@ pub fn read(text: &Text) -> Result<Network, FormatError> {
         first = None;
     }
     if let Some(start) = first {
-        return Err(
-            start.error(format!("the file is cut short: this point has {} of its {size} numbers", record.len()))
-        );
+        return Err(start.error(format!(
+            "the file is cut short: this point has {} of its {size} numbers",
+            record.len()
+        )));
     }
     let Some(&(_, last, _)) = points.last() else {
         return Err(FormatError::content(&text.name, "it has no network data"));
     };
-    if let Some(declared) = layout.frequencies.filter(|&declared| declared != points.len()) {
-        return Err(last.error(format!("the file declares {declared} frequencies, but has {}", points.len())));
+    if let Some(declared) = layout
+        .frequencies
+        .filter(|&declared| declared != points.len())
+    {
+        return Err(last.error(format!(
+            "the file declares {declared} frequencies, but has {}",
+            points.len()
+        )));
     }
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let matrix = |index: usize| &magnitudes[index * ports * ports..][..ports * ports];
-    if let Some(pair) = points.windows(2).find(|pair| pair[0].0 == pair[1].0 && pair[0].2.abs_diff(pair[1].2) > 1) {
-        return Err(pair[1].1.error(format!("this frequency is also in line {}", pair[0].1.number)));
+    if let Some(pair) = points
+        .windows(2)
+        .find(|pair| pair[0].0 == pair[1].0 && pair[0].2.abs_diff(pair[1].2) > 1)
+    {
+        return Err(pair[1].1.error(format!(
+            "this frequency is also in line {}",
+            pair[0].1.number
+        )));
     }
     // Two segments of a sweep may share their end.
     points.dedup_by(|a, b| a.0 == b.0);
@@ -153,7 +202,11 @@ pub fn read(text: &Text) -> Result<Network, FormatError> {
         version: layout.version,
         ports,
         frequencies: points.iter().map(|point| point.0).collect(),
-        magnitudes: points.iter().flat_map(|point| matrix(point.2)).copied().collect(),
+        magnitudes: points
+            .iter()
+            .flat_map(|point| matrix(point.2))
+            .copied()
+            .collect(),
         reference_ohms: layout.reference_ohms,
         noise_points,
         assumed: layout.assumed,
@@ -175,10 +228,14 @@ fn unfold(layout: &Layout, pairs: &[f64], magnitudes: &mut Vec<f64>) -> Result<(
         magnitudes.push(match layout.pairs {
             Pairs::Decibels => a,
             Pairs::Magnitude if a < 0.0 => {
-                return Err(format!("the magnitude {a} is negative: should the option line say DB or RI?"));
+                return Err(format!(
+                    "the magnitude {a} is negative: should the option line say DB or RI?"
+                ));
             }
             Pairs::Magnitude => 20.0 * a.log10(),
-            Pairs::Complex if !a.hypot(b).is_finite() => return Err("a part of a complex number is infinite".into()),
+            Pairs::Complex if !a.hypot(b).is_finite() => {
+                return Err("a part of a complex number is infinite".into());
+            }
             Pairs::Complex => 20.0 * a.hypot(b).log10(),
         });
     }
@@ -193,33 +250,59 @@ impl Network {
 
     /// |S| in dB at each frequency, from one port to another. Ports count from 1.
     pub fn db(&self, [from, to]: [usize; 2]) -> Result<Vec<f64>, FormatError> {
-        if let Some(port) = [from, to].into_iter().find(|port| !(1..=self.ports).contains(port)) {
-            return Err(FormatError::content(&self.file, format!("there is no port {port}: it has {}", self.ports)));
+        if let Some(port) = [from, to]
+            .into_iter()
+            .find(|port| !(1..=self.ports).contains(port))
+        {
+            return Err(FormatError::content(
+                &self.file,
+                format!("there is no port {port}: it has {}", self.ports),
+            ));
         }
         let first = (to - 1) * self.ports + from - 1;
-        Ok(self.magnitudes.iter().skip(first).step_by(self.ports * self.ports).copied().collect())
+        Ok(self
+            .magnitudes
+            .iter()
+            .skip(first)
+            .step_by(self.ports * self.ports)
+            .copied()
+            .collect())
     }
 
     /// The loss from one port to another. With more than two ports, they have to be named.
     pub fn loss(&self, ports: Option<[usize; 2]>) -> Result<PathLoss, FormatError> {
         let refuse = |problem: String| Err(FormatError::content(&self.file, problem));
         let path = match ports {
-            _ if self.ports == 1 => return refuse("it has one port, so there is no path through it".into()),
+            _ if self.ports == 1 => {
+                return refuse("it has one port, so there is no path through it".into());
+            }
             None if self.ports > 2 => {
-                return refuse(format!("it has {} ports: say which with `ports: [from, to]`", self.ports));
+                return refuse(format!(
+                    "it has {} ports: say which with `ports: [from, to]`",
+                    self.ports
+                ));
             }
             Some([from, to]) if from == to => {
-                return refuse(format!("from port {from} to itself is a reflection, not a path"));
+                return refuse(format!(
+                    "from port {from} to itself is a reflection, not a path"
+                ));
             }
             ports => ports.unwrap_or(self.usual_path()),
         };
-        let rows = self.frequencies.iter().zip(self.db(path)?).map(|(&hz, db)| (Frequency(hz), Ratio(-db)));
+        let rows = self
+            .frequencies
+            .iter()
+            .zip(self.db(path)?)
+            .map(|(&hz, db)| (Frequency(hz), Ratio(-db)));
         // Nothing passes a capacitor at 0 Hz, and nothing is measured there either.
-        let rows: Vec<_> = rows.skip_while(|(frequency, loss)| frequency.0 == 0.0 && !loss.0.is_finite()).collect();
+        let rows: Vec<_> = rows
+            .skip_while(|(frequency, loss)| frequency.0 == 0.0 && !loss.0.is_finite())
+            .collect();
         match rows.iter().find(|(_, loss)| !loss.0.is_finite()) {
-            Some((frequency, _)) => {
-                refuse(format!("nothing passes from port {} to port {} at {frequency}", path[0], path[1]))
-            }
+            Some((frequency, _)) => refuse(format!(
+                "nothing passes from port {} to port {} at {frequency}",
+                path[0], path[1]
+            )),
             None => PathLoss::table(rows).or_else(|problem| refuse(problem.into())),
         }
     }

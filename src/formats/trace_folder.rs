@@ -12,7 +12,9 @@ use crate::{
 
 pub const MAX_FILES: usize = 100_000;
 /// Whatever else is in the folder, such as a screenshot or a saved state, is passed over.
-const EXTENSIONS: [&str; 9] = ["csv", "txt", "dat", "tsv", "asc", "spa", "prn", "trc", "npz"];
+const EXTENSIONS: [&str; 9] = [
+    "csv", "txt", "dat", "tsv", "asc", "spa", "prn", "trc", "npz",
+];
 
 /// The interferer's frequencies, where the files' names do not give them.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,13 +31,21 @@ impl std::str::FromStr for Interferer {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let hz = |text: &str| text.parse::<Frequency>().map(|frequency| frequency.0).map_err(|error| error.to_string());
+        let hz = |text: &str| {
+            text.parse::<Frequency>()
+                .map(|frequency| frequency.0)
+                .map_err(|error| error.to_string())
+        };
         if !text.starts_with(|c: char| c.is_ascii_digit()) || Path::new(text).is_file() {
             return Ok(Self::File(text.into()));
         }
         match text.split_once("..") {
             Some((first, last)) => Ok(Self::Range([hz(first)?, hz(last)?])),
-            None => text.split(',').map(hz).collect::<Result<_, _>>().map(Self::List),
+            None => text
+                .split(',')
+                .map(hz)
+                .collect::<Result<_, _>>()
+                .map(Self::List),
         }
     }
 }
@@ -50,14 +60,29 @@ fn tokens(stem: &str) -> Vec<Token> {
     while let Some(start) = rest.find(|c: char| c.is_ascii_digit()) {
         rest = &rest[start..];
         let mut end = digits(rest);
-        end +=
-            rest[end..].strip_prefix(['.', ',', 'p']).map(digits).filter(|&more| more > 0).map_or(0, |more| 1 + more);
-        end += rest[end..].strip_prefix("e+").map(digits).filter(|&more| more > 0).map_or(0, |more| 2 + more);
-        end +=
-            rest[end..].strip_prefix('e').map(digits).filter(|more| (1..=2).contains(more)).map_or(0, |more| 1 + more);
+        end += rest[end..]
+            .strip_prefix(['.', ',', 'p'])
+            .map(digits)
+            .filter(|&more| more > 0)
+            .map_or(0, |more| 1 + more);
+        end += rest[end..]
+            .strip_prefix("e+")
+            .map(digits)
+            .filter(|&more| more > 0)
+            .map_or(0, |more| 2 + more);
+        end += rest[end..]
+            .strip_prefix('e')
+            .map(digits)
+            .filter(|more| (1..=2).contains(more))
+            .map_or(0, |more| 1 + more);
         let after = rest[end..].trim_start_matches([' ', '_', '-']);
         let word = &after[..after.bytes().take_while(u8::is_ascii_alphabetic).count()];
-        let prefix = || ["k", "M", "G"].iter().position(|prefix| *prefix == word).map(|index| 3 * index as i32 + 3);
+        let prefix = || {
+            ["k", "M", "G"]
+                .iter()
+                .position(|prefix| *prefix == word)
+                .map(|index| 3 * index as i32 + 3)
+        };
         found.extend(
             parse_number(&rest[..end].replace([',', 'p'], "."))
                 .map(|number| (number, symbols::frequency_exponent(word).or_else(prefix))),
@@ -73,28 +98,54 @@ fn stem(name: &str) -> &str {
 
 /// Traces lie in one of the first harmonic zones of f1, or near 0 Hz. Anything else is a misread name.
 fn plausible(f1: Vec<f64>, [low, high]: [f64; 2]) -> Result<Vec<f64>, String> {
-    match f1.iter().find(|&&hz| hz < low / 12.0 || hz > 12.0 * high && low > high / 2.0) {
-        Some(&hz) => {
-            Err(format!("a name gives f1 = {}, which is far from the traces at {}", Frequency(hz), Frequency(low)))
-        }
+    match f1
+        .iter()
+        .find(|&&hz| hz < low / 12.0 || hz > 12.0 * high && low > high / 2.0)
+    {
+        Some(&hz) => Err(format!(
+            "a name gives f1 = {}, which is far from the traces at {}",
+            Frequency(hz),
+            Frequency(low)
+        )),
         None => Ok(f1),
     }
 }
 
 /// From the one number that differs between the names. `view` is the traces' range, which tells a bare number's unit.
-fn from_names(names: &[String], view: [f64; 2], assumed: &mut Vec<String>) -> Result<Vec<f64>, String> {
-    if names.iter().all(|name| ["offset", "delta"].iter().any(|word| name.to_lowercase().contains(word))) {
+fn from_names(
+    names: &[String],
+    view: [f64; 2],
+    assumed: &mut Vec<String>,
+) -> Result<Vec<f64>, String> {
+    if names.iter().all(|name| {
+        ["offset", "delta"]
+            .iter()
+            .any(|word| name.to_lowercase().contains(word))
+    }) {
         return Err("the files' names give offsets, not the interferer's frequency".into());
     }
     let all: Vec<Vec<Token>> = names.iter().map(|name| tokens(stem(name))).collect();
     let varying = |keep: fn(&Token) -> bool| -> Vec<Vec<Token>> {
-        let kept: Vec<Vec<Token>> = all.iter().map(|tokens| tokens.iter().copied().filter(keep).collect()).collect();
-        let count = kept.iter().map(Vec::len).min().filter(|&least| kept.iter().all(|tokens| tokens.len() == least));
-        let columns = (0..count.unwrap_or(0)).map(|index| kept.iter().map(|tokens| tokens[index]).collect::<Vec<_>>());
-        columns.filter(|column| column.iter().any(|token| *token != column[0])).collect()
+        let kept: Vec<Vec<Token>> = all
+            .iter()
+            .map(|tokens| tokens.iter().copied().filter(keep).collect())
+            .collect();
+        let count = kept
+            .iter()
+            .map(Vec::len)
+            .min()
+            .filter(|&least| kept.iter().all(|tokens| tokens.len() == least));
+        let columns = (0..count.unwrap_or(0))
+            .map(|index| kept.iter().map(|tokens| tokens[index]).collect::<Vec<_>>());
+        columns
+            .filter(|column| column.iter().any(|token| *token != column[0]))
+            .collect()
     };
     let scale = |column: &[Token], bare: i32| {
-        column.iter().map(|(number, unit)| scaled(*number, unit.unwrap_or(bare))).collect::<Vec<_>>()
+        column
+            .iter()
+            .map(|(number, unit)| scaled(*number, unit.unwrap_or(bare)))
+            .collect::<Vec<_>>()
     };
     match &varying(|token| token.1.is_some())[..] {
         [column] => return plausible(scale(column, 0), view),
@@ -103,17 +154,28 @@ fn from_names(names: &[String], view: [f64; 2], assumed: &mut Vec<String>) -> Re
     }
     let is_count = |column: &Vec<Token>| {
         let numbers = || column.iter().map(|token| token.0);
-        numbers().all(|number| number.fract() == 0.0) && numbers().fold(f64::INFINITY, f64::min) <= 1.0
+        numbers().all(|number| number.fract() == 0.0)
+            && numbers().fold(f64::INFINITY, f64::min) <= 1.0
     };
     let mut columns = varying(|_| true);
     columns.retain(|column| !is_count(column));
-    let [column] = &columns[..] else { return Err("the files' names do not tell the interferer's frequency".into()) };
+    let [column] = &columns[..] else {
+        return Err("the files' names do not tell the interferer's frequency".into());
+    };
     // Only beside the traces' own range can a bare number be trusted to be a frequency.
     let is_near = |exponent: &i32| {
-        scale(column, *exponent).iter().all(|hz| (0.7 * view[0].max(view[1] / 100.0)..=1.3 * view[1]).contains(hz))
+        scale(column, *exponent)
+            .iter()
+            .all(|hz| (0.7 * view[0].max(view[1] / 100.0)..=1.3 * view[1]).contains(hz))
     };
-    let exponent = [0, 6, 3, 9].into_iter().find(is_near).ok_or("the numbers in the files' names have no unit")?;
-    assumed.push(format!("the numbers in the files' names are taken as f1 in {}", symbols::frequency_symbol(exponent)));
+    let exponent = [0, 6, 3, 9]
+        .into_iter()
+        .find(is_near)
+        .ok_or("the numbers in the files' names have no unit")?;
+    assumed.push(format!(
+        "the numbers in the files' names are taken as f1 in {}",
+        symbols::frequency_symbol(exponent)
+    ));
     Ok(scale(column, exponent))
 }
 
@@ -123,28 +185,44 @@ fn read_list(path: &Path, names: &[String]) -> Result<Vec<(Option<usize>, f64)>,
     let (mut list, mut exponent) = (Vec::new(), 0);
     for (number, line) in cells::lines(&text) {
         let delimiter = Some(cells::delimiter(line)).filter(|&c| {
-            c != ' ' && (c != ',' || line.contains(|c: char| c.is_alphabetic() && !"kKMGHhzZeE".contains(c)))
+            c != ' '
+                && (c != ','
+                    || line.contains(|c: char| c.is_alphabetic() && !"kKMGHhzZeE".contains(c)))
         });
         let row = cells::Row::split(&text, number, line, delimiter.unwrap_or(';'));
         let named = |cell: &&str| {
-            names.iter().position(|name| name.eq_ignore_ascii_case(cell) || row.cells.len() > 1 && stem(name) == *cell)
+            names.iter().position(|name| {
+                name.eq_ignore_ascii_case(cell) || row.cells.len() > 1 && stem(name) == *cell
+            })
         };
-        let file = row.cells.iter().enumerate().find_map(|(index, cell)| Some((index, named(cell)?)));
-        let hz = row.cells.iter().enumerate().filter(|(index, _)| file.is_none_or(|file| file.0 != *index)).find_map(
-            |(index, cell)| {
+        let file = row
+            .cells
+            .iter()
+            .enumerate()
+            .find_map(|(index, cell)| Some((index, named(cell)?)));
+        let hz = row
+            .cells
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| file.is_none_or(|file| file.0 != *index))
+            .find_map(|(index, cell)| {
                 row.number(index)
                     .map(|number| scaled(number, exponent))
                     .ok()
                     .or_else(|| Some(cell.replace(',', ".").parse::<Frequency>().ok()?.0))
-            },
-        );
+            });
         match hz {
-            Some(hz) if file.is_some() || row.cells.len() == 1 => list.push((file.map(|file| file.1), hz)),
-            None if list.is_empty() => exponent = symbols::heading_exponent(line).unwrap_or(exponent),
+            Some(hz) if file.is_some() || row.cells.len() == 1 => {
+                list.push((file.map(|file| file.1), hz))
+            }
+            None if list.is_empty() => {
+                exponent = symbols::heading_exponent(line).unwrap_or(exponent)
+            }
             _ => {
                 return Err(row.error(
                     0,
-                    "this is neither a frequency, nor one beside the name of a file in the folder".into(),
+                    "this is neither a frequency, nor one beside the name of a file in the folder"
+                        .into(),
                     None,
                 ));
             }
@@ -158,7 +236,9 @@ fn trace_files(folder: &Path, list: Option<&Path>) -> Result<Vec<String>, Format
     let list = list.and_then(|list| list.canonicalize().ok());
     let mut names = files_below(folder, |_| false)?;
     names.retain(|name| {
-        let is_data = name.rsplit_once('.').is_some_and(|(_, end)| EXTENSIONS.contains(&end.to_lowercase().as_str()));
+        let is_data = name
+            .rsplit_once('.')
+            .is_some_and(|(_, end)| EXTENSIONS.contains(&end.to_lowercase().as_str()));
         let is_note = ["readme", "notes"].contains(&stem(name).to_lowercase().as_str());
         is_data
             && !is_note
@@ -178,9 +258,17 @@ fn trace_files(folder: &Path, list: Option<&Path>) -> Result<Vec<String>, Format
     Ok(names)
 }
 
-pub fn read(folder: &Path, hints: &Hints, assumed: &mut Vec<String>) -> Result<Diagram, FormatError> {
+pub fn read(
+    folder: &Path,
+    hints: &Hints,
+    assumed: &mut Vec<String>,
+) -> Result<Diagram, FormatError> {
     let refuse = |problem: String| FormatError::content(&folder.display().to_string(), problem);
-    let list = if let Some(Interferer::File(path)) = &hints.f1 { Some(path.as_path()) } else { None };
+    let list = if let Some(Interferer::File(path)) = &hints.f1 {
+        Some(path.as_path())
+    } else {
+        None
+    };
     let mut names = trace_files(folder, list)?;
     if !(2..=MAX_FILES).contains(&names.len()) {
         let endings = EXTENSIONS.join(", .");
@@ -190,16 +278,25 @@ pub fn read(folder: &Path, hints: &Hints, assumed: &mut Vec<String>) -> Result<D
         )));
     }
     let listed = list.map(|path| read_list(path, &names)).transpose()?;
-    if let Some(listed) =
-        listed.as_ref().filter(|listed| listed.iter().all(|(file, _)| file.is_some()) && !listed.is_empty())
+    if let Some(listed) = listed
+        .as_ref()
+        .filter(|listed| listed.iter().all(|(file, _)| file.is_some()) && !listed.is_empty())
     {
-        names = listed.iter().filter_map(|(file, _)| Some(names[(*file)?].clone())).collect();
+        names = listed
+            .iter()
+            .filter_map(|(file, _)| Some(names[(*file)?].clone()))
+            .collect();
     }
 
     let (first, _) = read_trace(&folder.join(&names[0]), hints)?;
-    Diagram::check_size(names.len(), first.levels().len()).map_err(|error| refuse(error.to_string()))?;
-    let traces: Vec<_> = names.par_iter().map(|name| read_trace(&folder.join(name), hints)).collect();
-    let (traces, notes): (Vec<Trace>, Vec<Vec<String>>) = traces.into_iter().collect::<Result<_, _>>()?;
+    Diagram::check_size(names.len(), first.levels().len())
+        .map_err(|error| refuse(error.to_string()))?;
+    let traces: Vec<_> = names
+        .par_iter()
+        .map(|name| read_trace(&folder.join(name), hints))
+        .collect();
+    let (traces, notes): (Vec<Trace>, Vec<Vec<String>>) =
+        traces.into_iter().collect::<Result<_, _>>()?;
     for note in notes.into_iter().flatten() {
         assumed.extend((!assumed.contains(&note)).then_some(note));
     }
@@ -207,27 +304,43 @@ pub fn read(folder: &Path, hints: &Hints, assumed: &mut Vec<String>) -> Result<D
     let f1 = match (&hints.f1, listed) {
         (_, Some(listed)) => listed.into_iter().map(|(_, hz)| hz).collect(),
         (Some(Interferer::List(list)), _) => list.clone(),
-        (Some(Interferer::Range([first, last])), _) => {
-            (0..names.len()).map(|index| first + (last - first) * index as f64 / (names.len() - 1) as f64).collect()
-        }
-        _ => from_names(&names, ends(first.frequencies()), assumed)
-            .map_err(|problem| refuse(format!("{problem}: name them like 1950MHz.csv, or give f1 as a list")))?,
+        (Some(Interferer::Range([first, last])), _) => (0..names.len())
+            .map(|index| first + (last - first) * index as f64 / (names.len() - 1) as f64)
+            .collect(),
+        _ => from_names(&names, ends(first.frequencies()), assumed).map_err(|problem| {
+            refuse(format!(
+                "{problem}: name them like 1950MHz.csv, or give f1 as a list"
+            ))
+        })?,
     };
     if f1.len() != names.len() {
-        return Err(refuse(format!("there are {} values of f1 for {} traces", f1.len(), names.len())));
+        return Err(refuse(format!(
+            "there are {} values of f1 for {} traces",
+            f1.len(),
+            names.len()
+        )));
     }
     let mut order: Vec<usize> = (0..f1.len()).collect();
     order.sort_by(|&a, &b| f1[a].total_cmp(&f1[b]));
     if let Some(&[a, b]) = order.windows(2).find(|pair| f1[pair[0]] == f1[pair[1]]) {
-        return Err(refuse(format!("{} and {} both have f1 = {}", names[a], names[b], Frequency(f1[a]))));
+        return Err(refuse(format!(
+            "{} and {} both have f1 = {}",
+            names[a],
+            names[b],
+            Frequency(f1[a])
+        )));
     }
     let conditions = Conditions {
-        rbw_hz: first.rbw_hz.filter(|_| traces.iter().all(|trace| trace.rbw_hz == first.rbw_hz)),
+        rbw_hz: first
+            .rbw_hz
+            .filter(|_| traces.iter().all(|trace| trace.rbw_hz == first.rbw_hz)),
         overload: traces.iter().any(|trace| trace.overload),
         ..Conditions::default()
     };
-    let rows =
-        f1.into_iter().zip(traces).map(|(hz, trace)| (hz, trace.frequencies().to_vec(), trace.levels().to_vec()));
+    let rows = f1
+        .into_iter()
+        .zip(traces)
+        .map(|(hz, trace)| (hz, trace.frequencies().to_vec(), trace.levels().to_vec()));
     Diagram::of_rows(rows.collect(), conditions).map_err(|error| refuse(error.to_string()))
 }
 
@@ -254,16 +367,22 @@ mod tests {
 
     #[test]
     fn counters_and_dates_are_not_frequencies() {
-        for names in [["Trace_1.csv", "Trace_2.csv"], ["T080.csv", "T081.csv"], ["20240101.csv", "20240102.csv"]] {
+        for names in [
+            ["Trace_1.csv", "Trace_2.csv"],
+            ["T080.csv", "T081.csv"],
+            ["20240101.csv", "20240102.csv"],
+        ] {
             assert!(f1(names).is_err(), "{names:?}");
         }
     }
 
     #[test]
     fn offsets_and_torn_decimals_are_not_taken_for_f1() {
-        for names in
-            [["a_+8MHz.csv", "a_-16MHz.csv"], ["1_808GHz.csv", "1_816GHz.csv"], ["u.1.1925MHz.csv", "u.1.1950MHz.csv"]]
-        {
+        for names in [
+            ["a_+8MHz.csv", "a_-16MHz.csv"],
+            ["1_808GHz.csv", "1_816GHz.csv"],
+            ["u.1.1925MHz.csv", "u.1.1950MHz.csv"],
+        ] {
             assert!(f1(names).is_err(), "{names:?}");
         }
     }

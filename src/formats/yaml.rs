@@ -14,8 +14,9 @@ fn plain_spaces(content: &str) -> String {
     // Text copied from a web page has no-break spaces.
     let content = content.replace('\u{a0}', " ");
     // Beside lines indented by spaces, the depth of a tab is anyone's guess.
-    let is_indented =
-        |line: &str| line.starts_with(' ') && !line.trim_start().starts_with('#') && !line.trim().is_empty();
+    let is_indented = |line: &str| {
+        line.starts_with(' ') && !line.trim_start().starts_with('#') && !line.trim().is_empty()
+    };
     if content.lines().any(is_indented) {
         return content;
     }
@@ -28,12 +29,29 @@ fn plain_spaces(content: &str) -> String {
 
 /// Puts an unknown key or word into lower case, if that is one of those that the error expects.
 fn recase(content: &mut String, problem: &str, line: usize, column: usize) -> Option<()> {
-    let (word, expected) = problem.strip_prefix("unknown ")?.split_once('`')?.1.split_once('`')?;
+    let (word, expected) = problem
+        .strip_prefix("unknown ")?
+        .split_once('`')?
+        .1
+        .split_once('`')?;
     let lower = word.to_ascii_lowercase();
-    expected.split(|c: char| !c.is_alphanumeric() && c != '_').find(|known| *known == lower && lower != word)?;
-    let start: usize = content.split_inclusive('\n').take(line.checked_sub(1)?).map(str::len).sum();
-    let start = start + content[start..].char_indices().nth(column.checked_sub(1)?)?.0;
-    let start = start + content[start..].find(word).filter(|&after_quote| after_quote <= 1)?;
+    expected
+        .split(|c: char| !c.is_alphanumeric() && c != '_')
+        .find(|known| *known == lower && lower != word)?;
+    let start: usize = content
+        .split_inclusive('\n')
+        .take(line.checked_sub(1)?)
+        .map(str::len)
+        .sum();
+    let start = start
+        + content[start..]
+            .char_indices()
+            .nth(column.checked_sub(1)?)?
+            .0;
+    let start = start
+        + content[start..]
+            .find(word)
+            .filter(|&after_quote| after_quote <= 1)?;
     content.replace_range(start..start + word.len(), &lower);
     Some(())
 }
@@ -41,14 +59,24 @@ fn recase(content: &mut String, problem: &str, line: usize, column: usize) -> Op
 pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
     let (mut content, mut recased) = (plain_spaces(&text.content), 0);
     loop {
-        let error =
-            match serde_saphyr::from_str_with_options(&content, serde_saphyr::options! { strict_booleans: true }) {
-                Ok(value) => return Ok(value),
-                Err(error) => error,
-            };
-        let message = error.without_snippet().render_with_formatter(&serde_saphyr::UserMessageFormatter);
-        let problem = message.rsplit_once(" at line ").map_or(message.as_str(), |(problem, _)| problem).to_owned();
-        let Some((line, column)) = error.location().map(|at| (at.line() as usize, at.column() as usize)) else {
+        let error = match serde_saphyr::from_str_with_options(
+            &content,
+            serde_saphyr::options! { strict_booleans: true },
+        ) {
+            Ok(value) => return Ok(value),
+            Err(error) => error,
+        };
+        let message = error
+            .without_snippet()
+            .render_with_formatter(&serde_saphyr::UserMessageFormatter);
+        let problem = message
+            .rsplit_once(" at line ")
+            .map_or(message.as_str(), |(problem, _)| problem)
+            .to_owned();
+        let Some((line, column)) = error
+            .location()
+            .map(|at| (at.line() as usize, at.column() as usize))
+        else {
             return Err(FormatError::content(&text.name, problem));
         };
         recased += 1;
@@ -60,7 +88,10 @@ pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
 
 /// Where a value stands in the file that it came from.
 pub fn place<T>(text: &Text, value: &Spanned<T>) -> Place {
-    text.place(value.referenced.line() as usize, value.referenced.column() as usize)
+    text.place(
+        value.referenced.line() as usize,
+        value.referenced.column() as usize,
+    )
 }
 
 /// The optional `format` key of a file that people write. Files from a later release are refused.
@@ -74,7 +105,9 @@ impl TryFrom<u32> for FormatOne {
     fn try_from(version: u32) -> Result<Self, String> {
         match version {
             1 => Ok(Self),
-            _ => Err(format!("this rimlab reads format 1, not format {version}: a newer rimlab may read it")),
+            _ => Err(format!(
+                "this rimlab reads format 1, not format {version}: a newer rimlab may read it"
+            )),
         }
     }
 }

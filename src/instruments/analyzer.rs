@@ -61,7 +61,14 @@ pub struct Analyzer {
 
 impl Analyzer {
     pub fn new(session: Session, commands: Arc<AnalyzerCommands>) -> Self {
-        Self { session, commands, applied: None, centred_bins: None, has_swept: false, warned: HashSet::new() }
+        Self {
+            session,
+            commands,
+            applied: None,
+            centred_bins: None,
+            has_swept: false,
+            warned: HashSet::new(),
+        }
     }
 
     /// After which everything is sent again.
@@ -87,12 +94,21 @@ impl Analyzer {
             ($($field:ident),+) => { before.is_none_or(|before| $(before.asked.$field != asked.$field)||+) };
         }
         if changed!(start_hz, stop_hz) {
-            (actual.start_hz, actual.stop_hz) =
-                self.tune(asked.start_hz, asked.stop_hz, before.map(|before| before.actual.stop_hz))?;
+            (actual.start_hz, actual.stop_hz) = self.tune(
+                asked.start_hz,
+                asked.stop_hz,
+                before.map(|before| before.actual.stop_hz),
+            )?;
         }
         if changed!(points) {
             if let Some(command) = &commands.points.command {
-                self.send(command, asked.points.max(commands.points.min).min(commands.points.max) as f64)?;
+                self.send(
+                    command,
+                    asked
+                        .points
+                        .max(commands.points.min)
+                        .min(commands.points.max) as f64,
+                )?;
             }
             actual.points = self.read_points()?;
         }
@@ -112,21 +128,43 @@ impl Analyzer {
                 (asked.averages, asked.average_type, asked.detector);
         }
         if actual.rbw_hz <= 0.0 || actual.vbw_hz <= 0.0 || actual.points == 0 {
-            return Err(self.session.error(None, reply::unexpected("a usable setting", &format!("{actual:?}"))));
+            return Err(self.session.error(
+                None,
+                reply::unexpected("a usable setting", &format!("{actual:?}")),
+            ));
         }
-        self.applied = Some(Applied { asked, actual, sweep_seconds: self.sweep_seconds(&actual)? });
+        self.applied = Some(Applied {
+            asked,
+            actual,
+            sweep_seconds: self.sweep_seconds(&actual)?,
+        });
         Ok(actual)
     }
 
     /// Reads the settings again after a raw command, which may have changed any of them.
     pub fn adopt(&mut self) -> Result<Option<(Settings, Settings)>> {
-        let Some(Applied { asked, actual: before, .. }) = self.applied.take() else { return Ok(None) };
+        let Some(Applied {
+            asked,
+            actual: before,
+            ..
+        }) = self.applied.take()
+        else {
+            return Ok(None);
+        };
         let commands = self.commands.clone();
         let (averages, average_type) = match &commands.averaging {
             Some(averaging) => {
                 let is_on = self.read_choice(&averaging.mode)? == Some(TraceMode::Average);
-                let count = if is_on { (self.read(&averaging.count.command)? as u32).max(1) } else { 1 };
-                (count, self.read_choice(&averaging.kind)?.unwrap_or(before.average_type))
+                let count = if is_on {
+                    (self.read(&averaging.count.command)? as u32).max(1)
+                } else {
+                    1
+                };
+                (
+                    count,
+                    self.read_choice(&averaging.kind)?
+                        .unwrap_or(before.average_type),
+                )
             }
             None => (before.averages, before.average_type),
         };
@@ -136,27 +174,42 @@ impl Analyzer {
             points: self.read_points()?,
             rbw_hz: self.read(&commands.rbw.command)?,
             vbw_hz: self.read(&commands.vbw.command)?,
-            detector: self.read_choice(&commands.detector)?.unwrap_or(before.detector),
+            detector: self
+                .read_choice(&commands.detector)?
+                .unwrap_or(before.detector),
             averages,
             average_type,
             attenuation_db: self.read(&commands.attenuation.command)?,
             reference_level_dbm: self.read(&commands.reference_level.command)?,
         };
         let asked = if actual == before { asked } else { actual };
-        self.applied = Some(Applied { asked, actual, sweep_seconds: self.sweep_seconds(&actual)? });
+        self.applied = Some(Applied {
+            asked,
+            actual,
+            sweep_seconds: self.sweep_seconds(&actual)?,
+        });
         Ok(Some((before, actual)))
     }
 
     fn read_points(&mut self) -> Result<usize> {
         let commands = self.commands.clone();
-        commands.points.command.as_ref().map_or(Ok(commands.points.max), |command| Ok(self.read(command)? as usize))
+        commands
+            .points
+            .command
+            .as_ref()
+            .map_or(Ok(commands.points.max), |command| {
+                Ok(self.read(command)? as usize)
+            })
     }
 
     fn sweep_seconds(&mut self, settings: &Settings) -> Result<f64> {
         // The usual rule for a Gaussian filter, for an instrument that does not say.
-        let rule =
-            2.5 * (settings.stop_hz - settings.start_hz) / (settings.rbw_hz * settings.rbw_hz.min(settings.vbw_hz));
-        Ok(self.session.optional_number(self.commands.sweep_time.as_deref())?.unwrap_or(rule))
+        let rule = 2.5 * (settings.stop_hz - settings.start_hz)
+            / (settings.rbw_hz * settings.rbw_hz.min(settings.vbw_hz));
+        Ok(self
+            .session
+            .optional_number(self.commands.sweep_time.as_deref())?
+            .unwrap_or(rule))
     }
 
     fn read(&mut self, command: &str) -> Result<f64> {
@@ -170,12 +223,17 @@ impl Analyzer {
     }
 
     fn set_nearest(&mut self, setting: &Ranged, value: f64) -> Result<f64> {
-        self.session.set(&setting.command, &trimmed(setting.nearest(value), 3))?;
+        self.session
+            .set(&setting.command, &trimmed(setting.nearest(value), 3))?;
         self.read(&setting.command)
     }
 
     fn report(&mut self, setting: &str, unit: Unit, asked: f64, actual: f64) {
-        let message = format!("{setting} {} is not available, so it is {}", unit.format(asked), unit.format(actual));
+        let message = format!(
+            "{setting} {} is not available, so it is {}",
+            unit.format(asked),
+            unit.format(actual)
+        );
         if (actual - asked).abs() > 0.01 * asked.abs() && self.warned.insert(message.clone()) {
             tracing::warn!("{}: {message}", self.session.role);
         }
@@ -187,13 +245,23 @@ impl Analyzer {
         asked: impl ToString,
         actual: impl ToString,
     ) -> Box<super::InstrumentError> {
-        self.session.error(None, Problem::ReadBack { setting, asked: asked.to_string(), actual: actual.to_string() })
+        self.session.error(
+            None,
+            Problem::ReadBack {
+                setting,
+                asked: asked.to_string(),
+                actual: actual.to_string(),
+            },
+        )
     }
 
     fn tune(&mut self, start: f64, stop: f64, old_stop: Option<f64>) -> Result<(f64, f64)> {
         let commands = self.commands.clone();
         if start != stop && stop - start < commands.least_span {
-            let problem = format!("its least span is {}, apart from zero span", Frequency(commands.least_span));
+            let problem = format!(
+                "its least span is {}, apart from zero span",
+                Frequency(commands.least_span)
+            );
             return Err(self.session.error(None, Problem::Unsupported(problem)));
         }
         let actual = if start == stop {
@@ -205,13 +273,20 @@ impl Analyzer {
             // In this order the start never passes the stop, which some instruments refuse.
             let old_stop = old_stop.map_or_else(|| self.read(&commands.stop), Ok)?;
             let steps = [(&commands.start, start), (&commands.stop, stop)];
-            let steps = if start >= old_stop - 100.0 { [steps[1], steps[0]] } else { steps };
-            steps.into_iter().try_for_each(|(command, hz)| self.send(command, hz))?;
+            let steps = if start >= old_stop - 100.0 {
+                [steps[1], steps[0]]
+            } else {
+                steps
+            };
+            steps
+                .into_iter()
+                .try_for_each(|(command, hz)| self.send(command, hz))?;
             (self.read(&commands.start)?, self.read(&commands.stop)?)
         };
         let tolerance = ((stop - start) * 1e-5).max(stop * 1e-9).max(1.0);
         if (actual.0 - start).abs() > tolerance || (actual.1 - stop).abs() > tolerance {
-            let range = |(start, stop): (f64, f64)| format!("{} to {}", Frequency(start), Frequency(stop));
+            let range =
+                |(start, stop): (f64, f64)| format!("{} to {}", Frequency(start), Frequency(stop));
             return Err(self.mismatch("the frequency range", range((start, stop)), range(actual)));
         }
         Ok(actual)
@@ -228,7 +303,10 @@ impl Analyzer {
             );
             return Err(self.session.error(None, Problem::Unsupported(problem)));
         }
-        self.send(&commands.attenuation.command, commands.attenuation.nearest(asked.attenuation_db))?;
+        self.send(
+            &commands.attenuation.command,
+            commands.attenuation.nearest(asked.attenuation_db),
+        )?;
         let reference = self.set_nearest(&commands.reference_level, asked.reference_level_dbm)?;
         let attenuation = self.read(&commands.attenuation.command)?;
         self.report("attenuation", Unit::Db, asked.attenuation_db, attenuation);
@@ -241,7 +319,11 @@ impl Analyzer {
         let Some(averaging) = &commands.averaging else {
             return self.choose(&commands.detector, asked.detector, "the detector");
         };
-        let mode = if asked.averages > 1 { TraceMode::Average } else { TraceMode::Single };
+        let mode = if asked.averages > 1 {
+            TraceMode::Average
+        } else {
+            TraceMode::Single
+        };
         self.choose(&averaging.mode, mode, "the trace mode")?;
         let count = self.set_nearest(&averaging.count, asked.averages.into())?;
         if count != f64::from(asked.averages) {
@@ -256,9 +338,16 @@ impl Analyzer {
     }
 
     fn read_choice<K: Copy + Eq + Hash>(&mut self, choice: &Choice<K>) -> Result<Option<K>> {
-        let reply = self.session.query(&format!("{}?", choice.command))?.to_ascii_uppercase();
+        let reply = self
+            .session
+            .query(&format!("{}?", choice.command))?
+            .to_ascii_uppercase();
         let means = |word: &String| reply.starts_with(&word.to_ascii_uppercase());
-        Ok(choice.words.iter().find(|(_, words)| words.iter().any(means)).map(|(key, _)| *key))
+        Ok(choice
+            .words
+            .iter()
+            .find(|(_, words)| words.iter().any(means))
+            .map(|(key, _)| *key))
     }
 
     fn choose<K: Copy + Eq + Hash + std::fmt::Debug>(
@@ -268,9 +357,10 @@ impl Analyzer {
         setting: &'static str,
     ) -> Result<()> {
         let Some(word) = choice.words.get(&key).and_then(|words| words.first()) else {
-            return Err(self
-                .session
-                .error(None, Problem::Unsupported(format!("{setting} cannot be {key:?} on this family"))));
+            return Err(self.session.error(
+                None,
+                Problem::Unsupported(format!("{setting} cannot be {key:?} on this family")),
+            ));
         };
         self.session.set(&choice.command, word)?;
         match self.read_choice(choice)? {

@@ -234,25 +234,41 @@ impl Family {
     }
 
     fn problem(&self) -> Option<&'static str> {
-        let Some(analyzer) = &self.analyzer else { return None };
+        let Some(analyzer) = &self.analyzer else {
+            return None;
+        };
         let Points { command, min, max } = &analyzer.points;
-        let ranges = [&analyzer.rbw, &analyzer.vbw, &analyzer.attenuation, &analyzer.reference_level];
+        let ranges = [
+            &analyzer.rbw,
+            &analyzer.vbw,
+            &analyzer.attenuation,
+            &analyzer.reference_level,
+        ];
         if self.generator.is_some() {
             Some("a family has `analyzer` or `generator`, not both")
-        } else if !(1 <= *min && min <= max && (2..=10_000_000).contains(max)) || command.is_none() && min != max {
-            Some("`points` needs a `min` up to a `max` of at least 2, which are equal if it has no `command`")
+        } else if !(1 <= *min && min <= max && (2..=10_000_000).contains(max))
+            || command.is_none() && min != max
+        {
+            Some(
+                "`points` needs a `min` up to a `max` of at least 2, which are equal if it has no `command`",
+            )
         } else if !ranges.iter().all(|range| range.min <= range.max) {
             Some("a setting's `min` is above its `max`")
         } else if self.completion.is_none() && !analyzer.wait_out_sweep {
-            Some("an analyzer needs `completion` or `wait_out_sweep`, or its trace would be read before it is swept")
+            Some(
+                "an analyzer needs `completion` or `wait_out_sweep`, or its trace would be read before it is swept",
+            )
         } else {
             None
         }
     }
 
     fn includes(&self, identity: &Identity) -> bool {
-        let begins =
-            |field: &str, starts: &[String]| starts.iter().any(|s| field.to_lowercase().starts_with(&s.to_lowercase()));
+        let begins = |field: &str, starts: &[String]| {
+            starts
+                .iter()
+                .any(|s| field.to_lowercase().starts_with(&s.to_lowercase()))
+        };
         begins(&identity.maker, &self.makers) && begins(&identity.model, &self.models)
     }
 }
@@ -266,11 +282,15 @@ impl Families {
         let embedded = EMBEDDED.map(|(name, content)| Text::new(name, content));
         let parse = |text: &Text| {
             let family: Family = yaml::parse(text)?;
-            family
-                .problem()
-                .map_or(Ok(Arc::new(family)), |problem| Err(Diagnostic::new(format!("{}: {problem}", text.name))))
+            family.problem().map_or(Ok(Arc::new(family)), |problem| {
+                Err(Diagnostic::new(format!("{}: {problem}", text.name)))
+            })
         };
-        own.iter().chain(&embedded).map(parse).collect::<Result<_, _>>().map(Self)
+        own.iter()
+            .chain(&embedded)
+            .map(parse)
+            .collect::<Result<_, _>>()
+            .map(Self)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Arc<Family>> {
@@ -278,7 +298,8 @@ impl Families {
     }
 
     pub fn named(&self, name: &str) -> Option<&Arc<Family>> {
-        self.iter().find(|family| family.name.eq_ignore_ascii_case(name))
+        self.iter()
+            .find(|family| family.name.eq_ignore_ascii_case(name))
     }
 
     pub fn of(&self, identity: &Identity) -> Option<&Arc<Family>> {
@@ -294,18 +315,48 @@ mod tests {
     fn identities_seen_on_real_instruments_find_their_family() {
         let families = Families::with(&[]).unwrap();
         for (reply, name) in [
-            ("Agilent Technologies,N9020A,MY00000001,A.13.15", Some("keysight-x-series")),
-            ("Agilent Technologies, N5182A, US00000001, A.01.86", Some("keysight-mxg")),
-            ("KEYSIGHT TECHNOLOGIES,e8257d,US1,C.06", Some("keysight-mxg")),
-            ("Rohde&Schwarz,FSVA3044,1330.5000K44/100001,1.50SP1", Some("rs-fs")),
-            ("Rohde&Schwarz,SMB100A,1406.6000k03/100001,4.20.028.58", Some("rs-sm")),
-            ("Siglent Technologies,SSA3032X,SSA3X00000001,1.2.8.5a", Some("siglent-ssa")),
-            ("Rigol Technologies,DSA815,DSA8A000000001,00.01.19.00.02", Some("rigol-dsa")),
-            ("Rigol Technologies,DSG815,DSG8A000000001,00.01.06", Some("rigol-dsg")),
+            (
+                "Agilent Technologies,N9020A,MY00000001,A.13.15",
+                Some("keysight-x-series"),
+            ),
+            (
+                "Agilent Technologies, N5182A, US00000001, A.01.86",
+                Some("keysight-mxg"),
+            ),
+            (
+                "KEYSIGHT TECHNOLOGIES,e8257d,US1,C.06",
+                Some("keysight-mxg"),
+            ),
+            (
+                "Rohde&Schwarz,FSVA3044,1330.5000K44/100001,1.50SP1",
+                Some("rs-fs"),
+            ),
+            (
+                "Rohde&Schwarz,SMB100A,1406.6000k03/100001,4.20.028.58",
+                Some("rs-sm"),
+            ),
+            (
+                "Siglent Technologies,SSA3032X,SSA3X00000001,1.2.8.5a",
+                Some("siglent-ssa"),
+            ),
+            (
+                "Rigol Technologies,DSA815,DSA8A000000001,00.01.19.00.02",
+                Some("rigol-dsa"),
+            ),
+            (
+                "Rigol Technologies,DSG815,DSG8A000000001,00.01.06",
+                Some("rigol-dsg"),
+            ),
             ("Rohde&Schwarz,NRP2,1,1", None),
             ("", None),
         ] {
-            assert_eq!(families.of(&Identity::parse(reply)).map(|family| family.name.as_str()), name, "{reply}");
+            assert_eq!(
+                families
+                    .of(&Identity::parse(reply))
+                    .map(|family| family.name.as_str()),
+                name,
+                "{reply}"
+            );
         }
     }
 }

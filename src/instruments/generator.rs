@@ -21,7 +21,14 @@ pub struct Generator {
 impl Generator {
     /// Talks to nothing yet, so that the bench holds the generator before anything can fail.
     pub fn new(session: Session, commands: Arc<GeneratorCommands>) -> Self {
-        Self { session, commands, frequency: f64::NAN, level: f64::NAN, is_on: false, own_limit: None }
+        Self {
+            session,
+            commands,
+            frequency: f64::NAN,
+            level: f64::NAN,
+            is_on: false,
+            own_limit: None,
+        }
     }
 
     /// There is no reset, which would undo an external reference and the front panel's limit.
@@ -32,20 +39,31 @@ impl Generator {
     }
 
     pub fn refresh(&mut self) -> Result<()> {
-        let queries = [&self.commands.frequency, &self.commands.level, &self.commands.output]
-            .map(|setting| format!("{setting}?"));
-        self.session.announce(&queries.each_ref().map(|query| Some(query.as_str())), Duration::ZERO)?;
+        let queries = [
+            &self.commands.frequency,
+            &self.commands.level,
+            &self.commands.output,
+        ]
+        .map(|setting| format!("{setting}?"));
+        self.session.announce(
+            &queries.each_ref().map(|query| Some(query.as_str())),
+            Duration::ZERO,
+        )?;
         self.frequency = self.session.ask(&queries[0], reply::number)?;
         self.level = self.session.ask(&queries[1], reply::number)?;
         self.is_on = self.session.ask(&queries[2], reply::boolean)?;
-        self.own_limit = self.session.optional_number(self.commands.level_limit.as_deref())?;
+        self.own_limit = self
+            .session
+            .optional_number(self.commands.level_limit.as_deref())?;
         Ok(())
     }
 
     /// Where the queries can share one message, a live output is confirmed too, at no cost.
     pub fn set_frequency(&mut self, hz: f64) -> Result<()> {
-        let (command, query) =
-            (format!("{} {}", self.commands.frequency, trimmed(hz, 3)), format!("{}?", self.commands.frequency));
+        let (command, query) = (
+            format!("{} {}", self.commands.frequency, trimmed(hz, 3)),
+            format!("{}?", self.commands.frequency),
+        );
         let confirms = self.is_on && self.session.joins();
         let live = self.live_queries().map(|query| query.filter(|_| confirms));
         self.session.command_before(
@@ -55,9 +73,18 @@ impl Generator {
         )?;
         self.frequency = self.session.ask(&query, reply::number)?;
         if (self.frequency - hz).abs() > (hz * 1e-9).max(1.0) {
-            return Err(self.read_back(&command, "the frequency", Frequency(hz), Frequency(self.frequency)));
+            return Err(self.read_back(
+                &command,
+                "the frequency",
+                Frequency(hz),
+                Frequency(self.frequency),
+            ));
         }
-        if confirms { self.check_live(&command) } else { Ok(()) }
+        if confirms {
+            self.check_live(&command)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn set_level(&mut self, dbm: f64) -> Result<()> {
@@ -66,7 +93,8 @@ impl Generator {
         // Until it is read back, the level is unknown, and no limit check passes on NaN.
         self.level = f64::NAN;
         let query = format!("{}?", self.commands.level);
-        self.session.command_before(&command, &[Some(&query)], Duration::ZERO)?;
+        self.session
+            .command_before(&command, &[Some(&query)], Duration::ZERO)?;
         self.level = self.session.ask(&query, reply::number)?;
         if (self.level - dbm).abs() > LEVEL_TOLERANCE {
             return Err(self.read_back(&command, "the level", Level(dbm), Level(self.level)));
@@ -83,12 +111,21 @@ impl Generator {
     }
 
     fn live_queries(&self) -> [Option<String>; 2] {
-        [self.commands.status.as_ref().map(|status| status.query.clone()), Some(format!("{}?", self.commands.output))]
+        [
+            self.commands
+                .status
+                .as_ref()
+                .map(|status| status.query.clone()),
+            Some(format!("{}?", self.commands.output)),
+        ]
     }
 
     /// Lets the generator answer [`Self::confirm_live`] while something else is done.
     pub fn announce_confirmation(&mut self) -> Result<()> {
-        self.session.announce(&self.live_queries().each_ref().map(Option::as_deref), Duration::ZERO)
+        self.session.announce(
+            &self.live_queries().each_ref().map(Option::as_deref),
+            Duration::ZERO,
+        )
     }
 
     /// That the output is on and gives what it says.
@@ -126,12 +163,20 @@ impl Generator {
             session.write(&command)?;
             session.ask(&query, reply::boolean)
         };
-        self.is_on = self.session.urgently(|session| session.persist(attempt, |on| !on))?;
-        if self.is_on { Err(self.read_back(&command, "the output", "off", "on")) } else { Ok(()) }
+        self.is_on = self
+            .session
+            .urgently(|session| session.persist(attempt, |on| !on))?;
+        if self.is_on {
+            Err(self.read_back(&command, "the output", "off", "on"))
+        } else {
+            Ok(())
+        }
     }
 
     fn confirm_output(&mut self, command: &str, wanted: bool) -> Result<()> {
-        self.is_on = self.session.ask(&format!("{}?", self.commands.output), reply::boolean)?;
+        self.is_on = self
+            .session
+            .ask(&format!("{}?", self.commands.output), reply::boolean)?;
         let word = |on: bool| if on { "on" } else { "off" };
         if self.is_on == wanted {
             Ok(())
@@ -143,8 +188,11 @@ impl Generator {
     fn check_own_limit(&self, dbm: f64) -> Result<()> {
         match self.own_limit {
             Some(limit) if dbm > limit + 0.005 => {
-                let problem =
-                    format!("{} is above the limit of {} set in the generator itself", Level(dbm), Level(limit));
+                let problem = format!(
+                    "{} is above the limit of {} set in the generator itself",
+                    Level(dbm),
+                    Level(limit)
+                );
                 Err(self.session.error(None, Problem::Unsupported(problem)))
             }
             _ => Ok(()),
@@ -153,12 +201,18 @@ impl Generator {
 
     /// A tripped or unlevelled generator gives less than it says, which would flatter the unit under test.
     fn check_status(&mut self, after: &str) -> Result<()> {
-        let Some(status) = self.commands.status.as_ref().filter(|_| self.is_on) else { return Ok(()) };
+        let Some(status) = self.commands.status.as_ref().filter(|_| self.is_on) else {
+            return Ok(());
+        };
         let bits = self.session.ask(&status.query, reply::number)? as u32;
         let trouble = match (bits & status.tripped, bits & status.unlevelled) {
             (0, 0) => return Ok(()),
-            (0, _) => "the output is unlevelled: the generator cannot give this level at this frequency",
-            _ => "its reverse-power protection has tripped: put an isolator or a pad between it and the transmitter",
+            (0, _) => {
+                "the output is unlevelled: the generator cannot give this level at this frequency"
+            }
+            _ => {
+                "its reverse-power protection has tripped: put an isolator or a pad between it and the transmitter"
+            }
         };
         Err(self.session.error(Some(after), Problem::Tripped(trouble)))
     }
@@ -170,7 +224,13 @@ impl Generator {
         asked: impl ToString,
         actual: impl ToString,
     ) -> Box<super::InstrumentError> {
-        self.session
-            .error(Some(command), Problem::ReadBack { setting, asked: asked.to_string(), actual: actual.to_string() })
+        self.session.error(
+            Some(command),
+            Problem::ReadBack {
+                setting,
+                asked: asked.to_string(),
+                actual: actual.to_string(),
+            },
+        )
     }
 }

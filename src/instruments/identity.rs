@@ -17,9 +17,18 @@ impl Identity {
     }
 
     pub fn parse(reply: &str) -> Self {
-        let mut fields = reply.trim().trim_matches('"').splitn(4, ',').map(|field| field.trim().to_owned());
+        let mut fields = reply
+            .trim()
+            .trim_matches('"')
+            .splitn(4, ',')
+            .map(|field| field.trim().to_owned());
         let mut next = || fields.next().unwrap_or_default();
-        Self { maker: next(), model: next(), serial: next(), firmware: next() }
+        Self {
+            maker: next(),
+            model: next(),
+            serial: next(),
+            firmware: next(),
+        }
     }
 
     /// An instrument that says so, as those of `rimlab sim` do, marks the whole run as simulated.

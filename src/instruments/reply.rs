@@ -9,17 +9,26 @@ use crate::{
 /// A reply as it can be shown in a message.
 pub fn excerpt(reply: &str) -> String {
     let head: String = reply.chars().take(80).collect();
-    format!("{head:?}{}", if head.len() < reply.len() { "…" } else { "" })
+    format!(
+        "{head:?}{}",
+        if head.len() < reply.len() { "…" } else { "" }
+    )
 }
 
 pub fn unexpected(expected: &'static str, reply: &str) -> Problem {
-    Problem::Reply { expected, reply: excerpt(reply) }
+    Problem::Reply {
+        expected,
+        reply: excerpt(reply),
+    }
 }
 
 /// Some instruments add a unit, as in `4MHz`.
 pub fn number(reply: &str) -> Result<f64, Problem> {
-    let with_unit =
-        || [Unit::Hz, Unit::Dbm, Unit::Db, Unit::Second].into_iter().find_map(|unit| units::parse(reply, unit).ok());
+    let with_unit = || {
+        [Unit::Hz, Unit::Dbm, Unit::Db, Unit::Second]
+            .into_iter()
+            .find_map(|unit| units::parse(reply, unit).ok())
+    };
     units::parse_number(reply)
         .or_else(with_unit)
         .filter(|&value| is_real(value))
@@ -27,7 +36,10 @@ pub fn number(reply: &str) -> Result<f64, Problem> {
 }
 
 pub fn boolean(reply: &str) -> Result<bool, Problem> {
-    match (reply.to_ascii_uppercase().as_str(), units::parse_number(reply)) {
+    match (
+        reply.to_ascii_uppercase().as_str(),
+        units::parse_number(reply),
+    ) {
         ("ON", _) | (_, Some(1.0)) => Ok(true),
         ("OFF", _) | (_, Some(0.0)) => Ok(false),
         _ => Err(unexpected("on or off", reply)),
@@ -45,24 +57,43 @@ pub fn is_no_error(reply: &str) -> Result<bool, Problem> {
 
 /// The values of a trace. SCPI's markers for "no value" and infinity become NaN.
 pub fn values(reply: &[u8], encoding: Encoding) -> Result<Vec<f64>, Problem> {
-    fn binary<const SIZE: usize>(bytes: &[u8], decode: impl Fn([u8; SIZE]) -> f64) -> Result<Vec<f64>, Problem> {
+    fn binary<const SIZE: usize>(
+        bytes: &[u8],
+        decode: impl Fn([u8; SIZE]) -> f64,
+    ) -> Result<Vec<f64>, Problem> {
         match bytes.as_chunks::<SIZE>() {
             (items, []) => Ok(items.iter().copied().map(decode).collect()),
-            _ => Err(Problem::Trace(format!("its {} bytes are not a whole number of {SIZE}-byte values", bytes.len()))),
+            _ => Err(Problem::Trace(format!(
+                "its {} bytes are not a whole number of {SIZE}-byte values",
+                bytes.len()
+            ))),
         }
     }
     let values = match (block::payload(reply)?, encoding) {
-        (Some(bytes), Encoding::F32LittleEndian) => binary(bytes, |item| f32::from_le_bytes(item).into()),
-        (Some(bytes), Encoding::F32BigEndian) => binary(bytes, |item| f32::from_be_bytes(item).into()),
+        (Some(bytes), Encoding::F32LittleEndian) => {
+            binary(bytes, |item| f32::from_le_bytes(item).into())
+        }
+        (Some(bytes), Encoding::F32BigEndian) => {
+            binary(bytes, |item| f32::from_be_bytes(item).into())
+        }
         (Some(bytes), Encoding::F64LittleEndian) => binary(bytes, f64::from_le_bytes),
         (Some(bytes), Encoding::F64BigEndian) => binary(bytes, f64::from_be_bytes),
         (inside, _) => {
             let text = String::from_utf8_lossy(inside.unwrap_or(reply)).replace('\0', "");
             let items = text.trim().trim_end_matches(',').split(',');
-            items.map(|item| item.trim().parse().map_err(|_| unexpected("a list of numbers", item))).collect()
+            items
+                .map(|item| {
+                    item.trim()
+                        .parse()
+                        .map_err(|_| unexpected("a list of numbers", item))
+                })
+                .collect()
         }
     }?;
-    Ok(values.into_iter().map(|value| if is_real(value) { value } else { f64::NAN }).collect())
+    Ok(values
+        .into_iter()
+        .map(|value| if is_real(value) { value } else { f64::NAN })
+        .collect())
 }
 
 #[cfg(test)]
@@ -77,8 +108,13 @@ mod tests {
 
     #[test]
     fn a_block_that_is_no_whole_number_of_values_names_both_sizes() {
-        let error = values(&block::encode(&[0; 204]), Encoding::F64LittleEndian).unwrap_err().to_string();
-        assert!(error.contains("204 bytes") && error.contains("8-byte"), "{error}");
+        let error = values(&block::encode(&[0; 204]), Encoding::F64LittleEndian)
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains("204 bytes") && error.contains("8-byte"),
+            "{error}"
+        );
     }
 
     #[test]

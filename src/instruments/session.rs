@@ -10,7 +10,9 @@ use std::{
 
 use self::joined::Announced;
 use super::{Family, Identity, InstrumentError, Problem, Result, reply};
-use crate::link::{Cancel, Clock, Connector, Flow, Link, LinkError, POLL, Replay, SerialSettings, Traffic, Wait};
+use crate::link::{
+    Cancel, Clock, Connector, Flow, Link, LinkError, POLL, Replay, SerialSettings, Traffic, Wait,
+};
 
 /// For a query that some models of a family may not know, and so never answer.
 const OPTIONAL_TIMEOUT: Duration = Duration::from_secs(2);
@@ -55,7 +57,13 @@ pub struct Session {
 
 impl Session {
     /// Connects on first use.
-    pub fn new(role: &str, address: &str, connector: Connector, timeout: Duration, context: &Context) -> Self {
+    pub fn new(
+        role: &str,
+        address: &str,
+        connector: Connector,
+        timeout: Duration,
+        context: &Context,
+    ) -> Self {
         Self {
             role: role.to_owned(),
             address: address.to_owned(),
@@ -78,8 +86,17 @@ impl Session {
 
     pub fn error(&self, during: Option<&str>, problem: impl Into<Problem>) -> Box<InstrumentError> {
         let (role, address) = (self.role.clone(), self.address.clone());
-        let advice = self.family.as_ref().and_then(|family| family.advice.clone());
-        Box::new(InstrumentError { role, address, advice, during: during.map(str::to_owned), problem: problem.into() })
+        let advice = self
+            .family
+            .as_ref()
+            .and_then(|family| family.advice.clone());
+        Box::new(InstrumentError {
+            role,
+            address,
+            advice,
+            during: during.map(str::to_owned),
+            problem: problem.into(),
+        })
     }
 
     /// Runs `work` even though the run is cancelled, with a short timeout: for making the bench safe.
@@ -94,7 +111,11 @@ impl Session {
 
     /// Tries until the outcome is right, for a few seconds. An attempt may only find out that the
     /// connection has died, and an instrument may take a moment to accept a new one.
-    pub fn persist<T>(&mut self, attempt: impl Fn(&mut Self) -> Result<T>, is_right: impl Fn(&T) -> bool) -> Result<T> {
+    pub fn persist<T>(
+        &mut self,
+        attempt: impl Fn(&mut Self) -> Result<T>,
+        is_right: impl Fn(&T) -> bool,
+    ) -> Result<T> {
         let (began, mut outcome) = (Instant::now(), attempt(self));
         let mut pause = Duration::ZERO;
         // What has never been reached was never switched on from here.
@@ -110,11 +131,16 @@ impl Session {
 
     /// An instrument that serves one connection at a time takes a moment to notice that the old one has gone.
     fn connect(&self) -> Result<Box<dyn Link>, LinkError> {
-        let (began, wait) = (Instant::now(), Wait::new(self.timeout, &self.context.cancel));
+        let (began, wait) = (
+            Instant::now(),
+            Wait::new(self.timeout, &self.context.cancel),
+        );
         loop {
             match (self.connector)(&wait) {
                 Err(LinkError::Connect(_))
-                    if self.was_reached && began.elapsed() < RECONNECT_PATIENCE && wait.remaining().is_ok() =>
+                    if self.was_reached
+                        && began.elapsed() < RECONNECT_PATIENCE
+                        && wait.remaining().is_ok() =>
                 {
                     std::thread::sleep(POLL)
                 }
@@ -125,15 +151,25 @@ impl Session {
 
     /// A serial line is the same line when it is opened again, and a late reply would still come
     /// down it. Replies come in order, so all up to the instrument's identity are dropped.
-    fn resynchronize(&self, mut link: Box<dyn Link>, wait: &Wait) -> Result<Box<dyn Link>, LinkError> {
-        if let (Some(_), Some(identity), None) = (self.serial, &self.identity, &self.context.replay) {
-            self.context.traffic.record(&self.role, Flow::Sent, b"*IDN?", true);
+    fn resynchronize(
+        &self,
+        mut link: Box<dyn Link>,
+        wait: &Wait,
+    ) -> Result<Box<dyn Link>, LinkError> {
+        if let (Some(_), Some(identity), None) = (self.serial, &self.identity, &self.context.replay)
+        {
+            self.context
+                .traffic
+                .record(&self.role, Flow::Sent, b"*IDN?", true);
             link.send(b"*IDN?")?;
             while !text(&link.receive(wait)?).ends_with(identity) {
                 wait.remaining()?;
             }
             // That may have answered an earlier attempt.
-            while link.receive(&Wait::new(QUIET, &self.context.cancel)).is_ok() {
+            while link
+                .receive(&Wait::new(QUIET, &self.context.cancel))
+                .is_ok()
+            {
                 wait.remaining()?;
             }
         }
@@ -151,7 +187,9 @@ impl Session {
     /// the commands still queued in the instrument; a new connection could overtake them.
     pub fn write_behind_pending(&mut self, message: &str) {
         if let (true, Some(link)) = (self.stale, &mut self.link) {
-            self.context.traffic.record(&self.role, Flow::Sent, message.as_bytes(), true);
+            self.context
+                .traffic
+                .record(&self.role, Flow::Sent, message.as_bytes(), true);
             link.send_behind(message.as_bytes());
         }
     }
@@ -168,14 +206,24 @@ impl Session {
         } else if let Some(reply) = self.announced_reply(message)? {
             return Ok(reply);
         }
-        let outcome =
-            self.send(message).and_then(|()| reply_within.map_or(Ok(Vec::new()), |limit| self.receive(limit)));
+        let outcome = self
+            .send(message)
+            .and_then(|()| reply_within.map_or(Ok(Vec::new()), |limit| self.receive(limit)));
         outcome.map_err(|error| self.failure(message, error))
     }
 
     fn failure(&self, message: &str, error: LinkError) -> Box<InstrumentError> {
-        let flow = if matches!(error, LinkError::Timeout(_)) { Flow::TimedOut } else { Flow::Failed };
-        self.context.traffic.record(&self.role, flow, error.to_string().as_bytes(), self.is_urgent);
+        let flow = if matches!(error, LinkError::Timeout(_)) {
+            Flow::TimedOut
+        } else {
+            Flow::Failed
+        };
+        self.context.traffic.record(
+            &self.role,
+            flow,
+            error.to_string().as_bytes(),
+            self.is_urgent,
+        );
         self.error(Some(message), error)
     }
 
@@ -186,7 +234,9 @@ impl Session {
             None => self.connect()?,
         };
         (self.was_reached, self.stale) = (true, true);
-        self.context.traffic.record(&self.role, Flow::Sent, message.as_bytes(), self.is_urgent);
+        self.context
+            .traffic
+            .record(&self.role, Flow::Sent, message.as_bytes(), self.is_urgent);
         self.link.insert(link).send(message.as_bytes())?;
         self.stale = false;
         Ok(())
@@ -194,8 +244,14 @@ impl Session {
 
     fn receive(&mut self, limit: Duration) -> Result<Vec<u8>, LinkError> {
         self.stale = true;
-        let reply = self.link.as_mut().ok_or(LinkError::Closed)?.receive(&Wait::new(limit, &self.context.cancel))?;
-        self.context.traffic.record(&self.role, Flow::Received, &reply, self.is_urgent);
+        let reply = self
+            .link
+            .as_mut()
+            .ok_or(LinkError::Closed)?
+            .receive(&Wait::new(limit, &self.context.cancel))?;
+        self.context
+            .traffic
+            .record(&self.role, Flow::Received, &reply, self.is_urgent);
         self.stale = false;
         Ok(reply)
     }
@@ -218,7 +274,11 @@ impl Session {
         })
     }
 
-    pub fn ask<T>(&mut self, query: &str, parse: impl FnOnce(&str) -> Result<T, Problem>) -> Result<T> {
+    pub fn ask<T>(
+        &mut self,
+        query: &str,
+        parse: impl FnOnce(&str) -> Result<T, Problem>,
+    ) -> Result<T> {
         self.ask_bytes(query, Duration::ZERO, |reply| parse(&text(reply)))
     }
 
@@ -242,29 +302,48 @@ impl Session {
     }
 
     pub fn optional_number(&mut self, query: Option<&str>) -> Result<Option<f64>> {
-        let reply = query.map(|query| self.ask_optional(query)).transpose()?.flatten();
-        reply.map(|reply| reply::number(&text(&reply)).map_err(|problem| self.error(query, problem))).transpose()
+        let reply = query
+            .map(|query| self.ask_optional(query))
+            .transpose()?
+            .flatten();
+        reply
+            .map(|reply| reply::number(&text(&reply)).map_err(|problem| self.error(query, problem)))
+            .transpose()
     }
 
     /// The least and the most of a setting, where the instrument tells them.
     pub fn range(&mut self, command: &str) -> Result<Option<[f64; 2]>> {
-        if !self.family.as_ref().is_some_and(|family| family.tells_ranges) {
+        if !self
+            .family
+            .as_ref()
+            .is_some_and(|family| family.tells_ranges)
+        {
             return Ok(None);
         }
-        let Some(least) = self.optional_number(Some(&format!("{command}? MIN")))? else { return Ok(None) };
-        Ok(self.optional_number(Some(&format!("{command}? MAX")))?.map(|most| [least, most]))
+        let Some(least) = self.optional_number(Some(&format!("{command}? MIN")))? else {
+            return Ok(None);
+        };
+        Ok(self
+            .optional_number(Some(&format!("{command}? MAX")))?
+            .map(|most| [least, most]))
     }
 
     /// What this many bytes take on the link, beyond what the timeout allows for.
     pub fn transfer_time(&self, bytes: usize) -> Duration {
         // GPIB and a slow network both manage 100 kB/s.
-        self.serial.map_or(Duration::from_micros(10 * bytes as u64), |serial| serial.time_for(bytes))
+        self.serial
+            .map_or(Duration::from_micros(10 * bytes as u64), |serial| {
+                serial.time_for(bytes)
+            })
     }
 
     pub fn identify(&mut self) -> Result<Identity> {
         let reply = self.query("*IDN?")?;
         // What lacks the commas may be a reply that another process left behind.
-        self.identity = self.identity.take().or_else(|| reply.contains(',').then(|| reply.clone()));
+        self.identity = self
+            .identity
+            .take()
+            .or_else(|| reply.contains(',').then(|| reply.clone()));
         Ok(Identity::parse(&reply))
     }
 
@@ -274,10 +353,18 @@ impl Session {
 
     /// Empties the error queue, and returns what was in it.
     pub fn drain_errors(&mut self) -> Result<Vec<String>> {
-        let Some(query) = self.family.as_ref().and_then(|family| family.errors.clone()) else { return Ok(Vec::new()) };
+        let Some(query) = self
+            .family
+            .as_ref()
+            .and_then(|family| family.errors.clone())
+        else {
+            return Ok(Vec::new());
+        };
         let mut errors = Vec::new();
         while errors.len() < MAX_ERRORS {
-            match self.ask(&query, |entry| Ok((!reply::is_no_error(entry)?).then(|| entry.to_owned())))? {
+            match self.ask(&query, |entry| {
+                Ok((!reply::is_no_error(entry)?).then(|| entry.to_owned()))
+            })? {
                 Some(entry) => errors.push(entry),
                 None => break,
             }
@@ -289,12 +376,22 @@ impl Session {
     pub fn check_errors(&mut self, after: &str) -> Result<()> {
         let mut errors = self.drain_errors()?;
         errors.dedup();
-        if errors.is_empty() { Ok(()) } else { Err(self.error(Some(after), Problem::Reported(errors.join("; ")))) }
+        if errors.is_empty() {
+            Ok(())
+        } else {
+            Err(self.error(Some(after), Problem::Reported(errors.join("; "))))
+        }
     }
 
     /// Waits until the instrument has finished, which may take `extra` on top of the timeout.
     pub fn complete(&mut self, extra: Duration) -> Result<()> {
-        let Some(query) = self.family.as_ref().and_then(|family| family.completion.clone()) else { return Ok(()) };
+        let Some(query) = self
+            .family
+            .as_ref()
+            .and_then(|family| family.completion.clone())
+        else {
+            return Ok(());
+        };
         self.ask_bytes(&query, extra, |reply| match reply::boolean(&text(reply)) {
             Ok(true) => Ok(()),
             _ => Err(reply::unexpected("1, for completion", &text(reply))),
@@ -307,7 +404,12 @@ impl Session {
     }
 
     /// Likewise, with the queries that will follow announced, and `extra` time for the command.
-    pub fn command_before(&mut self, command: &str, queries: &[Option<&str>], extra: Duration) -> Result<()> {
+    pub fn command_before(
+        &mut self,
+        command: &str,
+        queries: &[Option<&str>],
+        extra: Duration,
+    ) -> Result<()> {
         self.write(command)?;
         self.announce_after_completion(queries, extra)?;
         self.complete(extra)?;
@@ -316,25 +418,54 @@ impl Session {
 
     /// Sends a setting that takes no time, and checks that it was taken. It has to be read back next.
     pub fn set(&mut self, setting: &str, value: &str) -> Result<()> {
-        let (command, errors) =
-            (format!("{setting} {value}"), self.family.as_ref().and_then(|family| family.errors.clone()));
+        let (command, errors) = (
+            format!("{setting} {value}"),
+            self.family
+                .as_ref()
+                .and_then(|family| family.errors.clone()),
+        );
         self.write(&command)?;
-        self.announce(&[errors.as_deref(), Some(&format!("{setting}?"))], Duration::ZERO)?;
+        self.announce(
+            &[errors.as_deref(), Some(&format!("{setting}?"))],
+            Duration::ZERO,
+        )?;
         self.check_errors(&command)
     }
 
     /// Announces the query for completion, these, and the one for errors.
-    pub fn announce_after_completion(&mut self, queries: &[Option<&str>], extra: Duration) -> Result<()> {
-        let Some(family) = self.family.clone() else { return Ok(()) };
-        self.announce(&[&[family.completion.as_deref()], queries, &[family.errors.as_deref()]].concat(), extra)
+    pub fn announce_after_completion(
+        &mut self,
+        queries: &[Option<&str>],
+        extra: Duration,
+    ) -> Result<()> {
+        let Some(family) = self.family.clone() else {
+            return Ok(());
+        };
+        self.announce(
+            &[
+                &[family.completion.as_deref()],
+                queries,
+                &[family.errors.as_deref()],
+            ]
+            .concat(),
+            extra,
+        )
     }
 
     /// A query of the user's own. When it goes unanswered, the error queue usually says why.
     pub fn raw_query(&mut self, query: &str) -> Result<String> {
         let reply = self.query(query);
-        if reply.as_ref().err().is_none_or(|error| matches!(error.problem, Problem::Link(LinkError::Timeout(_)))) {
+        if reply
+            .as_ref()
+            .err()
+            .is_none_or(|error| matches!(error.problem, Problem::Link(LinkError::Timeout(_))))
+        {
             let checked = self.check_errors(query);
-            if reply.is_ok() || checked.as_ref().is_err_and(|error| matches!(error.problem, Problem::Reported(_))) {
+            if reply.is_ok()
+                || checked
+                    .as_ref()
+                    .is_err_and(|error| matches!(error.problem, Problem::Reported(_)))
+            {
                 checked?;
             }
         }
@@ -344,9 +475,14 @@ impl Session {
     /// Brings the instrument to the family's known state. `extra` is the bench file's own set-up.
     pub fn set_up(&mut self, extra: &[String]) -> Result<()> {
         for error in self.drain_errors()? {
-            tracing::warn!("{}: its error queue held {error} from before this run", self.role);
+            tracing::warn!(
+                "{}: its error queue held {error} from before this run",
+                self.role
+            );
         }
-        let Some(family) = self.family.clone() else { return Ok(()) };
+        let Some(family) = self.family.clone() else {
+            return Ok(());
+        };
         self.try_joining()?;
         for command in &family.setup {
             // A reset or a change of mode can take many seconds.
@@ -365,13 +501,18 @@ impl Session {
     fn try_command(&mut self, command: &str) -> Result<bool> {
         self.write(command)?;
         let errors = self.drain_errors()?;
-        errors.iter().for_each(|error| tracing::debug!("{}: `{command}` does not apply: {error}", self.role));
+        errors.iter().for_each(|error| {
+            tracing::debug!("{}: `{command}` does not apply: {error}", self.role)
+        });
         Ok(errors.is_empty())
     }
 
     /// At the end of a run, and only over a link that works: nothing waits for this.
     pub fn restore_display(&mut self) {
-        let family = self.family.clone().filter(|_| std::mem::take(&mut self.display_is_off) && !self.stale);
+        let family = self
+            .family
+            .clone()
+            .filter(|_| std::mem::take(&mut self.display_is_off) && !self.stale);
         if let Some(display) = family.as_ref().and_then(|family| family.display.as_ref()) {
             let _ = self.urgently(|session| session.write(&display.on));
         }
@@ -379,5 +520,7 @@ impl Session {
 }
 
 fn text(reply: &[u8]) -> String {
-    String::from_utf8_lossy(reply).trim_matches(|c: char| c.is_whitespace() || c == '\0').to_owned()
+    String::from_utf8_lossy(reply)
+        .trim_matches(|c: char| c.is_whitespace() || c == '\0')
+        .to_owned()
 }

@@ -6,20 +6,28 @@ use super::tree::{MAX_BYTES, MAX_FILES, Tree};
 
 fn add(tree: &mut Tree, path: &str, is_file: bool, content: impl Read) -> io::Result<()> {
     if !is_file {
-        return Err(io::Error::other(format!("{path:?} is a link or a device, which could reach outside its folder")));
+        return Err(io::Error::other(format!(
+            "{path:?} is a link or a device, which could reach outside its folder"
+        )));
     }
     let mut bytes = Vec::new();
     content.take(tree.room() + 1).read_to_end(&mut bytes)?;
-    tree.add(path.trim_start_matches("./"), bytes).map_err(io::Error::other)
+    tree.add(path.trim_start_matches("./"), bytes)
+        .map_err(io::Error::other)
 }
 
 fn from_tar(stream: impl Read) -> io::Result<Tree> {
     // Also bounds what is not kept, such as the headers.
-    let (mut tree, mut archive) =
-        (Tree::default(), tar::Archive::new(stream.take(MAX_BYTES + 4096 * MAX_FILES as u64)));
+    let (mut tree, mut archive) = (
+        Tree::default(),
+        tar::Archive::new(stream.take(MAX_BYTES + 4096 * MAX_FILES as u64)),
+    );
     for entry in archive.entries()? {
         let entry = entry?;
-        let (kind, path) = (entry.header().entry_type(), String::from_utf8_lossy(&entry.path_bytes()).into_owned());
+        let (kind, path) = (
+            entry.header().entry_type(),
+            String::from_utf8_lossy(&entry.path_bytes()).into_owned(),
+        );
         if !kind.is_dir() && !kind.is_pax_global_extensions() {
             add(&mut tree, &path, kind.is_file(), entry)?;
         }

@@ -48,11 +48,14 @@ impl Origin {
         let count = |keys: &[&Option<String>]| keys.iter().filter(|key| key.is_some()).count();
         let has_password = |git: &String| {
             git.parse::<http::Url>().is_ok_and(|url| {
-                url.password().is_some() || url.scheme().starts_with("http") && !url.username().is_empty()
+                url.password().is_some()
+                    || url.scheme().starts_with("http") && !url.username().is_empty()
             })
         };
-        let is_option =
-            |text: &Option<String>| text.as_ref().is_some_and(|text| text.is_empty() || text.starts_with('-'));
+        let is_option = |text: &Option<String>| {
+            text.as_ref()
+                .is_some_and(|text| text.is_empty() || text.starts_with('-'))
+        };
         Some(match (count(&[&self.path, &self.git, &self.url]), count(&[&self.tag, &self.rev])) {
             (0 | 2.., _) => "it needs exactly one of `path`, `git` and `url`".into(),
             (_, versions) if versions != count(&[&self.git]) => "`git` goes with exactly one of `tag` and `rev`".into(),
@@ -68,14 +71,21 @@ impl Origin {
 
     pub fn check(&self, name: &str) -> Result<()> {
         check_name(name)?;
-        self.problem().map_or(Ok(()), |problem| Err(Diagnostic::new(format!("the library `{name}`: {problem}"))))
+        self.problem().map_or(Ok(()), |problem| {
+            Err(Diagnostic::new(format!("the library `{name}`: {problem}")))
+        })
     }
 }
 
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let keys =
-            [("path", &self.path), ("git", &self.git), ("tag", &self.tag), ("rev", &self.rev), ("url", &self.url)];
+        let keys = [
+            ("path", &self.path),
+            ("git", &self.git),
+            ("tag", &self.tag),
+            ("rev", &self.rev),
+            ("url", &self.url),
+        ];
         f.write_str(
             &keys
                 .iter()
@@ -89,12 +99,16 @@ impl fmt::Display for Origin {
 /// A name is also a folder's, on every system.
 pub fn check_name(name: &str) -> Result<()> {
     let is_plain = name.starts_with(|c: char| c.is_ascii_lowercase())
-        && name.chars().all(|c| matches!(c, 'a'..='z' | '0'..='9' | '_' | '-'));
+        && name
+            .chars()
+            .all(|c| matches!(c, 'a'..='z' | '0'..='9' | '_' | '-'));
     if is_plain && name != "std" && name.len() <= 60 {
         return Ok(());
     }
-    Err(Diagnostic::new(format!("`{name}` cannot be a library's name"))
-        .help("use lower-case letters, digits, `_` and `-`, a letter first, and not `std`"))
+    Err(
+        Diagnostic::new(format!("`{name}` cannot be a library's name"))
+            .help("use lower-case letters, digits, `_` and `-`, a letter first, and not `std`"),
+    )
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -112,13 +126,22 @@ pub struct Manifest {
 impl Manifest {
     pub fn parse(text: &Text) -> Result<Self> {
         let manifest: Self = yaml::parse::<Option<Self>>(text)?.unwrap_or_default();
-        let checked = manifest.libraries.iter().try_for_each(|(name, origin)| origin.check(name));
-        checked.map(|()| manifest).map_err(|error| error.note(format!("in {}", text.name)))
+        let checked = manifest
+            .libraries
+            .iter()
+            .try_for_each(|(name, origin)| origin.check(name));
+        checked
+            .map(|()| manifest)
+            .map_err(|error| error.note(format!("in {}", text.name)))
     }
 
     fn text(folder: &Path) -> Result<Text> {
         let path = folder.join(MANIFEST);
-        Ok(if path.exists() { Text::read(&path)? } else { Text::new(MANIFEST, "format: 1\n") })
+        Ok(if path.exists() {
+            Text::read(&path)?
+        } else {
+            Text::new(MANIFEST, "format: 1\n")
+        })
     }
 
     pub fn read(folder: &Path) -> Result<Self> {
@@ -136,19 +159,30 @@ impl Manifest {
             .collect::<Vec<_>>();
         let entry = format!("{name}: {{{}}}", keys.join(", "));
         let mut lines: Vec<String> = text.content.lines().map(str::to_owned).collect();
-        let heading = lines.iter().position(|line| line.starts_with("libraries:")).unwrap_or_else(|| {
-            lines.push("libraries:".into());
-            lines.len() - 1
-        });
+        let heading = lines
+            .iter()
+            .position(|line| line.starts_with("libraries:"))
+            .unwrap_or_else(|| {
+                lines.push("libraries:".into());
+                lines.len() - 1
+            });
         lines[heading] = lines[heading].replacen(" {}", "", 1);
-        let first = lines[heading + 1..].iter().find(|line| !line.trim().is_empty() && !line.trim().starts_with('#'));
-        let indent = first.map(|line| line.len() - line.trim_start().len()).filter(|&indent| indent > 0).unwrap_or(2);
+        let first = lines[heading + 1..]
+            .iter()
+            .find(|line| !line.trim().is_empty() && !line.trim().starts_with('#'));
+        let indent = first
+            .map(|line| line.len() - line.trim_start().len())
+            .filter(|&indent| indent > 0)
+            .unwrap_or(2);
         lines.insert(heading + 1, format!("{}{entry}", " ".repeat(indent)));
         let content = lines.join("\n") + "\n";
         match Self::parse(&Text::new(&text.name, &content)) {
             Ok(manifest) if manifest.libraries.get(name) == Some(origin) => Ok(content),
-            _ => Err(Diagnostic::new(format!("cannot add to {} as it is laid out", text.name))
-                .help(format!("put `{entry}` under `libraries`, and run `rimlab lib sync`"))),
+            _ => Err(
+                Diagnostic::new(format!("cannot add to {} as it is laid out", text.name)).help(
+                    format!("put `{entry}` under `libraries`, and run `rimlab lib sync`"),
+                ),
+            ),
         }
     }
 }
@@ -172,15 +206,19 @@ impl Locked {
         details
             .iter()
             .filter_map(|(key, value)| Some((key, value.as_ref()?)))
-            .fold(self.origin.to_string(), |text, (key, value)| format!("{text}, {key} {value}"))
+            .fold(self.origin.to_string(), |text, (key, value)| {
+                format!("{text}, {key} {value}")
+            })
     }
 
     pub(super) fn check(&self, name: &str, tree: &Tree) -> Result<()> {
         match tree.sha256() {
             hash if hash == self.sha256 => Ok(()),
-            hash => Err(Diagnostic::new(format!("the library `{name}` has changed: its hash is not the locked one"))
-                .note(format!("{LOCK} has {}", self.sha256))
-                .note(format!("its files give {hash}"))),
+            hash => Err(Diagnostic::new(format!(
+                "the library `{name}` has changed: its hash is not the locked one"
+            ))
+            .note(format!("{LOCK} has {}", self.sha256))
+            .note(format!("its files give {hash}"))),
         }
     }
 }
@@ -205,14 +243,23 @@ impl Lock {
         let Stored { libraries, .. } = formats::read_json(&folder.join(LOCK))?;
         for (name, locked) in &libraries {
             check_name(name)?;
-            if locked.commit.as_ref().is_some_and(|commit| !commit.chars().all(|c| c.is_ascii_hexdigit())) {
-                return Err(Diagnostic::new(format!("{LOCK}: the commit of `{name}` is damaged")));
+            if locked
+                .commit
+                .as_ref()
+                .is_some_and(|commit| !commit.chars().all(|c| c.is_ascii_hexdigit()))
+            {
+                return Err(Diagnostic::new(format!(
+                    "{LOCK}: the commit of `{name}` is damaged"
+                )));
             }
         }
         Ok(Self { libraries })
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
-        Ok(formats::write_json(&folder.join(LOCK), &serde_json::json!({ "format": 1, "libraries": self.libraries }))?)
+        Ok(formats::write_json(
+            &folder.join(LOCK),
+            &serde_json::json!({ "format": 1, "libraries": self.libraries }),
+        )?)
     }
 }

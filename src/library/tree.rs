@@ -37,23 +37,38 @@ impl Tree {
     pub fn add(&mut self, path: &str, bytes: Vec<u8>) -> std::result::Result<(), String> {
         self.bytes += bytes.len() as u64;
         if self.bytes > MAX_BYTES || self.files.len() >= MAX_FILES {
-            return Err(format!("it is over the limit of {} MiB or {MAX_FILES} files", MAX_BYTES >> 20));
+            return Err(format!(
+                "it is over the limit of {} MiB or {MAX_FILES} files",
+                MAX_BYTES >> 20
+            ));
         }
         if !formats::stays_inside(path) {
             return Err(format!("{path:?} reaches outside its folder"));
         }
-        self.files.insert(path.to_owned(), bytes).map_or(Ok(()), |_| Err(format!("{path:?} is in it twice")))
+        self.files
+            .insert(path.to_owned(), bytes)
+            .map_or(Ok(()), |_| Err(format!("{path:?} is in it twice")))
     }
 
     pub fn read(folder: &Path) -> Result<Self> {
         let mut tree = Self::default();
-        for file in formats::files_below(folder, is_kept)?.into_iter().filter(|file| is_part(file)) {
+        for file in formats::files_below(folder, is_kept)?
+            .into_iter()
+            .filter(|file| is_part(file))
+        {
             let path = folder.join(&file);
             let added = match path.symlink_metadata() {
                 Ok(kind) if kind.is_file() => tree.add(&file, formats::read_bytes(&path)?),
-                _ => Err(format!("{file:?} is a link or a device, which could reach outside its folder")),
+                _ => Err(format!(
+                    "{file:?} is a link or a device, which could reach outside its folder"
+                )),
             };
-            added.map_err(|problem| Diagnostic::new(format!("{} cannot be a library: {problem}", folder.display())))?;
+            added.map_err(|problem| {
+                Diagnostic::new(format!(
+                    "{} cannot be a library: {problem}",
+                    folder.display()
+                ))
+            })?;
         }
         Ok(tree)
     }
@@ -69,9 +84,17 @@ impl Tree {
     /// The library's own files below a prefix, which is empty or ends in `/`.
     pub fn below(&self, prefix: &str) -> Self {
         let inner = self.files.iter().filter_map(|(path, bytes)| {
-            Some((path.strip_prefix(prefix).filter(|path| is_part(path))?.to_owned(), bytes.clone()))
+            Some((
+                path.strip_prefix(prefix)
+                    .filter(|path| is_part(path))?
+                    .to_owned(),
+                bytes.clone(),
+            ))
         });
-        Self { files: inner.collect(), bytes: self.bytes }
+        Self {
+            files: inner.collect(),
+            bytes: self.bytes,
+        }
     }
 
     /// Without the one folder that an archive usually has around everything.
@@ -81,7 +104,11 @@ impl Tree {
             .keys()
             .filter(|path| is_part(path) && !path.starts_with("__MACOSX/"))
             .map(|path| path.split_inclusive('/').next().unwrap_or_default());
-        self.below(tops.next().filter(|&top| top.ends_with('/') && tops.all(|other| other == top)).unwrap_or_default())
+        self.below(
+            tops.next()
+                .filter(|&top| top.ends_with('/') && tops.all(|other| other == top))
+                .unwrap_or_default(),
+        )
     }
 
     /// The SHA-256 of a line `HASH  PATH` for each file, in order. CRLF counts as LF in text, since
@@ -90,8 +117,10 @@ impl Tree {
         let line = |(path, bytes): (&String, &Vec<u8>)| {
             let is_dropped = |index: usize| bytes[index..].starts_with(b"\r\n");
             let is_text = !bytes.contains(&0);
-            let content: Vec<u8> =
-                (0..bytes.len()).filter(|&index| !(is_text && is_dropped(index))).map(|index| bytes[index]).collect();
+            let content: Vec<u8> = (0..bytes.len())
+                .filter(|&index| !(is_text && is_dropped(index)))
+                .map(|index| bytes[index])
+                .collect();
             format!("{}  {path}\n", digest::of_bytes(content))
         };
         digest::of_bytes(self.files.iter().map(line).collect::<String>())
@@ -104,7 +133,9 @@ impl Tree {
         for leftover in [&partial, &old] {
             let _ = fs::remove_dir_all(leftover);
         }
-        self.files.iter().try_for_each(|(path, bytes)| formats::write_bytes(&partial.join(path), bytes))?;
+        self.files
+            .iter()
+            .try_for_each(|(path, bytes)| formats::write_bytes(&partial.join(path), bytes))?;
         if folder.exists() {
             fs::rename(folder, &old).map_err(failed)?;
         }

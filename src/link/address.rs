@@ -77,12 +77,16 @@ fn fields(text: &str) -> Vec<&str> {
 }
 
 fn host(text: &str) -> Option<String> {
-    Some(text.trim_matches(['[', ']']).to_owned()).filter(|host| !host.is_empty() && !host.contains([' ', ',']))
+    Some(text.trim_matches(['[', ']']).to_owned())
+        .filter(|host| !host.is_empty() && !host.contains([' ', ',']))
 }
 
 /// `name` or `name,port`.
 fn with_port(text: &str) -> Option<(&str, Option<u16>)> {
-    text.rsplit_once(',').map_or(Some((text, None)), |(name, port)| Some((name, Some(port.parse().ok()?))))
+    text.rsplit_once(',')
+        .map_or(Some((text, None)), |(name, port)| {
+            Some((name, Some(port.parse().ok()?)))
+        })
 }
 
 fn serial_port(name: &str) -> Option<Resource> {
@@ -98,43 +102,76 @@ fn parse(text: &str) -> Option<Resource> {
         return Some(Resource::Usbtmc(text.to_owned())).filter(|_| text.contains("usbtmc"));
     }
     let mut fields = fields(text);
-    let is_class =
-        |field: &mut &str| ["INSTR", "SOCKET", "INTFC"].iter().any(|class| field.eq_ignore_ascii_case(class));
-    let class = fields.pop_if(is_class).unwrap_or("INSTR").to_ascii_uppercase();
+    let is_class = |field: &mut &str| {
+        ["INSTR", "SOCKET", "INTFC"]
+            .iter()
+            .any(|class| field.eq_ignore_ascii_case(class))
+    };
+    let class = fields
+        .pop_if(is_class)
+        .unwrap_or("INSTR")
+        .to_ascii_uppercase();
     let (first, rest) = fields.split_first()?;
-    let interface = first.trim_end_matches(|c: char| c.is_ascii_digit()).to_ascii_uppercase();
+    let interface = first
+        .trim_end_matches(|c: char| c.is_ascii_digit())
+        .to_ascii_uppercase();
     let id = |text: &str| {
-        text.to_ascii_lowercase()
-            .strip_prefix("0x")
-            .map_or_else(|| text.parse().ok(), |hex| u16::from_str_radix(hex, 16).ok())
+        text.to_ascii_lowercase().strip_prefix("0x").map_or_else(
+            || text.parse().ok(),
+            |hex| u16::from_str_radix(hex, 16).ok(),
+        )
     };
     let gpib = |text: &str| text.parse::<u8>().ok().filter(|&address| address <= 30);
     match (interface.as_str(), rest, class.as_str()) {
         ("SIM", [], _) => Some(Resource::Simulated),
         ("VISA", [_, ..], _) => Some(Resource::Visa(text[first.len() + 2..].to_owned())),
         ("VXI" | "PXI" | "GPIB-VXI", [_, ..], _) => Some(Resource::Visa(text.to_owned())),
-        ("TCPIP", [name, port], "SOCKET") => Some(Resource::Socket { host: host(name)?, port: port.parse().ok()? }),
+        ("TCPIP", [name, port], "SOCKET") => Some(Resource::Socket {
+            host: host(name)?,
+            port: port.parse().ok()?,
+        }),
         ("TCPIP", [name, device], "INSTR") if device.to_ascii_lowercase().starts_with("hislip") => {
             let (device, port) = with_port(device)?;
-            Some(Resource::Hislip { host: host(name)?, port: port.unwrap_or(HISLIP_PORT), device: device.to_owned() })
+            Some(Resource::Hislip {
+                host: host(name)?,
+                port: port.unwrap_or(HISLIP_PORT),
+                device: device.to_owned(),
+            })
         }
         // A bare number there is a port whose ::SOCKET was forgotten.
         ("TCPIP", [name, device @ ..], "INSTR")
             if device.len() <= 1 && !device.iter().any(|device| device.parse::<u32>().is_ok()) =>
         {
             let (name, port) = with_port(name)?;
-            Some(Resource::Vxi11 { host: host(name)?, port, device: (*device.first().unwrap_or(&"inst0")).to_owned() })
+            Some(Resource::Vxi11 {
+                host: host(name)?,
+                port,
+                device: (*device.first().unwrap_or(&"inst0")).to_owned(),
+            })
         }
         ("GPIB", [primary, secondary @ ..], "INSTR") if secondary.len() <= 1 => {
-            let secondary = secondary.first().map_or(Some(None), |text| gpib(text).map(Some))?;
-            Some(Resource::Gpib { board: first[4..].parse().unwrap_or(0), primary: gpib(primary)?, secondary })
+            let secondary = secondary
+                .first()
+                .map_or(Some(None), |text| gpib(text).map(Some))?;
+            Some(Resource::Gpib {
+                board: first[4..].parse().unwrap_or(0),
+                primary: gpib(primary)?,
+                secondary,
+            })
         }
-        ("USB", [vendor, product, serial, ..], "INSTR") => {
-            Some(Resource::Usb { vendor: id(vendor)?, product: id(product)?, serial: (*serial).to_owned() })
-        }
+        ("USB", [vendor, product, serial, ..], "INSTR") => Some(Resource::Usb {
+            vendor: id(vendor)?,
+            product: id(product)?,
+            serial: (*serial).to_owned(),
+        }),
         ("PRLGX-TCPIP", [name, port @ ..], "INTFC") if port.len() <= 1 => {
-            let port = port.first().map_or(Some(PROLOGIX_PORT), |port| port.parse().ok())?;
-            Some(Resource::Prologix(Box::new(Resource::Socket { host: host(name)?, port })))
+            let port = port
+                .first()
+                .map_or(Some(PROLOGIX_PORT), |port| port.parse().ok())?;
+            Some(Resource::Prologix(Box::new(Resource::Socket {
+                host: host(name)?,
+                port,
+            })))
         }
         ("PRLGX-ASRL", [name], "INTFC") => Some(Resource::Prologix(Box::new(serial_port(name)?))),
         (_, [], "INSTR") if interface.starts_with("ASRL") => serial_port(&first[4..]),
@@ -151,7 +188,11 @@ impl Resource {
     /// The same for two addresses of one instrument, as far as addresses can tell.
     pub fn instrument_key(&self) -> String {
         let on_host = |host: &str, port: Option<u16>, device: &str, is_whole_host: bool| {
-            let addresses = (host, 0).to_socket_addrs().into_iter().flatten().map(|address| address.ip());
+            let addresses = (host, 0)
+                .to_socket_addrs()
+                .into_iter()
+                .flatten()
+                .map(|address| address.ip());
             // IPv4 sorts first. Simulators put many instruments on loopback.
             match addresses.min() {
                 Some(ip) if is_whole_host && !ip.is_loopback() => ip.to_string(),
@@ -164,13 +205,21 @@ impl Resource {
             }
         };
         match self {
-            Self::Socket { host, port } => on_host(host, Some(*port), "", INSTRUMENT_PORTS.contains(port)),
-            Self::Vxi11 { host, port, device } => {
-                on_host(host, *port, device, port.is_none() && device.eq_ignore_ascii_case("inst0"))
+            Self::Socket { host, port } => {
+                on_host(host, Some(*port), "", INSTRUMENT_PORTS.contains(port))
             }
-            Self::Hislip { host, port, device } => {
-                on_host(host, Some(*port), device, *port == HISLIP_PORT && device.eq_ignore_ascii_case("hislip0"))
-            }
+            Self::Vxi11 { host, port, device } => on_host(
+                host,
+                *port,
+                device,
+                port.is_none() && device.eq_ignore_ascii_case("inst0"),
+            ),
+            Self::Hislip { host, port, device } => on_host(
+                host,
+                Some(*port),
+                device,
+                *port == HISLIP_PORT && device.eq_ignore_ascii_case("hislip0"),
+            ),
             Self::Serial(path) | Self::Usbtmc(path) => {
                 std::fs::canonicalize(path).map_or(path.clone(), |path| path.display().to_string())
             }
@@ -190,7 +239,10 @@ impl FromStr for Address {
         let resource = parse(text.trim())
             .filter(|_| !text.contains(char::is_control))
             .ok_or_else(|| AddressError(text.to_owned()))?;
-        Ok(Self { resource, text: text.trim().to_owned() })
+        Ok(Self {
+            resource,
+            text: text.trim().to_owned(),
+        })
     }
 }
 
@@ -220,20 +272,60 @@ mod tests {
 
     #[test]
     fn each_form_gives_its_link() {
-        let vxi11 = |port, device: &str| Vxi11 { host: "h".into(), port, device: device.into() };
+        let vxi11 = |port, device: &str| Vxi11 {
+            host: "h".into(),
+            port,
+            device: device.into(),
+        };
         let cases = [
-            ("tcpip::[::1]::5025::socket", Socket { host: "::1".into(), port: 5025 }),
+            (
+                "tcpip::[::1]::5025::socket",
+                Socket {
+                    host: "::1".into(),
+                    port: 5025,
+                },
+            ),
             ("TCPIP0::h", vxi11(None, "inst0")),
             ("TCPIP0::h::instr", vxi11(None, "inst0")),
             ("TCPIP0::h::gpib0,5::INSTR", vxi11(None, "gpib0,5")),
-            ("TCPIP0::h,9011::usb0[1::2::SN::0]::INSTR", vxi11(Some(9011), "usb0[1::2::SN::0]")),
-            ("TCPIP0::h::HiSLIP_x,4881", Hislip { host: "h".into(), port: 4881, device: "HiSLIP_x".into() }),
+            (
+                "TCPIP0::h,9011::usb0[1::2::SN::0]::INSTR",
+                vxi11(Some(9011), "usb0[1::2::SN::0]"),
+            ),
+            (
+                "TCPIP0::h::HiSLIP_x,4881",
+                Hislip {
+                    host: "h".into(),
+                    port: 4881,
+                    device: "HiSLIP_x".into(),
+                },
+            ),
             ("ASRL/dev/ttyUSB0::INSTR", Serial("/dev/ttyUSB0".into())),
-            ("GPIB1::19::0::INSTR", Gpib { board: 1, primary: 19, secondary: Some(0) }),
-            ("USB0::0x1AB1::2400::DSA8::INSTR", Usb { vendor: 0x1ab1, product: 2400, serial: "DSA8".into() }),
+            (
+                "GPIB1::19::0::INSTR",
+                Gpib {
+                    board: 1,
+                    primary: 19,
+                    secondary: Some(0),
+                },
+            ),
+            (
+                "USB0::0x1AB1::2400::DSA8::INSTR",
+                Usb {
+                    vendor: 0x1ab1,
+                    product: 2400,
+                    serial: "DSA8".into(),
+                },
+            ),
             ("/dev/usbtmc0", Usbtmc("/dev/usbtmc0".into())),
             ("VISA::TCPIP0::h::INSTR", Visa("TCPIP0::h::INSTR".into())),
-            ("PRLGX-TCPIP0::h::INTFC", Prologix(Box::new(Socket { host: "h".into(), port: 1234 }))),
+            (
+                "PRLGX-TCPIP0::h::INTFC",
+                Prologix(Box::new(Socket {
+                    host: "h".into(),
+                    port: 1234,
+                })),
+            ),
         ];
         for (text, resource) in cases {
             assert_eq!(parse(text), Some(resource), "{text}");
@@ -266,7 +358,13 @@ mod tests {
             "VISA::TCPIP::192.0.2.7::INSTR",
         ];
         assert!(same.iter().all(|text| key(text) == key(same[0])));
-        assert_ne!(key("TCPIP::192.0.2.7::gpib0,5"), key("TCPIP::192.0.2.7::gpib0,6"));
-        assert_ne!(key("TCPIP::127.0.0.1::5025::SOCKET"), key("TCPIP::127.0.0.1::5555::SOCKET"));
+        assert_ne!(
+            key("TCPIP::192.0.2.7::gpib0,5"),
+            key("TCPIP::192.0.2.7::gpib0,6")
+        );
+        assert_ne!(
+            key("TCPIP::127.0.0.1::5025::SOCKET"),
+            key("TCPIP::127.0.0.1::5555::SOCKET")
+        );
     }
 }

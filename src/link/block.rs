@@ -20,7 +20,9 @@ pub fn header(bytes: &[u8]) -> Result<Header, LinkError> {
         [b'#', b'0', ..] => return Ok(Header::Indefinite),
         [b'#', count @ b'1'..=b'9', rest @ ..] => {
             let count = usize::from(count - b'0');
-            let Some(digits) = rest.get(..count) else { return Ok(Header::Incomplete) };
+            let Some(digits) = rest.get(..count) else {
+                return Ok(Header::Incomplete);
+            };
             (digits, 2 + count)
         }
         // Rohde & Schwarz's form for long blocks.
@@ -36,17 +38,20 @@ pub fn header(bytes: &[u8]) -> Result<Header, LinkError> {
         Ok(length) if length <= MAX_REPLY_BYTES as u128 && start > 0 => {
             Ok(Header::Payload(start..start + length as usize))
         }
-        Ok(length) => {
-            Err(LinkError::Framing(format!("a block of {length} bytes is over the limit of {MAX_REPLY_BYTES}")))
-        }
-        Err(_) => Err(LinkError::Framing(format!("a block's length is given as {text:?}"))),
+        Ok(length) => Err(LinkError::Framing(format!(
+            "a block of {length} bytes is over the limit of {MAX_REPLY_BYTES}"
+        ))),
+        Err(_) => Err(LinkError::Framing(format!(
+            "a block's length is given as {text:?}"
+        ))),
     }
 }
 
 /// The contents of a reply that is a block, or `None` if it is plain text.
 pub fn payload(reply: &[u8]) -> Result<Option<&[u8]>, LinkError> {
-    let wrong_size =
-        |stated: usize, found: usize| LinkError::Framing(format!("a block states {stated} bytes but has {found}"));
+    let wrong_size = |stated: usize, found: usize| {
+        LinkError::Framing(format!("a block states {stated} bytes but has {found}"))
+    };
     match header(reply)? {
         Header::NotABlock => Ok(None),
         Header::Incomplete => Err(LinkError::Framing("a block ends within its header".into())),
@@ -60,12 +65,20 @@ pub fn payload(reply: &[u8]) -> Result<Option<&[u8]>, LinkError> {
 
 /// Some instruments send a NUL after the line end.
 fn is_ending(bytes: &[u8]) -> bool {
-    bytes.strip_suffix(b"\n\0").unwrap_or(bytes).trim_ascii().is_empty()
+    bytes
+        .strip_suffix(b"\n\0")
+        .unwrap_or(bytes)
+        .trim_ascii()
+        .is_empty()
 }
 
 /// A whole message without its final line end, which a block's last byte must not be taken for.
 pub fn without_terminator(mut message: Vec<u8>) -> Vec<u8> {
-    let kept = if let Ok(Header::Payload(range)) = header(&message) { range.end } else { 0 };
+    let kept = if let Ok(Header::Payload(range)) = header(&message) {
+        range.end
+    } else {
+        0
+    };
     for terminator in [b'\n', b'\r'] {
         if message.len() > kept {
             message.pop_if(|last| *last == terminator);
@@ -91,7 +104,10 @@ mod tests {
     #[test]
     fn the_long_form_is_read_and_an_enormous_length_is_refused() {
         assert_eq!(payload(b"#(8)abcdefgh").unwrap(), Some(&b"abcdefgh"[..]));
-        assert!(header(b"#(99999999999999)").is_err_and(|error| error.to_string().contains("over the limit")));
+        assert!(
+            header(b"#(99999999999999)")
+                .is_err_and(|error| error.to_string().contains("over the limit"))
+        );
         assert!(payload(b"#14abcdefgh").is_err());
         assert_eq!(payload(b"#HFF").unwrap(), None);
     }

@@ -36,7 +36,10 @@ impl Clock {
 
     pub fn wait_until(&self, time: Duration, cancel: &Cancel) -> Result<(), LinkError> {
         if let Self::Virtual(nanoseconds) = self {
-            nanoseconds.fetch_max(u64::try_from(time.as_nanos()).unwrap_or(u64::MAX), Ordering::SeqCst);
+            nanoseconds.fetch_max(
+                u64::try_from(time.as_nanos()).unwrap_or(u64::MAX),
+                Ordering::SeqCst,
+            );
             return Ok(());
         }
         while let Some(left) = time.checked_sub(self.now()).filter(|left| !left.is_zero()) {

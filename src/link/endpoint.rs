@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::{
-    Address, Connector, Link, LinkError, Resource, SerialSettings, Wait, hislip, prologix, serial, socket,
+    Address, Connector, Link, LinkError, Resource, SerialSettings, Wait, hislip, prologix, serial,
+    socket,
     stream::{Stream, StreamLink},
     usbtmc, visa, vxi11,
 };
@@ -20,7 +21,11 @@ pub(super) fn open_stream(
     Ok(match resource {
         Resource::Socket { host, port } => Box::new(socket::connect(host, *port, wait)?),
         Resource::Serial(path) => Box::new(serial::open(path, settings)?),
-        _ => return Err(LinkError::Unavailable("this is no address of a socket or a serial port".into())),
+        _ => {
+            return Err(LinkError::Unavailable(
+                "this is no address of a socket or a serial port".into(),
+            ));
+        }
     })
 }
 
@@ -31,14 +36,29 @@ pub fn connector(
     settings: SerialSettings,
     adapters: &mut Adapters,
 ) -> Connector {
-    if let (Resource::Gpib { primary, secondary, .. }, Some(Resource::Prologix(port))) =
-        (&address.resource, adapter.map(|a| &a.resource))
+    if let (
+        Resource::Gpib {
+            primary, secondary, ..
+        },
+        Some(Resource::Prologix(port)),
+    ) = (&address.resource, adapter.map(|a| &a.resource))
     {
-        let known = adapters.0.iter().find(|(known, _)| known == &**port).map(|(_, shared)| shared.clone());
-        let shared = known.unwrap_or_else(|| Arc::new(prologix::Adapter::new((**port).clone(), settings)));
+        let known = adapters
+            .0
+            .iter()
+            .find(|(known, _)| known == &**port)
+            .map(|(_, shared)| shared.clone());
+        let shared =
+            known.unwrap_or_else(|| Arc::new(prologix::Adapter::new((**port).clone(), settings)));
         adapters.0.push(((**port).clone(), shared.clone()));
         let bus_address = (*primary, *secondary);
-        return Box::new(move |wait| Ok(Box::new(prologix::Device::open(&shared, bus_address, wait)?)));
+        return Box::new(move |wait| {
+            Ok(Box::new(prologix::Device::open(
+                &shared,
+                bus_address,
+                wait,
+            )?))
+        });
     }
     let address = address.clone();
     Box::new(move |wait| -> Result<Box<dyn Link>, LinkError> {
@@ -50,12 +70,14 @@ pub fn connector(
                 return Ok(Box::new(hislip::Client::open(host, *port, device, wait)?));
             }
             Resource::Usbtmc(path) => Box::new(usbtmc::open(path.as_ref())?),
-            Resource::Usb { vendor, product, serial } => {
-                match usbtmc::find("/sys/class/usbmisc".as_ref(), *vendor, *product, serial) {
-                    Some(path) => Box::new(usbtmc::open(&path)?),
-                    None => Box::new(visa::open(&address.to_string())?),
-                }
-            }
+            Resource::Usb {
+                vendor,
+                product,
+                serial,
+            } => match usbtmc::find("/sys/class/usbmisc".as_ref(), *vendor, *product, serial) {
+                Some(path) => Box::new(usbtmc::open(&path)?),
+                None => Box::new(visa::open(&address.to_string())?),
+            },
             Resource::Gpib { .. } => Box::new(visa::open(&address.to_string())?),
             Resource::Visa(name) => Box::new(visa::open(name)?),
             other => open_stream(other, settings, wait)?,

@@ -35,8 +35,13 @@ pub struct Message {
 }
 
 pub fn encode(kind: u8, control: u8, parameter: u32, payload: &[u8]) -> Vec<u8> {
-    [&[b'H', b'S', kind, control][..], &parameter.to_be_bytes(), &(payload.len() as u64).to_be_bytes(), payload]
-        .concat()
+    [
+        &[b'H', b'S', kind, control][..],
+        &parameter.to_be_bytes(),
+        &(payload.len() as u64).to_be_bytes(),
+        payload,
+    ]
+    .concat()
 }
 
 impl Message {
@@ -44,18 +49,29 @@ impl Message {
         let [b'H', b'S', kind, control] = socket.array(wait)? else {
             return Err(LinkError::Framing("it is not a HiSLIP message".into()));
         };
-        let (parameter, length) = (u32::from_be_bytes(socket.array(wait)?), u64::from_be_bytes(socket.array(wait)?));
+        let (parameter, length) = (
+            u32::from_be_bytes(socket.array(wait)?),
+            u64::from_be_bytes(socket.array(wait)?),
+        );
         if length > MAX_REPLY_BYTES as u64 {
             return Err(LinkError::Framing(format!(
                 "a message of {length} bytes is over the limit of {MAX_REPLY_BYTES}"
             )));
         }
-        Ok(Self { kind, control, parameter, payload: socket.take(length as usize, wait)? })
+        Ok(Self {
+            kind,
+            control,
+            parameter,
+            payload: socket.take(length as usize, wait)?,
+        })
     }
 
     /// The size in a [`MAXIMUM_SIZE`] message or its response, less a header.
     pub fn largest_payload(&self) -> usize {
-        let size = self.payload.first_chunk().map_or(1 << 20, |bytes| u64::from_be_bytes(*bytes));
+        let size = self
+            .payload
+            .first_chunk()
+            .map_or(1 << 20, |bytes| u64::from_be_bytes(*bytes));
         size.clamp(HEADER_BYTES as u64 + 1, MAX_REPLY_BYTES as u64) as usize - HEADER_BYTES
     }
 }
@@ -65,10 +81,15 @@ fn expect(socket: &mut Buffered, kinds: &[u8], wait: &Wait) -> Result<Message, L
     loop {
         let message = Message::receive(socket, wait)?;
         if matches!(message.kind, FATAL_ERROR | ERROR) {
-            let text: String = String::from_utf8_lossy(&message.payload).chars().take(200).collect();
-            return Err(
-                io::Error::other(format!("the instrument reports HiSLIP error {}: {text}", message.control)).into()
-            );
+            let text: String = String::from_utf8_lossy(&message.payload)
+                .chars()
+                .take(200)
+                .collect();
+            return Err(io::Error::other(format!(
+                "the instrument reports HiSLIP error {}: {text}",
+                message.control
+            ))
+            .into());
         }
         if kinds.contains(&message.kind) {
             return Ok(message);
@@ -91,7 +112,11 @@ pub struct Client {
 
 impl Client {
     pub fn open(host: &str, port: u16, device: &str, wait: &Wait) -> Result<Self, LinkError> {
-        Self::initialize(|| socket::connect(host, port, wait).map(Buffered::from), device, wait)
+        Self::initialize(
+            || socket::connect(host, port, wait).map(Buffered::from),
+            device,
+            wait,
+        )
     }
 
     /// `connect` makes each of the session's two connections.
@@ -104,16 +129,33 @@ impl Client {
         data.write(&encode(INITIALIZE, 0, VERSION | VENDOR, device.as_bytes()))?;
         let session = expect(&mut data, &[INITIALIZE_RESPONSE], wait)?;
         let mut control = connect()?;
-        control.write(&encode(ASYNC_INITIALIZE, 0, session.parameter & 0xffff, &[]))?;
+        control.write(&encode(
+            ASYNC_INITIALIZE,
+            0,
+            session.parameter & 0xffff,
+            &[],
+        ))?;
         expect(&mut control, &[ASYNC_INITIALIZE_RESPONSE], wait)?;
-        control.write(&encode(MAXIMUM_SIZE, 0, 0, &(MAX_REPLY_BYTES as u64).to_be_bytes()))?;
+        control.write(&encode(
+            MAXIMUM_SIZE,
+            0,
+            0,
+            &(MAX_REPLY_BYTES as u64).to_be_bytes(),
+        ))?;
         let max_payload = expect(&mut control, &[MAXIMUM_SIZE_RESPONSE], wait)?.largest_payload();
         // A device clear drops what an earlier session left, and is the way to ask for synchronized mode.
         control.write(&encode(ASYNC_CLEAR, 0, 0, &[]))?;
         expect(&mut control, &[ASYNC_CLEAR_ACKNOWLEDGE], wait)?;
         data.write(&encode(CLEAR_COMPLETE, 0, 0, &[]))?;
         let overlapped = expect(&mut data, &[CLEAR_ACKNOWLEDGE], wait)?.control & 1 == 1;
-        Ok(Self { data, _control: control, max_payload, next_id: FIRST_ID, overlapped, delivered: false })
+        Ok(Self {
+            data,
+            _control: control,
+            max_payload,
+            next_id: FIRST_ID,
+            overlapped,
+            delivered: false,
+        })
     }
 }
 
@@ -122,8 +164,17 @@ impl Link for Client {
         let message = [message, b"\n"].concat();
         let mut pieces = message.chunks(self.max_payload).peekable();
         while let Some(piece) = pieces.next() {
-            let kind = if pieces.peek().is_some() { DATA } else { DATA_END };
-            self.data.write(&encode(kind, std::mem::take(&mut self.delivered).into(), self.next_id, piece))?;
+            let kind = if pieces.peek().is_some() {
+                DATA
+            } else {
+                DATA_END
+            };
+            self.data.write(&encode(
+                kind,
+                std::mem::take(&mut self.delivered).into(),
+                self.next_id,
+                piece,
+            ))?;
             self.next_id = self.next_id.wrapping_add(2);
         }
         Ok(())
@@ -138,7 +189,9 @@ impl Link for Client {
         while reply.len() <= MAX_REPLY_BYTES {
             wait.remaining()?;
             let piece = expect(&mut self.data, &[DATA, DATA_END], wait)?;
-            if !(self.overlapped || [self.next_id.wrapping_sub(2), ANY_ID].contains(&piece.parameter)) {
+            if !(self.overlapped
+                || [self.next_id.wrapping_sub(2), ANY_ID].contains(&piece.parameter))
+            {
                 reply.clear();
                 continue;
             }
@@ -159,6 +212,9 @@ mod tests {
 
     #[test]
     fn a_message_is_as_captured_between_other_programs() {
-        assert_eq!(encode(DATA_END, 0, FIRST_ID, b"*IDN?\n"), b"HS\x07\0\xff\xff\xff\0\0\0\0\0\0\0\0\x06*IDN?\n");
+        assert_eq!(
+            encode(DATA_END, 0, FIRST_ID, b"*IDN?\n"),
+            b"HS\x07\0\xff\xff\xff\0\0\0\0\0\0\0\0\x06*IDN?\n"
+        );
     }
 }

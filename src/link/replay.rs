@@ -25,8 +25,13 @@ impl Replay {
     /// What made the bench safe is left out, as a replay has no bench. So is a torn last line.
     pub fn read(file: impl BufRead) -> io::Result<Self> {
         let mut lines = (1..).zip(file.lines());
-        let header: serde_json::Value =
-            serde_json::from_str(&lines.next().map(|(_, line)| line).transpose()?.unwrap_or_default())?;
+        let header: serde_json::Value = serde_json::from_str(
+            &lines
+                .next()
+                .map(|(_, line)| line)
+                .transpose()?
+                .unwrap_or_default(),
+        )?;
         if header["format"] != FORMAT {
             return Err(io::Error::other(format!(
                 "it has format {}, and this rimlab reads format {FORMAT}",
@@ -35,13 +40,18 @@ impl Replay {
         }
         let mut recording = Recording::default();
         for (number, line) in lines {
-            let Some(entry) = line.ok().and_then(|line| serde_json::from_str::<Entry>(&line).ok()) else { break };
+            let Some(entry) = line
+                .ok()
+                .and_then(|line| serde_json::from_str::<Entry>(&line).ok())
+            else {
+                break;
+            };
             if !entry.safety {
-                recording.by_role.entry(entry.role.to_string()).or_default().push_back((
-                    number,
-                    entry.flow,
-                    entry.bytes(),
-                ));
+                recording
+                    .by_role
+                    .entry(entry.role.to_string())
+                    .or_default()
+                    .push_back((number, entry.flow, entry.bytes()));
             }
         }
         Ok(Self(Arc::new(Mutex::new(recording))))
@@ -52,7 +62,10 @@ impl Replay {
     }
 
     pub fn connector(&self, role: &str) -> Connector {
-        let player = Player { replay: self.clone(), role: role.to_owned() };
+        let player = Player {
+            replay: self.clone(),
+            role: role.to_owned(),
+        };
         Box::new(move |_| Ok(Box::new(player.clone())))
     }
 
@@ -90,24 +103,42 @@ impl Player {
             return Err(LinkError::Diverged(divergence.clone()));
         }
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        let now = sent.map_or("waits for a reply".into(), |sent| format!("sends `{}`", text(sent)));
-        let divergence = match recording.by_role.get_mut(&self.role).and_then(VecDeque::pop_front) {
+        let now = sent.map_or("waits for a reply".into(), |sent| {
+            format!("sends `{}`", text(sent))
+        });
+        let divergence = match recording
+            .by_role
+            .get_mut(&self.role)
+            .and_then(VecDeque::pop_front)
+        {
             Some((_, Flow::Sent, bytes)) if sent == Some(&bytes) => return Ok(bytes),
             Some((_, Flow::Received, bytes)) if sent.is_none() => return Ok(bytes),
-            Some((_, Flow::TimedOut, _)) => return Err(LinkError::Timeout(std::time::Duration::ZERO)),
-            Some((line, Flow::Failed, bytes)) if text(&bytes) == LinkError::Cancelled.to_string() => {
+            Some((_, Flow::TimedOut, _)) => {
+                return Err(LinkError::Timeout(std::time::Duration::ZERO));
+            }
+            Some((line, Flow::Failed, bytes))
+                if text(&bytes) == LinkError::Cancelled.to_string() =>
+            {
                 format!("the replay diverges at traffic.jsonl:{line}: the run was stopped there")
             }
             Some((_, Flow::Failed, bytes)) => {
                 return Err(io::Error::other(format!("as recorded: {}", text(&bytes))).into());
             }
             Some((line, flow, bytes)) => {
-                let then = if flow == Flow::Sent { format!("sent `{}`", text(&bytes)) } else { "got a reply".into() };
-                format!("the replay diverges at traffic.jsonl:{line}: the script {now}, where the run {then}")
+                let then = if flow == Flow::Sent {
+                    format!("sent `{}`", text(&bytes))
+                } else {
+                    "got a reply".into()
+                };
+                format!(
+                    "the replay diverges at traffic.jsonl:{line}: the script {now}, where the run {then}"
+                )
             }
             None => format!("the replay diverges after the end of the recording: the script {now}"),
         };
-        Err(LinkError::Diverged(recording.divergence.insert(divergence).clone()))
+        Err(LinkError::Diverged(
+            recording.divergence.insert(divergence).clone(),
+        ))
     }
 }
 

@@ -10,7 +10,8 @@ pub struct Writer(pub Vec<u8>);
 
 impl Writer {
     pub fn words(mut self, words: &[u32]) -> Self {
-        self.0.extend(words.iter().flat_map(|word| word.to_be_bytes()));
+        self.0
+            .extend(words.iter().flat_map(|word| word.to_be_bytes()));
         self
     }
 
@@ -23,7 +24,11 @@ impl Writer {
 
     /// With the mark that makes it a record.
     pub fn record(self) -> Vec<u8> {
-        [&(LAST_FRAGMENT | self.0.len() as u32).to_be_bytes()[..], &self.0].concat()
+        [
+            &(LAST_FRAGMENT | self.0.len() as u32).to_be_bytes()[..],
+            &self.0,
+        ]
+        .concat()
     }
 }
 
@@ -79,19 +84,38 @@ pub struct Client {
 impl Client {
     /// `program` is its number and version.
     pub fn new(socket: Buffered, program: [u32; 2]) -> Self {
-        Self { socket, program, xid: 0 }
+        Self {
+            socket,
+            program,
+            xid: 0,
+        }
     }
 
     pub fn post(&mut self, procedure: u32, arguments: &Writer) -> Result<(), LinkError> {
         self.xid = self.xid.wrapping_add(1);
-        let mut call =
-            Writer::default().words(&[self.xid, 0, 2, self.program[0], self.program[1], procedure, 0, 0, 0, 0]);
+        let mut call = Writer::default().words(&[
+            self.xid,
+            0,
+            2,
+            self.program[0],
+            self.program[1],
+            procedure,
+            0,
+            0,
+            0,
+            0,
+        ]);
         call.0.extend(&arguments.0);
         self.socket.write(&call.record())
     }
 
     /// Returns the reply, read up to its results.
-    pub fn call(&mut self, procedure: u32, arguments: &Writer, wait: &Wait) -> Result<Reader, LinkError> {
+    pub fn call(
+        &mut self,
+        procedure: u32,
+        arguments: &Writer,
+        wait: &Wait,
+    ) -> Result<Reader, LinkError> {
         self.post(procedure, arguments)?;
         loop {
             let mut reply = Reader::receive(&mut self.socket, wait)?;
@@ -102,9 +126,9 @@ impl Client {
                     reply.bytes()?;
                     return match reply.words()? {
                         [0] => Ok(reply),
-                        [status] => {
-                            Err(LinkError::Framing(format!("the RPC call was not carried out (status {status})")))
-                        }
+                        [status] => Err(LinkError::Framing(format!(
+                            "the RPC call was not carried out (status {status})"
+                        ))),
                     };
                 }
                 _ => return Err(LinkError::Framing("the RPC call was denied".into())),
@@ -121,7 +145,10 @@ mod tests {
     fn byte_strings_are_padded_as_on_the_wire() {
         let written = Writer::default().words(&[10_000]).bytes(b"inst1");
         assert_eq!(written.0, b"\0\0\x27\x10\0\0\0\x05inst1\0\0\0");
-        let mut reader = Reader { bytes: written.words(&[7, u32::MAX]).0, at: 4 };
+        let mut reader = Reader {
+            bytes: written.words(&[7, u32::MAX]).0,
+            at: 4,
+        };
         assert_eq!(reader.bytes().unwrap(), b"inst1");
         assert_eq!(reader.words().unwrap(), [7]);
         assert!(reader.bytes().is_err());

@@ -41,7 +41,13 @@ pub struct SerialSettings {
 
 impl Default for SerialSettings {
     fn default() -> Self {
-        Self { baud: 9600, data_bits: 8, parity: Parity::None, stop_bits: 1, flow_control: Flow::None }
+        Self {
+            baud: 9600,
+            data_bits: 8,
+            parity: Parity::None,
+            stop_bits: 1,
+            flow_control: Flow::None,
+        }
     }
 }
 
@@ -55,12 +61,17 @@ impl SerialSettings {
 pub struct Port(Box<dyn SerialPort>);
 
 pub fn open(path: &str, settings: SerialSettings) -> Result<Port, LinkError> {
-    let (Ok(data_bits), Ok(stop_bits)) =
-        (DataBits::try_from(settings.data_bits), StopBits::try_from(settings.stop_bits))
-    else {
-        return Err(LinkError::Unavailable("a serial port has 5 to 8 data bits, and 1 or 2 stop bits".into()));
+    let (Ok(data_bits), Ok(stop_bits)) = (
+        DataBits::try_from(settings.data_bits),
+        StopBits::try_from(settings.stop_bits),
+    ) else {
+        return Err(LinkError::Unavailable(
+            "a serial port has 5 to 8 data bits, and 1 or 2 stop bits".into(),
+        ));
     };
-    let builder = serialport::new(path, settings.baud).data_bits(data_bits).stop_bits(stop_bits);
+    let builder = serialport::new(path, settings.baud)
+        .data_bits(data_bits)
+        .stop_bits(stop_bits);
     let builder = builder.parity(match settings.parity {
         Parity::None => serialport::Parity::None,
         Parity::Even => serialport::Parity::Even,
@@ -74,8 +85,11 @@ pub fn open(path: &str, settings: SerialSettings) -> Result<Port, LinkError> {
     // The exclusive mode can outlive a killed process, and would then shut out its guardian.
     #[cfg(unix)]
     let builder = builder.exclusive(false);
-    let port = builder.open().and_then(|port| port.clear(ClearBuffer::Input).map(|()| port));
-    port.map(Port).map_err(|error| LinkError::Connect(error.into()))
+    let port = builder
+        .open()
+        .and_then(|port| port.clear(ClearBuffer::Input).map(|()| port));
+    port.map(Port)
+        .map_err(|error| LinkError::Connect(error.into()))
 }
 
 impl Stream for Port {
@@ -88,7 +102,9 @@ impl Stream for Port {
         if patience.is_zero() && self.0.bytes_to_read().map_err(io::Error::from)? == 0 {
             return Ok(());
         }
-        self.0.set_timeout(patience.max(Duration::from_millis(1))).map_err(io::Error::from)?;
+        self.0
+            .set_timeout(patience.max(Duration::from_millis(1)))
+            .map_err(io::Error::from)?;
         keep(buffer, |piece| Read::read(&mut self.0, piece))
     }
 }

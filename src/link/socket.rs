@@ -29,7 +29,9 @@ pub fn connect(host: &str, port: u16, wait: &Wait) -> Result<TcpStream, LinkErro
     let socket = loop {
         match (receiver.recv_timeout(POLL), wait.remaining()) {
             (Ok(outcome), _) => break outcome.map_err(LinkError::Connect)?,
-            (_, Err(LinkError::Timeout(_))) => return Err(LinkError::Connect(ErrorKind::TimedOut.into())),
+            (_, Err(LinkError::Timeout(_))) => {
+                return Err(LinkError::Connect(ErrorKind::TimedOut.into()));
+            }
             (_, remaining) => remaining?,
         };
     };

@@ -46,12 +46,19 @@ impl Stream for Pieces {
 }
 
 /// Appends what one `read` gives. Running out of patience is no error, and the end of the stream is.
-pub fn keep(buffer: &mut Vec<u8>, read: impl FnOnce(&mut [u8]) -> io::Result<usize>) -> Result<(), LinkError> {
+pub fn keep(
+    buffer: &mut Vec<u8>,
+    read: impl FnOnce(&mut [u8]) -> io::Result<usize>,
+) -> Result<(), LinkError> {
     let mut piece = [0; 16 << 10];
     match read(&mut piece) {
         Ok(0) => return Err(LinkError::Closed),
         Ok(count) => buffer.extend_from_slice(&piece[..count]),
-        Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
+            ) => {}
         Err(error) => return Err(error.into()),
     }
     Ok(())
@@ -59,7 +66,9 @@ pub fn keep(buffer: &mut Vec<u8>, read: impl FnOnce(&mut [u8]) -> io::Result<usi
 
 /// For a link that signals the end of a message, whose text then need not end in LF. A block ends by its length.
 pub fn terminate(buffer: &mut Vec<u8>) {
-    if buffer.last().is_some_and(|&last| last != b'\n') && !buffer.trim_ascii_start().starts_with(b"#") {
+    if buffer.last().is_some_and(|&last| last != b'\n')
+        && !buffer.trim_ascii_start().starts_with(b"#")
+    {
         buffer.push(b'\n');
     }
 }
@@ -72,7 +81,10 @@ pub struct Buffered {
 
 impl<S: Stream + 'static> From<S> for Buffered {
     fn from(socket: S) -> Self {
-        Self { socket: Box::new(socket), buffer: Vec::new() }
+        Self {
+            socket: Box::new(socket),
+            buffer: Vec::new(),
+        }
     }
 }
 
@@ -83,7 +95,8 @@ impl Buffered {
 
     pub fn take(&mut self, count: usize, wait: &Wait) -> Result<Vec<u8>, LinkError> {
         while self.buffer.len() < count {
-            self.socket.read(&mut self.buffer, wait.remaining()?.min(POLL))?;
+            self.socket
+                .read(&mut self.buffer, wait.remaining()?.min(POLL))?;
         }
         Ok(self.buffer.drain(..count).collect())
     }
@@ -103,7 +116,11 @@ pub struct StreamLink<S> {
 
 impl<S: Stream> StreamLink<S> {
     pub fn new(stream: S) -> Self {
-        Self { stream, buffer: Vec::new(), terminator_owed: false }
+        Self {
+            stream,
+            buffer: Vec::new(),
+            terminator_owed: false,
+        }
     }
 
     /// Drops what earlier replies left behind: a late terminator, or NUL padding.
@@ -141,7 +158,11 @@ impl Scan {
                 match next {
                     None | Some(b'\n' | b'\r') => return Ok(Some(self.at)),
                     Some(b';' | b',') => self.after_block = false,
-                    Some(_) => return Err(LinkError::Framing("a block is longer than its header states".into())),
+                    Some(_) => {
+                        return Err(LinkError::Framing(
+                            "a block is longer than its header states".into(),
+                        ));
+                    }
                 }
             }
             match next {
@@ -154,7 +175,8 @@ impl Scan {
                         Header::Incomplete => break,
                         Header::Indefinite => {
                             return Err(LinkError::Framing(
-                                "a block of unstated length (#0) has no sure end on this link".into(),
+                                "a block of unstated length (#0) has no sure end on this link"
+                                    .into(),
                             ));
                         }
                         Header::Payload(range) => {
@@ -177,7 +199,10 @@ impl<S: Stream> Link for StreamLink<S> {
         self.stream.read(&mut self.buffer, Duration::ZERO)?;
         self.skip_leftovers();
         if !self.buffer.is_empty() {
-            tracing::warn!("dropped {} bytes that an instrument sent unasked", self.buffer.len());
+            tracing::warn!(
+                "dropped {} bytes that an instrument sent unasked",
+                self.buffer.len()
+            );
             self.buffer.clear();
         }
         self.stream.write(&[message, b"\n"].concat())
@@ -205,7 +230,8 @@ impl<S: Stream> Link for StreamLink<S> {
             if self.buffer.len() > MAX_REPLY_BYTES + 64 {
                 return Err(LinkError::too_long());
             }
-            self.stream.read(&mut self.buffer, wait.remaining()?.min(POLL))?;
+            self.stream
+                .read(&mut self.buffer, wait.remaining()?.min(POLL))?;
         }
     }
 }
@@ -226,7 +252,11 @@ mod tests {
     #[test]
     fn a_block_ends_by_its_length_whether_its_terminator_is_prompt_late_or_absent() {
         let prompt = [BLOCK, b"\n"].concat();
-        for pieces in [&[&prompt[..], b"1\n"][..], &[BLOCK, b"\n", b"1\n"], &[BLOCK, b"1\r\n"]] {
+        for pieces in [
+            &[&prompt[..], b"1\n"][..],
+            &[BLOCK, b"\n", b"1\n"],
+            &[BLOCK, b"1\r\n"],
+        ] {
             assert_eq!(replies(pieces), [BLOCK, b"1"]);
         }
     }
@@ -234,7 +264,10 @@ mod tests {
     #[test]
     fn one_byte_at_a_time_gives_the_same_replies() {
         let bytes = [b"1;", BLOCK, b"\n\"a;#1\"\n\0\n"].concat();
-        assert_eq!(replies(&bytes.chunks(1).collect::<Vec<_>>()), [&[b"1;", BLOCK].concat()[..], b"\"a;#1\"", b""]);
+        assert_eq!(
+            replies(&bytes.chunks(1).collect::<Vec<_>>()),
+            [&[b"1;", BLOCK].concat()[..], b"\"a;#1\"", b""]
+        );
     }
 
     #[test]

@@ -40,7 +40,11 @@ pub(super) struct Entry<'a> {
 impl Entry<'_> {
     pub fn bytes(&self) -> Vec<u8> {
         let binary = || BASE64_STANDARD.decode(self.base64.as_deref()?).ok();
-        self.text.as_ref().map(|text| text.as_bytes().to_vec()).or_else(binary).unwrap_or_default()
+        self.text
+            .as_ref()
+            .map(|text| text.as_bytes().to_vec())
+            .or_else(binary)
+            .unwrap_or_default()
     }
 }
 
@@ -57,7 +61,11 @@ pub struct Traffic(Option<Arc<Mutex<Recorder>>>);
 impl Traffic {
     pub fn new(mut file: File) -> io::Result<Self> {
         writeln!(file, "{{\"format\":{FORMAT}}}")?;
-        let recorder = Recorder { file: BufWriter::with_capacity(1 << 16, file), began: Instant::now(), failed: false };
+        let recorder = Recorder {
+            file: BufWriter::with_capacity(1 << 16, file),
+            began: Instant::now(),
+            failed: false,
+        };
         Ok(Self(Some(Arc::new(Mutex::new(recorder)))))
     }
 
@@ -75,12 +83,21 @@ impl Traffic {
 
     pub fn record(&self, role: &str, flow: Flow, bytes: &[u8], safety: bool) {
         self.with(|recorder| {
-            let text = str::from_utf8(bytes).ok().filter(|text| !text.contains(char::is_control));
+            let text = str::from_utf8(bytes)
+                .ok()
+                .filter(|text| !text.contains(char::is_control));
             let base64 = text.is_none().then(|| BASE64_STANDARD.encode(bytes));
             let t = recorder.began.elapsed().as_micros() as f64 / 1e6;
             serde_json::to_writer(
                 &mut recorder.file,
-                &Entry { t, role: role.into(), flow, text: text.map(Cow::from), base64, safety },
+                &Entry {
+                    t,
+                    role: role.into(),
+                    flow,
+                    text: text.map(Cow::from),
+                    base64,
+                    safety,
+                },
             )?;
             recorder.file.write_all(b"\n")
         });

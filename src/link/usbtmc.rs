@@ -17,14 +17,20 @@ const AVAILABLE: u8 = 1 << 4;
 pub fn find(class: &Path, vendor: u16, product: u16, serial: &str) -> Option<PathBuf> {
     let is_it = |entry: &fs::DirEntry| {
         // `device` is the USB interface, and the ids are its parent's.
-        let attribute = |name: &str| fs::read_to_string(entry.path().join("device/..").join(name)).unwrap_or_default();
+        let attribute = |name: &str| {
+            fs::read_to_string(entry.path().join("device/..").join(name)).unwrap_or_default()
+        };
         let id = |name: &str| u16::from_str_radix(attribute(name).trim(), 16).ok();
         (id("idVendor"), id("idProduct")) == (Some(vendor), Some(product))
             && attribute("serial").trim().eq_ignore_ascii_case(serial)
     };
-    let mut entries =
-        fs::read_dir(class).ok()?.flatten().filter(|entry| entry.file_name().to_string_lossy().starts_with("usbtmc"));
-    entries.find(is_it).map(|entry| Path::new("/dev").join(entry.file_name()))
+    let mut entries = fs::read_dir(class)
+        .ok()?
+        .flatten()
+        .filter(|entry| entry.file_name().to_string_lossy().starts_with("usbtmc"));
+    entries
+        .find(is_it)
+        .map(|entry| Path::new("/dev").join(entry.file_name()))
 }
 
 #[cfg(target_os = "linux")]
@@ -43,7 +49,14 @@ mod control {
     pub fn status_byte(file: &File) -> Option<u8> {
         let mut status = 0_u8;
         // SAFETY: the descriptor is open, and USBTMC488_IOCTL_READ_STB writes one byte.
-        (unsafe { libc::ioctl(file.as_raw_fd(), libc::_IOR::<u8>(TYPE, 18), &raw mut status) } == 0).then_some(status)
+        (unsafe {
+            libc::ioctl(
+                file.as_raw_fd(),
+                libc::_IOR::<u8>(TYPE, 18),
+                &raw mut status,
+            )
+        } == 0)
+            .then_some(status)
     }
 }
 
@@ -65,9 +78,17 @@ pub struct Device {
 }
 
 pub fn open(path: &Path) -> Result<Device, LinkError> {
-    let file = File::options().read(true).write(true).open(path).map_err(LinkError::Connect)?;
+    let file = File::options()
+        .read(true)
+        .write(true)
+        .open(path)
+        .map_err(LinkError::Connect)?;
     control::clear(&file);
-    Ok(Device { file, polls: 0, sets_available: None })
+    Ok(Device {
+        file,
+        polls: 0,
+        sets_available: None,
+    })
 }
 
 impl Stream for Device {
@@ -81,7 +102,10 @@ impl Stream for Device {
         if patience.is_zero() {
             return Ok(());
         }
-        match (self.sets_available != Some(false)).then(|| control::status_byte(&self.file)).flatten() {
+        match (self.sets_available != Some(false))
+            .then(|| control::status_byte(&self.file))
+            .flatten()
+        {
             Some(status) if status & AVAILABLE != 0 => self.sets_available = Some(true),
             // The first query is `*IDN?`, which is answered well within these polls.
             Some(_) if self.sets_available.is_some() || self.polls < 50 => {
@@ -111,11 +135,22 @@ mod tests {
         let class = tempfile::tempdir().unwrap();
         for (name, serial) in [("usbtmc0", "OTHER"), ("usbtmc1", "DSA8A1")] {
             fs::create_dir_all(class.path().join(name).join("device")).unwrap();
-            for (attribute, value) in [("idVendor", "1ab1"), ("idProduct", "0960"), ("serial", serial)] {
-                fs::write(class.path().join(name).join(attribute), format!("{value}\n")).unwrap();
+            for (attribute, value) in [
+                ("idVendor", "1ab1"),
+                ("idProduct", "0960"),
+                ("serial", serial),
+            ] {
+                fs::write(
+                    class.path().join(name).join(attribute),
+                    format!("{value}\n"),
+                )
+                .unwrap();
             }
         }
-        assert_eq!(find(class.path(), 0x1ab1, 0x0960, "dsa8a1"), Some(Path::new("/dev").join("usbtmc1")));
+        assert_eq!(
+            find(class.path(), 0x1ab1, 0x0960, "dsa8a1"),
+            Some(Path::new("/dev").join("usbtmc1"))
+        );
         assert_eq!(find(class.path(), 0x1ab1, 0x0961, "DSA8A1"), None);
     }
 }

@@ -23,22 +23,33 @@ const ADVICE: &str = "install a VISA library (NI, Keysight or R&S), or name its 
 fn manager() -> Result<vs::ViSession, LinkError> {
     static MANAGER: OnceLock<Result<vs::ViSession, String>> = OnceLock::new();
     let load = || {
-        let loaded = std::env::var_os("RIMLAB_VISA_LIBRARY")
-            .map_or_else(visa_sys::load_visa_library, visa_sys::load_visa_library_from_path);
-        loaded.map_err(|error| format!("this address needs VISA, which cannot be loaded ({error}): {ADVICE}"))?;
+        let loaded = std::env::var_os("RIMLAB_VISA_LIBRARY").map_or_else(
+            visa_sys::load_visa_library,
+            visa_sys::load_visa_library_from_path,
+        );
+        loaded.map_err(|error| {
+            format!("this address needs VISA, which cannot be loaded ({error}): {ADVICE}")
+        })?;
         // Calling a function that the library lacks would panic.
         let is_whole = visa_sys::get_visa_library().is_some_and(|visa| {
             let opens = visa.viOpenDefaultRM.is_ok() && visa.viOpen.is_ok() && visa.viClose.is_ok();
             opens && visa.viRead.is_ok() && visa.viWrite.is_ok()
         });
         if !is_whole {
-            return Err(format!("the VISA library lacks functions that every VISA has: {ADVICE}"));
+            return Err(format!(
+                "the VISA library lacks functions that every VISA has: {ADVICE}"
+            ));
         }
         let mut session = 0;
         // SAFETY: the function is there, and writes one session handle.
-        check(unsafe { vs::viOpenDefaultRM(&raw mut session) }).map(|()| session).map_err(|error| error.to_string())
+        check(unsafe { vs::viOpenDefaultRM(&raw mut session) })
+            .map(|()| session)
+            .map_err(|error| error.to_string())
     };
-    MANAGER.get_or_init(load).clone().map_err(LinkError::Unavailable)
+    MANAGER
+        .get_or_init(load)
+        .clone()
+        .map_err(LinkError::Unavailable)
 }
 
 fn check(status: vs::ViStatus) -> io::Result<()> {
@@ -52,7 +63,9 @@ fn check(status: vs::ViStatus) -> io::Result<()> {
         vs::VI_ERROR_TMO => "VISA timed out",
         _ => "VISA reports an error",
     };
-    Err(io::Error::other(format!("{meaning} (status {status:#010X})")))
+    Err(io::Error::other(format!(
+        "{meaning} (status {status:#010X})"
+    )))
 }
 
 pub struct Session {
@@ -66,7 +79,8 @@ pub fn open(name: &str) -> Result<Session, LinkError> {
     let (manager, mut handle) = (manager()?, 0);
     let c_name = CString::new(name).map_err(io::Error::other)?;
     // SAFETY: the name is a C string that outlives the call, which writes one session handle.
-    check(unsafe { vs::viOpen(manager, c_name.as_ptr(), 0, 2000, &raw mut handle) }).map_err(LinkError::Connect)?;
+    check(unsafe { vs::viOpen(manager, c_name.as_ptr(), 0, 2000, &raw mut handle) })
+        .map_err(LinkError::Connect)?;
     let name = name.to_ascii_uppercase();
     let session = Session {
         handle,
@@ -104,8 +118,19 @@ impl Stream for Session {
         self.set_timeout(WRITE_TIMEOUT);
         let mut written = 0;
         // SAFETY: the session is open, and the library reads no more than the length given.
-        check(unsafe { vs::viWrite(self.handle, bytes.as_ptr(), bytes.len() as vs::ViUInt32, &raw mut written) })?;
-        if written as usize == bytes.len() { Ok(()) } else { Err(io::Error::from(io::ErrorKind::WriteZero).into()) }
+        check(unsafe {
+            vs::viWrite(
+                self.handle,
+                bytes.as_ptr(),
+                bytes.len() as vs::ViUInt32,
+                &raw mut written,
+            )
+        })?;
+        if written as usize == bytes.len() {
+            Ok(())
+        } else {
+            Err(io::Error::from(io::ErrorKind::WriteZero).into())
+        }
     }
 
     fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
@@ -115,13 +140,23 @@ impl Stream for Session {
         self.set_timeout(READ_SLICE);
         let (mut piece, mut count) = ([0_u8; 16 << 10], 0);
         // SAFETY: the session is open, and the library writes no more than the length given.
-        let status =
-            unsafe { vs::viRead(self.handle, piece.as_mut_ptr(), piece.len() as vs::ViUInt32, &raw mut count) };
+        let status = unsafe {
+            vs::viRead(
+                self.handle,
+                piece.as_mut_ptr(),
+                piece.len() as vs::ViUInt32,
+                &raw mut count,
+            )
+        };
         buffer.extend(&piece[..piece.len().min(count as usize)]);
         if status == 0 && self.signals_end {
             terminate(buffer);
         }
-        if status == vs::VI_ERROR_TMO { Ok(()) } else { Ok(check(status)?) }
+        if status == vs::VI_ERROR_TMO {
+            Ok(())
+        } else {
+            Ok(check(status)?)
+        }
     }
 }
 

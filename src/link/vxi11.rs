@@ -36,9 +36,12 @@ pub struct Client {
 /// The instrument gives up a little before we do, so that its own word of it arrives.
 fn milliseconds(wait: &Wait) -> Result<u32, LinkError> {
     let left = wait.remaining()?;
-    Ok(u32::try_from(left.saturating_sub((left / 10).min(Duration::from_millis(200))).as_millis())
-        .unwrap_or(u32::MAX)
-        .max(10))
+    Ok(u32::try_from(
+        left.saturating_sub((left / 10).min(Duration::from_millis(200)))
+            .as_millis(),
+    )
+    .unwrap_or(u32::MAX)
+    .max(10))
 }
 
 fn check(reply: &mut Reader, wait: &Wait) -> Result<(), LinkError> {
@@ -55,31 +58,57 @@ fn check(reply: &mut Reader, wait: &Wait) -> Result<(), LinkError> {
 }
 
 impl Client {
-    pub fn open(host: &str, port: Option<u16>, device: &str, wait: &Wait) -> Result<Self, LinkError> {
+    pub fn open(
+        host: &str,
+        port: Option<u16>,
+        device: &str,
+        wait: &Wait,
+    ) -> Result<Self, LinkError> {
         let look_up = || {
-            let mut portmapper = rpc::Client::new(socket::connect(host, 111, wait)?.into(), PORTMAPPER);
-            let [port] =
-                portmapper.call(GET_PORT, &Writer::default().words(&[CORE[0], CORE[1], 6, 0]), wait)?.words()?;
+            let mut portmapper =
+                rpc::Client::new(socket::connect(host, 111, wait)?.into(), PORTMAPPER);
+            let [port] = portmapper
+                .call(
+                    GET_PORT,
+                    &Writer::default().words(&[CORE[0], CORE[1], 6, 0]),
+                    wait,
+                )?
+                .words()?;
             u16::try_from(port)
                 .ok()
                 .filter(|&port| port > 0)
                 .ok_or_else(|| LinkError::Unavailable("the host has no VXI-11 service".into()))
         };
-        Self::create_link(socket::connect(host, port.map_or_else(look_up, Ok)?, wait)?.into(), device, wait)
+        Self::create_link(
+            socket::connect(host, port.map_or_else(look_up, Ok)?, wait)?.into(),
+            device,
+            wait,
+        )
     }
 
     pub fn create_link(socket: Buffered, device: &str, wait: &Wait) -> Result<Self, LinkError> {
         let mut rpc = rpc::Client::new(socket, CORE);
         let mut reply = rpc.call(
             CREATE_LINK,
-            &Writer::default().words(&[std::process::id(), 0, 0]).bytes(device.as_bytes()),
+            &Writer::default()
+                .words(&[std::process::id(), 0, 0])
+                .bytes(device.as_bytes()),
             wait,
         )?;
         check(&mut reply, wait)?;
         let [link, _abort_port, max_write] = reply.words()?;
-        let mut client = Self { rpc, link, max_write: max_write.clamp(1, 1 << 20) as usize, opened_with: wait.clone() };
+        let mut client = Self {
+            rpc,
+            link,
+            max_write: max_write.clamp(1, 1 << 20) as usize,
+            opened_with: wait.clone(),
+        };
         // A reply outlives the link that asked for it. Not every instrument can clear, so a refusal is let pass.
-        client.rpc.call(CLEAR, &Writer::default().words(&[link, 0, 0, milliseconds(wait)?]), wait)?;
+        client.rpc.call(
+            CLEAR,
+            &Writer::default().words(&[link, 0, 0, milliseconds(wait)?]),
+            wait,
+        )?;
         Ok(client)
     }
 }
@@ -90,10 +119,16 @@ impl Link for Client {
         let mut rest = &message[..];
         while !rest.is_empty() {
             let piece = &rest[..rest.len().min(self.max_write)];
-            let flags = if piece.len() == rest.len() { END_FLAG } else { 0 };
+            let flags = if piece.len() == rest.len() {
+                END_FLAG
+            } else {
+                0
+            };
             let mut reply = self.rpc.call(
                 WRITE,
-                &Writer::default().words(&[self.link, milliseconds(&wait)?, 0, flags]).bytes(piece),
+                &Writer::default()
+                    .words(&[self.link, milliseconds(&wait)?, 0, flags])
+                    .bytes(piece),
                 &wait,
             )?;
             check(&mut reply, &wait)?;
@@ -126,6 +161,8 @@ impl Link for Client {
 impl Drop for Client {
     /// Instruments have few links, and some free one only when told.
     fn drop(&mut self) {
-        let _ = self.rpc.post(DESTROY_LINK, &Writer::default().words(&[self.link]));
+        let _ = self
+            .rpc
+            .post(DESTROY_LINK, &Writer::default().words(&[self.link]));
     }
 }

@@ -20,7 +20,11 @@ impl Station {
     }
 
     /// The outcome of this step before the break, or `None` if it has to be done, with the bench ready for that.
-    pub(super) fn recall<T>(&self, what: &str, pick: impl FnOnce(&Event) -> Option<T>) -> Result<Option<T>> {
+    pub(super) fn recall<T>(
+        &self,
+        what: &str,
+        pick: impl FnOnce(&Event) -> Option<T>,
+    ) -> Result<Option<T>> {
         self.release()?;
         Ok(self.run.recall(what, pick)?)
     }

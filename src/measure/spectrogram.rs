@@ -34,7 +34,9 @@ impl Sweep<'_> {
             if self.tuned.take() != Some(hz) {
                 bench.set_frequency(self.source, hz)?;
             }
-            bench.sweep(self.analyzer, &self.setup, || bench.confirm_sources(next.map(|hz| (self.source, hz))))
+            bench.sweep(self.analyzer, &self.setup, || {
+                bench.confirm_sources(next.map(|hz| (self.source, hz)))
+            })
         })?;
         self.tuned.set(next);
         Ok(trace)
@@ -45,7 +47,9 @@ impl Sweep<'_> {
         let station = self.station;
         let mut unwritten: Option<(usize, f64, Trace)> = None;
         let write = |row: &Option<(usize, f64, Trace)>| {
-            row.iter().try_for_each(|(id, hz, trace)| station.row(*id, *hz, trace.levels().to_vec(), trace.overload))
+            row.iter().try_for_each(|(id, hz, trace)| {
+                station.row(*id, *hz, trace.levels().to_vec(), trace.overload)
+            })
         };
         for (index, &hz) in f1.iter().enumerate() {
             if station.run.is_catching_up() {
@@ -53,14 +57,21 @@ impl Sweep<'_> {
             }
             if !station.recall_row(hz)? {
                 let trace = thread::scope(|scope| {
-                    let Ok(writer) = thread::Builder::new().spawn_scoped(scope, || write(&unwritten)) else {
-                        return write(&unwritten).and_then(|()| self.take(hz, f1.get(index + 1).copied()));
+                    let Ok(writer) =
+                        thread::Builder::new().spawn_scoped(scope, || write(&unwritten))
+                    else {
+                        return write(&unwritten)
+                            .and_then(|()| self.take(hz, f1.get(index + 1).copied()));
                     };
                     let trace = self.take(hz, f1.get(index + 1).copied());
-                    writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(trace)
+                    writer
+                        .join()
+                        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                        .and(trace)
                 })?;
-                let is_repeat =
-                    |(_, before, last): &(usize, f64, Trace)| *before != hz && last.levels() == trace.levels();
+                let is_repeat = |(_, before, last): &(usize, f64, Trace)| {
+                    *before != hz && last.levels() == trace.levels()
+                };
                 if trace.levels().len() >= 100
                     && unwritten.as_ref().is_some_and(is_repeat)
                     && !std::mem::replace(&mut self.has_repeated, true)
@@ -71,7 +82,10 @@ impl Sweep<'_> {
                         Frequency(hz)
                     );
                 }
-                let head = || DiagramHead { columns_hz: trace.frequencies().to_vec(), ..self.head.clone() };
+                let head = || DiagramHead {
+                    columns_hz: trace.frequencies().to_vec(),
+                    ..self.head.clone()
+                };
                 let id = self.id.map_or_else(|| station.begin_diagram(head()), Ok)?;
                 (self.id, unwritten) = (Some(id), Some((id, hz, trace)));
             }
@@ -94,21 +108,35 @@ impl Station {
         Diagram::check_size(f1.len(), setup.points)?;
         let (settings, seconds) = self.bench.apply(analyzer, &setup)?;
         if settings.start_hz >= settings.stop_hz {
-            return Err(MeasureError::Sweep(format!("{analyzer} is in zero span, and a spectrogram needs a range")));
+            return Err(MeasureError::Sweep(format!(
+                "{analyzer} is in zero span, and a spectrogram needs a range"
+            )));
         }
         let head = DiagramHead {
             name: Some(name.to_owned()),
             columns_hz: Vec::new(),
             planned_rows: f1.len(),
             f1_hz: Vec::new(),
-            conditions: Conditions { grid_rows: adaptive.map(|_| f1.len()), ..conditions(&settings) },
+            conditions: Conditions {
+                grid_rows: adaptive.map(|_| f1.len()),
+                ..conditions(&settings)
+            },
             settings: self.describe(&[source], &settings)?,
         };
         let at_most = if adaptive.is_some() { "at most " } else { "" };
-        tracing::info!("{at_most}{} traces, {} of analyzer time", f1.len(), Time(seconds * f1.len() as f64).roughly());
+        tracing::info!(
+            "{at_most}{} traces, {} of analyzer time",
+            f1.len(),
+            Time(seconds * f1.len() as f64).roughly()
+        );
         let progress = self.operator.progress(name, f1.len());
-        let earlier =
-            self.recall("a diagram", |event| if let Event::Diagram(head) = event { Some(head.clone()) } else { None })?;
+        let earlier = self.recall("a diagram", |event| {
+            if let Event::Diagram(head) = event {
+                Some(head.clone())
+            } else {
+                None
+            }
+        })?;
         let id = earlier.map(|head| self.begin_diagram(head)).transpose()?;
         let mut sweep = Sweep {
             station: self,
@@ -131,7 +159,13 @@ impl Station {
             count += due.len();
             // The record of a resumed run already has later rows, which the choice did not know of.
             let id = sweep.id.ok_or(DataError::Empty)?;
-            let measured = self.run.inspect(|record| record.diagrams.get(id).ok_or(DataError::Empty)?.first(count))?;
+            let measured = self.run.inspect(|record| {
+                record
+                    .diagrams
+                    .get(id)
+                    .ok_or(DataError::Empty)?
+                    .first(count)
+            })?;
             due = adaptive::next_rows(&measured, f1, options);
         }
         self.finish_diagram(sweep.id.ok_or(DataError::Empty)?)

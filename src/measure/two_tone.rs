@@ -25,28 +25,51 @@ impl Plane<'_> {
     /// confirmed once, at the end, so a failed link costs them all.
     fn read(&self, pairs: &[[f64; 2]]) -> Result<(Vec<f32>, bool)> {
         let bench = &self.station.bench;
-        Ok(bench.persevere(&self.station.roles_measuring(self.analyzer), || {
-            let (tuned, overload) = ([Cell::new(f64::NAN), Cell::new(f64::NAN)], Cell::new(false));
-            let tune = |pair: &[f64; 2]| {
-                let mut moved = (0..2).filter(|&source| tuned[source].replace(pair[source]) != pair[source]);
-                moved.try_for_each(|source| bench.set_frequency(self.sources[source], pair[source]))
-            };
-            pairs.first().map_or(Ok(()), tune)?;
-            let reading = |index: usize| {
-                let trace = bench.sweep(self.analyzer, &self.setup, || pairs.get(index + 1).map_or(Ok(()), tune))?;
-                overload.set(overload.get() || trace.overload);
-                let mean = trace.levels().iter().map(|&dbm| f64::from(dbm)).sum::<f64>() / trace.levels().len() as f64;
-                Ok::<_, BenchError>(((mean * 1e3).round() / 1e3) as f32)
-            };
-            let levels = (0..pairs.len()).map(reading).collect::<Result<_, _>>()?;
-            bench.confirm_sources(None).map(|()| (levels, overload.get()))
-        })?)
+        Ok(
+            bench.persevere(&self.station.roles_measuring(self.analyzer), || {
+                let (tuned, overload) =
+                    ([Cell::new(f64::NAN), Cell::new(f64::NAN)], Cell::new(false));
+                let tune = |pair: &[f64; 2]| {
+                    let mut moved = (0..2)
+                        .filter(|&source| tuned[source].replace(pair[source]) != pair[source]);
+                    moved.try_for_each(|source| {
+                        bench.set_frequency(self.sources[source], pair[source])
+                    })
+                };
+                pairs.first().map_or(Ok(()), tune)?;
+                let reading = |index: usize| {
+                    let trace = bench.sweep(self.analyzer, &self.setup, || {
+                        pairs.get(index + 1).map_or(Ok(()), tune)
+                    })?;
+                    overload.set(overload.get() || trace.overload);
+                    let mean = trace
+                        .levels()
+                        .iter()
+                        .map(|&dbm| f64::from(dbm))
+                        .sum::<f64>()
+                        / trace.levels().len() as f64;
+                    Ok::<_, BenchError>(((mean * 1e3).round() / 1e3) as f32)
+                };
+                let levels = (0..pairs.len()).map(reading).collect::<Result<_, _>>()?;
+                bench
+                    .confirm_sources(None)
+                    .map(|()| (levels, overload.get()))
+            })?,
+        )
     }
 
     /// While a resumed run catches up, the generators are left where the readings would have left them.
     fn pass_over(&self, pairs: &[[f64; 2]]) -> Result<()> {
-        let last = pairs.last().filter(|_| self.station.run.is_catching_up()).into_iter().flatten();
-        Ok(self.sources.iter().zip(last).try_for_each(|(source, &hz)| self.station.bench.set_frequency(source, hz))?)
+        let last = pairs
+            .last()
+            .filter(|_| self.station.run.is_catching_up())
+            .into_iter()
+            .flatten();
+        Ok(self
+            .sources
+            .iter()
+            .zip(last)
+            .try_for_each(|(source, &hz)| self.station.bench.set_frequency(source, hz))?)
     }
 
     fn row(&self, id: usize, f1: f64, f2: &[f64]) -> Result<()> {
@@ -61,21 +84,32 @@ impl Plane<'_> {
 
     /// They go into the journal, and into `diagram`.
     fn cells(&self, id: usize, diagram: &mut Diagram, cells: &[(usize, usize)]) -> Result<()> {
-        let pairs: Vec<[f64; 2]> =
-            cells.iter().map(|&(row, column)| [diagram.f1()[row], diagram.columns()[column]]).collect();
+        let pairs: Vec<[f64; 2]> = cells
+            .iter()
+            .map(|&(row, column)| [diagram.f1()[row], diagram.columns()[column]])
+            .collect();
         self.pass_over(&pairs)?;
-        let pick = |event: &Event| matches!(event, Event::Cells { at, .. } if at == cells).then(|| event.clone());
-        let measure = || {
-            self.read(&pairs).map(|(levels_dbm, overload)| Event::Cells {
-                diagram: id,
-                at: cells.to_vec(),
-                levels_dbm,
-                overload,
-            })
+        let pick = |event: &Event| {
+            matches!(event, Event::Cells { at, .. } if at == cells).then(|| event.clone())
         };
-        let event = self.station.recall("other readings of a two-tone diagram", pick)?.map_or_else(measure, Ok)?;
+        let measure = || {
+            self.read(&pairs)
+                .map(|(levels_dbm, overload)| Event::Cells {
+                    diagram: id,
+                    at: cells.to_vec(),
+                    levels_dbm,
+                    overload,
+                })
+        };
+        let event = self
+            .station
+            .recall("other readings of a two-tone diagram", pick)?
+            .map_or_else(measure, Ok)?;
         if let Event::Cells { levels_dbm, .. } = &event {
-            cells.iter().zip(levels_dbm).for_each(|(&cell, &level)| diagram.set(cell, level));
+            cells
+                .iter()
+                .zip(levels_dbm)
+                .for_each(|(&cell, &level)| diagram.set(cell, level));
         }
         self.station.bench.context.traffic.flush();
         Ok(self.station.run.log(event)?)
@@ -83,7 +117,11 @@ impl Plane<'_> {
 }
 
 fn warn_if_coarse(axes: [&[f64]; 2], rbw_hz: f64) {
-    let step = axes.iter().flat_map(|axis| axis.windows(2)).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max);
+    let step = axes
+        .iter()
+        .flat_map(|axis| axis.windows(2))
+        .map(|pair| (pair[1] - pair[0]).abs())
+        .fold(0.0, f64::max);
     if step > rbw_hz / 2.0 * 1.1 {
         let (step, rbw) = (Frequency(step), Frequency(rbw_hz));
         tracing::warn!(
@@ -105,10 +143,16 @@ impl Station {
     ) -> Result<Swept> {
         // Made now to refuse a bad grid before it is measured, and to sort its axes.
         Diagram::check_size(f1.len(), f2.len())?;
-        let mut grid =
-            Diagram::new(f1.to_vec(), f2.to_vec(), vec![f32::NAN; f1.len() * f2.len()], Conditions::default())?;
+        let mut grid = Diagram::new(
+            f1.to_vec(),
+            f2.to_vec(),
+            vec![f32::NAN; f1.len() * f2.len()],
+            Conditions::default(),
+        )?;
         if first == second {
-            return Err(MeasureError::Sweep("a two-tone diagram needs two generators".into()));
+            return Err(MeasureError::Sweep(
+                "a two-tone diagram needs two generators".into(),
+            ));
         }
         let setup = Setup {
             start_hz: tuned,
@@ -117,36 +161,59 @@ impl Station {
             detector: Detector::Sample,
             ..self.bench.setup(analyzer)?
         };
-        let plane = Plane { station: self, sources: [first, second], analyzer, setup };
+        let plane = Plane {
+            station: self,
+            sources: [first, second],
+            analyzer,
+            setup,
+        };
         let (settings, _) = self.bench.apply(analyzer, &setup)?;
         let mut described = self.describe(&plane.sources, &settings)?;
         described.push(("fr".into(), Frequency(tuned).to_string()));
         warn_if_coarse([f1, f2], settings.rbw_hz);
         self.release()?;
         if !self.run.is_catching_up() {
-            let (clock, trial) =
-                (&self.bench.context.clock, [f2[0], f2[f2.len() / 2], f2[f2.len() - 1]].map(|f2| [f1[0], f2]));
+            let (clock, trial) = (
+                &self.bench.context.clock,
+                [f2[0], f2[f2.len() / 2], f2[f2.len() - 1]].map(|f2| [f1[0], f2]),
+            );
             let (began, cells) = (clock.now(), grid.levels().len());
             plane.read(&trial)?;
-            let time = Time((clock.now() - began).as_secs_f64() * cells as f64 / trial.len() as f64).roughly();
+            let time =
+                Time((clock.now() - began).as_secs_f64() * cells as f64 / trial.len() as f64)
+                    .roughly();
             let at_most = if adaptive.is_some() { "at most " } else { "" };
-            tracing::info!("{at_most}{cells} readings at {}, about {time}", Frequency(tuned));
+            tracing::info!(
+                "{at_most}{cells} readings at {}, about {time}",
+                Frequency(tuned)
+            );
         }
 
         let name = format!("two-tone {}", Frequency(tuned));
         let progress = self.operator.progress(&name, f1.len());
         let grid_rows = adaptive.map(|_| f1.len());
-        grid.conditions = Conditions { two_tone: true, tuned_hz: Some(tuned), grid_rows, ..conditions(&settings) };
+        grid.conditions = Conditions {
+            two_tone: true,
+            tuned_hz: Some(tuned),
+            grid_rows,
+            ..conditions(&settings)
+        };
         let id = self.begin_diagram(DiagramHead {
             name: Some(name),
-            columns_hz: if adaptive.is_some() { grid.columns() } else { f2 }.to_vec(),
+            columns_hz: if adaptive.is_some() {
+                grid.columns()
+            } else {
+                f2
+            }
+            .to_vec(),
             planned_rows: f1.len(),
             f1_hz: adaptive.map(|_| grid.f1().to_vec()).unwrap_or_default(),
             conditions: grid.conditions,
             settings: described,
         })?;
         let Some(options) = adaptive else {
-            f1.iter().try_for_each(|&hz| plane.row(id, hz, f2).map(|()| progress.advance()))?;
+            f1.iter()
+                .try_for_each(|&hz| plane.row(id, hz, f2).map(|()| progress.advance()))?;
             return self.finish_diagram(id);
         };
         let mut asked = std::collections::HashSet::new();
@@ -157,8 +224,11 @@ impl Station {
             if due.is_empty() {
                 return self.finish_diagram(id);
             }
-            due.chunks(f2.len())
-                .try_for_each(|cells| plane.cells(id, &mut grid, cells).map(|()| progress.advance()))?;
+            due.chunks(f2.len()).try_for_each(|cells| {
+                plane
+                    .cells(id, &mut grid, cells)
+                    .map(|()| progress.advance())
+            })?;
         }
     }
 }

@@ -61,8 +61,12 @@ impl From<Doubt> for Mark {
     fn from(doubt: Doubt) -> Self {
         match doubt {
             Doubt { suspect: true, .. } => Self::Overload,
-            Doubt { upper_bound: true, .. } => Self::Floor,
-            Doubt { lower_bound: true, .. } => Self::AtLeast,
+            Doubt {
+                upper_bound: true, ..
+            } => Self::Floor,
+            Doubt {
+                lower_bound: true, ..
+            } => Self::AtLeast,
             _ => Self::Plain,
         }
     }
@@ -103,20 +107,37 @@ pub struct Chart {
 
 impl Chart {
     fn axis(&self, label: &Label, values: fn(&Series) -> &[f64], margin: f64) -> Axis {
-        let known = self.series.iter().flat_map(values).copied().filter(|&value| is_real(value));
-        let (low, high) =
-            known.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
-        Axis::new(&label.name, label.unit, [low - margin * (high - low), high + margin * (high - low)])
+        let known = self
+            .series
+            .iter()
+            .flat_map(values)
+            .copied()
+            .filter(|&value| is_real(value));
+        let (low, high) = known.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+            (low.min(value), high.max(value))
+        });
+        Axis::new(
+            &label.name,
+            label.unit,
+            [low - margin * (high - low), high + margin * (high - low)],
+        )
     }
 
     fn marks_used(&self) -> impl Iterator<Item = (Mark, &'static str)> {
-        MARK_NAMES.into_iter().filter(|(mark, _)| self.series.iter().any(|series| series.marks.contains(mark)))
+        MARK_NAMES
+            .into_iter()
+            .filter(|(mark, _)| self.series.iter().any(|series| series.marks.contains(mark)))
     }
 
     fn draw_legend<B: DrawingBackend>(&self, area: &Area<B>, frame: Frame) -> Drawn<B> {
         let (x, mut y) = (frame.left + frame.width + 22, frame.top + 12);
         let text = font(17, HPos::Left, VPos::Center);
-        for series in self.series.iter().filter(|series| !series.name.is_empty()).take(LEGEND_ROWS) {
+        for series in self
+            .series
+            .iter()
+            .filter(|series| !series.name.is_empty())
+            .take(LEGEND_ROWS)
+        {
             draw_run(area, series, &[(x, y), (x + 26, y)])?;
             if series.style == Style::Points {
                 draw_mark(area, Mark::Plain, (x + 13, y), color(series))?;
@@ -147,13 +168,29 @@ fn draw_run<B: DrawingBackend>(area: &Area<B>, series: &Series, points: &[(i32, 
         Style::Points => Ok(()),
         _ if points.len() == 1 => draw_mark(area, Mark::Plain, points[0], color(series)),
         Style::Line => area.draw(&PathElement::new(points, stroke)),
-        Style::Dashed => area.draw(&plotters::element::DashedPathElement::new(points.to_vec(), 8, 5, stroke)),
+        Style::Dashed => area.draw(&plotters::element::DashedPathElement::new(
+            points.to_vec(),
+            8,
+            5,
+            stroke,
+        )),
     }
 }
 
-fn draw_mark<B: DrawingBackend>(area: &Area<B>, mark: Mark, (x, y): (i32, i32), color: RGBColor) -> Drawn<B> {
+fn draw_mark<B: DrawingBackend>(
+    area: &Area<B>,
+    mark: Mark,
+    (x, y): (i32, i32),
+    color: RGBColor,
+) -> Drawn<B> {
     let outline = |points: &[(i32, i32)]| {
-        area.draw(&PathElement::new(points.iter().map(|(dx, dy)| (x + dx, y + dy)).collect::<Vec<_>>(), color))
+        area.draw(&PathElement::new(
+            points
+                .iter()
+                .map(|(dx, dy)| (x + dx, y + dy))
+                .collect::<Vec<_>>(),
+            color,
+        ))
     };
     match mark {
         Mark::Plain => area.draw(&Circle::new((x, y), 3, color.filled())),
@@ -172,16 +209,30 @@ impl Drawing for Chart {
     }
 
     fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
-        let has_legend = self.series.iter().any(|series| !series.name.is_empty()) || self.marks_used().next().is_some();
-        let frame = Frame { left: 110, top: 50, width: if has_legend { 790 } else { 1080 }, height: 515 };
-        let has_points = self.series.iter().any(|series| series.style == Style::Points);
-        let (x, y) =
-            (self.axis(&self.x, |s| &s.x, if has_points { 0.02 } else { 0.0 }), self.axis(&self.y, |s| &s.y, 0.05));
+        let has_legend = self.series.iter().any(|series| !series.name.is_empty())
+            || self.marks_used().next().is_some();
+        let frame = Frame {
+            left: 110,
+            top: 50,
+            width: if has_legend { 790 } else { 1080 },
+            height: 515,
+        };
+        let has_points = self
+            .series
+            .iter()
+            .any(|series| series.style == Style::Points);
+        let (x, y) = (
+            self.axis(&self.x, |s| &s.x, if has_points { 0.02 } else { 0.0 }),
+            self.axis(&self.y, |s| &s.y, 0.05),
+        );
         title(area, &self.title, frame.left)?;
         frame.draw_axes(area, &x, &y, true)?;
         for series in &self.series {
-            let pixel = |(&a, &b): (&f64, &f64)| (is_real(a) && is_real(b)).then(|| frame.at(x.share(a), y.share(b)));
-            let points: Vec<Option<(i32, i32)>> = series.x.iter().zip(&series.y).map(pixel).collect();
+            let pixel = |(&a, &b): (&f64, &f64)| {
+                (is_real(a) && is_real(b)).then(|| frame.at(x.share(a), y.share(b)))
+            };
+            let points: Vec<Option<(i32, i32)>> =
+                series.x.iter().zip(&series.y).map(pixel).collect();
             for run in points.split(Option::is_none).filter(|run| !run.is_empty()) {
                 let mut run: Vec<(i32, i32)> = run.iter().flatten().copied().collect();
                 run.dedup();
@@ -189,7 +240,9 @@ impl Drawing for Chart {
             }
             for (index, point) in points.iter().enumerate() {
                 let mark = series.marks.get(index).copied().unwrap_or_default();
-                if let Some(point) = point.filter(|_| series.style == Style::Points || mark != Mark::Plain) {
+                if let Some(point) =
+                    point.filter(|_| series.style == Style::Points || mark != Mark::Plain)
+                {
                     draw_mark(area, mark, point, color(series))?;
                 }
             }

@@ -49,11 +49,18 @@ impl Contents {
         let settings = record.params.iter().map(|param| {
             vec![
                 param.name.clone(),
-                format!("{}{}", param.text, if param.overridden { " (set)" } else { "" }),
+                format!(
+                    "{}{}",
+                    param.text,
+                    if param.overridden { " (set)" } else { "" }
+                ),
                 param.help.clone(),
             ]
         });
-        let sources = record.sources.iter().map(|source| vec![source.name.clone(), digest::of_bytes(&source.text)]);
+        let sources = record
+            .sources
+            .iter()
+            .map(|source| vec![source.name.clone(), digest::of_bytes(&source.text)]);
         let libraries = record.libraries.iter().map(|used| {
             vec![
                 used.name.clone(),
@@ -61,7 +68,10 @@ impl Contents {
                 format!("{}\nSHA-256 {}", used.source, used.sha256),
             ]
         });
-        let journal = vec!["journal.jsonl, with all the data".to_owned(), report.journal_sha256.clone()];
+        let journal = vec![
+            "journal.jsonl, with all the data".to_owned(),
+            report.journal_sha256.clone(),
+        ];
         Self {
             banners: banners(report),
             facts: facts(record),
@@ -78,7 +88,11 @@ impl Contents {
             safe_state: safe_state(record),
             settings: Table::new("", &["Parameter", "Value", "Meaning"], settings),
             libraries: Table::new("Libraries", &["Library", "Version", "Source"], libraries),
-            hashes: Table::new("", &["File", "SHA-256"], [journal].into_iter().chain(sources)),
+            hashes: Table::new(
+                "",
+                &["File", "SHA-256"],
+                [journal].into_iter().chain(sources),
+            ),
             footer: format!(
                 "{}{} · {} · run {}",
                 header.procedure,
@@ -103,41 +117,74 @@ pub fn logo(base64: &str) -> Option<(&'static str, Vec<u8>)> {
 
 fn banners(report: &Report) -> Vec<Banner> {
     let (record, header) = (report.record, &report.record.header);
-    let is_unsafe = record.safe.as_ref().is_some_and(|safe| !safe.unconfirmed.is_empty());
-    let replay = header
-        .replay_of
+    let is_unsafe = record
+        .safe
         .as_ref()
-        .map(|run| format!("REPLAY: nothing was measured. The script ran on the recorded traffic of {run}"));
+        .is_some_and(|safe| !safe.unconfirmed.is_empty());
+    let replay = header.replay_of.as_ref().map(|run| {
+        format!("REPLAY: nothing was measured. The script ran on the recorded traffic of {run}")
+    });
     let notices = header
         .simulated
         .then(|| "SIMULATED: these figures come from a model, not from a measurement".to_owned())
         .into_iter()
         .chain(replay);
     let alarms = [
-        (!record.is_finished(), "UNFINISHED: the journal ends before the run did"),
-        (is_unsafe, "RF MAY STILL BE ON: the safe state could not be confirmed"),
-        (report.is_altered, "ALTERED: the journal is not the one that the run sealed"),
+        (
+            !record.is_finished(),
+            "UNFINISHED: the journal ends before the run did",
+        ),
+        (
+            is_unsafe,
+            "RF MAY STILL BE ON: the safe state could not be confirmed",
+        ),
+        (
+            report.is_altered,
+            "ALTERED: the journal is not the one that the run sealed",
+        ),
     ];
-    let alarms =
-        alarms.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| Banner { text: text.into(), is_alarm: true });
-    notices.map(|text| Banner { text, is_alarm: false }).chain(alarms).collect()
+    let alarms = alarms
+        .into_iter()
+        .filter(|(holds, _)| *holds)
+        .map(|(_, text)| Banner {
+            text: text.into(),
+            is_alarm: true,
+        });
+    notices
+        .map(|text| Banner {
+            text,
+            is_alarm: false,
+        })
+        .chain(alarms)
+        .collect()
 }
 
 fn facts(record: &Record) -> Vec<(&'static str, String)> {
     let header = &record.header;
-    let carrier = header.carrier_hz.zip(header.power_dbm).map(|(hz, dbm)| format!("{}, {}", Frequency(hz), Level(dbm)));
+    let carrier = header
+        .carrier_hz
+        .zip(header.power_dbm)
+        .map(|(hz, dbm)| format!("{}, {}", Frequency(hz), Level(dbm)));
     let facts = [
         ("Unit under test", header.unit.clone()),
         ("Serial number", header.serial.clone()),
         ("Nominal carrier", carrier),
-        ("Bench", Some(header.bench.clone()).filter(|name| !name.is_empty())),
+        (
+            "Bench",
+            Some(header.bench.clone()).filter(|name| !name.is_empty()),
+        ),
         ("Station", header.station.clone()),
         ("Operator", header.operator.clone()),
         ("Started", Some(header.started.replacen('T', " ", 1))),
-        ("Duration", Some(Time((record.seconds * 10.0).ceil() / 10.0).to_string())),
+        (
+            "Duration",
+            Some(Time((record.seconds * 10.0).ceil() / 10.0).to_string()),
+        ),
         ("Software", Some(format!("rimlab {}", header.rimlab))),
     ];
-    facts.map(|(name, value)| (name, value.unwrap_or_else(|| "not stated".into()))).into()
+    facts
+        .map(|(name, value)| (name, value.unwrap_or_else(|| "not stated".into())))
+        .into()
 }
 
 fn warnings(record: &Record) -> Vec<String> {
@@ -150,15 +197,25 @@ fn warnings(record: &Record) -> Vec<String> {
             pause.reason.lines().next().unwrap_or_default()
         )
     });
-    let logged: IndexSet<&String> =
-        record.log.iter().filter(|entry| entry.1 == Severity::Warning).map(|entry| &entry.2).collect();
-    let more =
-        (logged.len() > MAX_WARNINGS).then(|| format!("The log has {} more warnings.", logged.len() - MAX_WARNINGS));
-    breaks.chain(logged.into_iter().take(MAX_WARNINGS).cloned()).chain(more).collect()
+    let logged: IndexSet<&String> = record
+        .log
+        .iter()
+        .filter(|entry| entry.1 == Severity::Warning)
+        .map(|entry| &entry.2)
+        .collect();
+    let more = (logged.len() > MAX_WARNINGS)
+        .then(|| format!("The log has {} more warnings.", logged.len() - MAX_WARNINGS));
+    breaks
+        .chain(logged.into_iter().take(MAX_WARNINGS).cloned())
+        .chain(more)
+        .collect()
 }
 
 fn limits(tests: &[Test]) -> Table {
-    let sourced = tests.iter().flat_map(|test| &test.checks).filter(|check| check.source != Default::default());
+    let sourced = tests
+        .iter()
+        .flat_map(|test| &test.checks)
+        .filter(|check| check.source != Default::default());
     let rows: IndexSet<Vec<String>> = sourced
         .map(|check| {
             let limit = if check.frequency_hz.is_some() {
@@ -166,24 +223,44 @@ fn limits(tests: &[Test]) -> Table {
             } else {
                 check.limit_text()
             };
-            let status = check.source.status.map_or("not stated", |status| status.meaning());
-            vec![limit, check.source.clause.clone().unwrap_or_else(|| "–".into()), status.into()]
+            let status = check
+                .source
+                .status
+                .map_or("not stated", |status| status.meaning());
+            vec![
+                limit,
+                check.source.clause.clone().unwrap_or_else(|| "–".into()),
+                status.into(),
+            ]
         })
         .collect();
-    Table::new("Where the limits come from", &["Limit", "Clause", "Standing"], rows)
+    Table::new(
+        "Where the limits come from",
+        &["Limit", "Clause", "Standing"],
+        rows,
+    )
 }
 
 fn decision(budget: Option<&Budget>, tests: &[Test]) -> String {
     let Some(budget) = budget else {
-        let has_own = tests.iter().flat_map(|test| &test.checks).any(|check| check.uncertainty.is_some());
-        let rest = if has_own { "Except where a check shows its own, measurement" } else { "Measurement" };
+        let has_own = tests
+            .iter()
+            .flat_map(|test| &test.checks)
+            .any(|check| check.uncertainty.is_some());
+        let rest = if has_own {
+            "Except where a check shows its own, measurement"
+        } else {
+            "Measurement"
+        };
         return format!(
             "The bench file has no uncertainty budget. {rest} uncertainty is neither stated nor taken into account: readings are compared with their limits as they are."
         );
     };
-    let expanded = [(Unit::Db, "ratios"), (Unit::Dbm, "levels")].map(|(unit, what)| match budget.expanded(unit) {
-        Some(db) => format!("±{} for {what}", Ratio(db)),
-        None => format!("not stated for {what}"),
+    let expanded = [(Unit::Db, "ratios"), (Unit::Dbm, "levels")].map(|(unit, what)| {
+        match budget.expanded(unit) {
+            Some(db) => format!("±{} for {what}", Ratio(db)),
+            None => format!("not stated for {what}"),
+        }
     });
     let band = format!("a guard band of {} × U", trimmed(budget.guard_band, 3));
     let rule = match budget.decision_rule {
@@ -210,53 +287,126 @@ fn budget(budget: &Budget) -> Table {
             Distribution::Rectangular => "rectangular",
             Distribution::UShaped => "U-shaped",
         };
-        let applies =
-            term.applies_to.map_or("both", |only| if only == Measurand::Levels { "levels" } else { "ratios" });
-        let figures =
-            [term.value.0, term.divisor(), term.sensitivity, term.standard()].map(|figure| format!("{figure:.3}"));
-        [term.name.clone(), applies.into(), distribution.into()].into_iter().chain(figures).collect()
+        let applies = term.applies_to.map_or("both", |only| {
+            if only == Measurand::Levels {
+                "levels"
+            } else {
+                "ratios"
+            }
+        });
+        let figures = [
+            term.value.0,
+            term.divisor(),
+            term.sensitivity,
+            term.standard(),
+        ]
+        .map(|figure| format!("{figure:.3}"));
+        [term.name.clone(), applies.into(), distribution.into()]
+            .into_iter()
+            .chain(figures)
+            .collect()
     });
-    let totals = [(Unit::Db, "ratios"), (Unit::Dbm, "levels")].into_iter().filter_map(|(unit, what)| {
-        Some(["Combined", what, "", "", "", "", &format!("{:.3}", budget.combined(unit)?)].map(String::from).into())
-    });
+    let totals = [(Unit::Db, "ratios"), (Unit::Dbm, "levels")]
+        .into_iter()
+        .filter_map(|(unit, what)| {
+            Some(
+                [
+                    "Combined",
+                    what,
+                    "",
+                    "",
+                    "",
+                    "",
+                    &format!("{:.3}", budget.combined(unit)?),
+                ]
+                .map(String::from)
+                .into(),
+            )
+        });
     Table::new(
         "",
-        &["Term", "Applies to", "Distribution", "Value, dB", "Divisor", "Sensitivity", "Standard, dB"],
+        &[
+            "Term",
+            "Applies to",
+            "Distribution",
+            "Value, dB",
+            "Divisor",
+            "Sensitivity",
+            "Standard, dB",
+        ],
         terms.chain(totals),
     )
 }
 
 fn instruments(record: &Record) -> Table {
-    let started = record.header.started.get(..10).and_then(|day| day.parse().ok());
-    let lines =
-        |first: String, second: Option<String>| second.map_or(first.clone(), |second| format!("{first}\n{second}"));
+    let started = record
+        .header
+        .started
+        .get(..10)
+        .and_then(|day| day.parse().ok());
+    let lines = |first: String, second: Option<String>| {
+        second.map_or(first.clone(), |second| format!("{first}\n{second}"))
+    };
     let rows = record.instruments.iter().map(|instrument| {
         let identity = &instrument.identity;
-        let due = instrument.calibration_due.map_or("not stated".into(), |due| {
-            format!("{due}{}", if started.is_some_and(|day| due < day) { " OVERDUE" } else { "" })
-        });
+        let due = instrument
+            .calibration_due
+            .map_or("not stated".into(), |due| {
+                format!(
+                    "{due}{}",
+                    if started.is_some_and(|day| due < day) {
+                        " OVERDUE"
+                    } else {
+                        ""
+                    }
+                )
+            });
         vec![
             instrument.role.clone(),
             lines(
-                lines(format!("{} {}", identity.maker, identity.model), Some(instrument.address.clone())),
+                lines(
+                    format!("{} {}", identity.maker, identity.model),
+                    Some(instrument.address.clone()),
+                ),
                 instrument.caveat.clone(),
             ),
             identity.serial.clone(),
             identity.firmware.clone(),
-            lines(due, instrument.certificate.as_ref().map(|number| format!("certificate {number}"))),
+            lines(
+                due,
+                instrument
+                    .certificate
+                    .as_ref()
+                    .map(|number| format!("certificate {number}")),
+            ),
             instrument.path_loss.clone().unwrap_or_else(|| "–".into()),
         ]
     });
-    Table::new("", &["Role", "Instrument", "Serial number", "Firmware", "Calibration due", "Path loss"], rows)
+    Table::new(
+        "",
+        &[
+            "Role",
+            "Instrument",
+            "Serial number",
+            "Firmware",
+            "Calibration due",
+            "Path loss",
+        ],
+        rows,
+    )
 }
 
 fn safe_state(record: &Record) -> String {
-    let Some(safe) = &record.safe else { return String::new() };
+    let Some(safe) = &record.safe else {
+        return String::new();
+    };
     let outputs = match &safe.unconfirmed[..] {
         [] => "At the end every generator was confirmed off.".to_owned(),
         outputs => format!("Not confirmed off at the end: {}.", outputs.join("; ")),
     };
-    safe.manual.iter().fold(outputs, |outputs, told| format!("{outputs} The operator was told: “{told}”."))
+    safe.manual.iter().fold(outputs, |outputs, told| {
+        format!("{outputs} The operator was told: “{told}”.")
+    })
 }
 
 /// How a diagram was measured.
@@ -265,12 +415,30 @@ pub fn conditions(rows: &Rows) -> Vec<(String, String)> {
         let mut sorted = values.to_vec();
         sorted.sort_by(f64::total_cmp);
         let [low, high] = ends(&sorted);
-        format!("{} to {}, {} points", Frequency(low), Frequency(high), values.len())
+        format!(
+            "{} to {}, {} points",
+            Frequency(low),
+            Frequency(high),
+            values.len()
+        )
     };
-    let across = if rows.head.conditions.two_tone { "f2" } else { "fr" };
-    let columns = if rows.head.conditions.only_peaks { "only the peaks".into() } else { axis(&rows.head.columns_hz) };
-    let axes = [("f1".to_owned(), axis(&rows.f1)), (across.to_owned(), columns)];
-    axes.into_iter().chain(rows.head.settings.iter().cloned()).collect()
+    let across = if rows.head.conditions.two_tone {
+        "f2"
+    } else {
+        "fr"
+    };
+    let columns = if rows.head.conditions.only_peaks {
+        "only the peaks".into()
+    } else {
+        axis(&rows.head.columns_hz)
+    };
+    let axes = [
+        ("f1".to_owned(), axis(&rows.f1)),
+        (across.to_owned(), columns),
+    ];
+    axes.into_iter()
+        .chain(rows.head.settings.iter().cloned())
+        .collect()
 }
 
 /// What stands around a table of lines.
@@ -286,16 +454,29 @@ pub struct LineNotes {
 impl LineNotes {
     pub fn of(found: &Recognition) -> Self {
         Self {
-            shown: found.components.iter().filter(|component| !component.below_threshold).count(),
-            rest: format!("Found under the display threshold of {}", Level(found.threshold_dbm.unwrap_or_default())),
-            alarm: found.overload.then_some("The analyzer was overloaded: some of these lines may be its own"),
+            shown: found
+                .components
+                .iter()
+                .filter(|component| !component.below_threshold)
+                .count(),
+            rest: format!(
+                "Found under the display threshold of {}",
+                Level(found.threshold_dbm.unwrap_or_default())
+            ),
+            alarm: found
+                .overload
+                .then_some("The analyzer was overloaded: some of these lines may be its own"),
             method: format!(
                 "{}. Orders up to {} were tried; noise alone gives a false line in about 1 diagram of {}. \
                  Levels are averaged along each line{}.",
                 tables::emissions(found),
                 found.max_order,
                 trimmed(1.0 / found.false_alarm, 0),
-                if found.noise_dbm.is_some() { " and corrected for noise" } else { "" }
+                if found.noise_dbm.is_some() {
+                    " and corrected for noise"
+                } else {
+                    ""
+                }
             ),
         }
     }

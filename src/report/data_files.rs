@@ -10,14 +10,23 @@ use crate::{
 
 impl Report<'_> {
     fn put_diagram(&self, stem: &str, rows: Option<&Rows>) -> Result {
-        let Some(Ok(diagram)) = rows.map(Rows::diagram) else { return Ok(()) };
-        self.put(&format!("{stem}.csv"), |file| diagram_csv::write(&diagram, file))?;
-        self.put(&format!("{stem}.npz"), |file| npz::write_diagram(&diagram, file))
+        let Some(Ok(diagram)) = rows.map(Rows::diagram) else {
+            return Ok(());
+        };
+        self.put(&format!("{stem}.csv"), |file| {
+            diagram_csv::write(&diagram, file)
+        })?;
+        self.put(&format!("{stem}.npz"), |file| {
+            npz::write_diagram(&diagram, file)
+        })
     }
 
     fn put_table(&self, stem: &str, table: &Table) -> Result {
         self.put(&format!("{stem}.csv"), |file| {
-            table_csv::write([&table.columns].into_iter().chain(&table.rows).cloned(), file)
+            table_csv::write(
+                [&table.columns].into_iter().chain(&table.rows).cloned(),
+                file,
+            )
         })
     }
 
@@ -30,7 +39,9 @@ impl Report<'_> {
             match data {
                 Saved::Diagram(id) => self.put_diagram(&stem, record.diagrams.get(*id))?,
                 Saved::Trace(trace) => {
-                    self.put(&format!("{stem}.csv"), |file| table_csv::write_trace(trace, file))?;
+                    self.put(&format!("{stem}.csv"), |file| {
+                        table_csv::write_trace(trace, file)
+                    })?;
                     self.put(&format!("{stem}.npz"), |file| npz::write_trace(trace, file))?;
                 }
                 Saved::Table(table) => self.put_table(&stem, table)?,
@@ -42,13 +53,23 @@ impl Report<'_> {
             }
         }
         for rows in &record.diagrams {
-            rows.head.name.iter().try_for_each(|name| self.put_diagram(&stem(name), Some(rows)))?;
+            rows.head
+                .name
+                .iter()
+                .try_for_each(|name| self.put_diagram(&stem(name), Some(rows)))?;
         }
         for item in &record.items {
             if let Item::Lines { title, recognition }
-            | Item::Map(Figure { title, recognition: Some(recognition), .. }) = item
+            | Item::Map(Figure {
+                title,
+                recognition: Some(recognition),
+                ..
+            }) = item
             {
-                self.put_table(&stem(&format!("{title} lines")), &tables::lines_as_data(recognition))?;
+                self.put_table(
+                    &stem(&format!("{title} lines")),
+                    &tables::lines_as_data(recognition),
+                )?;
             }
         }
         Ok(())

@@ -23,7 +23,9 @@ const MAX_READINGS: usize = 300;
 const MAX_LOG_LINES: usize = 1000;
 
 pub fn table(table: &Table) -> Value {
-    let numeric: Vec<bool> = (0..table.columns.len()).map(|column| tables::is_numeric(table, column)).collect();
+    let numeric: Vec<bool> = (0..table.columns.len())
+        .map(|column| tables::is_numeric(table, column))
+        .collect();
     json!({ "title": table.title, "columns": table.columns, "rows": table.rows, "numeric": numeric })
 }
 
@@ -38,7 +40,9 @@ fn block(record: &Record, item: &Item, drawn: Option<&Drawn>) -> Value {
         Item::Section(title) => json!({ "section": title }),
         Item::Note(text) => json!({ "note": text }),
         Item::Table(shown) => json!({ "table": table(shown) }),
-        Item::Lines { title, recognition } => json!({ "heading": title, "lines": lines(recognition) }),
+        Item::Lines { title, recognition } => {
+            json!({ "heading": title, "lines": lines(recognition) })
+        }
         Item::Map(map) => {
             let conditions = record.diagrams.get(map.diagram).map(contents::conditions);
             json!({ "figure": figure, "conditions": conditions, "lines": map.recognition.as_ref().map(lines) })
@@ -49,7 +53,10 @@ fn block(record: &Record, item: &Item, drawn: Option<&Drawn>) -> Value {
 
 fn readings(record: &Record) -> Table {
     let rows = record.readings.iter().take(MAX_READINGS).map(|reading| {
-        let floor = reading.floor_dbm.map(|dbm| Level(dbm).to_string()).unwrap_or_default();
+        let floor = reading
+            .floor_dbm
+            .map(|dbm| Level(dbm).to_string())
+            .unwrap_or_default();
         vec![
             reading.role.clone(),
             Frequency(reading.asked_hz).to_string(),
@@ -58,7 +65,11 @@ fn readings(record: &Record) -> Table {
             floor,
         ]
     });
-    Table::new("", &["Analyzer", "Frequency", "RBW", "Level", "Floor"], rows)
+    Table::new(
+        "",
+        &["Analyzer", "Frequency", "RBW", "Level", "Floor"],
+        rows,
+    )
 }
 
 /// The bodies of the table of checks. There may be too many for the template to be quick.
@@ -72,12 +83,24 @@ fn checks(tests: &[Test], has_uncertainty: bool) -> std::result::Result<String, 
         )?;
         for check in &test.checks {
             write!(html, "<tr><td>{}", HtmlEscape(&check.name))?;
-            check.remark().iter().try_for_each(|remark| write!(html, "<small>{}</small>", HtmlEscape(remark)))?;
-            let uncertainty = has_uncertainty.then(|| check.uncertainty_text().unwrap_or_else(|| "–".into()));
-            for figure in [check.value_text(), check.limit_text(), check.margin_text()].into_iter().chain(uncertainty) {
+            check
+                .remark()
+                .iter()
+                .try_for_each(|remark| write!(html, "<small>{}</small>", HtmlEscape(remark)))?;
+            let uncertainty =
+                has_uncertainty.then(|| check.uncertainty_text().unwrap_or_else(|| "–".into()));
+            for figure in [check.value_text(), check.limit_text(), check.margin_text()]
+                .into_iter()
+                .chain(uncertainty)
+            {
                 write!(html, r#"</td><td class="number">{}"#, HtmlEscape(&figure))?;
             }
-            writeln!(html, r#"</td><td class="word {}">{}</td></tr>"#, check.verdict.name(), check.outcome())?;
+            writeln!(
+                html,
+                r#"</td><td class="word {}">{}</td></tr>"#,
+                check.verdict.name(),
+                check.outcome()
+            )?;
         }
         html += "</tbody>";
     }
@@ -88,7 +111,9 @@ fn checks(tests: &[Test], has_uncertainty: bool) -> std::result::Result<String, 
 pub fn page(name: &'static str, template: &str, mut context: Value) -> Result<String> {
     context["style"] = include_str!("templates/report.css").into();
     let mut templates = Environment::new();
-    templates.add_filter("json", |value: minijinja::Value| serde_json::to_string(&value).unwrap_or_default());
+    templates.add_filter("json", |value: minijinja::Value| {
+        serde_json::to_string(&value).unwrap_or_default()
+    });
     let source = [include_str!("templates/head.html"), template].concat();
     templates
         .render_named_str(name, &source, Serde(context))
@@ -99,10 +124,18 @@ pub fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<String> {
     let (record, header, name) = (report.record, &report.record.header, Format::Html.file());
     let tests = record.tests();
     let contents = Contents::of(report, &tests);
-    let has_uncertainty = tests.iter().flat_map(|test| &test.checks).any(|check| check.uncertainty.is_some());
+    let has_uncertainty = tests
+        .iter()
+        .flat_map(|test| &test.checks)
+        .any(|check| check.uncertainty.is_some());
     let logo = header.lab.logo.as_deref().and_then(contents::logo);
-    let sources =
-        |kinds: &[SourceKind]| record.sources.iter().filter(|source| kinds.contains(&source.kind)).collect::<Vec<_>>();
+    let sources = |kinds: &[SourceKind]| {
+        record
+            .sources
+            .iter()
+            .filter(|source| kinds.contains(&source.kind))
+            .collect::<Vec<_>>()
+    };
     let context = json!({
         "title": format!("{}: {}{}", header.procedure, record.verdict().name().to_uppercase(), header.marks()),
         "header": header,

@@ -13,7 +13,9 @@ fn case(name: &str, class: &str, verdict: Verdict, message: &dyn std::fmt::Displ
     let mut status = match verdict {
         Verdict::Done | Verdict::Pass => TestCaseStatus::success(),
         Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
-        Verdict::Inconclusive | Verdict::Aborted | Verdict::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
+        Verdict::Inconclusive | Verdict::Aborted | Verdict::Error => {
+            TestCaseStatus::non_success(NonSuccessKind::Error)
+        }
     };
     if verdict > Verdict::Pass {
         let message = message.to_string();
@@ -50,16 +52,32 @@ pub fn render(record: &Record) -> Result<String> {
         run.add_properties(value.iter().map(|value| (key.to_owned(), xml(value))));
     }
     let reason = record.reason.as_deref().unwrap_or("the run is unfinished");
-    run.add_test_case(case("the run ends in order", &name, record.ending(), &reason));
+    run.add_test_case(case(
+        "the run ends in order",
+        &name,
+        record.ending(),
+        &reason,
+    ));
     report.add_test_suite(run);
 
     for test in record.tests().iter() {
         let mut suite = TestSuite::new(xml(&test.name));
-        suite.add_test_cases(test.checks.iter().map(|check| case(&check.name, &test.name, check.verdict, check)));
+        suite.add_test_cases(
+            test.checks
+                .iter()
+                .map(|check| case(&check.name, &test.name, check.verdict, check)),
+        );
         if test.checks.is_empty() || test.verdict >= Verdict::Aborted {
-            suite.add_test_case(case(&test.name, &test.name, test.verdict, &test.verdict.name()));
+            suite.add_test_case(case(
+                &test.name,
+                &test.name,
+                test.verdict,
+                &test.verdict.name(),
+            ));
         }
         report.add_test_suite(suite);
     }
-    report.to_string().map_err(|error| ReportError::Render(super::Format::Junit.file(), error.to_string()))
+    report
+        .to_string()
+        .map_err(|error| ReportError::Render(super::Format::Junit.file(), error.to_string()))
 }

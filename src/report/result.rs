@@ -38,10 +38,16 @@ pub fn summary(record: &Record) -> Value {
 impl Report<'_> {
     pub(super) fn write_result(&self) -> Result {
         let (record, header) = (self.record, &self.record.header);
-        let params: Map<String, Value> =
-            record.params.iter().map(|param| (param.name.clone(), param.value.clone())).collect();
-        let outputs: Map<String, Value> =
-            record.outputs.iter().map(|(name, (value, _))| (name.clone(), value.clone())).collect();
+        let params: Map<String, Value> = record
+            .params
+            .iter()
+            .map(|param| (param.name.clone(), param.value.clone()))
+            .collect();
+        let outputs: Map<String, Value> = record
+            .outputs
+            .iter()
+            .map(|(name, (value, _))| (name.clone(), value.clone()))
+            .collect();
         let sources = record.sources.iter().map(|source| {
             json!({ "kind": source.kind, "name": source.name, "copy": source.copy, "sha256": digest::of_bytes(&source.text) })
         });
@@ -74,8 +80,14 @@ impl Report<'_> {
             rest: Value,
             tests: &'a [crate::run::Test],
         }
-        let whole = Whole { summary: summary(record), rest, tests: &record.tests() };
-        self.put(FILE, |file| serde_json::to_writer_pretty(file, &whole).map_err(io::Error::from))
+        let whole = Whole {
+            summary: summary(record),
+            rest,
+            tests: &record.tests(),
+        };
+        self.put(FILE, |file| {
+            serde_json::to_writer_pretty(file, &whole).map_err(io::Error::from)
+        })
     }
 }
 
@@ -93,9 +105,15 @@ pub fn write_checks(record: &Record, out: &mut impl io::Write) -> io::Result<()>
     let (header, tests) = (&record.header, record.tests());
     let names = [&header.unit, &header.serial, &header.station].map(cell);
     let marks = [header.simulated, header.replay_of.is_some()].map(cell);
-    let run: Vec<Cow<str>> =
-        [&header.started, &header.procedure].map(cell).into_iter().chain(names).chain(marks).collect();
-    let checks = tests.iter().flat_map(|test| test.checks.iter().map(move |check| (test, check)));
+    let run: Vec<Cow<str>> = [&header.started, &header.procedure]
+        .map(cell)
+        .into_iter()
+        .chain(names)
+        .chain(marks)
+        .collect();
+    let checks = tests
+        .iter()
+        .flat_map(|test| test.checks.iter().map(move |check| (test, check)));
     let rows = checks.map(|(test, c)| {
         let cells = [
             test.name.as_str().into(),
@@ -115,7 +133,15 @@ pub fn write_checks(record: &Record, out: &mut impl io::Write) -> io::Result<()>
             cell(c.source.status),
             cell(&c.reason),
         ];
-        run.iter().map(|cell| Cow::from(&**cell)).chain(cells).collect::<Vec<Cow<str>>>()
+        run.iter()
+            .map(|cell| Cow::from(&**cell))
+            .chain(cells)
+            .collect::<Vec<Cow<str>>>()
     });
-    table_csv::write([COLUMNS.split_whitespace().map(Cow::from).collect()].into_iter().chain(rows), out)
+    table_csv::write(
+        [COLUMNS.split_whitespace().map(Cow::from).collect()]
+            .into_iter()
+            .chain(rows),
+        out,
+    )
 }

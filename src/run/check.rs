@@ -40,15 +40,27 @@ impl Value {
     }
 
     pub fn unit(&self) -> Option<Unit> {
-        if let Self::Quantity(quantity) = self { Some(quantity.unit) } else { None }
+        if let Self::Quantity(quantity) = self {
+            Some(quantity.unit)
+        } else {
+            None
+        }
     }
 
     fn doubt(&self) -> Doubt {
-        if let Self::Quantity(quantity) = self { quantity.doubt } else { Doubt::default() }
+        if let Self::Quantity(quantity) = self {
+            quantity.doubt
+        } else {
+            Doubt::default()
+        }
     }
 
     fn resolution(&self) -> f64 {
-        if let Self::Quantity(quantity) = self { quantity.resolution } else { 0.0 }
+        if let Self::Quantity(quantity) = self {
+            quantity.resolution
+        } else {
+            0.0
+        }
     }
 
     fn json(&self) -> Json {
@@ -123,7 +135,12 @@ pub enum LimitError {
     #[error("the check has no limit")]
     Empty,
     #[error("the value is a {value}, but its limit `{key}` is a {limit}")]
-    Mismatch { key: &'static str, value: &'static str, limit: &'static str, unit: Option<Unit> },
+    Mismatch {
+        key: &'static str,
+        value: &'static str,
+        limit: &'static str,
+        unit: Option<Unit>,
+    },
     #[error("the limit `{0}` is not a finite number")]
     NotFinite(&'static str),
     #[error("the limit `min` is above the limit `max`, so nothing could pass")]
@@ -165,21 +182,38 @@ pub struct Check {
 
 impl Limits {
     fn given(&self) -> impl Iterator<Item = (&'static str, &Value)> {
-        [("min", &self.min), ("max", &self.max), ("equals", &self.equals)]
-            .into_iter()
-            .filter_map(|(key, limit)| Some((key, limit.as_ref()?)))
+        [
+            ("min", &self.min),
+            ("max", &self.max),
+            ("equals", &self.equals),
+        ]
+        .into_iter()
+        .filter_map(|(key, limit)| Some((key, limit.as_ref()?)))
     }
 
     fn check_against(&self, value: &Value) -> Result<(), LimitError> {
         for (key, limit) in self.given() {
             if *value != Value::Missing && value.noun() != limit.noun() {
-                return Err(LimitError::Mismatch { key, value: value.noun(), limit: limit.noun(), unit: value.unit() });
+                return Err(LimitError::Mismatch {
+                    key,
+                    value: value.noun(),
+                    limit: limit.noun(),
+                    unit: value.unit(),
+                });
             }
-            if limit.number().map_or(key != "equals" || *limit == Value::Missing, |number| !is_real(number)) {
+            if limit
+                .number()
+                .map_or(key != "equals" || *limit == Value::Missing, |number| {
+                    !is_real(number)
+                })
+            {
                 return Err(LimitError::NotFinite(key));
             }
         }
-        match (self.min.as_ref().and_then(Value::number), self.max.as_ref().and_then(Value::number)) {
+        match (
+            self.min.as_ref().and_then(Value::number),
+            self.max.as_ref().and_then(Value::number),
+        ) {
             (Some(min), Some(max)) if min > max => Err(LimitError::Crossed),
             _ => self.given().next().map(drop).ok_or(LimitError::Empty),
         }
@@ -193,14 +227,21 @@ impl Limits {
             (&self.equals, true, 0.0),
             (&self.equals, false, 0.0),
         ];
-        let verdicts =
-            sides.into_iter().filter_map(|(limit, is_min, shift)| Some(side(value, limit.as_ref()?, shift, is_min)));
+        let verdicts = sides
+            .into_iter()
+            .filter_map(|(limit, is_min, shift)| Some(side(value, limit.as_ref()?, shift, is_min)));
         verdicts.max().unwrap_or(Verdict::Error)
     }
 
     fn guard_band(&self) -> Option<f64> {
-        let Decision { rule, uncertainty, factor } = self.decision;
-        uncertainty.map(|uncertainty| factor * uncertainty).filter(|&band| band > 0.0 && rule != DecisionRule::Simple)
+        let Decision {
+            rule,
+            uncertainty,
+            factor,
+        } = self.decision;
+        uncertainty
+            .map(|uncertainty| factor * uncertainty)
+            .filter(|&band| band > 0.0 && rule != DecisionRule::Simple)
     }
 
     /// Of a finite number.
@@ -208,29 +249,44 @@ impl Limits {
         let guard = self.guard_band().unwrap_or(0.0);
         let [inner, plain, outer] = [guard, 0.0, -guard].map(|guard| self.verdict(value, guard));
         let has_four = self.decision.rule == DecisionRule::FourOutcome;
-        let overload = self.given().map(|(_, limit)| limit).chain([value]).any(|value| value.doubt().suspect);
+        let overload = self
+            .given()
+            .map(|(_, limit)| limit)
+            .chain([value])
+            .any(|value| value.doubt().suspect);
         let undecided = |conditional, reason| (Verdict::Inconclusive, conditional, Some(reason));
         let is_unresolved = |(limit, shift): (&Option<Value>, f64)| {
             let distance = |limit: &Value| Some((value.number()? - limit.number()? - shift).abs());
-            limit.iter().any(|limit| distance(limit).is_some_and(|near| near < value.resolution() + limit.resolution()))
+            limit.iter().any(|limit| {
+                distance(limit).is_some_and(|near| near < value.resolution() + limit.resolution())
+            })
         };
         match (inner, plain, outer) {
-            _ if [(&self.min, guard), (&self.max, -guard)].into_iter().any(is_unresolved) => undecided(
-                None,
-                "the trace's points are too far apart to tell: narrow its span, or the RBW of a reading",
-            ),
+            _ if [(&self.min, guard), (&self.max, -guard)]
+                .into_iter()
+                .any(is_unresolved) =>
+            {
+                undecided(
+                    None,
+                    "the trace's points are too far apart to tell: narrow its span, or the RBW of a reading",
+                )
+            }
             (Verdict::Pass, ..) => (Verdict::Pass, None, None),
             (.., Verdict::Fail) => (Verdict::Fail, None, None),
-            (Verdict::Fail, Verdict::Pass, _) if has_four => {
-                undecided(Some(Conditional::Pass), "within the limit, but by less than the guard band")
-            }
-            (_, Verdict::Fail, Verdict::Pass) if has_four => {
-                undecided(Some(Conditional::Fail), "outside the limit, but by less than the guard band")
-            }
+            (Verdict::Fail, Verdict::Pass, _) if has_four => undecided(
+                Some(Conditional::Pass),
+                "within the limit, but by less than the guard band",
+            ),
+            (_, Verdict::Fail, Verdict::Pass) if has_four => undecided(
+                Some(Conditional::Fail),
+                "outside the limit, but by less than the guard band",
+            ),
             (Verdict::Fail, Verdict::Fail, _) if !has_four => (Verdict::Fail, None, None),
-            (Verdict::Fail, ..) if !has_four => {
-                (Verdict::Fail, None, Some("it does not clear the limit by the guard band"))
-            }
+            (Verdict::Fail, ..) if !has_four => (
+                Verdict::Fail,
+                None,
+                Some("it does not clear the limit by the guard band"),
+            ),
             _ if overload => undecided(None, "the analyzer was overloaded"),
             _ => undecided(
                 None,
@@ -243,30 +299,50 @@ impl Limits {
 impl Check {
     /// A check that was not judged against limits.
     pub fn declared(name: &str, verdict: Verdict, reason: &str) -> Self {
-        Self { name: name.to_owned(), verdict, reason: Some(reason.to_owned()), ..Self::default() }
+        Self {
+            name: name.to_owned(),
+            verdict,
+            reason: Some(reason.to_owned()),
+            ..Self::default()
+        }
     }
 
     pub fn judge(name: &str, value: &Value, limits: &Limits) -> Result<Self, LimitError> {
         limits.check_against(value)?;
         let (verdict, conditional, reason) = match (value, value.number()) {
             (Value::Missing, _) => (Verdict::Fail, None, Some("there is no value")),
-            (_, Some(number)) if !is_real(number) => (Verdict::Fail, None, Some("the value is not a finite number")),
+            (_, Some(number)) if !is_real(number) => (
+                Verdict::Fail,
+                None,
+                Some("the value is not a finite number"),
+            ),
             (_, Some(_)) => limits.decide(value),
-            (_, None) => {
-                (if limits.equals.as_ref() == Some(value) { Verdict::Pass } else { Verdict::Fail }, None, None)
-            }
+            (_, None) => (
+                if limits.equals.as_ref() == Some(value) {
+                    Verdict::Pass
+                } else {
+                    Verdict::Fail
+                },
+                None,
+                None,
+            ),
         };
         Ok(Self {
             name: name.to_owned(),
             value: value.json(),
-            unit: value.unit().or_else(|| limits.given().find_map(|(_, limit)| limit.unit())),
+            unit: value
+                .unit()
+                .or_else(|| limits.given().find_map(|(_, limit)| limit.unit())),
             min: limits.min.as_ref().and_then(Value::number),
             max: limits.max.as_ref().and_then(Value::number),
             equals: limits.equals.as_ref().map(Value::json),
             verdict,
             doubt: value.doubt(),
             reason: reason.map(str::to_owned),
-            uncertainty: limits.decision.uncertainty.filter(|&uncertainty| uncertainty > 0.0),
+            uncertainty: limits
+                .decision
+                .uncertainty
+                .filter(|&uncertainty| uncertainty > 0.0),
             guard_band: limits.guard_band(),
             conditional,
             frequency_hz: None,
@@ -277,9 +353,16 @@ impl Check {
 
 /// One side of the limits. The limit may itself be a reading, with its own doubt.
 fn side(value: &Value, limit: &Value, shift: f64, is_min: bool) -> Verdict {
-    let (number, bound) = (value.number().unwrap_or(f64::NAN), limit.number().unwrap_or(f64::NAN) + shift);
+    let (number, bound) = (
+        value.number().unwrap_or(f64::NAN),
+        limit.number().unwrap_or(f64::NAN) + shift,
+    );
     // `high` is the one that has to be the higher.
-    let (within, high, low) = if is_min { (number >= bound, value, limit) } else { (number <= bound, limit, value) };
+    let (within, high, low) = if is_min {
+        (number >= bound, value, limit)
+    } else {
+        (number <= bound, limit, value)
+    };
     let (high, low) = (high.doubt(), low.doubt());
     match within {
         true if high.may_be_lower() || low.may_be_higher() => Verdict::Inconclusive,
@@ -293,8 +376,16 @@ fn side(value: &Value, limit: &Value, shift: f64, is_min: bool) -> Verdict {
 mod tests {
     use super::*;
 
-    const FLOOR: Doubt = Doubt { upper_bound: true, lower_bound: false, suspect: false };
-    const OVERLOAD: Doubt = Doubt { upper_bound: false, lower_bound: false, suspect: true };
+    const FLOOR: Doubt = Doubt {
+        upper_bound: true,
+        lower_bound: false,
+        suspect: false,
+    };
+    const OVERLOAD: Doubt = Doubt {
+        upper_bound: false,
+        lower_bound: false,
+        suspect: true,
+    };
 
     fn dbm(value: f64, doubt: Doubt) -> Value {
         Value::Quantity(Quantity::new(value, Unit::Dbm).with_doubt(doubt))
@@ -302,12 +393,20 @@ mod tests {
 
     fn limits(min: Option<f64>, max: Option<f64>) -> Limits {
         let [min, max] = [min, max].map(|limit| limit.map(|limit| dbm(limit, Doubt::default())));
-        Limits { min, max, ..Limits::default() }
+        Limits {
+            min,
+            max,
+            ..Limits::default()
+        }
     }
 
     #[test]
     fn a_reading_at_the_floor_decides_only_what_any_lower_value_would() {
-        let verdict = |min, max| Check::judge("", &dbm(-80.0, FLOOR), &limits(min, max)).unwrap().verdict;
+        let verdict = |min, max| {
+            Check::judge("", &dbm(-80.0, FLOOR), &limits(min, max))
+                .unwrap()
+                .verdict
+        };
         assert_eq!(verdict(None, Some(-70.0)), Verdict::Pass);
         assert_eq!(verdict(None, Some(-90.0)), Verdict::Inconclusive);
         assert_eq!(verdict(Some(-90.0), None), Verdict::Inconclusive);
@@ -317,12 +416,19 @@ mod tests {
     #[test]
     fn overload_decides_nothing_and_neither_does_a_limit_that_is_the_floor() {
         assert_eq!(
-            Check::judge("", &dbm(0.0, OVERLOAD), &limits(None, Some(9.0))).unwrap().verdict,
+            Check::judge("", &dbm(0.0, OVERLOAD), &limits(None, Some(9.0)))
+                .unwrap()
+                .verdict,
             Verdict::Inconclusive
         );
-        let under_the_floor = Limits { max: Some(dbm(-80.0, FLOOR)), ..Limits::default() };
+        let under_the_floor = Limits {
+            max: Some(dbm(-80.0, FLOOR)),
+            ..Limits::default()
+        };
         assert_eq!(
-            Check::judge("", &dbm(-90.0, Doubt::default()), &under_the_floor).unwrap().verdict,
+            Check::judge("", &dbm(-90.0, Doubt::default()), &under_the_floor)
+                .unwrap()
+                .verdict,
             Verdict::Inconclusive
         );
     }
@@ -330,8 +436,21 @@ mod tests {
     #[test]
     fn with_a_guard_band_a_bound_decides_only_what_every_value_beyond_it_would() {
         let outcome = |rule, value| {
-            let decision = Decision { rule, uncertainty: Some(3.0), factor: 1.0 };
-            Check::judge("", &dbm(value, FLOOR), &Limits { decision, ..limits(None, Some(-70.0)) }).unwrap().outcome()
+            let decision = Decision {
+                rule,
+                uncertainty: Some(3.0),
+                factor: 1.0,
+            };
+            Check::judge(
+                "",
+                &dbm(value, FLOOR),
+                &Limits {
+                    decision,
+                    ..limits(None, Some(-70.0))
+                },
+            )
+            .unwrap()
+            .outcome()
         };
         for rule in [DecisionRule::GuardBand, DecisionRule::FourOutcome] {
             assert_eq!(
@@ -343,8 +462,13 @@ mod tests {
 
     #[test]
     fn limits_are_inclusive_and_exact() {
-        let judge = |value| Check::judge("", &dbm(value, Doubt::default()), &limits(Some(40.0), None)).unwrap();
+        let judge = |value| {
+            Check::judge("", &dbm(value, Doubt::default()), &limits(Some(40.0), None)).unwrap()
+        };
         assert_eq!(judge(40.0).verdict, Verdict::Pass);
-        assert_eq!((judge(39.999).verdict, judge(39.999).value_text().as_str()), (Verdict::Fail, "39.999 dBm"));
+        assert_eq!(
+            (judge(39.999).verdict, judge(39.999).value_text().as_str()),
+            (Verdict::Fail, "39.999 dBm")
+        );
     }
 }

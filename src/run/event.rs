@@ -59,11 +59,14 @@ pub struct Letterhead {
 impl Header {
     /// What must stand beside the verdict of a run that is no measurement.
     pub fn marks(&self) -> String {
-        [(self.simulated, " (SIMULATED)"), (self.replay_of.is_some(), " (REPLAY)")]
-            .iter()
-            .filter(|(holds, _)| *holds)
-            .map(|(_, mark)| *mark)
-            .collect()
+        [
+            (self.simulated, " (SIMULATED)"),
+            (self.replay_of.is_some(), " (REPLAY)"),
+        ]
+        .iter()
+        .filter(|(holds, _)| *holds)
+        .map(|(_, mark)| *mark)
+        .collect()
     }
 }
 
@@ -181,7 +184,10 @@ pub enum Item {
     Section(String),
     Note(String),
     Table(Table),
-    Lines { title: String, recognition: Recognition },
+    Lines {
+        title: String,
+        recognition: Recognition,
+    },
     Map(Figure),
     Surface(Figure),
     Chart(Chart),
@@ -310,11 +316,18 @@ impl Event {
     }
 
     pub(super) fn is_measurement(&self) -> bool {
-        matches!(self, Self::Row { .. } | Self::Cells { .. } | Self::Trace { .. } | Self::Reading(_))
+        matches!(
+            self,
+            Self::Row { .. } | Self::Cells { .. } | Self::Trace { .. } | Self::Reading(_)
+        )
     }
 
     /// Whether it took the bench or the operator, so that a run can be resumed after it.
     pub(super) fn is_step(&self) -> bool {
-        self.is_measurement() || matches!(self, Self::Action { .. } | Self::Prompt { .. } | Self::Raw { .. })
+        self.is_measurement()
+            || matches!(
+                self,
+                Self::Action { .. } | Self::Prompt { .. } | Self::Raw { .. }
+            )
     }
 }

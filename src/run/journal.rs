@@ -49,13 +49,24 @@ impl Journal {
         let mut entries = Vec::new();
         let length = read(folder, |t, event| entries.push((entries.len(), t, event)))?;
         let seconds = entries.last().map_or(0.0, |(_, t, _)| *t);
-        Ok((Self { length, is_ragged: true, began: (seconds, Instant::now()), ..journal }, entries))
+        Ok((
+            Self {
+                length,
+                is_ragged: true,
+                began: (seconds, Instant::now()),
+                ..journal
+            },
+            entries,
+        ))
     }
 
     fn open(folder: &Path, is_new: bool) -> Result<Self, RunError> {
         let path = folder.join(FILE);
         let open = || {
-            let file = File::options().append(true).create_new(is_new).open(&path)?;
+            let file = File::options()
+                .append(true)
+                .create_new(is_new)
+                .open(&path)?;
             // A file system without locks is no reason not to run.
             if let Err(TryLockError::WouldBlock) = file.try_lock() {
                 return Err(ErrorKind::WouldBlock.into());
@@ -69,12 +80,22 @@ impl Journal {
                     std::thread::sleep(SYNC_INTERVAL);
                 }
             })?;
-            Ok(Self { path: path.clone(), file, length: 0, is_ragged: false, began: (0.0, Instant::now()), unsynced })
+            Ok(Self {
+                path: path.clone(),
+                file,
+                length: 0,
+                is_ragged: false,
+                began: (0.0, Instant::now()),
+                unsynced,
+            })
         };
         open().map_err(|source: std::io::Error| match source.kind() {
             ErrorKind::AlreadyExists => RunError::Occupied(folder.to_owned()),
             ErrorKind::WouldBlock => RunError::Running(folder.to_owned()),
-            _ => RunError::Write { path: path.clone(), source },
+            _ => RunError::Write {
+                path: path.clone(),
+                source,
+            },
         })
     }
 
@@ -93,12 +114,21 @@ impl Journal {
             serde_json::to_writer(&mut line, &Line { t, event })?;
             line.push(b'\n');
             // Half a line left by a full disk would spoil the next one too.
-            self.file.write_all(&line).inspect_err(|_| drop(self.file.set_len(self.length)))?;
+            self.file
+                .write_all(&line)
+                .inspect_err(|_| drop(self.file.set_len(self.length)))?;
             (self.length, self.is_ragged) = (self.length + line.len() as u64, false);
             let _ = self.unsynced.try_send(());
-            if matches!(event, Event::Ended { .. } | Event::Safe(_)) { self.file.sync_data() } else { Ok(()) }
+            if matches!(event, Event::Ended { .. } | Event::Safe(_)) {
+                self.file.sync_data()
+            } else {
+                Ok(())
+            }
         };
-        write().map_err(|source| RunError::Write { path: self.path.clone(), source })
+        write().map_err(|source| RunError::Write {
+            path: self.path.clone(),
+            source,
+        })
     }
 }
 
@@ -106,15 +136,27 @@ impl Journal {
 /// Returns the length of the file up to the end of its last event.
 pub fn read(folder: &Path, mut apply: impl FnMut(f64, Event)) -> Result<u64, RunError> {
     let path = folder.join(FILE);
-    let unreadable = |source| RunError::Read { path: path.clone(), source };
-    let damaged = |line, problem| RunError::Damaged { path: path.clone(), line, problem };
+    let unreadable = |source| RunError::Read {
+        path: path.clone(),
+        source,
+    };
+    let damaged = |line, problem| RunError::Damaged {
+        path: path.clone(),
+        line,
+        problem,
+    };
     let mut pending = None;
     let (mut started, mut position, mut length) = (false, 0, 0);
-    for (number, line) in (1..).zip(BufReader::new(File::open(&path).map_err(unreadable)?).split(b'\n')) {
+    for (number, line) in
+        (1..).zip(BufReader::new(File::open(&path).map_err(unreadable)?).split(b'\n'))
+    {
         let line = line.map_err(unreadable)?;
         position += line.len() as u64 + 1;
         // A power cut can leave the end of a file as zeros.
-        if line.iter().all(|byte| *byte == 0 || byte.is_ascii_whitespace()) {
+        if line
+            .iter()
+            .all(|byte| *byte == 0 || byte.is_ascii_whitespace())
+        {
             continue;
         }
         pending.take().map_or(Ok(()), Err)?;
@@ -122,7 +164,9 @@ pub fn read(folder: &Path, mut apply: impl FnMut(f64, Event)) -> Result<u64, Run
         if !started {
             let header: serde_json::Value = serde_json::from_slice(line).unwrap_or_default();
             match header["format"].as_u64() {
-                Some(format) if format > FORMAT.into() => return Err(RunError::Newer { path, format }),
+                Some(format) if format > FORMAT.into() => {
+                    return Err(RunError::Newer { path, format });
+                }
                 Some(_) => started = true,
                 None => break,
             }
@@ -135,10 +179,18 @@ pub fn read(folder: &Path, mut apply: impl FnMut(f64, Event)) -> Result<u64, Run
             Err(error) => pending = Some(damaged(number, error.to_string())),
         }
     }
-    if started { Ok(length) } else { Err(damaged(1, "it does not begin with the start of a run".into())) }
+    if started {
+        Ok(length)
+    } else {
+        Err(damaged(
+            1,
+            "it does not begin with the start of a run".into(),
+        ))
+    }
 }
 
 /// Whether a process is writing this journal.
 pub fn is_running(folder: &Path) -> bool {
-    File::open(folder.join(FILE)).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    File::open(folder.join(FILE))
+        .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }

@@ -33,14 +33,25 @@ impl Past {
     /// With the record as it stood after the last completed step.
     pub fn of(mut entries: Vec<Entry>, mut interruption: Break) -> (Self, Record) {
         let (mut taken_back, count) = (TakenBack::default(), entries.len());
-        entries.iter().for_each(|(number, _, event)| taken_back.note(*number, event));
+        entries
+            .iter()
+            .for_each(|(number, _, event)| taken_back.note(*number, event));
         entries.retain(|(number, _, event)| taken_back.leaves(*number, event));
-        let script = entries.iter().take_while(|(.., event)| !matches!(event, Event::Deferring));
-        let from = script.filter(|(.., event)| event.is_step()).last().map_or(0, |(number, ..)| number + 1).min(count);
+        let script = entries
+            .iter()
+            .take_while(|(.., event)| !matches!(event, Event::Deferring));
+        let from = script
+            .filter(|(.., event)| event.is_step())
+            .last()
+            .map_or(0, |(number, ..)| number + 1)
+            .min(count);
         let (mut record, mut events) = (Record::default(), VecDeque::new());
         for (number, t, event) in entries {
             match event {
-                Event::Ended { reason: Some(reason), .. } => interruption.reason = reason,
+                Event::Ended {
+                    reason: Some(reason),
+                    ..
+                } => interruption.reason = reason,
                 event if event.is_lasting() => record.apply(t, event),
                 event if number < from => {
                     interruption.measured += usize::from(event.is_measurement());
@@ -50,27 +61,39 @@ impl Past {
                 _ => {}
             }
         }
-        (Self { events, unwritten: vec![Event::Resumed { from, interruption }], departure: None }, record)
+        (
+            Self {
+                events,
+                unwritten: vec![Event::Resumed { from, interruption }],
+                departure: None,
+            },
+            record,
+        )
     }
 
     pub fn next(&self) -> Result<Option<&Event>, RunError> {
-        self.departure.clone().map_or(Ok(self.events.front()), |departure| Err(RunError::Departed(departure)))
+        self.departure
+            .clone()
+            .map_or(Ok(self.events.front()), |departure| {
+                Err(RunError::Departed(departure))
+            })
     }
 
     /// The script may catch the error, so it stays.
     pub fn depart(&mut self, now: &str) -> RunError {
         let then = self.events.front().map_or("nothing".into(), describe);
         RunError::Departed(
-            self.departure.get_or_insert_with(|| format!("it now comes to {now}, where it came to {then}")).clone(),
+            self.departure
+                .get_or_insert_with(|| format!("it now comes to {now}, where it came to {then}"))
+                .clone(),
         )
     }
 
     /// Passes the event that the script has made again.
     pub fn pass(&mut self, event: &Event) -> Result<(), RunError> {
-        if self
-            .next()?
-            .is_some_and(|then| discriminant(then) == discriminant(event) && describe(then) == describe(event))
-        {
+        if self.next()?.is_some_and(|then| {
+            discriminant(then) == discriminant(event) && describe(then) == describe(event)
+        }) {
             self.events.pop_front();
             return Ok(());
         }
@@ -89,7 +112,9 @@ fn describe(event: &Event) -> String {
         Event::Action { name, .. } => format!("the action `{name}`"),
         Event::Prompt { text, .. } => format!("the prompt \"{text}\""),
         Event::Raw { role, message, .. } => format!("`{message}` for {role}"),
-        Event::Reading(reading) => format!("a reading of {} at {} Hz", reading.role, reading.asked_hz),
+        Event::Reading(reading) => {
+            format!("a reading of {} at {} Hz", reading.role, reading.asked_hz)
+        }
         Event::Trace { role, .. } => format!("a trace of {role}"),
         Event::Diagram(head) => format!("a diagram of {} rows", head.planned_rows),
         Event::Row { f1_hz, .. } => format!("a row at {f1_hz} Hz"),

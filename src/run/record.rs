@@ -7,8 +7,8 @@ use serde::Serialize;
 use serde_json::Value as Json;
 
 use super::{
-    Break, Check, DiagramHead, Event, Figure, Header, Item, Param, Reading, RunError, Saved, Severity, SourceKind,
-    Verdict, journal, past::TakenBack,
+    Break, Check, DiagramHead, Event, Figure, Header, Item, Param, Reading, RunError, Saved,
+    Severity, SourceKind, Verdict, journal, past::TakenBack,
 };
 use crate::{
     bench::{Connected, SafeState},
@@ -118,21 +118,34 @@ impl Record {
     /// The kept copies of one kind, in order.
     pub fn copies(&self, kind: SourceKind) -> Vec<Text> {
         let of_kind = self.sources.iter().filter(|source| source.kind == kind);
-        of_kind.map(|source| Text { name: source.name.clone(), content: source.text.clone() }).collect()
+        of_kind
+            .map(|source| Text {
+                name: source.name.clone(),
+                content: source.text.clone(),
+            })
+            .collect()
     }
 
     /// Those in the report by their titles, and any other that is an output by its name.
     pub fn recognitions(&self) -> Vec<(String, Recognition)> {
         let shown = self.items.iter().filter_map(|item| match item {
-            Item::Lines { title, recognition } | Item::Map(Figure { title, recognition: Some(recognition), .. }) => {
-                Some((title.clone(), recognition.clone()))
-            }
+            Item::Lines { title, recognition }
+            | Item::Map(Figure {
+                title,
+                recognition: Some(recognition),
+                ..
+            }) => Some((title.clone(), recognition.clone())),
             _ => None,
         });
         let mut all: Vec<_> = shown.collect();
-        for (name, (value, _)) in self.outputs.iter().filter(|(_, (value, _))| value["components"].is_array()) {
-            let found =
-                serde_json::from_value(value.clone()).ok().filter(|found| all.iter().all(|(_, known)| known != found));
+        for (name, (value, _)) in self
+            .outputs
+            .iter()
+            .filter(|(_, (value, _))| value["components"].is_array())
+        {
+            let found = serde_json::from_value(value.clone())
+                .ok()
+                .filter(|found| all.iter().all(|(_, known)| known != found));
             all.extend(found.map(|found| (name.clone(), found)));
         }
         all
@@ -147,7 +160,17 @@ impl Record {
         self.seconds = t;
         match event {
             Event::Started(header) => self.header = header,
-            Event::Source { kind, name, copy, text } => self.sources.push(Source { kind, name, copy, text }),
+            Event::Source {
+                kind,
+                name,
+                copy,
+                text,
+            } => self.sources.push(Source {
+                kind,
+                name,
+                copy,
+                text,
+            }),
             Event::Instrument(instrument) => {
                 self.header.simulated |= instrument.identity.is_simulated();
                 self.instruments.push(instrument);
@@ -155,10 +178,9 @@ impl Record {
             Event::Library(library) => self.libraries.push(library),
             Event::Param(param) => self.params.push(param),
             Event::TestStarted { name } => {
-                let name = self
-                    .open_tests
-                    .last()
-                    .map_or(name.clone(), |&outer| format!("{} / {name}", self.tests[outer].name));
+                let name = self.open_tests.last().map_or(name.clone(), |&outer| {
+                    format!("{} / {name}", self.tests[outer].name)
+                });
                 let index = self.add_test(name);
                 self.open_tests.push(index);
             }
@@ -168,10 +190,15 @@ impl Record {
             }
             Event::Check(check) => {
                 self.weigh(check.verdict);
-                let index = self.open_tests.last().copied().or(self.loose_test).unwrap_or_else(|| {
-                    let index = self.add_test(self.header.procedure.clone());
-                    *self.loose_test.insert(index)
-                });
+                let index = self
+                    .open_tests
+                    .last()
+                    .copied()
+                    .or(self.loose_test)
+                    .unwrap_or_else(|| {
+                        let index = self.add_test(self.header.procedure.clone());
+                        *self.loose_test.insert(index)
+                    });
                 self.tests[index].verdict = self.tests[index].verdict.max(check.verdict);
                 self.tests[index].checks.push(check);
             }
@@ -181,38 +208,70 @@ impl Record {
                 self.log.push((
                     t,
                     Severity::Info,
-                    format!("{name}{}", if by_operator { ", by the operator" } else { "" }),
+                    format!(
+                        "{name}{}",
+                        if by_operator { ", by the operator" } else { "" }
+                    ),
                 ));
                 self.steps.push(Step::Action(name));
             }
             Event::Prompt { text, answer } => {
-                self.log.push((t, Severity::Info, format!("{text} → {answer}")));
+                self.log
+                    .push((t, Severity::Info, format!("{text} → {answer}")));
                 self.answers.push(answer);
                 self.steps.push(Step::Prompt(text));
             }
             Event::Resumed { interruption, .. } => {
-                self.log.push((t, Severity::Info, format!("BREAK: resumed at {}", interruption.resumed)));
+                self.log.push((
+                    t,
+                    Severity::Info,
+                    format!("BREAK: resumed at {}", interruption.resumed),
+                ));
                 self.breaks.push(interruption);
             }
             Event::Reading(reading) => self.readings.push(reading),
             Event::Trace { .. } | Event::Raw { .. } | Event::Deferring => {}
             Event::Diagram(head) => {
                 let is_grid = Diagram::check_size(head.f1_hz.len(), head.columns_hz.len()).is_ok();
-                let f1 = if is_grid { head.f1_hz.clone() } else { Vec::new() };
-                self.diagrams.push(Rows { levels: vec![f32::NAN; f1.len() * head.columns_hz.len()], f1, head });
+                let f1 = if is_grid {
+                    head.f1_hz.clone()
+                } else {
+                    Vec::new()
+                };
+                self.diagrams.push(Rows {
+                    levels: vec![f32::NAN; f1.len() * head.columns_hz.len()],
+                    f1,
+                    head,
+                });
             }
-            Event::Cells { diagram, at, levels_dbm, overload } => {
+            Event::Cells {
+                diagram,
+                at,
+                levels_dbm,
+                overload,
+            } => {
                 if let Some(rows) = self.diagrams.get_mut(diagram) {
                     let (height, width) = (rows.f1.len(), rows.head.columns_hz.len());
-                    let cells =
-                        at.into_iter().zip(levels_dbm).filter(|((row, column), _)| *row < height && *column < width);
-                    cells.for_each(|((row, column), level)| rows.levels[row * width + column] = level);
+                    let cells = at
+                        .into_iter()
+                        .zip(levels_dbm)
+                        .filter(|((row, column), _)| *row < height && *column < width);
+                    cells.for_each(|((row, column), level)| {
+                        rows.levels[row * width + column] = level
+                    });
                     rows.head.conditions.overload |= overload;
                 }
             }
-            Event::Row { diagram, f1_hz, levels_dbm, overload } => {
-                if let Some(rows) =
-                    self.diagrams.get_mut(diagram).filter(|rows| rows.head.columns_hz.len() == levels_dbm.len())
+            Event::Row {
+                diagram,
+                f1_hz,
+                levels_dbm,
+                overload,
+            } => {
+                if let Some(rows) = self
+                    .diagrams
+                    .get_mut(diagram)
+                    .filter(|rows| rows.head.columns_hz.len() == levels_dbm.len())
                 {
                     rows.f1.push(f1_hz);
                     rows.levels.extend(levels_dbm);
@@ -230,7 +289,11 @@ impl Record {
     }
 
     fn add_test(&mut self, name: String) -> usize {
-        self.tests.push(Test { name, verdict: Verdict::Done, checks: Vec::new() });
+        self.tests.push(Test {
+            name,
+            verdict: Verdict::Done,
+            checks: Vec::new(),
+        });
         self.tests.len() - 1
     }
 
@@ -253,12 +316,22 @@ impl Record {
 
     /// The verdict of the ending alone. A journal that just stops is that of an aborted run.
     pub fn ending(&self) -> Verdict {
-        let unsafe_bench = self.safe.as_ref().is_some_and(|safe| !safe.unconfirmed.is_empty());
-        if self.lost || unsafe_bench { Verdict::Error } else { self.ending.unwrap_or(Verdict::Aborted) }
+        let unsafe_bench = self
+            .safe
+            .as_ref()
+            .is_some_and(|safe| !safe.unconfirmed.is_empty());
+        if self.lost || unsafe_bench {
+            Verdict::Error
+        } else {
+            self.ending.unwrap_or(Verdict::Aborted)
+        }
     }
 
     pub fn verdict(&self) -> Verdict {
-        self.tests.iter().map(|test| test.verdict).fold(self.ending(), Verdict::max)
+        self.tests
+            .iter()
+            .map(|test| test.verdict)
+            .fold(self.ending(), Verdict::max)
     }
 
     /// A test that never ended takes the verdict of the run's ending.

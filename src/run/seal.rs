@@ -31,19 +31,31 @@ pub struct Findings {
 
 impl Findings {
     pub fn faults(&self) -> Vec<String> {
-        let kinds = [("changed", &self.changed), ("missing", &self.missing), ("added", &self.added)];
-        kinds.iter().flat_map(|(kind, files)| files.iter().map(move |file| format!("{kind}: {file}"))).collect()
+        let kinds = [
+            ("changed", &self.changed),
+            ("missing", &self.missing),
+            ("added", &self.added),
+        ];
+        kinds
+            .iter()
+            .flat_map(|(kind, files)| files.iter().map(move |file| format!("{kind}: {file}")))
+            .collect()
     }
 }
 
 fn present(folder: &Path) -> Result<impl Iterator<Item = String>, FormatError> {
-    Ok(formats::files_below(folder, |_| true)?.into_iter().filter(|file| !UNSEALED.contains(&file.as_str())))
+    Ok(formats::files_below(folder, |_| true)?
+        .into_iter()
+        .filter(|file| !UNSEALED.contains(&file.as_str())))
 }
 
 /// For a run that goes on, and is sealed again when it ends.
 pub(super) fn remove(folder: &Path) -> Result<(), RunError> {
     match fs::remove_file(folder.join(FILE)) {
-        Err(source) if source.kind() != ErrorKind::NotFound => Err(RunError::Write { path: folder.join(FILE), source }),
+        Err(source) if source.kind() != ErrorKind::NotFound => Err(RunError::Write {
+            path: folder.join(FILE),
+            source,
+        }),
         _ => Ok(()),
     }
 }
@@ -56,10 +68,23 @@ impl Seal {
     }
 
     /// Takes these files as they now are, and leaves the other entries alone.
-    pub fn renew(mut self, folder: &Path, files: impl IntoIterator<Item = String>) -> Result<(), FormatError> {
+    pub fn renew(
+        mut self,
+        folder: &Path,
+        files: impl IntoIterator<Item = String>,
+    ) -> Result<(), FormatError> {
         let hash = |file: String| digest::of_file(&folder.join(&file)).map(|hash| (file, hash));
-        self.0.extend(Vec::from_iter(files).into_par_iter().map(hash).collect::<Result<Vec<_>, _>>()?);
-        let lines: String = self.0.iter().map(|(file, hash)| format!("{hash}  {file}\n")).collect();
+        self.0.extend(
+            Vec::from_iter(files)
+                .into_par_iter()
+                .map(hash)
+                .collect::<Result<Vec<_>, _>>()?,
+        );
+        let lines: String = self
+            .0
+            .iter()
+            .map(|(file, hash)| format!("{hash}  {file}\n"))
+            .collect();
         formats::write_bytes(&folder.join(FILE), format!("{FIRST_LINE}\n{lines}"))
     }
 
@@ -69,8 +94,12 @@ impl Seal {
             return Ok(None);
         }
         let text = Text::read(&folder.join(FILE))?;
-        let damaged = |line, problem: &str| text.error(line, 1, format!("the seal is damaged: {problem}"), None);
-        let mut lines = (1..).zip(text.content.lines()).filter(|(_, line)| !line.trim().is_empty());
+        let damaged = |line, problem: &str| {
+            text.error(line, 1, format!("the seal is damaged: {problem}"), None)
+        };
+        let mut lines = (1..)
+            .zip(text.content.lines())
+            .filter(|(_, line)| !line.trim().is_empty());
         if lines.next().map(|(_, line)| line.trim()) != Some(FIRST_LINE) {
             return Err(damaged(1, "it is not of format 1"));
         }
@@ -81,7 +110,11 @@ impl Seal {
             _ => Err(damaged(number, "this is not a hash and a file of the run")),
         };
         let seal = Self(lines.map(entry).collect::<Result<_, _>>()?);
-        if seal.0.contains_key(JOURNAL) { Ok(Some(seal)) } else { Err(damaged(1, "it does not list the journal")) }
+        if seal.0.contains_key(JOURNAL) {
+            Ok(Some(seal))
+        } else {
+            Err(damaged(1, "it does not list the journal"))
+        }
     }
 
     pub fn files(&self) -> impl Iterator<Item = &String> {
@@ -98,17 +131,32 @@ impl Seal {
             let path = folder.join(file);
             match path.symlink_metadata() {
                 Err(_) => found.missing.push(file.clone()),
-                Ok(kind) if !kind.is_file() || digest::of_file(&path)? != *hash => found.changed.push(file.clone()),
+                Ok(kind) if !kind.is_file() || digest::of_file(&path)? != *hash => {
+                    found.changed.push(file.clone())
+                }
                 Ok(_) => {}
             }
         }
         let is_own = |file: &String| {
-            ["data/", "plots/", "scripts/", "report.", "result."].iter().any(|start| file.starts_with(start))
-                && [".csv", ".npz", ".json", ".svg", ".png", ".rhai", ".html", "report.pdf"]
-                    .iter()
-                    .any(|end| file.ends_with(end))
+            ["data/", "plots/", "scripts/", "report.", "result."]
+                .iter()
+                .any(|start| file.starts_with(start))
+                && [
+                    ".csv",
+                    ".npz",
+                    ".json",
+                    ".svg",
+                    ".png",
+                    ".rhai",
+                    ".html",
+                    "report.pdf",
+                ]
+                .iter()
+                .any(|end| file.ends_with(end))
         };
-        (found.added, found.other) = present(folder)?.filter(|file| !self.0.contains_key(file)).partition(is_own);
+        (found.added, found.other) = present(folder)?
+            .filter(|file| !self.0.contains_key(file))
+            .partition(is_own);
         Ok(found)
     }
 }

@@ -24,7 +24,10 @@ use rhai::{Engine, Module, exported_module};
 /// The chapters of the reference.
 pub fn topics() -> Vec<(&'static str, Module)> {
     vec![
-        ("Parameters, steps and the operator", exported_module!(flow::api)),
+        (
+            "Parameters, steps and the operator",
+            exported_module!(flow::api),
+        ),
         ("Checks and outputs", exported_module!(checks::api)),
         ("Quantities", exported_module!(quantities::api)),
         ("The bench and its generators", exported_module!(bench::api)),

@@ -19,10 +19,16 @@ pub fn modules() -> impl Iterator<Item = String> {
 }
 
 pub fn procedure(name: &str) -> Option<Text> {
-    PROCEDURES.iter().find(|(known, _)| *known == name).map(|(_, content)| Text::new(&format!("{name}.rhai"), content))
+    PROCEDURES
+        .iter()
+        .find(|(known, _)| *known == name)
+        .map(|(_, content)| Text::new(&format!("{name}.rhai"), content))
 }
 
 /// `name` is what follows `std/`.
 pub fn module(name: &str) -> Option<Text> {
-    MODULES.iter().find(|(known, _)| *known == name).map(|(_, content)| Text::new(&format!("std/{name}.rhai"), content))
+    MODULES
+        .iter()
+        .find(|(known, _)| *known == name)
+        .map(|(_, content)| Text::new(&format!("std/{name}.rhai"), content))
 }

@@ -8,7 +8,8 @@ use std::{
 };
 
 use rhai::{
-    Dynamic, Engine, EvalAltResult, GlobalRuntimeState, Module, ModuleResolver, OptimizationLevel, Position, Scope,
+    Dynamic, Engine, EvalAltResult, GlobalRuntimeState, Module, ModuleResolver, OptimizationLevel,
+    Position, Scope,
     packages::{Package, StandardPackage},
 };
 
@@ -27,7 +28,9 @@ const MAX_EXPRESSION_DEPTH: usize = 256;
 const STACK_BYTES: usize = 512 << 20;
 
 pub fn script_thread() -> thread::Builder {
-    thread::Builder::new().name("script".into()).stack_size(STACK_BYTES)
+    thread::Builder::new()
+        .name("script".into())
+        .stack_size(STACK_BYTES)
 }
 
 /// Runs `work` where Rhai's limits are reached before the end of the stack is.
@@ -36,7 +39,9 @@ pub fn with_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Diagnos
         let thread = script_thread()
             .spawn_scoped(scope, work)
             .map_err(|error| Diagnostic::new(format!("cannot start a thread: {error}")))?;
-        thread.join().map_err(|_| Diagnostic::new("rimlab failed while reading the script"))
+        thread
+            .join()
+            .map_err(|_| Diagnostic::new("rimlab failed while reading the script"))
     })
 }
 
@@ -59,10 +64,15 @@ pub fn new(host: &Arc<Host>) -> Engine {
     let [watcher, printer] = [host.clone(), host.clone()];
     engine
         .set_default_tag(Dynamic::from(host.clone()))
-        .set_module_resolver(Imports { host: host.clone(), state: Mutex::default() })
+        .set_module_resolver(Imports {
+            host: host.clone(),
+            state: Mutex::default(),
+        })
         .on_progress(move |operations| watcher.must_stop(operations).then_some(Dynamic::UNIT))
         .on_print(move |text| printer.print(text))
-        .on_debug(|text, source, position| tracing::debug!("{}, {position}: {text}", source.unwrap_or_default()));
+        .on_debug(|text, source, position| {
+            tracing::debug!("{}, {position}: {text}", source.unwrap_or_default())
+        });
     engine
 }
 
@@ -101,9 +111,13 @@ pub fn methods_of(kind: TypeId) -> [BTreeSet<String>; 2] {
     let engine = furnished();
     [kind, TypeId::of::<Dynamic>()].map(|first| {
         let name = |info: rhai::FuncInfo| {
-            (info.metadata.param_types.first() == Some(&first)).then(|| info.metadata.name.to_string())
+            (info.metadata.param_types.first() == Some(&first))
+                .then(|| info.metadata.name.to_string())
         };
-        engine.collect_fn_metadata(None, name, true).into_iter().collect()
+        engine
+            .collect_fn_metadata(None, name, true)
+            .into_iter()
+            .collect()
     })
 }
 
@@ -126,7 +140,13 @@ impl Imports {
 }
 
 impl ModuleResolver for Imports {
-    fn resolve(&self, engine: &Engine, source: Option<&str>, path: &str, position: Position) -> Outcome<Arc<Module>> {
+    fn resolve(
+        &self,
+        engine: &Engine,
+        source: Option<&str>,
+        path: &str,
+        position: Position,
+    ) -> Outcome<Arc<Module>> {
         let mut global = engine.new_global_runtime_state();
         global.source = source.map(Into::into);
         self.resolve_raw(engine, &mut global, &mut Scope::new(), path, position)
@@ -146,18 +166,29 @@ impl ModuleResolver for Imports {
             error.set_position(position);
             error
         };
-        let source = program.import(&program.source(global.source()), path).map_err(located)?;
+        let source = program
+            .import(&program.source(global.source()), path)
+            .map_err(located)?;
         let name = &source.text.name;
         if let Some(module) = self.state().modules.get(name) {
             return Ok(module.clone());
         }
-        check_chain(&[std::slice::from_ref(&program.main.text.name), &self.state().in_progress].concat(), name)
-            .map_err(located)?;
+        check_chain(
+            &[
+                std::slice::from_ref(&program.main.text.name),
+                &self.state().in_progress,
+            ]
+            .concat(),
+            name,
+        )
+        .map_err(located)?;
         self.host.keep_import(&source).map_err(located)?;
         self.state().in_progress.push(name.clone());
         let module = Module::eval_ast_as_new_raw(engine, &mut Scope::new(), global, &source.ast);
         self.state().in_progress.pop();
-        let module = Arc::new(module.map_err(|error| EvalAltResult::ErrorInModule(name.clone(), error, position))?);
+        let module = Arc::new(
+            module.map_err(|error| EvalAltResult::ErrorInModule(name.clone(), error, position))?,
+        );
         self.state().modules.insert(name.clone(), module.clone());
         Ok(module)
     }

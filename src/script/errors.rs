@@ -32,9 +32,14 @@ impl<T, E: Into<Diagnostic>> OrFail<T> for Result<T, E> {
 /// Rhai's message without the position, which is shown separately.
 pub fn message(error: &impl ToString) -> String {
     let text = error.to_string();
-    let text = text.rsplit_once(" (line ").map_or(text.as_str(), |(message, _)| message);
+    let text = text
+        .rsplit_once(" (line ")
+        .map_or(text.as_str(), |(message, _)| message);
     let mut chars = text.chars();
-    chars.next().map(|first| first.to_lowercase().chain(chars).collect()).unwrap_or_default()
+    chars
+        .next()
+        .map(|first| first.to_lowercase().chain(chars).collect())
+        .unwrap_or_default()
 }
 
 /// The error at its innermost place, with the calls and imports that led there.
@@ -43,11 +48,17 @@ pub fn explain(program: &Program, start: Option<&str>, mut error: &EvalAltResult
     let mut calls = Vec::new();
     loop {
         let (what, inner_source, inner) = match error {
-            EvalAltResult::ErrorInFunctionCall(name, file, inner, _) if name.starts_with("anon$") => {
+            EvalAltResult::ErrorInFunctionCall(name, file, inner, _)
+                if name.starts_with("anon$") =>
+            {
                 ("in a closure, called".into(), file, inner)
             }
-            EvalAltResult::ErrorInFunctionCall(name, file, inner, _) => (format!("in `{name}`, called"), file, inner),
-            EvalAltResult::ErrorInModule(file, inner, _) => (format!("in {file}, imported"), file, inner),
+            EvalAltResult::ErrorInFunctionCall(name, file, inner, _) => {
+                (format!("in `{name}`, called"), file, inner)
+            }
+            EvalAltResult::ErrorInModule(file, inner, _) => {
+                (format!("in {file}, imported"), file, inner)
+            }
             _ => break,
         };
         calls.push((what, source.clone(), error.position()));
@@ -67,7 +78,10 @@ pub fn explain(program: &Program, start: Option<&str>, mut error: &EvalAltResult
     let hidden = SHOWN_CALLS..calls.len().saturating_sub(SHOWN_CALLS);
     for (index, (what, source, position)) in calls.iter().enumerate() {
         if !hidden.contains(&index) {
-            let place = source.text.place(position.line().unwrap_or(1), position.position().unwrap_or(1));
+            let place = source.text.place(
+                position.line().unwrap_or(1),
+                position.position().unwrap_or(1),
+            );
             diagnostic = diagnostic.note(format!("{what} at {place}"));
         } else if index == hidden.start {
             diagnostic = diagnostic.note(format!("and {} more calls", hidden.len()));

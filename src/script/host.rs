@@ -1,6 +1,9 @@
 //! What a running script's functions share.
 
-#![expect(deprecated, reason = "Rhai marks stored call contexts as volatile; its version is held")]
+#![expect(
+    deprecated,
+    reason = "Rhai marks stored call contexts as volatile; its version is held"
+)]
 
 use std::sync::{
     Arc, Mutex, MutexGuard, PoisonError,
@@ -114,7 +117,11 @@ impl Host {
 
     pub fn must_stop(&self, operations: u64) -> bool {
         let cancelled = |station: &Arc<Station>| station.bench.context.cancel.is_set();
-        self.halted.load(Ordering::Relaxed) || self.station.as_ref().map_or(operations > PREVIEW_OPERATIONS, cancelled)
+        self.halted.load(Ordering::Relaxed)
+            || self
+                .station
+                .as_ref()
+                .map_or(operations > PREVIEW_OPERATIONS, cancelled)
     }
 
     pub fn log(&self, event: Event) -> Outcome<()> {
@@ -122,25 +129,37 @@ impl Host {
     }
 
     pub fn show(&self, item: Item) -> Outcome<()> {
-        self.log(Event::Show { item: Box::new(item) })
+        self.log(Event::Show {
+            item: Box::new(item),
+        })
     }
 
     pub fn print(&self, text: &str) {
         if let Some(station) = &self.station {
             station.operator.print(text);
             // A journal that cannot be written is noted by the run itself.
-            let _ = station.run.log(Event::Message { severity: Severity::Info, text: text.to_owned() });
+            let _ = station.run.log(Event::Message {
+                severity: Severity::Info,
+                text: text.to_owned(),
+            });
         }
     }
 
     pub fn keep_import(&self, source: &Source) -> Result<(), Diagnostic> {
-        let Some(Station { run, .. }) = self.station.as_deref() else { return Ok(()) };
-        if let Some(library) =
-            source.library.as_ref().filter(|library| run.inspect(|record| !record.libraries.contains(library)))
+        let Some(Station { run, .. }) = self.station.as_deref() else {
+            return Ok(());
+        };
+        if let Some(library) = source
+            .library
+            .as_ref()
+            .filter(|library| run.inspect(|record| !record.libraries.contains(library)))
         {
             run.log(Event::Library(library.clone()))?;
         }
-        if Arc::ptr_eq(&self.program.source(Some(&source.text.name)), &self.program.main) {
+        if Arc::ptr_eq(
+            &self.program.source(Some(&source.text.name)),
+            &self.program.main,
+        ) {
             return Ok(());
         }
         Ok(run.keep_source(SourceKind::Import, &source.text)?)
@@ -148,14 +167,21 @@ impl Host {
 
     fn place(&self, context: &NativeCallContext) -> String {
         let file = self.program.source(context.call_source()).text.name.clone();
-        context.call_position().line().map_or(file.clone(), |line| format!("{file}:{line}"))
+        context
+            .call_position()
+            .line()
+            .map_or(file.clone(), |line| format!("{file}:{line}"))
     }
 
     pub fn note_stripped(&self, context: &NativeCallContext) {
-        self.state().stripped_at.get_or_insert_with(|| self.place(context));
+        self.state()
+            .stripped_at
+            .get_or_insert_with(|| self.place(context));
     }
 
     pub fn note_undecided(&self, context: &NativeCallContext) {
-        self.state().undecided_at.get_or_insert_with(|| self.place(context));
+        self.state()
+            .undecided_at
+            .get_or_insert_with(|| self.place(context));
     }
 }

@@ -13,8 +13,18 @@ use crate::{
 };
 
 /// Rhai's own, which it lists nowhere, and which take any number of arguments as far as is checked.
-const BUILT_IN: [&str; 10] =
-    ["print", "debug", "type_of", "Fn", "call", "curry", "is_shared", "is_def_var", "is_def_fn", "contains"];
+const BUILT_IN: [&str; 10] = [
+    "print",
+    "debug",
+    "type_of",
+    "Fn",
+    "call",
+    "curry",
+    "is_shared",
+    "is_def_var",
+    "is_def_fn",
+    "contains",
+];
 
 /// What other languages and libraries call things.
 const FOREIGN: [(&str, &str); 16] = [
@@ -71,11 +81,13 @@ fn variable_name(expression: &Expr) -> Option<&str> {
 
 fn functions(ast: &AST, only_public: bool) -> Arities {
     let mut found = Arities::new();
-    for function in ast
-        .iter_functions()
-        .filter(|function| !(function.name.starts_with("anon$") || only_public && function.access == FnAccess::Private))
-    {
-        found.entry(function.name.to_owned()).or_default().insert(function.params.len());
+    for function in ast.iter_functions().filter(|function| {
+        !(function.name.starts_with("anon$") || only_public && function.access == FnAccess::Private)
+    }) {
+        found
+            .entry(function.name.to_owned())
+            .or_default()
+            .insert(function.params.len());
     }
     found
 }
@@ -84,27 +96,45 @@ fn functions(ast: &AST, only_public: bool) -> Arities {
 fn top_level(ast: &AST, flags: ASTFlags) -> Vec<String> {
     let named = |statement: &Stmt| match statement {
         Stmt::Var(variable, its, _) if its.contains(flags) => Some(variable.0.name.to_string()),
-        Stmt::Export(names, _) if flags == ASTFlags::EXPORTED => {
-            Some(if names.1.name.is_empty() { &names.0 } else { &names.1 }.name.to_string())
-        }
+        Stmt::Export(names, _) if flags == ASTFlags::EXPORTED => Some(
+            if names.1.name.is_empty() {
+                &names.0
+            } else {
+                &names.1
+            }
+            .name
+            .to_string(),
+        ),
         _ => None,
     };
     ast.statements().iter().filter_map(named).collect()
 }
 
-fn with_nearest<S: AsRef<str>>(error: Diagnostic, name: &str, known: impl IntoIterator<Item = S>) -> Diagnostic {
+fn with_nearest<S: AsRef<str>>(
+    error: Diagnostic,
+    name: &str,
+    known: impl IntoIterator<Item = S>,
+) -> Diagnostic {
     let known: Vec<S> = known.into_iter().collect();
-    let foreign = FOREIGN.iter().find(|(theirs, _)| *theirs == name).map(|(_, ours)| *ours);
+    let foreign = FOREIGN
+        .iter()
+        .find(|(theirs, _)| *theirs == name)
+        .map(|(_, ours)| *ours);
     foreign
         .or_else(|| nearest(name, &known))
         .into_iter()
-        .fold(error, |error, near| error.help(format!("did you mean `{near}`?")))
+        .fold(error, |error, near| {
+            error.help(format!("did you mean `{near}`?"))
+        })
 }
 
 fn wrong_count(name: &str, takes: &BTreeSet<usize>, given: usize) -> Diagnostic {
     let counts: Vec<String> = takes.iter().map(usize::to_string).collect();
     let plural = if counts == ["1"] { "" } else { "s" };
-    Diagnostic::new(format!("`{name}` takes {} argument{plural}, not {given}", counts.join(" or ")))
+    Diagnostic::new(format!(
+        "`{name}` takes {} argument{plural}, not {given}",
+        counts.join(" or ")
+    ))
 }
 
 /// What holds for the whole procedure.
@@ -131,7 +161,8 @@ struct File<'a> {
 
 impl<'a> File<'a> {
     fn new(whole: &'a Whole, source: &'a Source) -> Self {
-        let (mut modules, mut declared, mut sharing) = (BTreeMap::new(), BTreeSet::new(), BTreeSet::new());
+        let (mut modules, mut declared, mut sharing) =
+            (BTreeMap::new(), BTreeSet::new(), BTreeSet::new());
         walk(&source.ast, &mut |path| match path.last() {
             Some(ASTNode::Stmt(Stmt::Import(import, _))) => {
                 let module = if let Expr::StringConstant(name, _) = &import.0 {
@@ -139,10 +170,17 @@ impl<'a> File<'a> {
                 } else {
                     None
                 };
-                modules.entry(import.1.name.to_string()).and_modify(|known| *known = None).or_insert(module);
+                modules
+                    .entry(import.1.name.to_string())
+                    .and_modify(|known| *known = None)
+                    .or_insert(module);
             }
-            Some(ASTNode::Stmt(Stmt::Var(variable, ..))) => drop(declared.insert(variable.0.name.to_string())),
-            Some(ASTNode::Stmt(Stmt::For(each, _))) => drop(declared.insert(each.0.name.to_string())),
+            Some(ASTNode::Stmt(Stmt::Var(variable, ..))) => {
+                drop(declared.insert(variable.0.name.to_string()))
+            }
+            Some(ASTNode::Stmt(Stmt::For(each, _))) => {
+                drop(declared.insert(each.0.name.to_string()))
+            }
             Some(ASTNode::Expr(Expr::FnCall(call, _)) | ASTNode::Stmt(Stmt::FnCall(call, _)))
                 if call.capture_parent_scope =>
             {
@@ -150,39 +188,63 @@ impl<'a> File<'a> {
             }
             _ => {}
         });
-        Self { whole, source, own: functions(&source.ast, false), modules, declared, sharing }
+        Self {
+            whole,
+            source,
+            own: functions(&source.ast, false),
+            modules,
+            declared,
+            sharing,
+        }
     }
 
     fn module(&self, alias: &str) -> Result<Option<&Source>, Diagnostic> {
-        self.modules.get(alias).map(Option::as_deref).ok_or_else(|| {
-            let error = Diagnostic::new(format!("no module is imported as `{alias}`"))
-                .help(format!("import one first, as in `import \"std/{alias}\" as {alias};`"));
-            with_nearest(error, alias, self.modules.keys())
-        })
+        self.modules
+            .get(alias)
+            .map(Option::as_deref)
+            .ok_or_else(|| {
+                let error = Diagnostic::new(format!("no module is imported as `{alias}`")).help(
+                    format!("import one first, as in `import \"std/{alias}\" as {alias};`"),
+                );
+                with_nearest(error, alias, self.modules.keys())
+            })
     }
 
     fn call(&self, call: &FnCallExpr) -> Result<(), Diagnostic> {
         let (name, count) = (call.name.as_str(), call.args.len());
         if let [alias] = &call.namespace.path[..] {
-            let Some(module) = self.module(&alias.name)? else { return Ok(()) };
+            let Some(module) = self.module(&alias.name)? else {
+                return Ok(());
+            };
             let known = functions(&module.ast, true);
             return match known.get(name) {
                 Some(takes) if takes.contains(&count) => Ok(()),
-                Some(takes) => Err(self.with_signature(wrong_count(name, takes, count), &module.ast, name)),
-                None if functions(&module.ast, false).contains_key(name) => {
-                    Err(Diagnostic::new(format!("`{name}` is private to {}", module.text.name)))
+                Some(takes) => {
+                    Err(self.with_signature(wrong_count(name, takes, count), &module.ast, name))
                 }
-                None => Err(Diagnostic::new(format!("{} has no function `{name}`", module.text.name)).suggest(
-                    name,
-                    "functions",
-                    known.keys(),
+                None if functions(&module.ast, false).contains_key(name) => Err(Diagnostic::new(
+                    format!("`{name}` is private to {}", module.text.name),
                 )),
+                None => Err(Diagnostic::new(format!(
+                    "{} has no function `{name}`",
+                    module.text.name
+                ))
+                .suggest(name, "functions", known.keys())),
             };
         }
-        let takes: BTreeSet<usize> =
-            [&self.own, &self.whole.natives].iter().filter_map(|known| known.get(name)).flatten().copied().collect();
-        let is_built_in = BUILT_IN.contains(&name) && (count <= 1 || !["print", "debug"].contains(&name));
-        if takes.contains(&count) || !call.namespace.path.is_empty() || call.op_token.is_some() || is_built_in {
+        let takes: BTreeSet<usize> = [&self.own, &self.whole.natives]
+            .iter()
+            .filter_map(|known| known.get(name))
+            .flatten()
+            .copied()
+            .collect();
+        let is_built_in =
+            BUILT_IN.contains(&name) && (count <= 1 || !["print", "debug"].contains(&name));
+        if takes.contains(&count)
+            || !call.namespace.path.is_empty()
+            || call.op_token.is_some()
+            || is_built_in
+        {
             return Ok(());
         }
         if BUILT_IN.contains(&name) {
@@ -190,22 +252,31 @@ impl<'a> File<'a> {
                 .help("join the parts in one text, as in `at ${f}: ${level}` between backticks"));
         }
         if !takes.is_empty() {
-            return Err(self.with_signature(wrong_count(name, &takes, count), &self.source.ast, name));
+            return Err(self.with_signature(
+                wrong_count(name, &takes, count),
+                &self.source.ast,
+                name,
+            ));
         }
         let error = Diagnostic::new(format!("there is no function `{name}`"));
-        let owner = self
-            .modules
-            .iter()
-            .find(|(_, module)| module.as_ref().is_some_and(|module| functions(&module.ast, true).contains_key(name)));
+        let owner = self.modules.iter().find(|(_, module)| {
+            module
+                .as_ref()
+                .is_some_and(|module| functions(&module.ast, true).contains_key(name))
+        });
         Err(match owner {
-            _ if self.declared.contains(name) => {
-                error.help(format!("a closure in a variable is called as `{name}.call(…)`"))
-            }
+            _ if self.declared.contains(name) => error.help(format!(
+                "a closure in a variable is called as `{name}.call(…)`"
+            )),
             Some((alias, _)) => error.help(format!("did you mean `{alias}::{name}`?")),
             None => with_nearest(
                 error,
                 name,
-                self.own.keys().chain(self.whole.natives.keys()).map(String::as_str).chain(BUILT_IN),
+                self.own
+                    .keys()
+                    .chain(self.whole.natives.keys())
+                    .map(String::as_str)
+                    .chain(BUILT_IN),
             ),
         })
     }
@@ -217,15 +288,26 @@ impl<'a> File<'a> {
             .map(|function| format!("`{name}({})`", function.params.join(", ")));
         own.or_else(|| reference::usage_of(name))
             .into_iter()
-            .fold(error, |error, usage| error.help(format!("it is called as {usage}")))
+            .fold(error, |error, usage| {
+                error.help(format!("it is called as {usage}"))
+            })
     }
 
     fn method(&self, call: &FnCallExpr, receiver: Option<&str>) -> Result<(), Diagnostic> {
         let (name, whole) = (call.name.as_str(), self.whole);
-        let natives = whole.natives.get(name).into_iter().flatten().filter_map(|count| count.checked_sub(1));
-        let takes: BTreeSet<usize> = natives.chain(whole.methods.get(name).into_iter().flatten().copied()).collect();
+        let natives = whole
+            .natives
+            .get(name)
+            .into_iter()
+            .flatten()
+            .filter_map(|count| count.checked_sub(1));
+        let takes: BTreeSet<usize> = natives
+            .chain(whole.methods.get(name).into_iter().flatten().copied())
+            .collect();
         let error = Diagnostic::new(format!("there is no method `{name}`"));
-        match receiver.filter(|receiver| self.modules.contains_key(*receiver) && !self.declared.contains(*receiver)) {
+        match receiver.filter(|receiver| {
+            self.modules.contains_key(*receiver) && !self.declared.contains(*receiver)
+        }) {
             // The unknown variable is reported, with the way out.
             Some(_) => Ok(()),
             None if takes.contains(&call.args.len()) || BUILT_IN.contains(&name) => Ok(()),
@@ -234,18 +316,31 @@ impl<'a> File<'a> {
             }
             // A map may hold a closure under that key.
             None if whole.keys.contains(name) => Ok(()),
-            None if !takes.is_empty() => {
-                Err(self.with_signature(wrong_count(name, &takes, call.args.len()), &self.source.ast, name))
-            }
+            None if !takes.is_empty() => Err(self.with_signature(
+                wrong_count(name, &takes, call.args.len()),
+                &self.source.ast,
+                name,
+            )),
             None => Err(match name.strip_prefix("set_") {
-                Some(setting) => error.help(format!("a setting is a property: write `.{setting} = …`")),
-                None => with_nearest(error, name, whole.natives.keys().chain(whole.methods.keys())),
+                Some(setting) => {
+                    error.help(format!("a setting is a property: write `.{setting} = …`"))
+                }
+                None => with_nearest(
+                    error,
+                    name,
+                    whole.natives.keys().chain(whole.methods.keys()),
+                ),
             }),
         }
     }
 
     /// `function` is the one that it stands in, with its parameters.
-    fn variable(&self, alias: Option<&str>, name: &str, function: Option<(&str, &[&str])>) -> Result<(), Diagnostic> {
+    fn variable(
+        &self,
+        alias: Option<&str>,
+        name: &str,
+        function: Option<(&str, &[&str])>,
+    ) -> Result<(), Diagnostic> {
         let known = match alias {
             Some("global") => top_level(&self.source.ast, ASTFlags::CONSTANT),
             Some(alias) => match self.module(alias)? {
@@ -253,8 +348,9 @@ impl<'a> File<'a> {
                 None => return Ok(()),
             },
             None if self.own.contains_key(name)
-                || function
-                    .is_some_and(|(function, params)| params.contains(&name) || self.sharing.contains(function)) =>
+                || function.is_some_and(|(function, params)| {
+                    params.contains(&name) || self.sharing.contains(function)
+                }) =>
             {
                 return Ok(());
             }
@@ -262,16 +358,25 @@ impl<'a> File<'a> {
         };
         match known.iter().any(|known| known == name) {
             true => Ok(()),
-            false => Err(Diagnostic::new(format!("there is no constant `{}::{name}`", alias.unwrap_or_default()))
-                .suggest(name, "constants", known)),
+            false => Err(Diagnostic::new(format!(
+                "there is no constant `{}::{name}`",
+                alias.unwrap_or_default()
+            ))
+            .suggest(name, "constants", known)),
         }
     }
 
     fn unknown_variable(&self, name: &str, function: Option<(&str, &[&str])>) -> Diagnostic {
         let error = Diagnostic::new(format!("there is no variable `{name}`"));
-        let is_outer =
-            |flags| function.is_some() && top_level(&self.source.ast, flags).iter().any(|outer| outer == name);
-        let params = function.iter().flat_map(|(_, params)| params.iter().copied());
+        let is_outer = |flags| {
+            function.is_some()
+                && top_level(&self.source.ast, flags)
+                    .iter()
+                    .any(|outer| outer == name)
+        };
+        let params = function
+            .iter()
+            .flat_map(|(_, params)| params.iter().copied());
         match name {
             _ if is_outer(ASTFlags::CONSTANT) => {
                 error.help(format!("a function sees no variable outside it: write `global::{name}`"))
@@ -303,11 +408,17 @@ impl<'a> File<'a> {
         }
     }
 
-    fn node(&self, path: &[ASTNode], function: Option<(&str, &[&str])>) -> Result<(), (Position, Diagnostic)> {
+    fn node(
+        &self,
+        path: &[ASTNode],
+        function: Option<(&str, &[&str])>,
+    ) -> Result<(), (Position, Diagnostic)> {
         let (position, outcome) = match path {
-            [.., ASTNode::Expr(Expr::FnCall(call, position)) | ASTNode::Stmt(Stmt::FnCall(call, position))] => {
-                (position, self.call(call))
-            }
+            [
+                ..,
+                ASTNode::Expr(Expr::FnCall(call, position))
+                | ASTNode::Stmt(Stmt::FnCall(call, position)),
+            ] => (position, self.call(call)),
             [outer @ .., ASTNode::Expr(Expr::MethodCall(call, position))] => {
                 let receiver = if let Some(ASTNode::Expr(Expr::Dot(dot, ..))) = outer.last() {
                     variable_name(&dot.lhs)
@@ -317,11 +428,16 @@ impl<'a> File<'a> {
                 (position, self.method(call, receiver))
             }
             // The parser has given every variable that it knows an index.
-            [.., ASTNode::Expr(Expr::Variable(variable, _, position))] => match (&variable.2.path[..], variable.0) {
-                ([], None) => (position, self.variable(None, &variable.1, function)),
-                ([alias], _) => (position, self.variable(Some(&alias.name), &variable.1, function)),
-                _ => return Ok(()),
-            },
+            [.., ASTNode::Expr(Expr::Variable(variable, _, position))] => {
+                match (&variable.2.path[..], variable.0) {
+                    ([], None) => (position, self.variable(None, &variable.1, function)),
+                    ([alias], _) => (
+                        position,
+                        self.variable(Some(&alias.name), &variable.1, function),
+                    ),
+                    _ => return Ok(()),
+                }
+            }
             _ => return Ok(()),
         };
         outcome.map_err(|error| (*position, error))
@@ -330,12 +446,16 @@ impl<'a> File<'a> {
     fn errors(&self) -> Vec<Diagnostic> {
         let (ast, mut found) = (&self.source.ast, Vec::new());
         let mut search = |part: &AST, function: Option<(&str, &[&str])>| {
-            walk(part, &mut |path| found.extend(self.node(path, function).err()))
+            walk(part, &mut |path| {
+                found.extend(self.node(path, function).err())
+            })
         };
         search(&ast.clone_statements_only(), None);
         for function in ast.iter_functions() {
             let mut body = ast.clone_functions_only();
-            body.retain_functions(|_, _, name, count| (name, count) == (function.name, function.params.len()));
+            body.retain_functions(|_, _, name, count| {
+                (name, count) == (function.name, function.params.len())
+            });
             search(&body, Some((function.name, &function.params)));
         }
         placed(self.source, found)
@@ -345,32 +465,49 @@ impl<'a> File<'a> {
 fn placed(source: &Source, mut found: Vec<(Position, Diagnostic)>) -> Vec<Diagnostic> {
     found.sort_by_key(|(position, _)| (position.line(), position.position()));
     found.dedup();
-    found.into_iter().map(|(position, error)| source.error_at(position, error)).collect()
+    found
+        .into_iter()
+        .map(|(position, error)| source.error_at(position, error))
+        .collect()
 }
 
 /// The standard modules are checked by rimlab's own tests, and so only `with_standard`.
-pub fn lint(program: &Program, bench: &BenchFile, with_standard: bool) -> Result<Findings, Diagnostic> {
+pub fn lint(
+    program: &Program,
+    bench: &BenchFile,
+    with_standard: bool,
+) -> Result<Findings, Diagnostic> {
     engine::with_stack(|| {
         let sources = program.all();
-        let mut whole =
-            Whole { program, bench, natives: engine::natives(), methods: Arities::new(), keys: BTreeSet::new() };
+        let mut whole = Whole {
+            program,
+            bench,
+            natives: engine::natives(),
+            methods: Arities::new(),
+            keys: BTreeSet::new(),
+        };
         for source in &sources {
             functions(&source.ast, false)
                 .into_iter()
                 .for_each(|(name, takes)| whole.methods.entry(name).or_default().extend(takes));
             walk(&source.ast, &mut |path| match path.last() {
-                Some(ASTNode::Expr(Expr::Map(map, _))) => {
-                    whole.keys.extend(map.0.iter().map(|(key, _)| key.name.to_string()))
+                Some(ASTNode::Expr(Expr::Map(map, _))) => whole
+                    .keys
+                    .extend(map.0.iter().map(|(key, _)| key.name.to_string())),
+                Some(ASTNode::Expr(Expr::StringConstant(text, _))) => {
+                    drop(whole.keys.insert(text.to_string()))
                 }
-                Some(ASTNode::Expr(Expr::StringConstant(text, _))) => drop(whole.keys.insert(text.to_string())),
-                Some(ASTNode::Stmt(Stmt::Assignment(assignment))) => {
-                    whole.keys.extend(kinds::last_property(&assignment.1.lhs).map(String::from))
-                }
+                Some(ASTNode::Stmt(Stmt::Assignment(assignment))) => whole
+                    .keys
+                    .extend(kinds::last_property(&assignment.1.lhs).map(String::from)),
                 _ => {}
             });
         }
         let mut findings = Findings::default();
-        for source in sources.iter().filter(|source| with_standard || !source.text.name.starts_with("std/")) {
+        for source in sources
+            .iter()
+            .filter(|source| with_standard || !source.text.name.starts_with("std/"))
+        {
             findings.errors.extend(File::new(&whole, source).errors());
             let (errors, doubts) = kinds::examine(&whole, source);
             findings.errors.extend(placed(source, errors));

@@ -52,7 +52,9 @@ struct Session<'a> {
 
 impl Session<'_> {
     fn names(&self) -> Vec<String> {
-        let natives = engine::natives().into_keys().map(|name| name.rsplit('$').next().unwrap_or_default().to_owned());
+        let natives = engine::natives()
+            .into_keys()
+            .map(|name| name.rsplit('$').next().unwrap_or_default().to_owned());
         let standard = reference::entries()
             .filter_map(|entry| Some(entry.usage.split_once('(')?.0.to_owned()))
             .filter(|name| name.contains("::"));
@@ -75,26 +77,52 @@ impl Session<'_> {
     /// The outer error ends the session, and the inner one only this piece.
     fn evaluate(&mut self, code: &str) -> Outcome<Result<Dynamic, Diagnostic>> {
         self.count += 1;
-        self.host.log(Event::Message { severity: Severity::Info, text: format!("> {code}") })?;
-        let source = match self.host.program.extend(Text::new(&format!("input {}", self.count), code)) {
+        self.host.log(Event::Message {
+            severity: Severity::Info,
+            text: format!("> {code}"),
+        })?;
+        let source = match self
+            .host
+            .program
+            .extend(Text::new(&format!("input {}", self.count), code))
+        {
             Ok(source) => source,
             Err(error) => return Ok(Err(error)),
         };
         let mut whole = self.kept.merge(&source.ast);
         whole.set_source(source.text.name.as_str());
-        match self.engine.eval_ast_with_scope::<Dynamic>(&mut self.scope, &whole) {
+        match self
+            .engine
+            .eval_ast_with_scope::<Dynamic>(&mut self.scope, &whole)
+        {
             Ok(value) => {
-                let imports =
-                    whole.statements().iter().filter(|statement| matches!(statement, Stmt::Import(..))).cloned();
+                let imports = whole
+                    .statements()
+                    .iter()
+                    .filter(|statement| matches!(statement, Stmt::Import(..)))
+                    .cloned();
                 self.kept = AST::new(imports, whole.shared_lib().clone());
-                self.transcript +=
-                    &format!("{code}{}\n", if code.ends_with(';') || code.contains("//") { "" } else { ";" });
+                self.transcript += &format!(
+                    "{code}{}\n",
+                    if code.ends_with(';') || code.contains("//") {
+                        ""
+                    } else {
+                        ";"
+                    }
+                );
                 Ok(Ok(value))
             }
-            Err(error) if self.host.must_stop(0) || matches!(error.unwrap_inner(), EvalAltResult::Exit(..)) => {
+            Err(error)
+                if self.host.must_stop(0)
+                    || matches!(error.unwrap_inner(), EvalAltResult::Exit(..)) =>
+            {
                 Err(error)
             }
-            Err(error) => Ok(Err(errors::explain(&self.host.program, Some(&source.text.name), &error))),
+            Err(error) => Ok(Err(errors::explain(
+                &self.host.program,
+                Some(&source.text.name),
+                &error,
+            ))),
         }
     }
 
@@ -122,19 +150,27 @@ impl Session<'_> {
                 (_, Some(topic)) => reference::look_up(topic),
                 (code, None) => {
                     let value = self.evaluate(code)?.inspect_err(|error| {
-                        drop(self.host.log(Event::Message { severity: Severity::Info, text: error.message.clone() }))
+                        drop(self.host.log(Event::Message {
+                            severity: Severity::Info,
+                            text: error.message.clone(),
+                        }))
                     });
                     let shown = |value: Dynamic| {
                         let mut scope = Scope::new();
                         self.engine
-                            .eval_with_scope::<String>(scope.push_dynamic("value", value.clone()), "value.to_debug()")
+                            .eval_with_scope::<String>(
+                                scope.push_dynamic("value", value.clone()),
+                                "value.to_debug()",
+                            )
                             .unwrap_or_else(|_| value.to_string())
                     };
                     value.map(|value| {
                         if value.is_unit() {
                             String::new()
                         } else {
-                            values::text(&value).filter(|_| !value.is_float()).unwrap_or_else(|| shown(value))
+                            values::text(&value)
+                                .filter(|_| !value.is_float())
+                                .unwrap_or_else(|| shown(value))
                         }
                     })
                 }
@@ -149,16 +185,33 @@ impl Session<'_> {
 }
 
 /// As `execute`, with `program` standing for a script that has yet to be written.
-pub fn converse(program: &Arc<Program>, station: &Arc<Station>, console: Arc<dyn Console>) -> SafeState {
+pub fn converse(
+    program: &Arc<Program>,
+    station: &Arc<Station>,
+    console: Arc<dyn Console>,
+) -> SafeState {
     let body = move |engine: &Engine, host: &Host| {
-        let mut session =
-            Session { engine, host, scope: Scope::new(), kept: AST::empty(), count: 0, transcript: String::new() };
+        let mut session = Session {
+            engine,
+            host,
+            scope: Scope::new(),
+            kept: AST::empty(),
+            count: 0,
+            transcript: String::new(),
+        };
         let outcome = session.converse(&*console);
         host.station()?
             .run
-            .keep_source(SourceKind::Script, &Text::new("session.rhai", &session.transcript))
+            .keep_source(
+                SourceKind::Script,
+                &Text::new("session.rhai", &session.transcript),
+            )
             .or_fail()?;
         outcome
     };
-    supervisor::conduct(&Host::new(program, &station.bench.file, &[], Some(station.clone())), station, Box::new(body))
+    supervisor::conduct(
+        &Host::new(program, &station.bench.file, &[], Some(station.clone())),
+        station,
+        Box::new(body),
+    )
 }

@@ -15,7 +15,11 @@ pub struct Preview {
 }
 
 /// Refuses a `--set` that names no parameter, or whose value its parameter does not take.
-pub fn preview(program: &Arc<Program>, file: &BenchFile, set: &[(String, String)]) -> Result<Preview, Diagnostic> {
+pub fn preview(
+    program: &Arc<Program>,
+    file: &BenchFile,
+    set: &[(String, String)],
+) -> Result<Preview, Diagnostic> {
     let host = Host::new(program, file, set, None);
     let (outcome, was_halted) = engine::with_stack(|| {
         let engine = engine::new(&host);
@@ -27,28 +31,41 @@ pub fn preview(program: &Arc<Program>, file: &BenchFile, set: &[(String, String)
         }
         outcome
     })?;
-    let error = outcome
-        .err()
-        .filter(|_| !was_halted)
-        .filter(|error| !matches!(error.unwrap_inner(), rhai::EvalAltResult::ErrorTerminated(..)));
+    let error = outcome.err().filter(|_| !was_halted).filter(|error| {
+        !matches!(
+            error.unwrap_inner(),
+            rhai::EvalAltResult::ErrorTerminated(..)
+        )
+    });
     let error = error.map(|error| errors::explain(program, None, &error));
     let mut state = host.state();
     state.deferred.clear();
     state.refused.take().map_or(Ok(()), Err)?;
-    let mut params: Vec<Param> = state.params.values().map(|(_, param)| param.clone()).collect();
+    let mut params: Vec<Param> = state
+        .params
+        .values()
+        .map(|(_, param)| param.clone())
+        .collect();
     let mut has_computed_names = false;
     for (name, help) in declarations(program) {
         match name {
-            Some(name) if params.iter().all(|param| param.name != name) => {
-                params.push(Param { name, help, ..Param::default() })
-            }
+            Some(name) if params.iter().all(|param| param.name != name) => params.push(Param {
+                name,
+                help,
+                ..Param::default()
+            }),
             Some(_) => {}
             None => has_computed_names = true,
         }
     }
-    let unknown = set.iter().find(|(name, _)| params.iter().all(|param| param.name != *name));
+    let unknown = set
+        .iter()
+        .find(|(name, _)| params.iter().all(|param| param.name != *name));
     if let Some((name, _)) = unknown.filter(|_| !has_computed_names) {
-        let error = Diagnostic::new(format!("--set {name}: {} has no such parameter", program.name));
+        let error = Diagnostic::new(format!(
+            "--set {name}: {} has no such parameter",
+            program.name
+        ));
         return Err(error.suggest(name, "parameters", params.iter().map(|param| &param.name)));
     }
     Ok(Preview { params, error })
@@ -58,17 +75,30 @@ pub fn preview(program: &Arc<Program>, file: &BenchFile, set: &[(String, String)
 fn constant_declarations(program: &Program) -> Vec<Stmt> {
     let (mut found, all) = (Vec::new(), declarations(program));
     // A name that is declared in two branches may have two ranges.
-    let is_single = |name: &str| all.iter().filter(|(other, _)| other.as_deref() == Some(name)).count() == 1;
+    let is_single = |name: &str| {
+        all.iter()
+            .filter(|(other, _)| other.as_deref() == Some(name))
+            .count()
+            == 1
+    };
     program.main.ast.walk(&mut |path: &[ASTNode]| {
-        if let Some(ASTNode::Expr(Expr::FnCall(call, position)) | ASTNode::Stmt(Stmt::FnCall(call, position))) =
-            path.last()
+        if let Some(
+            ASTNode::Expr(Expr::FnCall(call, position))
+            | ASTNode::Stmt(Stmt::FnCall(call, position)),
+        ) = path.last()
             && call.name == "param"
         {
             let is_constant = |path: &[ASTNode]| match path.last() {
                 Some(ASTNode::Expr(Expr::FnCall(call, _))) => call.namespace.path.is_empty(),
-                other => !matches!(other, Some(ASTNode::Expr(Expr::Variable(..)) | ASTNode::Stmt(_))),
+                other => !matches!(
+                    other,
+                    Some(ASTNode::Expr(Expr::Variable(..)) | ASTNode::Stmt(_))
+                ),
             };
-            let is_free = call.args.iter().all(|argument| argument.walk(&mut Vec::new(), &mut { is_constant }));
+            let is_free = call
+                .args
+                .iter()
+                .all(|argument| argument.walk(&mut Vec::new(), &mut { is_constant }));
             if let (true, Some(Expr::StringConstant(name, _))) = (is_free, call.args.first())
                 && is_single(name)
             {
@@ -83,7 +113,11 @@ fn constant_declarations(program: &Program) -> Vec<Stmt> {
 /// The name and help of every call of `param`, wherever it stands. A computed name is `None`.
 pub fn declarations(program: &Program) -> Vec<(Option<String>, String)> {
     let literal = |argument: Option<&Expr>| {
-        if let Some(Expr::StringConstant(text, _)) = argument { Some(text.to_string()) } else { None }
+        if let Some(Expr::StringConstant(text, _)) = argument {
+            Some(text.to_string())
+        } else {
+            None
+        }
     };
     let mut found = Vec::new();
     for source in program.all() {

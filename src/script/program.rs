@@ -30,16 +30,28 @@ pub struct Source {
 impl Source {
     pub fn error_at(&self, position: Position, error: Diagnostic) -> Diagnostic {
         match position.line() {
-            Some(line) if error.place.is_none() => error.at(self.text.place(line, position.position().unwrap_or(1))),
+            Some(line) if error.place.is_none() => {
+                error.at(self.text.place(line, position.position().unwrap_or(1)))
+            }
             _ => error,
         }
     }
 
     /// A path that the script gives, which is relative to the script. A library's stays within it.
     pub fn beside(&self, relative: &str) -> Result<PathBuf, Diagnostic> {
-        let joined = self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("")).join(relative);
-        let path: PathBuf = joined.components().filter(|part| *part != Component::CurDir).collect();
-        self.library.as_ref().map_or(Ok(path.clone()), |library| library.confine(&path))
+        let joined = self
+            .path
+            .as_deref()
+            .and_then(Path::parent)
+            .unwrap_or(Path::new(""))
+            .join(relative);
+        let path: PathBuf = joined
+            .components()
+            .filter(|part| *part != Component::CurDir)
+            .collect();
+        self.library
+            .as_ref()
+            .map_or(Ok(path.clone()), |library| library.confine(&path))
     }
 
     /// Each with its alias.
@@ -75,25 +87,30 @@ impl Program {
         if let Some(text) = bundled::procedure(procedure) {
             return Self::from_text(text, None);
         }
-        let candidates = [PathBuf::from(procedure), PathBuf::from(format!("{procedure}.rhai"))];
-        match candidates.into_iter().find(|path| path.exists() && !path.is_dir()) {
+        let candidates = [
+            PathBuf::from(procedure),
+            PathBuf::from(format!("{procedure}.rhai")),
+        ];
+        match candidates
+            .into_iter()
+            .find(|path| path.exists() && !path.is_dir())
+        {
             Some(path) => Self::from_text(Text::read(&path)?, Some(path)),
             None if procedure.contains(['.', '/', '\\']) => {
                 let name = format!("{}.rhai", procedure.trim_end_matches(".rhai"));
                 let (library, rest) = name.split_once('/').unwrap_or_default();
-                let project =
-                    Project::find(Path::new(""))?.filter(|project| project.manifest.libraries.contains_key(library));
+                let project = Project::find(Path::new(""))?
+                    .filter(|project| project.manifest.libraries.contains_key(library));
                 let library = project
                     .ok_or_else(|| Diagnostic::new(format!("there is no file {procedure}")))?
                     .installed(library)?;
                 let path = library.confine(&library.folder.join(rest))?;
                 Self::assemble(Text::read(&path)?, Some(path), Vec::new(), vec![library])
             }
-            None => Err(Diagnostic::new(format!("`{procedure}` is neither a file nor a bundled procedure")).suggest(
-                procedure,
-                "bundled procedures",
-                bundled::procedures(),
-            )),
+            None => Err(Diagnostic::new(format!(
+                "`{procedure}` is neither a file nor a bundled procedure"
+            ))
+            .suggest(procedure, "bundled procedures", bundled::procedures())),
         }
     }
 
@@ -102,7 +119,11 @@ impl Program {
     }
 
     /// The procedure as a run has kept it.
-    pub fn from_copies(text: Text, imports: Vec<Text>, libraries: Vec<Used>) -> Result<Self, Diagnostic> {
+    pub fn from_copies(
+        text: Text,
+        imports: Vec<Text>,
+        libraries: Vec<Used>,
+    ) -> Result<Self, Diagnostic> {
         let path = PathBuf::from(&text.name);
         Self::assemble(text, Some(path), imports, libraries)
     }
@@ -117,12 +138,22 @@ impl Program {
         copies: Vec<Text>,
         libraries: Vec<Used>,
     ) -> Result<Self, Diagnostic> {
-        let name = Path::new(&text.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let key = path.as_ref().and_then(|path| path.canonicalize().ok()).unwrap_or_else(|| text.name.clone().into());
+        let name = Path::new(&text.name)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        let key = path
+            .as_ref()
+            .and_then(|path| path.canonicalize().ok())
+            .unwrap_or_else(|| text.name.clone().into());
         engine::with_stack(|| {
             let library = libraries
                 .iter()
-                .find(|library| path.as_ref().is_some_and(|path| library.confine(path).is_ok()))
+                .find(|library| {
+                    path.as_ref()
+                        .is_some_and(|path| library.confine(path).is_ok())
+                })
                 .cloned();
             let main = compile(text, path, library)?;
             let program = Self {
@@ -138,12 +169,24 @@ impl Program {
     }
 
     /// Follows the imports of the last file in `chain`.
-    fn load_imports(&self, chain: &mut Vec<Arc<Source>>, done: &mut Vec<String>) -> Result<(), Diagnostic> {
-        let Some(source) = chain.last().cloned() else { return Ok(()) };
+    fn load_imports(
+        &self,
+        chain: &mut Vec<Arc<Source>>,
+        done: &mut Vec<String>,
+    ) -> Result<(), Diagnostic> {
+        let Some(source) = chain.last().cloned() else {
+            return Ok(());
+        };
         for (name, _, position) in source.static_imports() {
-            let imported = self.import(&source, &name).map_err(|error| source.error_at(position, error))?;
-            let names: Vec<String> = chain.iter().map(|source| source.text.name.clone()).collect();
-            check_chain(&names, &imported.text.name).map_err(|error| source.error_at(position, error))?;
+            let imported = self
+                .import(&source, &name)
+                .map_err(|error| source.error_at(position, error))?;
+            let names: Vec<String> = chain
+                .iter()
+                .map(|source| source.text.name.clone())
+                .collect();
+            check_chain(&names, &imported.text.name)
+                .map_err(|error| source.error_at(position, error))?;
             if !done.contains(&imported.text.name) {
                 chain.push(imported);
                 self.load_imports(chain, done)?;
@@ -159,22 +202,51 @@ impl Program {
 
     /// The library that a file means by this name. A library being written means itself by its own name, and is
     /// then only its folder.
-    fn library(&self, from: &Source, name: &str) -> Result<Option<(PathBuf, Option<Used>)>, Diagnostic> {
-        let mut known = self.libraries.lock().unwrap_or_else(PoisonError::into_inner);
-        if from.library.as_ref().is_some_and(|own| own.name != name && !own.needs.iter().any(|needed| needed == name)) {
+    fn library(
+        &self,
+        from: &Source,
+        name: &str,
+    ) -> Result<Option<(PathBuf, Option<Used>)>, Diagnostic> {
+        let mut known = self
+            .libraries
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if from
+            .library
+            .as_ref()
+            .is_some_and(|own| own.name != name && !own.needs.iter().any(|needed| needed == name))
+        {
             return Ok(None);
         }
         let kept = known.iter().find(|library| library.name == name).cloned();
-        if let Some(library) = kept.clone().filter(|_| from.library.is_some() || !self.copies.is_empty()) {
+        if let Some(library) = kept
+            .clone()
+            .filter(|_| from.library.is_some() || !self.copies.is_empty())
+        {
             return Ok(Some((library.folder.clone(), Some(library))));
         }
         // A library's own procedure is run from the project that has it.
-        let start = self.main.path.as_deref().and_then(Path::parent).filter(|_| self.main.library.is_none());
+        let start = self
+            .main
+            .path
+            .as_deref()
+            .and_then(Path::parent)
+            .filter(|_| self.main.library.is_none());
         match Project::find(start.unwrap_or(Path::new("")))? {
-            Some(project) if project.manifest.name.as_deref() == Some(name) => Ok(Some((project.folder, None))),
-            Some(project) if from.library.is_some() || project.manifest.libraries.contains_key(name) => {
-                let library =
-                    kept.map_or_else(|| project.installed(name).inspect(|library| known.push(library.clone())), Ok)?;
+            Some(project) if project.manifest.name.as_deref() == Some(name) => {
+                Ok(Some((project.folder, None)))
+            }
+            Some(project)
+                if from.library.is_some() || project.manifest.libraries.contains_key(name) =>
+            {
+                let library = kept.map_or_else(
+                    || {
+                        project
+                            .installed(name)
+                            .inspect(|library| known.push(library.clone()))
+                    },
+                    Ok,
+                )?;
                 Ok(Some((library.folder.clone(), Some(library))))
             }
             _ => Ok(None),
@@ -183,7 +255,9 @@ impl Program {
 
     pub(super) fn import(&self, from: &Source, name: &str) -> Result<Arc<Source>, Diagnostic> {
         let name = name.strip_suffix(".rhai").unwrap_or(name);
-        let (file, missing) = (format!("{name}.rhai"), || Diagnostic::new(format!("there is no module `{name}`")));
+        let (file, missing) = (format!("{name}.rhai"), || {
+            Diagnostic::new(format!("there is no module `{name}`"))
+        });
         let (first, rest) = file.split_once('/').unwrap_or_default();
         let shared = if first == "std" || crate::library::check_name(first).is_err() {
             None
@@ -196,17 +270,27 @@ impl Program {
             Some((folder, None)) => (folder.join(rest), None),
             None => (from.beside(&file)?, from.library.clone()),
         };
-        let copy = self.copies.iter().find(|copy| Path::new(&copy.name) == path);
+        let copy = self
+            .copies
+            .iter()
+            .find(|copy| Path::new(&copy.name) == path);
         let (key, path, embedded) = match (copy, name.strip_prefix("std/")) {
-            (Some(copy), _) => (path.canonicalize().unwrap_or(path.clone()), Some(path), Some(copy.clone())),
+            (Some(copy), _) => (
+                path.canonicalize().unwrap_or(path.clone()),
+                Some(path),
+                Some(copy.clone()),
+            ),
             (_, Some(module)) => {
-                let text = bundled::module(module)
-                    .ok_or_else(|| missing().suggest(name, "standard modules", bundled::modules()))?;
+                let text = bundled::module(module).ok_or_else(|| {
+                    missing().suggest(name, "standard modules", bundled::modules())
+                })?;
                 (PathBuf::from(&text.name), None, Some(text))
             }
             _ => {
                 let key = path.canonicalize().map_err(|error| {
-                    missing().note(format!("{}: {error}", path.display())).help(advice(name, &path))
+                    missing()
+                        .note(format!("{}: {error}", path.display()))
+                        .help(advice(name, &path))
                 })?;
                 (key, Some(path), None)
             }
@@ -223,13 +307,18 @@ impl Program {
     /// A piece that is typed while the procedure runs.
     pub(super) fn extend(&self, text: Text) -> Result<Arc<Source>, Diagnostic> {
         let source = compile(text, None, None)?;
-        self.sources().insert(source.text.name.clone().into(), source.clone());
+        self.sources()
+            .insert(source.text.name.clone().into(), source.clone());
         Ok(source)
     }
 
     /// The file that Rhai knows by this name, or else the procedure itself.
     pub(super) fn source(&self, name: Option<&str>) -> Arc<Source> {
-        self.sources().values().find(|source| Some(source.text.name.as_str()) == name).unwrap_or(&self.main).clone()
+        self.sources()
+            .values()
+            .find(|source| Some(source.text.name.as_str()) == name)
+            .unwrap_or(&self.main)
+            .clone()
     }
 
     /// The procedure first.
@@ -239,20 +328,40 @@ impl Program {
 
     /// The first line of the script's `//!` comment, and the rest of it.
     pub fn title_and_description(&self) -> (String, String) {
-        let mut lines = self.main.ast.doc().lines().map(|line| line.trim_start_matches("//!").trim());
-        let title = lines.next().filter(|line| !line.is_empty()).unwrap_or(&self.name).trim_end_matches('.');
-        (title.to_owned(), lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" "))
+        let mut lines = self
+            .main
+            .ast
+            .doc()
+            .lines()
+            .map(|line| line.trim_start_matches("//!").trim());
+        let title = lines
+            .next()
+            .filter(|line| !line.is_empty())
+            .unwrap_or(&self.name)
+            .trim_end_matches('.');
+        (
+            title.to_owned(),
+            lines
+                .filter(|line| !line.is_empty())
+                .collect::<Vec<_>>()
+                .join(" "),
+        )
     }
 }
 
 /// Refuses to import `next` from the end of `chain` if that would never end.
 pub fn check_chain(chain: &[String], next: &str) -> Result<(), Diagnostic> {
     if let Some(start) = chain.iter().position(|name| name == next) {
-        let cycle = Diagnostic::new(format!("the imports form a cycle: {} → {next}", chain[start..].join(" → ")));
+        let cycle = Diagnostic::new(format!(
+            "the imports form a cycle: {} → {next}",
+            chain[start..].join(" → ")
+        ));
         return Err(cycle.help("move what they share into a module of its own"));
     }
     if chain.len() > MAX_IMPORT_DEPTH {
-        return Err(Diagnostic::new(format!("imports are nested more than {MAX_IMPORT_DEPTH} deep")));
+        return Err(Diagnostic::new(format!(
+            "imports are nested more than {MAX_IMPORT_DEPTH} deep"
+        )));
     }
     Ok(())
 }
@@ -261,22 +370,44 @@ pub fn check_chain(chain: &[String], next: &str) -> Result<(), Diagnostic> {
 fn advice(name: &str, path: &Path) -> String {
     let (prefix, last) = name.split_at(name.rfind('/').map_or(0, |slash| slash + 1));
     let siblings = std::fs::read_dir(Path::new(".").join(path.with_file_name(""))).map(|entries| {
-        let names = entries.flatten().map(|entry| entry.file_name().to_string_lossy().into_owned());
-        names.filter_map(|name| Some(name.strip_suffix(".rhai")?.to_owned())).collect::<Vec<_>>()
+        let names = entries
+            .flatten()
+            .map(|entry| entry.file_name().to_string_lossy().into_owned());
+        names
+            .filter_map(|name| Some(name.strip_suffix(".rhai")?.to_owned()))
+            .collect::<Vec<_>>()
     });
-    match siblings.as_deref().map(|siblings| crate::diagnostic::nearest(last, siblings)) {
+    match siblings
+        .as_deref()
+        .map(|siblings| crate::diagnostic::nearest(last, siblings))
+    {
         Ok(Some(near)) => format!("did you mean `{prefix}{near}`?"),
         _ if bundled::module(last).is_some() => format!("did you mean `std/{last}`?"),
-        Ok(None) => "a module is a .rhai file, named from the importing file, or `library/module`".into(),
+        Ok(None) => {
+            "a module is a .rhai file, named from the importing file, or `library/module`".into()
+        }
         Err(_) => {
-            format!("if `{}` is a library, add it with `rimlab lib add`", name.split('/').next().unwrap_or_default())
+            format!(
+                "if `{}` is a library, add it with `rimlab lib add`",
+                name.split('/').next().unwrap_or_default()
+            )
         }
     }
 }
 
-fn compile(text: Text, path: Option<PathBuf>, library: Option<Used>) -> Result<Arc<Source>, Diagnostic> {
-    let mut ast =
-        engine::parser().compile(syntax::as_typed(&text.content)).map_err(|error| syntax::explain(&text, &error))?;
+fn compile(
+    text: Text,
+    path: Option<PathBuf>,
+    library: Option<Used>,
+) -> Result<Arc<Source>, Diagnostic> {
+    let mut ast = engine::parser()
+        .compile(syntax::as_typed(&text.content))
+        .map_err(|error| syntax::explain(&text, &error))?;
     ast.set_source(text.name.as_str());
-    Ok(Arc::new(Source { text, ast, path, library }))
+    Ok(Arc::new(Source {
+        text,
+        ast,
+        path,
+        library,
+    }))
 }

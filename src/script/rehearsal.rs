@@ -70,13 +70,28 @@ pub fn rehearse(
     set: &[(String, String)],
     patience: Duration,
 ) -> Result<Rehearsal, Diagnostic> {
-    let folder =
-        tempfile::tempdir().map_err(|error| Diagnostic::new(format!("cannot make a scratch folder: {error}")))?;
-    let header = Header { format: run::FORMAT, procedure: program.name.clone(), simulated: true, ..Header::default() };
-    let (run, cancel) = (Arc::new(Run::start(folder.path(), header)?), Cancel::default());
-    let operator = StandIn { carrier: file.transmitter().map_or(Frequency(1e9), |transmitter| transmitter.frequency) };
-    let station =
-        Arc::new(Station::new(Bench::new(file.twin()?, Traffic::default(), cancel.clone()), run, Arc::new(operator)));
+    let folder = tempfile::tempdir()
+        .map_err(|error| Diagnostic::new(format!("cannot make a scratch folder: {error}")))?;
+    let header = Header {
+        format: run::FORMAT,
+        procedure: program.name.clone(),
+        simulated: true,
+        ..Header::default()
+    };
+    let (run, cancel) = (
+        Arc::new(Run::start(folder.path(), header)?),
+        Cancel::default(),
+    );
+    let operator = StandIn {
+        carrier: file
+            .transmitter()
+            .map_or(Frequency(1e9), |transmitter| transmitter.frequency),
+    };
+    let station = Arc::new(Station::new(
+        Bench::new(file.twin()?, Traffic::default(), cancel.clone()),
+        run,
+        Arc::new(operator),
+    ));
     // The script sees the bench as it is, with its manual actions and without the twin's relays.
     let host = Host::new(program, file, set, Some(station.clone()));
     let (done, waiting) = mpsc::channel::<()>();
@@ -89,8 +104,13 @@ pub fn rehearse(
     drop(done);
 
     let record = station.run.inspect(Record::clone);
-    let manual =
-        |action: &str| if let Ok((Step::Ask(instruction), _)) = file.step(action) { Some(instruction) } else { None };
+    let manual = |action: &str| {
+        if let Ok((Step::Ask(instruction), _)) = file.step(action) {
+            Some(instruction)
+        } else {
+            None
+        }
+    };
     let steps = record.steps.iter().filter_map(|step| match step {
         run::Step::Action(name) => manual(name),
         run::Step::Prompt(text) => Some(text.clone()),
@@ -103,7 +123,8 @@ pub fn rehearse(
         duration: Time(station.bench.context.clock.now().as_secs_f64()),
         highest: station.bench.highest_levels(),
         steps: steps.chain(last).collect(),
-        has_guessed: station.bench.has_guessed() || record.answers.iter().any(|answer| answer != "done"),
+        has_guessed: station.bench.has_guessed()
+            || record.answers.iter().any(|answer| answer != "done"),
         record,
     })
 }

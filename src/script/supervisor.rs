@@ -2,7 +2,10 @@
 //!
 //! docs/safety.md gives the order of events for each way a run can end.
 
-#![expect(deprecated, reason = "Rhai marks stored call contexts as volatile; its version is held")]
+#![expect(
+    deprecated,
+    reason = "Rhai marks stored call contexts as volatile; its version is held"
+)]
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
@@ -38,7 +41,10 @@ struct Ending {
 
 impl Ending {
     fn new(verdict: Verdict, reason: impl ToString) -> Self {
-        Self { verdict, reasons: vec![reason.to_string()] }
+        Self {
+            verdict,
+            reasons: vec![reason.to_string()],
+        }
     }
 
     fn aborted() -> Self {
@@ -63,30 +69,45 @@ pub(super) fn whole_script() -> Body {
 }
 
 /// Connects, runs the script and its deferred work, makes the bench safe, and ends the journal.
-pub fn execute(program: &Arc<Program>, station: &Arc<Station>, set: &[(String, String)]) -> SafeState {
-    conduct(&Host::new(program, &station.bench.file, set, Some(station.clone())), station, whole_script())
+pub fn execute(
+    program: &Arc<Program>,
+    station: &Arc<Station>,
+    set: &[(String, String)],
+) -> SafeState {
+    conduct(
+        &Host::new(program, &station.bench.file, set, Some(station.clone())),
+        station,
+        whole_script(),
+    )
 }
 
 pub(super) fn conduct(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> SafeState {
-    let ending = catch_unwind(AssertUnwindSafe(|| supervise(host, station, body))).unwrap_or_else(|_| panicked());
+    let ending = catch_unwind(AssertUnwindSafe(|| supervise(host, station, body)))
+        .unwrap_or_else(|_| panicked());
     // Whatever the script thread still does, it can no longer reach an instrument.
     station.bench.context.cancel.set(true);
     let safe = station.make_safe();
     station.bench.context.traffic.flush();
     let mut reasons = ending.reasons;
-    reasons.extend(safe.unconfirmed.iter().map(|output| format!("not confirmed off: {output}")));
+    reasons.extend(
+        safe.unconfirmed
+            .iter()
+            .map(|output| format!("not confirmed off: {output}")),
+    );
     // A journal that cannot be written is noted by the run itself.
     let _ = station.run.log(Event::Safe(safe.clone()));
-    let _ = station
-        .run
-        .log(Event::Ended { verdict: ending.verdict, reason: (!reasons.is_empty()).then(|| reasons.join("\n")) });
+    let _ = station.run.log(Event::Ended {
+        verdict: ending.verdict,
+        reason: (!reasons.is_empty()).then(|| reasons.join("\n")),
+    });
     safe
 }
 
 fn panicked() -> Ending {
     Ending::new(
         Verdict::Error,
-        Diagnostic::new("rimlab itself failed (a panic)").help("please report this, with rimlab.log"),
+        Diagnostic::new("rimlab itself failed (a panic)")
+            .help("please report this, with rimlab.log"),
     )
 }
 
@@ -96,10 +117,16 @@ fn supervise(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> Ending {
     let (thread_host, thread_station) = (host.clone(), station.clone());
     let spawned = engine::script_thread().spawn(move || {
         let engine = engine::new(&thread_host);
-        let guarded = |work: &dyn Fn() -> Ending| catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| panicked());
-        let _ = report.send(guarded(&|| run_script(&engine, &thread_host, &thread_station, &body)));
+        let guarded = |work: &dyn Fn() -> Ending| {
+            catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| panicked())
+        };
+        let _ = report.send(guarded(&|| {
+            run_script(&engine, &thread_host, &thread_station, &body)
+        }));
         if permission.recv().is_ok() {
-            let _ = report.send(guarded(&|| run_deferred(&engine, &thread_host, &thread_station)));
+            let _ = report.send(guarded(&|| {
+                run_deferred(&engine, &thread_host, &thread_station)
+            }));
         }
     });
     if let Err(error) = spawned {
@@ -121,7 +148,8 @@ fn supervise(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> Ending {
         let _ = station.run.log(Event::Deferring);
         let _ = go_on.send(());
         ending.add(
-            await_report(&reports, station, interrupted.then_some(DEFER_PATIENCE)).unwrap_or_else(Ending::aborted),
+            await_report(&reports, station, interrupted.then_some(DEFER_PATIENCE))
+                .unwrap_or_else(Ending::aborted),
         );
     }
     if ending.reasons.is_empty() {
@@ -130,20 +158,33 @@ fn supervise(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> Ending {
     // The script may have caught the error.
     let replay = station.bench.context.replay.as_ref();
     let divergence = replay.and_then(|replay| replay.divergence().or_else(|| replay.unplayed()));
-    if let Some(divergence) = divergence.filter(|text| !ending.reasons.iter().any(|reason| reason.contains(text))) {
+    if let Some(divergence) =
+        divergence.filter(|text| !ending.reasons.iter().any(|reason| reason.contains(text)))
+    {
         ending.add(Ending::new(Verdict::Error, divergence));
     }
-    ending.verdict = ending.verdict.max(replay.and_then(Replay::divergence).map_or(Verdict::Done, |_| Verdict::Error));
+    ending.verdict = ending.verdict.max(
+        replay
+            .and_then(Replay::divergence)
+            .map_or(Verdict::Done, |_| Verdict::Error),
+    );
     ending
 }
 
 /// A `--set` that the script never asked for is in a branch not taken, or else misspelt, which
 /// could not be known beforehand in a script that computes its parameters' names.
 fn account_for_settings(host: &Host) -> Ending {
-    let unused: Vec<&String> = host.set.keys().filter(|name| !host.state().params.contains_key(*name)).collect();
+    let unused: Vec<&String> = host
+        .set
+        .keys()
+        .filter(|name| !host.state().params.contains_key(*name))
+        .collect();
     for name in unused {
         let problem = format!("--set {name} had no effect: the script never asked for it");
-        if !declarations(&host.program).iter().any(|(declared, _)| declared.as_ref() == Some(name)) {
+        if !declarations(&host.program)
+            .iter()
+            .any(|(declared, _)| declared.as_ref() == Some(name))
+        {
             return Ending::new(Verdict::Error, Diagnostic::new(problem));
         }
         tracing::warn!("{problem}");
@@ -152,7 +193,11 @@ fn account_for_settings(host: &Host) -> Ending {
 }
 
 /// Waits for the script thread. On a signal it makes the bench safe at once, without waiting for it.
-fn await_report(reports: &Receiver<Ending>, station: &Station, limit: Option<Duration>) -> Option<Ending> {
+fn await_report(
+    reports: &Receiver<Ending>,
+    station: &Station,
+    limit: Option<Duration>,
+) -> Option<Ending> {
     let (began, cancel) = (Instant::now(), &station.bench.context.cancel);
     loop {
         match reports.recv_timeout(POLL) {
@@ -162,10 +207,15 @@ fn await_report(reports: &Receiver<Ending>, station: &Station, limit: Option<Dur
                 station.make_safe();
                 return reports.recv_timeout(STOP_PATIENCE).ok();
             }
-            Err(RecvTimeoutError::Timeout) if limit.is_some_and(|limit| began.elapsed() > limit) => {
+            Err(RecvTimeoutError::Timeout)
+                if limit.is_some_and(|limit| began.elapsed() > limit) =>
+            {
                 return Some(Ending::new(
                     Verdict::Error,
-                    format!("deferred work was given up after {} s", DEFER_PATIENCE.as_secs()),
+                    format!(
+                        "deferred work was given up after {} s",
+                        DEFER_PATIENCE.as_secs()
+                    ),
                 ));
             }
             Err(RecvTimeoutError::Timeout) => {}
@@ -176,14 +226,29 @@ fn await_report(reports: &Receiver<Ending>, station: &Station, limit: Option<Dur
 fn run_script(engine: &Engine, host: &Host, station: &Station, body: &Body) -> Ending {
     let program = &host.program;
     let prepare = || {
-        station.run.keep_source(SourceKind::Script, &program.main.text)?;
-        program.all().iter().try_for_each(|source| host.keep_import(source))?;
-        station.run.keep_source(SourceKind::Bench, &host.file.text)?;
-        host.file.family_files.iter().try_for_each(|text| station.run.keep_source(SourceKind::Family, text))?;
-        host.file.loss_files.iter().try_for_each(|text| station.run.keep_source(SourceKind::Loss, text))?;
+        station
+            .run
+            .keep_source(SourceKind::Script, &program.main.text)?;
+        program
+            .all()
+            .iter()
+            .try_for_each(|source| host.keep_import(source))?;
+        station
+            .run
+            .keep_source(SourceKind::Bench, &host.file.text)?;
+        host.file
+            .family_files
+            .iter()
+            .try_for_each(|text| station.run.keep_source(SourceKind::Family, text))?;
+        host.file
+            .loss_files
+            .iter()
+            .try_for_each(|text| station.run.keep_source(SourceKind::Loss, text))?;
         station.connect().map_err(Diagnostic::from)
     };
-    let outcome = prepare().map_err(errors::fail).and_then(|()| body(engine, host));
+    let outcome = prepare()
+        .map_err(errors::fail)
+        .and_then(|()| body(engine, host));
     conclude(host, station, None, outcome)
 }
 
@@ -191,24 +256,42 @@ fn run_script(engine: &Engine, host: &Host, station: &Station, body: &Body) -> E
 fn run_deferred(engine: &Engine, host: &Host, station: &Station) -> Ending {
     let mut ending = Ending::default();
     loop {
-        let Some((work, context)) = host.state().deferred.pop() else { return ending };
+        let Some((work, context)) = host.state().deferred.pop() else {
+            return ending;
+        };
         host.release();
         let outcome = work.call_within_context::<Dynamic>(&context.create_context(engine), ());
-        ending.add(conclude(host, station, context.global.source(), outcome.map(drop)));
+        ending.add(conclude(
+            host,
+            station,
+            context.global.source(),
+            outcome.map(drop),
+        ));
     }
 }
 
 /// The flags decide, and not the error, which the script may have caught or replaced.
-fn conclude(host: &Host, station: &Station, source: Option<&str>, outcome: errors::Outcome<()>) -> Ending {
-    let error = outcome
-        .err()
-        .filter(|error| !matches!(error.unwrap_inner(), EvalAltResult::ErrorTerminated(..) | EvalAltResult::Exit(..)));
+fn conclude(
+    host: &Host,
+    station: &Station,
+    source: Option<&str>,
+    outcome: errors::Outcome<()>,
+) -> Ending {
+    let error = outcome.err().filter(|error| {
+        !matches!(
+            error.unwrap_inner(),
+            EvalAltResult::ErrorTerminated(..) | EvalAltResult::Exit(..)
+        )
+    });
     let error = error.map(|error| errors::explain(&host.program, source, &error));
     let mut state = host.state();
     match (state.refused.clone().or(error), state.unmet.clone()) {
         _ if station.bench.context.cancel.is_set() => Ending::aborted(),
         (Some(error), _) => Ending::new(Verdict::Error, state.errors.push_mut(error)),
-        (_, Some(check)) => Ending::new(Verdict::Done, format!("the run ended early, at a requirement: {check}")),
+        (_, Some(check)) => Ending::new(
+            Verdict::Done,
+            format!("the run ended early, at a requirement: {check}"),
+        ),
         _ => Ending::default(),
     }
 }
@@ -252,14 +335,30 @@ mod tests {
         let script = r#"defer(|| output("tidied", true)); action("transmitter_on"); output("on", generator("carrier").is_on); print("");"#;
         let program = Arc::new(Program::from_text(Text::new("bug.rhai", script), None).unwrap());
         let folder = tempfile::tempdir().unwrap();
-        let run = Arc::new(Run::start(folder.path(), Header { format: 1, ..Header::default() }).unwrap());
-        let bench = Bench::new(BenchFile::paper().unwrap(), Traffic::default(), Cancel::default());
+        let run = Arc::new(
+            Run::start(
+                folder.path(),
+                Header {
+                    format: 1,
+                    ..Header::default()
+                },
+            )
+            .unwrap(),
+        );
+        let bench = Bench::new(
+            BenchFile::paper().unwrap(),
+            Traffic::default(),
+            Cancel::default(),
+        );
         let station = Arc::new(Station::new(bench, run, Arc::new(Panicky)));
 
         assert_eq!(execute(&program, &station, &[]), SafeState::default());
         assert!(station.bench.live_sources().is_empty());
         let record = Record::read(folder.path()).unwrap();
-        assert_eq!((record.verdict(), record.is_finished()), (Verdict::Error, true));
+        assert_eq!(
+            (record.verdict(), record.is_finished()),
+            (Verdict::Error, true)
+        );
         assert!(record.outputs["on"].0 == true && record.outputs["tidied"].0 == true);
         station.run.inspect(|live| assert_eq!(*live, record));
     }

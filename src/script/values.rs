@@ -17,7 +17,10 @@ const MAX_DEPTH: usize = 32;
 
 /// An integer serves wherever a float does.
 pub fn as_number(value: &Dynamic) -> Option<f64> {
-    value.as_float().ok().or_else(|| value.as_int().ok().map(|number| number as f64))
+    value
+        .as_float()
+        .ok()
+        .or_else(|| value.as_int().ok().map(|number| number as f64))
 }
 
 pub fn as_quantity(value: &Dynamic) -> Option<Quantity> {
@@ -57,7 +60,11 @@ pub fn describe(value: &Dynamic) -> String {
 
 /// How a bare number would be written with `unit`: `5.dBm`, `2.GHz`.
 pub fn with_unit(number: f64, unit: Unit) -> String {
-    let (scale, symbol) = if unit == Unit::Hz { unit.scale(number) } else { (1.0, unit.symbol()) };
+    let (scale, symbol) = if unit == Unit::Hz {
+        unit.scale(number)
+    } else {
+        (1.0, unit.symbol())
+    };
     format!("`{}.{symbol}`", trimmed(number / scale, 9))
 }
 
@@ -67,10 +74,16 @@ pub fn quantity(value: &Dynamic, unit: Unit, what: &str) -> Outcome<f64> {
         return if is_real(quantity.value) {
             Ok(quantity.value)
         } else {
-            refuse(format!("{what} is {quantity}, which is not a finite number"))
+            refuse(format!(
+                "{what} is {quantity}, which is not a finite number"
+            ))
         };
     }
-    let error = Diagnostic::new(format!("{what} must be a {}, not {}", unit.noun(), describe(value)));
+    let error = Diagnostic::new(format!(
+        "{what} must be a {}, not {}",
+        unit.noun(),
+        describe(value)
+    ));
     Err(fail(match as_number(value) {
         Some(number) => error.help(format!("give it a unit, as in {}", with_unit(number, unit))),
         None => error.help(format!(
@@ -82,35 +95,64 @@ pub fn quantity(value: &Dynamic, unit: Unit, what: &str) -> Outcome<f64> {
 }
 
 pub fn quantities(value: &Dynamic, unit: Unit, what: &str) -> Outcome<Vec<f64>> {
-    list(value, what)?.iter().map(|item| quantity(item, unit, &format!("each of {what}"))).collect()
+    list(value, what)?
+        .iter()
+        .map(|item| quantity(item, unit, &format!("each of {what}")))
+        .collect()
 }
 
 pub fn list(value: &Dynamic, what: &str) -> Outcome<Array> {
-    cast::<Array>(value).map_or_else(|| refuse(format!("{what} must be an array, not {}", describe(value))), Ok)
+    cast::<Array>(value).map_or_else(
+        || refuse(format!("{what} must be an array, not {}", describe(value))),
+        Ok,
+    )
 }
 
 pub fn number(value: &Dynamic, what: &str) -> Outcome<f64> {
-    as_number(value).map_or_else(|| refuse(format!("{what} must be a plain number, not {}", describe(value))), Ok)
+    as_number(value).map_or_else(
+        || {
+            refuse(format!(
+                "{what} must be a plain number, not {}",
+                describe(value)
+            ))
+        },
+        Ok,
+    )
 }
 
 pub fn count(value: &Dynamic, what: &str) -> Outcome<u32> {
     match as_number(value) {
-        Some(number) if number.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(&number) => Ok(number as u32),
-        _ => refuse(format!("{what} must be a whole number from 0 to {}, not {}", u32::MAX, describe(value))),
+        Some(number) if number.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(&number) => {
+            Ok(number as u32)
+        }
+        _ => refuse(format!(
+            "{what} must be a whole number from 0 to {}, not {}",
+            u32::MAX,
+            describe(value)
+        )),
     }
 }
 
 pub fn string(value: &Dynamic, what: &str) -> Outcome<String> {
-    value.clone().into_string().or_else(|_| refuse(format!("{what} must be text, not {}", describe(value))))
+    value
+        .clone()
+        .into_string()
+        .or_else(|_| refuse(format!("{what} must be text, not {}", describe(value))))
 }
 
 pub fn truth(value: &Dynamic, what: &str) -> Outcome<bool> {
-    value.as_bool().or_else(|_| refuse(format!("{what} must be true or false, not {}", describe(value))))
+    value.as_bool().or_else(|_| {
+        refuse(format!(
+            "{what} must be true or false, not {}",
+            describe(value)
+        ))
+    })
 }
 
 /// One of a fixed set of words, as the type that has them for its variants.
 pub fn word<T: serde::de::DeserializeOwned>(value: &Dynamic, what: &str) -> Outcome<T> {
-    serde_json::from_value(string(value, what)?.into()).or_else(|error| refuse(format!("{what}: {error}")))
+    serde_json::from_value(string(value, what)?.into())
+        .or_else(|error| refuse(format!("{what}: {error}")))
 }
 
 /// A number with or without a unit.
@@ -127,7 +169,10 @@ pub fn column(items: &Array, unit: &mut Option<Option<Unit>>, what: &str) -> Out
         true => Ok(f64::NAN),
         false => match measure(item, &format!("each of {what}"))? {
             (value, its_unit) if *unit.get_or_insert(its_unit) == its_unit => Ok(value),
-            _ => refuse(format!("{what} must all have the same unit, but one is {}", describe(item))),
+            _ => refuse(format!(
+                "{what} must all have the same unit, but one is {}",
+                describe(item)
+            )),
         },
     };
     items.iter().map(value).collect()
@@ -139,9 +184,10 @@ pub struct Options(Map);
 impl Options {
     pub fn new(map: Map, function: &str, known: &[&str]) -> Outcome<Self> {
         match map.keys().find(|key| !known.contains(&key.as_str())) {
-            Some(key) => {
-                Err(fail(Diagnostic::new(format!("`{function}` has no key `{key}`")).suggest(key, "keys", known)))
-            }
+            Some(key) => Err(fail(
+                Diagnostic::new(format!("`{function}` has no key `{key}`"))
+                    .suggest(key, "keys", known),
+            )),
             None => Ok(Self(map)),
         }
     }
@@ -150,8 +196,14 @@ impl Options {
         self.0.get(key).filter(|value| !value.is_unit())
     }
 
-    pub fn read<T>(&self, key: &str, convert: impl FnOnce(&Dynamic, &str) -> Outcome<T>) -> Outcome<Option<T>> {
-        self.get(key).map(|value| convert(value, &format!("`{key}`"))).transpose()
+    pub fn read<T>(
+        &self,
+        key: &str,
+        convert: impl FnOnce(&Dynamic, &str) -> Outcome<T>,
+    ) -> Outcome<Option<T>> {
+        self.get(key)
+            .map(|value| convert(value, &format!("`{key}`")))
+            .transpose()
     }
 
     pub fn quantity(&self, key: &str, unit: Unit) -> Outcome<Option<f64>> {
@@ -159,23 +211,38 @@ impl Options {
     }
 
     pub fn text(&self, key: &str, default: &str) -> Outcome<String> {
-        Ok(self.read(key, string)?.unwrap_or_else(|| default.to_owned()))
+        Ok(self
+            .read(key, string)?
+            .unwrap_or_else(|| default.to_owned()))
     }
 }
 
 /// A simple value as a person reads it, or `None` for one with structure.
 pub fn text(value: &Dynamic) -> Option<String> {
-    let simple = |value: &Dynamic| match (as_quantity(value), value.as_float(), cast::<Component>(value)) {
+    let simple = |value: &Dynamic| match (
+        as_quantity(value),
+        value.as_float(),
+        cast::<Component>(value),
+    ) {
         (Some(quantity), ..) => Some(quantity.to_string()),
-        (_, Ok(number), _) if number == 0.0 || (1e-2..1e9).contains(&number.abs()) => Some(trimmed(number, 3)),
+        (_, Ok(number), _) if number == 0.0 || (1e-2..1e9).contains(&number.abs()) => {
+            Some(trimmed(number, 3))
+        }
         (_, Ok(number), _) => Some(format!("{number:.2e}").replace(".00e", "e")),
         (.., Some(component)) => Some(component.formula()),
         _ if value.is_unit() => Some("–".into()),
-        _ => (value.is_int() || value.is_bool() || value.is_string() || value.is_char()).then(|| value.to_string()),
+        _ => (value.is_int() || value.is_bool() || value.is_string() || value.is_char())
+            .then(|| value.to_string()),
     };
     match value.read_lock::<Array>() {
         Some(items) if items.is_empty() => Some("–".into()),
-        Some(items) if items.len() <= 12 => Some(items.iter().map(simple).collect::<Option<Vec<_>>>()?.join(", ")),
+        Some(items) if items.len() <= 12 => Some(
+            items
+                .iter()
+                .map(simple)
+                .collect::<Option<Vec<_>>>()?
+                .join(", "),
+        ),
         _ => simple(value),
     }
 }
@@ -186,7 +253,9 @@ pub fn json(value: &Dynamic) -> Outcome<Json> {
 }
 
 fn json_within(value: &Dynamic, depth: usize) -> Outcome<Json> {
-    fn stored<T: serde::Serialize + Clone + Send + Sync + 'static>(value: &Dynamic) -> Option<Json> {
+    fn stored<T: serde::Serialize + Clone + Send + Sync + 'static>(
+        value: &Dynamic,
+    ) -> Option<Json> {
         // By way of text, since that keeps a 32-bit level from growing stray digits.
         serde_json::from_slice(&serde_json::to_vec(&*value.read_lock::<T>()?).ok()?).ok()
     }
@@ -197,17 +266,31 @@ fn json_within(value: &Dynamic, depth: usize) -> Outcome<Json> {
         return items.iter().map(|item| json_within(item, depth)).collect();
     }
     if let Some(map) = value.read_lock::<Map>() {
-        return map.iter().map(|(key, item)| Ok((key.to_string(), json_within(item, depth)?))).collect();
+        return map
+            .iter()
+            .map(|(key, item)| Ok((key.to_string(), json_within(item, depth)?)))
+            .collect();
     }
-    let number = as_quantity(value).map(|quantity| quantity.value).or_else(|| value.as_float().ok());
+    let number = as_quantity(value)
+        .map(|quantity| quantity.value)
+        .or_else(|| value.as_float().ok());
     let simple = number.map(|number| Some(number).filter(|&number| is_real(number)).into());
-    let simple =
-        simple.or_else(|| value.as_int().ok().map(Json::from)).or_else(|| value.as_bool().ok().map(Json::from));
+    let simple = simple
+        .or_else(|| value.as_int().ok().map(Json::from))
+        .or_else(|| value.as_bool().ok().map(Json::from));
     let simple = simple
         .or_else(|| (value.is_string() || value.is_char()).then(|| value.to_string().into()))
         .or(value.is_unit().then_some(Json::Null));
-    let converted = [stored::<Arc<Recognition>>, stored::<Component>, stored::<Arc<Trace>>];
+    let converted = [
+        stored::<Arc<Recognition>>,
+        stored::<Component>,
+        stored::<Arc<Trace>>,
+    ];
     let converted = simple.or_else(|| converted.iter().find_map(|convert| convert(value)));
-    converted
-        .ok_or_else(|| fail(Diagnostic::new("this value cannot be written as JSON").help("for a diagram, use `save`")))
+    converted.ok_or_else(|| {
+        fail(
+            Diagnostic::new("this value cannot be written as JSON")
+                .help("for a diagram, use `save`"),
+        )
+    })
 }

@@ -49,9 +49,13 @@ impl Amplifier {
     /// The products above `least_dbm`, strongest first. Each tone is given by the level that it
     /// would have at the output of a linear amplifier.
     pub fn products(&self, tones_dbm: &[f64], least_dbm: f64) -> Vec<Product> {
-        let amplitudes: Vec<f64> =
-            tones_dbm.iter().map(|dbm| 10_f64.powf((dbm - self.rail_dbm).min(50.0) / 20.0)).collect();
-        let Some(strongest) = (0..amplitudes.len()).max_by(|&a, &b| amplitudes[a].total_cmp(&amplitudes[b])) else {
+        let amplitudes: Vec<f64> = tones_dbm
+            .iter()
+            .map(|dbm| 10_f64.powf((dbm - self.rail_dbm).min(50.0) / 20.0))
+            .collect();
+        let Some(strongest) =
+            (0..amplitudes.len()).max_by(|&a, &b| amplitudes[a].total_cmp(&amplitudes[b]))
+        else {
             return Vec::new();
         };
         // The curve is faded out beyond the input's swing, so that its series converges fast.
@@ -60,20 +64,36 @@ impl Amplifier {
         let samples = (4 * terms).next_power_of_two();
         let mut curve: Vec<Complex<f64>> = (0..samples)
             .map(|i| 4.0 * swing * ((i as f64 / samples as f64 + 0.5).fract() - 0.5))
-            .map(|x| (self.transfer(x) * 0.5 * libm::erfc(12.0 * (x.abs() / swing - 1.5)) / samples as f64).into())
+            .map(|x| {
+                (self.transfer(x) * 0.5 * libm::erfc(12.0 * (x.abs() / swing - 1.5))
+                    / samples as f64)
+                    .into()
+            })
             .collect();
-        FftPlanner::new().plan_fft_forward(samples).process(&mut curve);
+        FftPlanner::new()
+            .plan_fft_forward(samples)
+            .process(&mut curve);
         let series = [|c: &Complex<f64>| 2.0 * c.re, |c: &Complex<f64>| 2.0 * c.im]
             .map(|part| curve[1..=terms].iter().map(part).collect());
         let omega = |term: usize| term as f64 * PI / (2.0 * swing);
         let table = |amplitude: &f64| {
             (0..=MAX_ORDER as i32)
-                .map(|order| (1..=terms).map(|term| libm::jn(order, omega(term) * amplitude)).collect())
+                .map(|order| {
+                    (1..=terms)
+                        .map(|term| libm::jn(order, omega(term) * amplitude))
+                        .collect()
+                })
                 .collect()
         };
         let bessel = amplitudes.iter().map(table).collect();
-        let mut expansion =
-            Expansion { series, bessel, strongest, rail_dbm: self.rail_dbm, least_dbm, products: Vec::new() };
+        let mut expansion = Expansion {
+            series,
+            bessel,
+            strongest,
+            rail_dbm: self.rail_dbm,
+            least_dbm,
+            products: Vec::new(),
+        };
         expansion.grow(&mut vec![0; amplitudes.len()], 0);
         expansion.products.sort_by(|a, b| b.dbm.total_cmp(&a.dbm));
         expansion.products
@@ -87,12 +107,17 @@ impl Expansion {
         let weak_order: usize = orders.iter().sum();
         let mut weights = vec![1.0; self.series[0].len()];
         for tone in (0..orders.len()).filter(|&tone| tone != self.strongest) {
-            weights.iter_mut().zip(&self.bessel[tone][orders[tone]]).for_each(|(weight, j)| *weight *= j);
+            weights
+                .iter_mut()
+                .zip(&self.bessel[tone][orders[tone]])
+                .for_each(|(weight, j)| *weight *= j);
         }
         let known = self.products.len();
         for order in usize::from(weak_order == 0)..=MAX_ORDER - weak_order {
-            let terms =
-                self.series[(weak_order + order) % 2].iter().zip(&weights).zip(&self.bessel[self.strongest][order]);
+            let terms = self.series[(weak_order + order) % 2]
+                .iter()
+                .zip(&weights)
+                .zip(&self.bessel[self.strongest][order]);
             let amplitude = 2.0 * terms.map(|((c, weight), j)| c * weight * j).sum::<f64>();
             let dbm = self.rail_dbm + to_db(amplitude * amplitude);
             if dbm >= self.least_dbm {
@@ -101,7 +126,10 @@ impl Expansion {
             }
         }
         orders[self.strongest] = 0;
-        if self.products.len() > known && weak_order < MAX_ORDER && self.products.len() < MAX_PRODUCTS {
+        if self.products.len() > known
+            && weak_order < MAX_ORDER
+            && self.products.len() < MAX_PRODUCTS
+        {
             let strongest = self.strongest;
             for tone in (first..orders.len()).filter(|&tone| tone != strongest) {
                 orders[tone] += 1;
@@ -113,7 +141,10 @@ impl Expansion {
 
     /// A product and its negative are the same, so the first term keeps its sign.
     fn add_with_every_sign(&mut self, orders: &[usize], dbm: f64) {
-        let signed: Vec<usize> = (0..orders.len()).filter(|&tone| orders[tone] > 0).skip(1).collect();
+        let signed: Vec<usize> = (0..orders.len())
+            .filter(|&tone| orders[tone] > 0)
+            .skip(1)
+            .collect();
         for signs in 0..1_usize << signed.len() {
             let mut z: Vec<i8> = orders.iter().map(|&order| order as i8).collect();
             signed
@@ -130,7 +161,11 @@ impl Expansion {
 mod tests {
     use super::*;
 
-    const PAPER: Amplifier = Amplifier { rail_dbm: 15.3, knee: 6.0, bias: 0.05 };
+    const PAPER: Amplifier = Amplifier {
+        rail_dbm: 15.3,
+        knee: 6.0,
+        bias: 0.05,
+    };
 
     /// The same product by brute force: a Fourier sum over the phases of two tones.
     fn by_phases(tones_dbm: [f64; 2], z: [i8; 2]) -> f64 {
@@ -139,7 +174,10 @@ mod tests {
         let phases = || (0..STEPS).map(|i| 2.0 * PI * i as f64 / STEPS as f64);
         let cells = phases().flat_map(|s| phases().map(move |t| (s, t)));
         let sum: f64 = cells
-            .map(|(s, t)| PAPER.transfer(a * s.cos() + b * t.cos()) * (f64::from(z[0]) * s + f64::from(z[1]) * t).cos())
+            .map(|(s, t)| {
+                PAPER.transfer(a * s.cos() + b * t.cos())
+                    * (f64::from(z[0]) * s + f64::from(z[1]) * t).cos()
+            })
             .sum();
         PAPER.rail_dbm + 20.0 * (2.0 * sum.abs() / (STEPS * STEPS) as f64).log10()
     }
@@ -148,9 +186,21 @@ mod tests {
     fn products_agree_with_a_sum_over_the_phases_in_every_zone() {
         for tones in [[23.1, 9.8], [8.1, -10.0], [35.0, 33.0]] {
             let products = PAPER.products(&tones, -150.0);
-            for z in [[1, 0], [2, -1], [1, -2], [3, -2], [4, -3], [1, -1], [2, 0], [2, 1]] {
+            for z in [
+                [1, 0],
+                [2, -1],
+                [1, -2],
+                [3, -2],
+                [4, -3],
+                [1, -1],
+                [2, 0],
+                [2, 1],
+            ] {
                 let product = products.iter().find(|product| product.z == z).unwrap();
-                assert!((product.dbm - by_phases(tones, z)).abs() < 0.01, "{tones:?} {z:?}");
+                assert!(
+                    (product.dbm - by_phases(tones, z)).abs() < 0.01,
+                    "{tones:?} {z:?}"
+                );
             }
         }
     }

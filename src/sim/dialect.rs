@@ -113,19 +113,39 @@ pub enum Op {
 pub type Command = (&'static str, Op);
 
 const fn hertz(key: Key, min: f64, max: f64, preset: f64) -> Op {
-    Op::Number { key, unit: Some(Unit::Hz), range: [min, max], preset }
+    Op::Number {
+        key,
+        unit: Some(Unit::Hz),
+        range: [min, max],
+        preset,
+    }
 }
 
 const fn dbm(key: Key, min: f64, max: f64, preset: f64) -> Op {
-    Op::Number { key, unit: Some(Unit::Dbm), range: [min, max], preset }
+    Op::Number {
+        key,
+        unit: Some(Unit::Dbm),
+        range: [min, max],
+        preset,
+    }
 }
 
 const fn db(key: Key, min: f64, max: f64, preset: f64) -> Op {
-    Op::Number { key, unit: Some(Unit::Db), range: [min, max], preset }
+    Op::Number {
+        key,
+        unit: Some(Unit::Db),
+        range: [min, max],
+        preset,
+    }
 }
 
 const fn count(key: Key, min: f64, max: f64, preset: f64) -> Op {
-    Op::Number { key, unit: None, range: [min, max], preset }
+    Op::Number {
+        key,
+        unit: None,
+        range: [min, max],
+        preset,
+    }
 }
 
 const STANDARD: [Command; 8] = [
@@ -144,24 +164,44 @@ const REQUIRED: &[Command] = COMMON.split_at(1).1;
 
 /// What every swept analyzer has.
 const SWEPT: &[Command] = &[
-    ("[SENSe#]:BANDwidth|BWIDth:[RESolution]:AUTO", Op::Switch(Key::RbwAuto, true)),
-    ("[SENSe#]:BANDwidth|BWIDth:VIDeo:AUTO", Op::Switch(Key::VbwAuto, true)),
+    (
+        "[SENSe#]:BANDwidth|BWIDth:[RESolution]:AUTO",
+        Op::Switch(Key::RbwAuto, true),
+    ),
+    (
+        "[SENSe#]:BANDwidth|BWIDth:VIDeo:AUTO",
+        Op::Switch(Key::VbwAuto, true),
+    ),
     (
         "[SENSe#]:SWEep:TIME",
-        Op::Number { key: Key::SweepTime, unit: Some(Unit::Second), range: [1e-6, 4000.0], preset: 1e-3 },
+        Op::Number {
+            key: Key::SweepTime,
+            unit: Some(Unit::Second),
+            range: [1e-6, 4000.0],
+            preset: 1e-3,
+        },
     ),
-    ("[SENSe#]:SWEep:TIME:AUTO", Op::Switch(Key::SweepTimeAuto, true)),
+    (
+        "[SENSe#]:SWEep:TIME:AUTO",
+        Op::Switch(Key::SweepTimeAuto, true),
+    ),
     ("INITiate#:CONTinuous", Op::Switch(Key::Continuous, true)),
     ("INITiate#:[IMMediate]", Op::Initiate),
     ("ABORt", Op::Abort),
-    ("UNIT:POWer", Op::Words(Key::LevelUnit, &[("DBM", Word::Usual)])),
+    (
+        "UNIT:POWer",
+        Op::Words(Key::LevelUnit, &[("DBM", Word::Usual)]),
+    ),
 ];
 
 const fn tuning(top: f64) -> [Command; 4] {
     [
         ("[SENSe#]:FREQuency:STARt", hertz(Key::Start, 0.0, top, 0.0)),
         ("[SENSe#]:FREQuency:STOP", hertz(Key::Stop, 0.0, top, top)),
-        ("[SENSe#]:FREQuency:CENTer", hertz(Key::Center, 0.0, top, top / 2.0)),
+        (
+            "[SENSe#]:FREQuency:CENTer",
+            hertz(Key::Center, 0.0, top, top / 2.0),
+        ),
         ("[SENSe#]:FREQuency:SPAN", hertz(Key::Span, 0.0, top, top)),
     ]
 }
@@ -258,7 +298,10 @@ fn fitting(place: Place) -> impl Iterator<Item = &'static Dialect> {
 
 /// The dialect of a driver's family, or else the default for that place.
 pub fn dialect_for(place: Place, family: Option<&str>) -> &'static Dialect {
-    fitting(place).find(|dialect| Some(dialect.family) == family).or_else(|| fitting(place).next()).unwrap_or(&RELAYS)
+    fitting(place)
+        .find(|dialect| Some(dialect.family) == family)
+        .or_else(|| fitting(place).next())
+        .unwrap_or(&RELAYS)
 }
 
 /// The dialect for a place, given a maker's or a family's name.
@@ -271,7 +314,10 @@ pub fn makers() -> Vec<&'static str> {
     let instruments = || ALL.iter().filter(|dialect| dialect.class != Class::Relays);
     let mut names: Vec<&str> = instruments().map(|dialect| dialect.maker).collect();
     names.dedup();
-    names
-        .extend(instruments().map(|dialect| dialect.family).filter(|family| instruments().all(|d| d.maker != *family)));
+    names.extend(
+        instruments()
+            .map(|dialect| dialect.family)
+            .filter(|family| instruments().all(|d| d.maker != *family)),
+    );
     names
 }

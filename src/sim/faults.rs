@@ -71,7 +71,8 @@ impl Faults {
         for (fault, seen) in self.0.iter_mut().filter(|(fault, _)| fault.role == role) {
             let matches = message.contains(&fault.on);
             *seen += usize::from(matches);
-            let due = *seen > fault.after && fault.times.is_none_or(|times| *seen - fault.after <= times);
+            let due =
+                *seen > fault.after && fault.times.is_none_or(|times| *seen - fault.after <= times);
             if matches && due || fault.effect == Effect::Hang && *seen > fault.after {
                 striking = striking.or(Some(fault.clone()));
             }
@@ -84,7 +85,8 @@ impl Effect {
     /// The reply as this fault leaves it.
     pub fn spoil(&self, reply: Vec<u8>) -> Vec<u8> {
         let payload = crate::link::block::payload(&reply).ok().flatten();
-        let with_header = |header: String| [header.as_bytes(), payload.unwrap_or_default()].concat();
+        let with_header =
+            |header: String| [header.as_bytes(), payload.unwrap_or_default()].concat();
         match (self, payload) {
             (Self::Reply(text), _) => text.clone().into_bytes(),
             (Self::LongHeader, Some(payload)) => with_header(format!("#({})", payload.len())),

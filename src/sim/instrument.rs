@@ -53,14 +53,22 @@ impl Instrument {
     }
 
     fn commands(&self) -> impl Iterator<Item = (&'static str, Op)> + use<> {
-        self.port.dialect.commands.iter().flat_map(|group| group.iter().copied())
+        self.port
+            .dialect
+            .commands
+            .iter()
+            .flat_map(|group| group.iter().copied())
     }
 
     pub fn reset(&mut self) {
         (self.shown, self.sweeping, self.busy_until) = (None, None, Duration::ZERO);
         for (_, op) in self.commands() {
             match op {
-                Op::Number { key: Key::ShownLevel, preset, .. } => drop(self.numbers.insert(Key::Level, preset)),
+                Op::Number {
+                    key: Key::ShownLevel,
+                    preset,
+                    ..
+                } => drop(self.numbers.insert(Key::Level, preset)),
                 Op::Number { key, preset, .. } => drop(self.numbers.insert(key, preset)),
                 Op::Switch(key, on) => drop(self.numbers.insert(key, on.into())),
                 Op::Words(key, words) => self.words.extend(words.first().map(|word| (key, *word))),
@@ -73,15 +81,22 @@ impl Instrument {
         if let Some(op) = self.known_headers.get(header) {
             return Ok(*op);
         }
-        let (_, op) =
-            self.commands().find(|(pattern, _)| scpi::matches(pattern, header)).ok_or(scpi::UNDEFINED_HEADER)?;
+        let (_, op) = self
+            .commands()
+            .find(|(pattern, _)| scpi::matches(pattern, header))
+            .ok_or(scpi::UNDEFINED_HEADER)?;
         self.known_headers.insert(header.to_owned(), op);
         Ok(op)
     }
 
     pub fn report(&mut self, error: Error) {
         self.errors.truncate(QUEUE_LENGTH - 1);
-        self.errors.push_back(if self.errors.len() == QUEUE_LENGTH - 1 { scpi::QUEUE_OVERFLOW } else { error });
+        self.errors
+            .push_back(if self.errors.len() == QUEUE_LENGTH - 1 {
+                scpi::QUEUE_OVERFLOW
+            } else {
+                error
+            });
     }
 
     fn stored(&self, key: Key) -> f64 {
@@ -105,7 +120,13 @@ impl Instrument {
     }
 
     fn range(&self, wanted: Key) -> [f64; 2] {
-        let of = |(_, op)| if let Op::Number { key, range, .. } = op { (key == wanted).then_some(range) } else { None };
+        let of = |(_, op)| {
+            if let Op::Number { key, range, .. } = op {
+                (key == wanted).then_some(range)
+            } else {
+                None
+            }
+        };
         self.commands().find_map(of).unwrap_or([0.0, f64::MAX])
     }
 
@@ -114,10 +135,18 @@ impl Instrument {
         let [min, max] = self.range(key);
         let hz = hz.clamp(min, max);
         let decade = 10_f64.powf(hz.log10().floor());
-        let steps =
-            self.port.dialect.bandwidths.iter().chain([&10.0]).map(|step| (step * decade * 10.0).round() / 10.0);
+        let steps = self
+            .port
+            .dialect
+            .bandwidths
+            .iter()
+            .chain([&10.0])
+            .map(|step| (step * decade * 10.0).round() / 10.0);
         let steps = steps.filter(|&step| !self.port.dialect.quirks.snaps_down || step <= hz);
-        steps.min_by(|a, b| (a / hz).ln().abs().total_cmp(&(b / hz).ln().abs())).unwrap_or(hz).min(max)
+        steps
+            .min_by(|a, b| (a / hz).ln().abs().total_cmp(&(b / hz).ln().abs()))
+            .unwrap_or(hz)
+            .min(max)
     }
 
     /// A setting's value, which for a coupled one follows from the others.
@@ -126,10 +155,19 @@ impl Instrument {
         match key {
             Key::Center => self.stored(Key::Start) + span / 2.0,
             Key::Span => span,
-            Key::Points => self.port.dialect.quirks.fixed_points.map_or(self.stored(key), |points| points as f64),
-            Key::Rbw if self.is_on(Key::RbwAuto) && span > 0.0 => self.snap(key, (span / 100.0).min(3e6)),
+            Key::Points => self
+                .port
+                .dialect
+                .quirks
+                .fixed_points
+                .map_or(self.stored(key), |points| points as f64),
+            Key::Rbw if self.is_on(Key::RbwAuto) && span > 0.0 => {
+                self.snap(key, (span / 100.0).min(3e6))
+            }
             Key::Vbw if self.is_on(Key::VbwAuto) => self.snap(key, self.get(Key::Rbw)),
-            Key::SweepTime if self.is_on(Key::SweepTimeAuto) => self.least_sweep_time().clamp(1e-3, 4000.0),
+            Key::SweepTime if self.is_on(Key::SweepTimeAuto) => {
+                self.least_sweep_time().clamp(1e-3, 4000.0)
+            }
             Key::Attenuation if self.is_on(Key::AttenuationAuto) => {
                 self.attenuator_step((self.stored(Key::Reference) + 10.0).max(10.0))
             }
@@ -153,18 +191,33 @@ impl Instrument {
         let (start, stop) = (self.stored(Key::Start), self.stored(Key::Stop));
         // A span that would reach past either end of the range shrinks.
         let around = |center: f64, span: f64| {
-            let half = (span / 2.0).min(center).min(self.range(Key::Stop)[1] - center);
+            let half = (span / 2.0)
+                .min(center)
+                .min(self.range(Key::Stop)[1] - center);
             vec![(Key::Start, center - half), (Key::Stop, center + half)]
         };
         let changes = match key {
             Key::Start => vec![(key, value), (Key::Stop, stop.max(value + LEAST_SPAN))],
-            Key::Stop => vec![(key, value), (Key::Start, start.min(value - LEAST_SPAN).max(0.0))],
+            Key::Stop => vec![
+                (key, value),
+                (Key::Start, start.min(value - LEAST_SPAN).max(0.0)),
+            ],
             Key::Center => around(value, stop - start),
-            Key::Span => around(self.get(Key::Center), if value > 0.0 { value.max(LEAST_SPAN) } else { 0.0 }),
+            Key::Span => around(
+                self.get(Key::Center),
+                if value > 0.0 {
+                    value.max(LEAST_SPAN)
+                } else {
+                    0.0
+                },
+            ),
             Key::Rbw => vec![(key, self.snap(key, value)), (Key::RbwAuto, 0.0)],
             Key::Vbw => vec![(key, self.snap(key, value)), (Key::VbwAuto, 0.0)],
             Key::SweepTime => vec![(key, value), (Key::SweepTimeAuto, 0.0)],
-            Key::Attenuation => vec![(key, self.attenuator_step(value)), (Key::AttenuationAuto, 0.0)],
+            Key::Attenuation => vec![
+                (key, self.attenuator_step(value)),
+                (Key::AttenuationAuto, 0.0),
+            ],
             Key::Points | Key::Averages => vec![(key, value.round())],
             Key::Level => vec![(key, (value * 100.0).round() / 100.0)],
             Key::ShownLevel => return self.set(Key::Level, value - self.stored(Key::LevelOffset)),
@@ -175,7 +228,11 @@ impl Instrument {
 
     /// A generator's level at its connector, if its output is on.
     pub fn output_dbm(&self) -> Option<f64> {
-        let limit = self.numbers.get(&Key::LevelLimit).copied().unwrap_or(f64::INFINITY);
+        let limit = self
+            .numbers
+            .get(&Key::LevelLimit)
+            .copied()
+            .unwrap_or(f64::INFINITY);
         (self.is_on(Key::Output) && !self.is_on(Key::Tripped) && !self.is_unplugged)
             .then(|| self.stored(Key::Level).min(limit))
     }
@@ -191,7 +248,11 @@ impl Instrument {
             seconds: self.get(Key::SweepTime),
             attenuation: self.get(Key::Attenuation),
             detector: self.meaning(Key::Detector).unwrap_or(Word::Peak),
-            averages: if averaging { (self.get(Key::Averages) as u32).max(1) } else { 1 },
+            averages: if averaging {
+                (self.get(Key::Averages) as u32).max(1)
+            } else {
+                1
+            },
             average_type: self.meaning(Key::AverageType).unwrap_or(Word::Log),
         }
     }
@@ -204,7 +265,11 @@ impl Instrument {
     }
 
     pub fn format(&self, value: f64) -> String {
-        if self.port.dialect.scientific { scientific(value, 12) } else { (value + 0.0).to_string() }
+        if self.port.dialect.scientific {
+            scientific(value, 12)
+        } else {
+            (value + 0.0).to_string()
+        }
     }
 }
 

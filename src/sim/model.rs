@@ -124,7 +124,10 @@ pub struct Circulator {
 
 impl Default for Circulator {
     fn default() -> Self {
-        Self { isolation: Ratio(20.0), intercept: None }
+        Self {
+            isolation: Ratio(20.0),
+            intercept: None,
+        }
     }
 }
 
@@ -165,59 +168,178 @@ pub struct Analyzer {
 
 impl Default for Analyzer {
     fn default() -> Self {
-        Self { noise_figure: Ratio(14.0), intercept: Level(20.0), overload: Level(0.0), reference_error_ppm: 0.0 }
+        Self {
+            noise_figure: Ratio(14.0),
+            intercept: Level(20.0),
+            overload: Level(0.0),
+            reference_error_ppm: 0.0,
+        }
     }
 }
 
 impl Model {
     /// Names the first value that the model cannot work with.
     pub fn check(&self) -> Result<(), String> {
-        let Self { transmitter: tx, circulator, analyzer, .. } = self;
+        let Self {
+            transmitter: tx,
+            circulator,
+            analyzer,
+            ..
+        } = self;
         let mut ranges = vec![
             ("transmitter.knee", Some(tx.knee), 1.0, 40.0),
             ("transmitter.bias", Some(tx.bias), -1.0, 1.0),
-            ("transmitter.frequency", tx.frequency.map(|f| f.0), 1.0, 1e12),
-            ("transmitter.drive", tx.drive.map(|level| level.0), -200.0, 100.0),
-            ("transmitter.gain", tx.gain.map(|gain| gain.0), -100.0, 150.0),
-            ("transmitter.rail", tx.rail.map(|level| level.0), -100.0, 100.0),
-            ("transmitter.reverse_coupling", Some(tx.reverse_coupling.0), -200.0, 40.0),
-            ("transmitter.bandwidth", tx.bandwidth.map(|f| f.0), 1.0, 1e12),
-            ("transmitter.modulation_bandwidth", tx.modulation_bandwidth.map(|f| f.0), 1.0, 1e12),
-            ("transmitter.phase_noise", Some(tx.phase_noise.0), -300.0, -20.0),
-            ("transmitter.phase_noise_corner", Some(tx.phase_noise_corner.0), 1.0, 1e12),
-            ("the number of transmitter.spurs", Some(tx.spurs.len() as f64), 0.0, 16.0),
-            ("circulator.isolation", Some(circulator.isolation.0), 0.0, 200.0),
-            ("analyzer.noise_figure", Some(analyzer.noise_figure.0), 0.0, 120.0),
-            ("analyzer.reference_error_ppm", Some(analyzer.reference_error_ppm), -1e3, 1e3),
+            (
+                "transmitter.frequency",
+                tx.frequency.map(|f| f.0),
+                1.0,
+                1e12,
+            ),
+            (
+                "transmitter.drive",
+                tx.drive.map(|level| level.0),
+                -200.0,
+                100.0,
+            ),
+            (
+                "transmitter.gain",
+                tx.gain.map(|gain| gain.0),
+                -100.0,
+                150.0,
+            ),
+            (
+                "transmitter.rail",
+                tx.rail.map(|level| level.0),
+                -100.0,
+                100.0,
+            ),
+            (
+                "transmitter.reverse_coupling",
+                Some(tx.reverse_coupling.0),
+                -200.0,
+                40.0,
+            ),
+            (
+                "transmitter.bandwidth",
+                tx.bandwidth.map(|f| f.0),
+                1.0,
+                1e12,
+            ),
+            (
+                "transmitter.modulation_bandwidth",
+                tx.modulation_bandwidth.map(|f| f.0),
+                1.0,
+                1e12,
+            ),
+            (
+                "transmitter.phase_noise",
+                Some(tx.phase_noise.0),
+                -300.0,
+                -20.0,
+            ),
+            (
+                "transmitter.phase_noise_corner",
+                Some(tx.phase_noise_corner.0),
+                1.0,
+                1e12,
+            ),
+            (
+                "the number of transmitter.spurs",
+                Some(tx.spurs.len() as f64),
+                0.0,
+                16.0,
+            ),
+            (
+                "circulator.isolation",
+                Some(circulator.isolation.0),
+                0.0,
+                200.0,
+            ),
+            (
+                "analyzer.noise_figure",
+                Some(analyzer.noise_figure.0),
+                0.0,
+                120.0,
+            ),
+            (
+                "analyzer.reference_error_ppm",
+                Some(analyzer.reference_error_ppm),
+                -1e3,
+                1e3,
+            ),
         ];
         let width = |[from, to]: [Frequency; 2]| Some(to.0 - from.0);
         ranges.extend([
             ("transmitter.pulling_q", tx.pulling_q, 1.0, 1e9),
-            ("the number of transmitter.oscillations", Some(tx.oscillations.len() as f64), 0.0, 8.0),
-            ("coupler.directivity", self.coupler.as_ref().map(|coupler| coupler.directivity.0), 0.0, 200.0),
-            ("notch.depth", self.notch.as_ref().map(|notch| notch.depth.0), 0.0, 200.0),
-            ("notch.bandwidth", self.notch.as_ref().map(|notch| notch.bandwidth.0), 1.0, 1e12),
+            (
+                "the number of transmitter.oscillations",
+                Some(tx.oscillations.len() as f64),
+                0.0,
+                8.0,
+            ),
+            (
+                "coupler.directivity",
+                self.coupler.as_ref().map(|coupler| coupler.directivity.0),
+                0.0,
+                200.0,
+            ),
+            (
+                "notch.depth",
+                self.notch.as_ref().map(|notch| notch.depth.0),
+                0.0,
+                200.0,
+            ),
+            (
+                "notch.bandwidth",
+                self.notch.as_ref().map(|notch| notch.bandwidth.0),
+                1.0,
+                1e12,
+            ),
         ]);
-        let intercepts = [circulator.intercept, self.generator.intercept, Some(analyzer.intercept)];
-        ranges.extend(intercepts.map(|intercept| ("an intercept", intercept.map(|level| level.0), -100.0, 200.0)));
+        let intercepts = [
+            circulator.intercept,
+            self.generator.intercept,
+            Some(analyzer.intercept),
+        ];
+        ranges.extend(intercepts.map(|intercept| {
+            (
+                "an intercept",
+                intercept.map(|level| level.0),
+                -100.0,
+                200.0,
+            )
+        }));
         for oscillation in &tx.oscillations {
-            ranges.push(("the width of an oscillation's band of f1", width(oscillation.f1), 1.0, 1e12));
-            ranges.push(("an oscillation's level", Some(oscillation.level.0), -200.0, 0.0));
+            ranges.push((
+                "the width of an oscillation's band of f1",
+                width(oscillation.f1),
+                1.0,
+                1e12,
+            ));
+            ranges.push((
+                "an oscillation's level",
+                Some(oscillation.level.0),
+                -200.0,
+                0.0,
+            ));
         }
         for band in &tx.noise_bands {
-            ranges
-                .extend([band.f1, band.frequency].map(|range| ("the width of a noise band", width(range), 1.0, 1e12)));
+            ranges.extend(
+                [band.f1, band.frequency]
+                    .map(|range| ("the width of a noise band", width(range), 1.0, 1e12)),
+            );
             ranges.push(("a noise band's power", Some(band.power.0), -200.0, 100.0));
         }
         for spur in &tx.spurs {
             ranges.push(("a spur's frequency", Some(spur.frequency.0), 1.0, 1e12));
             ranges.push(("a spur's level", Some(spur.level.0), -200.0, 0.0));
         }
-        match ranges
-            .into_iter()
-            .find(|&(_, value, low, high)| value.is_some_and(|value| !(low..=high).contains(&value)))
-        {
-            Some((name, Some(value), low, high)) => Err(format!("{name} is {value}, but must be from {low} to {high}")),
+        match ranges.into_iter().find(|&(_, value, low, high)| {
+            value.is_some_and(|value| !(low..=high).contains(&value))
+        }) {
+            Some((name, Some(value), low, high)) => Err(format!(
+                "{name} is {value}, but must be from {low} to {high}"
+            )),
             _ => Ok(()),
         }
     }

@@ -31,7 +31,8 @@ fn share_below(x: f64, count: u8) -> f64 {
     if x < 0.0 { tail } else { 1.0 - tail }
 }
 
-static COSINES: LazyLock<[f64; 256]> = LazyLock::new(|| std::array::from_fn(|i| ((i as f64 + 0.5) * PI / 256.0).cos()));
+static COSINES: LazyLock<[f64; 256]> =
+    LazyLock::new(|| std::array::from_fn(|i| ((i as f64 + 0.5) * PI / 256.0).cos()));
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sweep {
@@ -54,7 +55,8 @@ impl Sweep {
     }
 
     pub fn overloads(&self, spectrum: &Spectrum, model: &model::Analyzer) -> bool {
-        to_db(spectrum.tones.iter().map(|tone| to_power(tone.dbm)).sum()) - self.attenuation > model.overload.0
+        to_db(spectrum.tones.iter().map(|tone| to_power(tone.dbm)).sum()) - self.attenuation
+            > model.overload.0
     }
 
     fn bin(&self) -> f64 {
@@ -70,7 +72,8 @@ impl Sweep {
             Word::NegativePeak => at(x + half),
             Word::Rms if half > 1e-3 => {
                 let root = SHAPE.sqrt();
-                (libm::erfc(root * (x - half)) - libm::erfc(root * (x + half))) * PI.sqrt() / (4.0 * root * half)
+                (libm::erfc(root * (x - half)) - libm::erfc(root * (x + half))) * PI.sqrt()
+                    / (4.0 * root * half)
             }
             _ => at(x),
         }
@@ -80,25 +83,42 @@ impl Sweep {
     fn powers(&self, spectrum: &Spectrum, model: &model::Analyzer) -> Vec<(f64, f64)> {
         let floor = to_power(self.noise_dbm(model));
         // In zero span every point is the same.
-        let points = if self.stop > self.start { self.points } else { 1 };
+        let points = if self.stop > self.start {
+            self.points
+        } else {
+            1
+        };
         let mut powers = vec![(0.0, floor); points];
         let (bin, (density, corner)) = (self.bin(), spectrum.phase_noise);
         for tone in &spectrum.tones {
             let from_start = tone.hz / (1.0 + model.reference_error_ppm * 1e-6) - self.start;
             let within = |reach: f64| {
                 let index = |hz: f64| {
-                    if bin > 0.0 { (hz / bin).ceil().clamp(0.0, points as f64) as usize } else { usize::from(hz > 0.0) }
+                    if bin > 0.0 {
+                        (hz / bin).ceil().clamp(0.0, points as f64) as usize
+                    } else {
+                        usize::from(hz > 0.0)
+                    }
                 };
                 index(from_start - reach)..index(from_start + reach)
             };
             let power = to_power(tone.dbm);
             // What is narrower than the filter shows as a tone.
-            if let Some(width) = spectrum.modulation_hz.filter(|&width| tone.carriers > 0 && width > self.rbw) {
-                let (count, passband) = (tone.carriers.min(MAX_CARRIERS), NOISE_BANDWIDTH * self.rbw);
-                let seen = if self.detector == Word::Rms { passband.max(bin) } else { passband };
+            if let Some(width) = spectrum
+                .modulation_hz
+                .filter(|&width| tone.carriers > 0 && width > self.rbw)
+            {
+                let (count, passband) =
+                    (tone.carriers.min(MAX_CARRIERS), NOISE_BANDWIDTH * self.rbw);
+                let seen = if self.detector == Word::Rms {
+                    passband.max(bin)
+                } else {
+                    passband
+                };
                 for i in within(f64::from(count) * width / 2.0 + seen) {
-                    let [low, high] =
-                        [-0.5, 0.5].map(|side| share_below((i as f64 * bin - from_start + side * seen) / width, count));
+                    let [low, high] = [-0.5, 0.5].map(|side| {
+                        share_below((i as f64 * bin - from_start + side * seen) / width, count)
+                    });
                     powers[i].1 += power * (high - low).max(0.0) * passband / seen;
                 }
                 continue;
@@ -129,7 +149,12 @@ impl Sweep {
         powers
     }
 
-    pub fn trace(&self, spectrum: &Spectrum, model: &model::Analyzer, random: &mut impl Rng) -> Vec<f64> {
+    pub fn trace(
+        &self,
+        spectrum: &Spectrum,
+        model: &model::Analyzer,
+        random: &mut impl Rng,
+    ) -> Vec<f64> {
         // The video filter averages about this many independent values of the noise.
         let smoothing = (0.3 * self.rbw / self.vbw).round().max(1.0);
         // And the detector sees this many values of the video signal in each point.
@@ -143,7 +168,11 @@ impl Sweep {
             let deviation = (1.0 + 2.0 * snr).sqrt() / (snr + 1.0);
             let mut sample = || {
                 let n: f64 = random.sample(Exp1);
-                let cosine = if snr > 1e-6 { cosines[usize::from(random.random::<u8>())] } else { 0.0 };
+                let cosine = if snr > 1e-6 {
+                    cosines[usize::from(random.random::<u8>())]
+                } else {
+                    0.0
+                };
                 let power = ((snr + n + 2.0 * (snr * n).sqrt() * cosine) / (snr + 1.0)).max(1e-12);
                 // The highest of many looks lies about ln(looks) deviations above one of them.
                 match self.detector {
@@ -156,13 +185,17 @@ impl Sweep {
             let relative = if self.average_type == Word::Power {
                 to_db((0..samples).map(|_| sample()).sum::<f64>() / f64::from(samples))
             } else {
-                let groups =
-                    (0..samples).step_by(16).map(|first| (first..samples.min(first + 16)).map(|_| sample()).product());
+                let groups = (0..samples)
+                    .step_by(16)
+                    .map(|first| (first..samples.min(first + 16)).map(|_| sample()).product());
                 groups.map(to_db).sum::<f64>() / f64::from(samples)
             };
             to_db(signal + noise) + relative
         };
-        self.powers(spectrum, model).into_iter().map(point).collect()
+        self.powers(spectrum, model)
+            .into_iter()
+            .map(point)
+            .collect()
     }
 }
 
@@ -187,23 +220,48 @@ mod tests {
     };
 
     fn trace(sweep: Sweep, tones: Vec<Tone>) -> Vec<f64> {
-        let spectrum = Spectrum { tones, ..Spectrum::default() };
-        sweep.trace(&spectrum, &model::Analyzer::default(), &mut rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1))
+        let spectrum = Spectrum {
+            tones,
+            ..Spectrum::default()
+        };
+        sweep.trace(
+            &spectrum,
+            &model::Analyzer::default(),
+            &mut rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1),
+        )
     }
 
     fn mean_and_deviation(sweep: Sweep) -> (f64, f64) {
         let levels = trace(sweep, Vec::new());
         let mean = levels.iter().sum::<f64>() / levels.len() as f64;
-        (mean, (levels.iter().map(|level| (level - mean).powi(2)).sum::<f64>() / levels.len() as f64).sqrt())
+        (
+            mean,
+            (levels
+                .iter()
+                .map(|level| (level - mean).powi(2))
+                .sum::<f64>()
+                / levels.len() as f64)
+                .sqrt(),
+        )
     }
 
     #[test]
     fn noise_has_the_textbook_mean_and_scatter() {
         let power = -174.0 + 14.0 + 10.0 + 60.27;
         let (mean, deviation) = mean_and_deviation(SWEEP);
-        assert!((mean - (power - 2.51)).abs() < 0.1 && (deviation - 5.57).abs() < 0.15, "{mean} {deviation}");
-        let (mean, deviation) = mean_and_deviation(Sweep { averages: 100, average_type: Word::Power, ..SWEEP });
-        assert!((mean - power).abs() < 0.05 && (deviation - 0.434).abs() < 0.02, "{mean} {deviation}");
+        assert!(
+            (mean - (power - 2.51)).abs() < 0.1 && (deviation - 5.57).abs() < 0.15,
+            "{mean} {deviation}"
+        );
+        let (mean, deviation) = mean_and_deviation(Sweep {
+            averages: 100,
+            average_type: Word::Power,
+            ..SWEEP
+        });
+        assert!(
+            (mean - power).abs() < 0.05 && (deviation - 0.434).abs() < 0.02,
+            "{mean} {deviation}"
+        );
         assert!(mean_and_deviation(Sweep { vbw: 10e3, ..SWEEP }).1 < 1.2);
     }
 
@@ -211,7 +269,16 @@ mod tests {
     fn a_tone_is_3_db_down_half_an_rbw_away_and_only_the_peak_detector_sees_it_between_bins() {
         let levels = trace(SWEEP, vec![Tone::new(1.5e9, 0.0)]);
         assert!(levels[10_000].abs() < 0.01 && (levels[10_010] + 3.01).abs() < 0.01);
-        let coarse = |detector| trace(Sweep { points: 11, detector, ..SWEEP }, vec![Tone::new(1.53e9, 0.0)])[5];
+        let coarse = |detector| {
+            trace(
+                Sweep {
+                    points: 11,
+                    detector,
+                    ..SWEEP
+                },
+                vec![Tone::new(1.53e9, 0.0)],
+            )[5]
+        };
         assert!(coarse(Word::Peak).abs() < 0.01 && coarse(Word::Sample) < -70.0);
         assert!((coarse(Word::Rms) - to_db(1.0645 / 100.0)).abs() < 0.05);
     }

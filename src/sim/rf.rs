@@ -31,11 +31,18 @@ pub struct Tone {
 
 impl Tone {
     pub fn new(hz: f64, dbm: f64) -> Self {
-        Self { hz, dbm, carriers: 0 }
+        Self {
+            hz,
+            dbm,
+            carriers: 0,
+        }
     }
 
     fn less(self, db: f64) -> Self {
-        Self { dbm: self.dbm - db, ..self }
+        Self {
+            dbm: self.dbm - db,
+            ..self
+        }
     }
 }
 
@@ -83,13 +90,24 @@ pub struct Rf {
 impl Rf {
     pub fn new(model: &Model, wiring: &Wiring) -> Self {
         let tx = &model.transmitter;
-        let rail_dbm = tx.rail.map_or(wiring.power_dbm - PAPER_SATURATION, |rail| rail.0);
+        let rail_dbm = tx
+            .rail
+            .map_or(wiring.power_dbm - PAPER_SATURATION, |rail| rail.0);
         let drive = tx.drive.map(|drive| drive.0).or(wiring.drive_dbm);
-        let gain = tx.gain.map_or(drive.map_or(PAPER_GAIN, |drive| rail_dbm + PAPER_OVERDRIVE - drive), |gain| gain.0);
-        let hz = tx.frequency.map_or(wiring.frequency_hz, |frequency| frequency.0);
+        let gain = tx.gain.map_or(
+            drive.map_or(PAPER_GAIN, |drive| rail_dbm + PAPER_OVERDRIVE - drive),
+            |gain| gain.0,
+        );
+        let hz = tx
+            .frequency
+            .map_or(wiring.frequency_hz, |frequency| frequency.0);
         Self {
             model: model.clone(),
-            amplifier: Amplifier { rail_dbm, knee: tx.knee, bias: tx.bias },
+            amplifier: Amplifier {
+                rail_dbm,
+                knee: tx.knee,
+                bias: tx.bias,
+            },
             gain,
             carrier: Tone::new(hz, drive.unwrap_or(rail_dbm + PAPER_OVERDRIVE - gain)),
             has_exciter: wiring.ports.iter().all(|port| port.place != Place::Carrier),
@@ -101,19 +119,36 @@ impl Rf {
 
     /// The tones at the amplifier's input, the carrier first.
     fn drive(&self, sources: &[Source], relays: Relays) -> Vec<Tone> {
-        let from = |place: Place| sources.iter().filter(move |source| source.place == place).map(|source| source.tone);
-        let carrier =
-            if self.has_exciter { relays.transmitter.then_some(self.carrier) } else { from(Place::Carrier).next() };
+        let from = |place: Place| {
+            sources
+                .iter()
+                .filter(move |source| source.place == place)
+                .map(|source| source.tone)
+        };
+        let carrier = if self.has_exciter {
+            relays.transmitter.then_some(self.carrier)
+        } else {
+            from(Place::Carrier).next()
+        };
         let own_spurs = carrier.into_iter().flat_map(|carrier| {
-            self.model.transmitter.spurs.iter().map(move |spur| Tone::new(spur.frequency.0, carrier.dbm + spur.level.0))
+            self.model
+                .transmitter
+                .spurs
+                .iter()
+                .map(move |spur| Tone::new(spur.frequency.0, carrier.dbm + spur.level.0))
         });
-        carrier.into_iter().chain(own_spurs).chain(from(Place::Spur)).collect()
+        carrier
+            .into_iter()
+            .chain(own_spurs)
+            .chain(from(Place::Spur))
+            .collect()
     }
 
     /// The output stage's response, in dB: one resonant circuit at the carrier.
     fn response(&self, hz: f64) -> f64 {
         self.model.transmitter.bandwidth.map_or(0.0, |bandwidth| {
-            let detuning = self.carrier.hz / bandwidth.0 * (hz / self.carrier.hz - self.carrier.hz / hz);
+            let detuning =
+                self.carrier.hz / bandwidth.0 * (hz / self.carrier.hz - self.carrier.hz / hz);
             -to_db(1.0 + detuning * detuning)
         })
     }
@@ -123,66 +158,143 @@ impl Rf {
         if self.cache.len() >= 64 {
             self.cache.clear();
         }
-        let key = tones_dbm.iter().chain([&least_dbm]).map(|dbm| dbm.to_bits()).collect();
-        self.cache.entry(key).or_insert_with(|| Arc::new(self.amplifier.products(&tones_dbm, least_dbm))).clone()
+        let key = tones_dbm
+            .iter()
+            .chain([&least_dbm])
+            .map(|dbm| dbm.to_bits())
+            .collect();
+        self.cache
+            .entry(key)
+            .or_insert_with(|| Arc::new(self.amplifier.products(&tones_dbm, least_dbm)))
+            .clone()
     }
 
     /// The transmitter's output, with the interferers coming in through it.
-    fn emission(&mut self, drive: &[Tone], interferers: &[Tone], coupling: f64, least_dbm: f64) -> Vec<Tone> {
+    fn emission(
+        &mut self,
+        drive: &[Tone],
+        interferers: &[Tone],
+        coupling: f64,
+        least_dbm: f64,
+    ) -> Vec<Tone> {
         let forward = drive.iter().map(|tone| tone.dbm + self.gain);
-        let products =
-            self.products(forward.chain(interferers.iter().map(|tone| tone.dbm + coupling)).collect(), least_dbm);
-        let frequencies: Vec<f64> = drive.iter().chain(interferers).map(|tone| tone.hz).collect();
-        let inward: Vec<f64> = interferers.iter().map(|tone| self.response(tone.hz)).collect();
-        let audible = products.iter().take_while(|product| product.dbm >= least_dbm).filter_map(|product| {
-            let hz = product.z.iter().zip(&frequencies).map(|(&z, hz)| f64::from(z) * hz).sum::<f64>().abs();
-            let shaping: f64 =
-                product.z[drive.len()..].iter().zip(&inward).map(|(z, db)| f64::from(z.abs()) * db).sum();
-            (hz > 0.0).then(|| Tone {
-                hz,
-                dbm: product.dbm + shaping + self.response(hz),
-                carriers: product.z[0].unsigned_abs(),
-            })
-        });
+        let products = self.products(
+            forward
+                .chain(interferers.iter().map(|tone| tone.dbm + coupling))
+                .collect(),
+            least_dbm,
+        );
+        let frequencies: Vec<f64> = drive
+            .iter()
+            .chain(interferers)
+            .map(|tone| tone.hz)
+            .collect();
+        let inward: Vec<f64> = interferers
+            .iter()
+            .map(|tone| self.response(tone.hz))
+            .collect();
+        let audible = products
+            .iter()
+            .take_while(|product| product.dbm >= least_dbm)
+            .filter_map(|product| {
+                let hz = product
+                    .z
+                    .iter()
+                    .zip(&frequencies)
+                    .map(|(&z, hz)| f64::from(z) * hz)
+                    .sum::<f64>()
+                    .abs();
+                let shaping: f64 = product.z[drive.len()..]
+                    .iter()
+                    .zip(&inward)
+                    .map(|(z, db)| f64::from(z.abs()) * db)
+                    .sum();
+                (hz > 0.0).then(|| Tone {
+                    hz,
+                    dbm: product.dbm + shaping + self.response(hz),
+                    carriers: product.z[0].unsigned_abs(),
+                })
+            });
         audible.collect()
     }
 
     /// What the transmitter itself gives out. Its drive is not empty.
-    fn transmitter(&mut self, mut drive: Vec<Tone>, interferers: &[Tone], least_dbm: f64) -> Vec<Tone> {
+    fn transmitter(
+        &mut self,
+        mut drive: Vec<Tone>,
+        interferers: &[Tone],
+        least_dbm: f64,
+    ) -> Vec<Tone> {
         drive[0].hz += self.drift_hz;
         let (tx, carrier) = (&self.model.transmitter, drive[0]);
-        drive.extend(tx.oscillations.iter().filter_map(|oscillation| oscillation.tone(interferers, carrier.dbm)));
+        drive.extend(
+            tx.oscillations
+                .iter()
+                .filter_map(|oscillation| oscillation.tone(interferers, carrier.dbm)),
+        );
         let (coupling, q) = (tx.reverse_coupling.0, tx.pulling_q);
-        let Some(q) = q else { return self.emission(&drive, interferers, coupling, least_dbm) };
+        let Some(q) = q else {
+            return self.emission(&drive, interferers, coupling, least_dbm);
+        };
         let output = self
             .products(vec![carrier.dbm + self.gain], least_dbm)
             .first()
             .map_or(least_dbm, |fundamental| fundamental.dbm);
-        let pulls = interferers.iter().map(|tone| Pulled::new(carrier.hz, q, tone.hz, tone.dbm - output));
-        let pulled = pulls.max_by(|a, b| (a.hz - carrier.hz).abs().total_cmp(&(b.hz - carrier.hz).abs()));
+        let pulls = interferers
+            .iter()
+            .map(|tone| Pulled::new(carrier.hz, q, tone.hz, tone.dbm - output));
+        let pulled = pulls.max_by(|a, b| {
+            (a.hz - carrier.hz)
+                .abs()
+                .total_cmp(&(b.hz - carrier.hz).abs())
+        });
         drive[0].hz = pulled.as_ref().map_or(carrier.hz, |pulled| pulled.hz);
         let mut tones = self.emission(&drive, interferers, coupling, least_dbm);
         if let Some(pulled) = pulled {
-            tones.iter_mut().for_each(|tone| tone.dbm += pulled.kept_db());
-            tones.extend(pulled.sidebands(output).filter(|tone| tone.dbm >= least_dbm));
+            tones
+                .iter_mut()
+                .for_each(|tone| tone.dbm += pulled.kept_db());
+            tones.extend(
+                pulled
+                    .sidebands(output)
+                    .filter(|tone| tone.dbm >= least_dbm),
+            );
         }
         tones
     }
 
     /// What the parts between generators, transmitter and analyzer add, referred to the transmitter's port.
     fn set_up(&self, sources: &[Source], emitted: &[Tone]) -> Vec<Tone> {
-        let Model { circulator, coupler, generator, .. } = &self.model;
+        let Model {
+            circulator,
+            coupler,
+            generator,
+            ..
+        } = &self.model;
         // Through a coupler the carrier meets only the path loss on its way to a generator.
-        let (leakage, backward) = coupler
-            .as_ref()
-            .map_or((circulator.isolation.0, circulator.isolation.0), |coupler| (coupler.directivity.0, 0.0));
-        let carrier = emitted.iter().copied().max_by(|a, b| a.dbm.total_cmp(&b.dbm));
+        let (leakage, backward) = coupler.as_ref().map_or(
+            (circulator.isolation.0, circulator.isolation.0),
+            |coupler| (coupler.directivity.0, 0.0),
+        );
+        let carrier = emitted
+            .iter()
+            .copied()
+            .max_by(|a, b| a.dbm.total_cmp(&b.dbm));
         let mut incident = Vec::new();
-        for Source { tone, path_loss, .. } in sources.iter().filter(|source| source.place == Place::Interferer) {
+        for Source {
+            tone, path_loss, ..
+        } in sources
+            .iter()
+            .filter(|source| source.place == Place::Interferer)
+        {
             incident.push(*tone);
             if let Some((intercept, carrier)) = generator.intercept.zip(carrier) {
                 let at_generator = [tone.less(-path_loss), carrier.less(backward + path_loss)];
-                incident.extend(third_order(&at_generator, intercept.0).iter().map(|product| product.less(*path_loss)));
+                incident.extend(
+                    third_order(&at_generator, intercept.0)
+                        .iter()
+                        .map(|product| product.less(*path_loss)),
+                );
             }
         }
         let mut added: Vec<Tone> = incident.iter().map(|tone| tone.less(leakage)).collect();
@@ -213,7 +325,11 @@ impl Rf {
         let pad = if relays.pad { PAD_DB } else { 0.0 };
         let least_at_port = least_dbm + path.extremes()[0] + pad;
         let drive = self.drive(sources, relays);
-        let interferers: Vec<Tone> = sources.iter().filter(|s| s.place == Place::Interferer).map(|s| s.tone).collect();
+        let interferers: Vec<Tone> = sources
+            .iter()
+            .filter(|s| s.place == Place::Interferer)
+            .map(|s| s.tone)
+            .collect();
         let is_live = !drive.is_empty() && !relays.reference;
         let mut tones = match drive.is_empty() {
             true => Vec::new(),
@@ -223,20 +339,34 @@ impl Rf {
                 self.model.transmitter.reverse_coupling.0 - REFERENCE_ISOLATION,
                 least_at_port,
             ),
-            false => {
-                self.transmitter(drive, &interferers, least_at_port).iter().map(|tone| tone.less(self.sag_db)).collect()
-            }
+            false => self
+                .transmitter(drive, &interferers, least_at_port)
+                .iter()
+                .map(|tone| tone.less(self.sag_db))
+                .collect(),
         };
         tones.extend(self.set_up(sources, &tones));
-        tones.iter_mut().for_each(|tone| tone.dbm -= path.nearest(tone.hz) + pad + self.rejection(tone.hz));
-        tones.extend(third_order(&tones, self.model.analyzer.intercept.0 + attenuation));
+        tones
+            .iter_mut()
+            .for_each(|tone| tone.dbm -= path.nearest(tone.hz) + pad + self.rejection(tone.hz));
+        tones.extend(third_order(
+            &tones,
+            self.model.analyzer.intercept.0 + attenuation,
+        ));
         tones.retain(|tone| tone.dbm >= least_dbm);
 
         let tx = &self.model.transmitter;
-        let bands = tx.noise_bands.iter().filter(|band| is_live && band.is_excited(&interferers)).map(|band| {
-            let [from, to] = band.frequency.map(|frequency| frequency.0);
-            ([from, to], to_power(band.power.0 - path.nearest((from + to) / 2.0) - pad) / (to - from))
-        });
+        let bands = tx
+            .noise_bands
+            .iter()
+            .filter(|band| is_live && band.is_excited(&interferers))
+            .map(|band| {
+                let [from, to] = band.frequency.map(|frequency| frequency.0);
+                (
+                    [from, to],
+                    to_power(band.power.0 - path.nearest((from + to) / 2.0) - pad) / (to - from),
+                )
+            });
         Spectrum {
             tones,
             noise: bands.collect(),

@@ -28,23 +28,38 @@ pub struct MessageUnit {
 /// After `;`, a header without a leading colon goes on from the previous header's branch.
 pub fn units(message: &str) -> Vec<MessageUnit> {
     let mut branch = String::new();
-    let parts = message.split(';').map(str::trim).filter(|part| !part.is_empty());
+    let parts = message
+        .split(';')
+        .map(str::trim)
+        .filter(|part| !part.is_empty());
     let unit = |part: &str| {
         let (header, argument) = part.split_once(char::is_whitespace).unwrap_or((part, ""));
-        let (header, is_query) = header.strip_suffix('?').map_or((header, false), |header| (header, true));
+        let (header, is_query) = header
+            .strip_suffix('?')
+            .map_or((header, false), |header| (header, true));
         let mut header = header.to_ascii_uppercase();
         if !header.starts_with('*') {
-            header = header.strip_prefix(':').map_or_else(|| format!("{branch}{header}"), str::to_owned);
+            header = header
+                .strip_prefix(':')
+                .map_or_else(|| format!("{branch}{header}"), str::to_owned);
             branch = header[..header.rfind(':').map_or(0, |colon| colon + 1)].to_owned();
         }
-        MessageUnit { header, is_query, argument: argument.trim().to_owned(), text: part.to_owned() }
+        MessageUnit {
+            header,
+            is_query,
+            argument: argument.trim().to_owned(),
+            text: part.to_owned(),
+        }
     };
     parts.map(unit).collect()
 }
 
 /// The capitals of `FREQuency`.
 pub fn short_form(keyword: &str) -> String {
-    keyword.chars().filter(|c| !c.is_ascii_lowercase()).collect()
+    keyword
+        .chars()
+        .filter(|c| !c.is_ascii_lowercase())
+        .collect()
 }
 
 /// Only the short form and the whole long form are right: `FREQU` is not.
@@ -55,22 +70,36 @@ pub fn is_keyword(keyword: &str, word: &str) -> bool {
 /// In a pattern, `[NODE]` is optional, `A|B` is either, and `NODE#` may have the suffix 1.
 pub fn matches(pattern: &str, header: &str) -> bool {
     fn from(nodes: &[&str], words: &[&str]) -> bool {
-        let Some((node, later)) = nodes.split_first() else { return words.is_empty() };
+        let Some((node, later)) = nodes.split_first() else {
+            return words.is_empty();
+        };
         let fits = |word: &str| {
-            node.trim_matches(['[', ']']).split('|').any(|keyword| match keyword.strip_suffix('#') {
-                Some(keyword) => is_keyword(keyword, word.strip_suffix('1').unwrap_or(word)),
-                None => is_keyword(keyword, word),
+            node.trim_matches(['[', ']']).split('|').any(|keyword| {
+                match keyword.strip_suffix('#') {
+                    Some(keyword) => is_keyword(keyword, word.strip_suffix('1').unwrap_or(word)),
+                    None => is_keyword(keyword, word),
+                }
             })
         };
-        words.split_first().is_some_and(|(word, rest)| fits(word) && from(later, rest))
+        words
+            .split_first()
+            .is_some_and(|(word, rest)| fits(word) && from(later, rest))
             || node.starts_with('[') && from(later, words)
     }
-    from(&pattern.split(':').collect::<Vec<_>>(), &header.split(':').collect::<Vec<_>>())
+    from(
+        &pattern.split(':').collect::<Vec<_>>(),
+        &header.split(':').collect::<Vec<_>>(),
+    )
 }
 
 pub fn number(argument: &str, unit: Option<Unit>) -> Result<f64, Error> {
-    let plain = argument.parse().ok().filter(|number: &f64| number.is_finite());
-    plain.or_else(|| units::parse(&argument.to_lowercase(), unit?).ok()).ok_or(DATA_TYPE)
+    let plain = argument
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite());
+    plain
+        .or_else(|| units::parse(&argument.to_lowercase(), unit?).ok())
+        .ok_or(DATA_TYPE)
 }
 
 pub fn boolean(argument: &str) -> Result<bool, Error> {
@@ -87,15 +116,34 @@ mod tests {
 
     #[test]
     fn a_compound_message_stays_on_its_branch_until_a_colon() {
-        let headers: Vec<String> =
-            units("sens:freq:star 1;STOP 2;*OPC?;CENT?;:BAND 3").into_iter().map(|unit| unit.header).collect();
-        assert_eq!(headers, ["SENS:FREQ:STAR", "SENS:FREQ:STOP", "*OPC", "SENS:FREQ:CENT", "BAND"]);
+        let headers: Vec<String> = units("sens:freq:star 1;STOP 2;*OPC?;CENT?;:BAND 3")
+            .into_iter()
+            .map(|unit| unit.header)
+            .collect();
+        assert_eq!(
+            headers,
+            [
+                "SENS:FREQ:STAR",
+                "SENS:FREQ:STOP",
+                "*OPC",
+                "SENS:FREQ:CENT",
+                "BAND"
+            ]
+        );
     }
 
     #[test]
     fn keywords_are_short_or_long_and_nothing_between() {
         let pattern = "[SENSe#]:BANDwidth|BWIDth:[RESolution]";
-        assert!(["BAND", "SENSE1:BWID:RES", "BANDWIDTH:RESOLUTION"].iter().all(|header| matches(pattern, header)));
-        assert!(!["BANDW", "SENS2:BAND", "BAND:VID", "RES", ""].iter().any(|header| matches(pattern, header)));
+        assert!(
+            ["BAND", "SENSE1:BWID:RES", "BANDWIDTH:RESOLUTION"]
+                .iter()
+                .all(|header| matches(pattern, header))
+        );
+        assert!(
+            !["BANDW", "SENS2:BAND", "BAND:VID", "RES", ""]
+                .iter()
+                .any(|header| matches(pattern, header))
+        );
     }
 }

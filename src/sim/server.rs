@@ -41,8 +41,16 @@ fn forever() -> Wait {
 }
 
 /// Gives each connection its own thread. A client that goes away is no error of the server's.
-pub fn serve(simulator: &Simulator, port: usize, protocol: Protocol, listener: TcpListener) -> io::Result<()> {
-    let simulator = Simulator { keeps_own_time: matches!(simulator.clock, Clock::Virtual(_)), ..simulator.clone() };
+pub fn serve(
+    simulator: &Simulator,
+    port: usize,
+    protocol: Protocol,
+    listener: TcpListener,
+) -> io::Result<()> {
+    let simulator = Simulator {
+        keeps_own_time: matches!(simulator.clock, Clock::Virtual(_)),
+        ..simulator.clone()
+    };
     let converse = move |simulator: &Simulator, socket: TcpStream| -> Result<(), LinkError> {
         socket.set_nodelay(true)?;
         match protocol {

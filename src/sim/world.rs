@@ -37,7 +37,10 @@ pub struct Outcome {
 
 impl From<String> for Outcome {
     fn from(reply: String) -> Self {
-        Self { reply: Some(reply.into_bytes()), ..Outcome::default() }
+        Self {
+            reply: Some(reply.into_bytes()),
+            ..Outcome::default()
+        }
     }
 }
 
@@ -80,7 +83,12 @@ impl World {
     }
 
     /// An error goes to the instrument's queue, and ends the message.
-    pub fn execute(&mut self, port: usize, unit: &MessageUnit, now: Duration) -> Result<Outcome, Error> {
+    pub fn execute(
+        &mut self,
+        port: usize,
+        unit: &MessageUnit,
+        now: Duration,
+    ) -> Result<Outcome, Error> {
         self.instruments[port].advance(now);
         let op = self.instruments[port].look_up(&unit.header);
         let outcome = op.and_then(|op| match unit.is_query {
@@ -90,11 +98,27 @@ impl World {
         outcome.inspect_err(|&error| self.instruments[port].report(error))
     }
 
-    fn command(&mut self, port: usize, op: Op, argument: &str, now: Duration) -> Result<Outcome, Error> {
+    fn command(
+        &mut self,
+        port: usize,
+        op: Op,
+        argument: &str,
+        now: Duration,
+    ) -> Result<Outcome, Error> {
         let instrument = &mut self.instruments[port];
         match (op, argument) {
-            (Op::Number { .. } | Op::Switch(..) | Op::Words(..), "") => return Err(scpi::MISSING_PARAMETER),
-            (Op::Number { key, unit, range: [min, max], .. }, _) => {
+            (Op::Number { .. } | Op::Switch(..) | Op::Words(..), "") => {
+                return Err(scpi::MISSING_PARAMETER);
+            }
+            (
+                Op::Number {
+                    key,
+                    unit,
+                    range: [min, max],
+                    ..
+                },
+                _,
+            ) => {
                 let value = scpi::number(argument, unit)?;
                 if !(min..=max).contains(&value) {
                     return Err(scpi::OUT_OF_RANGE);
@@ -107,7 +131,9 @@ impl World {
             (Op::Switch(key, _), _) => instrument.set(key, scpi::boolean(argument)?.into()),
             (Op::Words(key, words), _) => {
                 let argument = argument.replace(' ', "");
-                let word = words.iter().find(|(keyword, _)| scpi::is_keyword(keyword, &argument));
+                let word = words
+                    .iter()
+                    .find(|(keyword, _)| scpi::is_keyword(keyword, &argument));
                 instrument.set_word(key, *word.ok_or(scpi::ILLEGAL_VALUE)?);
             }
             (Op::Reset, "") => {
@@ -117,15 +143,30 @@ impl World {
                 }
             }
             (Op::ClearStatus, "") => instrument.errors.clear(),
-            (Op::Wait, "") => return Ok(Outcome { not_before: Some(instrument.busy_until), ..Outcome::default() }),
+            (Op::Wait, "") => {
+                return Ok(Outcome {
+                    not_before: Some(instrument.busy_until),
+                    ..Outcome::default()
+                });
+            }
             (Op::Accept | Op::Complete, "") => {}
             (Op::Abort, "") => (instrument.sweeping, instrument.busy_until) = (None, now),
             (Op::Initiate, "") => {
                 let sweep = instrument.sweep();
-                instrument.busy_until = now + Time(sweep.seconds * f64::from(sweep.averages)).duration();
+                instrument.busy_until =
+                    now + Time(sweep.seconds * f64::from(sweep.averages)).duration();
                 self.instruments[port].sweeping = Some(self.capture(port));
             }
-            (Op::Reset | Op::ClearStatus | Op::Wait | Op::Accept | Op::Complete | Op::Abort | Op::Initiate, _) => {
+            (
+                Op::Reset
+                | Op::ClearStatus
+                | Op::Wait
+                | Op::Accept
+                | Op::Complete
+                | Op::Abort
+                | Op::Initiate,
+                _,
+            ) => {
                 return Err(scpi::EXTRA_PARAMETER);
             }
             _ => return Err(scpi::UNDEFINED_HEADER),
@@ -133,18 +174,31 @@ impl World {
         Ok(Outcome::default())
     }
 
-    fn query(&mut self, port: usize, op: Op, argument: &str, now: Duration) -> Result<Outcome, Error> {
+    fn query(
+        &mut self,
+        port: usize,
+        op: Op,
+        argument: &str,
+        now: Duration,
+    ) -> Result<Outcome, Error> {
         match op {
             Op::Trace(name) if argument.eq_ignore_ascii_case(name) => return self.trace(port, now),
             Op::TraceFrequencies if argument.eq_ignore_ascii_case("TRACE1") => {
                 let sweep = self.instruments[port].sweep();
-                return Ok(encode(&self.instruments[port], &linspace(sweep.start, sweep.stop, sweep.points)));
+                return Ok(encode(
+                    &self.instruments[port],
+                    &linspace(sweep.start, sweep.stop, sweep.points),
+                ));
             }
             Op::Trace(_) | Op::TraceFrequencies => return Err(scpi::ILLEGAL_VALUE),
-            Op::Number { range: [min, _], .. } if scpi::is_keyword("MINimum", argument) => {
+            Op::Number {
+                range: [min, _], ..
+            } if scpi::is_keyword("MINimum", argument) => {
                 return Ok(self.instruments[port].format(min).into());
             }
-            Op::Number { range: [_, max], .. } if scpi::is_keyword("MAXimum", argument) => {
+            Op::Number {
+                range: [_, max], ..
+            } if scpi::is_keyword("MAXimum", argument) => {
                 return Ok(self.instruments[port].format(max).into());
             }
             _ if !argument.is_empty() => return Err(scpi::EXTRA_PARAMETER),
@@ -152,16 +206,29 @@ impl World {
         }
         let instrument = &mut self.instruments[port];
         let dialect = instrument.port.dialect;
-        let no_error = || format!("{}0,\"No error\"", if dialect.scientific { "+" } else { "" });
+        let no_error = || {
+            format!(
+                "{}0,\"No error\"",
+                if dialect.scientific { "+" } else { "" }
+            )
+        };
         let entry = |Error(code, text)| format!("{code},\"{text}\"");
         let reply = match op {
-            Op::Number { key, unit: None, .. } => instrument.get(key).to_string(),
-            Op::Number { key: Key::Frequency, .. } if dialect.quirks.replies_in_megahertz => {
+            Op::Number {
+                key, unit: None, ..
+            } => instrument.get(key).to_string(),
+            Op::Number {
+                key: Key::Frequency,
+                ..
+            } if dialect.quirks.replies_in_megahertz => {
                 format!("{}MHz", instrument.get(Key::Frequency) / 1e6)
             }
             Op::Number { key, .. } => instrument.format(instrument.get(key)),
             Op::Switch(key, _) => u8::from(instrument.is_on(key)).to_string(),
-            Op::Words(key, _) => instrument.word(key).map(|(keyword, _)| scpi::short_form(keyword)).unwrap_or_default(),
+            Op::Words(key, _) => instrument
+                .word(key)
+                .map(|(keyword, _)| scpi::short_form(keyword))
+                .unwrap_or_default(),
             Op::Identify => format!("{},SIMULATED-{},rimlab-sim", dialect.identity, port + 1),
             Op::Tripped => u8::from(instrument.is_on(Key::Tripped)).to_string(),
             Op::Complete => {
@@ -171,31 +238,51 @@ impl World {
                     hasty: dialect.quirks.hasty_completion,
                 });
             }
-            Op::EventStatus => {
-                instrument.errors.iter().fold(0, |bits, error| bits | if error.0 > -200 { 32 } else { 16 }).to_string()
-            }
+            Op::EventStatus => instrument
+                .errors
+                .iter()
+                .fold(0, |bits, error| bits | if error.0 > -200 { 32 } else { 16 })
+                .to_string(),
             Op::NextError => instrument.errors.pop_front().map_or_else(no_error, entry),
             Op::AllErrors if instrument.errors.is_empty() => no_error(),
-            Op::AllErrors => instrument.errors.drain(..).map(entry).collect::<Vec<_>>().join(","),
+            Op::AllErrors => instrument
+                .errors
+                .drain(..)
+                .map(entry)
+                .collect::<Vec<_>>()
+                .join(","),
             Op::Answer(reply) => reply.to_owned(),
-            Op::Overload(bit) => {
-                (bit * u32::from(instrument.shown.as_ref().is_some_and(|shown| shown.overload))).to_string()
-            }
+            Op::Overload(bit) => (bit
+                * u32::from(
+                    instrument
+                        .shown
+                        .as_ref()
+                        .is_some_and(|shown| shown.overload),
+                ))
+            .to_string(),
             _ => return Err(scpi::UNDEFINED_HEADER),
         };
         Ok(reply.into())
     }
 
     fn trace(&mut self, port: usize, now: Duration) -> Result<Outcome, Error> {
-        if self.instruments[port].is_on(Key::Continuous) && now >= self.instruments[port].busy_until {
+        if self.instruments[port].is_on(Key::Continuous) && now >= self.instruments[port].busy_until
+        {
             self.instruments[port].shown = Some(self.capture(port));
         }
         let instrument = &self.instruments[port];
-        Ok(encode(instrument, &instrument.shown.as_ref().ok_or(scpi::STALE_DATA)?.levels))
+        Ok(encode(
+            instrument,
+            &instrument.shown.as_ref().ok_or(scpi::STALE_DATA)?.levels,
+        ))
     }
 
     fn relays(&self) -> Relays {
-        let boxes = || self.instruments.iter().filter(|instrument| instrument.port.place == Place::Relays);
+        let boxes = || {
+            self.instruments
+                .iter()
+                .filter(|instrument| instrument.port.place == Place::Relays)
+        };
         let closed = |key: Key| boxes().any(|relays| relays.is_on(key));
         Relays {
             transmitter: !self.switched || closed(Key::Transmitter),
@@ -229,13 +316,24 @@ impl World {
         // sweep gives the same data in any dialect, over any link, and after an interruption.
         let mut state = Mixer(self.model.seed);
         relays.hash(&mut state);
-        let tones = sources.iter().flat_map(|source| [source.tone.hz, source.tone.dbm]);
-        tones.chain([sweep.start, sweep.stop]).for_each(|value| state.write_u64(value.to_bits()));
+        let tones = sources
+            .iter()
+            .flat_map(|source| [source.tone.hz, source.tone.dbm]);
+        tones
+            .chain([sweep.start, sweep.stop])
+            .for_each(|value| state.write_u64(value.to_bits()));
         let visit = self.visits.entry(state.finish()).or_default();
         *visit += 1;
         state.write_u64(*visit);
-        let levels = sweep.trace(&spectrum, model, &mut Xoshiro256PlusPlus::seed_from_u64(state.finish()));
-        Capture { levels, overload: sweep.overloads(&spectrum, model) }
+        let levels = sweep.trace(
+            &spectrum,
+            model,
+            &mut Xoshiro256PlusPlus::seed_from_u64(state.finish()),
+        );
+        Capture {
+            levels,
+            overload: sweep.overloads(&spectrum, model),
+        }
     }
 }
 
@@ -246,7 +344,9 @@ impl Hasher for Mixer {
     fn write(&mut self, bytes: &[u8]) {
         self.0 = bytes
             .iter()
-            .fold(self.0 ^ 0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+            .fold(self.0 ^ 0xcbf2_9ce4_8422_2325, |hash, &byte| {
+                (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+            });
     }
 
     fn finish(&self) -> u64 {
@@ -258,12 +358,19 @@ fn encode(instrument: &Instrument, values: &[f64]) -> Outcome {
     let big_endian = instrument.meaning(Key::ByteOrder) == Some(Word::BigEndian);
     let (values, quirks) = (values.iter().copied(), &instrument.port.dialect.quirks);
     let bytes: Vec<u8> = match instrument.meaning(Key::Format) {
-        Some(Word::Real32) if big_endian => values.flat_map(|value| (value as f32).to_be_bytes()).collect(),
-        Some(Word::Real32) => values.flat_map(|value| (value as f32).to_le_bytes()).collect(),
+        Some(Word::Real32) if big_endian => values
+            .flat_map(|value| (value as f32).to_be_bytes())
+            .collect(),
+        Some(Word::Real32) => values
+            .flat_map(|value| (value as f32).to_le_bytes())
+            .collect(),
         Some(Word::Real64) if big_endian => values.flat_map(f64::to_be_bytes).collect(),
         Some(Word::Real64) => values.flat_map(f64::to_le_bytes).collect(),
         _ => {
-            let text = values.map(|value| scientific(value, 9)).collect::<Vec<_>>().join(",")
+            let text = values
+                .map(|value| scientific(value, 9))
+                .collect::<Vec<_>>()
+                .join(",")
                 + if quirks.trailing_comma { "," } else { "" };
             if !quirks.nine_digit_blocks {
                 return text.into();
@@ -273,7 +380,11 @@ fn encode(instrument: &Instrument, values: &[f64]) -> Outcome {
     };
     let nine_digits = || [format!("#9{:09}", bytes.len()).as_bytes(), &bytes].concat();
     Outcome {
-        reply: Some(if quirks.nine_digit_blocks { nine_digits() } else { block::encode(&bytes) }),
+        reply: Some(if quirks.nine_digit_blocks {
+            nine_digits()
+        } else {
+            block::encode(&bytes)
+        }),
         ..Outcome::default()
     }
 }

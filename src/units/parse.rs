@@ -9,8 +9,14 @@ pub enum ParseError {
     #[error("`{text}` has no unit: write `{text} {}`", unit.symbol())]
     NoUnit { text: String, unit: Unit },
     #[error("`{text}` is a {}, but a {} is needed, like `{}`", found.noun(), unit.noun(), example(*unit))]
-    WrongUnit { text: String, found: Unit, unit: Unit },
-    #[error("`{text}` has a comma, which could mean decimals or thousands: write decimals with a point")]
+    WrongUnit {
+        text: String,
+        found: Unit,
+        unit: Unit,
+    },
+    #[error(
+        "`{text}` has a comma, which could mean decimals or thousands: write decimals with a point"
+    )]
     Comma { text: String },
 }
 
@@ -41,13 +47,20 @@ pub(super) fn schema(unit: Unit) -> schemars::Schema {
 /// A finite number, whose minus sign may be the typographic one.
 pub fn parse_number(text: &str) -> Option<f64> {
     let text = text.trim();
-    let value: f64 = text.parse().or_else(|_| text.replace(['−', '–'], "-").replace('_', "").parse()).ok()?;
+    let value: f64 = text
+        .parse()
+        .or_else(|_| text.replace(['−', '–'], "-").replace('_', "").parse())
+        .ok()?;
     value.is_finite().then_some(value)
 }
 
 /// Rounds away the binary noise of scaling, so that `935.2 MHz` is exactly 935 200 000.
 pub fn scaled(number: f64, exponent: i32) -> f64 {
-    if exponent == 0 { number } else { format!("{number}e{exponent}").parse().unwrap_or(number) }
+    if exponent == 0 {
+        number
+    } else {
+        format!("{number}e{exponent}").parse().unwrap_or(number)
+    }
 }
 
 /// Letter case is free, except where it would turn milli into mega.
@@ -83,7 +96,11 @@ pub fn parse(text: &str, unit: Unit) -> Result<f64, ParseError> {
     let symbol = &trimmed[digits.len()..];
     let Some(number) = parse_number(digits) else {
         let has_comma = parse_number(&digits.replace(',', "")).is_some();
-        return Err(if has_comma { ParseError::Comma { text } } else { ParseError::Malformed { text, unit } });
+        return Err(if has_comma {
+            ParseError::Comma { text }
+        } else {
+            ParseError::Malformed { text, unit }
+        });
     };
     let converted = match (symbol, unit) {
         ("", Unit::Hz | Unit::Db) => Some((number, unit)),
@@ -103,7 +120,14 @@ mod tests {
 
     #[test]
     fn reads_the_usual_spellings() {
-        for text in ["2 GHz", "2GHz", "2e9", " 2000 mhz ", "2_000_000 kHz", "2\u{a0}GHz"] {
+        for text in [
+            "2 GHz",
+            "2GHz",
+            "2e9",
+            " 2000 mhz ",
+            "2_000_000 kHz",
+            "2\u{a0}GHz",
+        ] {
             assert_eq!(parse(text, Unit::Hz), Ok(2e9), "{text}");
         }
         assert_eq!(parse("935.2 MHz", Unit::Hz), Ok(935_200_000.0));
@@ -114,11 +138,25 @@ mod tests {
 
     #[test]
     fn refuses_what_could_be_misread() {
-        assert!(matches!(parse("13", Unit::Dbm), Err(ParseError::NoUnit { .. })));
-        assert!(matches!(parse("13 dB", Unit::Dbm), Err(ParseError::WrongUnit { .. })));
-        assert!(matches!(parse("1,500 MHz", Unit::Hz), Err(ParseError::Comma { .. })));
-        for text in ["", "GHz", "nan", "inf Hz", "1e999", "9.9e37", "5 mHz", "2 GHz 3"] {
-            assert!(matches!(parse(text, Unit::Hz), Err(ParseError::Malformed { .. })), "{text}");
+        assert!(matches!(
+            parse("13", Unit::Dbm),
+            Err(ParseError::NoUnit { .. })
+        ));
+        assert!(matches!(
+            parse("13 dB", Unit::Dbm),
+            Err(ParseError::WrongUnit { .. })
+        ));
+        assert!(matches!(
+            parse("1,500 MHz", Unit::Hz),
+            Err(ParseError::Comma { .. })
+        ));
+        for text in [
+            "", "GHz", "nan", "inf Hz", "1e999", "9.9e37", "5 mHz", "2 GHz 3",
+        ] {
+            assert!(
+                matches!(parse(text, Unit::Hz), Err(ParseError::Malformed { .. })),
+                "{text}"
+            );
         }
         assert!(parse("0 W", Unit::Dbm).is_err());
     }

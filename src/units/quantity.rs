@@ -40,7 +40,11 @@ impl Doubt {
     }
 
     fn negated(self) -> Self {
-        Self { upper_bound: self.lower_bound, lower_bound: self.upper_bound, ..self }
+        Self {
+            upper_bound: self.lower_bound,
+            lower_bound: self.upper_bound,
+            ..self
+        }
     }
 
     /// Marks a printed value: `≤ -92 dBm`, `3 dBm (overload)`.
@@ -62,7 +66,11 @@ pub enum UnitError {
     #[error("a level cannot be multiplied or divided")]
     ScaledLevel,
     #[error("cannot {verb} a {} and a {}", left.noun(), right.noun())]
-    Mismatch { verb: &'static str, left: Unit, right: Unit },
+    Mismatch {
+        verb: &'static str,
+        left: Unit,
+        right: Unit,
+    },
     #[error("cannot compare {0}, which is not a number")]
     NotANumber(Quantity),
 }
@@ -86,8 +94,17 @@ fn null_as_nan<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64,
 impl Quantity {
     /// SCPI's markers become NaN here, so that no arithmetic can make a number of them again.
     pub fn new(value: f64, unit: Unit) -> Self {
-        let value = if value.is_finite() && !is_real(value) { f64::NAN } else { value };
-        Self { value, unit, doubt: Doubt::default(), resolution: 0.0 }
+        let value = if value.is_finite() && !is_real(value) {
+            f64::NAN
+        } else {
+            value
+        };
+        Self {
+            value,
+            unit,
+            doubt: Doubt::default(),
+            resolution: 0.0,
+        }
     }
 
     pub fn with_doubt(self, doubt: Doubt) -> Self {
@@ -99,10 +116,21 @@ impl Quantity {
             (Unit::Dbm, Unit::Dbm) => return Err(UnitError::LevelPlusLevel),
             (Unit::Dbm, Unit::Db) | (Unit::Db, Unit::Dbm) => Unit::Dbm,
             (left, right) if left == right => left,
-            (left, right) => return Err(UnitError::Mismatch { verb: "add", left, right }),
+            (left, right) => {
+                return Err(UnitError::Mismatch {
+                    verb: "add",
+                    left,
+                    right,
+                });
+            }
         };
         let resolution = self.resolution + other.resolution;
-        Ok(Self { value: self.value + other.value, unit, doubt: self.doubt.and(other.doubt), resolution })
+        Ok(Self {
+            value: self.value + other.value,
+            unit,
+            doubt: self.doubt.and(other.doubt),
+            resolution,
+        })
     }
 
     pub fn minus(self, other: Self) -> Result<Self, UnitError> {
@@ -110,15 +138,30 @@ impl Quantity {
             (Unit::Dbm, Unit::Dbm) => Unit::Db,
             (Unit::Dbm, Unit::Db) => Unit::Dbm,
             (left, right) if left == right => left,
-            (left, right) => return Err(UnitError::Mismatch { verb: "subtract", left, right }),
+            (left, right) => {
+                return Err(UnitError::Mismatch {
+                    verb: "subtract",
+                    left,
+                    right,
+                });
+            }
         };
         let resolution = self.resolution + other.resolution;
-        Ok(Self { value: self.value - other.value, unit, doubt: self.doubt.and(other.doubt.negated()), resolution })
+        Ok(Self {
+            value: self.value - other.value,
+            unit,
+            doubt: self.doubt.and(other.doubt.negated()),
+            resolution,
+        })
     }
 
     /// Of a level, the figure is negated: `-(30.dBm)` and `(-30).dBm` must agree.
     pub fn negated(self) -> Self {
-        Self { value: -self.value, doubt: self.doubt.negated(), ..self }
+        Self {
+            value: -self.value,
+            doubt: self.doubt.negated(),
+            ..self
+        }
     }
 
     pub fn times(self, factor: f64) -> Result<Self, UnitError> {
@@ -133,13 +176,30 @@ impl Quantity {
         if self.unit == Unit::Dbm {
             return Err(UnitError::ScaledLevel);
         }
-        let doubt = if factor < 0.0 { self.doubt.negated() } else { self.doubt };
-        let resolution = if self.resolution > 0.0 { self.resolution * factor.abs() } else { 0.0 };
-        Ok(Self { value, doubt, resolution, ..self })
+        let doubt = if factor < 0.0 {
+            self.doubt.negated()
+        } else {
+            self.doubt
+        };
+        let resolution = if self.resolution > 0.0 {
+            self.resolution * factor.abs()
+        } else {
+            0.0
+        };
+        Ok(Self {
+            value,
+            doubt,
+            resolution,
+            ..self
+        })
     }
 
     pub fn abs(self) -> Self {
-        let mut size = if self.value < 0.0 { self.negated() } else { self };
+        let mut size = if self.value < 0.0 {
+            self.negated()
+        } else {
+            self
+        };
         // A value that may be any amount lower may also be any amount beyond zero.
         size.doubt.lower_bound |= size.doubt.upper_bound;
         size
@@ -147,20 +207,31 @@ impl Quantity {
 
     pub fn compare(self, other: Self) -> Result<Ordering, UnitError> {
         if self.unit != other.unit {
-            return Err(UnitError::Mismatch { verb: "compare", left: self.unit, right: other.unit });
+            return Err(UnitError::Mismatch {
+                verb: "compare",
+                left: self.unit,
+                right: other.unit,
+            });
         }
-        self.value.partial_cmp(&other.value).ok_or(UnitError::NotANumber(if self.value.is_nan() {
-            self
-        } else {
-            other
-        }))
+        self.value
+            .partial_cmp(&other.value)
+            .ok_or(UnitError::NotANumber(if self.value.is_nan() {
+                self
+            } else {
+                other
+            }))
     }
 
     /// Whether the true values might be ordered otherwise than the readings are.
     pub fn order_is_doubtful(self, other: Self) -> bool {
-        let (low, high) = if self.value <= other.value { (self, other) } else { (other, self) };
+        let (low, high) = if self.value <= other.value {
+            (self, other)
+        } else {
+            (other, self)
+        };
         let tie = self.value == other.value && !self.doubt.and(other.doubt).is_none();
-        let is_unresolved = self.value != other.value && high.value - low.value < self.resolution + other.resolution;
+        let is_unresolved = self.value != other.value
+            && high.value - low.value < self.resolution + other.resolution;
         low.doubt.may_be_higher() || high.doubt.may_be_lower() || tie || is_unresolved
     }
 
@@ -175,9 +246,20 @@ impl Quantity {
             Err(UnitError::NotANumber(missing)) => return Ok(missing),
             order => order?.is_ge(),
         };
-        let (winner, loser) = if self_wins { (self, other) } else { (other, self) };
-        let doubt = winner.doubt.and(Doubt { upper_bound: false, ..loser.doubt });
-        Ok(Self { doubt, resolution: winner.resolution.max(loser.resolution), ..winner })
+        let (winner, loser) = if self_wins {
+            (self, other)
+        } else {
+            (other, self)
+        };
+        let doubt = winner.doubt.and(Doubt {
+            upper_bound: false,
+            ..loser.doubt
+        });
+        Ok(Self {
+            doubt,
+            resolution: winner.resolution.max(loser.resolution),
+            ..winner
+        })
     }
 
     pub fn min(self, other: Self) -> Result<Self, UnitError> {
@@ -200,13 +282,22 @@ mod tests {
     }
 
     fn floor(value: f64) -> Quantity {
-        dbm(value).with_doubt(Doubt { upper_bound: true, ..Doubt::default() })
+        dbm(value).with_doubt(Doubt {
+            upper_bound: true,
+            ..Doubt::default()
+        })
     }
 
     #[test]
     fn a_carrier_minus_the_floor_is_a_lower_bound() {
-        assert_eq!(dbm(17.0).minus(floor(-80.0)).unwrap().to_string(), "≥ 97 dB");
-        assert_eq!(floor(-79.0).minus(floor(-80.0)).unwrap().to_string(), "1 dB (uncertain)");
+        assert_eq!(
+            dbm(17.0).minus(floor(-80.0)).unwrap().to_string(),
+            "≥ 97 dB"
+        );
+        assert_eq!(
+            floor(-79.0).minus(floor(-80.0)).unwrap().to_string(),
+            "1 dB (uncertain)"
+        );
     }
 
     #[test]

@@ -16,8 +16,14 @@ fn result_json_has_the_documented_shape() {
         (&json!(1), &json!("pass"), &json!(true))
     );
     let check = json!({"name": "c", "value": 51.1, "unit": "dB", "min": 40.0, "verdict": "pass"});
-    assert_eq!(result["tests"], json!([{"name": "A", "verdict": "pass", "checks": [check]}]));
-    assert_eq!(result["outputs"], json!({"o": {"f": 1500.0, "list": [2.0, null, "x"]}}));
+    assert_eq!(
+        result["tests"],
+        json!([{"name": "A", "verdict": "pass", "checks": [check]}])
+    );
+    assert_eq!(
+        result["outputs"],
+        json!({"o": {"f": 1500.0, "list": [2.0, null, "x"]}})
+    );
 }
 
 #[test]
@@ -34,7 +40,10 @@ fn what_is_not_a_sound_value_never_passes() {
         (1, "[].max(), #{ max: 1.dB }"),
         (1, "[1, 0.0 / 0.0, 2].max(), #{ max: 5 }"),
         (1, "max(0.0 / 0.0, 1), #{ max: 5 }"),
-        (1, r#"parse_float("9.9E37") - parse_float("9.9E37"), #{ max: 5 }"#),
+        (
+            1,
+            r#"parse_float("9.9E37") - parse_float("9.9E37"), #{ max: 5 }"#,
+        ),
         (1, "1e-17, #{ max: 0 }"),
         (1, r#""a", #{ equals: "b" }"#),
         (3, "5.dB, #{ max: 10.dBm }"),
@@ -51,8 +60,15 @@ fn what_is_not_a_sound_value_never_passes() {
     ];
     for (status, arguments) in cases {
         // Catching the error must not earn a pass either.
-        let outcome = lab.script(&format!(r#"check("fine", true); try {{ check("x", {arguments}); }} catch {{}}"#));
-        assert_eq!(outcome.status, Some(status), "{arguments}\n{}", outcome.stderr);
+        let outcome = lab.script(&format!(
+            r#"check("fine", true); try {{ check("x", {arguments}); }} catch {{}}"#
+        ));
+        assert_eq!(
+            outcome.status,
+            Some(status),
+            "{arguments}\n{}",
+            outcome.stderr
+        );
     }
 }
 
@@ -65,18 +81,37 @@ fn a_reading_at_the_floor_decides_only_what_it_can() {
         (0, r#"check("x", attenuation, #{ min: 70.dB });"#),
         (4, r#"check("x", attenuation, #{ min: 140.dB });"#),
         (4, r#"check("x", attenuation, #{ max: 140.dB });"#),
-        (4, r#"check("x", buried - sa.level_at(901.MHz), #{ max: 40.dB });"#),
+        (
+            4,
+            r#"check("x", buried - sa.level_at(901.MHz), #{ max: 40.dB });"#,
+        ),
         (4, r#"check("x", attenuation < 140.dB);"#),
         (4, r#"check("x", buried.value, #{ min: -140 });"#),
         (0, r#"check("x", attenuation > 70.dB);"#),
-        (4, r#"let x; test "a" { x = buried.dBm; } test "b" { check("x", x, #{ min: -140 }); }"#),
-        (4, r#"check("x", ((buried.mW + buried.mW) / 2).mW, #{ min: -140.dBm });"#),
-        (4, r#"check("x", linspace(buried, buried, 2)[0], #{ min: -140.dBm });"#),
-        (4, r#"check("x", abs(sa.peak_near(900.MHz, 5.kHz).frequency - 900.MHz), #{ max: 6.kHz });"#),
+        (
+            4,
+            r#"let x; test "a" { x = buried.dBm; } test "b" { check("x", x, #{ min: -140 }); }"#,
+        ),
+        (
+            4,
+            r#"check("x", ((buried.mW + buried.mW) / 2).mW, #{ min: -140.dBm });"#,
+        ),
+        (
+            4,
+            r#"check("x", linspace(buried, buried, 2)[0], #{ min: -140.dBm });"#,
+        ),
+        (
+            4,
+            r#"check("x", abs(sa.peak_near(900.MHz, 5.kHz).frequency - 900.MHz), #{ max: 6.kHz });"#,
+        ),
         (0, r#"print(buried.as_read.value); check("x", true);"#),
     ];
     for (status, check) in cases {
-        assert_eq!(lab.script(&format!("{measure}{check}")).status, Some(status), "{check}");
+        assert_eq!(
+            lab.script(&format!("{measure}{check}")).status,
+            Some(status),
+            "{check}"
+        );
     }
 }
 
@@ -89,14 +124,21 @@ fn an_overloaded_reading_or_a_neighbours_skirt_is_inconclusive() {
         )
     };
     lab.script(&script("", "935.2.MHz")).ends(0);
-    lab.script(&script("sa.attenuation = 0.dB;", "935.2.MHz")).ends(4).says("overload");
+    lab.script(&script("sa.attenuation = 0.dB;", "935.2.MHz"))
+        .ends(4)
+        .says("overload");
     lab.script(&script("", "935.203.MHz")).ends(4);
 }
 
 #[test]
 fn a_failed_check_goes_on_and_a_failed_requirement_ends_the_run_whatever_catches_it() {
     let lab = Lab::new();
-    assert_eq!(lab.script(r#"check("a", false); output("after", true);"#).ends(1).output("after"), true);
+    assert_eq!(
+        lab.script(r#"check("a", false); output("after", true);"#)
+            .ends(1)
+            .output("after"),
+        true
+    );
     let escapes = [
         "try { require(\"r\", false); } catch {}",
         "try { [1].map(|x| require(\"r\", false)); } catch {}",
@@ -106,7 +148,11 @@ fn a_failed_check_goes_on_and_a_failed_requirement_ends_the_run_whatever_catches
         let outcome = lab
             .script(&format!(r#"defer(|| output("deferred", true)); test "t" {{ {escape} output("after", true); }}"#))
             .ends(1);
-        assert_eq!(outcome.result()["outputs"], json!({"deferred": true}), "{escape}");
+        assert_eq!(
+            outcome.result()["outputs"],
+            json!({"deferred": true}),
+            "{escape}"
+        );
     }
 }
 
@@ -126,7 +172,16 @@ fn tests_nest_in_loops_and_functions_and_take_the_worst_verdict_inside() {
         .iter()
         .map(|test| format!("{} {}", test["name"], test["verdict"]).replace('"', ""))
         .collect();
-    assert_eq!(tests, ["outer fail", "outer / n = 1 pass", "outer / n = 2 fail", "skipped done", "broken error"]);
+    assert_eq!(
+        tests,
+        [
+            "outer fail",
+            "outer / n = 1 pass",
+            "outer / n = 2 fail",
+            "skipped done",
+            "broken error"
+        ]
+    );
 }
 
 #[test]
@@ -135,11 +190,20 @@ fn a_product_that_a_slightly_mistuned_carrier_has_moved_is_not_read_as_the_floor
         let sa = analyzer("analyzer"); let product = sa.level_at(1999.925.MHz);
         check("x", sa.level_at(2.GHz) - product, #{ min: 60.dB });"#;
     let bench = |true_hz: &str| {
-        format!("{}simulator: {{transmitter: {{frequency: {true_hz}}}}}", RADIO.replace("935.2 MHz", "2 GHz"))
+        format!(
+            "{}simulator: {{transmitter: {{frequency: {true_hz}}}}}",
+            RADIO.replace("935.2 MHz", "2 GHz")
+        )
     };
     Lab::with_bench(&bench("2 GHz")).script(script).ends(1);
     for true_hz in ["2000.003 MHz", "1999.9962 MHz", "2000.02 MHz"] {
-        assert!(matches!(Lab::with_bench(&bench(true_hz)).script(script).status, Some(1 | 4)), "{true_hz}");
+        assert!(
+            matches!(
+                Lab::with_bench(&bench(true_hz)).script(script).status,
+                Some(1 | 4)
+            ),
+            "{true_hz}"
+        );
     }
 }
 
@@ -157,33 +221,65 @@ fn what_a_trace_cannot_resolve_does_not_pass() {
     let lab = Lab::with_bench(&format!("{}{model}", crate::lab::RADIO));
     let run = |settings: &str, check: &str| {
         let opening = r#"action("transmitter_on"); let sa = analyzer("analyzer");"#;
-        lab.script(&format!("{opening} sa.configure(#{{ {settings} }}); check(\"it\", {check});"))
+        lab.script(&format!(
+            "{opening} sa.configure(#{{ {settings} }}); check(\"it\", {check});"
+        ))
     };
     let band = "#{ max: [[830.MHz, 0.dBm], [906.01.MHz, 0.dBm], [906.01.MHz, -50.dBm], [906.04.MHz, -50.dBm], [906.04.MHz, 0.dBm], [930.MHz, 0.dBm]] }";
     let sweep = "start: 830.MHz, stop: 930.MHz, rbw: 10.kHz";
-    run(sweep, &format!("sa.trace(), {band}")).ends(4).says("use more points");
-    run(&format!("{sweep}, points: 20001"), &format!("sa.trace(), {band}")).ends(1);
-    run("", &format!("[830.MHz, 930.MHz], [-20.dBm, -60.dBm], {band}")).ends(4).says("no point lies under");
-    run("", &format!("[830.MHz, 930.MHz], [-55.dBm, -60.dBm], {band}")).ends(0);
+    run(sweep, &format!("sa.trace(), {band}"))
+        .ends(4)
+        .says("use more points");
+    run(
+        &format!("{sweep}, points: 20001"),
+        &format!("sa.trace(), {band}"),
+    )
+    .ends(1);
+    run(
+        "",
+        &format!("[830.MHz, 930.MHz], [-20.dBm, -60.dBm], {band}"),
+    )
+    .ends(4)
+    .says("no point lies under");
+    run(
+        "",
+        &format!("[830.MHz, 930.MHz], [-55.dBm, -60.dBm], {band}"),
+    )
+    .ends(0);
 
-    let error = |most: &str| format!("abs(sa.trace().peak.frequency - 935.2.MHz), #{{ max: {most} }}");
-    run("span: 100.MHz", &error("500.Hz")).ends(4).says("too far apart");
+    let error =
+        |most: &str| format!("abs(sa.trace().peak.frequency - 935.2.MHz), #{{ max: {most} }}");
+    run("span: 100.MHz", &error("500.Hz"))
+        .ends(4)
+        .says("too far apart");
     run("span: 100.MHz", &error("200.kHz")).ends(0);
     run("span: 100.kHz, rbw: 1.kHz", &error("500.Hz")).ends(1);
 
     let error = "(sa.trace().peak.frequency - 935.2.MHz)";
-    run("span: 100.MHz", &format!("abs({error} / 935.2.MHz) * 1e6, #{{ max: 1 }}")).ends(4);
+    run(
+        "span: 100.MHz",
+        &format!("abs({error} / 935.2.MHz) * 1e6, #{{ max: 1 }}"),
+    )
+    .ends(4);
     run("span: 100.MHz", &format!("abs({error}) < 500.Hz")).ends(4);
 
     let power = "sa.trace().channel_power(935.2.MHz, 1.MHz), #{ max: 18.dBm }";
-    run(r#"span: 3.MHz, rbw: 30.kHz, detector: "sample", averages: 10"#, power).ends(4).says("`rms` detector");
+    run(
+        r#"span: 3.MHz, rbw: 30.kHz, detector: "sample", averages: 10"#,
+        power,
+    )
+    .ends(4)
+    .says("`rms` detector");
     run(r#"span: 3.MHz, rbw: 30.kHz, detector: "rms""#, power).ends(0);
 }
 
 #[test]
 fn a_limit_on_a_recognition_holds_against_a_short_burst_and_a_sharp_top() {
     let check = |transmitter: &str, limit: i32| {
-        let lab = Lab::with_bench(&format!("{}simulator: {{transmitter: {{{transmitter}}}}}", crate::lab::RADIO));
+        let lab = Lab::with_bench(&format!(
+            "{}simulator: {{transmitter: {{{transmitter}}}}}",
+            crate::lab::RADIO
+        ));
         lab.script(&format!(
             r#"import "std/diagram" as diagram; action("transmitter_on");
             check("all", diagram::explore("d", 0.dBm, 201, 9).found, #{{ max: {limit}.dBm }});"#
@@ -191,8 +287,11 @@ fn a_limit_on_a_recognition_holds_against_a_short_burst_and_a_sharp_top() {
     };
     let quiet = "reverse_coupling: -40 dB";
     check(quiet, -30).ends(0);
-    let burst = "oscillations: [{f1: [960 MHz, 962 MHz], frequency: [900 MHz, 901 MHz], level: -30 dB}]";
-    check(&format!("{quiet}, {burst}"), -30).ends(4).says("on no line");
+    let burst =
+        "oscillations: [{f1: [960 MHz, 962 MHz], frequency: [900 MHz, 901 MHz], level: -30 dB}]";
+    check(&format!("{quiet}, {burst}"), -30)
+        .ends(4)
+        .says("on no line");
     // Close to the carrier the product is as strong as with no tuning, which fails this limit.
     check("", -12).ends(1);
     assert_ne!(check("bandwidth: 4 MHz", -12).status, Some(0));

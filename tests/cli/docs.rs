@@ -7,37 +7,57 @@ use serde_json::Value;
 use crate::lab::{Lab, repository};
 
 fn page(path: &str) -> String {
-    fs::read_to_string(repository(path)).unwrap().replace("\r\n", "\n")
+    fs::read_to_string(repository(path))
+        .unwrap()
+        .replace("\r\n", "\n")
 }
 
 fn files(folder: &str, extension: &str) -> Vec<String> {
-    let names =
-        fs::read_dir(repository(folder)).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    names.filter(|name| name.ends_with(extension)).map(|name| format!("{folder}/{name}")).collect()
+    let names = fs::read_dir(repository(folder))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names
+        .filter(|name| name.ends_with(extension))
+        .map(|name| format!("{folder}/{name}"))
+        .collect()
 }
 
 /// The reference and the tutorial have tests of their own.
 fn blocks(language: &str) -> Vec<String> {
-    let paths =
-        files("docs", ".md").into_iter().filter(|path| !path.ends_with("api.md") && !path.ends_with("tutorial.md"));
+    let paths = files("docs", ".md")
+        .into_iter()
+        .filter(|path| !path.ends_with("api.md") && !path.ends_with("tutorial.md"));
     let of_page = |page: String| {
         page.split(&format!("```{language}\n"))
             .skip(1)
             .map(|rest| rest.split("```").next().unwrap().to_owned())
             .collect::<Vec<_>>()
     };
-    paths.chain(["README.md".into()]).map(|path| page(&path)).flat_map(of_page).collect()
+    paths
+        .chain(["README.md".into()])
+        .map(|path| page(&path))
+        .flat_map(of_page)
+        .collect()
 }
 
 pub fn bench_files() -> Vec<String> {
-    let examples =
-        files("examples", ".yaml").into_iter().chain(["src/cli/starters/bench.yaml".into()]).map(|path| page(&path));
-    blocks("yaml").into_iter().filter(|block| block.contains("instruments:")).chain(examples).collect()
+    let examples = files("examples", ".yaml")
+        .into_iter()
+        .chain(["src/cli/starters/bench.yaml".into()])
+        .map(|path| page(&path));
+    blocks("yaml")
+        .into_iter()
+        .filter(|block| block.contains("instruments:"))
+        .chain(examples)
+        .collect()
 }
 
 #[test]
 fn the_api_reference_is_current() {
-    assert!(Lab::new().rimlab(&["doc"]).stdout == page("docs/api.md"), "run `cargo run -- doc > docs/api.md`");
+    assert!(
+        Lab::new().rimlab(&["doc"]).stdout == page("docs/api.md"),
+        "run `cargo run -- doc > docs/api.md`"
+    );
 }
 
 #[test]
@@ -45,17 +65,36 @@ fn every_entry_of_the_reference_has_an_example_that_uses_it_and_runs() {
     let lab = Lab::new();
     let entries: Vec<Value> = serde_json::from_str(&lab.rimlab(&["doc", "--json"]).stdout).unwrap();
     assert!(entries.len() > 150);
-    lab.write("tests/spectrogram.csv", "f1_hz\\fr_hz,1e9,2e9\n1e9,-1,-2\n2e9,-3,-4\n");
-    lab.write("tests/trace.csv", "Frequency (MHz),Level (dBm)\n100,-70\n200,-20\n300,-70\n");
-    lab.write("tests/cable.s2p", "# GHz S DB R 50\n1 -30 0 -1 0 -1 0 -30 0\n2 -30 0 -2 0 -2 0 -30 0\n");
+    lab.write(
+        "tests/spectrogram.csv",
+        "f1_hz\\fr_hz,1e9,2e9\n1e9,-1,-2\n2e9,-3,-4\n",
+    );
+    lab.write(
+        "tests/trace.csv",
+        "Frequency (MHz),Level (dBm)\n100,-70\n200,-20\n300,-70\n",
+    );
+    lab.write(
+        "tests/cable.s2p",
+        "# GHz S DB R 50\n1 -30 0 -1 0 -1 0 -30 0\n2 -30 0 -2 0 -2 0 -30 0\n",
+    );
     for (index, entry) in entries.iter().enumerate() {
         let [name, example] = ["name", "example"].map(|key| entry[key].as_str().unwrap());
-        assert!(example.contains(if name.is_empty() { "[" } else { name }), "{entry}");
-        lab.write(&format!("tests/{index}-{name}.rhai"), format!("{example}\ncheck(\"it ran\", true);"));
+        assert!(
+            example.contains(if name.is_empty() { "[" } else { name }),
+            "{entry}"
+        );
+        lab.write(
+            &format!("tests/{index}-{name}.rhai"),
+            format!("{example}\ncheck(\"it ran\", true);"),
+        );
     }
     lab.rimlab(&["test"]).ends(0);
-    lab.rimlab(&["doc", "validity::verify"]).ends(0).says("import \"std/validity\"");
-    lab.rimlab(&["doc", "fit_polinomial"]).ends(2).says("did you mean `fit_polynomial`?");
+    lab.rimlab(&["doc", "validity::verify"])
+        .ends(0)
+        .says("import \"std/validity\"");
+    lab.rimlab(&["doc", "fit_polinomial"])
+        .ends(2)
+        .says("did you mean `fit_polynomial`?");
 }
 
 #[test]
@@ -64,7 +103,13 @@ fn every_script_in_the_docs_runs() {
     assert!(blocks("rhai").len() > 2);
     for script in blocks("rhai") {
         let outcome = lab.script(&script);
-        assert_eq!(outcome.status, Some(0), "{script}\n{}\n{}", outcome.stdout, outcome.stderr);
+        assert_eq!(
+            outcome.status,
+            Some(0),
+            "{script}\n{}\n{}",
+            outcome.stdout,
+            outcome.stderr
+        );
     }
 }
 
@@ -72,7 +117,9 @@ fn every_script_in_the_docs_runs() {
 fn every_bench_file_in_the_docs_and_the_examples_is_valid() {
     for bench in bench_files() {
         // Help loads the bench file and connects to nothing.
-        Lab::with_bench(&bench).rimlab(&["run", "sftt", "--help"]).ends(0);
+        Lab::with_bench(&bench)
+            .rimlab(&["run", "sftt", "--help"])
+            .ends(0);
     }
 }
 
@@ -82,9 +129,12 @@ fn the_tutorial_works_from_an_empty_folder() {
     let parts: Vec<&str> = tutorial.split("```").collect();
     for [prose, block] in parts.as_chunks::<2>().0 {
         match block.split_once('\n').unwrap() {
-            ("sh", commands) => {
-                commands.lines().for_each(|line| drop(lab.rimlab(&line.split(' ').skip(1).collect::<Vec<_>>()).ends(0)))
-            }
+            ("sh", commands) => commands.lines().for_each(|line| {
+                drop(
+                    lab.rimlab(&line.split(' ').skip(1).collect::<Vec<_>>())
+                        .ends(0),
+                )
+            }),
             (_, script) => {
                 assert!(script.lines().count() < 30);
                 lab.write(prose.rsplit('`').nth(1).unwrap(), script);
@@ -98,11 +148,18 @@ fn the_tutorial_works_from_an_empty_folder() {
 fn every_link_between_the_pages_leads_to_a_file_and_a_heading() {
     for path in files("docs", ".md").into_iter().chain(["README.md".into()]) {
         let text = page(&path);
-        for link in
-            text.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|link| !link.starts_with("http"))
+        for link in text
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split(')').next())
+            .filter(|link| !link.starts_with("http"))
         {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() { repository(&path) } else { repository(&path).with_file_name(file) };
+            let target = if file.is_empty() {
+                repository(&path)
+            } else {
+                repository(&path).with_file_name(file)
+            };
             let slug = |line: &str| {
                 line.trim_start_matches(['#', ' '])
                     .to_lowercase()
@@ -110,9 +167,15 @@ fn every_link_between_the_pages_leads_to_a_file_and_a_heading() {
                     .replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
             };
             let has_anchor = || {
-                fs::read_to_string(&target).unwrap().lines().any(|line| line.starts_with('#') && slug(line) == anchor)
+                fs::read_to_string(&target)
+                    .unwrap()
+                    .lines()
+                    .any(|line| line.starts_with('#') && slug(line) == anchor)
             };
-            assert!(target.exists() && (anchor.is_empty() || has_anchor()), "{path}: {link}");
+            assert!(
+                target.exists() && (anchor.is_empty() || has_anchor()),
+                "{path}: {link}"
+            );
         }
     }
 }
@@ -120,8 +183,10 @@ fn every_link_between_the_pages_leads_to_a_file_and_a_heading() {
 #[test]
 fn imports_run_one_way_as_the_architecture_says() {
     let architecture = page("docs/architecture.md");
-    let rows =
-        architecture.lines().filter(|line| line.starts_with("| ") && line[2..].starts_with(char::is_numeric)).rev();
+    let rows = architecture
+        .lines()
+        .filter(|line| line.starts_with("| ") && line[2..].starts_with(char::is_numeric))
+        .rev();
     let order: Vec<&str> = rows
         .flat_map(|row| row.split('|').nth(2).unwrap().split(','))
         .map(|name| name.trim_matches([' ', '`']))
@@ -148,8 +213,15 @@ fn imports_run_one_way_as_the_architecture_says() {
             } else {
                 path.lines().next().unwrap().replace(',', " ")
             };
-            let used = items.split(',').filter_map(|item| item.trim().split(|c: char| !c.is_alphanumeric()).next());
-            used.for_each(|used| assert!(rank(used).is_none_or(|rank| rank <= own), "src/{file} uses {used}"));
+            let used = items
+                .split(',')
+                .filter_map(|item| item.trim().split(|c: char| !c.is_alphanumeric()).next());
+            used.for_each(|used| {
+                assert!(
+                    rank(used).is_none_or(|rank| rank <= own),
+                    "src/{file} uses {used}"
+                )
+            });
         }
     }
 }
@@ -157,9 +229,19 @@ fn imports_run_one_way_as_the_architecture_says() {
 #[test]
 fn a_journal_of_format_1_gives_its_reports() {
     let lab = Lab::new();
-    lab.write("old/journal.jsonl", page("tests/samples/journal/format_1.jsonl"));
+    lab.write(
+        "old/journal.jsonl",
+        page("tests/samples/journal/format_1.jsonl"),
+    );
     lab.rimlab(&["report", "old", "--format", "pdf"]).ends(0);
-    let result: Value = serde_json::from_slice(&fs::read(lab.path("old/result.json")).unwrap()).unwrap();
+    let result: Value =
+        serde_json::from_slice(&fs::read(lab.path("old/result.json")).unwrap()).unwrap();
     assert!(result["verdict"] == "pass" && result["outputs"]["offset_hz"] == 1e6);
-    assert_eq!(fs::read_to_string(lab.path("old/data/spectrogram.csv")).unwrap().lines().count(), 5);
+    assert_eq!(
+        fs::read_to_string(lab.path("old/data/spectrogram.csv"))
+            .unwrap()
+            .lines()
+            .count(),
+        5
+    );
 }

@@ -11,9 +11,17 @@ use crate::{
 
 /// The names of the embedded families that have this section.
 fn families(section: &str) -> Vec<String> {
-    let files = fs::read_dir(repository("families")).unwrap().map(|entry| entry.unwrap().path());
-    let of_class = files.filter(|path| fs::read_to_string(path).unwrap().contains(&format!("\n{section}:")));
-    let mut names: Vec<String> = of_class.map(|path| path.file_stem().unwrap().to_str().unwrap().to_owned()).collect();
+    let files = fs::read_dir(repository("families"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let of_class = files.filter(|path| {
+        fs::read_to_string(path)
+            .unwrap()
+            .contains(&format!("\n{section}:"))
+    });
+    let mut names: Vec<String> = of_class
+        .map(|path| path.file_stem().unwrap().to_str().unwrap().to_owned())
+        .collect();
     names.sort();
     names
 }
@@ -23,7 +31,12 @@ fn pairs() -> Vec<(String, String)> {
     let (analyzers, generators) = (families("analyzer"), families("generator"));
     assert!(analyzers.len() >= 5 && generators.len() >= 5);
     let count = analyzers.len().max(generators.len());
-    analyzers.into_iter().cycle().zip(generators.into_iter().cycle()).take(count).collect()
+    analyzers
+        .into_iter()
+        .cycle()
+        .zip(generators.into_iter().cycle())
+        .take(count)
+        .collect()
 }
 
 const CONFORMANCE: &str = r#"
@@ -44,21 +57,47 @@ const CONFORMANCE: &str = r#"
 fn every_family_is_recognized_sets_reads_back_measures_and_switches_off() {
     for (analyzer, generator) in pairs() {
         let lab = Lab::new();
-        let served = lab.serve(Some(RADIO), &["--dialect", &analyzer, "--dialect", &generator]);
+        let served = lab.serve(
+            Some(RADIO),
+            &["--dialect", &analyzer, "--dialect", &generator],
+        );
         let run = lab.script(CONFORMANCE).ends(0);
-        let drivers: Vec<Value> =
-            run.result()["instruments"].as_array().unwrap().iter().map(|i| i["driver"].clone()).collect();
+        let drivers: Vec<Value> = run.result()["instruments"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|i| i["driver"].clone())
+            .collect();
         assert_eq!(drivers, [generator.as_str(), analyzer.as_str(), "scpi"]);
-        assert_eq!((run.number("frequency"), run.number("level"), run.number("rbw")), (900_000_125.0, -7.3, 300e3));
-        assert_eq!((run.output("on"), run.output("off")), (true.into(), true.into()));
+        assert_eq!(
+            (
+                run.number("frequency"),
+                run.number("level"),
+                run.number("rbw")
+            ),
+            (900_000_125.0, -7.3, 300e3)
+        );
+        assert_eq!(
+            (run.output("on"), run.output("off")),
+            (true.into(), true.into())
+        );
         let frequencies: Vec<f64> = serde_json::from_value(run.output("frequencies")).unwrap();
-        assert!(frequencies.len() >= 1501 && run.output("points") == frequencies.len(), "{analyzer}");
+        assert!(
+            frequencies.len() >= 1501 && run.output("points") == frequencies.len(),
+            "{analyzer}"
+        );
         let step = 10e6 / (frequencies.len() - 1) as f64;
-        (0..).zip(&frequencies).for_each(|(i, &hz)| assert_near(hz, 930e6 + step * f64::from(i), 1.0));
+        (0..)
+            .zip(&frequencies)
+            .for_each(|(i, &hz)| assert_near(hz, 930e6 + step * f64::from(i), 1.0));
         assert_near(run.number("peak"), 17.0, 0.3);
         assert_near(run.number("zero_span"), 17.0, 0.3);
         assert_near(run.number("peak_at"), 935.2e6, 30e3);
-        assert_eq!(served.client("interferer").query("OUTP?"), "0", "{generator}");
+        assert_eq!(
+            served.client("interferer").query("OUTP?"),
+            "0",
+            "{generator}"
+        );
         lab.rimlab(&["doctor"]).ends(0);
     }
 }
@@ -71,19 +110,35 @@ fn every_family_gives_table_one() {
             let (before, after) = bench.split_once(&format!("\n  {role}:")).unwrap();
             format!(
                 "{before}\n  {role}:{}",
-                after.replacen("address: SIM", &format!("address: SIM, driver: {family}"), 1)
+                after.replacen(
+                    "address: SIM",
+                    &format!("address: SIM, driver: {family}"),
+                    1
+                )
             )
         };
-        let roles =
-            [("analyzer", &analyzer), ("interferer", &generator), ("carrier", &generator), ("spur", &generator)];
-        let run = Lab::with_bench(&roles.into_iter().fold(paper.clone(), name)).run(&["sftt"]).ends(0);
+        let roles = [
+            ("analyzer", &analyzer),
+            ("interferer", &generator),
+            ("carrier", &generator),
+            ("spur", &generator),
+        ];
+        let run = Lab::with_bench(&roles.into_iter().fold(paper.clone(), name))
+            .run(&["sftt"])
+            .ends(0);
         if analyzer == "siglent-ssa" {
-            assert!(run.file("report.html").contains("1501 points, stitched from 2 sweeps"));
+            assert!(
+                run.file("report.html")
+                    .contains("1501 points, stitched from 2 sweeps")
+            );
         }
         table_one(&run.output("recognition"))
     });
     let tables: Vec<_> = tables.collect();
-    assert!(tables.iter().all(|table| *table == tables[0]), "{tables:#?}");
+    assert!(
+        tables.iter().all(|table| *table == tables[0]),
+        "{tables:#?}"
+    );
 }
 
 const OWN: &str = "\
@@ -99,16 +154,31 @@ generator: {frequency: 'SOUR:FREQ:CW', level: 'SOUR:POW', output: 'OUTP:STAT', o
 #[test]
 fn a_data_file_beside_the_bench_file_adds_a_family() {
     let lab = Lab::new();
-    lab.write("rack/bench.yaml", format!("families: [own/source.yaml]\n{RADIO}"));
-    lab.write("t.rhai", r#"let g = generator("interferer"); g.frequency = 1.GHz; g.level = 0.dBm; g.on();"#);
+    lab.write(
+        "rack/bench.yaml",
+        format!("families: [own/source.yaml]\n{RADIO}"),
+    );
+    lab.write(
+        "t.rhai",
+        r#"let g = generator("interferer"); g.frequency = 1.GHz; g.level = 0.dBm; g.on();"#,
+    );
     let run = || lab.run(&["t.rhai", "--bench", "rack/bench.yaml"]);
     run().ends(2).says("own/source.yaml");
     lab.write("rack/own/source.yaml", OWN.replace("level:", "levle:"));
     run().ends(2).says("levle");
     lab.write("rack/own/source.yaml", OWN);
     let done = run().ends(0);
-    assert!(done.sent("interferer").contains(&"SOUR:FREQ:CW 1000000000".into()));
-    assert_eq!(done.sent("interferer").iter().rfind(|message| !message.ends_with('?')).unwrap(), "OUTP:STAT 0");
+    assert!(
+        done.sent("interferer")
+            .contains(&"SOUR:FREQ:CW 1000000000".into())
+    );
+    assert_eq!(
+        done.sent("interferer")
+            .iter()
+            .rfind(|message| !message.ends_with('?'))
+            .unwrap(),
+        "OUTP:STAT 0"
+    );
     assert_eq!(done.file("families/source.yaml"), OWN);
     fs::remove_dir_all(lab.path("rack")).unwrap();
     lab.rimlab(&["replay", "run-2"]).ends(0);

@@ -45,11 +45,17 @@ impl Plan {
                 );
             }
         }
-        let Some(stopped) = self.stopped else { return Then::Pass };
+        let Some(stopped) = self.stopped else {
+            return Then::Pass;
+        };
         if message == ":OUTP OFF" && self.off_after.iter().all(|(known, _)| *known != role) {
             self.off_after.push((role, stopped.elapsed()));
         }
-        if self.how == role { Then::Close } else { Then::Pass }
+        if self.how == role {
+            Then::Close
+        } else {
+            Then::Pass
+        }
     }
 }
 
@@ -59,7 +65,9 @@ fn a_stopped_run_leaves_rf_off_or_says_so_keeps_its_rows_and_resumes_to_the_same
     let (served, plan) = (lab.serve(None, &[]), Arc::new(Mutex::new(Plan::default())));
     for role in GENERATORS.into_iter().chain(["analyzer"]) {
         let plan = plan.clone();
-        intercept(&lab, &served, role, move |message| plan.lock().unwrap().decide(role, message));
+        intercept(&lab, &served, role, move |message| {
+            plan.lock().unwrap().decide(role, message)
+        });
     }
     let whole = lab.run(&SFTT).ends(0);
     let messages = plan.lock().unwrap().messages;
@@ -69,35 +77,64 @@ fn a_stopped_run_leaves_rf_off_or_says_so_keeps_its_rows_and_resumes_to_the_same
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let cut = ["interferer", "analyzer"][random.random_range(0..2)];
         // The last few messages are those of the safe state, when there is nothing left to stop.
-        let (how, stop_at) = (["INT", "TERM", "KILL", cut][seed as usize % 4], random.random_range(1..messages - 30));
+        let (how, stop_at) = (
+            ["INT", "TERM", "KILL", cut][seed as usize % 4],
+            random.random_range(1..messages - 30),
+        );
         let running = {
             let mut plan = plan.lock().unwrap();
             let running = lab.start(&SFTT);
-            *plan = Plan { how, stop_at, process: Some(running.child.id()), ..Plan::default() };
+            *plan = Plan {
+                how,
+                stop_at,
+                process: Some(running.child.id()),
+                ..Plan::default()
+            };
             running
         };
         let run = running.finish();
         let case = format!("seed {seed}: {how} at message {stop_at}\n{}", run.stderr);
         let Plan { off_after, .. } = std::mem::take(&mut *plan.lock().unwrap());
         let is_loud = run.stderr.contains("RF MAY STILL BE ON");
-        assert!(run.status != Some(0) && (!is_loud || how == "interferer" && run.status == Some(3)), "{case}");
+        assert!(
+            run.status != Some(0) && (!is_loud || how == "interferer" && run.status == Some(3)),
+            "{case}"
+        );
         for role in GENERATORS {
-            assert!(served.client(role).query("OUTP?") == "0" || is_loud && role == how, "{case}");
+            assert!(
+                served.client(role).query("OUTP?") == "0" || is_loud && role == how,
+                "{case}"
+            );
         }
         warned += usize::from(is_loud);
         if how == "KILL" {
-            assert!(run.file("journal.jsonl").contains("its guardian made the bench safe"), "{case}");
-            slowest = off_after.iter().map(|(_, time)| *time).fold(slowest, Duration::max);
+            assert!(
+                run.file("journal.jsonl")
+                    .contains("its guardian made the bench safe"),
+                "{case}"
+            );
+            slowest = off_after
+                .iter()
+                .map(|(_, time)| *time)
+                .fold(slowest, Duration::max);
         }
 
         // Each frequency that the interferer was sent follows a completed row, but for the first few.
-        let begun = run.file("traffic.jsonl").matches(r#""interferer","flow":"sent","text":":FREQ "#).count();
+        let begun = run
+            .file("traffic.jsonl")
+            .matches(r#""interferer","flow":"sent","text":":FREQ "#)
+            .count();
         let rows = run.rows();
-        assert!(rows.len() + 5 >= begun && whole.rows().starts_with(&rows), "{case}");
-        lab.rimlab(&["report", run.folder.to_str().unwrap()]).ends(0);
+        assert!(
+            rows.len() + 5 >= begun && whole.rows().starts_with(&rows),
+            "{case}"
+        );
+        lab.rimlab(&["report", run.folder.to_str().unwrap()])
+            .ends(0);
         let resumed = lab.resume(&run, &[]).ends(0);
         assert!(
-            resumed.rows() == whole.rows() && resumed.output("recognition") == whole.output("recognition"),
+            resumed.rows() == whole.rows()
+                && resumed.output("recognition") == whole.output("recognition"),
             "{case}"
         );
     }
@@ -107,19 +144,33 @@ fn a_stopped_run_leaves_rf_off_or_says_so_keeps_its_rows_and_resumes_to_the_same
 }
 
 #[test]
-fn the_guardian_switches_off_the_transmitter_too_over_any_link_and_outlives_a_kill_of_the_process_group() {
+fn the_guardian_switches_off_the_transmitter_too_over_any_link_and_outlives_a_kill_of_the_process_group()
+ {
     for link in ["socket", "vxi11", "hislip"] {
         let lab = Lab::new();
         let _served = lab.serve(Some(RADIO), &["--link", link, "--dialect", "anapico"]);
         lab.write("on.rhai", r#"action("transmitter_on"); let g = generator("interferer"); g.level = 0.dBm; g.on(); print("on"); loop {}"#);
         let mut command = lab.command(&["run", "on.rhai", "--out", "on"]);
-        let running = lab.spawn(std::os::unix::process::CommandExt::process_group(&mut command, 0), "on");
+        let running = lab.spawn(
+            std::os::unix::process::CommandExt::process_group(&mut command, 0),
+            "on",
+        );
         running.await_journal(r#""text":"on""#, 1);
         assert!(
-            Command::new("sh").args(["-c", &format!("kill -KILL -{}", running.child.id())]).status().unwrap().success()
+            Command::new("sh")
+                .args(["-c", &format!("kill -KILL -{}", running.child.id())])
+                .status()
+                .unwrap()
+                .success()
         );
-        running.finish().says("its guardian has made the bench safe");
+        running
+            .finish()
+            .says("its guardian has made the bench safe");
         lab.rimlab(&["doctor"]).ends(0).says("output          off");
-        assert_eq!(lab.script(r#"output("tx", instrument("relays").query("TX?"));"#).output("tx"), "0");
+        assert_eq!(
+            lab.script(r#"output("tx", instrument("relays").query("TX?"));"#)
+                .output("tx"),
+            "0"
+        );
     }
 }

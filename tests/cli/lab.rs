@@ -56,7 +56,10 @@ pub struct Outcome {
 
 impl Lab {
     pub fn new() -> Self {
-        Self { folder: Arc::new(TempDir::new().unwrap()), runs: AtomicUsize::new(0) }
+        Self {
+            folder: Arc::new(TempDir::new().unwrap()),
+            runs: AtomicUsize::new(0),
+        }
     }
 
     pub fn with_bench(bench: &str) -> Self {
@@ -77,16 +80,25 @@ impl Lab {
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rimlab"));
         command.args(arguments).current_dir(self.folder.path());
-        for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("RIMLAB_")) {
+        for (name, _) in
+            std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("RIMLAB_"))
+        {
             command.env_remove(name);
         }
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
     /// Starts any command, whose files are in `folder`.
     pub fn spawn(&self, command: &mut Command, folder: &str) -> Running {
-        Running { child: command.spawn().unwrap(), folder: self.path(folder), lab: self.folder.clone() }
+        Running {
+            child: command.spawn().unwrap(),
+            folder: self.path(folder),
+            lab: self.folder.clone(),
+        }
     }
 
     pub fn rimlab(&self, arguments: &[&str]) -> Outcome {
@@ -111,7 +123,8 @@ impl Lab {
     /// `rimlab resume`, of a run in this folder.
     pub fn resume(&self, run: &Outcome, arguments: &[&str]) -> Outcome {
         let folder = run.folder.to_str().unwrap();
-        self.spawn(self.command(&["resume", folder]).args(arguments), folder).finish()
+        self.spawn(self.command(&["resume", folder]).args(arguments), folder)
+            .finish()
     }
 
     /// Starts `rimlab sim`, whose bench file becomes this folder's.
@@ -121,9 +134,17 @@ impl Lab {
             self.write("model.yaml", model);
             command.args(["--bench", "model.yaml"]);
         }
-        let mut child = command.args(arguments).stderr(Stdio::inherit()).spawn().unwrap();
-        let lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
-        let table: Vec<String> = lines.take_while(|line| !line.starts_with("Serving")).collect();
+        let mut child = command
+            .args(arguments)
+            .stderr(Stdio::inherit())
+            .spawn()
+            .unwrap();
+        let lines = BufReader::new(child.stdout.take().unwrap())
+            .lines()
+            .map(Result::unwrap);
+        let table: Vec<String> = lines
+            .take_while(|line| !line.starts_with("Serving"))
+            .collect();
         Served { child, table }
     }
 
@@ -142,12 +163,21 @@ pub struct Served {
 
 impl Served {
     pub fn address(&self, role: &str) -> &str {
-        let row = self.table.iter().find(|row| row.split(' ').next() == Some(role)).unwrap();
+        let row = self
+            .table
+            .iter()
+            .find(|row| row.split(' ').next() == Some(role))
+            .unwrap();
         row.split_whitespace().last().unwrap()
     }
 
     pub fn port(&self, role: &str) -> u16 {
-        self.address(role).split("::").nth(2).unwrap().parse().unwrap()
+        self.address(role)
+            .split("::")
+            .nth(2)
+            .unwrap()
+            .parse()
+            .unwrap()
     }
 
     pub fn client(&self, role: &str) -> Client {
@@ -172,7 +202,10 @@ pub struct Running {
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     let began = Instant::now();
     while !holds() {
-        assert!(began.elapsed() < Duration::from_secs(60), "gave up waiting until {what}");
+        assert!(
+            began.elapsed() < Duration::from_secs(60),
+            "gave up waiting until {what}"
+        );
         std::thread::sleep(Duration::from_millis(5));
     }
 }
@@ -186,22 +219,39 @@ impl Running {
     #[cfg(unix)]
     pub fn signal(&self, name: &str) {
         assert!(
-            Command::new("sh").args(["-c", &format!("kill -{name} {}", self.child.id())]).status().unwrap().success()
+            Command::new("sh")
+                .args(["-c", &format!("kill -{name} {}", self.child.id())])
+                .status()
+                .unwrap()
+                .success()
         );
     }
 
     pub fn finish(self) -> Outcome {
         let output = self.child.wait_with_output().unwrap();
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        let [stdout, stderr] = [output.stdout, output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         assert!(!stderr.contains("panicked"), "{stderr}");
-        Outcome { status: output.status.code(), stdout, stderr, folder: self.folder, _lab: self.lab }
+        Outcome {
+            status: output.status.code(),
+            stdout,
+            stderr,
+            folder: self.folder,
+            _lab: self.lab,
+        }
     }
 }
 
 impl Outcome {
     #[track_caller]
     pub fn ends(self, status: i32) -> Self {
-        assert_eq!(self.status, Some(status), "{}\n{}", self.stdout, self.stderr);
+        assert_eq!(
+            self.status,
+            Some(status),
+            "{}\n{}",
+            self.stdout,
+            self.stderr
+        );
         self
     }
 
@@ -217,7 +267,8 @@ impl Outcome {
     }
 
     pub fn file(&self, name: &str) -> String {
-        fs::read_to_string(self.folder.join(name)).unwrap_or_else(|error| panic!("{name}: {error}\n{}", self.stderr))
+        fs::read_to_string(self.folder.join(name))
+            .unwrap_or_else(|error| panic!("{name}: {error}\n{}", self.stderr))
     }
 
     pub fn result(&self) -> Value {
@@ -230,7 +281,9 @@ impl Outcome {
 
     #[track_caller]
     pub fn number(&self, name: &str) -> f64 {
-        self.output(name).as_f64().unwrap_or_else(|| panic!("no number {name} in {}", self.result()["outputs"]))
+        self.output(name)
+            .as_f64()
+            .unwrap_or_else(|| panic!("no number {name} in {}", self.result()["outputs"]))
     }
 
     /// The journal's rows, without their times.
@@ -245,19 +298,32 @@ impl Outcome {
 
     /// The messages that were sent to an instrument, in order.
     pub fn messages(&self, role: &str) -> Vec<String> {
-        let entries: Vec<Value> =
-            self.file("traffic.jsonl").lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-        let sent = entries.iter().filter(|entry| entry["role"] == role && entry["flow"] == "sent");
-        sent.map(|entry| entry["text"].as_str().unwrap().to_owned()).collect()
+        let entries: Vec<Value> = self
+            .file("traffic.jsonl")
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect();
+        let sent = entries
+            .iter()
+            .filter(|entry| entry["role"] == role && entry["flow"] == "sent");
+        sent.map(|entry| entry["text"].as_str().unwrap().to_owned())
+            .collect()
     }
 
     /// Their commands and queries.
     pub fn sent(&self, role: &str) -> Vec<String> {
-        self.messages(role).iter().flat_map(|message| message.split(';')).map(str::to_owned).collect()
+        self.messages(role)
+            .iter()
+            .flat_map(|message| message.split(';'))
+            .map(str::to_owned)
+            .collect()
     }
 }
 
 #[track_caller]
 pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
-    assert!((value - expected).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
+    assert!(
+        (value - expected).abs() <= tolerance,
+        "{value} is not within {tolerance} of {expected}"
+    );
 }

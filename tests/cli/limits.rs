@@ -26,7 +26,13 @@ fn a_change_of_frequency_keeps_the_level_at_the_port_and_never_overshoots_it() {
     );
     assert_eq!(
         settings(run.sent("interferer")),
-        [":FREQ 2500000000", ":POW 9", ":POW 5", ":FREQ 1500000000", ":OUTP OFF"]
+        [
+            ":FREQ 2500000000",
+            ":POW 9",
+            ":POW 5",
+            ":FREQ 1500000000",
+            ":OUTP OFF"
+        ]
     );
     assert_eq!((run.number("level"), run.number("most")), (0.0, 1.0));
     assert_near(run.number("carrier"), 17.0, 0.2);
@@ -34,9 +40,13 @@ fn a_change_of_frequency_keeps_the_level_at_the_port_and_never_overshoots_it() {
 
 #[test]
 fn a_frequency_that_would_break_a_limit_or_leave_the_table_is_refused_before_anything_is_sent() {
-    for (frequency, problem) in
-        [("2.GHz", "interferer level 12 dBm is above its limit of 10 dBm"), ("3.GHz", "path loss at 3 GHz is unknown")]
-    {
+    for (frequency, problem) in [
+        (
+            "2.GHz",
+            "interferer level 12 dBm is above its limit of 10 dBm",
+        ),
+        ("3.GHz", "path loss at 3 GHz is unknown"),
+    ] {
         let start = r#"let g = generator("interferer"); g.frequency = 1.GHz; g.level = 5.dBm;"#;
         let run = Lab::with_bench(TABLES)
             .script(&format!("{start} g.on(); g.frequency = {frequency};"))
@@ -49,14 +59,23 @@ fn a_frequency_that_would_break_a_limit_or_leave_the_table_is_refused_before_any
             .says(problem);
         assert!(!run.sent("interferer").contains(&":OUTP ON".into()));
     }
-    Lab::with_bench(TABLES).script(r#"analyzer("analyzer").level_at(3.GHz);"#).ends(3).says("is unknown");
+    Lab::with_bench(TABLES)
+        .script(r#"analyzer("analyzer").level_at(3.GHz);"#)
+        .ends(3)
+        .says("is unknown");
 }
 
 #[test]
 fn the_analyzers_input_limit_follows_its_own_loss_at_the_interferers_frequency() {
-    let bench = TABLES.replace("17 dBm", "-20 dBm").replace("analyzer: {", "analyzer: {max_input: -22 dBm, ");
+    let bench = TABLES
+        .replace("17 dBm", "-20 dBm")
+        .replace("analyzer: {", "analyzer: {max_input: -22 dBm, ");
     let script = r#"let g = generator("interferer"); g.frequency = 2.GHz; g.level = 0.dBm; g.on(); print("on"); g.frequency = 0.5.GHz;"#;
-    Lab::with_bench(&bench).script(script).ends(3).says("on\n").says("analyzer input -19.9");
+    Lab::with_bench(&bench)
+        .script(script)
+        .ends(3)
+        .says("on\n")
+        .says("analyzer input -19.9");
 }
 
 #[cfg(unix)]
@@ -64,7 +83,10 @@ fn the_analyzers_input_limit_follows_its_own_loss_at_the_interferers_frequency()
 fn two_runs_cannot_share_an_instrument_however_its_address_is_written() {
     let lab = Lab::new();
     let served = lab.serve(Some(RADIO), &[]);
-    lab.write("wait.rhai", r#"let g = generator("interferer"); g.level = 0.dBm; g.on(); print("on"); wait(60.s);"#);
+    lab.write(
+        "wait.rhai",
+        r#"let g = generator("interferer"); g.level = 0.dBm; g.on(); print("on"); wait(60.s);"#,
+    );
     let first = lab.start(&["wait.rhai"]);
     first.await_journal(r#""text":"on""#, 1);
     let other = Lab::with_bench(&format!(
@@ -72,7 +94,9 @@ fn two_runs_cannot_share_an_instrument_however_its_address_is_written() {
         served.port("analyzer")
     ));
     other.script("").ends(2).says("in use by another rimlab");
-    lab.rimlab(&["doctor"]).ends(2).says("in use by another rimlab");
+    lab.rimlab(&["doctor"])
+        .ends(2)
+        .says("in use by another rimlab");
     assert_eq!(served.client("interferer").query("OUTP?"), "1");
     first.signal("KILL");
     first.finish();

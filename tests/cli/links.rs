@@ -10,10 +10,18 @@ use crate::{
     stand_ins::{Cable, prologix, visa_library},
 };
 
-const ROLES: [&str; 6] = ["interferer", "interferer2", "carrier", "spur", "analyzer", "relays"];
+const ROLES: [&str; 6] = [
+    "interferer",
+    "interferer2",
+    "carrier",
+    "spur",
+    "analyzer",
+    "relays",
+];
 
 /// With no link at all.
-static DIRECT: LazyLock<Value> = LazyLock::new(|| Lab::new().run(&["sftt"]).ends(0).output("recognition"));
+static DIRECT: LazyLock<Value> =
+    LazyLock::new(|| Lab::new().run(&["sftt"]).ends(0).output("recognition"));
 
 #[track_caller]
 fn assert_same_table(run: Outcome) {
@@ -46,7 +54,11 @@ fn serial_ports_and_usbtmc_devices() {
         readdress(&lab, &served, |number, port| {
             let (cable, usb) = (Cable::to(port), lab.path(&format!("usbtmc{number}")));
             std::os::unix::fs::symlink(cable.device(), &usb).unwrap();
-            let address = if is_usb { usb.display().to_string() } else { format!("ASRL{}::INSTR", cable.device()) };
+            let address = if is_usb {
+                usb.display().to_string()
+            } else {
+                format!("ASRL{}::INSTR", cable.device())
+            };
             cables.push(cable);
             address
         });
@@ -69,29 +81,49 @@ fn one_prologix_adapter_for_the_whole_bench() {
 fn visa_is_loaded_when_needed_and_its_absence_gets_advice() {
     let lab = Lab::new();
     let served = lab.serve(None, &[]);
-    let run = |out: &str, library| {
-        let mut command = lab.command(&["run", "sftt", "--out", out]);
-        command
-            .envs((1..).zip(ROLES).map(|(number, role)| (format!("STAND_IN_{number}"), served.port(role).to_string())));
-        lab.spawn(command.env("RIMLAB_VISA_LIBRARY", library), out).finish()
-    };
+    let run =
+        |out: &str, library| {
+            let mut command = lab.command(&["run", "sftt", "--out", out]);
+            command.envs((1..).zip(ROLES).map(|(number, role)| {
+                (format!("STAND_IN_{number}"), served.port(role).to_string())
+            }));
+            lab.spawn(command.env("RIMLAB_VISA_LIBRARY", library), out)
+                .finish()
+        };
     readdress(&lab, &served, |number, _| format!("GPIB0::{number}::INSTR"));
     assert_same_table(run("with", visa_library(&lab)));
-    run("without", lab.path("absent.so")).ends(3).says("install a VISA library");
+    run("without", lab.path("absent.so"))
+        .ends(3)
+        .says("install a VISA library");
 }
 
 #[test]
 fn on_a_serial_line_a_late_reply_goes_to_no_later_query() {
     let lab = Lab::new();
-    let fault = "simulator: {faults: [{role: relays, on: 'PAD?', times: 1, effect: {late: 1.5 s}}]}";
-    let served =
-        lab.serve(Some(&format!("{}{fault}", RADIO.replace("driver: scpi", "driver: scpi, timeout: 1 s"))), &[]);
+    let fault =
+        "simulator: {faults: [{role: relays, on: 'PAD?', times: 1, effect: {late: 1.5 s}}]}";
+    let served = lab.serve(
+        Some(&format!(
+            "{}{fault}",
+            RADIO.replace("driver: scpi", "driver: scpi, timeout: 1 s")
+        )),
+        &[],
+    );
     let cable = Cable::to(served.port("relays"));
-    lab.edit_bench(served.address("relays"), &format!("ASRL{}::INSTR\n    serial: {{baud: 115200}}", cable.device()));
+    lab.edit_bench(
+        served.address("relays"),
+        &format!(
+            "ASRL{}::INSTR\n    serial: {{baud: 115200}}",
+            cable.device()
+        ),
+    );
     let run = lab.script(
         r#"let r = instrument("relays"); r.write("PAD 1");
         try { r.query("PAD?"); } catch { output("late", true); }
         output("next", r.query("REF?"));"#,
     );
-    assert_eq!((run.output("late"), run.output("next")), (true.into(), "0".into()));
+    assert_eq!(
+        (run.output("late"), run.output("next")),
+        (true.into(), "0".into())
+    );
 }

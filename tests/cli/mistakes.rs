@@ -22,7 +22,10 @@ const MISTAKES: &[(&str, &str)] = &[
     ("generator(\"interfere\");", "did you mean `interferer`?"),
     ("generator(interferer);", "in quotes"),
     ("action(\"pad_inn\");", "did you mean `pad_in`?"),
-    ("import \"std/validty\" as v;", "did you mean `std/validity`?"),
+    (
+        "import \"std/validty\" as v;",
+        "did you mean `std/validity`?",
+    ),
     ("import \"validity\" as v;", "did you mean `std/validity`?"),
     ("import numpy", "an import is written"),
     ("txx::start();", "did you mean `tx`?"),
@@ -32,13 +35,22 @@ const MISTAKES: &[(&str, &str)] = &[
     ("set_power(10.dBm);", "did you mean `tx::set_power`?"),
     ("sa.levl_at(2.GHz);", "did you mean `level_at`?"),
     ("sa.level_at();", "analyzer.level_at(frequency)"),
-    ("if offset < 0.Hz { g.trace(); }", "a generator has no method `trace`"),
-    ("if offset < 0.Hz { sa.on(); }", "an analyzer has no method `on`"),
+    (
+        "if offset < 0.Hz { g.trace(); }",
+        "a generator has no method `trace`",
+    ),
+    (
+        "if offset < 0.Hz { sa.on(); }",
+        "an analyzer has no method `on`",
+    ),
     ("g.on;", "`on()`"),
     ("g.is_on();", "without brackets"),
     ("g.set_level(0.dBm);", "`.level = …`"),
     ("sa.rwb = 1.kHz;", "did you mean `rbw`?"),
-    ("print(transmitter().frequncy);", "did you mean `frequency`?"),
+    (
+        "print(transmitter().frequncy);",
+        "did you mean `frequency`?",
+    ),
     ("print(transmitter.frequency);", "`transmitter()`"),
     ("chekc(\"a\", true);", "did you mean `check`?"),
     ("check(\"a\", 1.dB, #{ mni: 0.dB });", "did you mean `min`?"),
@@ -68,7 +80,10 @@ fn findings(lab: &Lab, script: &str) -> Value {
     lab.write("t.rhai", script);
     let outcome = lab.rimlab(&["check", "t.rhai", "--json"]);
     let report: Value = serde_json::from_str(&outcome.stdout).unwrap();
-    assert_eq!(outcome.status, Some(if report["ok"] == true { 0 } else { 2 }));
+    assert_eq!(
+        outcome.status,
+        Some(if report["ok"] == true { 0 } else { 2 })
+    );
     report
 }
 
@@ -76,11 +91,18 @@ fn findings(lab: &Lab, script: &str) -> Value {
 fn each_newcomers_mistake_gets_its_line_and_the_way_out() {
     let lab = Lab::with_bench(RADIO);
     let is_missed = |(mistake, help): &&(&str, &str)| {
-        let found = findings(&lab, &format!("{OPENING}{mistake}\nprint(offset);\n"))["findings"][0].take();
-        let text =
-            format!("{} {}", found["message"].as_str().unwrap_or_default(), found["help"].as_str().unwrap_or_default());
+        let found =
+            findings(&lab, &format!("{OPENING}{mistake}\nprint(offset);\n"))["findings"][0].take();
+        let text = format!(
+            "{} {}",
+            found["message"].as_str().unwrap_or_default(),
+            found["help"].as_str().unwrap_or_default()
+        );
         let is_met = found["line"] == 5 && found["severity"] == "error" && text.contains(help);
-        is_met.then_some(()).ok_or_else(|| println!("{mistake}: {found}")).is_err()
+        is_met
+            .then_some(())
+            .ok_or_else(|| println!("{mistake}: {found}"))
+            .is_err()
     };
     assert_eq!(MISTAKES.iter().filter(is_missed).count(), 0);
 }
@@ -95,10 +117,27 @@ fn all_are_found_at_once_in_dead_branches_and_modules_and_no_run_starts() {
         .as_array()
         .unwrap()
         .iter()
-        .map(|one| format!("{}:{}:{}", one["file"].as_str().unwrap(), one["line"], one["column"]))
+        .map(|one| {
+            format!(
+                "{}:{}:{}",
+                one["file"].as_str().unwrap(),
+                one["line"],
+                one["column"]
+            )
+        })
         .collect();
-    assert_eq!(places, ["t.rhai:3:21", "t.rhai:5:17", "m.rhai:2:18", "t.rhai:4:22"]);
-    assert!(!lab.run(&["t.rhai"]).ends(2).says("nope").says("lvel").folder.exists());
+    assert_eq!(
+        places,
+        ["t.rhai:3:21", "t.rhai:5:17", "m.rhai:2:18", "t.rhai:4:22"]
+    );
+    assert!(
+        !lab.run(&["t.rhai"])
+            .ends(2)
+            .says("nope")
+            .says("lvel")
+            .folder
+            .exists()
+    );
 }
 
 #[test]
@@ -115,14 +154,21 @@ fn sound_scripts_raise_nothing() {
     assert_eq!(findings(&lab, script)["findings"], json!([]));
     for entry in std::fs::read_dir(repository("scripts")).unwrap() {
         let path = entry.unwrap().path();
-        lab.rimlab(&["check", path.file_stem().unwrap().to_str().unwrap()]).ends(0).says("nothing was found");
+        lab.rimlab(&["check", path.file_stem().unwrap().to_str().unwrap()])
+            .ends(0)
+            .says("nothing was found");
     }
 }
 
 #[test]
 fn the_dry_run_of_a_real_bench_gives_time_levels_and_steps_and_connects_to_nothing() {
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = |index: u8| format!("\"TCPIP0::127.0.0.{index}::{}::SOCKET\"", listener.local_addr().unwrap().port());
+    let address = |index: u8| {
+        format!(
+            "\"TCPIP0::127.0.0.{index}::{}::SOCKET\"",
+            listener.local_addr().unwrap().port()
+        )
+    };
     let lab = Lab::with_bench(&format!(
         "transmitter: {{frequency: 450 MHz, power: 40 dBm}}\ninstruments:\n  interferer: {{address: {}, max_level: 13 dBm, path_loss: 2 dB, setup: ':ODD 1'}}\n  \
          analyzer: {{address: {}, path_loss: 40 dB}}\n  oven: {{address: {}, driver: scpi}}\nactions:\n  heat: {{instrument: oven, send: 'TEMP 55', settle: 10 min}}\n",
@@ -138,11 +184,21 @@ fn the_dry_run_of_a_real_bench_gives_time_levels_and_steps_and_connects_to_nothi
     );
     let dry_run = &report["dry_run"];
     assert_eq!(report["findings"], json!([]));
-    assert!((620.0..622.0).contains(&dry_run["seconds"].as_f64().unwrap()), "{dry_run}");
-    assert_eq!(dry_run["highest_levels"], json!([{"role": "interferer", "port_dbm": 3.0, "generator_dbm": 5.0}]));
+    assert!(
+        (620.0..622.0).contains(&dry_run["seconds"].as_f64().unwrap()),
+        "{dry_run}"
+    );
+    assert_eq!(
+        dry_run["highest_levels"],
+        json!([{"role": "interferer", "port_dbm": 3.0, "generator_dbm": 5.0}])
+    );
     assert_eq!(
         dry_run["operator_steps"],
-        json!(["Switch the transmitter on", "Close the door", "Switch the transmitter off"])
+        json!([
+            "Switch the transmitter on",
+            "Close the door",
+            "Switch the transmitter off"
+        ])
     );
     listener.set_nonblocking(true).unwrap();
     assert!(listener.accept().is_err() && !lab.path("runs").exists());
@@ -154,13 +210,25 @@ fn parameters_come_from_a_file_and_a_late_one_is_checked_before_the_run() {
     lab.write("t.rhai", r#"wait(1.s); output("all", [param("f", 1.MHz, "", #{ max: 1.GHz }), param("name", ""), param("list", [1.dB]), param("n", 1)]);"#);
     lab.write("a.yaml", "f: 2 MHz\nname: 007\nlist: [3 dB, 4]\nn: 2\n");
     assert_eq!(
-        lab.run(&["t.rhai", "--params", "a.yaml", "--set", "n=3"]).ends(0).output("all"),
+        lab.run(&["t.rhai", "--params", "a.yaml", "--set", "n=3"])
+            .ends(0)
+            .output("all"),
         json!([2e6, "007", [3.0, 4.0], 3])
     );
-    for (wrong, help) in
-        [("f: 2 GHz", "at most 1 GHz"), ("f: 2 dBm", "is a level"), ("nmae: x", "`name`"), ("f:", "needs a value")]
-    {
+    for (wrong, help) in [
+        ("f: 2 GHz", "at most 1 GHz"),
+        ("f: 2 dBm", "is a level"),
+        ("nmae: x", "`name`"),
+        ("f:", "needs a value"),
+    ] {
         lab.write("a.yaml", format!("n: 1\n{wrong}\n"));
-        assert!(!lab.run(&["t.rhai", "--params", "a.yaml"]).ends(2).says(help).says("a.yaml:2:").folder.exists());
+        assert!(
+            !lab.run(&["t.rhai", "--params", "a.yaml"])
+                .ends(2)
+                .says(help)
+                .says("a.yaml:2:")
+                .folder
+                .exists()
+        );
     }
 }

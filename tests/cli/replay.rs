@@ -7,7 +7,12 @@ const SCRIPT: &str = r#"import "lib/levels" as levels;
     check("leak", analyzer("analyzer").level_at(936.MHz), #{ max: 10.dBm });"#;
 
 fn replay(lab: &Lab, out: &str, arguments: &[&str]) -> Outcome {
-    lab.spawn(lab.command(&["replay", "run-0", "--out", out]).args(arguments), out).finish()
+    lab.spawn(
+        lab.command(&["replay", "run-0", "--out", out])
+            .args(arguments),
+        out,
+    )
+    .finish()
 }
 
 /// A run with a recovered fault, on instruments that have since gone.
@@ -27,11 +32,19 @@ fn a_replay_needs_no_instruments_or_files_gives_the_same_result_and_is_marked() 
     let (lab, run) = recorded();
     lab.write("t.rhai", "throw 1;");
     std::fs::remove_dir_all(lab.path("lib")).unwrap();
-    let again = replay(&lab, "again", &[]).ends(0).says("(REPLAY)").says("is replayed as it was");
+    let again = replay(&lab, "again", &[])
+        .ends(0)
+        .says("(REPLAY)")
+        .says("is replayed as it was");
     assert_eq!(again.result()["tests"], run.result()["tests"]);
-    assert_eq!((&again.result()["replay"], &run.result()["replay"]), (&true.into(), &false.into()));
+    assert_eq!(
+        (&again.result()["replay"], &run.result()["replay"]),
+        (&true.into(), &false.into())
+    );
     assert!(
-        again.file("report.html").contains("REPLAY: nothing was measured")
+        again
+            .file("report.html")
+            .contains("REPLAY: nothing was measured")
             && again.file("junit.xml").contains("(REPLAY)")
     );
     lab.resume(&again, &[]).ends(2).says("is a replay");
@@ -51,13 +64,25 @@ fn another_script_may_judge_differently_but_not_talk_differently() {
         .says("traffic.jsonl:")
         .says("sends `:FREQ 937000000`, where the run sent `:FREQ 936000000`")
         .says("other.rhai:2");
-    with("caught", SCRIPT.replace("g.on();", "try { g.level = 0.dBm; } catch {} exit();")).ends(3).says("diverges");
-    with("shorter", SCRIPT.replace("g.on();", "exit();")).ends(3).says("the script ended, where the run went on");
+    with(
+        "caught",
+        SCRIPT.replace("g.on();", "try { g.level = 0.dBm; } catch {} exit();"),
+    )
+    .ends(3)
+    .says("diverges");
+    with("shorter", SCRIPT.replace("g.on();", "exit();"))
+        .ends(3)
+        .says("the script ended, where the run went on");
 }
 
 #[test]
 fn a_whole_survey_replays_to_the_same_outputs() {
     let lab = Lab::new();
     let run = lab.run(&["survey"]);
-    assert_eq!(replay(&lab, "again", &[]).ends(run.status.unwrap()).result()["outputs"], run.result()["outputs"]);
+    assert_eq!(
+        replay(&lab, "again", &[])
+            .ends(run.status.unwrap())
+            .result()["outputs"],
+        run.result()["outputs"]
+    );
 }

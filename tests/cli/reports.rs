@@ -9,7 +9,9 @@ fn a_run_folder_is_never_overwritten() {
     let lab = Lab::new();
     lab.write("t.rhai", "");
     lab.write("taken/notes.txt", "mine");
-    lab.rimlab(&["run", "t.rhai", "--out", "taken"]).ends(2).says("never overwritten");
+    lab.rimlab(&["run", "t.rhai", "--out", "taken"])
+        .ends(2)
+        .says("never overwritten");
     assert_eq!(fs::read_dir(lab.path("taken")).unwrap().count(), 1);
     for _ in 0..3 {
         lab.rimlab(&["run", "t.rhai"]).ends(0);
@@ -24,32 +26,58 @@ fn the_reports_are_rebuilt_the_same_from_the_journal_alone() {
     lab.write("bare/journal.jsonl", outcome.file("journal.jsonl"));
     lab.rimlab(&["report", "bare"]).ends(0);
     let rebuilt = lab.rimlab(&["report", "bare", "--format", "junit"]).ends(0);
-    for file in ["report.html", "junit.xml", "result.json", "data/spectrogram.csv"] {
-        assert!(rebuilt.file(&format!("bare/{file}")) == outcome.file(file), "{file}");
+    for file in [
+        "report.html",
+        "junit.xml",
+        "result.json",
+        "data/spectrogram.csv",
+    ] {
+        assert!(
+            rebuilt.file(&format!("bare/{file}")) == outcome.file(file),
+            "{file}"
+        );
     }
     assert!(
-        ["rimlab.log", "bench.yaml", "scripts/sftt.rhai", "scripts/std/diagram.rhai"]
-            .iter()
-            .all(|file| !outcome.file(file).is_empty())
+        [
+            "rimlab.log",
+            "bench.yaml",
+            "scripts/sftt.rhai",
+            "scripts/std/diagram.rhai"
+        ]
+        .iter()
+        .all(|file| !outcome.file(file).is_empty())
     );
 }
 
 #[test]
 fn a_torn_journal_gives_its_whole_rows_in_a_report_marked_unfinished() {
     let lab = Lab::new();
-    let journal = lab.run(&["sftt", "--set", "f1_points=21"]).file("journal.jsonl");
+    let journal = lab
+        .run(&["sftt", "--set", "f1_points=21"])
+        .file("journal.jsonl");
     let eighth_row = journal.match_indices("\"event\":\"row\"").nth(7).unwrap().0;
     lab.write("torn/journal.jsonl", &journal[..eighth_row + 500]);
     let outcome = lab.rimlab(&["report", "torn"]).ends(0).says("unfinished");
-    assert_eq!(outcome.file("torn/data/spectrogram.csv").lines().count(), 1 + 7);
+    assert_eq!(
+        outcome.file("torn/data/spectrogram.csv").lines().count(),
+        1 + 7
+    );
     assert!(
         outcome.file("torn/report.html").contains("UNFINISHED")
             && outcome.file("torn/result.json").contains("\"aborted\"")
     );
 
-    lab.write("damaged/journal.jsonl", journal.replacen("\"event\":\"row\"", "\"event\":\"r", 1));
-    lab.rimlab(&["report", "damaged"]).ends(2).says("the journal is damaged");
-    lab.write("newer/journal.jsonl", journal.replacen("\"format\":1", "\"format\":2", 1));
+    lab.write(
+        "damaged/journal.jsonl",
+        journal.replacen("\"event\":\"row\"", "\"event\":\"r", 1),
+    );
+    lab.rimlab(&["report", "damaged"])
+        .ends(2)
+        .says("the journal is damaged");
+    lab.write(
+        "newer/journal.jsonl",
+        journal.replacen("\"format\":1", "\"format\":2", 1),
+    );
     lab.rimlab(&["report", "newer"]).ends(2).says("format 2");
 }
 
@@ -60,7 +88,17 @@ fn users_text_stays_text() {
     let script = r#"let s = param("s", ""); test s { check(s, s, #{ equals: "\x00" }); } output(s, s); note(s); warn(s);
         table(s, [s], [[s]]); plot([#{ x: [1], y: [1], name: s }], #{ title: s, x_label: s }); throw s; // </pre><script>"#;
     lab.write("t.rhai", script);
-    let outcome = lab.run(&["t.rhai", "--serial", NASTY, "--operator", NASTY, "--set", &format!("s={NASTY}")]).ends(3);
+    let outcome = lab
+        .run(&[
+            "t.rhai",
+            "--serial",
+            NASTY,
+            "--operator",
+            NASTY,
+            "--set",
+            &format!("s={NASTY}"),
+        ])
+        .ends(3);
     assert_eq!(outcome.file("report.html").matches("<script").count(), 1);
     for file in ["junit.xml", "plots/script-alert-ü-script.svg"] {
         assert!(!outcome.file(file).contains(['\0']) && !outcome.file(file).contains("<script"));
@@ -76,7 +114,15 @@ fn junit_is_green_only_for_a_pass() {
         junit.contains("<failure") || junit.contains("<error")
     };
     assert!(!red(r#"check("a", true);"#));
-    assert!([r#"check("a", false);"#, r#"inconclusive("a", "why");"#, "throw 1;"].into_iter().all(red));
+    assert!(
+        [
+            r#"check("a", false);"#,
+            r#"inconclusive("a", "why");"#,
+            "throw 1;"
+        ]
+        .into_iter()
+        .all(red)
+    );
 }
 
 #[test]
@@ -86,5 +132,12 @@ fn odd_data_still_plots() {
         let sa = analyzer("analyzer"); let g = generator("interferer"); g.level = 0.dBm; g.on();
         for f1 in [[2.GHz], [2.GHz, 2.GHz]] { let d = spectrogram(g, sa, f1); plot(d); plot_3d(d, #{ threshold: 500.dBm }); }
         sa.span = 0.Hz; plot(sa.trace());"#;
-    assert_eq!(lab.script(script).ends(0).file("report.html").matches("<figure>").count(), 10);
+    assert_eq!(
+        lab.script(script)
+            .ends(0)
+            .file("report.html")
+            .matches("<figure>")
+            .count(),
+        10
+    );
 }

@@ -10,8 +10,7 @@ use crate::{
     wire::{Then, intercept},
 };
 
-pub const LIVE: &str =
-    r#"action("transmitter_on"); let g = generator("interferer"); g.level = 0.dBm; g.on(); output("live", true);"#;
+pub const LIVE: &str = r#"action("transmitter_on"); let g = generator("interferer"); g.level = 0.dBm; g.on(); output("live", true);"#;
 
 pub fn is_safe(served: &Served) -> bool {
     served.client("interferer").query("OUTP?") == "0" && served.client("relays").query("TX?") == "0"
@@ -47,8 +46,14 @@ fn a_signal_stops_whatever_the_script_is_doing() {
         ("HUP", "sleep(1000);"),
         ("QUIT", "loop {}"),
         ("TSTP", "loop {}"),
-        ("INT", "loop { try { [1].map(|x| { loop { g.on(); } }); } catch {} }"),
-        ("TERM", r#"let sa = analyzer("analyzer"); sa.rbw = 100.Hz; sa.trace();"#),
+        (
+            "INT",
+            "loop { try { [1].map(|x| { loop { g.on(); } }); } catch {} }",
+        ),
+        (
+            "TERM",
+            r#"let sa = analyzer("analyzer"); sa.rbw = 100.Hz; sa.trace();"#,
+        ),
     ];
     for (signal, work) in busy {
         lab.write(
@@ -62,7 +67,10 @@ fn a_signal_stops_whatever_the_script_is_doing() {
         let outcome = run.finish().ends(130);
         assert!(is_safe(&served), "{work}");
         let result = outcome.result();
-        assert!(result["verdict"] == "aborted" && result["tests"][0]["verdict"] == "aborted", "{result}");
+        assert!(
+            result["verdict"] == "aborted" && result["tests"][0]["verdict"] == "aborted",
+            "{result}"
+        );
         assert_eq!(outcome.output("was_on"), false);
     }
 }
@@ -89,10 +97,20 @@ fn an_output_that_cannot_be_confirmed_off_is_an_error_said_loudly() {
     let was_on = Arc::new(AtomicBool::new(false));
     intercept(&lab, &served, "interferer", move |message| {
         let stuck = was_on.fetch_or(message.contains(":OUTP ON"), Ordering::SeqCst);
-        if stuck && message == ":OUTP OFF" { Then::Ignore } else { Then::Pass }
+        if stuck && message == ":OUTP OFF" {
+            Then::Ignore
+        } else {
+            Then::Pass
+        }
     });
-    let outcome = lab.script(&format!(r#"{LIVE} check("fine", true);"#)).ends(3).says("RF MAY STILL BE ON");
-    assert!(outcome.result()["verdict"] == "error" && outcome.file("report.html").contains("RF MAY STILL BE ON"));
+    let outcome = lab
+        .script(&format!(r#"{LIVE} check("fine", true);"#))
+        .ends(3)
+        .says("RF MAY STILL BE ON");
+    assert!(
+        outcome.result()["verdict"] == "error"
+            && outcome.file("report.html").contains("RF MAY STILL BE ON")
+    );
     assert_eq!(served.client("relays").query("TX?"), "0");
 }
 
@@ -106,10 +124,16 @@ fn a_silent_generator_does_not_keep_the_transmitter_on() {
         intercept(&lab, &served, role, move |message| {
             let mut heard = heard.lock().unwrap();
             heard.push(message.to_owned());
-            if role == "interferer" && heard.iter().any(|sent| sent == "PAD 1") { Then::Ignore } else { Then::Pass }
+            if role == "interferer" && heard.iter().any(|sent| sent == "PAD 1") {
+                Then::Ignore
+            } else {
+                Then::Pass
+            }
         });
     }
-    lab.script(&format!(r#"{LIVE} instrument("relays").write("PAD 1");"#)).ends(3).says("RF MAY STILL BE ON");
+    lab.script(&format!(r#"{LIVE} instrument("relays").write("PAD 1");"#))
+        .ends(3)
+        .says("RF MAY STILL BE ON");
     let heard = heard.lock().unwrap();
     let ending = heard.iter().skip_while(|sent| *sent != "PAD 1");
     let mut order: Vec<&String> = ending.filter(|sent| sent.ends_with(" OFF")).collect();
@@ -120,7 +144,10 @@ fn a_silent_generator_does_not_keep_the_transmitter_on() {
 #[test]
 fn a_closed_pipe_does_not_stop_the_run() {
     let lab = Lab::new();
-    lab.write("t.rhai", format!("{LIVE} for i in 0..5000 {{ print(i); info(i); }}"));
+    lab.write(
+        "t.rhai",
+        format!("{LIVE} for i in 0..5000 {{ print(i); info(i); }}"),
+    );
     let mut run = lab.start(&["t.rhai"]);
     drop((run.child.stdout.take(), run.child.stderr.take()));
     assert_eq!(run.finish().ends(0).result()["verdict"], "done");

@@ -20,9 +20,13 @@ fn the_amplifier_has_the_papers_gain_compression_point_and_saturation() {
 #[test]
 fn users_can_model_their_own_transmitter() {
     let spurs = "spurs: [{frequency: 950 MHz, level: -35 dB}, {frequency: 899 MHz, level: -42 dB}]";
-    let lab =
-        Lab::with_bench(&format!("{RADIO}simulator:\n  seed: 5\n  transmitter: {{frequency: 935.7 MHz, {spurs}}}"));
-    let found = lab.run(&["sftt", "--set", "f1_points=81"]).ends(0).output("recognition");
+    let lab = Lab::with_bench(&format!(
+        "{RADIO}simulator:\n  seed: 5\n  transmitter: {{frequency: 935.7 MHz, {spurs}}}"
+    ));
+    let found = lab
+        .run(&["sftt", "--set", "f1_points=81"])
+        .ends(0)
+        .output("recognition");
     assert_near(found["carrier_hz"].as_f64().unwrap(), 935.7e6, 30e3);
     // Saturation mirrors each spur about the carrier.
     let spurs = found["spurs_hz"].as_array().unwrap();
@@ -61,9 +65,18 @@ fn mistakes_go_to_the_error_queue_and_change_nothing() {
         (":INIT:CONT OFF;:TRAC? TRACE1", "-230"),
     ];
     for (message, code) in mistakes {
-        assert!(analyzer.write(message).query(":SYST:ERR?").starts_with(code), "{message}");
+        assert!(
+            analyzer
+                .write(message)
+                .query(":SYST:ERR?")
+                .starts_with(code),
+            "{message}"
+        );
     }
-    assert_eq!(analyzer.query(":SYSTem:ERRor:NEXT?;:SENSe:FREQuency:STARt?"), "+0,\"No error\";+0.000000000000E+00");
+    assert_eq!(
+        analyzer.query(":SYSTem:ERRor:NEXT?;:SENSe:FREQuency:STARt?"),
+        "+0,\"No error\";+0.000000000000E+00"
+    );
     assert_eq!(
         analyzer.query("sens:freq:cent 2 ghz;span 10MHz;:bwid:res 800 kHz;*OPC?;:BAND?"),
         "1;+8.200000000000E+05"
@@ -83,8 +96,13 @@ fn a_trace_read_before_the_sweep_ends_is_the_old_one() {
 #[test]
 fn sim_does_not_overwrite_a_bench_file_of_the_users() {
     let lab = Lab::with_bench(RADIO);
-    lab.rimlab(&["sim", "--out", "bench.yaml"]).ends(2).says("did not write it");
-    assert_eq!(std::fs::read_to_string(lab.path("bench.yaml")).unwrap(), RADIO);
+    lab.rimlab(&["sim", "--out", "bench.yaml"])
+        .ends(2)
+        .says("did not write it");
+    assert_eq!(
+        std::fs::read_to_string(lab.path("bench.yaml")).unwrap(),
+        RADIO
+    );
 }
 
 #[test]
@@ -92,5 +110,8 @@ fn a_served_run_is_marked_simulated_even_if_the_bench_file_denies_it() {
     let lab = Lab::new();
     let _served = lab.serve(Some(RADIO), &[]);
     lab.edit_bench("simulated: true", "simulated: false");
-    assert_eq!(lab.script("").ends(0).says("SIMULATED").result()["simulated"], true);
+    assert_eq!(
+        lab.script("").ends(0).says("SIMULATED").result()["simulated"],
+        true
+    );
 }

@@ -10,28 +10,48 @@ use crate::lab::Lab;
 fn a_file_past_its_size_is_refused_unread() {
     let lab = Lab::new();
     for (name, megabytes, command) in [("big.rhai", 33, "run"), ("big.csv", 1025, "inspect")] {
-        File::create(lab.path(name)).unwrap().set_len(megabytes << 20).unwrap();
-        lab.rimlab(&[command, name]).ends(2).says(&format!("limit of {} MiB", megabytes - 1));
+        File::create(lab.path(name))
+            .unwrap()
+            .set_len(megabytes << 20)
+            .unwrap();
+        lab.rimlab(&[command, name])
+            .ends(2)
+            .says(&format!("limit of {} MiB", megabytes - 1));
     }
-    lab.write("many.ts", "[Version] 2.0\n#\n[Number of Ports] 4000000000\n1 2 3\n");
-    lab.rimlab(&["inspect", "many.ts"]).ends(2).says("limit of 256");
+    lab.write(
+        "many.ts",
+        "[Version] 2.0\n#\n[Number of Ports] 4000000000\n1 2 3\n",
+    );
+    lab.rimlab(&["inspect", "many.ts"])
+        .ends(2)
+        .says("limit of 256");
 }
 
 #[test]
 fn an_archive_is_judged_by_what_it_says_it_holds_before_it_is_unpacked() {
     let header = |shape: &str| {
         let text = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}, }}\n");
-        [b"\x93NUMPY\x01\x00", &(text.len() as u16).to_le_bytes()[..], text.as_bytes()].concat()
+        [
+            b"\x93NUMPY\x01\x00",
+            &(text.len() as u16).to_le_bytes()[..],
+            text.as_bytes(),
+        ]
+        .concat()
     };
     let entries = [
         (header("(100000, 100000)"), "limit of 5000000 values"),
         (header(&"(".repeat(900)), "not that of a plain array"),
-        (b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec(), "not that of a plain array"),
+        (
+            b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec(),
+            "not that of a plain array",
+        ),
     ];
     let lab = Lab::new();
     for (entry, cause) in entries {
         let mut archive = ZipWriter::new(File::create(lab.path("bomb.npz")).unwrap());
-        archive.start_file("f1_hz.npy", SimpleFileOptions::default()).unwrap();
+        archive
+            .start_file("f1_hz.npy", SimpleFileOptions::default())
+            .unwrap();
         archive.write_all(&entry).unwrap();
         archive.finish().unwrap();
         lab.rimlab(&["recognize", "bomb.npz"]).ends(2).says(cause);
@@ -41,12 +61,20 @@ fn an_archive_is_judged_by_what_it_says_it_holds_before_it_is_unpacked() {
 #[test]
 fn deep_nesting_and_multiplying_aliases_are_refused() {
     let lab = Lab::new();
-    let laughs: String = (1..30).map(|n| format!("a{n}: &a{n} [*a{0}, *a{0}, *a{0}, *a{0}]\n", n - 1)).collect();
-    for yaml in [format!("level: {}", "[".repeat(100_000)), format!("a0: &a0 [1]\n{laughs}")] {
+    let laughs: String = (1..30)
+        .map(|n| format!("a{n}: &a{n} [*a{0}, *a{0}, *a{0}, *a{0}]\n", n - 1))
+        .collect();
+    for yaml in [
+        format!("level: {}", "[".repeat(100_000)),
+        format!("a0: &a0 [1]\n{laughs}"),
+    ] {
         lab.write("set.yaml", yaml);
-        lab.rimlab(&["run", "sftt", "--params", "set.yaml"]).ends(2).says("set.yaml");
+        lab.rimlab(&["run", "sftt", "--params", "set.yaml"])
+            .ends(2)
+            .says("set.yaml");
     }
-    lab.script(&format!("let x = {};", "(".repeat(100_000))).ends(2);
+    lab.script(&format!("let x = {};", "(".repeat(100_000)))
+        .ends(2);
 }
 
 #[test]
@@ -59,7 +87,11 @@ fn a_sweep_of_absurd_size_is_refused_before_any_row() {
         ("dftt", "f1_points=100000"),
     ] {
         let run = lab.run(&[procedure, "--set", setting]);
-        assert!(matches!(run.status, Some(2 | 3)) && run.stderr.contains("0000"), "{setting}: {}", run.stderr);
+        assert!(
+            matches!(run.status, Some(2 | 3)) && run.stderr.contains("0000"),
+            "{setting}: {}",
+            run.stderr
+        );
         assert!(!run.folder.join("data").exists());
     }
 }

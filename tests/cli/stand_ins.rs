@@ -39,7 +39,10 @@ impl Cable {
     pub fn to(port: u16) -> Self {
         let ((mut near, far), socket) = (TTYPort::pair().unwrap(), connect(port));
         near.set_timeout(Duration::from_secs(10)).unwrap();
-        pump(near.try_clone_native().unwrap(), socket.try_clone().unwrap());
+        pump(
+            near.try_clone_native().unwrap(),
+            socket.try_clone().unwrap(),
+        );
         pump(socket, near);
         Self(far)
     }
@@ -59,8 +62,14 @@ pub fn prologix(ports: &[u16]) -> u16 {
         for mut host in listener.incoming().flatten() {
             host.set_nodelay(true).unwrap();
             let mut address = 0;
-            for line in BufReader::new(host.try_clone().unwrap()).lines().map_while(Result::ok) {
-                let mut device = || bus.remove(&address).unwrap_or_else(|| BufReader::new(connect(ports[address - 1])));
+            for line in BufReader::new(host.try_clone().unwrap())
+                .lines()
+                .map_while(Result::ok)
+            {
+                let mut device = || {
+                    bus.remove(&address)
+                        .unwrap_or_else(|| BufReader::new(connect(ports[address - 1])))
+                };
                 match line.split(' ').collect::<Vec<_>>()[..] {
                     ["++addr", primary] => address = primary.parse().unwrap(),
                     ["++clr"] => drop(device()),
@@ -73,8 +82,14 @@ pub fn prologix(ports: &[u16]) -> u16 {
                     _ => {
                         let mut device = device();
                         // The adapter drops a plus sign that is not escaped.
-                        let message = line.replace("\x1b+", "\0").replace('+', "").replace('\0', "+");
-                        device.get_mut().write_all(format!("{message}\n").as_bytes()).unwrap();
+                        let message = line
+                            .replace("\x1b+", "\0")
+                            .replace('+', "")
+                            .replace('\0', "+");
+                        device
+                            .get_mut()
+                            .write_all(format!("{message}\n").as_bytes())
+                            .unwrap();
                         bus.insert(address, device);
                     }
                 }
@@ -86,13 +101,22 @@ pub fn prologix(ports: &[u16]) -> u16 {
 
 /// Nothing, if the instrument does not begin to talk within the adapter's timeout.
 fn whole_reply(device: &mut BufReader<TcpStream>) -> Vec<u8> {
-    device.get_ref().set_read_timeout(Some(Duration::from_millis(400))).unwrap();
-    let Ok([first, ..]) = device.fill_buf() else { return Vec::new() };
+    device
+        .get_ref()
+        .set_read_timeout(Some(Duration::from_millis(400)))
+        .unwrap();
+    let Ok([first, ..]) = device.fill_buf() else {
+        return Vec::new();
+    };
     let (is_block, mut reply) = (*first == b'#', Vec::new());
     device.get_ref().set_read_timeout(None).unwrap();
     if is_block {
         let mut take = |count: usize| {
-            device.by_ref().take(count as u64).read_to_end(&mut reply).unwrap();
+            device
+                .by_ref()
+                .take(count as u64)
+                .read_to_end(&mut reply)
+                .unwrap();
             String::from_utf8_lossy(&reply[reply.len() - count..]).into_owned()
         };
         let digits = take(2)[1..].parse().unwrap();
@@ -106,7 +130,10 @@ fn whole_reply(device: &mut BufReader<TcpStream>) -> Vec<u8> {
 pub fn visa_library(lab: &Lab) -> PathBuf {
     let library = lab.path("libstandin.so");
     let mut compiler = Command::new(std::env::var_os("CC").unwrap_or_else(|| "cc".into()));
-    compiler.args(["-shared", "-fPIC", "-o"]).arg(&library).arg(repository("tests/visa/stand_in.c"));
+    compiler
+        .args(["-shared", "-fPIC", "-o"])
+        .arg(&library)
+        .arg(repository("tests/visa/stand_in.c"));
     assert!(compiler.status().unwrap().success());
     library
 }

@@ -22,28 +22,48 @@ pub struct Web {
 fn read(stream: &TcpStream) -> Option<Request> {
     let (mut reader, mut head) = (BufReader::new(stream), String::new());
     while !head.ends_with("\r\n\r\n") {
-        reader.read_line(&mut head).ok().filter(|&count| count > 0)?;
+        reader
+            .read_line(&mut head)
+            .ok()
+            .filter(|&count| count > 0)?;
     }
-    let length = head.to_lowercase().lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+    let length = head
+        .to_lowercase()
+        .lines()
+        .find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
     let mut body = vec![0; length.unwrap_or(0)];
     reader.read_exact(&mut body).ok()?;
     let mut words = head.split(' ').map(str::to_owned);
-    Some(Request { method: words.next()?, path: words.next()?, head, body })
+    Some(Request {
+        method: words.next()?,
+        path: words.next()?,
+        head,
+        body,
+    })
 }
 
 impl Web {
     /// `answer` gives a status with any header lines after it, and a body; or `None` to hang up.
-    pub fn start(mut answer: impl FnMut(&Request) -> Option<(String, Vec<u8>)> + Send + 'static) -> Self {
+    pub fn start(
+        mut answer: impl FnMut(&Request) -> Option<(String, Vec<u8>)> + Send + 'static,
+    ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let web = Self { url: format!("http://{}", listener.local_addr().unwrap()), requests: Arc::default() };
+        let web = Self {
+            url: format!("http://{}", listener.local_addr().unwrap()),
+            requests: Arc::default(),
+        };
         let requests = web.requests.clone();
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
-                let Some(request) = read(&stream) else { continue };
+                let Some(request) = read(&stream) else {
+                    continue;
+                };
                 requests.lock().unwrap().push(request.clone());
                 if let Some((status, body)) = answer(&request) {
-                    let head =
-                        format!("HTTP/1.1 {status}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len());
+                    let head = format!(
+                        "HTTP/1.1 {status}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
+                        body.len()
+                    );
                     let _ = stream.write_all(&[head.as_bytes(), &body].concat());
                 }
             }

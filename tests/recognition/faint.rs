@@ -12,30 +12,50 @@ fn a_product_as_strong_as_the_noise_is_found_with_its_level_and_snr() {
     let (mut lines, mut squares) = (0, 0.0);
     for seed in seeds(6) {
         let mut scene = Scene::paper(seed);
-        let faint = [-4, -3, -2, -1, 2, 3, 4].map(|z1| line(z1, f64::from(1 - z1) * 2e9, scene.floor_dbm));
+        let faint =
+            [-4, -3, -2, -1, 2, 3, 4].map(|z1| line(z1, f64::from(1 - z1) * 2e9, scene.floor_dbm));
         scene.lines.extend(faint);
         let found = recognize(&scene.draw(), &Options::default()).unwrap();
         assert_eq!(found.components.len(), scene.lines.len(), "seed {seed}");
         for line in &faint {
             let component = scene.find(line, &found).unwrap();
             assert!(
-                (component.level_dbm - line.dbm).abs() < 1.5 && component.snr_db.unwrap().abs() < 1.5,
+                (component.level_dbm - line.dbm).abs() < 1.5
+                    && component.snr_db.unwrap().abs() < 1.5,
                 "{component:?}"
             );
-            (lines, squares) = (lines + 1, squares + (component.level_dbm - line.dbm).powi(2));
+            (lines, squares) = (
+                lines + 1,
+                squares + (component.level_dbm - line.dbm).powi(2),
+            );
         }
     }
-    println!("{lines} lines at the noise power, their levels off by {:.2} dB rms", (squares / f64::from(lines)).sqrt());
+    println!(
+        "{lines} lines at the noise power, their levels off by {:.2} dB rms",
+        (squares / f64::from(lines)).sqrt()
+    );
 }
 
 #[test]
 fn false_alarms_stay_within_the_stated_rate() {
-    let options = Options { false_alarm: 0.2, ..Options::default() };
+    let options = Options {
+        false_alarm: 0.2,
+        ..Options::default()
+    };
     let alarmed = |&seed: &u64| {
-        let scene = Scene { lines: Vec::new(), ..Scene::random(2_000_000 + seed) };
-        !recognize(&scene.draw(), &options).unwrap().components.is_empty()
+        let scene = Scene {
+            lines: Vec::new(),
+            ..Scene::random(2_000_000 + seed)
+        };
+        !recognize(&scene.draw(), &options)
+            .unwrap()
+            .components
+            .is_empty()
     };
     let alarms = seeds(30).filter(alarmed).count();
-    println!("{alarms} of {} diagrams of noise had a line at a stated rate of 0.2", seeds(30).end);
+    println!(
+        "{alarms} of {} diagrams of noise had a line at a stated rate of 0.2",
+        seeds(30).end
+    );
     assert!(alarms as f64 <= 0.2 * seeds(30).end as f64);
 }

@@ -20,7 +20,12 @@ pub struct Line {
 }
 
 pub fn line(z1: i32, offset: f64, dbm: f64) -> Line {
-    Line { z1, z2: 0, offset, dbm }
+    Line {
+        z1,
+        z2: 0,
+        offset,
+        dbm,
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -69,10 +74,14 @@ impl Scene {
         let carrier = 10_f64.powf(random.random_range(7.7..9.8));
         let span = carrier * random.random_range(0.02..0.25);
         let start = carrier - span * random.random_range(0.35..0.65);
-        let (rows, columns) = (random.random_range(61..=201), random.random_range(401..=1001));
+        let (rows, columns) = (
+            random.random_range(61..=201),
+            random.random_range(401..=1001),
+        );
         let mut f1 = linspace(start, start + span, rows);
         if random.random_bool(0.2) {
-            f1.iter_mut().for_each(|hz| *hz += span / rows as f64 * random.random_range(-0.4..0.4));
+            f1.iter_mut()
+                .for_each(|hz| *hz += span / rows as f64 * random.random_range(-0.4..0.4));
         }
         let power = random.random_range(10.0..20.0);
         let mut scene = Self {
@@ -83,28 +92,49 @@ impl Scene {
             averages: random.random_range(1..=10),
             floor_dbm: random.random_range(-80.0..-65.0),
             floor_tilt: random.random_range(-8.0..8.0),
-            ripple: (random.random_range(0.0..1.5), random.random_range(1.0..12.0)),
+            ripple: (
+                random.random_range(0.0..1.5),
+                random.random_range(1.0..12.0),
+            ),
             skirts_dbc: random.random_range(-110.0..-65.0),
-            lines: vec![line(0, carrier, power), line(1, 0.0, power - random.random_range(15.0..30.0))],
+            lines: vec![
+                line(0, carrier, power),
+                line(1, 0.0, power - random.random_range(15.0..30.0)),
+            ],
             ..Self::paper(seed)
         };
         // Each spur's sidebands: (distance from the carrier, dBc), the carrier itself first.
         let mut sidebands = vec![(0.0, 0.0)];
         for _ in 0..random.random_range(0..=3) {
-            let (distance, dbc) = (span * random.random_range(0.04..0.3), random.random_range(-55.0..-35.0));
-            if sidebands.iter().all(|(other, _): &(f64, f64)| (other.abs() - distance).abs() > 8.0 * scene.width()) {
-                sidebands.extend([(distance, dbc), (-distance, dbc - random.random_range(-6.0..6.0))]);
+            let (distance, dbc) = (
+                span * random.random_range(0.04..0.3),
+                random.random_range(-55.0..-35.0),
+            );
+            if sidebands
+                .iter()
+                .all(|(other, _): &(f64, f64)| (other.abs() - distance).abs() > 8.0 * scene.width())
+            {
+                sidebands.extend([
+                    (distance, dbc),
+                    (-distance, dbc - random.random_range(-6.0..6.0)),
+                ]);
             }
         }
-        let (first, per_order) = (random.random_range(18.0..35.0), random.random_range(14.0..25.0));
+        let (first, per_order) = (
+            random.random_range(18.0..35.0),
+            random.random_range(14.0..25.0),
+        );
         for &(distance, dbc) in &sidebands {
             if distance != 0.0 {
                 scene.spurs.push(carrier + distance);
                 scene.lines.push(line(0, carrier + distance, power + dbc));
             }
             for z1 in (-4..=4_i32).filter(|&z1| z1 != 0 && (z1 != 1 || distance != 0.0)) {
-                let dbm = power + dbc - first - per_order * f64::from(z1.abs() - 1) + random.random_range(-3.0..3.0);
-                scene.lines.push(line(z1, f64::from(1 - z1) * carrier + distance, dbm));
+                let dbm = power + dbc - first - per_order * f64::from(z1.abs() - 1)
+                    + random.random_range(-3.0..3.0);
+                scene
+                    .lines
+                    .push(line(z1, f64::from(1 - z1) * carrier + distance, dbm));
             }
         }
         scene.spurs.sort_by(f64::total_cmp);
@@ -129,13 +159,15 @@ impl Scene {
 
     /// How far a line is from the analyzer's frequency at a cell.
     fn detuning(&self, line: &Line, f1: f64, x: f64) -> f64 {
-        (f64::from(line.z1) * f1 + f64::from(line.z2) * x + line.offset - self.tuned.unwrap_or(x)).abs()
+        (f64::from(line.z1) * f1 + f64::from(line.z2) * x + line.offset - self.tuned.unwrap_or(x))
+            .abs()
     }
 
     /// In milliwatts, skirts included.
     fn noise(&self, f1: f64, x: f64) -> f64 {
         let skirt = |line: &Line| {
-            to_power(line.dbm + self.skirts_dbc) * 10.0 / (1.0 + (self.detuning(line, f1, x) / self.rbw).powi(2))
+            to_power(line.dbm + self.skirts_dbc) * 10.0
+                / (1.0 + (self.detuning(line, f1, x) / self.rbw).powi(2))
         };
         to_power(self.floor_dbm + self.floor_tilt * (self.share(x) - 0.5))
             + self.lines.iter().take(2).map(skirt).sum::<f64>()
@@ -143,8 +175,19 @@ impl Scene {
 
     /// What a tone gives a cell: a Gaussian filter, behind a peak detector when swept.
     pub fn tone(&self, detuning: f64, dbm: f64) -> f64 {
-        let rbws = (detuning.abs() - if self.tuned.is_some() { 0.0 } else { self.bin() / 2.0 }).max(0.0) / self.rbw;
-        if rbws > 4.0 { 0.0 } else { to_power(dbm - 12.04 * rbws * rbws) }
+        let rbws = (detuning.abs()
+            - if self.tuned.is_some() {
+                0.0
+            } else {
+                self.bin() / 2.0
+            })
+        .max(0.0)
+            / self.rbw;
+        if rbws > 4.0 {
+            0.0
+        } else {
+            to_power(dbm - 12.04 * rbws * rbws)
+        }
     }
 
     pub fn draw(&self) -> Diagram {
@@ -158,7 +201,11 @@ impl Scene {
         for &f1 in &self.f1 {
             for &x in &self.columns {
                 let (more_signal, more_noise) = extra(f1, x);
-                let signal = self.lines.iter().map(|line| self.tone(self.detuning(line, f1, x), line.dbm)).sum::<f64>()
+                let signal = self
+                    .lines
+                    .iter()
+                    .map(|line| self.tone(self.detuning(line, f1, x), line.dbm))
+                    .sum::<f64>()
                     + more_signal;
                 let noise = self.noise(f1, x) + more_noise;
                 let amplitude = (2.0 * signal / noise).sqrt();
@@ -166,17 +213,24 @@ impl Scene {
                     if amplitude < 0.01 {
                         return random.sample::<f64, _>(Exp1);
                     }
-                    let [i, q]: [f64; 2] = [random.sample(StandardNormal), random.sample(StandardNormal)];
+                    let [i, q]: [f64; 2] =
+                        [random.sample(StandardNormal), random.sample(StandardNormal)];
                     ((amplitude + i).powi(2) + q * q) / 2.0
                 };
                 let product: f64 = (0..self.averages).map(|_| sweep()).product();
-                let ripple = self.ripple.0 * (std::f64::consts::TAU * self.ripple.1 * self.share(x)).sin();
+                let ripple =
+                    self.ripple.0 * (std::f64::consts::TAU * self.ripple.1 * self.share(x)).sin();
                 let dbm = to_db(noise) + to_db(product) / f64::from(self.averages) + ripple;
                 levels.push(((dbm * 10.0).round() / 10.0) as f32);
             }
         }
-        let conditions = Conditions { two_tone: self.tuned.is_some(), tuned_hz: self.tuned, ..Conditions::default() };
-        let diagram = Diagram::new(self.f1.clone(), self.columns.clone(), levels, conditions).unwrap();
+        let conditions = Conditions {
+            two_tone: self.tuned.is_some(),
+            tuned_hz: self.tuned,
+            ..Conditions::default()
+        };
+        let diagram =
+            Diagram::new(self.f1.clone(), self.columns.clone(), levels, conditions).unwrap();
         // To look at a scene that a test complains of.
         if std::env::var("RIMLAB_SAVE_SCENE")
             .is_ok_and(|seeds| seeds.split(',').any(|seed| seed == self.seed.to_string()))
@@ -189,23 +243,44 @@ impl Scene {
 
     /// Whether a line stands 12 dB above the noise in 6 rows or more, and clear of stronger parallel lines.
     pub fn is_clear(&self, line: &Line) -> bool {
-        let inner = self.columns[0] + 2.0 * self.width()..self.columns[self.columns.len() - 1] - 2.0 * self.width();
-        let (slope, rest) = self.tuned.map_or((-1.0, line.offset), |tuned| (f64::from(line.z2), line.offset - tuned));
+        let inner = self.columns[0] + 2.0 * self.width()
+            ..self.columns[self.columns.len() - 1] - 2.0 * self.width();
+        let (slope, rest) = self.tuned.map_or((-1.0, line.offset), |tuned| {
+            (f64::from(line.z2), line.offset - tuned)
+        });
         let points: Vec<(f64, f64)> = if slope == 0.0 {
             let f1 = -rest / f64::from(line.z1);
-            self.columns.iter().map(|&x| (f1, x)).filter(|_| inner.contains(&f1)).collect()
+            self.columns
+                .iter()
+                .map(|&x| (f1, x))
+                .filter(|_| inner.contains(&f1))
+                .collect()
         } else {
-            self.f1.iter().map(|&f1| (f1, -(f64::from(line.z1) * f1 + rest) / slope)).collect()
+            self.f1
+                .iter()
+                .map(|&f1| (f1, -(f64::from(line.z1) * f1 + rest) / slope))
+                .collect()
         };
         let others = |f1: f64, x: f64| {
-            let others =
-                self.lines.iter().filter(|other| (other.z1, other.z2, other.offset) != (line.z1, line.z2, line.offset));
+            let others = self.lines.iter().filter(|other| {
+                (other.z1, other.z2, other.offset) != (line.z1, line.z2, line.offset)
+            });
             let slack = |other: &Line| 1.5 * self.width() * f64::from(other.z2.abs().max(1));
-            others.map(|other| self.tone((self.detuning(other, f1, x) - slack(other)).max(0.0), other.dbm)).sum::<f64>()
+            others
+                .map(|other| {
+                    self.tone(
+                        (self.detuning(other, f1, x) - slack(other)).max(0.0),
+                        other.dbm,
+                    )
+                })
+                .sum::<f64>()
         };
         // In zero span, a line that passes between the cells reads low.
         let seen = |f1: f64, x: f64| {
-            let (f1, x) = (self.f1[nearest_index(&self.f1, f1)], self.columns[nearest_index(&self.columns, x)]);
+            let (f1, x) = (
+                self.f1[nearest_index(&self.f1, f1)],
+                self.columns[nearest_index(&self.columns, x)],
+            );
             to_db(self.tone(self.detuning(line, f1, x), line.dbm))
         };
         let clear = |&&(f1, x): &&(f64, f64)| {
@@ -220,7 +295,10 @@ impl Scene {
     }
 
     pub fn find<'a>(&self, line: &Line, found: &'a Recognition) -> Option<&'a Component> {
-        found.components.iter().find(|component| self.matches(line, component))
+        found
+            .components
+            .iter()
+            .find(|component| self.matches(line, component))
     }
 
     pub fn false_lines<'a>(&self, found: &'a Recognition) -> Vec<&'a Component> {

@@ -20,36 +20,61 @@ type Cell = (usize, usize);
 
 fn cuts(diagram: &Diagram, options: &Options) -> Option<Vec<Cell>> {
     let (tuned, rbw) = (diagram.conditions.tuned_hz?, diagram.conditions.rbw_hz?);
-    let strong = predicted::possible(diagram, &predicted::given_emissions(rbw, options, 0.0)?, [tuned, rbw], 5, 1);
+    let strong = predicted::possible(
+        diagram,
+        &predicted::given_emissions(rbw, options, 0.0)?,
+        [tuned, rbw],
+        5,
+        1,
+    );
     let counts = [diagram.f1().len(), diagram.columns().len()];
     let cut = |axis: usize, index: usize| {
-        (0..counts[1 - axis]).map(move |other| if axis == 0 { (index, other) } else { (other, index) })
+        (0..counts[1 - axis]).map(move |other| {
+            if axis == 0 {
+                (index, other)
+            } else {
+                (other, index)
+            }
+        })
     };
     let darkest = |axis: usize, share: f64| {
-        let [from, to] =
-            [share - LEEWAY, share + LEEWAY].map(|share| (share * (counts[axis] - 1) as f64).round() as usize);
+        let [from, to] = [share - LEEWAY, share + LEEWAY]
+            .map(|share| (share * (counts[axis] - 1) as f64).round() as usize);
         let is_lit = |&(row, column): &Cell| {
-            strong.iter().any(|line| line.loss([diagram.f1()[row], diagram.columns()[column]], 0.0) < 30.0)
+            strong
+                .iter()
+                .any(|line| line.loss([diagram.f1()[row], diagram.columns()[column]], 0.0) < 30.0)
         };
         (from..=to).min_by_key(|&index| cut(axis, index).filter(is_lit).count())
     };
     let places = (0..2).flat_map(|axis| CUTS[axis].iter().map(move |&share| (axis, share)));
-    Some(places.filter_map(|(axis, share)| Some(cut(axis, darkest(axis, share)?))).flatten().collect())
+    Some(
+        places
+            .filter_map(|(axis, share)| Some(cut(axis, darkest(axis, share)?)))
+            .flatten()
+            .collect(),
+    )
 }
 
 /// For each open line, the cell on it that other lines disturb least, away from where it has been read.
 fn probes(plane: &Plane) -> Vec<Cell> {
     let diagram = plane.surface.diagram;
     let at = |(row, column): Cell| [diagram.f1()[row], diagram.columns()[column]];
-    let unread =
-        || (0..diagram.f1().len()).flat_map(|row| (0..diagram.columns().len()).map(move |column| (row, column)));
+    let unread = || {
+        (0..diagram.f1().len())
+            .flat_map(|row| (0..diagram.columns().len()).map(move |column| (row, column)))
+    };
     let mut open: Vec<(usize, f32)> = plane
         .lines
         .iter()
         .enumerate()
-        .filter_map(
-            |(index, (_, verdict))| if let Verdict::Open(ceiling) = verdict { Some((index, *ceiling)) } else { None },
-        )
+        .filter_map(|(index, (_, verdict))| {
+            if let Verdict::Open(ceiling) = verdict {
+                Some((index, *ceiling))
+            } else {
+                None
+            }
+        })
         .collect();
     open.sort_by_key(|(index, _)| plane.lines[*index].0.rank);
     let mut chosen: Vec<Cell> = Vec::new();
@@ -57,24 +82,41 @@ fn probes(plane: &Plane) -> Vec<Cell> {
         let line = &plane.lines[index].0;
         let is_quiet = |cell: &Cell| plane.explained(at(*cell), index) < plane.floor - 3.0;
         // A cell that was chosen for another line may serve this one too.
-        if chosen.iter().any(|cell| line.loss(at(*cell), 0.0) < 1.5 && is_quiet(cell)) {
+        if chosen
+            .iter()
+            .any(|cell| line.loss(at(*cell), 0.0) < 1.5 && is_quiet(cell))
+        {
             continue;
         }
-        let known: Vec<[f64; 2]> =
-            plane.readings.iter().map(|reading| reading.at).filter(|&at| line.is_near(at)).collect();
+        let known: Vec<[f64; 2]> = plane
+            .readings
+            .iter()
+            .map(|reading| reading.at)
+            .filter(|&at| line.is_near(at))
+            .collect();
         let merit = |cell: Cell| {
             let (here, others) = (at(cell), plane.explained(at(cell), index));
-            let nearest =
-                known.iter().map(|there| (here[0] - there[0]).hypot(here[1] - there[1])).fold(f64::INFINITY, f64::min);
+            let nearest = known
+                .iter()
+                .map(|there| (here[0] - there[0]).hypot(here[1] - there[1]))
+                .fold(f64::INFINITY, f64::min);
             let (loss, widths) = (line.loss(here, 0.0), (nearest / plane.surface.width) as f32);
             // Under a line of about its own level or more, it can never be seen.
-            let is_of_use =
-                widths > 1.5 && others < (ceiling.min(plane.floor + 4.0 * NOTICED) - loss - 9.0).max(plane.floor - 3.0);
-            is_of_use.then(|| widths.min(8.0) * 0.2 - loss - 2.0 * (others - plane.floor + 6.0).max(0.0))
+            let is_of_use = widths > 1.5
+                && others
+                    < (ceiling.min(plane.floor + 4.0 * NOTICED) - loss - 9.0)
+                        .max(plane.floor - 3.0);
+            is_of_use
+                .then(|| widths.min(8.0) * 0.2 - loss - 2.0 * (others - plane.floor + 6.0).max(0.0))
         };
-        let near = unread()
-            .filter(|&cell| line.is_near(at(cell)) && diagram.row(cell.0)[cell.1].is_nan() && !chosen.contains(&cell));
-        let best = near.filter_map(|cell| Some((merit(cell)?, cell))).max_by(|a, b| a.0.total_cmp(&b.0));
+        let near = unread().filter(|&cell| {
+            line.is_near(at(cell))
+                && diagram.row(cell.0)[cell.1].is_nan()
+                && !chosen.contains(&cell)
+        });
+        let best = near
+            .filter_map(|cell| Some((merit(cell)?, cell)))
+            .max_by(|a, b| a.0.total_cmp(&b.0));
         chosen.extend(best.map(|(_, cell)| cell));
     }
     chosen.sort_unstable();
@@ -88,15 +130,27 @@ pub fn next_cells(diagram: &Diagram, options: &Options) -> Vec<Cell> {
         let mut seen = std::collections::HashSet::new();
         cells
             .into_iter()
-            .filter(|&(row, column)| diagram.row(row)[column].is_nan() && seen.insert((row, column)))
+            .filter(|&(row, column)| {
+                diagram.row(row)[column].is_nan() && seen.insert((row, column))
+            })
             .collect::<Vec<_>>()
     };
-    let raster = || unread((0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))).collect());
-    let Some(first) = cuts(diagram, options).map(unread) else { return raster() };
+    let raster = || {
+        unread(
+            (0..rows)
+                .flat_map(|row| (0..columns).map(move |column| (row, column)))
+                .collect(),
+        )
+    };
+    let Some(first) = cuts(diagram, options).map(unread) else {
+        return raster();
+    };
     if first.len() > columns / 2 {
         return first;
     }
-    let Ok(Some(plane)) = Plane::of_sparse(diagram, options) else { return raster() };
+    let Ok(Some(plane)) = Plane::of_sparse(diagram, options) else {
+        return raster();
+    };
     let due = probes(&plane);
     match plane.strays() {
         _ if !due.is_empty() => due,
@@ -105,8 +159,9 @@ pub fn next_cells(diagram: &Diagram, options: &Options) -> Vec<Cell> {
         strays => {
             let around = |at: usize, count: usize| at.saturating_sub(3)..(at + 4).min(count);
             let patch = |index: usize| {
-                around(index / columns, rows)
-                    .flat_map(move |row| around(index % columns, columns).map(move |column| (row, column)))
+                around(index / columns, rows).flat_map(move |row| {
+                    around(index % columns, columns).map(move |column| (row, column))
+                })
             };
             unread(strays.iter().flat_map(|stray| patch(stray.index)).collect())
         }

@@ -31,32 +31,48 @@ pub struct CompressionFit {
 
 /// The samples are output against input, in any order and at any spacing.
 pub fn compression(samples: &[Sample]) -> CompressionFit {
-    let mut fit =
-        CompressionFit { uses: amplitude(samples, &AmplitudeOptions::default()).uses, ..CompressionFit::default() };
+    let mut fit = CompressionFit {
+        uses: amplitude(samples, &AmplitudeOptions::default()).uses,
+        ..CompressionFit::default()
+    };
     // Real amplifiers expand before they compress, so only the floor is taken from the straight line.
-    let mut order: Vec<usize> =
-        (0..samples.len()).filter(|&i| matches!(fit.uses[i], Use::Used | Use::Compressed | Use::Outlier)).collect();
+    let mut order: Vec<usize> = (0..samples.len())
+        .filter(|&i| matches!(fit.uses[i], Use::Used | Use::Compressed | Use::Outlier))
+        .collect();
     order.sort_by(|&a, &b| samples[a].x.total_cmp(&samples[b].x));
     let usual = smoothed(order.iter().map(|&i| samples[i].y - samples[i].x));
     let last = order.len().saturating_sub(1);
     for (place, (&i, usual)) in order.iter().zip(usual).enumerate() {
         // At the top the gain may fall fast, but not rise.
         let excess = samples[i].y - samples[i].x - usual;
-        fit.uses[i] = if excess > WILD || excess < -WILD && place < last { Use::Outlier } else { Use::Used };
+        fit.uses[i] = if excess > WILD || excess < -WILD && place < last {
+            Use::Outlier
+        } else {
+            Use::Used
+        };
     }
     order.retain(|&i| fit.uses[i] == Use::Used);
-    let points: Vec<(f64, f64)> = order.iter().map(|&i| (samples[i].x, samples[i].y)).collect();
-    let Some(&(top_x, top_y)) = points.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else { return fit };
+    let points: Vec<(f64, f64)> = order
+        .iter()
+        .map(|&i| (samples[i].x, samples[i].y))
+        .collect();
+    let Some(&(top_x, top_y)) = points.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
+        return fit;
+    };
     fit.saturation_dbm = Some(top_y);
     let before_top = points.iter().rfind(|(x, _)| *x <= top_x - 0.9);
     let falls_after = points.iter().any(|(x, _)| *x >= top_x + 0.9);
-    fit.saturated = falls_after || before_top.is_some_and(|(x, y)| (top_y - y) / (top_x - x) < SATURATED_SLOPE);
+    fit.saturated =
+        falls_after || before_top.is_some_and(|(x, y)| (top_y - y) / (top_x - x) < SATURATED_SLOPE);
 
     // The plateau is the gain that holds over the widest range of input.
     let gains: Vec<f64> = points.iter().map(|(x, y)| y - x).collect();
     let steady = smoothed(gains.iter().copied());
-    let near =
-        |gain: f64| -> Vec<usize> { (0..steady.len()).filter(|&i| (steady[i] - gain).abs() <= PLATEAU).collect() };
+    let near = |gain: f64| -> Vec<usize> {
+        (0..steady.len())
+            .filter(|&i| (steady[i] - gain).abs() <= PLATEAU)
+            .collect()
+    };
     let span = |members: &Vec<usize>| {
         members
             .windows(2)
@@ -64,24 +80,40 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
             .map(|pair| points[pair[1]].0 - points[pair[0]].0)
             .sum::<f64>()
     };
-    let candidates = steady.iter().step_by(steady.len() / 200 + 1).map(|&gain| near(gain));
+    let candidates = steady
+        .iter()
+        .step_by(steady.len() / 200 + 1)
+        .map(|&gain| near(gain));
     let plateau = candidates
         .max_by(|a, b| span(a).total_cmp(&span(b)))
         .filter(|plateau| plateau.len() >= 3 && span(plateau) >= PLATEAU_SPAN);
     let Some(plateau) = plateau else { return fit };
     // Its lower half has not begun to sag.
-    let Some(gain) = median(plateau.iter().take(plateau.len().div_ceil(2).max(3)).map(|&i| gains[i])) else {
+    let Some(gain) = median(
+        plateau
+            .iter()
+            .take(plateau.len().div_ceil(2).max(3))
+            .map(|&i| gains[i]),
+    ) else {
         return fit;
     };
     let gain = (gain * 1e4).round() / 1e4;
     fit.gain_db = Some(gain);
-    let sagging = gains.iter().rposition(|found| gain - found < 2.0 * PLATEAU).map_or(0, |last| last + 1);
-    order[sagging..].iter().for_each(|&i| fit.uses[i] = Use::Compressed);
+    let sagging = gains
+        .iter()
+        .rposition(|found| gain - found < 2.0 * PLATEAU)
+        .map_or(0, |last| last + 1);
+    order[sagging..]
+        .iter()
+        .for_each(|&i| fit.uses[i] = Use::Compressed);
     let sag = |&(x, y): &(f64, f64)| gain - (y - x);
-    let knee =
-        points.iter().rposition(|point| sag(point) < 1.0).and_then(|last| Some((points[last], *points.get(last + 1)?)));
+    let knee = points
+        .iter()
+        .rposition(|point| sag(point) < 1.0)
+        .and_then(|last| Some((points[last], *points.get(last + 1)?)));
     if let Some((before, after)) = knee {
-        let input = before.0 + (after.0 - before.0) * (1.0 - sag(&before)) / (sag(&after) - sag(&before));
+        let input =
+            before.0 + (after.0 - before.0) * (1.0 - sag(&before)) / (sag(&after) - sag(&before));
         (fit.p1db_input_dbm, fit.p1db_dbm) = (Some(input), Some(input + gain - 1.0));
     }
     fit

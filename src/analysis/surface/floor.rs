@@ -19,42 +19,72 @@ pub(super) struct Stretch {
 impl Surface<'_> {
     /// Whether it is a long spectrogram with lines so strong that a rough floor will do to find them.
     pub fn has_glaring_lines(&self) -> bool {
-        let levels = || self.diagram.row(0).iter().copied().filter(|level| level.is_finite());
+        let levels = || {
+            self.diagram
+                .row(0)
+                .iter()
+                .copied()
+                .filter(|level| level.is_finite())
+        };
         let range = median_of(levels()).map(|floor| levels().fold(floor, f32::max) - floor);
-        self.tuned_hz.is_none() && self.diagram.f1().len() >= 2 * FEW_ROWS && range.is_some_and(|db| db > 40.0)
+        self.tuned_hz.is_none()
+            && self.diagram.f1().len() >= 2 * FEW_ROWS
+            && range.is_some_and(|db| db > 40.0)
     }
 
     /// Estimates the floor and the noise from the cells that no line has taken, or from one in `thinning` of them.
     pub fn normalize(&mut self, thinning: usize) {
         if self.tuned_hz.is_some() {
             // The analyzer stays on one frequency, so the floor is flat.
-            let [_, floor, _] = noise_quantiles(&mut self.sample().map(|index| self.diagram.levels()[index]).collect());
+            let [_, floor, _] = noise_quantiles(
+                &mut self
+                    .sample()
+                    .map(|index| self.diagram.levels()[index])
+                    .collect(),
+            );
             self.floor.fill(floor);
         } else {
             let mut floor = std::mem::take(&mut self.floor);
             let width = self.diagram.columns().len();
             let mut stretches = std::mem::take(&mut self.stretches);
             stretches.resize(self.diagram.f1().len(), Vec::new());
-            let bands = floor.par_chunks_mut(thinning * width).zip(stretches.par_chunks_mut(thinning));
+            let bands = floor
+                .par_chunks_mut(thinning * width)
+                .zip(stretches.par_chunks_mut(thinning));
             bands.enumerate().for_each(|(band, (floors, stretches))| {
                 let (first, rest) = floors.split_at_mut(width);
                 self.follow_floor(band * thinning, first, &mut stretches[0]);
-                rest.chunks_mut(width).for_each(|floor| floor.copy_from_slice(first));
+                rest.chunks_mut(width)
+                    .for_each(|floor| floor.copy_from_slice(first));
             });
             (self.floor, self.stretches) = (floor, stretches);
             // Rows may be so crowded that their medians lie on lines, until those have been taken.
-            if self.owners.iter().all(|&owner| owner == FREE || owner == HIDDEN) {
-                let mut levels: Vec<f32> =
-                    self.sample().step_by(thinning).map(|index| self.diagram.levels()[index]).collect();
+            if self
+                .owners
+                .iter()
+                .all(|&owner| owner == FREE || owner == HIDDEN)
+            {
+                let mut levels: Vec<f32> = self
+                    .sample()
+                    .step_by(thinning)
+                    .map(|index| self.diagram.levels()[index])
+                    .collect();
                 let (count, [low, floor, _]) = (levels.len(), noise_quantiles(&mut levels));
-                if self.diagram.f1().len() < FEW_ROWS || (levels.len() as f32) < (1.0 - CROWDED) * count as f32 {
-                    self.floor.iter_mut().for_each(|local| *local = local.min(2.0 * floor - low));
+                if self.diagram.f1().len() < FEW_ROWS
+                    || (levels.len() as f32) < (1.0 - CROWDED) * count as f32
+                {
+                    self.floor
+                        .iter_mut()
+                        .for_each(|local| *local = local.min(2.0 * floor - low));
                 }
             }
         }
         let levels = self.diagram.levels();
-        let mut residuals: Vec<f32> =
-            self.sample().step_by(thinning).map(|index| levels[index] - self.floor[index]).collect();
+        let mut residuals: Vec<f32> = self
+            .sample()
+            .step_by(thinning)
+            .map(|index| levels[index] - self.floor[index])
+            .collect();
         let [low, middle, high] = noise_quantiles(&mut residuals.clone());
         // Lines not yet taken swell the upper half. Noise is never much wider above than below.
         let scale = (high - middle).min(1.5 * (middle - low)).max(0.1);
@@ -63,22 +93,44 @@ impl Surface<'_> {
             z => z.max(-2.5),
         };
         residuals.retain(|residual| residual - middle < 4.5 * scale);
-        let standards: Vec<f32> = residuals.iter().map(|&residual| standard(residual)).collect();
+        let standards: Vec<f32> = residuals
+            .iter()
+            .map(|&residual| standard(residual))
+            .collect();
         let centre = mean(standards.iter().copied()).unwrap_or(0.0);
-        let spread = mean(standards.iter().map(|z| (z - centre) * (z - centre))).unwrap_or(0.0).sqrt().max(0.9);
-        let skew = mean(standards.iter().map(|z| (z - centre).powi(3))).unwrap_or(0.0) / spread.powi(3);
-        let cells = self.z.par_iter_mut().zip(levels).zip(&self.floor).with_min_len(1 << 14);
+        let spread = mean(standards.iter().map(|z| (z - centre) * (z - centre)))
+            .unwrap_or(0.0)
+            .sqrt()
+            .max(0.9);
+        let skew =
+            mean(standards.iter().map(|z| (z - centre).powi(3))).unwrap_or(0.0) / spread.powi(3);
+        let cells = self
+            .z
+            .par_iter_mut()
+            .zip(levels)
+            .zip(&self.floor)
+            .with_min_len(1 << 14);
         cells.for_each(|((z, level), floor)| *z = (standard(level - floor) - centre) / spread);
         let bias = mean(residuals.iter().copied()).unwrap_or(0.0);
-        let sigma = mean(residuals.iter().map(|r| (r - bias).powi(2))).unwrap_or(0.0).sqrt().max(0.1);
-        self.noise = Noise { sigma, bias, correlation: self.correlation(), skew };
+        let sigma = mean(residuals.iter().map(|r| (r - bias).powi(2)))
+            .unwrap_or(0.0)
+            .sqrt()
+            .max(0.1);
+        self.noise = Noise {
+            sigma,
+            bias,
+            correlation: self.correlation(),
+            skew,
+        };
     }
 
     /// Free cells from all over the diagram: enough of them to know the noise within 1 %.
     pub fn sample(&self) -> impl Iterator<Item = usize> {
         let stride = (self.owners.len() / 40_000).max(1);
         // The wandering phase keeps the sample from falling on the same columns in every row.
-        (0..self.owners.len() / stride).map(move |i| i * stride + i / 97 % stride).filter(|&index| self.is_free(index))
+        (0..self.owners.len() / stride)
+            .map(move |i| i * stride + i / 97 % stride)
+            .filter(|&index| self.is_free(index))
     }
 
     /// Joins the medians of overlapping stretches of a row, each far wider than a line.
@@ -86,7 +138,9 @@ impl Surface<'_> {
         let levels = self.diagram.row(row);
         let (count, start) = (levels.len(), row * levels.len());
         let half = ((8.0 * self.width / self.bin) as usize).clamp(16, count);
-        let centres = (0..count + half).step_by(half).map(|centre| centre.min(count - 1));
+        let centres = (0..count + half)
+            .step_by(half)
+            .map(|centre| centre.min(count - 1));
         known.resize(centres.len(), Stretch::default());
         let (mut knots, mut cells) = (Vec::with_capacity(known.len()), Vec::new());
         for (centre, stretch) in centres.zip(known) {
@@ -100,12 +154,17 @@ impl Surface<'_> {
                     let mut owners = owners.iter();
                     cells.retain(|_| owners.next() == Some(&FREE));
                 }
-                *stretch = Stretch { free, median: median(&mut cells).filter(|_| free >= half / 2) };
+                *stretch = Stretch {
+                    free,
+                    median: median(&mut cells).filter(|_| free >= half / 2),
+                };
             }
             knots.extend(stretch.median.map(|level| (centre, level)));
         }
         let (Some(first), Some(last)) = (knots.first(), knots.last()) else {
-            return floor.fill(median_of(levels.iter().copied().filter(|level| level.is_finite())).unwrap_or(0.0));
+            return floor.fill(
+                median_of(levels.iter().copied().filter(|level| level.is_finite())).unwrap_or(0.0),
+            );
         };
         floor[..first.0].fill(first.1);
         floor[last.0..].fill(last.1);
@@ -124,9 +183,16 @@ impl Surface<'_> {
         }
         let cells = ((self.width / self.bin).ceil() as usize).max(1);
         let stride = (self.z.len() / cells / 20_000).max(1);
-        let groups = self.z.chunks_exact(cells).zip(self.owners.chunks_exact(cells)).step_by(stride);
-        let quiet = groups.filter(|(z, owners)| owners.iter().all(|&o| o == FREE) && z.iter().all(|&z| z < 4.0));
-        mean(quiet.map(|(z, _)| z.iter().sum::<f32>().powi(2) / cells as f32)).unwrap_or(1.0).max(1.0)
+        let groups = self
+            .z
+            .chunks_exact(cells)
+            .zip(self.owners.chunks_exact(cells))
+            .step_by(stride);
+        let quiet = groups
+            .filter(|(z, owners)| owners.iter().all(|&o| o == FREE) && z.iter().all(|&z| z < 4.0));
+        mean(quiet.map(|(z, _)| z.iter().sum::<f32>().powi(2) / cells as f32))
+            .unwrap_or(1.0)
+            .max(1.0)
     }
 }
 
@@ -135,7 +201,8 @@ impl Surface<'_> {
 fn noise_quantiles(values: &mut Vec<f32>) -> [f32; 3] {
     let mut is_first = true;
     loop {
-        let [bottom, low, middle, high] = quantiles(values, [0.04, 0.1587, 0.5, 0.8413]).unwrap_or_default();
+        let [bottom, low, middle, high] =
+            quantiles(values, [0.04, 0.1587, 0.5, 0.8413]).unwrap_or_default();
         // Even unaveraged noise has its median within 12 dB of the bottom.
         if std::mem::take(&mut is_first) && middle - bottom > 14.0 {
             values.retain(|&value| value <= bottom + 14.0);

@@ -34,14 +34,20 @@ pub struct Lines<'a> {
 }
 
 fn is_unit(word: &str) -> bool {
-    symbols::frequency_exponent(word).is_some() || symbols::is_time(word) || symbols::level_unit(word).is_some()
+    symbols::frequency_exponent(word).is_some()
+        || symbols::is_time(word)
+        || symbols::level_unit(word).is_some()
 }
 
 fn value(cell: &str) -> Option<(f64, &str)> {
-    if ["nan", "-inf", "#n/a", "n/a", "--", "---"].iter().any(|gap| cell.eq_ignore_ascii_case(gap)) {
+    if ["nan", "-inf", "#n/a", "n/a", "--", "---"]
+        .iter()
+        .any(|gap| cell.eq_ignore_ascii_case(gap))
+    {
         return Some((f64::NAN, ""));
     }
-    let digits = cell.trim_end_matches(|c: char| c.is_alphabetic() || matches!(c, '/' | '\u{fffd}'));
+    let digits =
+        cell.trim_end_matches(|c: char| c.is_alphabetic() || matches!(c, '/' | '\u{fffd}'));
     let unit = &cell[digits.len()..];
     let number = parse_number(digits).or_else(|| parse_number(&digits.replacen(',', ".", 1)))?;
     let is_known = unit.is_empty() || ["k", "M", "G"].contains(&unit) || is_unit(unit);
@@ -50,19 +56,39 @@ fn value(cell: &str) -> Option<(f64, &str)> {
 
 /// Anritsu begins each row with `P_` and its number.
 fn without_label(line: &str) -> &str {
-    let rest = line.trim_start_matches(['"', ' ']).strip_prefix(['P', 'p']).and_then(|rest| rest.strip_prefix('_'));
-    let rest = rest.map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == '"' || c == ' '));
-    rest.and_then(|rest| rest.strip_prefix([',', ';', '=', '\t', '|'])).unwrap_or(line)
+    let rest = line
+        .trim_start_matches(['"', ' '])
+        .strip_prefix(['P', 'p'])
+        .and_then(|rest| rest.strip_prefix('_'));
+    let rest = rest
+        .map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == '"' || c == ' '));
+    rest.and_then(|rest| rest.strip_prefix([',', ';', '=', '\t', '|']))
+        .unwrap_or(line)
 }
 
 impl<'a> Lines<'a> {
     /// Takes the delimiter by which most lines are rows of numbers.
     pub fn new(text: &'a Text) -> Self {
-        let all: Vec<_> = (1..).zip(text.content.lines()).filter(|(_, line)| !is_blank(line)).collect();
-        let mut lines = Self { text, all, delimiter: ',' };
+        let all: Vec<_> = (1..)
+            .zip(text.content.lines())
+            .filter(|(_, line)| !is_blank(line))
+            .collect();
+        let mut lines = Self {
+            text,
+            all,
+            delimiter: ',',
+        };
         let sample = || (0..lines.all.len()).step_by(lines.all.len() / 400 + 1);
-        let rows = |delimiter: char| sample().filter(|&index| lines.values_by(index, delimiter).is_some()).count();
-        lines.delimiter = DELIMITERS.into_iter().rev().max_by_key(|&delimiter| rows(delimiter)).unwrap_or(',');
+        let rows = |delimiter: char| {
+            sample()
+                .filter(|&index| lines.values_by(index, delimiter).is_some())
+                .count()
+        };
+        lines.delimiter = DELIMITERS
+            .into_iter()
+            .rev()
+            .max_by_key(|&delimiter| rows(delimiter))
+            .unwrap_or(',');
         lines
     }
 
@@ -81,7 +107,13 @@ impl<'a> Lines<'a> {
             return None;
         }
         let mut values: Vec<Value> = Vec::new();
-        for (cell, text) in self.row_by(index, delimiter).cells.into_iter().enumerate().filter(|(_, c)| !c.is_empty()) {
+        for (cell, text) in self
+            .row_by(index, delimiter)
+            .cells
+            .into_iter()
+            .enumerate()
+            .filter(|(_, c)| !c.is_empty())
+        {
             let is_row = values.len() >= 2;
             match (value(text), values.last_mut()) {
                 (Some((number, unit)), _) => values.push(Value { cell, number, unit }),
@@ -90,7 +122,9 @@ impl<'a> Lines<'a> {
                 _ => return None,
             }
         }
-        (2..=MAX_CELLS_IN_A_ROW).contains(&values.len()).then_some(values)
+        (2..=MAX_CELLS_IN_A_ROW)
+            .contains(&values.len())
+            .then_some(values)
     }
 
     /// The numbers of a line that holds two or more, and before them nothing but their units. Later text is a remark.
@@ -105,17 +139,24 @@ impl<'a> Lines<'a> {
         let line = self.all[index].1;
         without_label(line) != line
             || !is_comment(line)
-                && cells
-                    .first()
-                    .is_some_and(|first| is_number(first) || !is_name(first) && cells.iter().skip(1).any(is_number))
+                && cells.first().is_some_and(|first| {
+                    is_number(first) || !is_name(first) && cells.iter().skip(1).any(is_number)
+                })
     }
 
     fn damage_by(&self, index: usize, delimiter: char) -> FormatError {
         let row = self.row_by(index, delimiter);
-        let wrong = row.cells.iter().position(|cell| !cell.is_empty() && value(cell).is_none() && !is_unit(cell));
+        let wrong = row
+            .cells
+            .iter()
+            .position(|cell| !cell.is_empty() && value(cell).is_none() && !is_unit(cell));
         match wrong.map(|cell| (cell, row.number(cell))) {
             Some((_, Err(error))) => error,
-            _ => row.error(row.cells.len(), "this row needs a frequency and a level".into(), None),
+            _ => row.error(
+                row.cells.len(),
+                "this row needs a frequency and a level".into(),
+                None,
+            ),
         }
     }
 
@@ -129,7 +170,8 @@ impl<'a> Lines<'a> {
         for index in (0..self.all.len()).filter(|&index| self.values(index).is_some()) {
             // A remark between two rows does not end their trace, unless it names the next.
             let is_remark = |between: usize| {
-                is_comment(self.all[between].1) && !self.all[between].1.to_lowercase().contains("trace")
+                is_comment(self.all[between].1)
+                    && !self.all[between].1.to_lowercase().contains("trace")
             };
             match blocks.last_mut() {
                 Some(block) if (block.end..index).all(is_remark) => block.end = index + 1,
@@ -137,56 +179,98 @@ impl<'a> Lines<'a> {
             }
         }
         let longest = blocks.iter().map(Block::len).max().unwrap_or(0);
-        for block in blocks.iter().filter(|block| block.len() > 1 || longest == 1) {
+        for block in blocks
+            .iter()
+            .filter(|block| block.len() > 1 || longest == 1)
+        {
             // A title may be a lone number, such as a serial number.
-            let before = block.start.checked_sub(1).filter(|&before| self.all[before].1.contains(self.delimiter));
+            let before = block
+                .start
+                .checked_sub(1)
+                .filter(|&before| self.all[before].1.contains(self.delimiter));
             let after = Some(block.end).filter(|&after| after < self.all.len());
-            if let Some(index) = before.into_iter().chain(after).find(|&i| self.is_damaged_row(i, self.delimiter)) {
+            if let Some(index) = before
+                .into_iter()
+                .chain(after)
+                .find(|&i| self.is_damaged_row(i, self.delimiter))
+            {
                 return Err(self.damage(index));
             }
         }
         // Traces have a name or settings between them. One line of anything else is a row.
-        for pair in blocks.windows(2).filter(|pair| pair[1].start == pair[0].end + 1) {
+        for pair in blocks
+            .windows(2)
+            .filter(|pair| pair[1].start == pair[0].end + 1)
+        {
             let cells = self.row(pair[0].end).cells;
-            if cells.iter().any(|cell| value(cell).is_some()) && !cells[0].to_lowercase().starts_with("trace") {
+            if cells.iter().any(|cell| value(cell).is_some())
+                && !cells[0].to_lowercase().starts_with("trace")
+            {
                 return Err(self.damage(pair[0].end));
             }
         }
         blocks.retain(|block| block.len() > 1);
         if blocks.is_empty() {
-            let last = self.all.len().checked_sub(1).filter(|&last| self.values(last).is_none());
+            let last = self
+                .all
+                .len()
+                .checked_sub(1)
+                .filter(|&last| self.values(last).is_none());
             let delimiter = last.map_or(',', |last| cells::delimiter(self.all[last].1));
-            return Err(match last.filter(|&last| self.is_damaged_row(last, delimiter)) {
-                Some(last) => self.damage_by(last, delimiter),
-                None => FormatError::content(&self.text.name, "it has no two rows of a frequency and a level"),
-            });
+            return Err(
+                match last.filter(|&last| self.is_damaged_row(last, delimiter)) {
+                    Some(last) => self.damage_by(last, delimiter),
+                    None => FormatError::content(
+                        &self.text.name,
+                        "it has no two rows of a frequency and a level",
+                    ),
+                },
+            );
         }
         Ok(blocks)
     }
 
     /// Refuses a block whose commas or points could be read in two ways. `headings` is the number of its named columns.
     pub fn check_marks(&self, block: &Block, headings: usize) -> Result<(), FormatError> {
-        let rows = || block.clone().filter(|&index| !is_comment(self.all[index].1)).map(|index| self.row(index));
+        let rows = || {
+            block
+                .clone()
+                .filter(|&index| !is_comment(self.all[index].1))
+                .map(|index| self.row(index))
+        };
         let has = |mark: char| rows().any(|row| row.cells.iter().any(|cell| cell.contains(mark)));
         let (has_points, has_commas) = (has('.'), has(','));
         let is_grouped = |cell: &str, mark: char| {
             cell.split_once(mark).is_some_and(|(head, tail)| {
-                (1..=3).contains(&head.len()) && tail.len() == 3 && tail.bytes().all(|byte| byte.is_ascii_digit())
+                (1..=3).contains(&head.len())
+                    && tail.len() == 3
+                    && tail.bytes().all(|byte| byte.is_ascii_digit())
             })
         };
         let splits = matches!(self.delimiter, ',' | ' ');
         for row in rows() {
             let is_torn_off = |index: usize| {
-                let digits = row.cells[index].bytes().take_while(u8::is_ascii_digit).count();
+                let digits = row.cells[index]
+                    .bytes()
+                    .take_while(u8::is_ascii_digit)
+                    .count();
                 splits && index > 0 && digits == 3 && row.cells[index].starts_with('0')
             };
             let is_unsure = |index: usize| {
                 let cell = row.cells[index];
-                is_torn_off(index) || has_points && has_commas && (is_grouped(cell, '.') || is_grouped(cell, ','))
+                is_torn_off(index)
+                    || has_points && has_commas && (is_grouped(cell, '.') || is_grouped(cell, ','))
             };
             if let Some(index) = (0..row.cells.len()).find(|&index| is_unsure(index)) {
-                let problem = format!("`{}` may be part of a number with thousands separators", row.cells[index]);
-                return Err(row.error(index, problem, Some("save the numbers without thousands separators")));
+                let problem = format!(
+                    "`{}` may be part of a number with thousands separators",
+                    row.cells[index]
+                );
+                return Err(row.error(
+                    index,
+                    problem,
+                    Some("save the numbers without thousands separators"),
+                ));
             }
         }
         let numbers = self.values(block.start).map_or(0, |values| values.len());

@@ -19,10 +19,19 @@ impl Analyzer {
         if asked.points <= points || asked.start_hz == asked.stop_hz {
             return vec![asked];
         }
-        let widest = ((asked.stop_hz - asked.start_hz) / self.commands.least_span.max(10.0)) as usize;
+        let widest =
+            ((asked.stop_hz - asked.start_hz) / self.commands.least_span.max(10.0)) as usize;
         let count = (asked.points - 1).div_ceil(points - 1).min(widest.max(1));
         let edges = linspace(asked.start_hz, asked.stop_hz, count + 1);
-        edges.windows(2).map(|edge| Settings { start_hz: edge[0], stop_hz: edge[1], points, ..asked }).collect()
+        edges
+            .windows(2)
+            .map(|edge| Settings {
+                start_hz: edge[0],
+                stop_hz: edge[1],
+                points,
+                ..asked
+            })
+            .collect()
     }
 
     /// The settings of the whole trace as they read back, and the instrument's time for it in seconds.
@@ -30,13 +39,21 @@ impl Analyzer {
         let segments = self.segments(asked);
         let mut actual = self.apply_segment(segments[0])?;
         if segments.len() > 1 {
-            (actual.stop_hz, actual.points) = (asked.stop_hz, segments.len() * (actual.points - 1) + 1);
-            let note = format!("a trace has {} points, stitched from {} sweeps", actual.points, segments.len());
+            (actual.stop_hz, actual.points) =
+                (asked.stop_hz, segments.len() * (actual.points - 1) + 1);
+            let note = format!(
+                "a trace has {} points, stitched from {} sweeps",
+                actual.points,
+                segments.len()
+            );
             if self.warned.insert(note.clone()) {
                 tracing::info!("{}: {note}", self.session.role);
             }
         }
-        Ok((actual, self.sweep_time() * f64::from(actual.averages) * segments.len() as f64))
+        Ok((
+            actual,
+            self.sweep_time() * f64::from(actual.averages) * segments.len() as f64,
+        ))
     }
 
     fn sweep_time(&self) -> f64 {
@@ -46,12 +63,19 @@ impl Analyzer {
     /// Sweeps with `asked`, waits for the end, and reads the trace. `meanwhile` is called once the
     /// last sweep has ended, and where possible while its trace is on the way.
     pub fn sweep(&mut self, asked: Settings, meanwhile: Meanwhile) -> Result<Trace> {
-        let (mut frequencies, mut levels, mut overload, mut last) = (Vec::new(), Vec::new(), false, asked);
+        let (mut frequencies, mut levels, mut overload, mut last) =
+            (Vec::new(), Vec::new(), false, asked);
         let segments = self.segments(asked);
         for (index, &segment) in segments.iter().enumerate() {
             last = self.apply_segment(segment)?;
-            let (part, overloaded) =
-                self.averaged(&last, if index + 1 == segments.len() { meanwhile } else { &|| () })?;
+            let (part, overloaded) = self.averaged(
+                &last,
+                if index + 1 == segments.len() {
+                    meanwhile
+                } else {
+                    &|| ()
+                },
+            )?;
             let axis = self.frequencies(&last)?;
             let shared = usize::from(!frequencies.is_empty() && self.centred_bins != Some(true));
             frequencies.extend(axis.into_iter().skip(shared));
@@ -59,19 +83,20 @@ impl Analyzer {
             overload |= overloaded;
         }
         let trace = Trace::new(frequencies, levels);
-        let mut trace = trace.map_err(|error| self.session.error(None, Problem::Trace(error.to_string())))?;
+        let mut trace =
+            trace.map_err(|error| self.session.error(None, Problem::Trace(error.to_string())))?;
         (trace.rbw_hz, trace.overload) = (Some(last.rbw_hz), overload);
         let bin = (last.stop_hz - last.start_hz) / last.points as f64;
         trace.undersampled = last.detector != Detector::Peak && bin > last.rbw_hz / 2.0;
         // Noise reads 2.5 dB low once its logarithm is averaged, by traces or by the video filter.
-        let is_log_averaged = last.average_type == AverageType::Log && (last.averages > 1 || last.vbw_hz < last.rbw_hz);
+        let is_log_averaged = last.average_type == AverageType::Log
+            && (last.averages > 1 || last.vbw_hz < last.rbw_hz);
         trace.power_doubt = Doubt {
             upper_bound: last.detector == Detector::Peak,
             lower_bound: is_log_averaged || last.detector == Detector::NegativePeak,
             suspect: false,
         };
-        let warning =
-            "its points are more than half an RBW apart and the detector is not `peak`, so tones may read low";
+        let warning = "its points are more than half an RBW apart and the detector is not `peak`, so tones may read low";
         if trace.undersampled && self.warned.insert(warning.into()) {
             tracing::warn!("{}: {warning}", self.session.role);
         }
@@ -85,31 +110,67 @@ impl Analyzer {
         let is_log = settings.average_type == AverageType::Log;
         let (mut means, mut overload) = (vec![0.0; settings.points], false);
         for sweep in 1..=settings.averages {
-            let (levels, overloaded) =
-                self.acquire(settings.points, 1, if sweep == settings.averages { meanwhile } else { &|| () })?;
+            let (levels, overloaded) = self.acquire(
+                settings.points,
+                1,
+                if sweep == settings.averages {
+                    meanwhile
+                } else {
+                    &|| ()
+                },
+            )?;
             for (mean, dbm) in means.iter_mut().zip(levels) {
                 *mean += if is_log { dbm } else { to_power(dbm) } / f64::from(settings.averages);
             }
             overload |= overloaded;
         }
-        Ok((if is_log { means } else { means.into_iter().map(to_db).collect() }, overload))
+        Ok((
+            if is_log {
+                means
+            } else {
+                means.into_iter().map(to_db).collect()
+            },
+            overload,
+        ))
     }
 
     /// One trigger, which starts this many sweeps. Returns the levels, and whether they are overloaded.
-    fn acquire(&mut self, points: usize, sweeps: u32, meanwhile: Meanwhile) -> Result<(Vec<f64>, bool)> {
+    fn acquire(
+        &mut self,
+        points: usize,
+        sweeps: u32,
+        meanwhile: Meanwhile,
+    ) -> Result<(Vec<f64>, bool)> {
         let commands = self.commands.clone();
         let status = commands.overload.as_ref();
         let latch = status.and_then(|status| status.latched.as_deref());
         let timing = commands.timing.as_ref().map(|status| &*status.query);
-        self.session.write_all(&latch.map(|_| "*CLS").into_iter().chain([&*commands.trigger]).collect::<Vec<_>>())?;
+        self.session.write_all(
+            &latch
+                .map(|_| "*CLS")
+                .into_iter()
+                .chain([&*commands.trigger])
+                .collect::<Vec<_>>(),
+        )?;
         // Retrace and processing come on top of the stated sweep time.
-        let time = |factor: f64| Time((factor * self.sweep_time() + 0.05) * f64::from(sweeps)).duration();
+        let time =
+            |factor: f64| Time((factor * self.sweep_time() + 0.05) * f64::from(sweeps)).duration();
         let (expected, allowance) = (time(1.2), time(2.0));
-        let transfer = self.session.transfer_time(points * if commands.encoding == Encoding::Text { 20 } else { 8 });
+        let transfer = self.session.transfer_time(
+            points
+                * if commands.encoding == Encoding::Text {
+                    20
+                } else {
+                    8
+                },
+        );
         // The first sweep goes query by query, and shows which of them the instrument answers.
         let joins = self.has_swept && self.session.joins() && !commands.wait_out_sweep;
         if joins {
-            self.session.announce_after_completion(&[latch, status.map(|status| &*status.query), timing], allowance)?;
+            self.session.announce_after_completion(
+                &[latch, status.map(|status| &*status.query), timing],
+                allowance,
+            )?;
         }
         self.session.complete(allowance)?;
         if commands.wait_out_sweep {
@@ -121,7 +182,9 @@ impl Analyzer {
         }
         let outcome = |this: &mut Self| {
             let overload = this.read_overload()?;
-            this.session.check_errors(&commands.trigger).map(|()| overload)
+            this.session
+                .check_errors(&commands.trigger)
+                .map(|()| overload)
         };
         let overload = joins.then(|| outcome(self)).transpose()?;
         if joins {
@@ -132,10 +195,18 @@ impl Analyzer {
         let levels = self.session.ask_bytes(&commands.trace, transfer, |reply| {
             let levels = reply::values(reply, commands.encoding)?;
             if levels.len() != points {
-                return Err(Problem::Trace(format!("it has {} points, not {points}", levels.len())));
+                return Err(Problem::Trace(format!(
+                    "it has {} points, not {points}",
+                    levels.len()
+                )));
             }
-            match levels.iter().find(|level| !level.is_nan() && !PLAUSIBLE.contains(level)) {
-                Some(level) => Err(Problem::Trace(format!("it holds {level:e}, which cannot be a level in dBm"))),
+            match levels
+                .iter()
+                .find(|level| !level.is_nan() && !PLAUSIBLE.contains(level))
+            {
+                Some(level) => Err(Problem::Trace(format!(
+                    "it holds {level:e}, which cannot be a level in dBm"
+                ))),
                 None => Ok(levels),
             }
         })?;
@@ -145,16 +216,27 @@ impl Analyzer {
     }
 
     fn read_overload(&mut self) -> Result<bool> {
-        let Some(status) = &self.commands.overload else { return Ok(false) };
+        let Some(status) = &self.commands.overload else {
+            return Ok(false);
+        };
         // The latch has what passed during the sweep, but not what has been so since before it.
-        let latched = self.session.optional_number(status.latched.as_deref())?.unwrap_or(0.0) as u32;
+        let latched = self
+            .session
+            .optional_number(status.latched.as_deref())?
+            .unwrap_or(0.0) as u32;
         let bits = latched | self.session.ask(&status.query, reply::number)? as u32;
         let timing = self.commands.timing.as_ref();
-        let timing_bits = self.session.optional_number(timing.map(|timing| &*timing.query))?.unwrap_or(0.0) as u32;
-        let is_uncalibrated =
-            bits & status.uncalibrated != 0 || timing.is_some_and(|timing| timing_bits & timing.uncalibrated != 0);
+        let timing_bits = self
+            .session
+            .optional_number(timing.map(|timing| &*timing.query))?
+            .unwrap_or(0.0) as u32;
+        let is_uncalibrated = bits & status.uncalibrated != 0
+            || timing.is_some_and(|timing| timing_bits & timing.uncalibrated != 0);
         if is_uncalibrated && self.warned.insert("uncalibrated".into()) {
-            tracing::warn!("{}: it flags its sweep as uncalibrated, which counts like an overload", self.session.role);
+            tracing::warn!(
+                "{}: it flags its sweep as uncalibrated, which counts like an overload",
+                self.session.role
+            );
         }
         if bits & status.tripped != 0 {
             let trouble = "its input has been cut off to protect it: lower the level, then reset the protection on the instrument";
@@ -168,15 +250,31 @@ impl Analyzer {
     fn frequencies(&mut self, settings: &Settings) -> Result<Vec<f64>> {
         let half_bin = (settings.stop_hz - settings.start_hz) / settings.points as f64 / 2.0;
         let commands = self.commands.clone();
-        if let (None, Some(query), true) =
-            (self.centred_bins, &commands.trace_frequencies, half_bin > settings.stop_hz * 1e-6)
-        {
+        if let (None, Some(query), true) = (
+            self.centred_bins,
+            &commands.trace_frequencies,
+            half_bin > settings.stop_hz * 1e-6,
+        ) {
             let reply = self.session.ask_optional(query)?;
-            let first = reply.and_then(|reply| reply::values(&reply, commands.encoding).ok()?.first().copied());
-            self.centred_bins =
-                Some(first.is_some_and(|hz| (hz - settings.start_hz - half_bin).abs() < half_bin / 2.0));
+            let first = reply.and_then(|reply| {
+                reply::values(&reply, commands.encoding)
+                    .ok()?
+                    .first()
+                    .copied()
+            });
+            self.centred_bins = Some(
+                first.is_some_and(|hz| (hz - settings.start_hz - half_bin).abs() < half_bin / 2.0),
+            );
         }
-        let inset = if self.centred_bins == Some(true) { half_bin } else { 0.0 };
-        Ok(linspace(settings.start_hz + inset, settings.stop_hz - inset, settings.points))
+        let inset = if self.centred_bins == Some(true) {
+            half_bin
+        } else {
+            0.0
+        };
+        Ok(linspace(
+            settings.start_hz + inset,
+            settings.stop_hz - inset,
+            settings.points,
+        ))
     }
 }

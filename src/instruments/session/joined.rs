@@ -28,15 +28,23 @@ fn join(units: &[&str]) -> String {
         true => (*unit).to_owned(),
         false => format!(":{unit}"),
     };
-    units.iter().enumerate().map(rooted).collect::<Vec<_>>().join(";")
+    units
+        .iter()
+        .enumerate()
+        .map(rooted)
+        .collect::<Vec<_>>()
+        .join(";")
 }
 
 /// Cuts a reply at the semicolons that are outside quotes and blocks.
 pub fn split(mut reply: &[u8]) -> Vec<&[u8]> {
     let mut units = Vec::new();
     loop {
-        let skipped =
-            if let Ok(Header::Payload(range)) = block::header(reply) { range.end.min(reply.len()) } else { 0 };
+        let skipped = if let Ok(Header::Payload(range)) = block::header(reply) {
+            range.end.min(reply.len())
+        } else {
+            0
+        };
         let mut quoted = false;
         let Some(end) = reply[skipped..].iter().position(|&byte| {
             quoted ^= byte == b'"';
@@ -57,9 +65,13 @@ impl Session {
 
     /// Tries it once on an instrument whose family should take it.
     pub(super) fn try_joining(&mut self) -> Result<()> {
-        let family = self.family.clone().filter(|family| family.joins_queries && self.joins.is_none());
-        let Some((completion, errors)) =
-            family.as_ref().and_then(|family| family.completion.as_ref().zip(family.errors.as_ref()))
+        let family = self
+            .family
+            .clone()
+            .filter(|family| family.joins_queries && self.joins.is_none());
+        let Some((completion, errors)) = family
+            .as_ref()
+            .and_then(|family| family.completion.as_ref().zip(family.errors.as_ref()))
         else {
             return Ok(());
         };
@@ -75,9 +87,17 @@ impl Session {
     /// Sends these queries now, so that the instrument works on them until they are asked. They may
     /// take `extra` on top of the timeout. The next command drops the replies that were not asked for.
     pub fn announce(&mut self, queries: &[Option<&str>], extra: Duration) -> Result<()> {
-        let queries: Vec<&str> =
-            queries.iter().flatten().copied().filter(|query| !self.unanswered.contains(*query)).collect();
-        if self.joins() && !queries.is_empty() { self.send_joined(&queries, self.timeout + extra) } else { Ok(()) }
+        let queries: Vec<&str> = queries
+            .iter()
+            .flatten()
+            .copied()
+            .filter(|query| !self.unanswered.contains(*query))
+            .collect();
+        if self.joins() && !queries.is_empty() {
+            self.send_joined(&queries, self.timeout + extra)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn has_announced(&self) -> bool {
@@ -87,7 +107,10 @@ impl Session {
     fn send_joined(&mut self, queries: &[&str], limit: Duration) -> Result<()> {
         self.write(&join(queries))?;
         self.stale = true;
-        self.announced = Announced::Sent(queries.iter().map(|&query| query.to_owned()).collect(), limit);
+        self.announced = Announced::Sent(
+            queries.iter().map(|&query| query.to_owned()).collect(),
+            limit,
+        );
         Ok(())
     }
 
@@ -105,18 +128,27 @@ impl Session {
         let mut replies = match std::mem::take(&mut self.announced) {
             Announced::Nothing => return Ok(None),
             Announced::Answered(replies) => replies,
-            Announced::Sent(queries, limit) => {
-                self.receive_joined(queries, limit).inspect_err(|_| self.joins = Some(false))?
-            }
+            Announced::Sent(queries, limit) => self
+                .receive_joined(queries, limit)
+                .inspect_err(|_| self.joins = Some(false))?,
         };
-        let reply = replies.iter().position(|(asked, _)| asked == query).map(|index| replies.remove(index).1);
+        let reply = replies
+            .iter()
+            .position(|(asked, _)| asked == query)
+            .map(|index| replies.remove(index).1);
         self.announced = Announced::Answered(replies);
         Ok(reply)
     }
 
-    fn receive_joined(&mut self, queries: Vec<String>, limit: Duration) -> Result<Vec<(String, Vec<u8>)>> {
+    fn receive_joined(
+        &mut self,
+        queries: Vec<String>,
+        limit: Duration,
+    ) -> Result<Vec<(String, Vec<u8>)>> {
         let message = join(&queries.iter().map(String::as_str).collect::<Vec<_>>());
-        let reply = self.receive(limit).map_err(|error| self.failure(&message, error))?;
+        let reply = self
+            .receive(limit)
+            .map_err(|error| self.failure(&message, error))?;
         let units = split(&reply);
         if units.len() != queries.len() {
             self.stale = true;
@@ -125,7 +157,10 @@ impl Session {
                 reply::unexpected("an answer to each query", &String::from_utf8_lossy(&reply)),
             ));
         }
-        Ok(queries.into_iter().zip(units.into_iter().map(<[u8]>::to_vec)).collect())
+        Ok(queries
+            .into_iter()
+            .zip(units.into_iter().map(<[u8]>::to_vec))
+            .collect())
     }
 }
 
@@ -137,6 +172,9 @@ mod tests {
     fn a_semicolon_in_a_block_or_in_quotes_parts_nothing() {
         let units: [&[u8]; 3] = [b"1", b"#14;\";;", b"-222,\"Data out of range;FREQ 9\""];
         assert_eq!(split(&units.join(&b';')), units);
-        assert_eq!(join(&["FREQ?", "*OPC?", "SYST:ERR?", ":OUTP?"]), "FREQ?;*OPC?;:SYST:ERR?;:OUTP?");
+        assert_eq!(
+            join(&["FREQ?", "*OPC?", "SYST:ERR?", ":OUTP?"]),
+            "FREQ?;*OPC?;:SYST:ERR?;:OUTP?"
+        );
     }
 }

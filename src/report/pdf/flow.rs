@@ -15,9 +15,20 @@ pub const INK: [u8; 3] = [30, 36, 44];
 pub const WASH: [u8; 3] = [241, 244, 247];
 const RULE: [u8; 3] = [214, 220, 227];
 
-pub const BODY: Style = Style { size: 8.5, is_bold: false, color: INK };
-pub const BOLD: Style = Style { is_bold: true, ..BODY };
-pub const SMALL: Style = Style { size: 7.0, is_bold: false, color: [91, 102, 115] };
+pub const BODY: Style = Style {
+    size: 8.5,
+    is_bold: false,
+    color: INK,
+};
+pub const BOLD: Style = Style {
+    is_bold: true,
+    ..BODY
+};
+pub const SMALL: Style = Style {
+    size: 7.0,
+    is_bold: false,
+    color: [91, 102, 115],
+};
 pub const CELL: Style = Style { size: 7.5, ..BODY };
 
 /// Paragraphs, each in its style.
@@ -41,7 +52,12 @@ pub struct Flow {
 
 impl Flow {
     pub fn new() -> Self {
-        Self { done: Vec::new(), page: Vec::new(), y: TOP, headings: Vec::new() }
+        Self {
+            done: Vec::new(),
+            page: Vec::new(),
+            y: TOP,
+            headings: Vec::new(),
+        }
     }
 
     /// Turns the page unless this height is left, and says whether it did.
@@ -59,7 +75,13 @@ impl Flow {
             } else {
                 6.0
             };
-            self.paragraph(&text, Style { size: if is_major { 12.0 } else { 9.5 }, ..BOLD });
+            self.paragraph(
+                &text,
+                Style {
+                    size: if is_major { 12.0 } else { 9.5 },
+                    ..BOLD
+                },
+            );
             if is_major {
                 self.shade([LEFT, self.y - 3.0, WIDTH, 1.0], INK);
                 self.y += 3.0;
@@ -69,7 +91,8 @@ impl Flow {
     }
 
     pub fn heading(&mut self, text: &str, is_major: bool) {
-        self.headings.extend((!text.is_empty()).then(|| (text.to_owned(), is_major)));
+        self.headings
+            .extend((!text.is_empty()).then(|| (text.to_owned(), is_major)));
     }
 
     pub fn shade(&mut self, area: [f32; 4], color: [u8; 3]) {
@@ -78,7 +101,12 @@ impl Flow {
 
     /// One line that `wrap` has made.
     pub fn write(&mut self, left: f32, top: f32, text: String, style: Style) {
-        self.page.extend((!text.is_empty()).then_some(Mark::Text { left, baseline: top + style.size, text, style }));
+        self.page.extend((!text.is_empty()).then_some(Mark::Text {
+            left,
+            baseline: top + style.size,
+            text,
+            style,
+        }));
     }
 
     pub fn place(&mut self, area: [f32; 4], graphic: Graphic) {
@@ -115,14 +143,27 @@ impl Flow {
         self.y += height + 8.0;
     }
 
-    fn draw_row(&mut self, lines: Lines, widths: &[f32], flush_right: &[bool], shade: Option<[u8; 3]>, rule: [u8; 3]) {
+    fn draw_row(
+        &mut self,
+        lines: Lines,
+        widths: &[f32],
+        flush_right: &[bool],
+        shade: Option<[u8; 3]>,
+        rule: [u8; 3],
+    ) {
         let (height, mut left) = (height_of(&lines), LEFT);
-        shade.into_iter().for_each(|color| self.shade([LEFT, self.y, WIDTH, height], color));
+        shade
+            .into_iter()
+            .for_each(|color| self.shade([LEFT, self.y, WIDTH, height], color));
         for ((cell, width), &is_right) in lines.into_iter().zip(widths).zip(flush_right) {
             let mut top = self.y + 1.5;
             for (line, style) in cell {
                 self.write(
-                    if is_right { left + width - PAD - style.width(&line) } else { left + PAD },
+                    if is_right {
+                        left + width - PAD - style.width(&line)
+                    } else {
+                        left + PAD
+                    },
                     top,
                     line,
                     style,
@@ -138,12 +179,26 @@ impl Flow {
     /// The header stands again on every page that the table reaches.
     pub fn table(&mut self, columns: &[String], flush_right: &[bool], rows: &[Row]) {
         const LINES_AT_ONCE: usize = 40;
-        let header: Vec<Cell> =
-            columns.iter().map(|name| vec![(name.clone(), Style { is_bold: true, ..SMALL })]).collect();
+        let header: Vec<Cell> = columns
+            .iter()
+            .map(|name| {
+                vec![(
+                    name.clone(),
+                    Style {
+                        is_bold: true,
+                        ..SMALL
+                    },
+                )]
+            })
+            .collect();
         let widths = fit(&header, rows);
         let wrap = |cells: &[Cell], widths: &[f32]| -> Lines {
             let lines = |(text, style): &(String, Style), width: f32| {
-                style.wrap(text, width - 2.0 * PAD).into_iter().map(|line| (line, *style)).collect::<Vec<_>>()
+                style
+                    .wrap(text, width - 2.0 * PAD)
+                    .into_iter()
+                    .map(|line| (line, *style))
+                    .collect::<Vec<_>>()
             };
             cells
                 .iter()
@@ -156,15 +211,21 @@ impl Flow {
         let (head, mut is_first) = (height_of(&header), true);
         for row in rows {
             let merged = (1 + widths.len().saturating_sub(row.cells.len())).min(widths.len());
-            let own: Vec<f32> =
-                [widths[..merged].iter().sum()].into_iter().chain(widths[merged..].iter().copied()).collect();
+            let own: Vec<f32> = [widths[..merged].iter().sum()]
+                .into_iter()
+                .chain(widths[merged..].iter().copied())
+                .collect();
             let mut rest = wrap(&row.cells, &own);
             // A row that is longer than a page goes on in pieces.
             loop {
-                let piece: Lines =
-                    rest.iter_mut().map(|cell| cell.drain(..cell.len().min(LINES_AT_ONCE)).collect()).collect();
+                let piece: Lines = rest
+                    .iter_mut()
+                    .map(|cell| cell.drain(..cell.len().min(LINES_AT_ONCE)).collect())
+                    .collect();
                 let company = if row.is_group || is_first { 28.0 } else { 0.0 };
-                if self.need(height_of(&piece) + company + if is_first { head } else { 0.0 }) || is_first {
+                if self.need(height_of(&piece) + company + if is_first { head } else { 0.0 })
+                    || is_first
+                {
                     self.draw_row(header.clone(), &widths, flush_right, None, INK);
                 }
                 let plain = vec![false; own.len()];
@@ -191,21 +252,41 @@ impl Flow {
         let count = self.done.len();
         for (number, page) in (1..).zip(&mut self.done) {
             let line = |text: &str, left, baseline| {
-                let text = SMALL.wrap(text, WIDTH - 70.0).into_iter().next().filter(|line| !line.is_empty())?;
-                Some(Mark::Text { left, baseline, text, style: SMALL })
+                let text = SMALL
+                    .wrap(text, WIDTH - 70.0)
+                    .into_iter()
+                    .next()
+                    .filter(|line| !line.is_empty())?;
+                Some(Mark::Text {
+                    left,
+                    baseline,
+                    text,
+                    style: SMALL,
+                })
             };
             let place = format!("Page {number} of {count}");
-            page.push(Mark::Shade { area: [LEFT, BOTTOM + 12.0, WIDTH, 0.5], color: RULE });
+            page.push(Mark::Shade {
+                area: [LEFT, BOTTOM + 12.0, WIDTH, 0.5],
+                color: RULE,
+            });
             page.extend(line(head, LEFT, TOP - 20.0).filter(|_| number > 1));
             page.extend(line(foot, LEFT, BOTTOM + 24.0));
-            page.extend(line(&place, LEFT + WIDTH - SMALL.width(&place), BOTTOM + 24.0));
+            page.extend(line(
+                &place,
+                LEFT + WIDTH - SMALL.width(&place),
+                BOTTOM + 24.0,
+            ));
         }
         self.done
     }
 }
 
 fn height_of(lines: &Lines) -> f32 {
-    lines.iter().map(|cell| cell.iter().map(|(_, style)| style.leading()).sum()).fold(CELL.leading(), f32::max) + 3.0
+    lines
+        .iter()
+        .map(|cell| cell.iter().map(|(_, style)| style.leading()).sum())
+        .fold(CELL.leading(), f32::max)
+        + 3.0
 }
 
 /// The columns' widths. Where they do not all fit, the widest give way.
@@ -221,7 +302,10 @@ fn fit(header: &[Cell], rows: &[Row]) -> Vec<f32> {
             .filter_map(|row| row.cells.get(column))
             .chain(grouped)
             .chain([&header[column]]);
-        cells.flatten().flat_map(|(text, style)| text.lines().map(|line| style.width(line))).fold(0.0, f32::max)
+        cells
+            .flatten()
+            .flat_map(|(text, style)| text.lines().map(|line| style.width(line)))
+            .fold(0.0, f32::max)
             + 2.0 * PAD
     };
     let wanted: Vec<f32> = (0..header.len()).map(widest).collect();
@@ -235,5 +319,8 @@ fn fit(header: &[Cell], rows: &[Row]) -> Vec<f32> {
         }
         left -= width;
     }
-    wanted.iter().map(|width| width * WIDTH / (WIDTH - left)).collect()
+    wanted
+        .iter()
+        .map(|width| width * WIDTH / (WIDTH - left))
+        .collect()
 }

@@ -12,7 +12,11 @@ pub struct Style {
 }
 
 pub fn file(is_bold: bool) -> &'static [u8] {
-    if is_bold { dejavu::sans::bold() } else { dejavu::sans::regular() }
+    if is_bold {
+        dejavu::sans::bold()
+    } else {
+        dejavu::sans::regular()
+    }
 }
 
 fn face(is_bold: bool) -> Option<&'static Face<'static>> {
@@ -28,7 +32,10 @@ impl Style {
 
     fn advance(self, c: char) -> Option<f32> {
         let face = face(self.is_bold)?;
-        Some(f32::from(face.glyph_hor_advance(face.glyph_index(c)?)?) * self.size / f32::from(face.units_per_em()))
+        Some(
+            f32::from(face.glyph_hor_advance(face.glyph_index(c)?)?) * self.size
+                / f32::from(face.units_per_em()),
+        )
     }
 
     /// A character that the font lacks is spelt out, since an empty box would make different texts look alike.
@@ -37,7 +44,9 @@ impl Style {
         for c in text.chars() {
             match c {
                 '\t' => shown.push(' '),
-                _ if c.is_control() || self.advance(c).is_none() => shown += &format!("[U+{:04X}]", u32::from(c)),
+                _ if c.is_control() || self.advance(c).is_none() => {
+                    shown += &format!("[U+{:04X}]", u32::from(c))
+                }
                 _ => shown.push(c),
             }
         }
@@ -45,7 +54,9 @@ impl Style {
     }
 
     pub fn width(self, text: &str) -> f32 {
-        text.chars().map(|c| self.advance(c).unwrap_or(5.0 * self.size)).sum()
+        text.chars()
+            .map(|c| self.advance(c).unwrap_or(5.0 * self.size))
+            .sum()
     }
 
     /// Breaks at spaces, and within a word only if that alone is too wide.

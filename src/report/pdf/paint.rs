@@ -38,7 +38,10 @@ impl Graphic {
             "image/png" => Image::from_png(bytes.into(), true).map(Self::Raster),
             "image/jpeg" => Image::from_jpeg(bytes.into(), true).map(Self::Raster),
             _ => {
-                let mut options = usvg::Options { fontdb: FONTS.clone(), ..usvg::Options::default() };
+                let mut options = usvg::Options {
+                    fontdb: FONTS.clone(),
+                    ..usvg::Options::default()
+                };
                 // A picture may hold others, but may not name files.
                 options.image_href_resolver.resolve_string = Box::new(|_, _| None);
                 usvg::Tree::from_data(&bytes, &options)
@@ -59,16 +62,36 @@ impl Graphic {
 
 /// Positions are from the top left of the page. An area is left, top, width and height.
 pub enum Mark {
-    Text { left: f32, baseline: f32, text: String, style: Style },
-    Shade { area: [f32; 4], color: [u8; 3] },
-    Picture { area: [f32; 4], graphic: Graphic },
+    Text {
+        left: f32,
+        baseline: f32,
+        text: String,
+        style: Style,
+    },
+    Shade {
+        area: [f32; 4],
+        color: [u8; 3],
+    },
+    Picture {
+        area: [f32; 4],
+        graphic: Graphic,
+    },
 }
 
 fn paint(surface: &mut Surface, fonts: &[Font; 2], mark: Mark) -> Option<()> {
-    let fill =
-        |[red, green, blue]: [u8; 3]| Some(Fill { paint: rgb::Color::new(red, green, blue).into(), ..Fill::default() });
+    let fill = |[red, green, blue]: [u8; 3]| {
+        Some(Fill {
+            paint: rgb::Color::new(red, green, blue).into(),
+            ..Fill::default()
+        })
+    };
     match mark {
-        Mark::Text { left, baseline, text, style } => {
+        Mark::Text {
+            left,
+            baseline,
+            text,
+            style,
+        } => {
             surface.set_fill(fill(style.color));
             let font = fonts[usize::from(style.is_bold)].clone();
             surface.draw_text(
@@ -80,17 +103,25 @@ fn paint(surface: &mut Surface, fonts: &[Font; 2], mark: Mark) -> Option<()> {
                 TextDirection::LeftToRight,
             );
         }
-        Mark::Shade { area: [left, top, width, height], color } => {
+        Mark::Shade {
+            area: [left, top, width, height],
+            color,
+        } => {
             let mut path = PathBuilder::new();
             path.push_rect(Rect::from_xywh(left, top, width, height)?);
             surface.set_fill(fill(color));
             surface.draw_path(&path.finish()?);
         }
-        Mark::Picture { area: [left, top, width, height], graphic } => {
+        Mark::Picture {
+            area: [left, top, width, height],
+            graphic,
+        } => {
             let size = Size::from_wh(width, height)?;
             surface.push_transform(&Transform::from_translate(left, top));
             match graphic {
-                Graphic::Vector(tree) => drop(surface.draw_svg(&tree, size, SvgSettings::default())),
+                Graphic::Vector(tree) => {
+                    drop(surface.draw_svg(&tree, size, SvgSettings::default()))
+                }
                 Graphic::Raster(image) => surface.draw_image(image, size),
             }
             surface.pop();
@@ -102,9 +133,15 @@ fn paint(surface: &mut Surface, fonts: &[Font; 2], mark: Mark) -> Option<()> {
 pub fn document(title: &str, pages: Vec<Vec<Mark>>) -> Result<Vec<u8>, String> {
     let font = |is_bold| Font::new(fonts::file(is_bold).into(), 0).ok_or("the font is unreadable");
     let (fonts, mut document) = ([font(false)?, font(true)?], Document::new());
-    document.set_metadata(Metadata::new().title(title.to_owned()).creator("rimlab".into()).language("en".into()));
+    document.set_metadata(
+        Metadata::new()
+            .title(title.to_owned())
+            .creator("rimlab".into())
+            .language("en".into()),
+    );
     for marks in pages {
-        let mut page = document.start_page_with(PageSettings::from_wh(PAGE.0, PAGE.1).unwrap_or_default());
+        let mut page =
+            document.start_page_with(PageSettings::from_wh(PAGE.0, PAGE.1).unwrap_or_default());
         let mut surface = page.surface();
         for mark in marks {
             // Only a mark without extent is left out.

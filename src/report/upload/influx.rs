@@ -12,7 +12,12 @@ fn tag(text: &str) -> String {
     let is_special = |c: char| matches!(c, ',' | '=' | ' ') || c.is_control();
     while let Some(c) = chars.next() {
         match c {
-            '\\' if chars.peek().is_none_or(|&next| is_special(next) || next == '\\') => escaped.push('⧵'),
+            '\\' if chars
+                .peek()
+                .is_none_or(|&next| is_special(next) || next == '\\') =>
+            {
+                escaped.push('⧵')
+            }
             _ if is_special(c) => escaped.extend(['\\', if c.is_control() { ' ' } else { c }]),
             _ => escaped.push(c),
         }
@@ -23,9 +28,12 @@ fn tag(text: &str) -> String {
 fn field(value: &Value) -> Option<String> {
     match value {
         Value::Null => None,
-        Value::String(text) => {
-            Some(format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace(char::is_control, " ")))
-        }
+        Value::String(text) => Some(format!(
+            "\"{}\"",
+            text.replace('\\', "\\\\")
+                .replace('"', "\\\"")
+                .replace(char::is_control, " ")
+        )),
         // A number without a suffix is a float, however it is written.
         other => Some(other.to_string()),
     }
@@ -35,9 +43,18 @@ fn field(value: &Value) -> Option<String> {
 /// whatever a resumed run may change is a field.
 pub fn lines(record: &Record) -> Result<Vec<String>, String> {
     let header = &record.header;
-    let started: jiff::Timestamp = header.started.parse().map_err(|_| "the run's start is not a time")?;
+    let started: jiff::Timestamp = header
+        .started
+        .parse()
+        .map_err(|_| "the run's start is not a time")?;
     // The fraction of a second keeps apart runs that began together, and repeats within a run.
-    let fraction = header.id.get(..8).and_then(|id| i128::from_str_radix(id, 16).ok()).unwrap_or(0) % 10_000 * 100_000;
+    let fraction = header
+        .id
+        .get(..8)
+        .and_then(|id| i128::from_str_radix(id, 16).ok())
+        .unwrap_or(0)
+        % 10_000
+        * 100_000;
     let common = json!({
         "station": header.station, "bench": header.bench, "procedure": header.procedure, "unit_name": header.unit, "serial": header.serial,
         "simulated": header.simulated.to_string(), "replay": header.replay_of.is_some().to_string(),
@@ -45,17 +62,36 @@ pub fn lines(record: &Record) -> Result<Vec<String>, String> {
     let (mut lines, mut repeats) = (Vec::new(), HashMap::<String, i128>::new());
     let mut point = |measurement: &str, tags: Value, mut fields: Value| {
         let entries = |map: &Value| {
-            map.as_object().into_iter().flatten().map(|(key, value)| (key.clone(), value.clone())).collect::<Vec<_>>()
+            map.as_object()
+                .into_iter()
+                .flatten()
+                .map(|(key, value)| (key.clone(), value.clone()))
+                .collect::<Vec<_>>()
         };
         fields["run"] = header.id.as_str().into();
-        let tags = [entries(&common), entries(&tags)].concat().into_iter().filter_map(|(key, value)| {
-            Some(format!(",{key}={}", tag(value.as_str().filter(|text| !text.is_empty())?)))
-        });
+        let tags = [entries(&common), entries(&tags)]
+            .concat()
+            .into_iter()
+            .filter_map(|(key, value)| {
+                Some(format!(
+                    ",{key}={}",
+                    tag(value.as_str().filter(|text| !text.is_empty())?)
+                ))
+            });
         let series = format!("{measurement}{}", tags.collect::<String>());
-        let fields: Vec<String> =
-            entries(&fields).iter().filter_map(|(key, value)| Some(format!("{key}={}", field(value)?))).collect();
-        let repeat = *repeats.entry(series.clone()).and_modify(|repeat| *repeat += 1).or_default();
-        lines.push(format!("{series} {} {}", fields.join(","), started.as_nanosecond() + fraction + repeat));
+        let fields: Vec<String> = entries(&fields)
+            .iter()
+            .filter_map(|(key, value)| Some(format!("{key}={}", field(value)?)))
+            .collect();
+        let repeat = *repeats
+            .entry(series.clone())
+            .and_modify(|repeat| *repeat += 1)
+            .or_default();
+        lines.push(format!(
+            "{series} {} {}",
+            fields.join(","),
+            started.as_nanosecond() + fraction + repeat
+        ));
     };
     point(
         "rimlab_run",
@@ -64,12 +100,17 @@ pub fn lines(record: &Record) -> Result<Vec<String>, String> {
     );
     for test in record.tests().iter() {
         for check in &test.checks {
-            let text = (!check.value.is_number() && !check.value.is_null()).then(|| check.value_text());
+            let text =
+                (!check.value.is_number() && !check.value.is_null()).then(|| check.value_text());
             let fields = json!({
                 "value": check.value.as_f64(), "text": text, "min": check.min, "max": check.max, "margin": check.margin(),
                 "uncertainty": check.uncertainty, "verdict": check.verdict, "doubtful": !check.doubt.is_none(),
             });
-            point("rimlab_check", json!({ "test": test.name, "check": check.name, "unit": check.unit }), fields);
+            point(
+                "rimlab_check",
+                json!({ "test": test.name, "check": check.name, "unit": check.unit }),
+                fields,
+            );
         }
     }
     for (title, found) in record.recognitions() {

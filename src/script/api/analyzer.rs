@@ -38,13 +38,23 @@ pub const SETTINGS: [&str; 12] = [
 ];
 
 fn unknown(name: &str) -> Box<EvalAltResult> {
-    fail(Diagnostic::new(format!("an analyzer has no setting `{name}`")).suggest(name, "settings", SETTINGS))
+    fail(
+        Diagnostic::new(format!("an analyzer has no setting `{name}`"))
+            .suggest(name, "settings", SETTINGS),
+    )
 }
 
 fn change(setup: &mut Setup, name: &str, value: &Dynamic) -> Outcome<()> {
     let what = &format!("an analyzer's {name}");
-    let automatic = |unit: Unit| (!value.is_unit()).then(|| values::quantity(value, unit, what)).transpose();
-    let (center, half) = ((setup.start_hz + setup.stop_hz) / 2.0, (setup.stop_hz - setup.start_hz).abs() / 2.0);
+    let automatic = |unit: Unit| {
+        (!value.is_unit())
+            .then(|| values::quantity(value, unit, what))
+            .transpose()
+    };
+    let (center, half) = (
+        (setup.start_hz + setup.stop_hz) / 2.0,
+        (setup.stop_hz - setup.start_hz).abs() / 2.0,
+    );
     match name {
         "start" => setup.start_hz = values::quantity(value, Unit::Hz, what)?,
         "stop" => setup.stop_hz = values::quantity(value, Unit::Hz, what)?,
@@ -53,8 +63,8 @@ fn change(setup: &mut Setup, name: &str, value: &Dynamic) -> Outcome<()> {
                 values::quantity(value, Unit::Hz, what).map(|hz| (hz - half, hz + half))?
         }
         "span" => {
-            (setup.start_hz, setup.stop_hz) =
-                values::quantity(value, Unit::Hz, what).map(|hz| (center - hz / 2.0, center + hz / 2.0))?
+            (setup.start_hz, setup.stop_hz) = values::quantity(value, Unit::Hz, what)
+                .map(|hz| (center - hz / 2.0, center + hz / 2.0))?
         }
         "points" => setup.points = values::count(value, what)? as usize,
         "rbw" => setup.rbw_hz = automatic(Unit::Hz)?,
@@ -70,7 +80,11 @@ fn change(setup: &mut Setup, name: &str, value: &Dynamic) -> Outcome<()> {
 }
 
 fn word(value: impl serde::Serialize) -> Dynamic {
-    serde_json::to_value(value).unwrap_or_default().as_str().unwrap_or_default().into()
+    serde_json::to_value(value)
+        .unwrap_or_default()
+        .as_str()
+        .unwrap_or_default()
+        .into()
 }
 
 #[export_module]
@@ -98,13 +112,24 @@ pub mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn analyzer(ctx: NativeCallContext, role: &str) -> Outcome<Analyzer> {
-        host(&ctx)?.file.entry_of(role, Class::Analyzer).map(|_| AnalyzerRole(role.into())).or_fail()
+        host(&ctx)?
+            .file
+            .entry_of(role, Class::Analyzer)
+            .map(|_| AnalyzerRole(role.into()))
+            .or_fail()
     }
 
     // Rhai turns to the indexer for a property that has no getter or setter of its own.
     #[rhai_fn(index_get, pure, return_raw)]
-    pub fn setting(ctx: NativeCallContext, analyzer: &mut Analyzer, name: &str) -> Outcome<Dynamic> {
-        let actual = station(&ctx)?.bench.analyzer_settings(&analyzer.0).or_fail()?;
+    pub fn setting(
+        ctx: NativeCallContext,
+        analyzer: &mut Analyzer,
+        name: &str,
+    ) -> Outcome<Dynamic> {
+        let actual = station(&ctx)?
+            .bench
+            .analyzer_settings(&analyzer.0)
+            .or_fail()?;
         Ok(match name {
             "start" => values::dynamic(actual.start_hz, Unit::Hz),
             "stop" => values::dynamic(actual.stop_hz, Unit::Hz),
@@ -123,19 +148,30 @@ pub mod api {
     }
 
     #[rhai_fn(index_set, pure, return_raw)]
-    pub fn set_setting(ctx: NativeCallContext, analyzer: &mut Analyzer, name: &str, value: Dynamic) -> Outcome<()> {
+    pub fn set_setting(
+        ctx: NativeCallContext,
+        analyzer: &mut Analyzer,
+        name: &str,
+        value: Dynamic,
+    ) -> Outcome<()> {
         configure(ctx, analyzer, [(name.into(), value)].into())
     }
 
     /// Sets several settings from a map.
     /// Example: sa.configure(#{ center: 2.GHz, span: 1.MHz });
     #[rhai_fn(pure, return_raw)]
-    pub fn configure(ctx: NativeCallContext, analyzer: &mut Analyzer, settings: Map) -> Outcome<()> {
+    pub fn configure(
+        ctx: NativeCallContext,
+        analyzer: &mut Analyzer,
+        settings: Map,
+    ) -> Outcome<()> {
         let bench = &station(&ctx)?.bench;
         let mut setup = bench.setup(&analyzer.0).or_fail()?;
         let mut settings: Vec<_> = settings.iter().collect();
         settings.sort_by_key(|(name, _)| SETTINGS.iter().position(|known| known == name));
-        settings.into_iter().try_for_each(|(name, value)| change(&mut setup, name, value))?;
+        settings
+            .into_iter()
+            .try_for_each(|(name, value)| change(&mut setup, name, value))?;
         bench.set_setup(&analyzer.0, setup).or_fail()
     }
 
@@ -151,7 +187,11 @@ pub mod api {
     /// print(analyzer("analyzer").level_at(transmitter().frequency));
     /// ```
     #[rhai_fn(pure, return_raw)]
-    pub fn level_at(ctx: NativeCallContext, analyzer: &mut Analyzer, frequency: Dynamic) -> Outcome<Quantity> {
+    pub fn level_at(
+        ctx: NativeCallContext,
+        analyzer: &mut Analyzer,
+        frequency: Dynamic,
+    ) -> Outcome<Quantity> {
         level_at_with_options(ctx, analyzer, frequency, Map::new())
     }
 
@@ -162,9 +202,13 @@ pub mod api {
         frequency: Dynamic,
         options: Map,
     ) -> Outcome<Quantity> {
-        let search = Options::new(options, "level_at", &["search"])?.quantity("search", Unit::Hz)?;
+        let search =
+            Options::new(options, "level_at", &["search"])?.quantity("search", Unit::Hz)?;
         let hz = values::quantity(&frequency, Unit::Hz, "the frequency")?;
-        Ok(station(&ctx)?.reading(&analyzer.0, hz, search).or_fail()?.level)
+        Ok(station(&ctx)?
+            .reading(&analyzer.0, hz, search)
+            .or_fail()?
+            .level)
     }
 
     /// As `level_at` within `search` of a frequency, but returns a map: the tone's `frequency` and `level`, and the `floor`.
@@ -176,17 +220,30 @@ pub mod api {
         frequency: Dynamic,
         search: Dynamic,
     ) -> Outcome<Map> {
-        let search = (!search.is_unit()).then(|| values::quantity(&search, Unit::Hz, "the search")).transpose()?;
+        let search = (!search.is_unit())
+            .then(|| values::quantity(&search, Unit::Hz, "the search"))
+            .transpose()?;
         let reading = station(&ctx)?
-            .reading(&analyzer.0, values::quantity(&frequency, Unit::Hz, "the frequency")?, search)
+            .reading(
+                &analyzer.0,
+                values::quantity(&frequency, Unit::Hz, "the frequency")?,
+                search,
+            )
             .or_fail()?;
         Ok([
             (
                 "frequency".into(),
-                Dynamic::from(crate::data::frequency_of(reading.found_hz, reading.resolution_hz, reading.level)),
+                Dynamic::from(crate::data::frequency_of(
+                    reading.found_hz,
+                    reading.resolution_hz,
+                    reading.level,
+                )),
             ),
             ("level".into(), Dynamic::from(reading.level)),
-            ("floor".into(), values::optional(reading.floor_dbm, Unit::Dbm)),
+            (
+                "floor".into(),
+                values::optional(reading.floor_dbm, Unit::Dbm),
+            ),
         ]
         .into())
     }

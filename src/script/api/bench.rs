@@ -24,7 +24,12 @@ fn state(context: &NativeCallContext, generator: &GeneratorRole) -> Outcome<Sour
     station(context)?.bench.source(&generator.0).or_fail()
 }
 
-pub fn raw(context: &NativeCallContext, role: &str, message: &str, is_query: bool) -> Outcome<String> {
+pub fn raw(
+    context: &NativeCallContext,
+    role: &str,
+    message: &str,
+    is_query: bool,
+) -> Outcome<String> {
     station(context)?.raw(role, message, is_query).or_fail()
 }
 
@@ -39,12 +44,30 @@ pub mod api {
     pub fn transmitter(ctx: NativeCallContext) -> Outcome<Map> {
         let host = host(&ctx)?;
         let transmitter = host.file.transmitter().or_fail()?;
-        let reverse = transmitter.max_reverse_power.as_ref().map(|limit| limit.value.0);
+        let reverse = transmitter
+            .max_reverse_power
+            .as_ref()
+            .map(|limit| limit.value.0);
         Ok([
-            ("frequency".into(), values::dynamic(transmitter.frequency.0, Unit::Hz)),
-            ("power".into(), values::dynamic(transmitter.power.0, Unit::Dbm)),
-            ("max_reverse_power".into(), values::optional(reverse, Unit::Dbm)),
-            ("name".into(), transmitter.name.clone().map_or(Dynamic::UNIT, Dynamic::from)),
+            (
+                "frequency".into(),
+                values::dynamic(transmitter.frequency.0, Unit::Hz),
+            ),
+            (
+                "power".into(),
+                values::dynamic(transmitter.power.0, Unit::Dbm),
+            ),
+            (
+                "max_reverse_power".into(),
+                values::optional(reverse, Unit::Dbm),
+            ),
+            (
+                "name".into(),
+                transmitter
+                    .name
+                    .clone()
+                    .map_or(Dynamic::UNIT, Dynamic::from),
+            ),
         ]
         .into())
     }
@@ -68,7 +91,11 @@ pub mod api {
     /// Example: print(roles());
     #[rhai_fn(return_raw)]
     pub fn roles(ctx: NativeCallContext) -> Outcome<Array> {
-        Ok(host(&ctx)?.file.entries().map(|(role, _)| role.into()).collect())
+        Ok(host(&ctx)?
+            .file
+            .entries()
+            .map(|(role, _)| role.into())
+            .collect())
     }
 
     /// Whether the bench has an instrument in this role.
@@ -88,31 +115,52 @@ pub mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn generator(ctx: NativeCallContext, role: &str) -> Outcome<Generator> {
-        host(&ctx)?.file.entry_of(role, Class::Generator).map(|_| GeneratorRole(role.into())).or_fail()
+        host(&ctx)?
+            .file
+            .entry_of(role, Class::Generator)
+            .map(|_| GeneratorRole(role.into()))
+            .or_fail()
     }
 
     /// Can be set.
     /// Example: source.frequency += 1.MHz;
     #[rhai_fn(get = "frequency", pure, return_raw)]
     pub fn frequency(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
-        Ok(values::dynamic(state(&ctx, generator)?.frequency_hz, Unit::Hz))
+        Ok(values::dynamic(
+            state(&ctx, generator)?.frequency_hz,
+            Unit::Hz,
+        ))
     }
 
     #[rhai_fn(set = "frequency", pure, return_raw)]
-    pub fn set_frequency(ctx: NativeCallContext, generator: &mut Generator, value: Dynamic) -> Outcome<()> {
+    pub fn set_frequency(
+        ctx: NativeCallContext,
+        generator: &mut Generator,
+        value: Dynamic,
+    ) -> Outcome<()> {
         let hz = values::quantity(&value, Unit::Hz, "a generator's frequency")?;
-        station(&ctx)?.bench.set_frequency(&generator.0, hz).or_fail()
+        station(&ctx)?
+            .bench
+            .set_frequency(&generator.0, hz)
+            .or_fail()
     }
 
     /// At the transmitter's port, or for `carrier` and `spur…` at the amplifier's input. Can be set.
     /// Example: source.level = -20.dBm;
     #[rhai_fn(get = "level", pure, return_raw)]
     pub fn level(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
-        Ok(values::dynamic(state(&ctx, generator)?.level_dbm, Unit::Dbm))
+        Ok(values::dynamic(
+            state(&ctx, generator)?.level_dbm,
+            Unit::Dbm,
+        ))
     }
 
     #[rhai_fn(set = "level", pure, return_raw)]
-    pub fn set_level(ctx: NativeCallContext, generator: &mut Generator, value: Dynamic) -> Outcome<()> {
+    pub fn set_level(
+        ctx: NativeCallContext,
+        generator: &mut Generator,
+        value: Dynamic,
+    ) -> Outcome<()> {
         let dbm = values::quantity(&value, Unit::Dbm, "a generator's level")?;
         station(&ctx)?.bench.set_level(&generator.0, dbm).or_fail()
     }
@@ -128,7 +176,10 @@ pub mod api {
     /// Example: source.level = min(0.dBm, source.max_level);
     #[rhai_fn(get = "max_level", pure, return_raw)]
     pub fn max_level(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
-        Ok(values::dynamic(host(&ctx)?.file.highest_level(&generator.0).or_fail()?, Unit::Dbm))
+        Ok(values::dynamic(
+            host(&ctx)?.file.highest_level(&generator.0).or_fail()?,
+            Unit::Dbm,
+        ))
     }
 
     /// Switches the output on.
@@ -169,7 +220,11 @@ pub mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn instrument(ctx: NativeCallContext, role: &str) -> Outcome<Device> {
-        host(&ctx)?.file.entry(role).map(|_| DeviceRole(role.into())).or_fail()
+        host(&ctx)?
+            .file
+            .entry(role)
+            .map(|_| DeviceRole(role.into()))
+            .or_fail()
     }
 
     /// Sends a command, waits for it to complete, and checks the error queue.
@@ -187,12 +242,20 @@ pub mod api {
     }
 
     #[rhai_fn(name = "write", pure, return_raw)]
-    pub fn generator_write(ctx: NativeCallContext, generator: &mut Generator, command: &str) -> Outcome<()> {
+    pub fn generator_write(
+        ctx: NativeCallContext,
+        generator: &mut Generator,
+        command: &str,
+    ) -> Outcome<()> {
         raw(&ctx, &generator.0, command, false).map(drop)
     }
 
     #[rhai_fn(name = "query", pure, return_raw)]
-    pub fn generator_query(ctx: NativeCallContext, generator: &mut Generator, query: &str) -> Outcome<String> {
+    pub fn generator_query(
+        ctx: NativeCallContext,
+        generator: &mut Generator,
+        query: &str,
+    ) -> Outcome<String> {
         raw(&ctx, &generator.0, query, true)
     }
 }

@@ -22,14 +22,17 @@ pub fn register_syntax(engine: &mut Engine) {
 }
 
 fn run_test(context: &mut EvalContext, inputs: &[Expression]) -> Outcome<Dynamic> {
-    let [name, body] = inputs else { return refuse("write `test \"name\" { … }`") };
+    let [name, body] = inputs else {
+        return refuse("write `test \"name\" { … }`");
+    };
     let host = from_tag(Some(context.tag()))?;
     let name = values::string(&context.eval_expression_tree(name)?, "a test's name")?;
     host.log(Event::TestStarted { name })?;
     let outcome = context.eval_expression_tree(body);
     let verdict = match outcome.as_ref().map_err(|error| error.unwrap_inner()) {
         _ if host.bench()?.context.cancel.is_set() => Verdict::Aborted,
-        Ok(_) | Err(EvalAltResult::LoopBreak(..) | EvalAltResult::Return(..) | EvalAltResult::Exit(..)) => {
+        Ok(_)
+        | Err(EvalAltResult::LoopBreak(..) | EvalAltResult::Return(..) | EvalAltResult::Exit(..)) => {
             Verdict::Done
         }
         Err(EvalAltResult::ErrorTerminated(..)) if host.state().unmet.is_some() => Verdict::Done,
@@ -53,13 +56,20 @@ fn record(host: &Host, name: &str, judged: Outcome<(Check, Option<Chart>)>) -> O
         Ok(judged) => judged,
         Err(error) => {
             return host
-                .log(Event::Check(Check::declared(name, Verdict::Error, "it could not be judged")))
+                .log(Event::Check(Check::declared(
+                    name,
+                    Verdict::Error,
+                    "it could not be judged",
+                )))
                 .and(Err(error));
         }
     };
     let lost_at = {
         let state = host.state();
-        state.stripped_at.clone().or_else(|| state.undecided_at.clone().filter(|_| check.unit.is_none()))
+        state
+            .stripped_at
+            .clone()
+            .or_else(|| state.undecided_at.clone().filter(|_| check.unit.is_none()))
     };
     if let Some(place) = lost_at.filter(|_| check.verdict == Verdict::Pass) {
         check.verdict = Verdict::Inconclusive;
@@ -68,7 +78,9 @@ fn record(host: &Host, name: &str, judged: Outcome<(Check, Option<Chart>)>) -> O
         ));
     }
     host.log(Event::Check(check.clone()))?;
-    chart.into_iter().try_for_each(|chart| host.show(Item::Chart(chart)))?;
+    chart
+        .into_iter()
+        .try_for_each(|chart| host.show(Item::Chart(chart)))?;
     Ok(check)
 }
 
@@ -132,7 +144,13 @@ pub mod api {
     #[rhai_fn(return_raw)]
     pub fn uncertainty(ctx: NativeCallContext, unit: Dynamic) -> Outcome<Dynamic> {
         let unit = values::word(&unit, "the unit")?;
-        Ok(values::optional(host(&ctx)?.file.budget().and_then(|budget| budget.expanded(unit)), crate::units::Unit::Db))
+        Ok(values::optional(
+            host(&ctx)?
+                .file
+                .budget()
+                .and_then(|budget| budget.expanded(unit)),
+            crate::units::Unit::Db,
+        ))
     }
 
     /// Checks that a condition is true.
@@ -166,7 +184,11 @@ pub mod api {
     /// Example: if reading.is_suspect { inconclusive("power", "the analyzer is overloaded"); }
     #[rhai_fn(return_raw)]
     pub fn inconclusive(ctx: NativeCallContext, name: &str, reason: &str) -> Outcome<()> {
-        host(&ctx)?.log(Event::Check(Check::declared(name, Verdict::Inconclusive, reason)))
+        host(&ctx)?.log(Event::Check(Check::declared(
+            name,
+            Verdict::Inconclusive,
+            reason,
+        )))
     }
 
     /// Puts a value into `result.json` under `outputs`, and a simple one into the report too.
@@ -177,8 +199,12 @@ pub mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn output(ctx: NativeCallContext, name: &str, value: Dynamic) -> Outcome<()> {
-        let text =
-            values::text(&value).filter(|_| values::cast::<rhai::Array>(&value).is_none_or(|items| !items.is_empty()));
-        host(&ctx)?.log(Event::Output { name: name.to_owned(), value: values::json(&value)?, text })
+        let text = values::text(&value)
+            .filter(|_| values::cast::<rhai::Array>(&value).is_none_or(|items| !items.is_empty()));
+        host(&ctx)?.log(Event::Output {
+            name: name.to_owned(),
+            value: values::json(&value)?,
+            text,
+        })
     }
 }

@@ -30,27 +30,40 @@ pub struct SharedDiagram {
 
 impl From<data::Diagram> for SharedDiagram {
     fn from(diagram: data::Diagram) -> Self {
-        Self { data: Arc::new(diagram), id: Arc::default() }
+        Self {
+            data: Arc::new(diagram),
+            id: Arc::default(),
+        }
     }
 }
 
 impl From<Swept> for SharedDiagram {
     fn from((id, diagram): Swept) -> Self {
-        Self { data: Arc::new(diagram), id: Arc::new(id.into()) }
+        Self {
+            data: Arc::new(diagram),
+            id: Arc::new(id.into()),
+        }
     }
 }
 
 impl SharedDiagram {
     pub fn journalled(&self, station: &Station) -> Outcome<usize> {
-        self.id
-            .get()
-            .copied()
-            .map_or_else(|| station.keep(&self.data).map(|id| *self.id.get_or_init(|| id)).or_fail(), Ok)
+        self.id.get().copied().map_or_else(
+            || {
+                station
+                    .keep(&self.data)
+                    .map(|id| *self.id.get_or_init(|| id))
+                    .or_fail()
+            },
+            Ok,
+        )
     }
 }
 
 pub fn register_iterators(engine: &mut Engine) {
-    engine.register_iterator::<Points>().register_iterator::<SharedDiagram>();
+    engine
+        .register_iterator::<Points>()
+        .register_iterator::<SharedDiagram>();
 }
 
 /// A trace's points, for `for`.
@@ -71,32 +84,61 @@ impl IntoIterator for SharedDiagram {
     type IntoIter = Box<dyn Iterator<Item = Arc<data::Trace>>>;
 
     fn into_iter(self) -> Self::IntoIter {
-        Box::new((0..self.data.f1().len()).filter_map(move |row| self.data.trace(row).ok().map(Arc::new)))
+        Box::new(
+            (0..self.data.f1().len())
+                .filter_map(move |row| self.data.trace(row).ok().map(Arc::new)),
+        )
     }
 }
 
 fn point(trace: &data::Trace, index: usize) -> Map {
     let level = Dynamic::from(trace.reading(trace.levels()[index]));
-    [("frequency".into(), values::dynamic(trace.frequencies()[index], Unit::Hz)), ("level".into(), level)].into()
+    [
+        (
+            "frequency".into(),
+            values::dynamic(trace.frequencies()[index], Unit::Hz),
+        ),
+        ("level".into(), level),
+    ]
+    .into()
 }
 
 /// A negative index counts from the end, as with Rhai's arrays.
 fn position(index: i64, length: usize) -> Outcome<usize> {
-    let from_start = if index < 0 { index.saturating_add(length as i64) } else { index };
+    let from_start = if index < 0 {
+        index.saturating_add(length as i64)
+    } else {
+        index
+    };
     usize::try_from(from_start)
         .ok()
         .filter(|&i| i < length)
-        .map_or_else(|| refuse(format!("index {index} is outside the {length} that there are")), Ok)
+        .map_or_else(
+            || {
+                refuse(format!(
+                    "index {index} is outside the {length} that there are"
+                ))
+            },
+            Ok,
+        )
 }
 
 /// The point of an axis at a frequency, which has to be within it.
 fn locate(axis: &[f64], frequency: &Dynamic) -> Outcome<usize> {
-    let (hz, [low, high]) = (values::quantity(frequency, Unit::Hz, "the frequency")?, ends(axis));
+    let (hz, [low, high]) = (
+        values::quantity(frequency, Unit::Hz, "the frequency")?,
+        ends(axis),
+    );
     let slack = (high - low) / axis.len() as f64;
     if (low - slack..=high + slack).contains(&hz) {
         return Ok(nearest_index(axis, hz));
     }
-    refuse(format!("{} is outside the data, which goes from {} to {}", Frequency(hz), Frequency(low), Frequency(high)))
+    refuse(format!(
+        "{} is outside the data, which goes from {} to {}",
+        Frequency(hz),
+        Frequency(low),
+        Frequency(high)
+    ))
 }
 
 #[export_module]
@@ -136,23 +178,35 @@ pub mod api {
     /// Example: print(spectrum.levels.max());
     #[rhai_fn(get = "levels", pure)]
     pub fn levels(trace: &mut Trace) -> Array {
-        trace.levels().iter().map(|&level| Dynamic::from(trace.reading(level))).collect()
+        trace
+            .levels()
+            .iter()
+            .map(|&level| Dynamic::from(trace.reading(level)))
+            .collect()
     }
 
     /// The highest point, with its `frequency` and `level`.
     /// Example: print(spectrum.peak.frequency);
     #[rhai_fn(get = "peak", pure)]
     pub fn peak(trace: &mut Trace) -> Map {
-        [("frequency".into(), Dynamic::from(trace.peak_frequency())), ("level".into(), Dynamic::from(trace.peak()))]
-            .into()
+        [
+            ("frequency".into(), Dynamic::from(trace.peak_frequency())),
+            ("level".into(), Dynamic::from(trace.peak())),
+        ]
+        .into()
     }
 
     /// The median level.
     /// Example: print(spectrum.floor);
     #[rhai_fn(get = "floor", pure)]
     pub fn floor(trace: &mut Trace) -> Dynamic {
-        let doubt = crate::units::Doubt { suspect: trace.overload, ..Default::default() };
-        trace.floor_dbm.map_or(Dynamic::UNIT, |dbm| Dynamic::from(Quantity::new(dbm, Unit::Dbm).with_doubt(doubt)))
+        let doubt = crate::units::Doubt {
+            suspect: trace.overload,
+            ..Default::default()
+        };
+        trace.floor_dbm.map_or(Dynamic::UNIT, |dbm| {
+            Dynamic::from(Quantity::new(dbm, Unit::Dbm).with_doubt(doubt))
+        })
     }
 
     /// The resolution bandwidth, or `()` if it is not known.
@@ -186,7 +240,11 @@ pub mod api {
     /// print(sa.trace().channel_power(2.GHz, 4.5.MHz));
     /// ```
     #[rhai_fn(pure, return_raw)]
-    pub fn channel_power(trace: &mut Trace, center: Dynamic, bandwidth: Dynamic) -> Outcome<Quantity> {
+    pub fn channel_power(
+        trace: &mut Trace,
+        center: Dynamic,
+        bandwidth: Dynamic,
+    ) -> Outcome<Quantity> {
         let (center, half) = (
             values::quantity(&center, Unit::Hz, "the center")?,
             values::quantity(&bandwidth, Unit::Hz, "the bandwidth")? / 2.0,
@@ -209,35 +267,52 @@ pub mod api {
     /// ```
     #[rhai_fn(name = "slice", pure, return_raw)]
     pub fn trace_slice(trace: &mut Trace, start: Dynamic, stop: Dynamic) -> Outcome<Trace> {
-        let (start, stop) =
-            (values::quantity(&start, Unit::Hz, "the start")?, values::quantity(&stop, Unit::Hz, "the stop")?);
+        let (start, stop) = (
+            values::quantity(&start, Unit::Hz, "the start")?,
+            values::quantity(&stop, Unit::Hz, "the stop")?,
+        );
         trace.slice(start, stop).map(Arc::new).or_fail()
     }
 
     #[rhai_fn(name = "to_string", name = "to_debug", pure)]
     pub fn trace_text(trace: &mut Trace) -> String {
         let [start, stop] = ends(trace.frequencies()).map(Frequency);
-        format!("a trace of {} points from {start} to {stop}", trace.levels().len())
+        format!(
+            "a trace of {} points from {start} to {stop}",
+            trace.levels().len()
+        )
     }
 
     /// A row as a trace, counting from the lowest f1. `for trace in diagram` goes through them all.
     /// Example: plot(swept[0]);
     #[rhai_fn(index_get, pure, return_raw)]
     pub fn row(diagram: &mut Diagram, index: i64) -> Outcome<Trace> {
-        diagram.data.trace(position(index, diagram.data.f1().len())?).map(Arc::new).or_fail()
+        diagram
+            .data
+            .trace(position(index, diagram.data.f1().len())?)
+            .map(Arc::new)
+            .or_fail()
     }
 
     /// The row nearest to a frequency of the interferer.
     /// Example: plot(swept.row_at(2050.MHz));
     #[rhai_fn(pure, return_raw)]
     pub fn row_at(diagram: &mut Diagram, f1: Dynamic) -> Outcome<Trace> {
-        diagram.data.trace(locate(diagram.data.f1(), &f1)?).map(Arc::new).or_fail()
+        diagram
+            .data
+            .trace(locate(diagram.data.f1(), &f1)?)
+            .map(Arc::new)
+            .or_fail()
     }
 
     /// The level of the nearest cell.
     /// Example: print(swept.level_at(2050.MHz, 1950.MHz));
     #[rhai_fn(name = "level_at", pure, return_raw)]
-    pub fn diagram_level_at(diagram: &mut Diagram, f1: Dynamic, column: Dynamic) -> Outcome<Quantity> {
+    pub fn diagram_level_at(
+        diagram: &mut Diagram,
+        f1: Dynamic,
+        column: Dynamic,
+    ) -> Outcome<Quantity> {
         trace_level_at(&mut row_at(diagram, f1)?, column)
     }
 
@@ -278,8 +353,14 @@ pub mod api {
         Map::from([
             ("measured".into(), (coverage.measured as i64).into()),
             ("planned".into(), (coverage.planned as i64).into()),
-            ("widest_gap".into(), values::dynamic(coverage.widest_gap_hz, Unit::Hz)),
-            ("sensitivity_loss".into(), values::dynamic(coverage.sensitivity_loss_db(), Unit::Db)),
+            (
+                "widest_gap".into(),
+                values::dynamic(coverage.widest_gap_hz, Unit::Hz),
+            ),
+            (
+                "sensitivity_loss".into(),
+                values::dynamic(coverage.sensitivity_loss_db(), Unit::Db),
+            ),
         ])
     }
 
@@ -294,11 +375,19 @@ pub mod api {
                 bounds.quantity(stop, Unit::Hz)?.unwrap_or(f64::MAX),
             ])
         };
-        diagram.data.slice(range("f1_start", "f1_stop")?, range("start", "stop")?).map(Diagram::from).or_fail()
+        diagram
+            .data
+            .slice(range("f1_start", "f1_stop")?, range("start", "stop")?)
+            .map(Diagram::from)
+            .or_fail()
     }
 
     #[rhai_fn(name = "to_string", name = "to_debug", pure)]
     pub fn diagram_text(diagram: &mut Diagram) -> String {
-        format!("a diagram of {} × {} points", diagram.data.f1().len(), diagram.data.columns().len())
+        format!(
+            "a diagram of {} × {} points",
+            diagram.data.f1().len(),
+            diagram.data.columns().len()
+        )
     }
 }

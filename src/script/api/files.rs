@@ -20,7 +20,11 @@ const TRACE_OPTIONS: [&str; 3] = ["trace", "frequency_unit", "level_unit"];
 
 /// A path is relative to the script that names it.
 fn located(context: &NativeCallContext, path: &str) -> Outcome<PathBuf> {
-    host(context)?.program.source(context.call_source()).beside(path).or_fail()
+    host(context)?
+        .program
+        .source(context.call_source())
+        .beside(path)
+        .or_fail()
 }
 
 fn hints(context: &NativeCallContext, given: &Options) -> Outcome<Hints> {
@@ -35,14 +39,18 @@ fn hints(context: &NativeCallContext, given: &Options) -> Outcome<Hints> {
         level_unit: given.read("level_unit", |value, what| {
             symbols::parse_level_unit(&values::string(value, what)?).or_else(refuse)
         })?,
-        trace: given.read("trace", values::count)?.map(|number| number as usize),
+        trace: given
+            .read("trace", values::count)?
+            .map(|number| number as usize),
         f1: given.read("f1", interferer)?,
     })
 }
 
 /// What had to be assumed goes into the report.
 fn told<T>(path: &str, (data, assumed): (T, Vec<String>)) -> T {
-    assumed.iter().for_each(|assumption| tracing::warn!("{path}: {assumption}"));
+    assumed
+        .iter()
+        .for_each(|assumption| tracing::warn!("{path}: {assumption}"));
     data
 }
 
@@ -59,9 +67,16 @@ pub mod api {
     /// `frequency_unit` and `level_unit`, such as `"MHz"` and `"dBuV"`.
     /// Example: print(load_trace("trace.csv", #{ level_unit: "dBuV" }).peak.level);
     #[rhai_fn(name = "load_trace", return_raw)]
-    pub fn load_trace_with_options(ctx: NativeCallContext, path: &str, options: Map) -> Outcome<Arc<Trace>> {
+    pub fn load_trace_with_options(
+        ctx: NativeCallContext,
+        path: &str,
+        options: Map,
+    ) -> Outcome<Arc<Trace>> {
         let hints = hints(&ctx, &Options::new(options, "load_trace", &TRACE_OPTIONS)?)?;
-        Ok(Arc::new(told(path, formats::read_trace(&located(&ctx, path)?, &hints).or_fail()?)))
+        Ok(Arc::new(told(
+            path,
+            formats::read_trace(&located(&ctx, path)?, &hints).or_fail()?,
+        )))
     }
 
     #[rhai_fn(return_raw)]
@@ -73,9 +88,24 @@ pub mod api {
     /// a folder, are those of `load_trace`, and `f1`: an array, or the name of a file that lists it.
     /// Example: plot(load_diagram("spectrogram.csv"));
     #[rhai_fn(name = "load_diagram", return_raw)]
-    pub fn load_diagram_with_options(ctx: NativeCallContext, path: &str, options: Map) -> Outcome<SharedDiagram> {
-        let hints = hints(&ctx, &Options::new(options, "load_diagram", &[&TRACE_OPTIONS[..], &["f1"]].concat())?)?;
-        Ok(told(path, formats::read_diagram(&located(&ctx, path)?, &hints).or_fail()?).into())
+    pub fn load_diagram_with_options(
+        ctx: NativeCallContext,
+        path: &str,
+        options: Map,
+    ) -> Outcome<SharedDiagram> {
+        let hints = hints(
+            &ctx,
+            &Options::new(
+                options,
+                "load_diagram",
+                &[&TRACE_OPTIONS[..], &["f1"]].concat(),
+            )?,
+        )?;
+        Ok(told(
+            path,
+            formats::read_diagram(&located(&ctx, path)?, &hints).or_fail()?,
+        )
+        .into())
     }
 
     #[rhai_fn(return_raw)]
@@ -90,10 +120,18 @@ pub mod api {
     /// plot(cable.frequencies, cable.gains, #{ title: "Cable" });
     /// ```
     #[rhai_fn(name = "load_touchstone", return_raw)]
-    pub fn load_touchstone_between(ctx: NativeCallContext, path: &str, from: i64, to: i64) -> Outcome<Network> {
+    pub fn load_touchstone_between(
+        ctx: NativeCallContext,
+        path: &str,
+        from: i64,
+        to: i64,
+    ) -> Outcome<Network> {
         let Transmission(network, _) = load_touchstone(ctx, path)?;
         let ports = [from, to].map(|port| usize::try_from(port).unwrap_or(0));
-        network.db(ports).or_fail().map(|_| Transmission(network, ports))
+        network
+            .db(ports)
+            .or_fail()
+            .map(|_| Transmission(network, ports))
     }
 
     #[rhai_fn(return_raw)]
@@ -101,7 +139,10 @@ pub mod api {
         match Content::read(&located(&ctx, path)?, &Hints::default()).or_fail()? {
             Content::Network(network) => {
                 let (ports, assumed) = (network.usual_path(), network.assumed.clone());
-                Ok(Transmission(Arc::new(told(path, (network, assumed))), ports))
+                Ok(Transmission(
+                    Arc::new(told(path, (network, assumed))),
+                    ports,
+                ))
             }
             other => refuse(format!("{path} is {}, not a Touchstone file", other.noun())),
         }
@@ -125,17 +166,26 @@ pub mod api {
     /// Example: print(-20.dBm + load_touchstone("cable.s2p").loss_at(1.5.GHz));
     #[rhai_fn(pure, return_raw)]
     pub fn loss_at(network: &mut Network, frequency: Dynamic) -> Outcome<Dynamic> {
-        let (hz, loss) =
-            (values::quantity(&frequency, Unit::Hz, "the frequency")?, network.0.loss(Some(network.1)).or_fail()?);
+        let (hz, loss) = (
+            values::quantity(&frequency, Unit::Hz, "the frequency")?,
+            network.0.loss(Some(network.1)).or_fail()?,
+        );
         let [low, high] = loss.range().map(Frequency);
         match loss.at(hz) {
             Some(db) => Ok(values::dynamic(db, Unit::Db)),
-            None => refuse(format!("{} is outside {}, which goes from {low} to {high}", Frequency(hz), network.0.file)),
+            None => refuse(format!(
+                "{} is outside {}, which goes from {low} to {high}",
+                Frequency(hz),
+                network.0.file
+            )),
         }
     }
 
     #[rhai_fn(name = "to_string", name = "to_debug", pure)]
     pub fn network_text(network: &mut Network) -> String {
-        format!("the path from port {} to port {} of {}", network.1[0], network.1[1], network.0.file)
+        format!(
+            "the path from port {} to port {} of {}",
+            network.1[0], network.1[1], network.0.file
+        )
     }
 }

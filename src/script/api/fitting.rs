@@ -25,20 +25,41 @@ impl From<FitError> for Diagnostic {
 
 fn samples(x: &Array, y: &Array) -> Outcome<Vec<Sample>> {
     if x.len() != y.len() {
-        return refuse(format!("there are {} inputs but {} outputs", x.len(), y.len()));
+        return refuse(format!(
+            "there are {} inputs but {} outputs",
+            x.len(),
+            y.len()
+        ));
     }
     let levels = |items, what| values::column(items, &mut Some(Some(Unit::Dbm)), what);
-    let points = levels(x, "the inputs, as levels,")?.into_iter().zip(levels(y, "the outputs, as levels,")?);
-    let doubts = y.iter().map(|item| values::as_quantity(item).map(|quantity| quantity.doubt).unwrap_or_default());
-    Ok(points.zip(doubts).map(|((x, y), doubt)| Sample { x, y, doubt }).collect())
+    let points = levels(x, "the inputs, as levels,")?
+        .into_iter()
+        .zip(levels(y, "the outputs, as levels,")?);
+    let doubts = y.iter().map(|item| {
+        values::as_quantity(item)
+            .map(|quantity| quantity.doubt)
+            .unwrap_or_default()
+    });
+    Ok(points
+        .zip(doubts)
+        .map(|((x, y), doubt)| Sample { x, y, doubt })
+        .collect())
 }
 
 fn map<const N: usize>(entries: [(&str, Dynamic); N]) -> Map {
-    entries.into_iter().map(|(key, value)| (key.into(), value)).collect()
+    entries
+        .into_iter()
+        .map(|(key, value)| (key.into(), value))
+        .collect()
 }
 
 fn numbers(values: &[f64]) -> Dynamic {
-    values.iter().copied().map(Dynamic::from).collect::<Array>().into()
+    values
+        .iter()
+        .copied()
+        .map(Dynamic::from)
+        .collect::<Array>()
+        .into()
 }
 
 fn marks(uses: &[fit::Use]) -> Dynamic {
@@ -49,20 +70,29 @@ fn marks(uses: &[fit::Use]) -> Dynamic {
         fit::Use::Outlier => "outlier",
         fit::Use::Overload => "overload",
     };
-    uses.iter().map(mark).map(Dynamic::from).collect::<Array>().into()
+    uses.iter()
+        .map(mark)
+        .map(Dynamic::from)
+        .collect::<Array>()
+        .into()
 }
 
 /// Plain least squares takes each value as it is, so doubt among them is lost.
 fn plain(context: &NativeCallContext, items: &Array, what: &str) -> Outcome<Vec<f64>> {
-    if items.iter().filter_map(values::as_quantity).any(|quantity| !quantity.doubt.is_none()) {
+    if items
+        .iter()
+        .filter_map(values::as_quantity)
+        .any(|quantity| !quantity.doubt.is_none())
+    {
         Host::note_stripped(&*host(context)?, context);
     }
     values::column(items, &mut None, what)
 }
 
 fn weights(options: Map, function: &str) -> Outcome<Option<Vec<f64>>> {
-    Options::new(options, function, &["weights"])?
-        .read("weights", |list, what| values::column(&values::list(list, what)?, &mut Some(None), what))
+    Options::new(options, function, &["weights"])?.read("weights", |list, what| {
+        values::column(&values::list(list, what)?, &mut Some(None), what)
+    })
 }
 
 fn linear(fit: Result<LinearFit, FitError>) -> Outcome<Map> {
@@ -70,7 +100,14 @@ fn linear(fit: Result<LinearFit, FitError>) -> Outcome<Map> {
     Ok(map([
         ("coefficients", numbers(&fit.coefficients)),
         ("standard_errors", numbers(&fit.standard_errors)),
-        ("intervals", fit.intervals.iter().map(|interval| numbers(interval)).collect::<Array>().into()),
+        (
+            "intervals",
+            fit.intervals
+                .iter()
+                .map(|interval| numbers(interval))
+                .collect::<Array>()
+                .into(),
+        ),
         ("residuals", numbers(&fit.residuals)),
         ("rms", fit.rms.into()),
     ]))
@@ -100,7 +137,11 @@ pub mod api {
     /// ```
     #[rhai_fn(name = "fit_amplitude", return_raw)]
     pub fn fit_amplitude_with_options(inputs: Array, outputs: Array, options: Map) -> Outcome<Map> {
-        let given = Options::new(options, "fit_amplitude", &["slope", "floor", "max_input", "tolerance"])?;
+        let given = Options::new(
+            options,
+            "fit_amplitude",
+            &["slope", "floor", "max_input", "tolerance"],
+        )?;
         let options = AmplitudeOptions {
             slope: given.read("slope", values::number)?,
             floor: given.quantity("floor", Unit::Dbm)?,
@@ -115,19 +156,35 @@ pub mod api {
                 ("rms", values::dynamic(line.rms_db, Unit::Db)),
                 (
                     "residuals",
-                    line.residuals_db.iter().map(|&db| values::optional(db, Unit::Db)).collect::<Array>().into(),
+                    line.residuals_db
+                        .iter()
+                        .map(|&db| values::optional(db, Unit::Db))
+                        .collect::<Array>()
+                        .into(),
                 ),
-                ("range", line.range.map_or(Dynamic::UNIT, |range| values::array(&range, Unit::Dbm).into())),
+                (
+                    "range",
+                    line.range.map_or(Dynamic::UNIT, |range| {
+                        values::array(&range, Unit::Dbm).into()
+                    }),
+                ),
             ])
         });
         Ok(map([
             ("slope", fit.slope.map_or(Dynamic::UNIT, Dynamic::from)),
-            ("interval", fit.slope_interval.map_or(Dynamic::UNIT, |interval| numbers(&interval))),
+            (
+                "interval",
+                fit.slope_interval
+                    .map_or(Dynamic::UNIT, |interval| numbers(&interval)),
+            ),
             ("constant", values::optional(fit.constant_db, Unit::Db)),
             ("rms", values::optional(fit.rms_db, Unit::Db)),
             ("used", (fit.points_used as i64).into()),
             ("marks", marks(&fit.uses)),
-            ("linearized", linearized.map_or(Dynamic::UNIT, Dynamic::from)),
+            (
+                "linearized",
+                linearized.map_or(Dynamic::UNIT, Dynamic::from),
+            ),
         ]))
     }
 
@@ -150,17 +207,26 @@ pub mod api {
     pub fn intercept(first: Dynamic, second: Dynamic) -> Outcome<Dynamic> {
         let line = |fit: &Dynamic| {
             let fit = values::cast::<Map>(fit)?;
-            Some((values::as_number(fit.get("slope")?)?, values::as_quantity(fit.get("constant")?)?.value))
+            Some((
+                values::as_number(fit.get("slope")?)?,
+                values::as_quantity(fit.get("constant")?)?.value,
+            ))
         };
         let lines = line(&first).zip(line(&second)).filter(|(a, b)| a.0 != b.0);
-        Ok(lines.map_or(Dynamic::UNIT, |((slope, constant), (other_slope, other_constant))| {
-            let input = (other_constant - constant) / (slope - other_slope);
-            map([
-                ("input", values::dynamic(input, Unit::Dbm)),
-                ("output", values::dynamic(slope * input + constant, Unit::Dbm)),
-            ])
-            .into()
-        }))
+        Ok(lines.map_or(
+            Dynamic::UNIT,
+            |((slope, constant), (other_slope, other_constant))| {
+                let input = (other_constant - constant) / (slope - other_slope);
+                map([
+                    ("input", values::dynamic(input, Unit::Dbm)),
+                    (
+                        "output",
+                        values::dynamic(slope * input + constant, Unit::Dbm),
+                    ),
+                ])
+                .into()
+            },
+        ))
     }
 
     /// An amplifier's figures from output levels against input levels, in any order and spacing: a map
@@ -174,16 +240,23 @@ pub mod api {
     #[rhai_fn(return_raw)]
     pub fn fit_compression(inputs: Array, outputs: Array) -> Outcome<Map> {
         let fit = fit::compression(&samples(&inputs, &outputs)?);
-        let doubt =
-            Doubt { lower_bound: !fit.saturated, suspect: fit.uses.contains(&fit::Use::Overload), upper_bound: false };
+        let doubt = Doubt {
+            lower_bound: !fit.saturated,
+            suspect: fit.uses.contains(&fit::Use::Overload),
+            upper_bound: false,
+        };
         Ok(map([
             ("gain", values::optional(fit.gain_db, Unit::Db)),
             ("p1db", values::optional(fit.p1db_dbm, Unit::Dbm)),
-            ("p1db_input", values::optional(fit.p1db_input_dbm, Unit::Dbm)),
+            (
+                "p1db_input",
+                values::optional(fit.p1db_input_dbm, Unit::Dbm),
+            ),
             (
                 "saturation",
-                fit.saturation_dbm
-                    .map_or(Dynamic::UNIT, |dbm| Dynamic::from(Quantity::new(dbm, Unit::Dbm).with_doubt(doubt))),
+                fit.saturation_dbm.map_or(Dynamic::UNIT, |dbm| {
+                    Dynamic::from(Quantity::new(dbm, Unit::Dbm).with_doubt(doubt))
+                }),
             ),
             ("marks", marks(&fit.uses)),
         ]))
@@ -205,7 +278,10 @@ pub mod api {
         degree: Dynamic,
         options: Map,
     ) -> Outcome<Map> {
-        let (x, y) = (plain(&ctx, &x, "the values of x")?, plain(&ctx, &y, "the values of y")?);
+        let (x, y) = (
+            plain(&ctx, &x, "the values of x")?,
+            plain(&ctx, &y, "the values of y")?,
+        );
         linear(fit::polynomial(
             &x,
             &y,
@@ -215,17 +291,29 @@ pub mod api {
     }
 
     #[rhai_fn(return_raw)]
-    pub fn fit_polynomial(ctx: NativeCallContext, x: Array, y: Array, degree: Dynamic) -> Outcome<Map> {
+    pub fn fit_polynomial(
+        ctx: NativeCallContext,
+        x: Array,
+        y: Array,
+        degree: Dynamic,
+    ) -> Outcome<Map> {
         fit_polynomial_with_options(ctx, x, y, degree, Map::new())
     }
 
     /// General linear least squares: each of `rows` is an array of what the coefficients multiply to give that value of `y`. Otherwise as `fit_polynomial`.
     /// Example: print(fit_linear([[1, 0], [0, 1], [1, 1]], [2, 3, 5]).coefficients);
     #[rhai_fn(name = "fit_linear", return_raw)]
-    pub fn fit_linear_with_options(ctx: NativeCallContext, rows: Array, y: Array, options: Map) -> Outcome<Map> {
+    pub fn fit_linear_with_options(
+        ctx: NativeCallContext,
+        rows: Array,
+        y: Array,
+        options: Map,
+    ) -> Outcome<Map> {
         let cell = |cell: &Dynamic| Ok(plain(&ctx, &vec![cell.clone()], "a row")?[0]);
-        let rows: Vec<Vec<f64>> =
-            rows.iter().map(|row| values::list(row, "each row")?.iter().map(cell).collect()).collect::<Outcome<_>>()?;
+        let rows: Vec<Vec<f64>> = rows
+            .iter()
+            .map(|row| values::list(row, "each row")?.iter().map(cell).collect())
+            .collect::<Outcome<_>>()?;
         linear(fit::least_squares(
             &rows,
             &plain(&ctx, &y, "the values of y")?,
@@ -259,9 +347,14 @@ pub mod api {
         options: Map,
     ) -> Outcome<Array> {
         let model: Model = match model.clone().into_string() {
-            Ok(path) => {
-                formats::read_json(&host(&ctx)?.program.source(ctx.call_source()).beside(&path).or_fail()?).or_fail()?
-            }
+            Ok(path) => formats::read_json(
+                &host(&ctx)?
+                    .program
+                    .source(ctx.call_source())
+                    .beside(&path)
+                    .or_fail()?,
+            )
+            .or_fail()?,
             Err(_) => serde_json::from_value(values::json(&model)?)
                 .or_else(|error| refuse(format!("this is not a model: {error}")))?,
         };
@@ -272,22 +365,44 @@ pub mod api {
             power,
         );
         let predictions = predictions.or_else(refuse)?.into_iter().map(|prediction| {
-            let doubt =
-                Doubt { upper_bound: prediction.extrapolated, lower_bound: prediction.extrapolated, suspect: false };
+            let doubt = Doubt {
+                upper_bound: prediction.extrapolated,
+                lower_bound: prediction.extrapolated,
+                suspect: false,
+            };
             Dynamic::from(map([
                 ("formula", prediction.formula.into()),
                 ("z1", i64::from(prediction.z1).into()),
-                ("frequency", values::dynamic(prediction.frequency_hz, Unit::Hz)),
-                ("level", Dynamic::from(Quantity::new(prediction.level_dbm, Unit::Dbm).with_doubt(doubt))),
+                (
+                    "frequency",
+                    values::dynamic(prediction.frequency_hz, Unit::Hz),
+                ),
+                (
+                    "level",
+                    Dynamic::from(Quantity::new(prediction.level_dbm, Unit::Dbm).with_doubt(doubt)),
+                ),
                 ("extrapolated", prediction.extrapolated.into()),
-                ("reasons", prediction.reasons.into_iter().map(Dynamic::from).collect::<Array>().into()),
+                (
+                    "reasons",
+                    prediction
+                        .reasons
+                        .into_iter()
+                        .map(Dynamic::from)
+                        .collect::<Array>()
+                        .into(),
+                ),
             ]))
         });
         Ok(predictions.collect())
     }
 
     #[rhai_fn(return_raw)]
-    pub fn predict(ctx: NativeCallContext, model: Dynamic, f1: Dynamic, level: Dynamic) -> Outcome<Array> {
+    pub fn predict(
+        ctx: NativeCallContext,
+        model: Dynamic,
+        f1: Dynamic,
+        level: Dynamic,
+    ) -> Outcome<Array> {
         predict_with_options(ctx, model, f1, level, Map::new())
     }
 }

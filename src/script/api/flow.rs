@@ -1,6 +1,9 @@
 //! Parameters, actions, prompts, waiting, logging and clean-up.
 
-#![expect(deprecated, reason = "Rhai marks stored call contexts as volatile; its version is held")]
+#![expect(
+    deprecated,
+    reason = "Rhai marks stored call contexts as volatile; its version is held"
+)]
 
 use rhai::plugin::*;
 
@@ -37,11 +40,22 @@ pub mod api {
         help: &str,
         options: Map,
     ) -> Outcome<Dynamic> {
-        params::declare(&*host(&ctx)?, name, &value, help, &Options::new(options, "param", &params::OPTIONS)?)
+        params::declare(
+            &*host(&ctx)?,
+            name,
+            &value,
+            help,
+            &Options::new(options, "param", &params::OPTIONS)?,
+        )
     }
 
     #[rhai_fn(name = "param", return_raw)]
-    pub fn param_with_help(ctx: NativeCallContext, name: &str, value: Dynamic, help: &str) -> Outcome<Dynamic> {
+    pub fn param_with_help(
+        ctx: NativeCallContext,
+        name: &str,
+        value: Dynamic,
+        help: &str,
+    ) -> Outcome<Dynamic> {
         param_with_options(ctx, name, value, help, Map::new())
     }
 
@@ -76,7 +90,10 @@ pub mod api {
     /// Example: if !is_automated("pad_in") { info("a pad will be asked for"); }
     #[rhai_fn(return_raw)]
     pub fn is_automated(ctx: NativeCallContext, action: &str) -> Outcome<bool> {
-        Ok(!matches!(host(&ctx)?.file.step(action).or_fail()?.0, crate::bench::Step::Ask(_)))
+        Ok(!matches!(
+            host(&ctx)?.file.step(action).or_fail()?.0,
+            crate::bench::Step::Ask(_)
+        ))
     }
 
     /// Whether there is a terminal at which the operator can be asked. Without one, asking is an error.
@@ -97,7 +114,9 @@ pub mod api {
     /// Example: output("sample", ask("Which sample is it?"));
     #[rhai_fn(return_raw)]
     pub fn ask(ctx: NativeCallContext, question: &str) -> Outcome<String> {
-        station(&ctx)?.ask(question, "", |answer| Ok(answer.to_owned())).or_fail()
+        station(&ctx)?
+            .ask(question, "", |answer| Ok(answer.to_owned()))
+            .or_fail()
     }
 
     /// Asks the operator for a quantity in `"Hz"`, `"dBm"`, `"dB"` or `"s"`, until they give one.
@@ -105,8 +124,14 @@ pub mod api {
     #[rhai_fn(name = "ask", return_raw)]
     pub fn ask_quantity(ctx: NativeCallContext, question: &str, unit: Dynamic) -> Outcome<Dynamic> {
         let unit: Unit = values::word(&unit, "the unit")?;
-        let understand = |answer: &str| crate::units::parse(answer, unit).map_err(|error| error.to_string());
-        Ok(values::dynamic(station(&ctx)?.ask(question, &format!("[{}] ", unit.symbol()), understand).or_fail()?, unit))
+        let understand =
+            |answer: &str| crate::units::parse(answer, unit).map_err(|error| error.to_string());
+        Ok(values::dynamic(
+            station(&ctx)?
+                .ask(question, &format!("[{}] ", unit.symbol()), understand)
+                .or_fail()?,
+            unit,
+        ))
     }
 
     /// Asks the operator yes or no. A bare Enter is neither.
@@ -158,11 +183,19 @@ pub mod api {
     /// });
     /// ```
     #[rhai_fn(return_raw)]
-    pub fn sweep(ctx: NativeCallContext, title: &str, values: Array, step: FnPtr) -> Outcome<Array> {
+    pub fn sweep(
+        ctx: NativeCallContext,
+        title: &str,
+        values: Array,
+        step: FnPtr,
+    ) -> Outcome<Array> {
         let progress = station(&ctx)?.operator.progress(title, values.len());
         values
             .into_iter()
-            .map(|value| step.call_within_context(&ctx, (value,)).inspect(|_| progress.advance()))
+            .map(|value| {
+                step.call_within_context(&ctx, (value,))
+                    .inspect(|_| progress.advance())
+            })
             .collect()
     }
 
@@ -171,7 +204,10 @@ pub mod api {
     #[rhai_fn(return_raw)]
     pub fn info(ctx: NativeCallContext, message: Dynamic) -> Outcome<()> {
         if !host(&ctx)?.is_preview() {
-            tracing::info!("{}", values::text(&message).unwrap_or_else(|| message.to_string()));
+            tracing::info!(
+                "{}",
+                values::text(&message).unwrap_or_else(|| message.to_string())
+            );
         }
         Ok(())
     }
@@ -181,7 +217,10 @@ pub mod api {
     #[rhai_fn(return_raw)]
     pub fn warn(ctx: NativeCallContext, message: Dynamic) -> Outcome<()> {
         if !host(&ctx)?.is_preview() {
-            tracing::warn!("{}", values::text(&message).unwrap_or_else(|| message.to_string()));
+            tracing::warn!(
+                "{}",
+                values::text(&message).unwrap_or_else(|| message.to_string())
+            );
         }
         Ok(())
     }

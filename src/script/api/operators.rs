@@ -33,19 +33,36 @@ impl From<UnitError> for Diagnostic {
 }
 
 fn meaningless(operator: &str, left: &Dynamic, right: &Dynamic) -> Diagnostic {
-    let error =
-        Diagnostic::new(format!("`{operator}` cannot take {} and {}", values::describe(left), values::describe(right)));
-    match (as_quantity(left).or(as_quantity(right)), as_number(left).or(as_number(right))) {
+    let error = Diagnostic::new(format!(
+        "`{operator}` cannot take {} and {}",
+        values::describe(left),
+        values::describe(right)
+    ));
+    match (
+        as_quantity(left).or(as_quantity(right)),
+        as_number(left).or(as_number(right)),
+    ) {
         (Some(quantity), Some(number)) if !["*", "/"].contains(&operator) => {
-            let unit =
-                if quantity.unit == Unit::Dbm && ["+", "-"].contains(&operator) { Unit::Db } else { quantity.unit };
-            error.help(format!("give the number a unit, as in {}", values::with_unit(number, unit)))
+            let unit = if quantity.unit == Unit::Dbm && ["+", "-"].contains(&operator) {
+                Unit::Db
+            } else {
+                quantity.unit
+            };
+            error.help(format!(
+                "give the number a unit, as in {}",
+                values::with_unit(number, unit)
+            ))
         }
         _ => error,
     }
 }
 
-fn apply(context: &NativeCallContext, operator: &str, left: &Dynamic, right: &Dynamic) -> Outcome<Dynamic> {
+fn apply(
+    context: &NativeCallContext,
+    operator: &str,
+    left: &Dynamic,
+    right: &Dynamic,
+) -> Outcome<Dynamic> {
     let quantity = |outcome: Result<Quantity, UnitError>| outcome.map(Dynamic::from).or_fail();
     let compare = |a: Quantity, b: Quantity, holds: fn(Ordering) -> bool| {
         let order = a.compare(b).or_fail()?;
@@ -54,12 +71,19 @@ fn apply(context: &NativeCallContext, operator: &str, left: &Dynamic, right: &Dy
         }
         Ok(holds(order).into())
     };
-    match (operator, as_quantity(left), as_quantity(right), as_number(left).or(as_number(right))) {
+    match (
+        operator,
+        as_quantity(left),
+        as_quantity(right),
+        as_number(left).or(as_number(right)),
+    ) {
         ("+", Some(a), Some(b), _) => quantity(a.plus(b)),
         ("-", Some(a), Some(b), _) => quantity(a.minus(b)),
         ("max", Some(a), Some(b), _) => quantity(a.max(b)),
         ("min", Some(a), Some(b), _) => quantity(a.min(b)),
-        ("*", Some(a), None, Some(factor)) | ("*", None, Some(a), Some(factor)) => quantity(a.times(factor)),
+        ("*", Some(a), None, Some(factor)) | ("*", None, Some(a), Some(factor)) => {
+            quantity(a.times(factor))
+        }
         ("/", Some(a), None, Some(divisor)) => quantity(a.over(divisor)),
         ("/", Some(a), Some(b), _) if a.unit == b.unit && a.unit != Unit::Dbm => {
             if a.is_more_than_a_number() || b.is_more_than_a_number() {
@@ -80,18 +104,30 @@ fn apply(context: &NativeCallContext, operator: &str, left: &Dynamic, right: &Dy
 }
 
 pub fn register(engine: &mut Engine) {
-    for operator in ["+", "-", "*", "/", "%", "**", "==", "!=", "<", "<=", ">", ">=", "min", "max"] {
+    for operator in [
+        "+", "-", "*", "/", "%", "**", "==", "!=", "<", "<=", ">", ">=", "min", "max",
+    ] {
         engine
-            .register_fn(operator, move |c: NativeCallContext, a: Quantity, b: Dynamic| {
-                apply(&c, operator, &Dynamic::from(a), &b)
-            })
-            .register_fn(operator, move |c: NativeCallContext, a: Dynamic, b: Quantity| {
-                apply(&c, operator, &a, &Dynamic::from(b))
-            });
+            .register_fn(
+                operator,
+                move |c: NativeCallContext, a: Quantity, b: Dynamic| {
+                    apply(&c, operator, &Dynamic::from(a), &b)
+                },
+            )
+            .register_fn(
+                operator,
+                move |c: NativeCallContext, a: Dynamic, b: Quantity| {
+                    apply(&c, operator, &a, &Dynamic::from(b))
+                },
+            );
     }
     engine
-        .register_fn("+", |text: ImmutableString, quantity: Quantity| format!("{text}{quantity}"))
-        .register_fn("+", |quantity: Quantity, text: ImmutableString| format!("{quantity}{text}"))
+        .register_fn("+", |text: ImmutableString, quantity: Quantity| {
+            format!("{text}{quantity}")
+        })
+        .register_fn("+", |quantity: Quantity, text: ImmutableString| {
+            format!("{quantity}{text}")
+        })
         .register_fn("-", Quantity::negated)
         .register_fn("+", |quantity: Quantity| quantity);
     // Rhai's own take floats only.
@@ -116,7 +152,13 @@ pub fn register(engine: &mut Engine) {
     engine.register_fn("log10", f64::log10);
     // Rhai's own lose a NaN, and take SCPI's markers for numbers.
     for (name, extreme) in [("min", f64::min as fn(f64, f64) -> f64), ("max", f64::max)] {
-        let of = move |a: f64, b: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { extreme(a, b) };
+        let of = move |a: f64, b: f64| {
+            if a.is_nan() || b.is_nan() {
+                f64::NAN
+            } else {
+                extreme(a, b)
+            }
+        };
         engine
             .register_fn(name, of)
             .register_fn(name, move |a: f64, b: i64| of(a, b as f64))

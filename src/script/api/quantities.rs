@@ -46,12 +46,18 @@ pub fn register_units(engine: &mut Engine) {
         let from_int = make.clone();
         engine.register_get(symbol, move |number: &mut f64| make(*number));
         engine.register_get(symbol, move |number: &mut i64| from_int(*number as f64));
-        engine.register_get(symbol, move |context: NativeCallContext, quantity: &mut units::Quantity| {
-            match quantity.unit == unit {
+        engine.register_get(
+            symbol,
+            move |context: NativeCallContext, quantity: &mut units::Quantity| match quantity.unit
+                == unit
+            {
                 true => plain(&context, *quantity).map(&read),
-                false => refuse(format!("{quantity} is a {}, so it has no value in {symbol}", quantity.unit.noun())),
-            }
-        });
+                false => refuse(format!(
+                    "{quantity} is a {}, so it has no value in {symbol}",
+                    quantity.unit.noun()
+                )),
+            },
+        );
     };
     for (symbol, unit, exponent) in UNITS {
         register(
@@ -72,32 +78,53 @@ pub fn register_units(engine: &mut Engine) {
 }
 
 fn range(start: &Dynamic, stop: &Dynamic) -> Outcome<(f64, f64, Option<Unit>)> {
-    match (values::measure(start, "the start")?, values::measure(stop, "the stop")?) {
-        ((a, unit), (b, other)) if unit == other && units::is_real(a) && units::is_real(b) => Ok((a, b, unit)),
-        _ => refuse(format!("a range cannot go from {} to {}", values::describe(start), values::describe(stop))),
+    match (
+        values::measure(start, "the start")?,
+        values::measure(stop, "the stop")?,
+    ) {
+        ((a, unit), (b, other)) if unit == other && units::is_real(a) && units::is_real(b) => {
+            Ok((a, b, unit))
+        }
+        _ => refuse(format!(
+            "a range cannot go from {} to {}",
+            values::describe(start),
+            values::describe(stop)
+        )),
     }
 }
 
 fn spaced(start: f64, stop: f64, count: f64, unit: Option<Unit>, doubt: Doubt) -> Outcome<Array> {
     if !(1.0..=MAX_STEPS as f64).contains(&count) {
-        return refuse(format!("a range has from 1 to {MAX_STEPS} values, not {count}"));
+        return refuse(format!(
+            "a range has from 1 to {MAX_STEPS} values, not {count}"
+        ));
     }
-    Ok(units::linspace(start, stop, count as usize).into_iter().map(|value| doubted(value, unit, doubt)).collect())
+    Ok(units::linspace(start, stop, count as usize)
+        .into_iter()
+        .map(|value| doubted(value, unit, doubt))
+        .collect())
 }
 
 fn extreme(context: &NativeCallContext, function: &str, values: Array) -> Outcome<Dynamic> {
     let mut values = values.into_iter();
     let first = values.next().unwrap_or_default();
-    values.try_fold(first, |best, value| context.call_native_fn(function, (best, value)))
+    values.try_fold(first, |best, value| {
+        context.call_native_fn(function, (best, value))
+    })
 }
 
 /// The doubt of all these together.
 fn doubt_of<'a>(items: impl IntoIterator<Item = &'a Dynamic>) -> Doubt {
-    items.into_iter().filter_map(values::as_quantity).fold(Doubt::default(), |all, item| all.and(item.doubt))
+    items
+        .into_iter()
+        .filter_map(values::as_quantity)
+        .fold(Doubt::default(), |all, item| all.and(item.doubt))
 }
 
 fn doubted(value: f64, unit: Option<Unit>, doubt: Doubt) -> Dynamic {
-    unit.map_or(value.into(), |unit| Dynamic::from(units::Quantity::new(value, unit).with_doubt(doubt)))
+    unit.map_or(value.into(), |unit| {
+        Dynamic::from(units::Quantity::new(value, unit).with_doubt(doubt))
+    })
 }
 
 /// The mean and the sample standard deviation of an array, and its unit.
@@ -105,8 +132,11 @@ fn moments(items: &Array) -> Outcome<(f64, f64, Option<Unit>)> {
     let mut unit = None;
     let numbers = values::column(items, &mut unit, "the values")?;
     let mean = numbers.iter().sum::<f64>() / numbers.len() as f64;
-    let variance =
-        numbers.iter().map(|number| (number - mean).powi(2)).sum::<f64>() / numbers.len().saturating_sub(1) as f64;
+    let variance = numbers
+        .iter()
+        .map(|number| (number - mean).powi(2))
+        .sum::<f64>()
+        / numbers.len().saturating_sub(1) as f64;
     Ok((mean, variance.sqrt(), unit.flatten()))
 }
 
@@ -167,7 +197,10 @@ pub mod api {
     /// Example: print(reading.as_upper_bound);
     #[rhai_fn(get = "as_upper_bound", pure)]
     pub fn as_upper_bound(quantity: &mut Quantity) -> Quantity {
-        quantity.with_doubt(Doubt { upper_bound: true, ..quantity.doubt })
+        quantity.with_doubt(Doubt {
+            upper_bound: true,
+            ..quantity.doubt
+        })
     }
 
     /// Its size, without the sign.
@@ -183,10 +216,23 @@ pub mod api {
         let step = values::quantity(&step, quantity.unit.of_difference(), "the step")?;
         // Dividing by 10 gives 7.1, where multiplying by 0.1 gives 7.1000000000000005.
         let multiple = (quantity.value / step).round();
-        Ok(Quantity { value: if step < 1.0 { multiple / step.recip() } else { multiple * step }, ..quantity })
+        Ok(Quantity {
+            value: if step < 1.0 {
+                multiple / step.recip()
+            } else {
+                multiple * step
+            },
+            ..quantity
+        })
     }
 
-    #[rhai_fn(name = "to_string", name = "to_debug", name = "print", name = "debug", pure)]
+    #[rhai_fn(
+        name = "to_string",
+        name = "to_debug",
+        name = "print",
+        name = "debug",
+        pure
+    )]
     pub fn text(quantity: &mut Quantity) -> String {
         quantity.to_string()
     }
@@ -220,10 +266,14 @@ pub mod api {
     /// Example: print(mean([1.dBm, 3.dBm]));
     #[rhai_fn(return_raw)]
     pub fn mean(values: Array) -> Outcome<Dynamic> {
-        let mean = moments(&values).map(|(mean, _, unit)| doubted(mean, unit, doubt_of(&values)))?;
-        let resolution =
-            values.iter().filter_map(values::as_quantity).fold(0.0, |most, item| item.resolution.max(most));
-        Ok(values::as_quantity(&mean).map_or(mean, |mean| Dynamic::from(Quantity { resolution, ..mean })))
+        let mean =
+            moments(&values).map(|(mean, _, unit)| doubted(mean, unit, doubt_of(&values)))?;
+        let resolution = values
+            .iter()
+            .filter_map(values::as_quantity)
+            .fold(0.0, |most, item| item.resolution.max(most));
+        Ok(values::as_quantity(&mean)
+            .map_or(mean, |mean| Dynamic::from(Quantity { resolution, ..mean })))
     }
 
     /// The sample standard deviation of an array. That of levels is a ratio.
@@ -236,7 +286,11 @@ pub mod api {
         Ok(doubted(
             deviation,
             unit.map(Unit::of_difference),
-            Doubt { upper_bound: either_way, lower_bound: either_way, ..doubt },
+            Doubt {
+                upper_bound: either_way,
+                lower_bound: either_way,
+                ..doubt
+            },
         ))
     }
 
@@ -245,7 +299,10 @@ pub mod api {
     #[rhai_fn(return_raw)]
     pub fn power_sum(levels: Array) -> Outcome<Quantity> {
         let doubt = doubt_of(&levels);
-        let total = values::quantities(&levels.into(), Unit::Dbm, "the levels")?.into_iter().map(to_power).sum();
+        let total = values::quantities(&levels.into(), Unit::Dbm, "the levels")?
+            .into_iter()
+            .map(to_power)
+            .sum();
         Ok(Quantity::new(to_db(total), Unit::Dbm).with_doubt(doubt))
     }
 
@@ -255,7 +312,13 @@ pub mod api {
     pub fn linspace(start: Dynamic, stop: Dynamic, count: Dynamic) -> Outcome<Array> {
         let doubt = doubt_of([&start, &stop]);
         let (start, stop, unit) = range(&start, &stop)?;
-        spaced(start, stop, values::count(&count, "the number of values")?.into(), unit, doubt)
+        spaced(
+            start,
+            stop,
+            values::count(&count, "the number of values")?.into(),
+            unit,
+            doubt,
+        )
     }
 
     /// From `start` towards `stop` in steps. It never goes past `stop`.
@@ -270,7 +333,13 @@ pub mod api {
         };
         let count = ((stop - start).abs() / size.abs() + 1e-9).floor();
         let last = start + (count * size).copysign(stop - start);
-        spaced(start, last.clamp(start.min(stop), start.max(stop)), count + 1.0, unit, doubt)
+        spaced(
+            start,
+            last.clamp(start.min(stop), start.max(stop)),
+            count + 1.0,
+            unit,
+            doubt,
+        )
     }
 
     /// A quantity from text such as `"-30 dBm"`, or an instrument's bare number, in `"Hz"`, `"dBm"`, `"dB"` or `"s"`.
@@ -279,6 +348,9 @@ pub mod api {
     pub fn parse_quantity(text: &str, unit: Dynamic) -> Outcome<Quantity> {
         let unit: Unit = values::word(&unit, "the unit")?;
         let value = units::parse_number(text).map_or_else(|| units::parse(text, unit), Ok);
-        value.map(|value| Quantity::new(value, unit)).map_err(Diagnostic::new).or_fail()
+        value
+            .map(|value| Quantity::new(value, unit))
+            .map_err(Diagnostic::new)
+            .or_fail()
     }
 }

@@ -23,15 +23,30 @@ impl From<AnalysisError> for Diagnostic {
 }
 
 pub fn options(map: Map) -> Outcome<analysis::Options> {
-    let known = ["carrier", "spurs", "emissions", "tuned", "max_order", "false_alarm", "threshold"];
-    let (given, usual) = (Options::new(map, "recognize", &known)?, analysis::Options::default());
-    let earlier = given.read("emissions", |value, what| match values::cast::<Arc<data::Recognition>>(value) {
-        Some(found) => Ok(found),
-        None => refuse(format!("{what} must be the result of `recognize`")),
+    let known = [
+        "carrier",
+        "spurs",
+        "emissions",
+        "tuned",
+        "max_order",
+        "false_alarm",
+        "threshold",
+    ];
+    let (given, usual) = (
+        Options::new(map, "recognize", &known)?,
+        analysis::Options::default(),
+    );
+    let earlier = given.read("emissions", |value, what| {
+        match values::cast::<Arc<data::Recognition>>(value) {
+            Some(found) => Ok(found),
+            None => refuse(format!("{what} must be the result of `recognize`")),
+        }
     })?;
     let earlier = earlier.unwrap_or_default();
     let spurs = given
-        .read("spurs", |value, what| values::quantities(value, Unit::Hz, what))?
+        .read("spurs", |value, what| {
+            values::quantities(value, Unit::Hz, what)
+        })?
         .into_iter()
         .flatten()
         .map(Known::from);
@@ -39,7 +54,10 @@ pub fn options(map: Map) -> Outcome<analysis::Options> {
         carrier: given
             .quantity("carrier", Unit::Hz)?
             .or(earlier.carrier_hz)
-            .map(|hz| Known { hz, dbm: earlier.carrier_dbm }),
+            .map(|hz| Known {
+                hz,
+                dbm: earlier.carrier_dbm,
+            }),
         spurs: earlier
             .spurs_hz
             .iter()
@@ -48,8 +66,12 @@ pub fn options(map: Map) -> Outcome<analysis::Options> {
             .chain(spurs)
             .collect(),
         tuned_hz: given.quantity("tuned", Unit::Hz)?,
-        max_order: given.read("max_order", values::count)?.unwrap_or(usual.max_order),
-        false_alarm: given.read("false_alarm", values::number)?.unwrap_or(usual.false_alarm),
+        max_order: given
+            .read("max_order", values::count)?
+            .unwrap_or(usual.max_order),
+        false_alarm: given
+            .read("false_alarm", values::number)?
+            .unwrap_or(usual.false_alarm),
         threshold_dbm: given.quantity("threshold", Unit::Dbm)?,
     })
 }
@@ -59,7 +81,10 @@ fn integers(z: &[i32]) -> Array {
 }
 
 fn level(component: &data::Component, dbm: f64) -> Quantity {
-    Quantity::new(dbm, Unit::Dbm).with_doubt(Doubt { suspect: component.overload, ..Doubt::default() })
+    Quantity::new(dbm, Unit::Dbm).with_doubt(Doubt {
+        suspect: component.overload,
+        ..Doubt::default()
+    })
 }
 
 #[export_module]
@@ -91,7 +116,9 @@ pub mod api {
     /// ```
     #[rhai_fn(name = "recognize", return_raw)]
     pub fn recognize_with_options(diagram: SharedDiagram, options: Map) -> Outcome<Recognition> {
-        analysis::recognize(&diagram.data, &super::options(options)?).map(Arc::new).or_fail()
+        analysis::recognize(&diagram.data, &super::options(options)?)
+            .map(Arc::new)
+            .or_fail()
     }
 
     #[rhai_fn(return_raw)]
@@ -102,13 +129,22 @@ pub mod api {
     /// The marker-line mode: the component through two points, each `[f1, f_r]`. The options, as for `recognize`, may be left out.
     /// Example: print(name_line(swept, [1950.MHz, 2050.MHz], [2050.MHz, 1950.MHz]));
     #[rhai_fn(name = "name_line", return_raw)]
-    pub fn name_line_with_options(diagram: SharedDiagram, a: Dynamic, b: Dynamic, options: Map) -> Outcome<Dynamic> {
+    pub fn name_line_with_options(
+        diagram: SharedDiagram,
+        a: Dynamic,
+        b: Dynamic,
+        options: Map,
+    ) -> Outcome<Dynamic> {
         let marker = |point: &Dynamic| {
             <[f64; 2]>::try_from(values::quantities(point, Unit::Hz, "a marker")?)
                 .or_else(|_| refuse("a marker is two frequencies: [f1, f_r]"))
         };
-        let mut found =
-            analysis::name_line(&diagram.data, [marker(&a)?, marker(&b)?], &super::options(options)?).or_fail()?;
+        let mut found = analysis::name_line(
+            &diagram.data,
+            [marker(&a)?, marker(&b)?],
+            &super::options(options)?,
+        )
+        .or_fail()?;
         Ok(found.components.pop().map_or(Dynamic::UNIT, Dynamic::from))
     }
 
@@ -142,15 +178,23 @@ pub mod api {
     /// Example: print(found.components.len);
     #[rhai_fn(get = "components", pure)]
     pub fn components(found: &mut Recognition) -> Array {
-        found.components.iter().cloned().map(Dynamic::from).collect()
+        found
+            .components
+            .iter()
+            .cloned()
+            .map(Dynamic::from)
+            .collect()
     }
 
     /// The intermodulation products that an interferer takes part in, strongest first.
     /// Example: print(found.products[0]);
     #[rhai_fn(get = "products", pure)]
     pub fn products(found: &mut Recognition) -> Array {
-        let mut products: Vec<_> =
-            found.components.iter().filter(|c| c.kind == Kind::Intermodulation && (c.z1, c.z2) != (0, 0)).collect();
+        let mut products: Vec<_> = found
+            .components
+            .iter()
+            .filter(|c| c.kind == Kind::Intermodulation && (c.z1, c.z2) != (0, 0))
+            .collect();
         products.sort_by(|a, b| b.peak_dbm.total_cmp(&a.peak_dbm));
         products.into_iter().cloned().map(Dynamic::from).collect()
     }
@@ -164,7 +208,10 @@ pub mod api {
                 .map(|(key, range)| (key.into(), values::array(&range, Unit::Hz).into()));
             let rest = [
                 ("kind".into(), anomaly.kind.name().into()),
-                ("level".into(), values::dynamic(anomaly.level_dbm, Unit::Dbm)),
+                (
+                    "level".into(),
+                    values::dynamic(anomaly.level_dbm, Unit::Dbm),
+                ),
             ];
             Dynamic::from(ranges.into_iter().chain(rest).collect::<Map>())
         };
@@ -175,28 +222,45 @@ pub mod api {
     /// Example: print(found.clearance(2051.MHz));
     #[rhai_fn(pure, return_raw)]
     pub fn clearance(found: &mut Recognition, f1: Dynamic) -> Outcome<Dynamic> {
-        Ok(values::dynamic(products::clearance(found, values::quantity(&f1, Unit::Hz, "f1")?).min(1e15), Unit::Hz))
+        Ok(values::dynamic(
+            products::clearance(found, values::quantity(&f1, Unit::Hz, "f1")?).min(1e15),
+            Unit::Hz,
+        ))
     }
 
     /// The interferer frequency nearest to `wish` that has this `clearance` and is outside every anomaly, or else the clearest near it.
     /// Example: print(found.clear_frequency(2030.MHz, 3.MHz));
     #[rhai_fn(pure, return_raw)]
-    pub fn clear_frequency(found: &mut Recognition, wish: Dynamic, clearance: Dynamic) -> Outcome<Dynamic> {
-        let (wish, clearance) =
-            (values::quantity(&wish, Unit::Hz, "the wish")?, values::quantity(&clearance, Unit::Hz, "the clearance")?);
-        Ok(values::dynamic(products::clear_frequency(found, wish, clearance), Unit::Hz))
+    pub fn clear_frequency(
+        found: &mut Recognition,
+        wish: Dynamic,
+        clearance: Dynamic,
+    ) -> Outcome<Dynamic> {
+        let (wish, clearance) = (
+            values::quantity(&wish, Unit::Hz, "the wish")?,
+            values::quantity(&clearance, Unit::Hz, "the clearance")?,
+        );
+        Ok(values::dynamic(
+            products::clear_frequency(found, wish, clearance),
+            Unit::Hz,
+        ))
     }
 
     /// A line's level against f1, from the spectrogram that it was found in: a map of the arrays `f1` and `levels`. Rows where another line disturbs it are left out.
     /// Example: print(found.response(swept, line).levels);
     #[rhai_fn(pure, return_raw)]
-    pub fn response(found: &mut Recognition, diagram: SharedDiagram, component: Component) -> Outcome<Map> {
+    pub fn response(
+        found: &mut Recognition,
+        diagram: SharedDiagram,
+        component: Component,
+    ) -> Outcome<Map> {
         if diagram.data.conditions.two_tone {
             return refuse("a response needs a spectrogram, not a two-tone diagram");
         }
         let points = products::along(&diagram.data, found, &component).into_iter();
-        let (f1, levels): (Array, Array) =
-            points.map(|(f1, level)| (values::dynamic(f1, Unit::Hz), Dynamic::from(level))).unzip();
+        let (f1, levels): (Array, Array) = points
+            .map(|(f1, level)| (values::dynamic(f1, Unit::Hz), Dynamic::from(level)))
+            .unzip();
         Ok([("f1".into(), f1.into()), ("levels".into(), levels.into())].into())
     }
 
@@ -204,18 +268,34 @@ pub mod api {
     /// Example: print(formula(-1, 2, []));
     #[rhai_fn(name = "formula", return_raw)]
     pub fn formula_of(z1: i64, z3: i64, z_spurs: Array) -> Outcome<String> {
-        let small =
-            |z: i64| i8::try_from(z).map(i32::from).or_else(|_| refuse(format!("{z} is too large for a coefficient")));
+        let small = |z: i64| {
+            i8::try_from(z)
+                .map(i32::from)
+                .or_else(|_| refuse(format!("{z} is too large for a coefficient")))
+        };
         let z_spurs = z_spurs
             .iter()
-            .map(|z| small(z.as_int().or_else(|_| refuse("coefficients are whole numbers"))?))
+            .map(|z| {
+                small(
+                    z.as_int()
+                        .or_else(|_| refuse("coefficients are whole numbers"))?,
+                )
+            })
             .collect::<Outcome<_>>()?;
-        Ok(data::Coefficients { z3: small(z3)?, z_spurs }.formula(small(z1)?, 0))
+        Ok(data::Coefficients {
+            z3: small(z3)?,
+            z_spurs,
+        }
+        .formula(small(z1)?, 0))
     }
 
     #[rhai_fn(name = "to_string", name = "to_debug", pure)]
     pub fn recognition_text(found: &mut Recognition) -> String {
-        format!("{} lines and {} anomalies", found.components.len(), found.anomalies.len())
+        format!(
+            "{} lines and {} anomalies",
+            found.components.len(),
+            found.anomalies.len()
+        )
     }
 
     /// `"test_signal"`, `"fundamental"`, `"spurious"`, `"harmonic"`, `"intermodulation"` or `"unexplained"`.
@@ -254,23 +334,35 @@ pub mod api {
     #[rhai_fn(get = "alternatives", pure)]
     pub fn alternatives(component: &mut Component) -> Array {
         let map = |twin: &data::Coefficients| {
-            Map::from([("z3".into(), i64::from(twin.z3).into()), ("z_spurs".into(), integers(&twin.z_spurs).into())])
+            Map::from([
+                ("z3".into(), i64::from(twin.z3).into()),
+                ("z_spurs".into(), integers(&twin.z_spurs).into()),
+            ])
         };
-        component.alternatives.iter().map(map).map(Dynamic::from).collect()
+        component
+            .alternatives
+            .iter()
+            .map(map)
+            .map(Dynamic::from)
+            .collect()
     }
 
     /// `()` if the line is unexplained.
     /// Example: print(line.order);
     #[rhai_fn(get = "order", pure)]
     pub fn order(component: &mut Component) -> Dynamic {
-        component.order.map_or(Dynamic::UNIT, |order| i64::from(order).into())
+        component
+            .order
+            .map_or(Dynamic::UNIT, |order| i64::from(order).into())
     }
 
     /// `"H"`, `"L"` or `()`.
     /// Example: print(line.branch);
     #[rhai_fn(get = "branch", pure)]
     pub fn branch(component: &mut Component) -> Dynamic {
-        component.branch.map_or(Dynamic::UNIT, |branch| format!("{branch:?}").into())
+        component
+            .branch
+            .map_or(Dynamic::UNIT, |branch| format!("{branch:?}").into())
     }
 
     /// The product as a sum, such as `2·ft − f1`.
@@ -292,14 +384,24 @@ pub mod api {
     #[rhai_fn(pure, return_raw)]
     pub fn frequency(component: &mut Component, f1: Dynamic) -> Outcome<Dynamic> {
         if component.z2 != 0 {
-            return refuse(format!("{} needs both interferers' frequencies", component.formula()));
+            return refuse(format!(
+                "{} needs both interferers' frequencies",
+                component.formula()
+            ));
         }
         frequency_of_two(component, f1, values::dynamic(0.0, Unit::Hz))
     }
 
     #[rhai_fn(name = "frequency", pure, return_raw)]
-    pub fn frequency_of_two(component: &mut Component, f1: Dynamic, f2: Dynamic) -> Outcome<Dynamic> {
-        let hz = component.frequency(values::quantity(&f1, Unit::Hz, "f1")?, values::quantity(&f2, Unit::Hz, "f2")?);
+    pub fn frequency_of_two(
+        component: &mut Component,
+        f1: Dynamic,
+        f2: Dynamic,
+    ) -> Outcome<Dynamic> {
+        let hz = component.frequency(
+            values::quantity(&f1, Unit::Hz, "f1")?,
+            values::quantity(&f2, Unit::Hz, "f2")?,
+        );
         Ok(values::dynamic(hz.abs(), Unit::Hz))
     }
 

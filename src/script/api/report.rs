@@ -17,11 +17,18 @@ use crate::{
     units::Unit,
 };
 
-fn figure(context: &NativeCallContext, diagram: &SharedDiagram, options: Map, title: &str) -> Outcome<Figure> {
+fn figure(
+    context: &NativeCallContext,
+    diagram: &SharedDiagram,
+    options: Map,
+    title: &str,
+) -> Outcome<Figure> {
     let options = Options::new(options, "plot", &["title", "threshold", "lines"])?;
-    let recognition = options.read("lines", |value, what| match values::cast::<Arc<Recognition>>(value) {
-        Some(found) => Ok(Recognition::clone(&found)),
-        None => refuse(format!("{what} must be the result of `recognize`")),
+    let recognition = options.read("lines", |value, what| {
+        match values::cast::<Arc<Recognition>>(value) {
+            Some(found) => Ok(Recognition::clone(&found)),
+            None => refuse(format!("{what} must be the result of `recognize`")),
+        }
     })?;
     Ok(Figure {
         title: options.text("title", title)?,
@@ -41,17 +48,31 @@ fn series(item: &Dynamic, index: usize, units: &mut Units) -> Outcome<Series> {
         return refuse("each series is a map, as in #{ x: …, y: …, name: … }");
     };
     let given = Options::new(map, "plot", &["x", "y", "name", "style", "color", "marks"])?;
-    let [x, y] = ["x", "y"]
-        .map(|key| given.read(key, values::list)?.map_or_else(|| refuse(format!("a series needs `{key}`")), Ok));
+    let [x, y] = ["x", "y"].map(|key| {
+        given
+            .read(key, values::list)?
+            .map_or_else(|| refuse(format!("a series needs `{key}`")), Ok)
+    });
     let (x, y) = (x?, y?);
     if x.len() != y.len() {
-        return refuse(format!("a series has {} values of x but {} of y", x.len(), y.len()));
+        return refuse(format!(
+            "a series has {} values of x but {} of y",
+            x.len(),
+            y.len()
+        ));
     }
     let doubts = || {
-        y.iter().map(|value| values::as_quantity(value).map_or(Mark::Plain, |quantity| quantity.doubt.into())).collect()
+        y.iter()
+            .map(|value| {
+                values::as_quantity(value).map_or(Mark::Plain, |quantity| quantity.doubt.into())
+            })
+            .collect()
     };
     let marks = given.read("marks", |marks, what| {
-        values::list(marks, what)?.iter().map(|mark| values::word(mark, what)).collect()
+        values::list(marks, what)?
+            .iter()
+            .map(|mark| values::word(mark, what))
+            .collect()
     })?;
     Ok(Series {
         name: given.text("name", "")?,
@@ -59,7 +80,9 @@ fn series(item: &Dynamic, index: usize, units: &mut Units) -> Outcome<Series> {
         y: values::column(&y, &mut units[1], "the values of y")?,
         marks: marks.unwrap_or_else(doubts),
         style: given.read("style", values::word)?.unwrap_or_default(),
-        color: given.read("color", values::count)?.map_or(index, |color| color as usize),
+        color: given
+            .read("color", values::count)?
+            .map_or(index, |color| color as usize),
     })
 }
 
@@ -67,17 +90,39 @@ fn chart(options: Map, title: &str, series: Vec<Series>, units: Units) -> Outcom
     let options = Options::new(options, "plot", &["title", "x_label", "y_label"])?;
     let label = |key: &str, unit: Option<Unit>| {
         let noun = unit.map_or("", Unit::noun);
-        let usual: String = noun.chars().take(1).flat_map(char::to_uppercase).chain(noun.chars().skip(1)).collect();
+        let usual: String = noun
+            .chars()
+            .take(1)
+            .flat_map(char::to_uppercase)
+            .chain(noun.chars().skip(1))
+            .collect();
         options.text(key, &usual).map(|name| Label { name, unit })
     };
-    let (x, y) = (label("x_label", units[0].flatten())?, label("y_label", units[1].flatten())?);
-    Ok(Item::Chart(Chart { title: options.text("title", title)?, x, y, series }))
+    let (x, y) = (
+        label("x_label", units[0].flatten())?,
+        label("y_label", units[1].flatten())?,
+    );
+    Ok(Item::Chart(Chart {
+        title: options.text("title", title)?,
+        x,
+        y,
+        series,
+    }))
 }
 
-fn tabulate(title: &str, columns: &Array, rows: &Array, cell: impl Fn(&Dynamic) -> String) -> Outcome<Table> {
+fn tabulate(
+    title: &str,
+    columns: &Array,
+    rows: &Array,
+    cell: impl Fn(&Dynamic) -> String,
+) -> Outcome<Table> {
     let row = |row: &Dynamic| match values::list(row, "each row")? {
         cells if cells.len() == columns.len() => Ok(cells.iter().map(&cell).collect()),
-        cells => refuse(format!("a row has {} cells, but there are {} columns", cells.len(), columns.len())),
+        cells => refuse(format!(
+            "a row has {} cells, but there are {} columns",
+            cells.len(),
+            columns.len()
+        )),
     };
     Ok(Table {
         title: title.to_owned(),
@@ -98,8 +143,17 @@ pub mod api {
     /// A diagram that is measured but never plotted is drawn at the end of the report.
     /// Example: plot(swept, #{ title: "Near the carrier", lines: found });
     #[rhai_fn(name = "plot", return_raw)]
-    pub fn plot_diagram_with_options(ctx: NativeCallContext, diagram: SharedDiagram, options: Map) -> Outcome<()> {
-        host(&ctx)?.show(Item::Map(figure(&ctx, &diagram, options, "Double-frequency diagram")?))
+    pub fn plot_diagram_with_options(
+        ctx: NativeCallContext,
+        diagram: SharedDiagram,
+        options: Map,
+    ) -> Outcome<()> {
+        host(&ctx)?.show(Item::Map(figure(
+            &ctx,
+            &diagram,
+            options,
+            "Double-frequency diagram",
+        )?))
     }
 
     #[rhai_fn(name = "plot", return_raw)]
@@ -110,7 +164,11 @@ pub mod api {
     /// Draws a diagram as a relief. The options, `title` and `threshold`, may be left out.
     /// Example: plot_3d(swept, #{ threshold: -60.dBm });
     #[rhai_fn(name = "plot_3d", return_raw)]
-    pub fn plot_3d_with_options(ctx: NativeCallContext, diagram: SharedDiagram, options: Map) -> Outcome<()> {
+    pub fn plot_3d_with_options(
+        ctx: NativeCallContext,
+        diagram: SharedDiagram,
+        options: Map,
+    ) -> Outcome<()> {
         host(&ctx)?.show(Item::Surface(Figure {
             recognition: None,
             ..figure(&ctx, &diagram, options, "Three-dimensional view")?
@@ -125,12 +183,24 @@ pub mod api {
     /// Draws a trace. The options, `title`, `x_label` and `y_label`, may be left out.
     /// Example: plot(spectrum, #{ title: "Carrier" });
     #[rhai_fn(name = "plot", return_raw)]
-    pub fn plot_trace_with_options(ctx: NativeCallContext, trace: Arc<Trace>, options: Map) -> Outcome<()> {
+    pub fn plot_trace_with_options(
+        ctx: NativeCallContext,
+        trace: Arc<Trace>,
+        options: Map,
+    ) -> Outcome<()> {
         let frequencies = trace.frequencies();
         // In zero span the points follow each other in time.
         let swept = frequencies.first() != frequencies.last();
-        let x = if swept { frequencies.to_vec() } else { (0..frequencies.len()).map(|index| index as f64).collect() };
-        let series = Series { x, y: trace.levels().iter().map(|&level| level.into()).collect(), ..Series::default() };
+        let x = if swept {
+            frequencies.to_vec()
+        } else {
+            (0..frequencies.len()).map(|index| index as f64).collect()
+        };
+        let series = Series {
+            x,
+            y: trace.levels().iter().map(|&level| level.into()).collect(),
+            ..Series::default()
+        };
         host(&ctx)?.show(chart(
             options,
             "Spectrum",
@@ -167,8 +237,17 @@ pub mod api {
     /// Draws one curve from two arrays. The options, as for a trace, may be left out.
     /// Example: plot([1.GHz, 2.GHz], [-1.dB, -2.dB], #{ y_label: "Loss" });
     #[rhai_fn(name = "plot", return_raw)]
-    pub fn plot_curve_with_options(ctx: NativeCallContext, x: Array, y: Array, options: Map) -> Outcome<()> {
-        plot_series(ctx, vec![Map::from([("x".into(), x.into()), ("y".into(), y.into())]).into()], options)
+    pub fn plot_curve_with_options(
+        ctx: NativeCallContext,
+        x: Array,
+        y: Array,
+        options: Map,
+    ) -> Outcome<()> {
+        plot_series(
+            ctx,
+            vec![Map::from([("x".into(), x.into()), ("y".into(), y.into())]).into()],
+            options,
+        )
     }
 
     #[rhai_fn(name = "plot", return_raw)]
@@ -189,8 +268,15 @@ pub mod api {
     /// Tables the lines of a recognition, without a diagram.
     /// Example: table("Lines", found);
     #[rhai_fn(name = "table", return_raw)]
-    pub fn table_of_lines(ctx: NativeCallContext, title: &str, found: Arc<Recognition>) -> Outcome<()> {
-        host(&ctx)?.show(Item::Lines { title: title.to_owned(), recognition: Recognition::clone(&found) })
+    pub fn table_of_lines(
+        ctx: NativeCallContext,
+        title: &str,
+        found: Arc<Recognition>,
+    ) -> Outcome<()> {
+        host(&ctx)?.show(Item::Lines {
+            title: title.to_owned(),
+            recognition: Recognition::clone(&found),
+        })
     }
 
     /// Starts a section of the report.
@@ -211,24 +297,37 @@ pub mod api {
     /// Example: save("carrier", spectrum);
     #[rhai_fn(return_raw)]
     pub fn save(ctx: NativeCallContext, name: &str, value: Dynamic) -> Outcome<()> {
-        let data = match (values::cast::<SharedDiagram>(&value), values::cast::<Arc<Trace>>(&value)) {
+        let data = match (
+            values::cast::<SharedDiagram>(&value),
+            values::cast::<Arc<Trace>>(&value),
+        ) {
             (Some(diagram), _) => Saved::Diagram(diagram.journalled(&*station(&ctx)?)?),
             (_, Some(trace)) => Saved::Trace(Trace::clone(&trace)),
             _ => Saved::Json(values::json(&value)?),
         };
-        host(&ctx)?.log(Event::Save { name: name.to_owned(), data })
+        host(&ctx)?.log(Event::Save {
+            name: name.to_owned(),
+            data,
+        })
     }
 
     /// Saves a table as CSV. Quantities become plain numbers in Hz, dBm, dB or s.
     /// Example: save("loss", ["frequency_hz", "loss_db"], [[1.GHz, 1.2.dB]]);
     #[rhai_fn(name = "save", return_raw)]
-    pub fn save_table(ctx: NativeCallContext, name: &str, columns: Array, rows: Array) -> Outcome<()> {
+    pub fn save_table(
+        ctx: NativeCallContext,
+        name: &str,
+        columns: Array,
+        rows: Array,
+    ) -> Outcome<()> {
         let cell = |value: &Dynamic| match values::measure(value, "") {
             Ok((number, _)) => number.to_string(),
             Err(_) if value.is_unit() => String::new(),
             Err(_) => shown(value),
         };
-        host(&ctx)?
-            .log(Event::Save { name: name.to_owned(), data: Saved::Table(tabulate(name, &columns, &rows, cell)?) })
+        host(&ctx)?.log(Event::Save {
+            name: name.to_owned(),
+            data: Saved::Table(tabulate(name, &columns, &rows, cell)?),
+        })
     }
 }

@@ -16,8 +16,15 @@ use crate::{
 /// The options of `recognize`, with the bench's transmitter as the carrier unless they name one.
 fn goal(context: &NativeCallContext, options: Map) -> Outcome<analysis::Options> {
     let (options, host) = (recognition::options(options)?, host(context)?);
-    let nominal = host.file.transmitter().ok().map(|transmitter| transmitter.frequency.0.into());
-    options.check().or_fail().map(|()| analysis::Options { carrier: options.carrier.or(nominal), ..options })
+    let nominal = host
+        .file
+        .transmitter()
+        .ok()
+        .map(|transmitter| transmitter.frequency.0.into());
+    options.check().or_fail().map(|()| analysis::Options {
+        carrier: options.carrier.or(nominal),
+        ..options
+    })
 }
 
 fn sweep(
@@ -28,7 +35,10 @@ fn sweep(
     goal: Option<analysis::Options>,
 ) -> Outcome<SharedDiagram> {
     let f1 = values::quantities(f1, Unit::Hz, "the interferer's frequencies")?;
-    station(context)?.spectrogram(roles, &f1, name, goal.as_ref()).map(SharedDiagram::from).or_fail()
+    station(context)?
+        .spectrogram(roles, &f1, name, goal.as_ref())
+        .map(SharedDiagram::from)
+        .or_fail()
 }
 
 fn sweep_two(
@@ -37,9 +47,15 @@ fn sweep_two(
     [f1, f2, tuned]: [Dynamic; 3],
     goal: Option<analysis::Options>,
 ) -> Outcome<SharedDiagram> {
-    let axes = [values::quantities(&f1, Unit::Hz, "f1")?, values::quantities(&f2, Unit::Hz, "f2")?];
+    let axes = [
+        values::quantities(&f1, Unit::Hz, "f1")?,
+        values::quantities(&f2, Unit::Hz, "f2")?,
+    ];
     let tuned = values::quantity(&tuned, Unit::Hz, "the analyzer's frequency")?;
-    station(context)?.two_tone(roles, [&axes[0], &axes[1]], tuned, goal.as_ref()).map(SharedDiagram::from).or_fail()
+    station(context)?
+        .two_tone(roles, [&axes[0], &axes[1]], tuned, goal.as_ref())
+        .map(SharedDiagram::from)
+        .or_fail()
 }
 
 #[export_module]
@@ -97,7 +113,12 @@ pub mod api {
         f2: Dynamic,
         tuned: Dynamic,
     ) -> Outcome<SharedDiagram> {
-        sweep_two(&ctx, [&first.0, &second.0, &analyzer.0], [f1, f2, tuned], None)
+        sweep_two(
+            &ctx,
+            [&first.0, &second.0, &analyzer.0],
+            [f1, f2, tuned],
+            None,
+        )
     }
 
     /// As `spectrogram`, but it measures only as many of `f1` as it takes to explain every line 12 dB above
@@ -112,7 +133,13 @@ pub mod api {
         name: &str,
         options: Map,
     ) -> Outcome<SharedDiagram> {
-        sweep(&ctx, [&generator.0, &analyzer.0], &f1, name, Some(goal(&ctx, options)?))
+        sweep(
+            &ctx,
+            [&generator.0, &analyzer.0],
+            &f1,
+            name,
+            Some(goal(&ctx, options)?),
+        )
     }
 
     /// As `two_tone_diagram`, but it reads a few cuts through the plane, and then single points on
@@ -127,7 +154,10 @@ pub mod api {
     /// plot(adaptive_two_tone_diagram(source, second, sa, grid, grid, 2018.MHz, #{ emissions: found }));
     /// ```
     #[rhai_fn(return_raw)]
-    #[allow(clippy::too_many_arguments, reason = "they are those of `two_tone_diagram`, and the options")]
+    #[allow(
+        clippy::too_many_arguments,
+        reason = "they are those of `two_tone_diagram`, and the options"
+    )]
     pub fn adaptive_two_tone_diagram(
         ctx: NativeCallContext,
         first: GeneratorRole,
@@ -138,6 +168,11 @@ pub mod api {
         tuned: Dynamic,
         options: Map,
     ) -> Outcome<SharedDiagram> {
-        sweep_two(&ctx, [&first.0, &second.0, &analyzer.0], [f1, f2, tuned], Some(goal(&ctx, options)?))
+        sweep_two(
+            &ctx,
+            [&first.0, &second.0, &analyzer.0],
+            [f1, f2, tuned],
+            Some(goal(&ctx, options)?),
+        )
     }
 }

@@ -21,7 +21,14 @@ use crate::{
     units::{Quantity, Unit},
 };
 
-const GENERATOR: [&str; 6] = ["frequency", "level", "level_is_set", "max_level", "is_on", "role"];
+const GENERATOR: [&str; 6] = [
+    "frequency",
+    "level",
+    "level_is_set",
+    "max_level",
+    "is_on",
+    "role",
+];
 const TRANSMITTER: [&str; 4] = ["frequency", "power", "max_reverse_power", "name"];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,14 +73,20 @@ fn setting_unit(name: &str) -> Option<Unit> {
 
 impl Reader<'_> {
     fn property(&mut self, owner: Kind, name: &str, position: Position) -> Option<Kind> {
-        let units =
-            || UNITS.iter().map(|(symbol, unit, _)| (*symbol, *unit)).chain([("mW", Unit::Dbm), ("W", Unit::Dbm)]);
+        let units = || {
+            UNITS
+                .iter()
+                .map(|(symbol, unit, _)| (*symbol, *unit))
+                .chain([("mW", Unit::Dbm), ("W", Unit::Dbm)])
+        };
         let (noun, known): (&str, Vec<&str>) = match owner {
             Kind::Generator => ("a generator", GENERATOR.into()),
             Kind::Analyzer => ("an analyzer", SETTINGS.into()),
             Kind::Transmitter => ("the transmitter", TRANSMITTER.into()),
             Kind::Number(_) if self.whole.natives.contains_key(&format!("get${name}")) => {
-                return units().find(|(symbol, _)| *symbol == name).map(|(_, unit)| Kind::Quantity(unit));
+                return units()
+                    .find(|(symbol, _)| *symbol == name)
+                    .map(|(_, unit)| Kind::Quantity(unit));
             }
             Kind::Number(_) => ("a number", units().map(|(symbol, _)| symbol).collect()),
             Kind::Quantity(_) => return None,
@@ -99,7 +112,9 @@ impl Reader<'_> {
     fn follow(&mut self, owner: Kind, rest: &Expr) -> Option<Kind> {
         match rest {
             Expr::Property(names, position) => self.property(owner, &names.2, *position),
-            Expr::Dot(link, ..) => self.follow(owner, &link.lhs).and_then(|next| self.follow(next, &link.rhs)),
+            Expr::Dot(link, ..) => self
+                .follow(owner, &link.lhs)
+                .and_then(|next| self.follow(next, &link.rhs)),
             Expr::MethodCall(call, _) if owner == Kind::Analyzer && call.name == "level_at" => {
                 self.expect(call.args.first()?, Unit::Hz, "the frequency");
                 Some(Kind::Quantity(Unit::Dbm))
@@ -115,8 +130,10 @@ impl Reader<'_> {
     /// A method that exists, but not for this instrument.
     fn method(&mut self, owner: Kind, name: &str, position: Position) {
         type Methods = LazyLock<[BTreeSet<String>; 2]>;
-        static OF_GENERATOR: Methods = LazyLock::new(|| engine::methods_of(TypeId::of::<GeneratorRole>()));
-        static OF_ANALYZER: Methods = LazyLock::new(|| engine::methods_of(TypeId::of::<AnalyzerRole>()));
+        static OF_GENERATOR: Methods =
+            LazyLock::new(|| engine::methods_of(TypeId::of::<GeneratorRole>()));
+        static OF_ANALYZER: Methods =
+            LazyLock::new(|| engine::methods_of(TypeId::of::<AnalyzerRole>()));
         let (noun, [own, general]) = match owner {
             _ if !self.whole.natives.contains_key(name) || self.own.contains_key(name) => return,
             Kind::Generator => ("a generator", &*OF_GENERATOR),
@@ -124,20 +141,26 @@ impl Reader<'_> {
             _ => return,
         };
         if !own.contains(name) && !general.contains(name) && !BUILT_IN.contains(&name) {
-            let known = own.iter().filter(|name| name.chars().all(|c| c.is_ascii_lowercase() || c == '_'));
+            let known = own
+                .iter()
+                .filter(|name| name.chars().all(|c| c.is_ascii_lowercase() || c == '_'));
             self.errors.push((
                 position,
-                Diagnostic::new(format!("{noun} has no method `{name}`")).suggest(name, "methods", known),
+                Diagnostic::new(format!("{noun} has no method `{name}`"))
+                    .suggest(name, "methods", known),
             ));
         }
     }
 
     fn expect(&mut self, value: &Expr, unit: Unit, what: &str) {
-        let error = |found: &str| Diagnostic::new(format!("{what} must be a {}, not a {found}", unit.noun()));
+        let error = |found: &str| {
+            Diagnostic::new(format!("{what} must be a {}, not a {found}", unit.noun()))
+        };
         let error = match self.kind(value) {
-            Some(Kind::Number(number)) => {
-                error("plain number").help(format!("give it a unit, as in {}", values::with_unit(number, unit)))
-            }
+            Some(Kind::Number(number)) => error("plain number").help(format!(
+                "give it a unit, as in {}",
+                values::with_unit(number, unit)
+            )),
             Some(Kind::Quantity(found)) if found != unit => {
                 error(found.noun()).help(format!("a {} is in {}", unit.noun(), unit.symbol()))
             }
@@ -148,7 +171,11 @@ impl Reader<'_> {
 
     fn call(&mut self, call: &FnCallExpr, position: Position) -> Option<Kind> {
         match (call.name.as_str(), &call.args[..]) {
-            _ if !call.namespace.path.is_empty() || self.whole.methods.contains_key(call.name.as_str()) => None,
+            _ if !call.namespace.path.is_empty()
+                || self.whole.methods.contains_key(call.name.as_str()) =>
+            {
+                None
+            }
             ("generator", [_]) => Some(Kind::Generator),
             ("analyzer", [_]) => Some(Kind::Analyzer),
             ("transmitter", []) => Some(Kind::Transmitter),
@@ -158,7 +185,8 @@ impl Reader<'_> {
                 None
             }
             (operator @ ("+" | "-" | "<" | ">" | "<=" | ">="), [left, right]) => {
-                let (Some(Kind::Quantity(left)), Some(Kind::Quantity(right))) = (self.kind(left), self.kind(right))
+                let (Some(Kind::Quantity(left)), Some(Kind::Quantity(right))) =
+                    (self.kind(left), self.kind(right))
                 else {
                     return None;
                 };
@@ -183,32 +211,55 @@ impl Reader<'_> {
             Expr::FloatConstant(number, _) => Some(Kind::Number(**number)),
             Expr::Variable(..) => self.variables.get(variable_name(value)?).copied(),
             Expr::FnCall(call, position) => self.call(call, *position),
-            Expr::Dot(link, ..) => self.kind(&link.lhs).and_then(|owner| self.follow(owner, &link.rhs)),
+            Expr::Dot(link, ..) => self
+                .kind(&link.lhs)
+                .and_then(|owner| self.follow(owner, &link.rhs)),
             _ => None,
         }
     }
 
     /// A name that the bench lacks may be for another bench. It is doubted if it is near one that it has, or is sure to be asked for.
     fn name_on_bench(&mut self, call: &FnCallExpr, is_sure: bool) {
-        let (bench, Some(Expr::StringConstant(name, position))) = (self.whole.bench, call.args.first()) else { return };
+        let (bench, Some(Expr::StringConstant(name, position))) =
+            (self.whole.bench, call.args.first())
+        else {
+            return;
+        };
         let outcome = match call.name.as_str() {
-            _ if !call.namespace.path.is_empty() || self.whole.methods.contains_key(call.name.as_str()) => return,
+            _ if !call.namespace.path.is_empty()
+                || self.whole.methods.contains_key(call.name.as_str()) =>
+            {
+                return;
+            }
             "generator" => bench.entry_of(name, Class::Generator).map(drop),
             "analyzer" => bench.entry_of(name, Class::Analyzer).map(drop),
             "instrument" => bench.entry(name).map(drop),
             "action" => bench.step(name).map(drop),
             _ => return,
         };
-        let Err(error) = outcome.map_err(Diagnostic::from) else { return };
+        let Err(error) = outcome.map_err(Diagnostic::from) else {
+            return;
+        };
         let is_numbered = name.ends_with(|c: char| c.is_ascii_digit());
-        if is_sure || !is_numbered && error.help.as_ref().is_some_and(|help| help.starts_with("did you mean")) {
+        if is_sure
+            || !is_numbered
+                && error
+                    .help
+                    .as_ref()
+                    .is_some_and(|help| help.starts_with("did you mean"))
+        {
             self.doubts.push((*position, error));
         }
     }
 
     /// A property of a value of unknown kind is doubted only if it is near a known one.
     fn any_property(&mut self, name: &str, position: Position) {
-        let getters = || self.whole.natives.keys().filter_map(|name| name.strip_prefix("get$"));
+        let getters = || {
+            self.whole
+                .natives
+                .keys()
+                .filter_map(|name| name.strip_prefix("get$"))
+        };
         let known: Vec<&str> = getters().chain(SETTINGS).chain(TRANSMITTER).collect();
         if name.len() > 3
             && !known.contains(&name)
@@ -219,7 +270,8 @@ impl Reader<'_> {
             self.doubts.push((
                 position,
                 with_nearest(
-                    Diagnostic::new(format!("nothing is known to have a property `{name}`")).warning(),
+                    Diagnostic::new(format!("nothing is known to have a property `{name}`"))
+                        .warning(),
                     name,
                     known,
                 ),
@@ -230,16 +282,27 @@ impl Reader<'_> {
     fn node(&mut self, path: &[ASTNode], is_main: bool) {
         let before = self.doubts.len();
         match path.last() {
-            Some(ASTNode::Expr(Expr::FnCall(call, position)) | ASTNode::Stmt(Stmt::FnCall(call, position))) => {
+            Some(
+                ASTNode::Expr(Expr::FnCall(call, position))
+                | ASTNode::Stmt(Stmt::FnCall(call, position)),
+            ) => {
                 self.call(call, *position);
                 self.name_on_bench(
                     call,
-                    is_main && matches!(path, [ASTNode::Stmt(Stmt::FnCall(..))] | [ASTNode::Stmt(Stmt::Var(..)), _]),
+                    is_main
+                        && matches!(
+                            path,
+                            [ASTNode::Stmt(Stmt::FnCall(..))] | [ASTNode::Stmt(Stmt::Var(..)), _]
+                        ),
                 );
             }
             Some(ASTNode::Expr(chain @ Expr::Dot(..))) => drop(self.kind(chain)),
-            Some(ASTNode::Expr(Expr::Property(names, position))) => self.any_property(&names.2, *position),
-            Some(ASTNode::Stmt(Stmt::Assignment(assignment))) if !assignment.0.is_op_assignment() => {
+            Some(ASTNode::Expr(Expr::Property(names, position))) => {
+                self.any_property(&names.2, *position)
+            }
+            Some(ASTNode::Stmt(Stmt::Assignment(assignment)))
+                if !assignment.0.is_op_assignment() =>
+            {
                 if let (Expr::Dot(link, ..), Some(Kind::Quantity(unit))) =
                     (&assignment.1.lhs, self.kind(&assignment.1.lhs))
                     && let Expr::Property(names, _) = &link.rhs
@@ -250,7 +313,10 @@ impl Reader<'_> {
             _ => {}
         }
         // The script may be after that very error.
-        if path.iter().any(|node| matches!(node, ASTNode::Stmt(Stmt::TryCatch(..)))) {
+        if path
+            .iter()
+            .any(|node| matches!(node, ASTNode::Stmt(Stmt::TryCatch(..))))
+        {
             self.doubts.truncate(before);
         }
     }
@@ -260,25 +326,38 @@ impl Reader<'_> {
 pub fn examine(whole: &Whole, source: &Source) -> (Found, Found) {
     let mut given: HashMap<String, usize> = HashMap::new();
     let mut count = |name: &str, times: usize| *given.entry(name.to_owned()).or_default() += times;
-    source.ast.iter_functions().for_each(|function| function.params.iter().for_each(|name| count(name, 2)));
+    source
+        .ast
+        .iter_functions()
+        .for_each(|function| function.params.iter().for_each(|name| count(name, 2)));
     walk(&source.ast, &mut |path| match path.last() {
         Some(ASTNode::Stmt(Stmt::Var(variable, ..))) => count(&variable.0.name, 1),
-        Some(ASTNode::Stmt(Stmt::For(each, _))) => {
-            [&each.0].into_iter().chain(&each.1).for_each(|variable| count(&variable.name, 2))
-        }
-        Some(ASTNode::Stmt(Stmt::TryCatch(attempt, _))) => {
-            variable_name(&attempt.expr).into_iter().for_each(|name| count(name, 2))
-        }
-        Some(ASTNode::Stmt(Stmt::Assignment(assignment))) => {
-            variable_name(&assignment.1.lhs).into_iter().for_each(|name| count(name, 2))
-        }
+        Some(ASTNode::Stmt(Stmt::For(each, _))) => [&each.0]
+            .into_iter()
+            .chain(&each.1)
+            .for_each(|variable| count(&variable.name, 2)),
+        Some(ASTNode::Stmt(Stmt::TryCatch(attempt, _))) => variable_name(&attempt.expr)
+            .into_iter()
+            .for_each(|name| count(name, 2)),
+        Some(ASTNode::Stmt(Stmt::Assignment(assignment))) => variable_name(&assignment.1.lhs)
+            .into_iter()
+            .for_each(|name| count(name, 2)),
         _ => {}
     });
     let own = functions(&source.ast, false);
-    let mut reader = Reader { whole, own, variables: HashMap::new(), errors: Vec::new(), doubts: Vec::new() };
+    let mut reader = Reader {
+        whole,
+        own,
+        variables: HashMap::new(),
+        errors: Vec::new(),
+        doubts: Vec::new(),
+    };
     let is_main = source.text.name == whole.program.main.text.name;
     let ast = &source.ast;
-    for (part, is_top) in [(ast.clone_statements_only(), true), (ast.clone_functions_only(), false)] {
+    for (part, is_top) in [
+        (ast.clone_statements_only(), true),
+        (ast.clone_functions_only(), false),
+    ] {
         walk(&part, &mut |path| {
             reader.node(path, is_main && is_top);
             if let Some(ASTNode::Stmt(Stmt::Var(variable, ..))) = path.last()
@@ -287,11 +366,15 @@ pub fn examine(whole: &Whole, source: &Source) -> (Found, Found) {
                 let known = reader.doubts.len();
                 let kind = reader.kind(&variable.1);
                 reader.doubts.truncate(known);
-                reader.variables.extend(kind.map(|kind| (variable.0.name.to_string(), kind)));
+                reader
+                    .variables
+                    .extend(kind.map(|kind| (variable.0.name.to_string(), kind)));
             }
         });
     }
-    let Reader { errors, mut doubts, .. } = reader;
+    let Reader {
+        errors, mut doubts, ..
+    } = reader;
     doubts.retain(|(position, _)| errors.iter().all(|(other, _)| other != position));
     (errors, doubts)
 }

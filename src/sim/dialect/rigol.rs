@@ -1,13 +1,29 @@
 //! Rigol DSA800 and RSA analyzers, and DSG generators.
 
-use super::{COMMON, Class, Command, Dialect, Key, Op, Quirks, REQUIRED, SWEPT, Word, count, db, dbm, hertz, tuning};
+use super::{
+    COMMON, Class, Command, Dialect, Key, Op, Quirks, REQUIRED, SWEPT, Word, count, db, dbm, hertz,
+    tuning,
+};
 
-const DETECTORS: &[(&str, Word)] =
-    &[("POSitive", Word::Peak), ("SAMPle", Word::Sample), ("RMS", Word::Rms), ("NEGative", Word::NegativePeak)];
+const DETECTORS: &[(&str, Word)] = &[
+    ("POSitive", Word::Peak),
+    ("SAMPle", Word::Sample),
+    ("RMS", Word::Rms),
+    ("NEGative", Word::NegativePeak),
+];
 
 const BOTH: &[Command] = &[
-    ("DISPlay:WINdow:TRACe:Y:SCALe:RLEVel", dbm(Key::Reference, -100.0, 20.0, 0.0)),
-    ("FORMat:[TRACe]:[DATA]", Op::Words(Key::Format, &[("ASCii", Word::Text), ("REAL,32", Word::Real32)])),
+    (
+        "DISPlay:WINdow:TRACe:Y:SCALe:RLEVel",
+        dbm(Key::Reference, -100.0, 20.0, 0.0),
+    ),
+    (
+        "FORMat:[TRACe]:[DATA]",
+        Op::Words(
+            Key::Format,
+            &[("ASCii", Word::Text), ("REAL,32", Word::Real32)],
+        ),
+    ),
     ("TRACe:[DATA]", Op::Trace("TRACE1")),
 ];
 
@@ -22,20 +38,37 @@ pub const DSA: Dialect = Dialect {
         BOTH,
         &tuning(7.5e9),
         &[
-            ("[SENSe]:BANDwidth:[RESolution]", hertz(Key::Rbw, 10.0, 1e6, 1e6)),
+            (
+                "[SENSe]:BANDwidth:[RESolution]",
+                hertz(Key::Rbw, 10.0, 1e6, 1e6),
+            ),
             ("[SENSe]:BANDwidth:VIDeo", hertz(Key::Vbw, 1.0, 3e6, 1e6)),
-            ("[SENSe]:DETector:[FUNCtion]", Op::Words(Key::Detector, DETECTORS)),
-            ("[SENSe]:POWer:[RF]:ATTenuation", db(Key::Attenuation, 0.0, 30.0, 10.0)),
+            (
+                "[SENSe]:DETector:[FUNCtion]",
+                Op::Words(Key::Detector, DETECTORS),
+            ),
+            (
+                "[SENSe]:POWer:[RF]:ATTenuation",
+                db(Key::Attenuation, 0.0, 30.0, 10.0),
+            ),
             (
                 "FORMat:BORDer",
-                Op::Words(Key::ByteOrder, &[("SWAPped", Word::LittleEndian), ("NORMal", Word::BigEndian)]),
+                Op::Words(
+                    Key::ByteOrder,
+                    &[("SWAPped", Word::LittleEndian), ("NORMal", Word::BigEndian)],
+                ),
             ),
         ],
     ],
     bandwidths: &[1.0, 3.0],
     attenuation_step: 1.0,
     scientific: false,
-    quirks: Quirks { fixed_points: Some(601), snaps_down: true, nine_digit_blocks: true, ..Quirks::NONE },
+    quirks: Quirks {
+        fixed_points: Some(601),
+        snaps_down: true,
+        nine_digit_blocks: true,
+        ..Quirks::NONE
+    },
 };
 
 pub const RSA: Dialect = Dialect {
@@ -47,19 +80,40 @@ pub const RSA: Dialect = Dialect {
         BOTH,
         &tuning(6.5e9),
         &[
-            ("INSTrument:[SELect]", Op::Words(Key::Mode, &[("SA", Word::Usual)])),
-            ("[SENSe]:BANDwidth:[RESolution]", hertz(Key::Rbw, 1.0, 10e6, 1e6)),
+            (
+                "INSTrument:[SELect]",
+                Op::Words(Key::Mode, &[("SA", Word::Usual)]),
+            ),
+            (
+                "[SENSe]:BANDwidth:[RESolution]",
+                hertz(Key::Rbw, 1.0, 10e6, 1e6),
+            ),
             ("[SENSe]:BANDwidth:VIDeo", hertz(Key::Vbw, 1.0, 10e6, 1e6)),
-            ("[SENSe]:SWEep:POINts", count(Key::Points, 101.0, 10_001.0, 801.0)),
-            ("[SENSe]:DETector:TRACe#", Op::Words(Key::Detector, DETECTORS)),
-            ("[SENSe]:POWer:[RF]:ATTenuation", db(Key::Attenuation, 0.0, 50.0, 10.0)),
+            (
+                "[SENSe]:SWEep:POINts",
+                count(Key::Points, 101.0, 10_001.0, 801.0),
+            ),
+            (
+                "[SENSe]:DETector:TRACe#",
+                Op::Words(Key::Detector, DETECTORS),
+            ),
+            (
+                "[SENSe]:POWer:[RF]:ATTenuation",
+                db(Key::Attenuation, 0.0, 50.0, 10.0),
+            ),
             (
                 "FORMat:BORDer",
-                Op::Words(Key::ByteOrder, &[("NORMal", Word::BigEndian), ("SWAPped", Word::LittleEndian)]),
+                Op::Words(
+                    Key::ByteOrder,
+                    &[("NORMal", Word::BigEndian), ("SWAPped", Word::LittleEndian)],
+                ),
             ),
         ],
     ],
-    quirks: Quirks { nine_digit_blocks: true, ..Quirks::NONE },
+    quirks: Quirks {
+        nine_digit_blocks: true,
+        ..Quirks::NONE
+    },
     ..DSA
 };
 
@@ -72,12 +126,24 @@ pub const GENERATOR: Dialect = Dialect {
         &[
             ("[SOURce]:FREQuency", hertz(Key::Frequency, 9e3, 6e9, 1e9)),
             ("[SOURce]:LEVel", dbm(Key::ShownLevel, -130.0, 25.0, -110.0)),
-            ("[SOURce]:LEVel:OFFSet", db(Key::LevelOffset, -100.0, 100.0, 0.0)),
+            (
+                "[SOURce]:LEVel:OFFSet",
+                db(Key::LevelOffset, -100.0, 100.0, 0.0),
+            ),
             ("OUTPut:[STATe]", Op::Switch(Key::Output, false)),
-            ("[SOURce]:MODulation:STATe", Op::Switch(Key::Modulation, false)),
-            ("[SOURce]:SWEep:STATe", Op::Words(Key::Mode, &[("OFF", Word::Usual)])),
+            (
+                "[SOURce]:MODulation:STATe",
+                Op::Switch(Key::Modulation, false),
+            ),
+            (
+                "[SOURce]:SWEep:STATe",
+                Op::Words(Key::Mode, &[("OFF", Word::Usual)]),
+            ),
         ],
     ],
-    quirks: Quirks { replies_in_megahertz: true, ..Quirks::NONE },
+    quirks: Quirks {
+        replies_in_megahertz: true,
+        ..Quirks::NONE
+    },
     ..DSA
 };

@@ -12,18 +12,28 @@ use crate::{
     sim::{Simulator, faults::Effect},
 };
 
-pub fn converse(simulator: &Simulator, port: usize, mut socket: &TcpStream) -> Result<(), LinkError> {
+pub fn converse(
+    simulator: &Simulator,
+    port: usize,
+    mut socket: &TcpStream,
+) -> Result<(), LinkError> {
     let mut reader = BufReader::new(socket);
     loop {
         let mut message = Vec::new();
-        (&mut reader).take(MAX_MESSAGE_BYTES as u64).read_until(b'\n', &mut message)?;
+        (&mut reader)
+            .take(MAX_MESSAGE_BYTES as u64)
+            .read_until(b'\n', &mut message)?;
         if message.last() != Some(&b'\n') {
             return Ok(());
         }
-        let Some((reply, effect)) = simulator.respond(port, &message)? else { continue };
+        let Some((reply, effect)) = simulator.respond(port, &message)? else {
+            continue;
+        };
         match effect {
             Some(Effect::Cut) => return Ok(socket.write_all(&reply[..reply.len() / 2])?),
-            Some(Effect::Dribble) => reply.chunks(1).try_for_each(|byte| socket.write_all(byte))?,
+            Some(Effect::Dribble) => reply
+                .chunks(1)
+                .try_for_each(|byte| socket.write_all(byte))?,
             Some(Effect::LateTerminator) => {
                 let (text, terminator) = reply.split_at(reply.len() - 1);
                 socket.write_all(text)?;

@@ -41,7 +41,13 @@ impl Device {
                 .filter_map(|message| simulator.respond(port, &message).transpose())
                 .for_each(|response| drop(done.send(response)));
         })?;
-        Ok(Self { messages, responses, pending: Vec::new(), unread: VecDeque::new(), effect: None })
+        Ok(Self {
+            messages,
+            responses,
+            pending: Vec::new(),
+            unread: VecDeque::new(),
+            effect: None,
+        })
     }
 
     fn write(&mut self, call: &mut Reader, max_write: usize) -> Result<Writer, LinkError> {
@@ -52,7 +58,9 @@ impl Device {
         }
         self.pending.extend(data);
         if flags & END_FLAG != 0 {
-            self.messages.send(std::mem::take(&mut self.pending)).map_err(|_| LinkError::Closed)?;
+            self.messages
+                .send(std::mem::take(&mut self.pending))
+                .map_err(|_| LinkError::Closed)?;
         }
         Ok(Writer::default().words(&[0, data.len() as u32]))
     }
@@ -64,16 +72,33 @@ impl Device {
             return failure(BAD_PARAMETER);
         }
         if self.unread.is_empty() {
-            match self.responses.recv_timeout(Duration::from_millis(timeout.into())) {
-                Ok(response) => (self.unread, self.effect) = response.map(|(reply, effect)| (reply.into(), effect))?,
+            match self
+                .responses
+                .recv_timeout(Duration::from_millis(timeout.into()))
+            {
+                Ok(response) => {
+                    (self.unread, self.effect) =
+                        response.map(|(reply, effect)| (reply.into(), effect))?
+                }
                 Err(RecvTimeoutError::Timeout) => return failure(IO_TIMEOUT),
                 Err(RecvTimeoutError::Disconnected) => return Err(LinkError::Closed),
             }
         }
-        let count =
-            self.unread.len().min(if self.effect == Some(Effect::Dribble) { 7.min(size) } else { size } as usize);
+        let count = self
+            .unread
+            .len()
+            .min(if self.effect == Some(Effect::Dribble) {
+                7.min(size)
+            } else {
+                size
+            } as usize);
         let data: Vec<u8> = self.unread.drain(..count).collect();
-        let reason = u32::from(count == size as usize) | if self.unread.is_empty() { END_REASON } else { 0 };
+        let reason = u32::from(count == size as usize)
+            | if self.unread.is_empty() {
+                END_REASON
+            } else {
+                0
+            };
         Ok(Writer::default().words(&[0, reason]).bytes(&data))
     }
 }
@@ -90,11 +115,29 @@ pub fn converse(simulator: &Simulator, port: usize, socket: TcpStream) -> Result
         let words = |words: &[u32]| Writer::default().words(words);
         let (status, results) = match ([program, version], procedure) {
             (PORTMAPPER | CORE, 0) => (0, words(&[])),
-            (PORTMAPPER, GET_PORT) => (0, words(&[if call.words()? == CORE { own_port.into() } else { 0 }])),
+            (PORTMAPPER, GET_PORT) => (
+                0,
+                words(&[if call.words()? == CORE {
+                    own_port.into()
+                } else {
+                    0
+                }]),
+            ),
             (CORE, CREATE_LINK) => {
-                let known = call.words::<3>().and_then(|_| call.bytes())?.eq_ignore_ascii_case(b"inst0");
+                let known = call
+                    .words::<3>()
+                    .and_then(|_| call.bytes())?
+                    .eq_ignore_ascii_case(b"inst0");
                 // The abort channel's port leads nowhere, as on some real instruments.
-                (0, words(&[if known { 0 } else { 3 }, LINK, 0, simulator.max_write() as u32]))
+                (
+                    0,
+                    words(&[
+                        if known { 0 } else { 3 },
+                        LINK,
+                        0,
+                        simulator.max_write() as u32,
+                    ]),
+                )
             }
             (CORE, WRITE) => (0, device.write(&mut call, simulator.max_write())?),
             (CORE, READ) => (0, device.read(&mut call)?),
@@ -115,9 +158,10 @@ pub fn converse(simulator: &Simulator, port: usize, socket: TcpStream) -> Result
         let reply = record(xid, &results);
         match device.effect.take_if(|effect| *effect != Effect::Dribble) {
             Some(Effect::Cut) => return socket.write(&reply[..reply.len() / 2]),
-            Some(Effect::StaleReply) => {
-                socket.write(&record(xid.wrapping_sub(1), &words(&[0, END_REASON]).bytes(b"stale\n")))?
-            }
+            Some(Effect::StaleReply) => socket.write(&record(
+                xid.wrapping_sub(1),
+                &words(&[0, END_REASON]).bytes(b"stale\n"),
+            ))?,
             _ => {}
         }
         socket.write(&reply)?;
