@@ -4,6 +4,8 @@
 //! for the binary, the tests and the benchmarks. docs/architecture.md has the layers.
 
 pub mod analysis;
+mod archive;
+mod authoring;
 mod bench;
 mod cli;
 pub mod data;

@@ -1,15 +1,13 @@
-//! Everything that is made from a run's journal: result, reports, data, plots, comparisons and uploads.
+//! Everything that is made from a run's journal: result, reports, data and plots.
 
-pub mod compare;
 mod contents;
 mod data_files;
 mod figures;
-mod html;
+pub mod html;
 mod junit;
 mod pdf;
 mod result;
 pub mod tables;
-pub mod upload;
 
 use std::{
     collections::HashSet,
@@ -39,7 +37,7 @@ pub enum ReportError {
     Render(&'static str, String),
 }
 
-type Result<T = ()> = std::result::Result<T, ReportError>;
+pub type Result<T = ()> = std::result::Result<T, ReportError>;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -196,10 +194,10 @@ impl<'a> Report<'a> {
 }
 
 #[derive(Default)]
-struct Names(HashSet<String>);
+pub struct Names(HashSet<String>);
 
 impl Names {
-    fn take(&mut self, text: &str) -> String {
+    pub fn take(&mut self, text: &str) -> String {
         let name = file_name(text, |name| self.0.contains(name));
         self.0.insert(name.clone());
         name

@@ -1,25 +1,18 @@
-//! The Rhai host: loading and checking a procedure, the functions that it can call, and running it to a safe end.
+//! The Rhai host: loading a procedure, the functions that it can call, and running it to a safe end.
 
-mod api;
-mod bundled;
-mod engine;
-mod errors;
-mod host;
-mod lint;
-mod live;
+pub mod api;
+pub mod bundled;
+pub mod engine;
+pub mod errors;
+pub mod host;
 mod params;
 mod preview;
-mod program;
-pub mod reference;
-mod rehearsal;
-mod supervisor;
-mod syntax;
-mod values;
+pub mod program;
+pub mod supervisor;
+pub mod syntax;
+pub mod values;
 
 pub use bundled::procedures;
-pub use lint::lint;
-pub use live::{Console, Input, converse, is_unfinished};
 pub use preview::preview;
 pub use program::Program;
-pub use rehearsal::{Rehearsal, rehearse};
 pub use supervisor::execute;

@@ -3,6 +3,7 @@
 mod amplitude;
 mod compression;
 mod linear;
+pub mod model;
 
 pub use amplitude::{AmplitudeFit, AmplitudeOptions, Linearized, Sample, Use, amplitude};
 pub use compression::{CompressionFit, compression};

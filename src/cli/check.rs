@@ -6,10 +6,11 @@ use serde_json::json;
 
 use super::{BenchChoice, REFUSED, logging, settings::Settings, terminal};
 use crate::{
+    authoring::{self, DryRun},
     bench::BenchFile,
     diagnostic::Diagnostic,
     run::Verdict,
-    script::{self, Program, Rehearsal},
+    script::Program,
 };
 
 /// A script may wait for ever for what only the real bench would say.
@@ -36,7 +37,7 @@ pub fn before_a_run(program: &Program, file: &BenchFile) -> Result<(), Diagnosti
     if program.is_bundled() {
         return Ok(());
     }
-    let mut found = script::lint(program, file, false)?;
+    let mut found = authoring::lint(program, file, false)?;
     let last = found.errors.pop();
     let doubts = found.doubts.into_iter().map(Diagnostic::warning);
     doubts
@@ -46,24 +47,25 @@ pub fn before_a_run(program: &Program, file: &BenchFile) -> Result<(), Diagnosti
 }
 
 /// What the twin's made-up answers or its own instruments may have caused is only a warning.
-fn of_rehearsal(rehearsal: &Rehearsal, early: Option<&Diagnostic>) -> Vec<Diagnostic> {
-    let errors = rehearsal.errors.iter().map(|error| {
-        match error.is_circumstantial && early != Some(error) {
-            true => error
-                .clone()
-                .warning()
-                .note("this ended the dry run, but may be the simulated twin's doing"),
-            false => error.clone(),
-        }
-    });
+fn of_dry_run(dry_run: &DryRun, early: Option<&Diagnostic>) -> Vec<Diagnostic> {
+    let errors =
+        dry_run.errors.iter().map(
+            |error| match error.is_circumstantial && early != Some(error) {
+                true => error
+                    .clone()
+                    .warning()
+                    .note("this ended the dry run, but may be the simulated twin's doing"),
+                false => error.clone(),
+            },
+        );
     let mut found: Vec<Diagnostic> = errors.collect();
-    if let Some(reason) = rehearsal
+    if let Some(reason) = dry_run
         .record
         .reason
         .as_deref()
         .filter(|_| found.is_empty())
     {
-        found.push(match rehearsal.record.ending() {
+        found.push(match dry_run.record.ending() {
             Verdict::Error => Diagnostic::new(reason.trim_start_matches("error: ")),
             Verdict::Aborted => Diagnostic::new(format!(
                 "the dry run was given up after {} s, and saw no further",
@@ -79,57 +81,57 @@ fn of_rehearsal(rehearsal: &Rehearsal, early: Option<&Diagnostic>) -> Vec<Diagno
 fn examine(
     arguments: &Arguments,
     findings: &mut Vec<Diagnostic>,
-) -> Result<Option<Rehearsal>, Diagnostic> {
+) -> Result<Option<DryRun>, Diagnostic> {
     let (program, file) = (
         Arc::new(Program::load(&arguments.procedure)?),
         arguments.bench.load()?,
     );
-    let found = script::lint(&program, &file, true)?;
+    let found = authoring::lint(&program, &file, true)?;
     let can_run = found.errors.is_empty();
     findings.extend(found.errors.into_iter().chain(found.doubts));
     let (set, early) = arguments.settings.checked(&program, &file)?;
     if arguments.only_static || !can_run {
         return Ok(None);
     }
-    let rehearsal = logging::quietly(|| script::rehearse(&program, &file, &set, PATIENCE))?;
+    let dry_run = logging::quietly(|| authoring::dry_run(&program, &file, &set, PATIENCE))?;
     let line = |finding: &Diagnostic| {
         finding
             .place
             .as_ref()
             .map(|place| (place.file.clone(), place.line))
     };
-    for finding in of_rehearsal(&rehearsal, early.as_ref()) {
+    for finding in of_dry_run(&dry_run, early.as_ref()) {
         // The dry run has the values, and so the better message.
         findings.retain(|known| line(known).is_none() || line(known) != line(&finding));
         findings.push(finding);
     }
-    Ok(Some(rehearsal))
+    Ok(Some(dry_run))
 }
 
-fn plan(rehearsal: &Rehearsal) -> Vec<String> {
-    let so_far = if rehearsal.record.reason.is_some() {
+fn plan(dry_run: &DryRun) -> Vec<String> {
+    let so_far = if dry_run.record.reason.is_some() {
         ", as far as the dry run came"
     } else {
         ""
     };
     let mut lines = vec![format!(
         "Estimated duration: {} of sweeps and waits, without the links and the operator{so_far}",
-        rehearsal.duration.roughly()
+        dry_run.duration.roughly()
     )];
     lines.push(format!(
         "Highest levels:{}",
-        if rehearsal.highest.is_empty() {
+        if dry_run.highest.is_empty() {
             " no generator is switched on"
         } else {
             ""
         }
     ));
-    lines.extend(rehearsal.highest.iter().map(|(role, port, connector)| {
+    lines.extend(dry_run.highest.iter().map(|(role, port, connector)| {
         format!("  {role}: {port} at the unit, {connector} at the generator")
     }));
     lines.push(format!(
         "Operator's steps:{}",
-        if rehearsal.steps.is_empty() {
+        if dry_run.steps.is_empty() {
             " none"
         } else {
             ""
@@ -137,10 +139,10 @@ fn plan(rehearsal: &Rehearsal) -> Vec<String> {
     ));
     lines.extend(
         (1..)
-            .zip(&rehearsal.steps)
+            .zip(&dry_run.steps)
             .map(|(number, step): (usize, _)| format!("  {number}. {step}")),
     );
-    lines.extend(rehearsal.has_guessed.then(|| {
+    lines.extend(dry_run.has_guessed.then(|| {
         "The operator's answers and the replies to unknown raw commands were made up.".into()
     }));
     lines
@@ -149,7 +151,7 @@ fn plan(rehearsal: &Rehearsal) -> Vec<String> {
 /// The exit status is that of a refused run if there is an error.
 pub fn check(arguments: &Arguments) -> Result<u8, Diagnostic> {
     let mut findings = Vec::new();
-    let rehearsal = examine(arguments, &mut findings)
+    let dry_run = examine(arguments, &mut findings)
         .map_err(|error| findings.push(error))
         .ok()
         .flatten();
@@ -166,9 +168,9 @@ pub fn check(arguments: &Arguments) -> Result<u8, Diagnostic> {
                 "notes": finding.notes, "help": finding.help,
             })
         });
-        let dry_run = rehearsal.map(|rehearsal| {
-            let levels = rehearsal.highest.iter().map(|(role, port, connector)| json!({ "role": role, "port_dbm": port.0, "generator_dbm": connector.0 }));
-            json!({ "complete": rehearsal.record.reason.is_none(), "seconds": rehearsal.duration.0, "highest_levels": levels.collect::<Vec<_>>(), "operator_steps": rehearsal.steps })
+        let dry_run = dry_run.map(|dry_run| {
+            let levels = dry_run.highest.iter().map(|(role, port, connector)| json!({ "role": role, "port_dbm": port.0, "generator_dbm": connector.0 }));
+            json!({ "complete": dry_run.record.reason.is_none(), "seconds": dry_run.duration.0, "highest_levels": levels.collect::<Vec<_>>(), "operator_steps": dry_run.steps })
         });
         terminal::json(
             &json!({ "ok": errors == 0, "findings": entries.collect::<Vec<_>>(), "dry_run": dry_run }),
@@ -177,7 +179,7 @@ pub fn check(arguments: &Arguments) -> Result<u8, Diagnostic> {
         findings
             .iter()
             .for_each(|finding| terminal::err(&format!("{finding}\n")));
-        rehearsal
+        dry_run
             .iter()
             .flat_map(plan)
             .for_each(|line| terminal::out(&line));

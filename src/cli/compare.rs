@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::{summary, terminal};
 use crate::{
+    archive::compare::{self, Comparison},
     diagnostic::Diagnostic,
-    report::compare::{self, Comparison},
     run::{self, Record},
     units::Ratio,
 };

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::terminal;
-use crate::{bench::BenchFile, diagnostic::Diagnostic, formats, script::reference};
+use crate::{authoring::reference, bench::BenchFile, diagnostic::Diagnostic, formats};
 
 #[derive(clap::Args)]
 #[group(multiple = false)]

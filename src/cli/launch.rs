@@ -4,6 +4,7 @@ use std::{fs::File, path::Path, sync::Arc};
 
 use super::{guardian::Guardian, logging::Log, summary, terminal};
 use crate::{
+    authoring,
     bench::{Bench, BenchFile, SafeState},
     diagnostic::Diagnostic,
     link::{Cancel, Replay, Traffic},
@@ -26,7 +27,7 @@ pub struct Launch {
     pub warnings: Vec<String>,
     pub with_pdf: bool,
     /// Where the script comes from, if it is typed as the run goes.
-    pub console: Option<Arc<dyn script::Console>>,
+    pub console: Option<Arc<dyn authoring::Console>>,
 }
 
 impl Launch {
@@ -91,7 +92,7 @@ impl Launch {
         };
         let station = Arc::new(Station::new(bench, run.clone(), operator));
         let safe = match console {
-            Some(console) => script::converse(&program, &station, console),
+            Some(console) => authoring::converse(&program, &station, console),
             None => script::execute(&program, &station, &set),
         };
         station.bench.restore_displays();

@@ -20,13 +20,14 @@ use super::{
     terminal::{self, Terminal},
 };
 use crate::{
+    authoring::{self, Console, Input},
     bench::Locks,
     diagnostic::Diagnostic,
     formats::Text,
     link::Cancel,
     measure::{Operator, Progress},
     run::{self, Header, Run},
-    script::{self, Console, Input, Program},
+    script::Program,
 };
 
 #[derive(clap::Args)]
@@ -104,7 +105,7 @@ impl Console for Prompt {
     fn read(&self, names: Vec<String>) -> Input {
         let (mut editor, mut code) = (self.editor(), String::new());
         editor.set_helper(Some(Names(names)));
-        while code.is_empty() || script::is_unfinished(&code) {
+        while code.is_empty() || authoring::is_unfinished(&code) {
             match editor.readline(if code.is_empty() {
                 "rimlab> "
             } else {

@@ -1,20 +1,16 @@
 //! `rimlab runs`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use jiff::civil::Date;
 use serde_json::Value;
 
 use super::{summary, terminal};
 use crate::{
+    archive::{find, is_measured, summarize},
     diagnostic::Diagnostic,
-    formats,
-    report::{self, upload::Uploads},
-    run::{JOURNAL, Record, Table, seal},
+    run::Table,
 };
-
-/// Enough for folders by year, month, day and station.
-const MAX_DEPTH: usize = 6;
 
 #[derive(clap::Args)]
 #[command(after_help = "A text filter matches a part of the text, in any letter case.")]
@@ -52,52 +48,6 @@ pub struct Arguments {
     /// Print JSON instead of a table
     #[arg(long)]
     json: bool,
-}
-
-/// The run folders in and below a folder.
-pub fn find(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
-    fn look(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) {
-        if folder.join(JOURNAL).is_file() {
-            found.push(folder.to_owned());
-        } else if depth < MAX_DEPTH {
-            let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-            entries
-                .filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()))
-                .for_each(|entry| look(&entry.path(), depth + 1, found));
-        }
-    }
-    if !folder.is_dir() && folder != Path::new("runs") {
-        return Err(Diagnostic::new(format!(
-            "there is no folder {}",
-            folder.display()
-        )));
-    }
-    let mut found = Vec::new();
-    look(folder, 0, &mut found);
-    found.sort();
-    Ok(found)
-}
-
-/// From the result where the run is sealed, since that is far shorter than the journal.
-pub fn summarize(folder: &Path) -> Result<Value, Diagnostic> {
-    let mut summary = report::summary(&Record::default());
-    let stored = formats::read_json::<Value>(&folder.join(report::RESULT)).ok();
-    match stored.filter(|stored| stored["verdict"].is_string() && folder.join(seal::FILE).exists())
-    {
-        Some(stored) => summary
-            .as_object_mut()
-            .into_iter()
-            .flatten()
-            .for_each(|(key, value)| *value = stored[key].clone()),
-        None => summary = report::summary(&Record::read(folder)?),
-    }
-    summary["folder"] = folder.display().to_string().into();
-    summary["upload"] = Uploads::read(folder).state().into();
-    Ok(summary)
-}
-
-pub fn is_measured(summary: &Value) -> bool {
-    summary["simulated"] == false && summary["replay"] == false
 }
 
 fn text(run: &Value, key: &str) -> String {

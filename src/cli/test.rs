@@ -8,11 +8,12 @@ use std::{
 
 use super::{check, logging, terminal};
 use crate::{
+    authoring,
     bench::BenchFile,
     diagnostic::Diagnostic,
     formats::{self, Text},
     run::{Test, Verdict},
-    script::{self, Program},
+    script::Program,
 };
 
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -63,7 +64,7 @@ fn run(path: &Path) -> Result<(Vec<Test>, Option<String>), Diagnostic> {
         Some(path.to_owned()),
     )?);
     check::before_a_run(&program, &file)?;
-    let record = logging::quietly(|| script::rehearse(&program, &file, &[], PATIENCE))?.record;
+    let record = logging::quietly(|| authoring::dry_run(&program, &file, &[], PATIENCE))?.record;
     let problem = match record.verdict() {
         Verdict::Done => Some("it checks nothing".into()),
         Verdict::Aborted => Some(format!("it was given up after {} s", PATIENCE.as_secs())),

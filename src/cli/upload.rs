@@ -2,11 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{runs, terminal};
+use super::terminal;
 use crate::{
+    archive::{
+        self,
+        upload::{Parcel, Server, Uploads},
+    },
     diagnostic::Diagnostic,
     http::HttpError,
-    report::upload::{Parcel, Server, Uploads},
 };
 
 #[derive(clap::Args)]
@@ -71,7 +74,7 @@ impl Arguments {
 
     /// A run that is no measurement is sent only if that is or was asked for.
     fn allows(&self, folder: &Path) -> Result<bool, Diagnostic> {
-        Ok(runs::is_measured(&runs::summarize(folder)?)
+        Ok(archive::is_measured(&archive::summarize(folder)?)
             || self.simulated
             || self.pending.is_some() && Uploads::read(folder).was_tried())
     }
@@ -97,7 +100,7 @@ pub fn upload(arguments: &Arguments) -> Result<u8, Diagnostic> {
     for folder in &arguments
         .pending
         .as_deref()
-        .map_or_else(|| Ok(arguments.runs.clone()), runs::find)?
+        .map_or_else(|| Ok(arguments.runs.clone()), archive::find)?
     {
         let uploads = Uploads::read(folder);
         let mut due = servers

@@ -120,7 +120,7 @@ pub fn page(name: &'static str, template: &str, mut context: Value) -> Result<St
         .map_err(|error| ReportError::Render(name, format!("{error:#}")))
 }
 
-pub fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<String> {
+pub(super) fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<String> {
     let (record, header, name) = (report.record, &report.record.header, Format::Html.file());
     let tests = record.tests();
     let contents = Contents::of(report, &tests);

@@ -14,12 +14,14 @@ mod quantities;
 mod recognition;
 mod report;
 mod sweeps;
+mod usage;
 
 pub use analyzer::{AnalyzerRole, SETTINGS};
 pub use bench::GeneratorRole;
 pub use checks::register_syntax;
 pub use quantities::UNITS;
 use rhai::{Engine, Module, exported_module};
+pub use usage::{Binding, documented, usage_of};
 
 /// The chapters of the reference.
 pub fn topics() -> Vec<(&'static str, Module)> {

@@ -2,7 +2,7 @@
 
 use std::{
     any::TypeId,
-    collections::{BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
     thread,
 };
@@ -17,7 +17,6 @@ use super::{
     api,
     errors::{Outcome, fail},
     host::Host,
-    lint::Arities,
     program::check_chain,
 };
 use crate::diagnostic::Diagnostic;
@@ -92,6 +91,9 @@ pub fn furnished() -> Engine {
     api::register(&mut engine);
     engine
 }
+
+/// Each name with the numbers of arguments that it takes.
+pub type Arities = BTreeMap<String, BTreeSet<usize>>;
 
 /// Every function that is not a script's, with properties as `get$name`.
 pub fn natives() -> Arities {

@@ -104,7 +104,7 @@ fn cause(error: &EvalAltResult) -> Diagnostic {
             let name = signature.split(' ').next().unwrap_or_default();
             let signature = signature.replace(" (", "(").replace("&str | ImmutableString | String", "string");
             let diagnostic = Diagnostic::new(format!("there is no function `{signature}`"));
-            super::reference::usage_of(name)
+            super::api::usage_of(name)
                 .into_iter()
                 .fold(diagnostic, |diagnostic, usage| diagnostic.help(format!("it is called as {usage}")))
         }

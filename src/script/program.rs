@@ -72,7 +72,7 @@ impl Source {
 pub struct Program {
     /// Without folder or extension.
     pub name: String,
-    pub(super) main: Arc<Source>,
+    pub main: Arc<Source>,
     /// By canonical path, or by name inside the binary. It grows if an import is computed at run time.
     sources: Mutex<IndexMap<PathBuf, Arc<Source>>>,
     /// A run's copies of its imports, which take the place of the files.
@@ -253,7 +253,7 @@ impl Program {
         }
     }
 
-    pub(super) fn import(&self, from: &Source, name: &str) -> Result<Arc<Source>, Diagnostic> {
+    pub fn import(&self, from: &Source, name: &str) -> Result<Arc<Source>, Diagnostic> {
         let name = name.strip_suffix(".rhai").unwrap_or(name);
         let (file, missing) = (format!("{name}.rhai"), || {
             Diagnostic::new(format!("there is no module `{name}`"))
@@ -305,7 +305,7 @@ impl Program {
     }
 
     /// A piece that is typed while the procedure runs.
-    pub(super) fn extend(&self, text: Text) -> Result<Arc<Source>, Diagnostic> {
+    pub fn extend(&self, text: Text) -> Result<Arc<Source>, Diagnostic> {
         let source = compile(text, None, None)?;
         self.sources()
             .insert(source.text.name.clone().into(), source.clone());
@@ -313,7 +313,7 @@ impl Program {
     }
 
     /// The file that Rhai knows by this name, or else the procedure itself.
-    pub(super) fn source(&self, name: Option<&str>) -> Arc<Source> {
+    pub fn source(&self, name: Option<&str>) -> Arc<Source> {
         self.sources()
             .values()
             .find(|source| Some(source.text.name.as_str()) == name)
@@ -322,7 +322,7 @@ impl Program {
     }
 
     /// The procedure first.
-    pub(super) fn all(&self) -> Vec<Arc<Source>> {
+    pub fn all(&self) -> Vec<Arc<Source>> {
         self.sources().values().cloned().collect()
     }
 

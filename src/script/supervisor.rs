@@ -62,9 +62,9 @@ impl Ending {
 }
 
 /// What runs on the script's thread once the bench is connected.
-pub(super) type Body = Box<dyn Fn(&Engine, &Host) -> errors::Outcome<()> + Send>;
+pub type Body = Box<dyn Fn(&Engine, &Host) -> errors::Outcome<()> + Send>;
 
-pub(super) fn whole_script() -> Body {
+pub fn whole_script() -> Body {
     Box::new(|engine, host| engine.run_ast(&host.program.main.ast))
 }
 
@@ -81,7 +81,7 @@ pub fn execute(
     )
 }
 
-pub(super) fn conduct(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> SafeState {
+pub fn conduct(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> SafeState {
     let ending = catch_unwind(AssertUnwindSafe(|| supervise(host, station, body)))
         .unwrap_or_else(|_| panicked());
     // Whatever the script thread still does, it can no longer reach an instrument.

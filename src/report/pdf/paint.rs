@@ -120,7 +120,7 @@ fn paint(surface: &mut Surface, fonts: &[Font; 2], mark: Mark) -> Option<()> {
             surface.push_transform(&Transform::from_translate(left, top));
             match graphic {
                 Graphic::Vector(tree) => {
-                    drop(surface.draw_svg(&tree, size, SvgSettings::default()))
+                    surface.draw_svg(&tree, size, SvgSettings::default());
                 }
                 Graphic::Raster(image) => surface.draw_image(image, size),
             }

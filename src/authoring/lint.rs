@@ -6,10 +6,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rhai::{AST, ASTFlags, ASTNode, Expr, FnAccess, FnCallExpr, Position, Stmt};
 
-use super::{Program, engine, program::Source, reference};
 use crate::{
     bench::BenchFile,
     diagnostic::{Diagnostic, nearest},
+    script::{
+        Program, api,
+        engine::{self, Arities},
+        program::Source,
+    },
 };
 
 /// Rhai's own, which it lists nowhere, and which take any number of arguments as far as is checked.
@@ -53,9 +57,6 @@ pub struct Findings {
     /// Wrong units, roles and actions, which would end a run if it came to them, and what only looks wrong.
     pub doubts: Vec<Diagnostic>,
 }
-
-/// Each name with the numbers of arguments that it takes.
-pub type Arities = BTreeMap<String, BTreeSet<usize>>;
 
 /// Visits every node, also what Rhai's own walk leaves out.
 fn walk(ast: &AST, visit: &mut dyn FnMut(&[ASTNode])) {
@@ -176,10 +177,10 @@ impl<'a> File<'a> {
                     .or_insert(module);
             }
             Some(ASTNode::Stmt(Stmt::Var(variable, ..))) => {
-                drop(declared.insert(variable.0.name.to_string()))
+                declared.insert(variable.0.name.to_string());
             }
             Some(ASTNode::Stmt(Stmt::For(each, _))) => {
-                drop(declared.insert(each.0.name.to_string()))
+                declared.insert(each.0.name.to_string());
             }
             Some(ASTNode::Expr(Expr::FnCall(call, _)) | ASTNode::Stmt(Stmt::FnCall(call, _)))
                 if call.capture_parent_scope =>
@@ -286,7 +287,7 @@ impl<'a> File<'a> {
             .iter_functions()
             .find(|function| function.name == name)
             .map(|function| format!("`{name}({})`", function.params.join(", ")));
-        own.or_else(|| reference::usage_of(name))
+        own.or_else(|| api::usage_of(name))
             .into_iter()
             .fold(error, |error, usage| {
                 error.help(format!("it is called as {usage}"))
@@ -390,7 +391,7 @@ impl<'a> File<'a> {
             _ if self.declared.contains(name) => error.help(
                 "a variable lasts from its `let` to the end of that block: declare it earlier, or outside the block",
             ),
-            _ if super::api::UNITS.iter().any(|(symbol, ..)| *symbol == name) => {
+            _ if api::UNITS.iter().any(|(symbol, ..)| *symbol == name) => {
                 error.help(format!("a unit follows a number and a dot, as in `2.{name}`"))
             }
             _ if self.whole.bench.entry(name).is_ok() => error.help(format!(
@@ -495,7 +496,7 @@ pub fn lint(
                     .keys
                     .extend(map.0.iter().map(|(key, _)| key.name.to_string())),
                 Some(ASTNode::Expr(Expr::StringConstant(text, _))) => {
-                    drop(whole.keys.insert(text.to_string()))
+                    whole.keys.insert(text.to_string());
                 }
                 Some(ASTNode::Stmt(Stmt::Assignment(assignment))) => whole
                     .keys

@@ -2,7 +2,7 @@
 
 use super::Ridge;
 use crate::{
-    analysis::{
+    analysis::recognition::{
         noise,
         stats::{mean, median, median_of, winsorized_mean},
         surface::{Cell, Direction, Surface},

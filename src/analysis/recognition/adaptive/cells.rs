@@ -1,7 +1,7 @@
 //! The cells of a two-tone diagram: a few cuts through the plane, then single cells on the lines that are still open.
 
 use crate::{
-    analysis::{
+    analysis::recognition::{
         Options,
         predicted::{self, NOTICED, Plane, Verdict},
     },

@@ -5,17 +5,17 @@ use std::{
     time::Duration,
 };
 
-use super::{Program, host::Host, supervisor};
 use crate::{
     bench::{Bench, BenchFile, Step},
     diagnostic::Diagnostic,
     link::{Cancel, Traffic},
     measure::{Operator, Progress, Station},
     run::{self, Header, Record, Run},
+    script::{Program, host::Host, supervisor},
     units::{Frequency, Level, Time},
 };
 
-pub struct Rehearsal {
+pub struct DryRun {
     pub record: Record,
     /// Those that ended the script or its deferred work.
     pub errors: Vec<Diagnostic>,
@@ -64,12 +64,12 @@ impl Operator for StandIn {
 }
 
 /// It is stopped, as by a signal, after `patience` of real time.
-pub fn rehearse(
+pub fn dry_run(
     program: &Arc<Program>,
     file: &BenchFile,
     set: &[(String, String)],
     patience: Duration,
-) -> Result<Rehearsal, Diagnostic> {
+) -> Result<DryRun, Diagnostic> {
     let folder = tempfile::tempdir()
         .map_err(|error| Diagnostic::new(format!("cannot make a scratch folder: {error}")))?;
     let header = Header {
@@ -118,7 +118,7 @@ pub fn rehearse(
     let last = manual("transmitter_off").filter(|_| file.transmitter().is_ok());
     let mut state = host.state();
     state.deferred.clear();
-    Ok(Rehearsal {
+    Ok(DryRun {
         errors: std::mem::take(&mut state.errors),
         duration: Time(station.bench.context.clock.now().as_secs_f64()),
         highest: station.bench.highest_levels(),

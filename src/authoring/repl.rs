@@ -4,18 +4,19 @@ use std::sync::Arc;
 
 use rhai::{AST, Dynamic, Engine, EvalAltResult, Scope, Stmt};
 
-use super::{
-    Program, engine,
-    errors::{self, OrFail, Outcome},
-    host::Host,
-    reference, supervisor, syntax, values,
-};
+use super::reference;
 use crate::{
     bench::SafeState,
     diagnostic::Diagnostic,
     formats::Text,
     measure::Station,
     run::{Event, Severity, SourceKind},
+    script::{
+        Program, api, engine,
+        errors::{self, OrFail, Outcome},
+        host::Host,
+        supervisor, syntax, values,
+    },
 };
 
 const HELP: &str = "Type Rhai, as in `analyzer(\"analyzer\").level_at(transmitter().frequency)`. Variables, functions and imports last.\n\
@@ -58,7 +59,7 @@ impl Session<'_> {
         let standard = reference::entries()
             .filter_map(|entry| Some(entry.usage.split_once('(')?.0.to_owned()))
             .filter(|name| name.contains("::"));
-        let fixed = super::api::SETTINGS
+        let fixed = api::SETTINGS
             .into_iter()
             .chain(self.host.file.entries().map(|(role, _)| role))
             .chain(["help", "print"]);

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use serde::Serialize;
 
-use super::{api, bundled, engine, syntax};
+use crate::script::{api, bundled, engine, syntax};
 
 /// What examples take for granted, each after what it needs itself.
 const GIVEN: [(&str, &str); 12] = [
@@ -46,29 +46,6 @@ const GIVEN: [(&str, &str); 12] = [
         "results",
         r#"import "std/attenuation" as attenuation; let results = attenuation::run(attenuation::start(300.Hz), [setting], 3);"#,
     ),
-];
-
-/// A function whose first parameter has one of these names is a method.
-const RECEIVERS: [&str; 9] = [
-    "quantity",
-    "generator",
-    "analyzer",
-    "device",
-    "trace",
-    "diagram",
-    "found",
-    "component",
-    "error",
-];
-const NO_METHODS: [&str; 8] = [
-    "plot",
-    "plot_3d",
-    "save",
-    "spectrogram",
-    "two_tone_diagram",
-    "recognize",
-    "name_line",
-    "adaptive_spectrogram",
 ];
 
 #[derive(Serialize)]
@@ -152,26 +129,6 @@ impl Entry {
         }
     }
 
-    fn of_binding(chapter: &str, function: &rhai::FuncMetadata) -> Self {
-        let params: Vec<String> = function
-            .params_info
-            .iter()
-            .map(|info| info.split(':').next().unwrap_or_default().trim().to_owned())
-            .collect();
-        let name = function.name.rsplit('$').next().unwrap_or_default();
-        let usage = match (function.name.split_once('$'), &params[..]) {
-            (Some(("index", _)), [receiver, index, ..]) => format!("{receiver}[{index}]"),
-            (Some(_), [receiver, ..]) => format!("{receiver}.{name}"),
-            (_, [receiver, rest @ ..])
-                if !NO_METHODS.contains(&name) && RECEIVERS.contains(&receiver.as_str()) =>
-            {
-                format!("{receiver}.{name}({})", rest.join(", "))
-            }
-            _ => format!("{name}({})", params.join(", ")),
-        };
-        Self::new(chapter, name, usage, params, &function.comments)
-    }
-
     /// Whether somebody who asks for `wanted` means this one.
     pub fn answers_to(&self, wanted: &str) -> bool {
         let wanted = wanted.trim().trim_end_matches("()");
@@ -191,26 +148,19 @@ impl Entry {
     }
 }
 
-/// A binding without a doc comment is another form of one that has one, and is left out.
 fn bindings() -> &'static [Entry] {
     static ALL: LazyLock<Vec<Entry>> = LazyLock::new(|| {
-        let chapter = |(title, module): (&str, rhai::Module)| {
-            let mut engine = rhai::Engine::new_raw();
-            engine.register_global_module(module.into());
-            let mut entries = engine.collect_fn_metadata(
-                None,
-                |info| Some(Entry::of_binding(title, info.metadata)),
-                false,
-            );
-            // Where one function has several names, the property stands for the method, and none for printing.
-            entries.retain(|entry| {
-                !entry.text.is_empty() && !["to_string", "to_debug"].contains(&entry.name.as_str())
-            });
-            entries.sort_by(|a, b| a.usage.cmp(&b.usage));
-            entries.dedup_by(|method, property| method.usage == format!("{}()", property.usage));
-            entries
+        let entry = |binding: &api::Binding| {
+            let api::Binding {
+                chapter,
+                name,
+                usage,
+                params,
+                comments,
+            } = binding.clone();
+            Entry::new(chapter, &name, usage, params, &comments)
         };
-        api::topics().into_iter().flat_map(chapter).collect()
+        api::documented().iter().map(entry).collect()
     });
     &ALL
 }
@@ -259,15 +209,6 @@ pub fn entries() -> impl Iterator<Item = &'static Entry> {
     bindings()
         .iter()
         .chain(modules().iter().flat_map(|(.., entries)| entries))
-}
-
-/// The ways to call one of rimlab's functions.
-pub fn usage_of(name: &str) -> Option<String> {
-    bindings()
-        .iter()
-        .filter(|entry| entry.name == name)
-        .map(|entry| format!("`{}`", entry.usage))
-        .reduce(|all, next| format!("{all} or {next}"))
 }
 
 /// Whether the reference names it, as it does the keys of the maps that functions return.

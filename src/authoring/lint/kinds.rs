@@ -265,7 +265,7 @@ impl Reader<'_> {
             && !known.contains(&name)
             && !self.whole.keys.contains(name)
             && nearest(name, &known).is_some()
-            && !crate::script::reference::mentions(name)
+            && !crate::authoring::reference::mentions(name)
         {
             self.doubts.push((
                 position,

@@ -1,7 +1,7 @@
 //! The rows of a spectrogram: a sparse scaffold, then whatever confirms a line or follows up what no line explains.
 
 use crate::{
-    analysis::{
+    analysis::recognition::{
         Options, Scene, curves, residue,
         ridge::{Ridge, SURE_CUTS},
         stats::median,

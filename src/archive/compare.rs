@@ -5,12 +5,12 @@ use std::path::Path;
 use base64::prelude::*;
 use serde_json::{Value, json};
 
-use super::{Names, Result, html, result};
 use crate::{
     analysis::difference::{self, Change, Pair},
     data::{Anomaly, Diagram, Recognition, ends},
     formats,
     plot::{self, Map},
+    report::{self, Names, Result, html},
     run::{Check, Item, Record, Table},
     units::{Frequency, Level, Ratio},
 };
@@ -372,7 +372,7 @@ impl<'a> Comparison<'a> {
         });
         json!({
             "anomalies": anomalies.collect::<Vec<_>>(),
-            "before": result::summary(self.records[0]), "after": result::summary(self.records[1]),
+            "before": report::summary(self.records[0]), "after": report::summary(self.records[1]),
             "gained": products(Change::Gained), "lost": products(Change::Lost), "changed": products(Change::Changed),
             "checks": checks, "notes": self.notes,
         })

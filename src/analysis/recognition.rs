@@ -1,0 +1,214 @@
+//! Finds the lines of a diagram, and names them.
+//!
+//! Recognition goes in steps. `surface` turns levels into standard deviations above the local
+//! floor, and `pulling` follows a carrier that moves. `search` sums along every possible line,
+//! and `ridge` examines and measures each that stands out. `emissions` finds the carrier and
+//! spurs among those, and `naming` solves the channeling equation for the rest. `curves` and
+//! `areas` describe the `residue`, and `table` puts it all in the order of Table I. For a table of
+//! peaks, `peaks` finds the lines instead, and for a few cuts through a two-tone diagram,
+//! `predicted`. `adaptive` chooses what to measure next.
+
+pub mod adaptive;
+mod areas;
+mod curves;
+pub mod difference;
+mod emissions;
+mod marker;
+mod naming;
+mod noise;
+mod peaks;
+mod predicted;
+pub mod products;
+mod pulling;
+mod residue;
+mod ridge;
+mod search;
+mod surface;
+mod table;
+
+pub use marker::name_line;
+
+use self::{naming::Solver, ridge::Ridge, surface::Surface};
+use super::stats;
+use crate::data::{Anomaly, Diagram, Recognition, Spot};
+
+/// Above this, the slopes and coefficients to try grow so many that anything fits.
+pub const ORDER_LIMIT: u32 = 25;
+
+/// An emission of the transmitter that is known beforehand.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Known {
+    pub hz: f64,
+    pub dbm: Option<f64>,
+}
+
+impl From<f64> for Known {
+    fn from(hz: f64) -> Self {
+        Self { hz, dbm: None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    /// A hint, which the lines of the diagram refine.
+    pub carrier: Option<Known>,
+    /// Spurs besides those that the diagram shows.
+    pub spurs: Vec<Known>,
+    /// The analyzer's frequency in a two-tone diagram that does not record it.
+    pub tuned_hz: Option<f64>,
+    pub max_order: u32,
+    /// The accepted chance that noise alone gives the diagram a line.
+    pub false_alarm: f64,
+    /// Weaker lines are marked and listed last, never dropped.
+    pub threshold_dbm: Option<f64>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            carrier: None,
+            spurs: Vec::new(),
+            tuned_hz: None,
+            max_order: 9,
+            false_alarm: 1e-4,
+            threshold_dbm: None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum AnalysisError {
+    #[error(
+        "the diagram has {rows} × {columns} points, and recognition needs at least 3 different rows of 16"
+    )]
+    TooSmall { rows: usize, columns: usize },
+    #[error(
+        "f1 moves by less than the width of a line, so slopes cannot be told apart: sweep f1 wider, or lower the RBW"
+    )]
+    NoSlopes,
+    #[error("the diagram holds no levels")]
+    NoLevels,
+    #[error(
+        "a two-tone diagram needs the frequency that the analyzer was tuned to (`--tuned`, or `tuned` in a script)"
+    )]
+    NotTuned,
+    #[error(
+        "a two-tone diagram that is mostly unmeasured needs its carrier and spurs (`--carrier` and `--spur`, or `emissions` in a script)"
+    )]
+    NoCarrier,
+    #[error("the highest order must be from 1 to {ORDER_LIMIT}, not {0}")]
+    Order(u32),
+    #[error("the false-alarm rate must be from 1e-12 to 0.5, not {0}")]
+    FalseAlarm(f64),
+    #[error("{0} Hz cannot be the frequency of an emission")]
+    Emission(f64),
+    #[error("the two markers must lie apart, on different values of f1")]
+    MarkersTogether,
+    #[error(
+        "the markers give a slope of {0:.2}, which no product has: put both on the same line, far apart"
+    )]
+    MarkerSlope(f64),
+    #[error("the line through the markers does not cross the diagram")]
+    MarkersOutside,
+    #[error("no line of peaks runs through the markers")]
+    MarkersOffPeaks,
+}
+
+impl Options {
+    pub fn check(&self) -> Result<(), AnalysisError> {
+        if !(1..=ORDER_LIMIT).contains(&self.max_order) {
+            return Err(AnalysisError::Order(self.max_order));
+        }
+        if !(1e-12..=0.5).contains(&self.false_alarm) {
+            return Err(AnalysisError::FalseAlarm(self.false_alarm));
+        }
+        let mut frequencies = self
+            .carrier
+            .iter()
+            .chain(&self.spurs)
+            .map(|known| known.hz)
+            .chain(self.tuned_hz);
+        frequencies
+            .find(|hz| !(1e-3..1e15).contains(hz))
+            .map_or(Ok(()), |hz| Err(AnalysisError::Emission(hz)))
+    }
+}
+
+/// A diagram with its lines found and the transmitter's emissions known.
+struct Scene<'a> {
+    surface: Surface<'a>,
+    ridges: Vec<Ridge>,
+    solver: Solver,
+    anomalies: Vec<Anomaly>,
+    spots: Vec<Spot>,
+    stray_peaks: Option<usize>,
+}
+
+impl<'a> Scene<'a> {
+    fn new(diagram: &'a Diagram, options: &Options) -> Result<Self, AnalysisError> {
+        options.check()?;
+        if diagram.conditions.only_peaks {
+            return peaks::scene(diagram, options);
+        }
+        if let Some(plane) = predicted::Plane::of_sparse(diagram, options)? {
+            return Ok(plane.scene());
+        }
+        let mut surface = Surface::new(diagram, options)?;
+        let found = search::search(&mut surface, options);
+        surface.detunings = emissions::detunings(&surface, &found.whole);
+        let solver = emissions::identify(&surface, &found.whole, options);
+        // A short or broken streak counts as a line only if the channeling equation predicts it.
+        let named = |surface: &Surface, ridge: &Ridge| solver.explain(surface, ridge).is_some();
+        let mut ridges = found.whole;
+        ridges.retain(|ridge| ridge.stands_alone() || named(&surface, ridge));
+        surface.mask_only(&ridges);
+        let (whole, mut excess) = (ridges.len(), residue::excess(&surface, &ridges, &[]));
+        let mut curves = curves::follow(&surface, &excess);
+        for candidate in found.partial {
+            let ridge = Ridge::partial(&surface, &candidate).filter(|ridge| named(&surface, ridge));
+            // It may be no more than where a curve runs straight for a while.
+            if let Some(ridge) = ridge.filter(|ridge| {
+                !curves
+                    .iter()
+                    .any(|curve| curve.only_touches(&surface, ridge))
+            }) {
+                curves.retain(|curve| !curve.lies_on(&surface, &ridge));
+                surface.mask(&ridge);
+                ridges.push(ridge);
+            }
+        }
+        if ridges.len() > whole {
+            excess = residue::excess(&surface, &ridges, &[]);
+        }
+        let spots = residue::spots(&surface, &excess);
+        let areas = areas::find(&surface, &ridges, &curves, excess);
+        curves.retain(|curve| !curve.is_piece_of_product(&surface, &solver));
+        let pulled = surface
+            .pulling
+            .iter()
+            .map(|pulling| pulling.anomaly.clone());
+        let anomalies = pulled
+            .chain(curves::outline(&surface, &curves, &areas))
+            .chain(areas)
+            .collect();
+        Ok(Self {
+            surface,
+            ridges,
+            solver,
+            anomalies,
+            spots,
+            stray_peaks: None,
+        })
+    }
+}
+
+/// Finds every line of a diagram, and names it by the channeling equation.
+pub fn recognize(diagram: &Diagram, options: &Options) -> Result<Recognition, AnalysisError> {
+    let scene = Scene::new(diagram, options)?;
+    Ok(table::build(
+        &scene,
+        &scene.ridges,
+        scene.anomalies.clone(),
+        options,
+    ))
+}
