@@ -21,12 +21,9 @@ tx::watch_carrier();
 let inputs = [];
 let outputs = [];
 let best_gain = ();
-let first_clear = ();
 for level in steps(level_start, level_stop, level_step) {
     drive.level = level;
-    let reading = tx::carrier();
-    let out = reading.level;
-    if first_clear == () && out.is_sound && out > reading.floor + 35.dB { first_clear = [level, out]; }
+    let out = tx::carrier().level;
     inputs.push(level);
     outputs.push(out);
     if out.is_suspect {
@@ -37,14 +34,11 @@ for level in steps(level_start, level_stop, level_step) {
         if best_gain - (out - level) >= max_compression { break; }
     }
 }
-// An amplifier that has shut down or heated up looks compressed, but stays so at a low drive.
-if first_clear != () {
-    drive.level = first_clear[0];
-    let again = tx::carrier().level;
-    if abs(again.as_read - first_clear[1]) > 0.5.dB {
-        inconclusive("gain is steady", `an input of ${first_clear[0]} gave ${first_clear[1]} at first, and ${again} at the end: has the amplifier heated up, or shut down?`);
-    }
-}
+// An amplifier that has shut down or heated up looks compressed. The monitor tells it apart, since
+// it then gives less at the first drive too.
+drive.level = inputs[max(outputs.index_of(|out| out.is_sound), 0)];
+tx::carrier();
+confirm_bench();
 drive.off();
 
 let fit = fit_compression(inputs, outputs);

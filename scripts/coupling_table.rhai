@@ -28,4 +28,5 @@ for (coupling, k) in couplings {
         settings.push(#{ offset: offset, within: [0.9 * offset, 1.1 * offset], coupling: coupling, limit: limit });
     }
 }
-attenuation::conclude(attenuation::run(tones, settings, max_order), 0.Hz, validate);
+let results = attenuation::measure_each(tones, settings, max_order);
+attenuation::conclude(attenuation::judge(results, validate), 0.Hz, validate);

@@ -33,8 +33,6 @@ let emissions = diagram::explore("Emissions in the fundamental zone", level, 21,
 
 first.level = level;
 second.level = level2;
-let marks = tx::mark(["interferer", "interferer2"]);
-
 sa.configure(#{ rbw: rbw, vbw: rbw / 10, averages: averages });
 first.frequency = f1_start;
 second.frequency = f2_start;
@@ -59,4 +57,3 @@ for f_r in tuned {
 }
 output("recognition", recognitions.get(0));
 output("recognitions", recognitions);
-tx::confirm(marks, false);

@@ -1,7 +1,7 @@
 //! Intermodulation attenuation by EN 300 086.
 //! An unmodulated interferer, 30 dB under the carrier at the transmitter's port, is stepped from 50 to
 //! 100 kHz on both sides of it. The carrier must stand above the worst third-order product by the limit.
-//! The method and its limits are second-hand: the standard's own text was not available.
+//! The method and its limits are second-hand: check them against the standard.
 import "std/attenuation" as attenuation;
 import "std/limits" as limits;
 
@@ -12,17 +12,20 @@ let step = param("step", 10.kHz, "Largest step between offsets", #{ min: 1.kHz }
 let rbw = param("rbw", 300.Hz, "Resolution bandwidth", #{ min: 1.Hz, max: 3.kHz });
 let validate = param("validate", false, "Also check where the worst product arises");
 
+// 1. Key the transmitter, and measure its unmodulated carrier.
 let tones = attenuation::start(rbw);
 attenuation::as_standard("coupling", coupling, 30.dB);
-let limit = limits::choose(own_limit, limits::EN300086[site]);
-let offsets = linspace(50.kHz, 100.kHz, ceiling(50.kHz / step).to_int() + 1);
-let settings = [];
-for offset in offsets.map(|offset| offset - 150.kHz) + offsets {
-    let side = if offset > 0.Hz { 1 } else { -1 };
-    settings.push(#{ offset: offset.round_to(1.Hz), within: [side * 50.kHz, side * 100.kHz], coupling: coupling, limit: limit });
-}
-attenuation::conclude(attenuation::run(tones, settings, 3), 500.kHz, validate);
 
+// 2. Step the interferer on both sides, and read the third-order products at each offset.
+let limit = limits::choose(own_limit, limits::EN300086[site]);
+let above = linspace(50.kHz, 100.kHz, ceiling(50.kHz / step).to_int() + 1);
+let offsets = above.map(|offset| offset - 150.kHz) + above;
+let settings = attenuation::settings(offsets, [50.kHz, 100.kHz], coupling, limit);
+let results = attenuation::measure_each(tones, settings, 3);
+
+// 3. Hold the carrier over the worst product against the limit.
+let measured = attenuation::judge(results, validate);
+attenuation::conclude(measured, 500.kHz, validate);
 if (uncertainty("dB") ?? 0.dB) > 3.dB {
-    warn("the uncertainty is over ±3 dB, which is the most that the standard permits as far as is recalled (unconfirmed)");
+    warn("the uncertainty is over ±3 dB, which is the most that the standard permits (unconfirmed)");
 }

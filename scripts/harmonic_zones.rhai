@@ -21,7 +21,6 @@ let fundamental = diagram::explore("Fundamental zone", level, f1_points, max_ord
 output("recognition", fundamental.found);
 output("coverage", fundamental.diagram.coverage);
 
-let marks = tx::mark(["interferer"]);
 let sa = analyzer("analyzer");
 let rbw = fundamental.rbw;
 let options = #{ emissions: fundamental.found, threshold: threshold, max_order: max_order };
@@ -38,8 +37,7 @@ for zone in zones.filter(|zone| zone != 1) {
     }
     let measured = diagram::measure(`zone ${zone}`, level, fundamental.f1, settings, strategy, options);
     let found = recognize(measured, options);
-    diagram::vouch(measured, found);
+    diagram::validate(measured, found);
     plot(measured, #{ title: `Zone ${zone}`, lines: found });
     output(`zone_${zone}`, found);
 }
-tx::confirm(marks, false);

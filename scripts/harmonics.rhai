@@ -21,7 +21,6 @@ tx::expect_power(carrier.level);
 let orders = [];
 let frequencies = [];
 let levels = [];
-let breaks = resumptions();
 for order in 2..=highest {
     let frequency = order * carrier.frequency.as_read;
     try {
@@ -34,14 +33,9 @@ for order in 2..=highest {
     orders.push(order);
     frequencies.push(frequency);
 }
-let after = tx::carrier().level;
 // The n-th harmonic is up to n times as wide as the carrier.
 let share = standard_bandwidth(rbw / (1.2 * highest));
-if !tx::is_steady(carrier.level, after) {
-    inconclusive("carrier is steady", `it went from ${carrier.level} to ${after}: ${tx::LAPSE}`);
-} else if resumptions() != breaks {
-    inconclusive("carrier is steady", tx::RESUMED);
-} else if !product::fits(carrier.frequency.as_read, share, rbw) {
+if confirm_bench() && !product::fits(carrier.frequency.as_read, share, rbw) {
     inconclusive("harmonics fit in the RBW", `the carrier is too wide for ${rbw}, so they read low: switch its modulation off, or raise rbw`);
 }
 let ratios = levels.map(|level| level - carrier.level);

@@ -31,7 +31,7 @@ output("coverage", measured.coverage);
 
 let found = recognize(measured, options);
 output("recognition", found);
-diagram::vouch(measured, found);
+diagram::validate(measured, found);
 
 plot(measured, #{ lines: found });
 plot_3d(measured, #{ threshold: threshold });

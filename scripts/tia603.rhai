@@ -11,8 +11,14 @@ let offset = param("offset", 75.kHz, "Interferer offset, moved if a spur is in t
 let rbw = param("rbw", 300.Hz, "Resolution bandwidth", #{ min: 1.Hz, max: 3.kHz });
 let validate = param("validate", false, "Also check where the worst product arises");
 
+// 1. Key the transmitter, and measure its unmodulated carrier.
 let tones = attenuation::start(rbw);
 attenuation::as_standard("coupling", coupling, 30.dB);
+
+// 2. Put the interferer on each side, and read the third-order products.
 let limit = limits::choose(own_limit, limits::TIA603);
-let settings = [-1, 1].map(|side| #{ offset: side * offset, within: [side * 50.kHz, side * 100.kHz], coupling: coupling, limit: limit });
-attenuation::conclude(attenuation::run(tones, settings, 3), 500.kHz, validate);
+let settings = attenuation::settings([-offset, offset], [50.kHz, 100.kHz], coupling, limit);
+let results = attenuation::measure_each(tones, settings, 3);
+
+// 3. Hold the carrier over the worst product against the limit.
+attenuation::conclude(attenuation::judge(results, validate), 500.kHz, validate);

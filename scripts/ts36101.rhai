@@ -12,11 +12,17 @@ let own_limits = [
 let coupling = param("coupling", 40.dB, "Interferer under the carrier, at the port", #{ min: 0.dB });
 let validate = param("validate", false, "Also check where the worst product arises");
 
+// 1. Key the transmitter, and measure the power in its channel.
 let tones = attenuation::start_modulated(0.9 * bandwidth);
 attenuation::as_standard("coupling", coupling, 40.dB);
+
+// 2. Put the tone at each offset, and read the power of the third-order products.
 let settings = [];
 for n in [-2, -1, 1, 2] {
     let limit = limits::choose(own_limits[abs(n) - 1], limits::TS36101[abs(n) - 1]);
     settings.push(#{ offset: n * bandwidth, coupling: coupling, limit: limit });
 }
-attenuation::conclude(attenuation::run(tones, settings, 3), 6 * bandwidth, validate);
+let results = attenuation::measure_each(tones, settings, 3);
+
+// 3. Hold the carrier over each product against its limit.
+attenuation::conclude(attenuation::judge(results, validate), 6 * bandwidth, validate);

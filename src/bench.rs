@@ -3,9 +3,11 @@
 
 mod actions;
 mod analyzer;
+mod argument;
 mod error;
 mod examination;
 mod file;
+mod key_down;
 mod limits;
 mod locks;
 mod path;
@@ -14,6 +16,7 @@ mod rules;
 mod safety;
 mod source;
 mod traceability;
+mod transmitter;
 mod twin;
 
 use std::{
@@ -22,16 +25,18 @@ use std::{
     thread,
 };
 
-pub use actions::Step;
+pub use actions::{Step, Task};
 pub use analyzer::{Setup, standard_bandwidth};
+pub use argument::Argument;
 pub use error::BenchError;
 pub use examination::Examination;
-pub use file::{BenchFile, Entry};
+pub use file::{BenchFile, Entry, is_drive};
 use indexmap::IndexMap;
 pub use locks::Locks;
 pub use safety::SafeState;
 use serde::{Deserialize, Serialize};
 pub use source::SourceState;
+pub use transmitter::{Carrier, KEY, Keying, KeyingListener, SET_POWER, TUNE, UNKEY};
 
 use self::{analyzer::Receiver, source::Source};
 use crate::{
@@ -83,6 +88,7 @@ pub struct Bench {
     locked_out: AtomicBool,
     held: AtomicBool,
     memory: Mutex<recovery::Memory>,
+    transmitter: Mutex<transmitter::Transmitter>,
 }
 
 impl Bench {
@@ -135,7 +141,10 @@ impl Bench {
             (role.to_owned(), Mutex::new(Some(Driver::Unknown(session))))
         };
         let drivers = file.entries().enumerate().map(slot).collect();
+        let mut transmitter = transmitter::Transmitter::default();
+        transmitter.carrier = file.carrier();
         Self {
+            transmitter: Mutex::new(transmitter),
             file,
             context,
             drivers,
@@ -260,7 +269,8 @@ impl Bench {
                 caveat = (!analyzer.reports_overload())
                     .then(|| "overload is unknown: this family has no flag for it".to_owned());
                 Some(Driver::Receiver(Box::new(Receiver::new(
-                    analyzer, &self.file,
+                    analyzer,
+                    self.carrier(),
                 ))))
             }
             (Some(Driver::Unknown(session)), ..) => Some(Driver::Device(session)),
@@ -298,7 +308,15 @@ impl Bench {
         }
         // It may not be safe to send twice, so only what comes before it is ever repeated.
         self.persevere(&[role], || Ok(()))?;
+        if self.file.does_action([KEY, UNKEY], role, message) && !self.is_locked_out() {
+            self.note_keyed(true);
+        }
         let reply = self.send(role, message, is_query);
+        if reply.is_ok() && self.file.does_action([UNKEY, KEY], role, message) {
+            self.note_keyed(false);
+            // Or a recovery would key it again.
+            self.memory().actions.retain(|task| task.name != KEY);
+        }
         let is_device = matches!(*self.slot(role)?, Some(Driver::Device(_)));
         let memory = &mut self.memory();
         match &reply {
@@ -319,17 +337,11 @@ impl Bench {
         reply
     }
 
-    /// Whether a twin has passed over a command that it does not know.
-    pub fn has_guessed(&self) -> bool {
-        self.memory().has_guessed
-    }
-
     /// Sends a message that the drivers did not write, and then finds out what it changed.
     fn send(&self, role: &str, message: &str, is_query: bool) -> Result<String> {
         let is_generator = self.file.entry(role)?.is_generator();
-        let switches_on = |(step, _)| matches!(step, Step::Send { role: to, commands } if to == role && commands.iter().any(|c| c.eq_ignore_ascii_case(message.trim())));
         if self.is_locked_out()
-            && (is_generator || self.file.step("transmitter_on").is_ok_and(switches_on))
+            && (is_generator || self.file.does_action([KEY, UNKEY], role, message))
         {
             return Err(BenchError::LockedOut(role.into()));
         }
@@ -341,13 +353,6 @@ impl Bench {
             Some(session) if is_query => session.raw_query(message),
             Some(session) => session.command(message).map(|()| String::new()),
             None => return Err(BenchError::NotConnected(role.into())),
-        };
-        let reply = match reply {
-            Err(_) if self.file.is_twin && !self.context.cancel.is_set() => {
-                self.memory().has_guessed = true;
-                Ok("0".to_owned())
-            }
-            reply => reply,
         };
         let only_asks = message.split(';').all(|part| part.contains('?'));
         let adopted = match (only_asks, is_generator, is_analyzer) {

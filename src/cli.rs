@@ -22,6 +22,7 @@ mod report;
 mod resume;
 mod run;
 mod runs;
+mod selection;
 mod settings;
 mod signals;
 mod sim;

@@ -2,6 +2,7 @@
 
 mod coverage;
 mod diagram;
+mod expected_tone;
 mod limit_line;
 mod path_loss;
 mod recognition;
@@ -10,6 +11,7 @@ pub mod uncertainty;
 
 pub use coverage::Coverage;
 pub use diagram::{Conditions, Diagram, MAX_CELLS, Peak};
+pub use expected_tone::{Displacement, ExpectedTone};
 pub use limit_line::LimitLine;
 pub use path_loss::PathLoss;
 pub use recognition::{

@@ -1,9 +1,18 @@
 //! Measurements and steps on a bench, each journalled as it completes.
 
 mod diagrams;
+mod duty_cycle;
+mod lending;
+mod monitor;
+mod operator;
 mod readings;
+mod recording;
 mod resumption;
 mod spectrogram;
+mod steps;
+pub mod tolerances;
+mod tones;
+mod transmitter;
 mod two_tone;
 
 use std::sync::{
@@ -12,32 +21,20 @@ use std::sync::{
 };
 
 pub use diagrams::Swept;
+pub use lending::Lent;
+pub use operator::{Operator, Progress};
+pub use recording::Recording;
+pub use tones::{Placement, Product};
+pub use transmitter::carrier_actions;
 
 use crate::{
-    bench::{Bench, BenchError, SafeState, Step},
+    bench::{Bench, BenchError, SafeState, Setup},
     data::DataError,
     diagnostic::Diagnostic,
     link::Cancel,
     run::{Event, Run, RunError},
     units::Time,
 };
-
-/// The person at the bench.
-pub trait Operator: Send + Sync {
-    fn is_present(&self) -> bool;
-    /// Says something that needs no answer.
-    fn tell(&self, text: &str);
-    /// Waits for a line of text. `None` if there is nobody to ask, or the run is cancelled.
-    fn ask(&self, question: &str, cancel: &Cancel) -> Option<String>;
-    fn progress(&self, title: &str, steps: usize) -> Box<dyn Progress>;
-    /// A line that the script prints.
-    fn print(&self, text: &str);
-}
-
-/// Shown until it is dropped.
-pub trait Progress {
-    fn advance(&self);
-}
 
 #[derive(Debug, thiserror::Error)]
 pub enum MeasureError {
@@ -56,6 +53,8 @@ pub enum MeasureError {
     SourceOff(String),
     #[error("{0}")]
     Sweep(String),
+    #[error(transparent)]
+    Refused(Diagnostic),
     #[error("the run was stopped")]
     Cancelled,
 }
@@ -66,6 +65,7 @@ impl From<MeasureError> for Diagnostic {
         match error {
             MeasureError::Bench(error) => error.into(),
             MeasureError::Run(error) => error.into(),
+            MeasureError::Refused(error) => error,
             MeasureError::NoOperator { action: Some(name), .. } => diagnostic
                 .help(format!("run at a terminal, or automate it in the bench file: `{name}: {{instrument: …, send: …}}` under `actions`")),
             MeasureError::NoOperator { .. } => diagnostic.help("run at a terminal"),
@@ -85,10 +85,26 @@ pub struct Station {
     told_to_switch_off: AtomicBool,
     diagrams_begun: AtomicUsize,
     skipped: Mutex<resumption::Skipped>,
+    /// Of the run that this one replays.
+    pub recording: Option<Recording>,
+    monitor: Mutex<monitor::Monitor>,
+    forced_rest: Mutex<Option<duty_cycle::Rest>>,
+    /// Which of the transmitter's channel and power have been sent in this run.
+    settings_sent: Mutex<Vec<&'static str>>,
+    carrier_correction: Mutex<Option<[f64; 2]>>,
+    /// The analyzer and the setup of the script's last measurement, if that was a trace.
+    last_trace: Mutex<Option<(String, Setup)>>,
+    /// The run's time when the bench's clock began, which a resumption makes more than zero.
+    clock_offset_s: Mutex<f64>,
 }
 
 impl Station {
-    pub fn new(bench: Bench, run: Arc<Run>, operator: Arc<dyn Operator>) -> Self {
+    pub fn new(
+        bench: Bench,
+        run: Arc<Run>,
+        operator: Arc<dyn Operator>,
+        recording: Option<Recording>,
+    ) -> Self {
         bench.hold(run.is_catching_up());
         Self {
             bench,
@@ -97,6 +113,13 @@ impl Station {
             told_to_switch_off: AtomicBool::new(false),
             diagrams_begun: AtomicUsize::new(0),
             skipped: Mutex::default(),
+            recording,
+            monitor: Mutex::default(),
+            forced_rest: Mutex::default(),
+            settings_sent: Mutex::default(),
+            carrier_correction: Mutex::default(),
+            last_trace: Mutex::default(),
+            clock_offset_s: Mutex::default(),
         }
     }
 
@@ -115,6 +138,11 @@ impl Station {
 
     /// A resumed run takes only the instruments that it had.
     pub fn connect(&self) -> Result<()> {
+        if let Some(recording) = self.recorded_steps() {
+            self.bench.connect(|_| Ok(()))?;
+            let mut instruments = recording.instruments.iter().cloned().map(Event::Instrument);
+            return Ok(instruments.try_for_each(|event| self.run.log(event))?);
+        }
         self.bench.connect(|now| {
             let before = self.run.inspect(|record| {
                 record
@@ -141,15 +169,6 @@ impl Station {
         &self.bench.context.cancel
     }
 
-    pub fn wait(&self, time: Time) -> Result<()> {
-        if self.run.is_catching_up() {
-            let longest = &mut self.skipped().longest_wait;
-            longest.0 = longest.0.max(time.0);
-            return Ok(());
-        }
-        self.release().and_then(|()| self.pause(time))
-    }
-
     fn pause(&self, time: Time) -> Result<()> {
         self.bench
             .context
@@ -158,125 +177,11 @@ impl Station {
             .map_err(|_| MeasureError::Cancelled)
     }
 
-    /// A script's own SCPI. With `is_query` it returns the reply.
-    pub fn raw(&self, role: &str, message: &str, is_query: bool) -> Result<String> {
-        let pick = |event: &Event| {
-            if let Event::Raw { reply, .. } = event {
-                Some(reply.clone().unwrap_or_default())
-            } else {
-                None
-            }
-        };
-        let reply = match self.recall(&format!("`{message}` for {role}"), pick)? {
-            Some(reply) if message.split(';').all(|part| part.contains('?')) => reply,
-            // What it set has to be set again.
-            Some(reply) => self.bench.raw(role, message, is_query).map(|_| reply)?,
-            None => self.bench.raw(role, message, is_query)?,
-        };
-        self.run.log(Event::Raw {
-            role: role.to_owned(),
-            message: message.to_owned(),
-            reply: is_query.then(|| reply.clone()),
-        })?;
-        Ok(reply)
-    }
-
-    /// Returns once the action is complete.
-    pub fn action(&self, name: &str) -> Result<()> {
-        let (step, settle) = self.bench.file.step(name)?;
-        self.release()?;
-        self.bench.perform(name, &step)?;
-        if let Step::Ask(instruction) = &step {
-            self.instruct(instruction, Some(name))?;
+    /// Where a replay has departed from its recording, or has ended before it.
+    pub fn divergence(&self) -> Option<String> {
+        match &self.bench.context.replay {
+            Some(replay) => replay.divergence().or_else(|| replay.unplayed()),
+            None => self.recorded_steps()?.divergence(),
         }
-        if !self.run.is_catching_up() {
-            self.pause(settle)?;
-        }
-        Ok(self.run.log(Event::Action {
-            name: name.to_owned(),
-            by_operator: matches!(step, Step::Ask(_)),
-        })?)
-    }
-
-    /// Has the operator do something. Once the run is ending, they are told and nothing waits.
-    pub fn instruct(&self, instruction: &str, action: Option<&str>) -> Result<()> {
-        let answer = if self.bench.is_locked_out() {
-            self.operator.tell(instruction);
-            "told, not confirmed"
-        } else if self.recall_answer(instruction)?.is_some() {
-            if action.is_none() {
-                self.skipped().last_instruction = Some(instruction.to_owned());
-            }
-            "done"
-        } else {
-            self.answer(
-                &format!("{instruction}\nPress Enter when done: "),
-                instruction,
-                action,
-            )?;
-            "done"
-        };
-        Ok(self.run.log(Event::Prompt {
-            text: instruction.to_owned(),
-            answer: answer.into(),
-        })?)
-    }
-
-    /// Asks until `understand` takes the answer. `hint` says what it takes.
-    pub fn ask<T>(
-        &self,
-        question: &str,
-        hint: &str,
-        understand: impl Fn(&str) -> Result<T, String>,
-    ) -> Result<T> {
-        loop {
-            let recalled = self.recall_answer(question)?;
-            let is_recalled = recalled.is_some();
-            let answer = recalled.map_or_else(
-                || self.answer(&format!("{question} {hint}"), question, None),
-                Ok,
-            )?;
-            match understand(&answer) {
-                Ok(value) => {
-                    return Ok(self
-                        .run
-                        .log(Event::Prompt {
-                            text: question.to_owned(),
-                            answer,
-                        })
-                        .map(|()| value)?);
-                }
-                Err(problem) if is_recalled => return Err(RunError::Departed(problem).into()),
-                Err(problem) => self.operator.tell(&problem),
-            }
-        }
-    }
-
-    fn recall_answer(&self, question: &str) -> Result<Option<String>> {
-        self.recall(&format!("the prompt \"{question}\""), |event| {
-            if let Event::Prompt { answer, .. } = event {
-                Some(answer.clone())
-            } else {
-                None
-            }
-        })
-    }
-
-    fn answer(&self, shown: &str, question: &str, action: Option<&str>) -> Result<String> {
-        self.bench.context.traffic.flush();
-        let is_present = self.operator.is_present();
-        self.operator
-            .ask(shown, self.cancel())
-            .ok_or_else(|| match is_present {
-                // Ending the input, or closing the terminal, stops the run as Ctrl-C does.
-                true => {
-                    self.cancel().set(true);
-                    MeasureError::Cancelled
-                }
-                false => MeasureError::NoOperator {
-                    question: question.to_owned(),
-                    action: action.map(str::to_owned),
-                },
-            })
     }
 }

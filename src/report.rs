@@ -1,10 +1,12 @@
 //! Everything that is made from a run's journal: result, reports, data and plots.
 
+mod captions;
 mod contents;
 mod data_files;
 mod figures;
 pub mod html;
 mod junit;
+pub mod overview;
 mod pdf;
 mod result;
 pub mod tables;

@@ -1,12 +1,16 @@
 //! A run: its folder, its journal, and the verdict that follows from them.
 
+mod call;
 mod check;
 mod event;
 mod folder;
 mod journal;
+pub mod limit_lines;
+mod monitoring;
 mod past;
 mod record;
 pub mod seal;
+pub mod selection;
 mod verdict;
 
 use std::{
@@ -15,6 +19,7 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
+pub use call::{Call, CallHead, worst_check};
 pub use check::{Check, Decision, LimitError, LimitSource, Limits, Value};
 pub use event::{
     Break, DiagramHead, Event, Figure, Header, Item, Letterhead, Param, Reading, Saved, Severity,
@@ -22,6 +27,8 @@ pub use event::{
 };
 pub use folder::{create_folder, file_name};
 pub use journal::{FILE as JOURNAL, is_running};
+pub use monitoring::{BenchTime, Exemption, Monitoring, Problem};
+pub use past::{describe, events};
 pub use record::{Record, Rows, Step, Test};
 pub use verdict::Verdict;
 
@@ -75,6 +82,8 @@ struct State {
     past: Option<Past>,
     /// The measurements that the script has come to, recalled or new.
     measured: usize,
+    /// The monitor's events that a resumed script has passed, until the monitor takes them.
+    monitoring: Vec<Monitoring>,
 }
 
 impl State {
@@ -99,6 +108,7 @@ impl Run {
             record: Record::default(),
             past: None,
             measured: 0,
+            monitoring: Vec::new(),
         };
         let run = Self {
             folder: folder.to_owned(),
@@ -119,6 +129,7 @@ impl Run {
                 record,
                 past: Some(past),
                 measured: 0,
+                monitoring: Vec::new(),
             }),
         })
     }
@@ -155,7 +166,12 @@ impl Run {
     pub fn log(&self, event: Event) -> Result<(), RunError> {
         let mut state = self.state();
         state.measured += usize::from(event.is_measurement());
-        let State { record, past, .. } = &mut *state;
+        let State {
+            record,
+            past,
+            monitoring,
+            ..
+        } = &mut *state;
         match (past, event) {
             _ if record.is_finished() => Ok(()),
             (None, event) => state.append(event),
@@ -176,12 +192,15 @@ impl Run {
                 past.unwritten.push(event);
                 Ok(())
             }
+            // The journal has those from before the break.
+            (_, Event::Monitor(_)) => Ok(()),
             (_, event @ (Event::Safe(_) | Event::Ended { .. })) => {
                 record.apply(record.seconds, event);
                 Ok(())
             }
             (Some(past), event) => {
                 past.pass(&event)?;
+                monitoring.extend(past.pass_monitoring());
                 drop(state);
                 self.go_on_if_caught_up()
             }
@@ -190,7 +209,10 @@ impl Run {
 
     /// Journals the break, once nothing from before it is left to pass.
     pub fn go_on_if_caught_up(&self) -> Result<(), RunError> {
-        let mut state = self.state();
+        let state = &mut *self.state();
+        state
+            .monitoring
+            .extend(state.past.iter_mut().flat_map(Past::pass_monitoring));
         let Some(past) = state.past.take_if(|past| matches!(past.next(), Ok(None))) else {
             return Ok(());
         };
@@ -212,6 +234,16 @@ impl Run {
             .iter()
             .filter(|earlier| earlier.measured < state.measured)
             .count()
+    }
+
+    /// What the monitor had found up to the place that a resumed script has come to.
+    pub fn take_monitoring(&self) -> Vec<Monitoring> {
+        std::mem::take(&mut self.state().monitoring)
+    }
+
+    /// As `recall`, for an event that the journal of an earlier rimlab does not have.
+    pub fn peek<T>(&self, pick: impl FnOnce(&Event) -> Option<T>) -> Option<T> {
+        self.state().past.as_ref()?.next().ok()?.and_then(pick)
     }
 
     pub fn is_catching_up(&self) -> bool {

@@ -2,12 +2,15 @@
 
 pub mod api;
 pub mod bundled;
+pub mod call;
+pub mod declarations;
 pub mod engine;
 pub mod errors;
 pub mod host;
 mod params;
 mod preview;
 pub mod program;
+mod source;
 pub mod supervisor;
 pub mod syntax;
 pub mod values;

@@ -8,6 +8,7 @@ mod effects;
 mod faults;
 mod instrument;
 mod model;
+mod radio;
 mod receiver;
 mod rf;
 mod scpi;
@@ -21,6 +22,7 @@ use std::{
 
 pub use dialect::{Dialect, dialect_for, dialect_of_maker, makers};
 pub use model::Model;
+pub use radio::{Control, Knob};
 pub use server::{Protocol, serve};
 
 use self::{
@@ -52,6 +54,8 @@ pub struct Port {
     pub place: Place,
     pub dialect: &'static Dialect,
     pub path_loss: PathLoss,
+    /// The commands with a value that it takes, if it is a relay box or a radio.
+    pub controls: Vec<Control>,
 }
 
 /// What the bench file says is there. The model's defaults follow from it.

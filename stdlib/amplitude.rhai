@@ -1,7 +1,6 @@
 //! Amplitude characteristics of products, their linearized model, and their place in the report.
 
 import "std/product" as product;
-import "std/transmitter" as tx;
 
 // The linearized model is claimed only for a carrier this far above the interferer.
 export const LEAST_CI = 15.dB;
@@ -19,19 +18,12 @@ fn choose(found, max_order, count) {
     products
 }
 
-private fn interferer_at(level, tones) {
-    let source = generator("interferer");
-    source.level = level;
-    analyzer("analyzer").peak_near(tones.f1, 4 * tones.search).level
-}
-
 /// Steps the interferer through `levels`, and reads and fits each product. The tones are from
 /// `product::prepare`. Returns the `carrier` level, the `levels`, and for each product a curve:
 /// its `product`, `readings` and `fit`.
 /// Example: amplitude::measure([third], tones, steps(-10.dBm, 0.dBm, 2.dB));
 fn measure(products, tones, levels) {
     let source = generator("interferer");
-    let interferer = interferer_at(levels.max(), tones);
     let carriers = [];
     let rows = sweep("Amplitude", levels, |level| {
         source.level = level;
@@ -44,18 +36,10 @@ fn measure(products, tones, levels) {
         }
         row
     });
-    let interferer_after = interferer_at(levels.max(), tones);
-    source.level = levels[0];
-    let after = product::follow(tones).level;
     source.off();
-    after = carriers.find(|level| level.is_upper_bound) ?? after;
-    if !tx::is_steady(carriers[0], after) {
-        inconclusive("carrier is steady", `it went from ${carriers[0]} to ${after}: ${tx::LAPSE}`);
-    } else if interferer.is_sound && interferer_after.as_read < interferer - 3.dB {
-        inconclusive("interferer is steady", `it went from ${interferer} to ${interferer_after}: ${tx::LOOSE}`);
-    }
+    confirm_bench();
     if carriers.some(|level| level.is_suspect) {
-        inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
+        inconclusive("analyzer is linear", product::OVERLOAD);
     }
     // As it is under the weakest interferer.
     let carrier = carriers[if levels[0] < levels[-1] { 0 } else { -1 }].as_read.round_to(0.01.dB);

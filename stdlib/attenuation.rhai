@@ -12,6 +12,7 @@ import "std/validity" as validity;
 
 // How far under the limit the bench's floor has to be.
 const RANGE_MARGIN = 10.dB;
+const NOT_VALIDATED = "not validated: the set-up may make this product; `validate=true` tells";
 
 /// Switches the transmitter on, and measures its carrier as a tone in this `rbw`. Returns the
 /// `carrier`'s frequency and `level`, and how to read the rest.
@@ -25,7 +26,7 @@ fn start(rbw) {
         throw `there is no unmodulated carrier near ${f_t}: is the transmitter on, and the analyzer connected?`;
     }
     product::expect_tone(found, rbw, 0.01 * f_t);
-    vouched(product::follow(#{ carrier: found, f1: found, spurs: [], search: max(3 * rbw, 0.25e-6 * f_t), rbw: rbw }))
+    at_rated_power(product::follow(#{ carrier: found, f1: found, spurs: [], search: max(3 * rbw, 0.25e-6 * f_t), rbw: rbw }))
 }
 
 /// As `start`, for a modulated carrier. Everything is read as the power in this `bandwidth`.
@@ -33,8 +34,11 @@ fn start(rbw) {
 fn start_modulated(bandwidth) {
     tx::start();
     let f_t = transmitter().frequency;
-    let far = [-6, 6].map(|n| channel::power(f_t + n * bandwidth, bandwidth).as_read);
-    let tones = product::follow(#{ carrier: f_t, f1: f_t, spurs: [], search: bandwidth / 100, rbw: 1.kHz, bandwidth: bandwidth, floor: far.min() });
+    let floor = channel::floor_near(f_t, bandwidth);
+    let tones = product::follow(#{
+        carrier: f_t, f1: f_t, spurs: [], search: bandwidth / 100, rbw: 1.kHz,
+        bandwidth: bandwidth, floor: floor,
+    });
     if tones.level.is_upper_bound {
         throw `there is no carrier in the channel at ${f_t}: is the transmitter on, and the analyzer connected?`;
     }
@@ -42,10 +46,10 @@ fn start_modulated(bandwidth) {
     if share > -1.dB {
         warn("the carrier is not modulated over its channel, as the standard requires: this run is only a pre-check");
     }
-    vouched(tones)
+    at_rated_power(tones)
 }
 
-private fn vouched(tones) {
+private fn at_rated_power(tones) {
     tx::expect_power(tones.level);
     output("carrier_dbm", tones.level);
     tones
@@ -59,63 +63,20 @@ private fn levels_of(products, tones) {
     readings
 }
 
-/// The tones with the carrier read again, wherever it has drifted to.
-private fn refreshed(tones, offset) {
-    if "bandwidth" !in tones {
-        analyzer("analyzer").configure(#{ rbw: tones.rbw, vbw: tones.rbw });
-    }
-    let now = product::follow(tones);
-    if now.level.is_upper_bound && "bandwidth" !in tones {
-        tones.carrier = product::locate(tones.carrier, min(50e-6 * tones.carrier, abs(offset) / 4), tones.rbw) ?? tones.carrier;
-        return product::follow(tones);
-    }
-    now
-}
-
-/// The products at one offset, with the interferer and then without it. Carrier and interferer are
-/// read again after the products: a lapse of either leaves a clean spectrum, which would pass.
-private fn probe_once(first, products, offset, level) {
+/// The products at one offset, with the interferer and then without it.
+private fn probe(tones, products, offset, level) {
     let source = generator("interferer");
-    let before = refreshed(first, offset);
-    let tones = interferer::place(before, offset, level);
+    analyzer("analyzer").configure(#{ rbw: tones.rbw, vbw: tones.rbw });
+    let tones = interferer::place(product::follow(tones), offset, level);
     source.on();
-    let readings;
-    let stays;
-    let highest = products.map(|p| abs(p.z3)).max();
-    // The interferer may pull the carrier, and the products with it.
-    for attempt in 0..2 {
-        readings = levels_of(products, tones);
-        let after = refreshed(tones, offset);
-        stays = highest * abs(after.carrier - tones.carrier) < tones.search - tones.rbw;
-        tones = after;
-        if stays { break; }
-    }
-    analyzer("analyzer").configure(#{ averages: 4, average_type: "log" });
-    let lasts = tones.is_seen && product::locate(tones.f1, 3 * tones.rbw, tones.rbw) != ();
+    // The interferer may compress or pull the carrier.
+    tones = product::follow(tones);
+    let readings = levels_of(products, tones);
     source.off();
     let backgrounds = levels_of(products, tones);
-    // A strong interferer compresses the carrier, which then comes back.
-    let unloaded = if tx::is_steady(first.level, tones.level) { tones.level } else { refreshed(tones, offset).level };
-    let lapsed = [before.level, unloaded].find(|level| !tx::is_steady(first.level, level));
-    let problem = if lapsed != () {
-        `the carrier went from ${first.level} to ${lapsed}: ${tx::LAPSE}`
-    } else if tones.level.as_read < first.level.as_read - 6.dB {
-        `the carrier falls to ${tones.level} while the interferer is on: the transmitter locks to it, or protects itself`
-    } else if !lasts {
-        `the analyzer does not see the interferer at ${source.frequency}: is its generator connected?`
-    } else if !stays {
-        "the carrier wanders too fast for its products to be read: raise the RBW"
-    };
-    #{ offset: offset, tones: tones, interferer: level, f1: source.frequency, problem: problem, readings: readings, backgrounds: backgrounds }
-}
-
-/// As `probe_once`, and again if the run was resumed in the middle, which could hide a lapse.
-private fn probe(tones, products, offset, level) {
-    loop {
-        let breaks = resumptions();
-        let point = probe_once(tones, products, offset, level);
-        if resumptions() == breaks { return point; }
-    }
+    let unseen = if !tones.is_seen { `the analyzer does not see the interferer at ${source.frequency}` };
+    #{ offset: offset, tones: tones, interferer: level, f1: source.frequency,
+       readings: readings, backgrounds: backgrounds, problem: bench_problem() ?? unseen }
 }
 
 /// Whether a product or the interferer lies on an emission that is there anyway.
@@ -150,12 +111,15 @@ fn measure(tones, setting, max_order) {
     if level > most {
         return setting + #{ problem: `it takes an interferer of ${level}, and the bench's limits allow ${most}` };
     }
+    if bench_problem() != () {
+        return setting + #{ problem: bench_problem() };
+    }
     let products = product::classical(max_order, []);
     let point = probe(tones, products, setting.offset, level);
     let bounds = setting.get("within") ?? [setting.offset, setting.offset];
     for step in [1, -1, 2, -2, 3, -3] {
         let offset = setting.offset + step * (2 * tones.search + 2 * tones.rbw);
-        if is_on_spur(point) && bounds.min() <= offset && offset <= bounds.max() {
+        if is_on_spur(point) && bench_problem() == () && bounds.min() <= offset && offset <= bounds.max() {
             point = probe(tones + #{ shift: point.tones.shift }, products, offset, level);
         }
     }
@@ -182,48 +146,82 @@ private fn signed(offset) {
     `${if offset > 0.Hz { "+" } else { "" }}${offset}`
 }
 
-/// Measures and judges every setting, for the products up to `max_order`, with a plot and a table.
-/// Sets the output `attenuation_db` to the worst. Returns the results of `measure` that have one.
-/// Example: attenuation::run(attenuation::start(300.Hz), [setting], 3);
-fn run(tones, settings, max_order) {
-    let results = sweep("Attenuation", settings, |setting| {
+/// A setting for each of `offsets`. Its interferer may be moved within `range`, two distances from
+/// the carrier, on its own side.
+/// Example: print(attenuation::settings([-75.kHz, 75.kHz], [50.kHz, 100.kHz], 30.dB, ()).len);
+fn settings(offsets, range, coupling, limit) {
+    let all = [];
+    for offset in offsets {
+        let within = if offset > 0.Hz { range } else { [-range[0], -range[1]] };
+        all.push(#{ offset: offset.round_to(1.Hz), within: within, coupling: coupling, limit: limit });
+    }
+    all
+}
+
+/// The result of `measure` for each setting.
+/// Example: print(attenuation::measure_each(attenuation::start(300.Hz), [setting], 3).len);
+fn measure_each(tones, settings, max_order) {
+    sweep("Attenuation", settings, |setting| {
         let result = measure(tones, setting, max_order);
         if result.problem == () {
             tones += #{ carrier: result.tones.carrier, shift: result.tones.shift };
         }
         result
-    });
+    })
+}
+
+/// Checks the results of `measure_each` against their limits, with a plot and a table. Unless the
+/// worst product `will_be_validated`, a failure says that it was not. Returns the results that have
+/// an attenuation. The output `attenuation_db` is the worst of all that the procedure has judged.
+/// Example: attenuation::judge(results, false);
+fn judge(results, will_be_validated) {
+    let advice = if will_be_validated { #{} } else { #{ if_failed: global::NOT_VALIDATED } };
     test "Intermodulation attenuation" {
         for r in results {
             let name = `interferer ${r.coupling} down at ${signed(r.offset)}`;
             if r.problem != () {
                 inconclusive(name, r.problem);
             } else if r.limit != () {
-                check(name, r.attenuation, r.limit);
+                check(name, r.attenuation, advice + r.limit);
             } else if r.attenuation.is_suspect {
-                inconclusive(name, "the analyzer was overloaded: put a pad before it");
+                inconclusive(name, product::OVERLOAD);
             }
         }
     }
     let measured = results.filter(|r| r.problem == ());
-    let limited = measured.filter(|r| r.limit != ());
-    if !limited.is_empty() {
-        test "Bench" {
-            let spare = limited.map(|r| r.range - r.limit.min).min();
-            if spare >= global::RANGE_MARGIN {
-                check("dynamic range beyond the limit", spare, #{ min: global::RANGE_MARGIN, uncertainty: 0.dB });
-            } else {
-                inconclusive("dynamic range beyond the limit", `it is ${spare}, and has to be ${global::RANGE_MARGIN}: lower the RBW, or the loss before the analyzer`);
-            }
-        }
-    }
-    output("attenuation_db", measured.map(|r| r.attenuation).min());
-    output("points", measured.map(|r| #{ offset_hz: r.offset, coupling_db: r.coupling, product: r.product.formula, level_dbm: r.level,
-        attenuation_db: r.attenuation, at_least: r.attenuation.is_lower_bound, range_db: r.range }));
+    check_range(measured.filter(|r| r.limit != ()));
+    let worst = measured.map(|r| r.attenuation) + [output_so_far("attenuation_db")];
+    output("attenuation_db", worst.filter(|db| db != ()).min());
+    output("points", (output_so_far("points") ?? []) + measured.map(|r| #{
+        offset_hz: r.offset, coupling_db: r.coupling, product: r.product.formula, level_dbm: r.level,
+        attenuation_db: r.attenuation, at_least: r.attenuation.is_lower_bound, range_db: r.range,
+    }));
     if !measured.is_empty() {
         show(measured);
     }
     measured
+}
+
+private fn check_range(results) {
+    if results.is_empty() {
+        return;
+    }
+    test "Bench" {
+        let name = "dynamic range beyond the limit";
+        let spare = results.map(|r| r.range - r.limit.min).min();
+        if spare >= global::RANGE_MARGIN {
+            check(name, spare, #{ min: global::RANGE_MARGIN, uncertainty: 0.dB });
+        } else {
+            inconclusive(name, `it is ${spare}, and has to be ${global::RANGE_MARGIN}: `
+                + "lower the RBW, or the loss before the analyzer");
+        }
+    }
+}
+
+/// `measure_each` and then `judge`.
+/// Example: attenuation::run(attenuation::start(300.Hz), [setting], 3);
+fn run(tones, settings, max_order) {
+    judge(measure_each(tones, settings, max_order), true)
 }
 
 private fn show(results) {
@@ -283,6 +281,9 @@ fn conclude(results, span, validate) {
         note("The worst product is well within its limit, and too near the floor to validate.");
     } else if validate {
         output("source", validity::verify([worst.product], tones)[0]);
+    } else if worst.limit != () && worst.attenuation.as_read < worst.limit.min {
+        note("The failing product was not validated. It may arise in the generator or the circulator, "
+            + "and not in the transmitter. Run again with `--set validate=true` to find out.");
     }
     generator("interferer").off();
 }

@@ -1,5 +1,5 @@
 //! Measuring a double-frequency diagram, and judging whether it can be trusted.
-import "std/transmitter" as tx;
+import "std/product" as product;
 
 /// The paper's resolution bandwidth for a sweep: 2.05 bins, so that no line falls between them.
 /// Example: print(diagram::rbw_for(400.MHz, 1001));
@@ -32,61 +32,39 @@ fn measure(name, level, f1, settings, strategy, options) {
     measured
 }
 
-/// A line's response, or an empty one if it cannot be followed. Pulling and capture take all off their lines.
-private fn followed(measured, found, line) {
-    let is_pulled = found.anomalies.some(|anomaly| anomaly.kind == "pulling");
-    if is_pulled || line?.snr == () { #{ f1: [], levels: [] } } else { found.response(measured, line) }
-}
-
-/// The f1 at which a response is gone, next to a row where it stands 20 dB above the noise; or `()`.
-private fn break_in(along, found) {
-    let is_strong = |k| k >= 0 && k < along.levels.len && along.levels[k].as_read > found.noise + 20.dB;
-    for (level, k) in along.levels {
-        if level.is_upper_bound && (is_strong.call(k - 1) || is_strong.call(k + 1)) {
-            return along.f1[k];
-        }
+/// Whether the analyzer was linear, and the monitor has confirmed the carrier and the interferers.
+private fn is_confirmed(measured) {
+    if measured.overload {
+        inconclusive("analyzer is linear", product::OVERLOAD);
     }
+    confirm_bench() && !measured.overload
 }
 
-/// Makes the run inconclusive if an empty or crowded diagram may be the bench's doing: the
-/// analyzer overloaded, or the carrier or the interferer missing, from the start or from some row on.
-/// Returns whether the diagram is sound.
-/// Example: diagram::vouch(swept, found);
-fn vouch(measured, found) {
+/// Makes the procedure inconclusive if an empty or crowded diagram may be the bench's doing: the
+/// analyzer was overloaded, the monitor has found a problem, or the carrier or the interferer has no
+/// line. Returns whether the diagram is valid.
+/// Example: diagram::validate(swept, found);
+fn validate(measured, found) {
     let f_t = transmitter().frequency;
-    let carrier = found.components.find(|line| line.kind == "fundamental");
     let in_view = measured.columns[0] < f_t && f_t < measured.columns[-1];
     let overlap = measured.columns[0] < measured.f1[-1] && measured.f1[0] < measured.columns[-1];
-    let along = followed(measured, found, carrier);
-    let carrier_break = break_in(along, found);
-    let levels = along.levels;
-    let sway = if !levels.is_empty() && carrier.snr > 40.dB { levels.max().as_read - levels.min().as_read } else { 0.dB };
-    // Its own line is lost altogether if it lapses early, where a product's may not be.
-    let moving = found.components.find(|line| line.kind == "test_signal") ?? found.products.get(0);
-    let interferer_break = break_in(followed(measured, found, moving), found);
-    if measured.overload {
-        inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
-    } else if carrier_break != () {
-        inconclusive("carrier is steady", `it is gone at f1 = ${carrier_break}: ${tx::LAPSE}`);
-    } else if sway > 3.dB {
-        inconclusive("carrier is steady", `it varies by ${sway} over the sweep: ${tx::LAPSE}`);
-    } else if interferer_break != () {
-        inconclusive("interferer is steady", `it is gone at f1 = ${interferer_break}: ${tx::LOOSE}`);
-    } else if in_view && carrier == () {
+    if !is_confirmed(measured) {
+        return false;
+    } else if in_view && found.components.all(|line| line.kind != "fundamental") {
         inconclusive("carrier is seen", `there is none near ${f_t}: is the transmitter on, and the analyzer connected?`);
     } else if overlap && found.components.all(|line| line.z1 == 0) {
-        let cause = if measured.len < 8 { `${measured.len} rows may be too few to show one` } else { "is its generator connected?" };
+        let cause = if measured.len < 8 { `${measured.len} rows may be too few to show one` } else { "is it too weak?" };
         inconclusive("interferer is seen", `no line moves with it: ${cause}`);
     } else {
-        if carrier != () && abs(carrier.level.as_read - transmitter().power) > 3.dB {
-            warn(`the carrier reads ${carrier.level}, not the bench file's ${transmitter().power}: check the path loss`);
-        }
-        if sway > 1.dB {
-            warn(`the carrier varies by ${sway} over the sweep, and the products' levels with it`);
-        }
         return true;
     }
     false
+}
+
+/// The same as `validate`.
+/// Example: diagram::vouch(swept, found);
+fn vouch(measured, found) {
+    validate(measured, found)
 }
 
 /// The paper's sweep, scaled to this transmitter, with `rows` interferer frequencies at `level`.
@@ -108,10 +86,10 @@ fn explore(title, level, rows, max_order, strategy) {
     let measured = measure("spectrogram", level, f1, settings, strategy, options);
     let found = recognize(measured, options);
     plot(measured, #{ title: title, lines: found });
-    #{ diagram: measured, f1: f1, found: found, rbw: rbw, sound: vouch(measured, found) }
+    #{ diagram: measured, f1: f1, found: found, rbw: rbw, sound: validate(measured, found) }
 }
 
-/// As `vouch`, for a two-tone diagram with the analyzer at `f_r`. Each interferer must show as it passes `f_r`.
+/// As `validate`, for a two-tone diagram with the analyzer at `f_r`. Each interferer must show as it passes `f_r`.
 ///
 /// ```rhai
 /// let second = generator("interferer2");
@@ -124,8 +102,8 @@ fn explore(title, level, rows, max_order, strategy) {
 /// ```
 fn vouch_two_tone(measured, found, f_r) {
     let passes = |axis| axis[0] < f_r && f_r < axis[-1];
-    if measured.overload {
-        inconclusive("analyzer is linear", "it was overloaded: put a pad before it, and add that to its path_loss");
+    if !is_confirmed(measured) {
+        return false;
     } else if passes.call(measured.f1) && found.components.all(|line| line.z1 == 0)
         || passes.call(measured.columns) && found.components.all(|line| line.z2 == 0) {
         inconclusive("both interferers are seen", `one leaves no line at ${f_r}: is it connected, and is that channel free of emissions?`);

@@ -6,6 +6,8 @@
 //! in which everything is read, and the bench's `floor` in it.
 import "std/channel" as channel;
 
+export const OVERLOAD = "the analyzer was overloaded: put a pad before it, and add that to its path_loss";
+
 /// The product z1·f1 + z3·f_t + Σ z_spurs·f_s.
 /// Example: print(product::named(-1, 2, []).formula);
 fn named(z1, z3, z_spurs) {
@@ -42,23 +44,10 @@ fn usual_level() {
     min(transmitter().power - 12.dB, generator("interferer").max_level)
 }
 
-/// Closes in on the tone within `search` of `frequency`, until the RBW is `rbw`, which the analyzer
-/// is left with. Returns the tone's frequency, or `()` if none stands out.
+/// The same as the analyzer's `zoom_to`.
 /// Example: action("transmitter_on"); print(product::locate(2.GHz, 100.kHz, 200.Hz));
 fn locate(frequency, search, rbw) {
-    let sa = analyzer("analyzer");
-    loop {
-        let width = max(standard_bandwidth(search / 60), rbw);
-        sa.configure(#{ rbw: width, vbw: width });
-        let peak = sa.peak_near(frequency, search);
-        if peak.level.is_upper_bound || width == rbw {
-            sa.rbw = rbw;
-            sa.vbw = rbw;
-            return if peak.level.is_upper_bound { () } else { peak.frequency.as_read };
-        }
-        frequency = peak.frequency.as_read;
-        search = 3 * width;
-    }
+    analyzer("analyzer").zoom_to(frequency, search, rbw)
 }
 
 /// Whether all of the tone at `frequency` fits in the bandwidth `narrow`: it reads no higher in `wide`.
@@ -112,14 +101,18 @@ fn prepare(f1, level, spurs, spur_search, rbw, averages) {
     #{ f1: locate(f1, search, rbw) ?? f1, carrier: carrier, spurs: found, search: max(3 * rbw, 0.25e-6 * f_t) }
 }
 
-/// Where a product falls.
-/// Example: print(product::frequency(third, tones));
-fn frequency(product, tones) {
+private fn signed_frequency(product, tones) {
     let sum = product.z1 * tones.f1 + product.z3 * tones.carrier;
     for (z, k) in product.z_spurs {
         sum += z * tones.spurs[k];
     }
-    abs(sum)
+    sum
+}
+
+/// Where a product falls.
+/// Example: print(product::frequency(third, tones));
+fn frequency(product, tones) {
+    abs(signed_frequency(product, tones))
 }
 
 /// One reading of a product: a map of `frequency`, `level` and `floor`.
@@ -127,10 +120,10 @@ fn frequency(product, tones) {
 fn read(product, tones) {
     if "bandwidth" in tones {
         let at = frequency(product, tones);
-        let level = channel::power(at, tones.bandwidth);
-        return #{ frequency: at, floor: tones.floor, level: if level.as_read < tones.floor + 10.dB { level.as_upper_bound } else { level } };
+        let level = channel::power_over(tones.floor, at, tones.bandwidth);
+        return #{ frequency: at, floor: tones.floor, level: level };
     }
-    analyzer("analyzer").peak_near(frequency(product, tones), tones.search)
+    analyzer("analyzer").read_product(signed_frequency(product, tones), product.z3, tones)
 }
 
 /// Reads the carrier, and returns the tones with its `level` and, as it may drift, its new frequency.
@@ -139,7 +132,7 @@ fn follow(tones) {
     if "bandwidth" in tones {
         return tones + #{ level: read(named(0, 1, []), tones).level };
     }
-    let peak = analyzer("analyzer").peak_near(tones.carrier, 4 * tones.search);
+    let peak = analyzer("analyzer").track_carrier(tones.carrier, 4 * tones.search);
     if !peak.level.is_upper_bound {
         tones.carrier = peak.frequency.as_read;
     }

@@ -29,35 +29,17 @@ fn start() {
 }
 
 /// The `carrier`, and each product's mean `level` with its standard `error`, from repeated readings.
-/// They are taken again if the carrier turns out to have moved.
 private fn survey(products, tones) {
-    let tones = followed(tones);
+    let tones = product::follow(tones);
     let readings = [];
-    for attempt in 0..2 {
-        readings = [];
-        for p in products {
-            let levels = [];
-            for i in 0..global::REPEATS {
-                levels.push(product::read(p, tones).level);
-            }
-            readings.push(#{ level: mean(levels), error: std_dev(levels).as_read / sqrt(global::REPEATS) });
+    for p in products {
+        let levels = [];
+        for i in 0..global::REPEATS {
+            levels.push(product::read(p, tones).level);
         }
-        let after = if tones.level.is_upper_bound { tones } else { followed(tones) };
-        if abs(after.carrier - tones.carrier) < tones.search / 3 { break; }
-        tones = after;
+        readings.push(#{ level: mean(levels), error: std_dev(levels).as_read / sqrt(global::REPEATS) });
     }
     #{ carrier: tones.level, products: readings }
-}
-
-/// Another source, or the same one restarted, is not on the carrier's frequency to the hertz.
-private fn relocated(tones) {
-    let search = min(50e-6 * tones.carrier, abs(tones.f1 - tones.carrier) / 4);
-    tones + #{ carrier: product::locate(tones.carrier, search, analyzer("analyzer").rbw) ?? tones.carrier }
-}
-
-private fn followed(tones) {
-    let now = product::follow(tones);
-    if now.level.is_sound || now.level.is_suspect || "bandwidth" in tones { now } else { product::follow(relocated(tones)) }
 }
 
 /// Changes the set-up with no RF on what a person unplugs. `transmitter` says what becomes of
@@ -77,7 +59,7 @@ private fn survey_with(step, products, tones) {
     let in_place = true;
     defer(|| if in_place { action(`${step}_out`); });
     change(`${step}_in`, if step == "pad" { "off on" } else { "off" });
-    let result = survey(products, relocated(tones));
+    let result = survey(products, tones);
     change(`${step}_out`, if step == "pad" { "off on" } else { "on" });
     in_place = false;
     result
@@ -86,7 +68,7 @@ private fn survey_with(step, products, tones) {
 /// Whether a product can be tested at all. If not, that is recorded.
 private fn is_readable(name, level) {
     if level.is_suspect {
-        inconclusive(name, "the analyzer is overloaded: put a pad before it");
+        inconclusive(name, product::OVERLOAD);
     } else if !level.is_sound {
         inconclusive(name, `at ${level} it is too near the noise floor: raise the interferer, or lower the RBW`);
     }
@@ -105,18 +87,16 @@ fn replacement(products, tones) {
     test "Replacement" {
         let before = survey(products, tones);
         let after = survey_with("reference", products, tones);
+        if !confirm_bench() { return findings; }
         let change = after.carrier - before.carrier;
-        if !change.is_sound || abs(change) > 1.dB {
+        if !change.is_sound || !tx::is_steady(before.carrier, after.carrier) {
             inconclusive("carrier is unchanged", `it went from ${before.carrier} to ${after.carrier}: set the reference source to the same level`);
             return findings;
         }
-        let again = survey(products, relocated(tones));
         let errors = [];
         for (p, k) in products {
             let name = `${p.formula} drops`;
-            if before.products[k].level.is_sound && again.products[k].level.as_read < before.products[k].level.as_read - 6.dB {
-                inconclusive(name, `it does not come back with the transmitter, so the interferer may be gone: ${tx::LOOSE}`);
-            } else if is_readable(name, before.products[k].level) {
+            if is_readable(name, before.products[k].level) {
                 // A third-order product follows what little the carrier changed.
                 let drop = before.products[k].level - after.products[k].level + abs(p.z3) * change;
                 findings[k] = #{ yes: "device", no: "setup", unknown: "unknown" }[has_gone(name, drop)];
@@ -145,6 +125,7 @@ fn attenuator(products, tones) {
     test "Attenuator" {
         let before = survey(products, tones);
         let after = survey_with("pad", products, tones);
+        if !confirm_bench() { return findings; }
         let pad = before.carrier - after.carrier;
         if !pad.is_sound || pad < 2.dB || pad > 4.dB {
             inconclusive("pad lowers the carrier by 3 dB", `it went from ${before.carrier} to ${after.carrier}`);
@@ -236,6 +217,7 @@ fn switch_off(products, tones) {
             }
         }
     }
+    if !confirm_bench() { return products.map(|p| "unknown"); }
     answers.map(|all| if "no" in all { "wrong" } else if "unknown" in all { "unknown" } else { "right" })
 }
 

@@ -283,11 +283,7 @@ impl<'a> Comparison<'a> {
             .zip(self.records)
             .map(|(side, record)| {
                 let header = &record.header;
-                let verdict = format!(
-                    "{}{}",
-                    record.verdict().name().to_uppercase(),
-                    header.marks()
-                );
+                let verdict = record.verdict_text();
                 let [unit, serial] = [&header.unit, &header.serial]
                     .map(|text| text.clone().unwrap_or_else(|| "–".into()));
                 vec![

@@ -51,6 +51,8 @@ pub fn summarize(folder: &Path) -> Result<Value, Diagnostic> {
             .for_each(|(key, value)| *value = stored[key].clone()),
         None => summary = report::summary(&Record::read(folder)?),
     }
+    // The result of an earlier rimlab does not have this field.
+    summary["partial"] = (summary["partial"] == true).into();
     summary["folder"] = folder.display().to_string().into();
     summary["upload"] = Uploads::read(folder).state().into();
     Ok(summary)

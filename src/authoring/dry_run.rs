@@ -1,12 +1,16 @@
 //! Runs a procedure on the simulated twin of a bench, with a stand-in for the operator, and keeps no files.
 
 use std::{
-    sync::{Arc, mpsc},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+        mpsc,
+    },
     time::Duration,
 };
 
 use crate::{
-    bench::{Bench, BenchFile, Step},
+    bench::{Bench, BenchFile, KEY, Step, UNKEY},
     diagnostic::Diagnostic,
     link::{Cancel, Traffic},
     measure::{Operator, Progress, Station},
@@ -32,10 +36,7 @@ pub struct DryRun {
 /// Agrees to everything.
 struct StandIn {
     carrier: Frequency,
-}
-
-impl Progress for () {
-    fn advance(&self) {}
+    has_made_up_a_reply: AtomicBool,
 }
 
 impl Operator for StandIn {
@@ -61,6 +62,11 @@ impl Operator for StandIn {
     }
 
     fn print(&self, _: &str) {}
+
+    fn made_up_reply(&self) -> Option<String> {
+        self.has_made_up_a_reply.store(true, Ordering::SeqCst);
+        Some("0".into())
+    }
 }
 
 /// It is stopped, as by a signal, after `patience` of real time.
@@ -82,16 +88,12 @@ pub fn dry_run(
         Arc::new(Run::start(folder.path(), header)?),
         Cancel::default(),
     );
-    let operator = StandIn {
-        carrier: file
-            .transmitter()
-            .map_or(Frequency(1e9), |transmitter| transmitter.frequency),
-    };
-    let station = Arc::new(Station::new(
-        Bench::new(file.twin()?, Traffic::default(), cancel.clone()),
-        run,
-        Arc::new(operator),
-    ));
+    let operator = Arc::new(StandIn {
+        carrier: Frequency(file.carrier().map_or(1e9, |carrier| carrier.frequency_hz)),
+        has_made_up_a_reply: AtomicBool::new(false),
+    });
+    let twin = Bench::new(file.twin()?, Traffic::default(), cancel.clone());
+    let station = Arc::new(Station::new(twin, run, operator.clone(), None));
     // The script sees the bench as it is, with its manual actions and without the twin's relays.
     let host = Host::new(program, file, set, Some(station.clone()));
     let (done, waiting) = mpsc::channel::<()>();
@@ -104,26 +106,29 @@ pub fn dry_run(
     drop(done);
 
     let record = station.run.inspect(Record::clone);
-    let manual = |action: &str| {
-        if let Ok((Step::Ask(instruction), _)) = file.step(action) {
-            Some(instruction)
-        } else {
-            None
-        }
+    let manual = |action: &str, value| match file.task(action, value).map(|task| task.step) {
+        Ok(Step::Ask(instruction)) => Some(instruction),
+        _ => None,
     };
     let steps = record.steps.iter().filter_map(|step| match step {
-        run::Step::Action(name) => manual(name),
+        run::Step::Action(name, value) => manual(name, value.as_ref()),
         run::Step::Prompt(text) => Some(text.clone()),
     });
-    let last = manual("transmitter_off").filter(|_| file.transmitter().is_ok());
+    let rests = (record.monitor.rests > 0 && manual(KEY, None).is_some()).then(|| {
+        format!(
+            "In between, switch the transmitter off and on again for each of its {} rests",
+            record.monitor.rests
+        )
+    });
+    let last = manual(UNKEY, None).filter(|_| file.transmitter().is_ok());
     let mut state = host.state();
-    state.deferred.clear();
+    state.scope.deferred.clear();
     Ok(DryRun {
         errors: std::mem::take(&mut state.errors),
         duration: Time(station.bench.context.clock.now().as_secs_f64()),
         highest: station.bench.highest_levels(),
-        steps: steps.chain(last).collect(),
-        has_guessed: station.bench.has_guessed()
+        steps: steps.chain(rests).chain(last).collect(),
+        has_guessed: operator.has_made_up_a_reply.load(Ordering::SeqCst)
             || record.answers.iter().any(|answer| answer != "done"),
         record,
     })

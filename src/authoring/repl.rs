@@ -30,7 +30,7 @@ pub enum Input {
 
 pub trait Console: Send + Sync {
     /// `names` are for completion.
-    fn read(&self, names: Vec<String>) -> Input;
+    fn read(&self, names: Vec<String>, is_rf_on: bool) -> Input;
     fn show(&self, text: &str);
     fn complain(&self, error: &Diagnostic);
 }
@@ -130,8 +130,14 @@ impl Session<'_> {
     fn converse(&mut self, console: &dyn Console) -> Outcome<()> {
         console.show(HELP);
         loop {
-            self.host.bench()?.context.traffic.flush();
-            let code = match console.read(self.names()) {
+            // The session may now stand still for any time.
+            let station = self.host.station()?;
+            if let Err(error) = station.confirm() {
+                console.complain(&error.into());
+            }
+            station.return_analyzer();
+            station.bench.context.traffic.flush();
+            let code = match console.read(self.names(), station.rf_notice().is_some()) {
                 Input::Code(code) => code,
                 Input::End => return Ok(()),
                 Input::Stop => {

@@ -2,13 +2,23 @@
 
 use std::sync::atomic::Ordering;
 
-use super::{Bench, BenchError, BenchFile, Result, file::is_drive};
+use super::{
+    Argument, Bench, BenchError, BenchFile, Result,
+    argument::Placeholder,
+    file::is_drive,
+    transmitter::{KEY, SET_POWER, TUNE, UNKEY},
+};
 use crate::units::Time;
 
 /// The actions that every bench has, and what the operator is asked where they are not automated.
-pub(super) const STANDARD: [(&str, &str); 6] = [
-    ("transmitter_on", "Switch the transmitter on"),
-    ("transmitter_off", "Switch the transmitter off"),
+pub(super) const STANDARD: [(&str, &str); 8] = [
+    (KEY, "Switch the transmitter on"),
+    (UNKEY, "Switch the transmitter off"),
+    (TUNE, "Tune the transmitter to {value}"),
+    (
+        SET_POWER,
+        "Set the transmitter's power to {W:.3} W ({value})",
+    ),
     ("pad_in", "Put a 3 dB pad before the analyzer's input"),
     (
         "pad_out",
@@ -38,8 +48,29 @@ pub enum Step {
     Ask(String),
 }
 
+impl Step {
+    pub fn has_placeholder(&self) -> bool {
+        match self {
+            Self::Send { commands, .. } => commands
+                .iter()
+                .any(|command| Placeholder::first_in(command).is_some()),
+            Self::Ask(prompt) => Placeholder::first_in(prompt).is_some(),
+            Self::Drive { .. } => false,
+        }
+    }
+}
+
+/// An action with its value filled in.
+#[derive(Clone, Debug)]
+pub struct Task {
+    pub name: String,
+    pub step: Step,
+    /// The time to let pass after it.
+    pub settle: Time,
+}
+
 impl BenchFile {
-    /// The step, and the time to let pass after it.
+    /// The step as the file has it, and the time to let pass after it.
     pub fn step(&self, name: &str) -> Result<(Step, Time)> {
         if let Some(action) = self.keys.actions.get(name).map(|action| &action.value) {
             let step = match &action.instrument {
@@ -52,10 +83,8 @@ impl BenchFile {
             return Ok((step, action.settle.unwrap_or_default()));
         }
         let step = match STANDARD.iter().find(|(standard, _)| *standard == name) {
-            Some(_) if name.starts_with("transmitter_") && self.entry("carrier").is_ok() => {
-                Step::Drive {
-                    on: name == "transmitter_on",
-                }
+            Some(_) if [KEY, UNKEY].contains(&name) && self.entry("carrier").is_ok() => {
+                Step::Drive { on: name == KEY }
             }
             Some((_, prompt)) => Step::Ask((*prompt).to_owned()),
             None => {
@@ -76,6 +105,49 @@ impl BenchFile {
             }
         };
         Ok((step, Time(0.0)))
+    }
+
+    pub fn has_own_action(&self, name: &str) -> bool {
+        self.keys.actions.contains_key(name)
+    }
+
+    pub fn task(&self, name: &str, argument: Option<&Argument>) -> Result<Task> {
+        let (step, settle) = self.step(name)?;
+        let filled = match (argument, &step) {
+            (None, _) if step.has_placeholder() => {
+                Err(format!("it needs a value, as in `action(\"{name}\", 12)`"))
+            }
+            (None, _) => Ok(step),
+            (Some(argument), Step::Ask(prompt)) => argument.fill_prompt(prompt).map(Step::Ask),
+            (Some(argument), Step::Send { role, commands }) if step.has_placeholder() => {
+                let commands = commands
+                    .iter()
+                    .map(|command| argument.fill_command(command));
+                commands
+                    .collect::<Result<_, _>>()
+                    .map(|commands| Step::Send {
+                        role: role.clone(),
+                        commands,
+                    })
+            }
+            (Some(argument), _) => Err(format!(
+                "it was given {argument}, but its command has no placeholder such as `{{value}}`, `{{Hz}}` or `{{W}}`"
+            )),
+        };
+        let step = filled.map_err(|problem| BenchError::Argument {
+            action: name.to_owned(),
+            problem,
+            at: self
+                .keys
+                .actions
+                .get(name)
+                .map(|action| self.line_of(action)),
+        })?;
+        Ok(Task {
+            name: name.to_owned(),
+            step,
+            settle,
+        })
     }
 }
 
@@ -103,48 +175,62 @@ impl Bench {
     }
 
     pub(super) fn holds_back(&self, action: &str) -> bool {
-        self.is_held() && action == "transmitter_on"
+        self.is_held() && action == KEY
     }
 
     /// The actions so far that nothing has undone, in order.
-    pub fn actions_in_effect(&self) -> Vec<String> {
+    pub fn actions_in_effect(&self) -> Vec<Task> {
         self.memory().actions.clone()
     }
 
+    pub fn is_in_effect(&self, action: &str) -> bool {
+        self.memory().actions.iter().any(|task| task.name == action)
+    }
+
     /// Carries out an automated step, and waits until the instrument has completed it.
-    pub fn perform(&self, name: &str, step: &Step) -> Result<()> {
+    pub fn perform(&self, task: &Task) -> Result<()> {
         // Taken out first, so that a recovery on the way to switching off does not switch on.
+        let undone = [Some(task.name.clone()), opposite(&task.name)];
         self.memory()
             .actions
-            .retain(|earlier| earlier != name && Some(earlier) != opposite(name).as_ref());
-        self.carry_out(name, step)?;
-        self.memory().actions.push(name.to_owned());
+            .retain(|earlier| !undone.iter().flatten().any(|name| *name == earlier.name));
+        self.carry_out(&task.name, &task.step)?;
+        self.memory().actions.push(task.clone());
         Ok(())
     }
 
     fn carry_out(&self, name: &str, step: &Step) -> Result<()> {
         match step {
-            _ if name == "transmitter_on" && self.is_locked_out() => {
+            _ if name == KEY && self.is_locked_out() => {
                 Err(BenchError::LockedOut("the transmitter".into()))
             }
             // The safe state has done it, and will once more.
-            _ if name == "transmitter_off" && self.is_locked_out() => Ok(()),
+            _ if name == UNKEY && self.is_locked_out() => Ok(()),
             Step::Send { .. } if self.holds_back(name) => Ok(()),
-            Step::Send { role, commands } => self.persevere(&[role], || {
-                commands
-                    .iter()
-                    .try_for_each(|command| self.send(role, command, false).map(drop))
-            }),
-            Step::Drive { on } => {
-                self.file
-                    .generators()
-                    .filter(|(role, _)| is_drive(role))
-                    .try_for_each(|(role, _)| {
-                        // A spur generator that nobody has set is not part of this transmitter.
-                        let wanted = *on && (role == "carrier" || self.source(role)?.level_is_set);
-                        self.switch(role, wanted)
-                    })
+            Step::Send { role, commands } => {
+                if name == KEY {
+                    self.note_keyed(true);
+                }
+                self.persevere(&[role], || {
+                    commands
+                        .iter()
+                        .try_for_each(|command| self.send(role, command, false).map(drop))
+                })?;
+                if name == UNKEY || self.file.keying_after(step) == super::Keying::Off {
+                    self.note_keyed(false);
+                    self.memory().actions.retain(|task| task.name != KEY);
+                }
+                Ok(())
             }
+            Step::Drive { on } => self
+                .file
+                .generators()
+                .filter(|(role, _)| is_drive(role))
+                .try_for_each(|(role, _)| {
+                    // A spur generator that nobody has set is not part of this transmitter.
+                    let wanted = *on && (role == "carrier" || self.source(role)?.level_is_set);
+                    self.switch(role, wanted)
+                }),
             Step::Ask(_) => Ok(()),
         }
     }

@@ -2,11 +2,11 @@
 
 use std::cell::Cell;
 
-use super::{Bench, BenchError, BenchFile, Driver, Result};
+use super::{Bench, BenchError, Carrier, Driver, Result};
 use crate::{
     data::{AverageType, Trace},
     instruments::{Analyzer, Class, Detector, Settings},
-    units::{Frequency, to_db, to_power},
+    units::{Frequency, Time, to_db, to_power},
 };
 
 const MAX_POINTS: usize = 1_000_001;
@@ -35,9 +35,33 @@ pub struct Setup {
     pub attenuation_db: Option<f64>,
     /// At the transmitter's port.
     pub reference_level_dbm: Option<f64>,
+    /// The user chose the RBW, and is warned if the analyzer has only a near one.
+    pub rbw_is_users: bool,
+    /// The whole range must lie within the path loss's data.
+    pub needs_path_loss: bool,
 }
 
 impl Setup {
+    /// What a procedure starts with.
+    pub fn initial(carrier: Option<Carrier>) -> Self {
+        let around = |carrier: Carrier| (0.95 * carrier.frequency_hz, 1.05 * carrier.frequency_hz);
+        let (start_hz, stop_hz) = carrier.map_or((10e6, 1e9), around);
+        Self {
+            start_hz,
+            stop_hz,
+            points: 1001,
+            rbw_hz: None,
+            vbw_hz: None,
+            detector: Detector::Peak,
+            averages: 1,
+            average_type: AverageType::Log,
+            attenuation_db: None,
+            reference_level_dbm: None,
+            rbw_is_users: false,
+            needs_path_loss: true,
+        }
+    }
+
     fn check(&self) -> Result<(), String> {
         let positive =
             |value: Option<f64>| value.is_none_or(|value| value > 0.0 && value.is_finite());
@@ -101,30 +125,47 @@ impl Setup {
     }
 }
 
+impl std::fmt::Display for Setup {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let or_auto = |value: Option<f64>, unit| {
+            value.map_or("auto".into(), |value| format!("{value} {unit}"))
+        };
+        write!(
+            f,
+            "from {} to {} Hz in {} points",
+            self.start_hz, self.stop_hz, self.points
+        )?;
+        write!(
+            f,
+            ", RBW {}, VBW {}",
+            or_auto(self.rbw_hz, "Hz"),
+            or_auto(self.vbw_hz, "Hz")
+        )?;
+        write!(
+            f,
+            ", {:?} detector, {} {:?} averages",
+            self.detector, self.averages, self.average_type
+        )?;
+        write!(f, ", attenuation {}", or_auto(self.attenuation_db, "dB"))?;
+        write!(
+            f,
+            ", reference level {}",
+            or_auto(self.reference_level_dbm, "dBm")
+        )
+    }
+}
+
 pub struct Receiver {
     pub analyzer: Analyzer,
     setup: Setup,
 }
 
 impl Receiver {
-    pub fn new(analyzer: Analyzer, file: &BenchFile) -> Self {
-        let around = |carrier: f64| (0.95 * carrier, 1.05 * carrier);
-        let (start_hz, stop_hz) = file
-            .transmitter()
-            .map_or((10e6, 1e9), |transmitter| around(transmitter.frequency.0));
-        let setup = Setup {
-            start_hz,
-            stop_hz,
-            points: 1001,
-            rbw_hz: None,
-            vbw_hz: None,
-            detector: Detector::Peak,
-            averages: 1,
-            average_type: AverageType::Log,
-            attenuation_db: None,
-            reference_level_dbm: None,
-        };
-        Self { analyzer, setup }
+    pub fn new(analyzer: Analyzer, carrier: Option<Carrier>) -> Self {
+        Self {
+            analyzer,
+            setup: Setup::initial(carrier),
+        }
     }
 }
 
@@ -147,19 +188,42 @@ impl Bench {
     /// interferers, so that the attenuator stays put while they are swept.
     fn expected_dbm(&self) -> f64 {
         let from_generators = || {
-            to_db(
-                self.file
-                    .generators()
-                    .filter_map(|(role, _)| self.file.highest_level(role).ok())
-                    .map(to_power)
-                    .sum(),
-            )
+            let levels = self
+                .file
+                .generators()
+                .filter_map(|(role, _)| self.limits().highest_level(role).ok());
+            to_db(levels.map(to_power).sum())
         };
-        self.file
-            .transmitter()
-            .map_or_else(|_| from_generators(), |transmitter| transmitter.power.0)
+        self.carrier()
+            .map_or_else(from_generators, |carrier| carrier.power_dbm)
             .max(-30.0)
             + 3.0
+    }
+
+    /// The roles of the analyzers, each with its setup.
+    pub fn setups(&self) -> Vec<(&str, Setup)> {
+        self.file
+            .entries()
+            .filter_map(|(role, _)| Some((role, self.setup(role).ok()?)))
+            .collect()
+    }
+
+    /// An analyzer whose range nobody has set stays around the carrier.
+    pub(super) fn move_default_ranges(&self, before: Option<Carrier>) {
+        let [old, new] = [before, self.carrier()].map(Setup::initial);
+        for (role, setup) in self.setups() {
+            if (setup.start_hz, setup.stop_hz) == (old.start_hz, old.stop_hz) {
+                // The range is valid, and the rest of the setup was before.
+                let _ = self.set_setup(
+                    role,
+                    Setup {
+                        start_hz: new.start_hz,
+                        stop_hz: new.stop_hz,
+                        ..setup
+                    },
+                );
+            }
+        }
     }
 
     pub fn setup(&self, role: &str) -> Result<Setup> {
@@ -187,9 +251,14 @@ impl Bench {
         setup
             .check()
             .map_err(|problem| BenchError::Setting(format!("{role}: {problem}")))?;
-        [setup.start_hz, setup.stop_hz]
-            .into_iter()
-            .try_for_each(|hz| self.file.loss_at(role, hz).map(drop))?;
+        if setup.needs_path_loss {
+            self.file.loss_at(role, setup.start_hz)?;
+            self.file.loss_at(role, setup.stop_hz)?;
+        }
+        self.with_receiver(role, |receiver| {
+            receiver.analyzer.warns_of_rbw = setup.rbw_is_users;
+            Ok(())
+        })?;
         let loss = self.input_loss(role)?;
         Ok((setup.resolve(self.expected_dbm(), loss), loss))
     }
@@ -197,12 +266,10 @@ impl Bench {
     /// The loss that the attenuator is set for: the carrier's, or without a transmitter the least.
     fn input_loss(&self, role: &str) -> Result<f64> {
         let path = self.file.entry(role)?.loss();
-        Ok(self
-            .file
-            .transmitter()
-            .ok()
-            .and_then(|transmitter| path.at(transmitter.frequency.0))
-            .unwrap_or(path.extremes()[0]))
+        let at_carrier = self
+            .carrier()
+            .and_then(|carrier| path.at(carrier.frequency_hz));
+        Ok(at_carrier.unwrap_or(path.extremes()[0]))
     }
 
     /// Applies a setup, and returns it as read back with the time that one trace will take.
@@ -221,6 +288,15 @@ impl Bench {
         ))
     }
 
+    /// The time that one trace will take. Only a duty cycle needs it exactly, from the instrument.
+    pub fn sweep_seconds(&self, role: &str, setup: &Setup) -> Result<f64> {
+        if self.file.duty_cycle().is_some() {
+            return Ok(self.apply(role, setup)?.1);
+        }
+        let (settings, _) = self.resolve(role, setup)?;
+        Ok(settings.usual_sweep_seconds() * f64::from(settings.averages))
+    }
+
     pub fn analyzer_settings(&self, role: &str) -> Result<Settings> {
         Ok(self.apply(role, &self.setup(role)?)?.0)
     }
@@ -235,8 +311,12 @@ impl Bench {
     ) -> Result<Trace> {
         let ((asked, _), path) = (self.resolve(role, setup)?, self.file.entry(role)?.loss());
         let outcome = Cell::new(Ok(()));
-        let trace = self.with_receiver(role, |receiver| {
-            Ok(receiver.analyzer.sweep(asked, &|| outcome.set(after()))?)
+        let began = self.context.clock.now();
+        let trace = self.with_receiver(role, |Receiver { analyzer, .. }| {
+            let (_, seconds) = analyzer.apply(asked)?;
+            let trace = analyzer.sweep(asked, &|| outcome.set(after()))?;
+            self.count_sweep(began, Time(seconds).duration());
+            Ok(trace)
         });
         outcome
             .into_inner()

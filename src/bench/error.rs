@@ -55,6 +55,12 @@ pub enum BenchError {
     Setting(String),
     #[error("the bench file does not describe a transmitter")]
     NoTransmitter,
+    #[error("the action `{action}`: {problem}")]
+    Argument {
+        action: String,
+        problem: String,
+        at: Option<String>,
+    },
     #[error("the bench has no action `{name}`")]
     UnknownAction { name: String, known: Vec<String> },
 }
@@ -76,6 +82,7 @@ impl From<BenchError> for Diagnostic {
                 .note("they could get round the level limits")
                 .help(format!("if they are needed, add `allow_raw: true` to the generator at {at}")),
             BenchError::Replaced { .. } => diagnostic.help("one run is measured with one set of instruments: connect the same one, or start a new run"),
+            BenchError::Argument { at: Some(at), .. } => diagnostic.note(format!("the action is at {at}")),
             BenchError::InUse { .. } => diagnostic.help("wait for that run to end, or stop it"),
             BenchError::QueryWritten(_) => diagnostic.help("use `query`"),
             BenchError::NoTransmitter => diagnostic.help("add a line such as `transmitter: {frequency: 935.2 MHz, power: 17 dBm}`"),

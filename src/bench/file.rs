@@ -86,6 +86,20 @@ pub struct Transmitter {
     )]
     #[schemars(with = "Option<Level>")]
     pub max_reverse_power: Option<Spanned<Level>>,
+    /// The longest that it may be keyed without a rest.
+    #[serde(
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub max_key_down: Option<Time>,
+    /// How long it then stays unkeyed. By default as long as `max_key_down`.
+    #[serde(
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub rest: Option<Time>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
@@ -265,8 +279,6 @@ pub struct BenchFile {
     /// Those of its paths, likewise.
     pub loss_files: Vec<Text>,
     pub(super) keys: Keys,
-    /// It stands for another bench, whose instruments know commands that the simulator does not.
-    pub(super) is_twin: bool,
 }
 
 /// Whether a role's generator feeds the input of an amplifier under test, and not its output.
@@ -347,7 +359,6 @@ impl BenchFile {
             family_files,
             loss_files,
             text,
-            is_twin: false,
         };
         file.check()?;
         Ok(file)

@@ -8,7 +8,7 @@ use std::{
 
 use indexmap::IndexSet;
 
-use super::{Bench, BenchError, Driver, Result, SourceState, Step};
+use super::{Bench, BenchError, Driver, KEY, Result, SourceState, Step, Task};
 use crate::instruments::Identity;
 
 const RETRIES: u8 = 2;
@@ -22,12 +22,13 @@ pub(super) struct Memory {
     /// A script's own commands to analyzers and generators, with their roles, each at its last use.
     pub raw: IndexSet<(String, String)>,
     /// The actions that nothing has undone, in order.
-    pub actions: Vec<String>,
+    pub actions: Vec<Task>,
     /// Roles whose settings may be lost.
     pub unsettled: IndexSet<String>,
     /// Each generator's highest level while on, at the unit's port and at its connector.
     pub highest: indexmap::IndexMap<String, [f64; 2]>,
-    pub has_guessed: bool,
+    /// The generators that were switched on, and not off since.
+    pub switched_on: IndexSet<String>,
     is_persevering: bool,
 }
 
@@ -142,10 +143,14 @@ impl Bench {
         raw.iter()
             .filter(|(to, _)| to == role)
             .try_for_each(|(_, command)| self.send(role, command, false).map(drop))?;
-        for name in actions.iter().filter(|name| !self.holds_back(name)) {
-            if let (Step::Send { role: to, commands }, settle) = self.file.step(name)?
+        for Task { name, step, settle } in &actions {
+            if let Step::Send { role: to, commands } = step
                 && to == role
+                && !self.holds_back(name)
             {
+                if name == KEY {
+                    self.note_keyed(true);
+                }
                 commands
                     .iter()
                     .try_for_each(|command| self.send(role, command, false).map(drop))?;

@@ -1,8 +1,8 @@
 //! The rules between the keys of a bench file.
 
 use super::{
-    BenchFile, Entry,
-    file::{Action, Keys, is_drive},
+    BenchFile, Entry, KEY, UNKEY,
+    file::{Action, Keys, Transmitter, is_drive},
 };
 use crate::{
     diagnostic::{Diagnostic, nearest},
@@ -10,6 +10,32 @@ use crate::{
     instruments::Class,
     link::{Address, Resource},
 };
+
+/// The range of `max_key_down`, in seconds. A shorter time holds no confirmed reading.
+const KEY_DOWN_RANGE: std::ops::RangeInclusive<f64> = 0.5..=1e6;
+
+fn check_transmitter(transmitter: &Transmitter) -> Result<(), Diagnostic> {
+    if transmitter.frequency.0 <= 0.0 {
+        return Err(Diagnostic::new(
+            "the transmitter's frequency must be above zero",
+        ));
+    }
+    match (transmitter.max_key_down, transmitter.rest) {
+        (None, Some(_)) => Err(Diagnostic::new(
+            "the transmitter has a `rest`, but no `max_key_down`",
+        )
+        .help("add the longest time that it may be keyed, as in `max_key_down: 60 s`")),
+        (Some(time), _) if !KEY_DOWN_RANGE.contains(&time.0) => Err(Diagnostic::new(format!(
+            "`max_key_down` is {time}, but must be from 0.5 s to a million seconds"
+        ))),
+        (_, Some(time)) if !(time.0 > 0.0 && time.0 <= *KEY_DOWN_RANGE.end()) => {
+            Err(Diagnostic::new(format!(
+                "`rest` is {time}, but must be above zero and at most a million seconds"
+            )))
+        }
+        _ => Ok(()),
+    }
+}
 
 impl BenchFile {
     pub(super) fn check(&self) -> Result<(), Diagnostic> {
@@ -20,14 +46,9 @@ impl BenchFile {
             simulator,
             ..
         } = &self.keys;
-        if let Some(transmitter) = transmitter
-            .as_ref()
-            .filter(|transmitter| transmitter.value.frequency.0 <= 0.0)
-        {
-            return Err(
-                Diagnostic::new("the transmitter's frequency must be above zero")
-                    .at(yaml::place(&self.text, transmitter)),
-            );
+        if let Some(transmitter) = transmitter {
+            check_transmitter(&transmitter.value)
+                .map_err(|error| error.at(yaml::place(&self.text, transmitter)))?;
         }
         for (role, entry) in instruments {
             self.check_entry(role, &entry.value)
@@ -50,13 +71,13 @@ impl BenchFile {
                 .map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, budget)))?;
         }
         // What the transmitter alone, and each generator's first level, would do.
-        self.check_limits(&[])?;
+        self.limits().check(&[])?;
         let presets = self
             .generators()
             .filter_map(|(role, entry)| Some((role, entry.level?.0, self.first_frequency(role))));
         Ok(presets
             .into_iter()
-            .try_for_each(|preset| self.check_limits(&[preset]))?)
+            .try_for_each(|preset| self.limits().check(&[preset]))?)
     }
 
     fn check_entry(&self, role: &str, entry: &Entry) -> Result<(), Diagnostic> {
@@ -151,7 +172,7 @@ impl BenchFile {
     fn check_action(&self, name: &str, action: &Action) -> Result<(), Diagnostic> {
         // A misspelt transmitter_off would leave the transmitter on.
         let squeezed = |name: &str| name.replace(['_', '-', ' '], "").to_lowercase();
-        let meant = nearest(name, &["transmitter_on", "transmitter_off"])
+        let meant = nearest(name, &[KEY, UNKEY])
             .filter(|meant| *meant != name && !self.keys.actions.contains_key(*meant))
             .filter(|meant| strsim::damerau_levenshtein(&squeezed(meant), &squeezed(name)) <= 1);
         if let Some(meant) = meant {
@@ -159,6 +180,11 @@ impl BenchFile {
                 Diagnostic::new(format!("the action `{name}` looks misspelt"))
                     .help(format!("did you mean `{meant}`?")),
             );
+        }
+        if [KEY, UNKEY].contains(&name) && self.step(name)?.0.has_placeholder() {
+            return Err(Diagnostic::new(format!(
+                "{name} takes no value, so it cannot have a placeholder"
+            )));
         }
         match (&action.instrument, action.send.is_empty(), &action.prompt) {
             (Some(role), false, None)

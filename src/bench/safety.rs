@@ -8,7 +8,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bench, BenchError, Driver, Result, Step};
+use super::{Bench, BenchError, Driver, Result, Step, UNKEY};
 use crate::instruments::{Session, boolean};
 
 /// How long the transmitter stays on for a generator that does not confirm.
@@ -47,7 +47,13 @@ impl Bench {
     /// Works from any thread and at any moment, cancelled or not, and goes on past any failure.
     pub fn make_safe(&self) -> SafeState {
         self.lock_out();
+        self.switch_rf_off()
+    }
+
+    /// The safe state, but RF may be switched on again afterwards.
+    pub fn switch_rf_off(&self) -> SafeState {
         if self.context.replay.is_some() {
+            self.note_keyed(false);
             return SafeState::default();
         }
         // Each on its own thread, so that a dead generator does not keep a live one waiting.
@@ -55,8 +61,15 @@ impl Bench {
             let (busy, all_done) = mpsc::channel::<()>();
             let spawn = |role| {
                 let busy = busy.clone();
-                let silence = move || (self.silence(role), drop(busy)).0;
-                (role, thread::Builder::new().spawn_scoped(scope, silence))
+                let switch_off_urgently = move || {
+                    let outcome = self.switch_off_urgently(role);
+                    drop(busy);
+                    outcome
+                };
+                (
+                    role,
+                    thread::Builder::new().spawn_scoped(scope, switch_off_urgently),
+                )
             };
             let threads: Vec<_> = self
                 .file
@@ -69,7 +82,7 @@ impl Bench {
             let outcomes = threads.into_iter().map(|(role, thread)| {
                 match thread.map(thread::ScopedJoinHandle::join) {
                     Ok(Ok(outcome)) => outcome,
-                    _ => self.silence(role),
+                    _ => self.switch_off_urgently(role),
                 }
             });
             state.unconfirmed.splice(
@@ -78,6 +91,9 @@ impl Bench {
                     .filter_map(Result::err)
                     .map(|error| error.to_string()),
             );
+            if state.unconfirmed.is_empty() {
+                self.note_keyed(false);
+            }
             state
         })
     }
@@ -91,7 +107,7 @@ impl Bench {
                 .keys()
                 .any(|name| name.starts_with("transmitter_"));
         let mut state = SafeState::default();
-        match self.file.step("transmitter_off").map(|(step, _)| step) {
+        match self.file.step(UNKEY).map(|(step, _)| step) {
             Ok(Step::Send { role, commands }) => {
                 let failure = self.send_urgently(&role, &commands).err();
                 state
@@ -117,7 +133,7 @@ impl Bench {
         }
     }
 
-    fn silence(&self, role: &str) -> Result<()> {
+    fn switch_off_urgently(&self, role: &str) -> Result<()> {
         match self.slot(role)?.as_mut() {
             Some(Driver::Source(source)) => Ok(source.generator.switch_off_urgently()?),
             Some(unknown) => {

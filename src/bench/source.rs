@@ -28,7 +28,7 @@ impl Source {
 }
 
 /// A generator as it last read back.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SourceState {
     pub frequency_hz: f64,
     /// At the unit's port.
@@ -56,6 +56,7 @@ impl Bench {
             let (outcome, generator) = (work(source), &mut source.generator);
             if generator.is_on && outcome.is_err() {
                 let _ = generator.switch_off_urgently();
+                self.memory().switched_on.shift_remove(role);
             } else if generator.is_on {
                 let now = [
                     generator.level - path.nearest(generator.frequency),
@@ -121,7 +122,7 @@ impl Bench {
             .filter(|(other, _)| *other != role);
         let others =
             others.map(|(other, state)| (other, state.level_dbm, Some(state.frequency_hz)));
-        self.file.check_limits(
+        self.limits().check(
             &[(role, dbm, Some(hz))]
                 .into_iter()
                 .chain(others)
@@ -204,8 +205,19 @@ impl Bench {
             } else {
                 source.generator.level - loss
             };
-            self.file.check_limits(&[(role, sent, Some(hz))])
+            self.limits().check(&[(role, sent, Some(hz))])
         })
+    }
+
+    /// Those that drive the unit first. Unlike `live_sources`, this waits for no instrument.
+    pub fn generators_switched_on(&self) -> Vec<String> {
+        let mut roles: Vec<String> = self.memory().switched_on.iter().cloned().collect();
+        roles.sort_by_key(|role| !is_drive(role));
+        roles
+    }
+
+    pub fn keys_transmitter(&self, role: &str) -> bool {
+        role == "carrier" && self.file.is_keyed_by_drive()
     }
 
     pub fn switch(&self, role: &str, on: bool) -> Result<()> {
@@ -216,7 +228,12 @@ impl Bench {
                     Ok(source.generator.switch_off()?)
                 })
             };
-            return self.persevere_without(role, off);
+            self.memory().switched_on.shift_remove(role);
+            self.persevere_without(role, off)?;
+            if self.keys_transmitter(role) {
+                self.note_keyed(false);
+            }
+            return Ok(());
         }
         self.persevere(&[role], || {
             let state = self.source(role)?;
@@ -237,7 +254,13 @@ impl Bench {
                 match (self.is_locked_out(), source.is_held) {
                     (true, _) => Err(BenchError::LockedOut(role.into())),
                     (_, true) => Ok(()),
-                    _ => Ok(source.generator.switch_on()?),
+                    _ => {
+                        if self.keys_transmitter(role) {
+                            self.note_keyed(true);
+                        }
+                        self.memory().switched_on.insert(role.to_owned());
+                        Ok(source.generator.switch_on()?)
+                    }
                 }
             })
         })
@@ -256,6 +279,35 @@ impl Bench {
             .map(|(role, _)| role)
             .filter(is_due)
             .try_for_each(|role| self.switch(role, true))
+    }
+
+    /// Whether the path loss is known there, and the limits allow it.
+    pub fn can_move_source(&self, role: &str, hz: f64, dbm: f64) -> bool {
+        self.file.loss_at(role, hz).is_ok() && self.check_level(role, dbm, hz).is_ok()
+    }
+
+    /// Moves a generator that may be on. On the way it never exceeds the lower of the two levels.
+    pub fn move_source(&self, role: &str, hz: f64, dbm: f64) -> Result<()> {
+        let now = self.source(role)?;
+        if dbm < now.level_dbm {
+            self.set_level(role, dbm)?;
+        }
+        if hz != now.frequency_hz {
+            self.set_frequency(role, hz)?;
+        }
+        if dbm > now.level_dbm {
+            self.set_level(role, dbm)?;
+        }
+        Ok(())
+    }
+
+    /// For a generator whose level is to count as not set again.
+    pub fn forget_level(&self, role: &str) -> Result<()> {
+        self.with_source(role, |source| {
+            source.wanted_dbm = None;
+            source.level_is_due = false;
+            Ok(())
+        })
     }
 
     /// Brings a generator that has been set up afresh back to an earlier state.
@@ -343,8 +395,17 @@ impl Bench {
         let SourceState {
             level_dbm,
             frequency_hz,
+            is_on,
             ..
         } = self.source(role)?;
+        if is_on {
+            self.memory().switched_on.insert(role.to_owned());
+        } else {
+            self.memory().switched_on.shift_remove(role);
+        }
+        if self.keys_transmitter(role) && !self.is_held() {
+            self.note_keyed(is_on);
+        }
         let verdict = self
             .file
             .loss_at(role, frequency_hz)

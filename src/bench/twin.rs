@@ -1,6 +1,11 @@
 //! The simulated counterpart of a bench file: the same roles, limits and losses.
 
-use super::{BenchFile, Step, actions::STANDARD, file::is_drive};
+use super::{
+    BenchFile, Connected, KEY, SET_POWER, Step, TUNE, UNKEY,
+    actions::STANDARD,
+    argument::Placeholder,
+    file::{Action, is_drive},
+};
 use crate::{
     diagnostic::Diagnostic,
     formats::{
@@ -9,7 +14,7 @@ use crate::{
     },
     instruments::Class,
     link::Address,
-    sim::{self, Model, Place, Port, Wiring},
+    sim::{self, Control, Knob, Model, Place, Port, Wiring},
 };
 
 impl BenchFile {
@@ -39,6 +44,11 @@ impl BenchFile {
                 place,
                 dialect: sim::dialect_for(place, entry.driver.as_deref()),
                 path_loss: entry.loss(),
+                controls: if place == Place::Relays {
+                    self.controls(role)
+                } else {
+                    Vec::new()
+                },
             }
         });
         let transmitter = self.transmitter().ok();
@@ -50,19 +60,50 @@ impl BenchFile {
                 .ok()
                 .and_then(|carrier| carrier.level)
                 .map(|level| level.0),
-            switched: matches!(self.step("transmitter_on"), Ok((Step::Send { .. }, _))),
+            switched: matches!(self.step(KEY), Ok((Step::Send { .. }, _))),
             ports: ports.collect(),
         }
+    }
+
+    /// The commands with a value that a simulated device takes: those of its actions, and then
+    /// the simulator's own.
+    fn controls(&self, role: &str) -> Vec<Control> {
+        let mut controls = Vec::new();
+        for (name, Spanned { value: action, .. }) in &self.keys.actions {
+            let (knob, plain_unit) = match name.as_str() {
+                TUNE => (Knob::Frequency, "Hz"),
+                SET_POWER => (Knob::Power, "dBm"),
+                _ => (Knob::Other, ""),
+            };
+            let own = action
+                .send
+                .iter()
+                .filter(|_| action.instrument.as_deref() == Some(role));
+            let commands = own.flat_map(|message| message.split(';')).map(str::trim);
+            for Placeholder {
+                before,
+                name,
+                after,
+                ..
+            } in commands.filter_map(Placeholder::first_in)
+            {
+                let unit = if name == "value" { plain_unit } else { name };
+                controls.push(Control {
+                    knob,
+                    before: before.into(),
+                    after: after.into(),
+                    unit: unit.into(),
+                });
+            }
+        }
+        controls.into_iter().chain(Control::built_in()).collect()
     }
 
     /// This bench with every instrument simulated, and every action done by a relay box of its own.
     pub fn twin(&self) -> Result<Self, Diagnostic> {
         const RELAYS: &str = "relays of the twin";
         let parse = |text: &str| Text::new("the twin", text);
-        let mut twin = Self {
-            is_twin: true,
-            ..self.clone()
-        };
+        let mut twin = self.clone();
         let relays: Spanned<super::Entry> = yaml::parse(&parse("{address: SIM, driver: scpi}"))?;
         for (Spanned { value: entry, .. }, port) in
             twin.keys.instruments.values_mut().zip(self.wiring().ports)
@@ -73,6 +114,7 @@ impl BenchFile {
             entry.setup.clear();
         }
         twin.keys.instruments.insert(RELAYS.into(), relays);
+        let mut action: Spanned<Action> = yaml::parse(&parse("{}"))?;
         twin.families = crate::instruments::Families::with(&[])?;
         for name in STANDARD
             .iter()
@@ -80,23 +122,41 @@ impl BenchFile {
             .chain(self.keys.actions.keys().map(String::as_str))
         {
             let (step, settle) = self.step(name)?;
+            let takes_value = step.has_placeholder() || matches!(step, Step::Ask(_));
             let command = match (name, step) {
                 (_, Step::Drive { .. }) => continue,
                 (_, Step::Send { role, .. }) if self.entry(&role)?.is_generator() => continue,
-                ("transmitter_on", _) => "TX 1",
-                ("transmitter_off", _) => "TX 0",
+                (TUNE | SET_POWER, _) if self.is_set_by_drive(name) => continue,
+                (TUNE, _) if takes_value => "FREQ {Hz}",
+                (SET_POWER, _) if takes_value => "PWR {W}",
+                (KEY, _) => "TX 1",
+                (UNKEY, _) => "TX 0",
                 ("pad_in", _) => "PAD 1",
                 ("pad_out", _) => "PAD 0",
                 ("reference_in", _) => "REF 1",
                 ("reference_out", _) => "REF 0",
                 _ => "*CLS",
             };
-            let action = yaml::parse(&parse(&format!(
-                "{{instrument: {RELAYS}, send: '{command}', settle: {settle}}}"
-            )))?;
-            twin.keys.actions.insert(name.to_owned(), action);
+            action.value = Action {
+                instrument: Some(RELAYS.into()),
+                send: vec![command.into()],
+                prompt: None,
+                settle: Some(settle),
+            };
+            twin.keys.actions.insert(name.to_owned(), action.clone());
         }
         Ok(twin)
+    }
+
+    /// A twin whose instruments are of the families that a run has met.
+    pub fn twin_of(&self, instruments: &[Connected]) -> Result<Self, Diagnostic> {
+        let mut named = self.clone();
+        for instrument in instruments {
+            if let Some(entry) = named.keys.instruments.get_mut(&instrument.role) {
+                entry.value.driver = Some(instrument.driver.clone());
+            }
+        }
+        named.twin()
     }
 
     /// This bench as a file whose instruments are at `addresses`, in order. It holds nothing of the model.

@@ -11,10 +11,11 @@ use crate::{
     diagnostic::Diagnostic,
     run::Verdict,
     script::Program,
+    units::Time,
 };
 
 /// A script may wait for ever for what only the real bench would say.
-const PATIENCE: Duration = Duration::from_secs(20);
+pub const PATIENCE: Duration = Duration::from_secs(20);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -89,7 +90,7 @@ fn examine(
     let found = authoring::lint(&program, &file, true)?;
     let can_run = found.errors.is_empty();
     findings.extend(found.errors.into_iter().chain(found.doubts));
-    let (set, early) = arguments.settings.checked(&program, &file)?;
+    let (set, early) = arguments.settings.checked(&program, &file, &[])?;
     if arguments.only_static || !can_run {
         return Ok(None);
     }
@@ -115,9 +116,21 @@ fn plan(dry_run: &DryRun) -> Vec<String> {
         ""
     };
     let mut lines = vec![format!(
-        "Estimated duration: {} of sweeps and waits, without the links and the operator{so_far}",
+        "Estimated duration: {} of sweeps, waits and rests, without the links and the operator{so_far}",
         dry_run.duration.roughly()
     )];
+    if let Some(time) = dry_run
+        .record
+        .bench_time
+        .filter(|time| time.key_down_seconds > 0.0)
+    {
+        lines.push(format!(
+            "Key-down time: {} in all, at most {} at a time, with {} rests",
+            Time(time.key_down_seconds).roughly(),
+            Time(time.longest_key_down_seconds).roughly(),
+            dry_run.record.monitor.rests
+        ));
+    }
     lines.push(format!(
         "Highest levels:{}",
         if dry_run.highest.is_empty() {
@@ -170,7 +183,16 @@ pub fn check(arguments: &Arguments) -> Result<u8, Diagnostic> {
         });
         let dry_run = dry_run.map(|dry_run| {
             let levels = dry_run.highest.iter().map(|(role, port, connector)| json!({ "role": role, "port_dbm": port.0, "generator_dbm": connector.0 }));
-            json!({ "complete": dry_run.record.reason.is_none(), "seconds": dry_run.duration.0, "highest_levels": levels.collect::<Vec<_>>(), "operator_steps": dry_run.steps })
+            let time = dry_run.record.bench_time.unwrap_or_default();
+            json!({
+                "complete": dry_run.record.reason.is_none(),
+                "seconds": dry_run.duration.0,
+                "key_down_seconds": time.key_down_seconds,
+                "longest_key_down_seconds": time.longest_key_down_seconds,
+                "rests": dry_run.record.monitor.rests,
+                "highest_levels": levels.collect::<Vec<_>>(),
+                "operator_steps": dry_run.steps,
+            })
         });
         terminal::json(
             &json!({ "ok": errors == 0, "findings": entries.collect::<Vec<_>>(), "dry_run": dry_run }),

@@ -1,12 +1,17 @@
-//! A second process that makes the bench safe if the first is killed outright.
+//! A second process that makes the bench safe if the first is killed outright, or stands still
+//! beyond the transmitter's key-down time.
 //!
 //! It waits on a pipe from its parent, which the operating system closes however the parent dies.
 
 use std::{
     io::{self, BufRead, BufReader, Write},
     path::{Path, PathBuf},
-    process::{Child, Command, Stdio},
-    time::Duration,
+    process::{Child, ChildStdin, Command, Stdio},
+    sync::{
+        Arc, Mutex, PoisonError,
+        mpsc::{self, RecvTimeoutError},
+    },
+    time::{Duration, Instant},
 };
 
 use serde::{Deserialize, Serialize};
@@ -17,16 +22,23 @@ use super::{
     terminal::{self, Terminal},
 };
 use crate::{
-    bench::{Bench, BenchFile, Locks, SafeState},
+    bench::{Bench, BenchFile, KeyingListener, Locks, SafeState, Step, UNKEY},
     diagnostic::Diagnostic,
     formats::Text,
-    link::Traffic,
+    link::{Cancel, Traffic},
     measure::Operator,
     run::Run,
 };
 
 const READY: &str = "ready\n";
-const DISMISSED: &str = "dismissed\n";
+const DISMISSED: &str = "dismissed";
+/// Followed by the key-down time that is left, in milliseconds.
+const KEYED: &str = "keyed ";
+const UNKEYED: &str = "unkeyed";
+/// The guardian acts this share of `max_key_down` early. The run itself acts earlier still.
+const LEAD_SHARE: f64 = 0.04;
+/// How long the transmitter gets to confirm that it is off, before the run is killed to free its link.
+const CONFIRMATION_TIME: Duration = Duration::from_millis(700);
 /// The pauses in which an instrument may carry out what the dead process had already sent.
 const STRAGGLERS: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(750)];
 
@@ -36,9 +48,24 @@ struct Orders {
     bench: Text,
     named: Vec<Text>,
     folder: String,
+    process: u32,
 }
 
-pub struct Guardian(Child);
+pub struct Guardian {
+    child: Child,
+    input: Arc<Mutex<Option<ChildStdin>>>,
+}
+
+fn tell(input: &Mutex<Option<ChildStdin>>, message: &str) {
+    if let Some(pipe) = input
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner)
+        .as_mut()
+    {
+        // A guardian that has gone is no reason to stop a run, which makes the bench safe itself.
+        let _ = pipe.write_all(format!("{message}\n").as_bytes());
+    }
+}
 
 impl Guardian {
     /// Returns once the guardian is ready to act.
@@ -47,6 +74,7 @@ impl Guardian {
             bench: file.text.clone(),
             named: [&file.family_files[..], &file.loss_files].concat(),
             folder: folder.display().to_string(),
+            process: std::process::id(),
         };
         let start = || {
             let mut command = Command::new(std::env::current_exe()?);
@@ -66,7 +94,10 @@ impl Guardian {
                 BufReader::new(output).read_line(&mut reply)?;
             }
             if reply == READY {
-                Ok(Self(child))
+                Ok(Self {
+                    input: Arc::new(Mutex::new(child.stdin.take())),
+                    child,
+                })
             } else {
                 Err(io::Error::other("it ended at once"))
             }
@@ -78,13 +109,101 @@ impl Guardian {
         })
     }
 
+    /// Tells the guardian when the transmitter is keyed and unkeyed.
+    pub fn listener(&self) -> KeyingListener {
+        let input = self.input.clone();
+        Box::new(move |left| match left {
+            Some(left) => tell(&input, &format!("{KEYED}{}", left.as_millis())),
+            None => tell(&input, UNKEYED),
+        })
+    }
+
     pub fn dismiss(mut self) {
-        let _ = self
-            .0
-            .stdin
-            .as_mut()
-            .map(|input| input.write_all(DISMISSED.as_bytes()));
-        let _ = self.0.wait();
+        tell(&self.input, DISMISSED);
+        let _ = self.child.wait();
+    }
+}
+
+/// Follows the run's messages. Returns whether it was dismissed, and not left by a run that died.
+fn watch(file: &BenchFile, process: u32) -> bool {
+    let (sender, messages) = mpsc::channel();
+    let _ = std::thread::Builder::new().spawn(move || {
+        io::stdin()
+            .lines()
+            .map_while(Result::ok)
+            .try_for_each(|line| sender.send(line))
+    });
+    let lead = file
+        .duty_cycle()
+        .map_or(Duration::ZERO, |duty| duty.max_key_down.mul_f64(LEAD_SHARE));
+    let mut deadline: Option<Instant> = None;
+    loop {
+        let message = match deadline {
+            Some(deadline) => {
+                messages.recv_timeout(deadline.saturating_duration_since(Instant::now()))
+            }
+            None => messages.recv().map_err(RecvTimeoutError::from),
+        };
+        match message {
+            Ok(message) if message == DISMISSED => return true,
+            Ok(message) => {
+                let left = message
+                    .strip_prefix(KEYED)
+                    .and_then(|left| left.parse().ok());
+                deadline = left
+                    .map(|left| Instant::now() + Duration::from_millis(left).saturating_sub(lead));
+            }
+            Err(RecvTimeoutError::Disconnected) => return false,
+            Err(RecvTimeoutError::Timeout) => {
+                deadline = None;
+                if !switch_off_beside_run(file) {
+                    kill(process);
+                }
+            }
+        }
+    }
+}
+
+/// Switches RF off while the run still holds its links. Returns whether the transmitter is
+/// confirmed off: a serial port, or an instrument with one connection, has to be freed first.
+fn switch_off_beside_run(file: &BenchFile) -> bool {
+    let (sender, outcome) = mpsc::channel();
+    let bench = Bench::new(file.clone(), Traffic::default(), Cancel::default());
+    let _ = std::thread::Builder::new().spawn(move || sender.send(bench.make_safe()));
+    let state = outcome.recv_timeout(CONFIRMATION_TIME);
+    terminal::err(
+        "\nThe run has stood still up to the transmitter's max_key_down, so its guardian switches RF off.",
+    );
+    let can_confirm = match file.step(UNKEY) {
+        Ok((Step::Send { role, .. }, _)) => {
+            file.family_of(&role).is_none_or(|family| family.identifies)
+        }
+        _ => true,
+    };
+    state
+        .iter()
+        .flat_map(|state| &state.manual)
+        .for_each(|instruction| Terminal.tell(instruction));
+    can_confirm && state.is_ok_and(|state| state.unconfirmed.is_empty())
+}
+
+/// The journal has all that the run has measured, so it can be resumed.
+fn kill(process: u32) {
+    let mut command = Command::new(if cfg!(windows) { "taskkill" } else { "sh" });
+    if cfg!(windows) {
+        command.args(["/F", "/PID", &process.to_string()]);
+    } else {
+        command.args(["-c", &format!("kill -KILL {process}")]);
+    }
+    if !command
+        .stdin(Stdio::null())
+        .stdout(Stdio::null())
+        .status()
+        .is_ok_and(|status| status.success())
+    {
+        terminal::err(
+            "!! RF MAY STILL BE ON: the guardian could not end the run. Switch the transmitter off by hand.",
+        );
     }
 }
 
@@ -102,12 +221,12 @@ pub fn guard() -> Result<(), Diagnostic> {
         .map_err(|_| Diagnostic::new("the guardian is started by `rimlab run` alone"))?;
     let file = BenchFile::from_copies(orders.bench, &orders.named)?;
     let _locks = Locks::for_guardian(&file)?;
-    let bench = Bench::new(file, Traffic::default(), cancel);
-    bench.take_over();
     terminal::out(READY.trim_end());
-    if read_line() == DISMISSED {
+    if watch(&file, orders.process) {
         return Ok(());
     }
+    let bench = Bench::new(file, Traffic::default(), cancel);
+    bench.take_over();
     bench.make_safe();
     let record = |safe: &SafeState| Run::record_guardian(&PathBuf::from(&orders.folder), safe);
     std::thread::sleep(STRAGGLERS[0]);

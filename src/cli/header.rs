@@ -127,6 +127,7 @@ pub fn new(
             logo: lab.logo.map(|name| logo(file, &name)).transpose()?,
         },
         uncertainty: file.budget().cloned(),
+        monitored: true,
         ..Header::default()
     };
     Ok(renewed(header, program, now))

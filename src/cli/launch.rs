@@ -8,7 +8,7 @@ use crate::{
     bench::{Bench, BenchFile, SafeState},
     diagnostic::Diagnostic,
     link::{Cancel, Replay, Traffic},
-    measure::{Operator, Station},
+    measure::{Operator, Recording, Station},
     report::{Format, Report},
     run::{Record, Run, RunError, Verdict},
     script::{self, Program},
@@ -16,13 +16,39 @@ use crate::{
 
 pub const TRAFFIC: &str = "traffic.jsonl";
 
+/// What stands in for the instruments in a replay.
+pub enum Playback {
+    Traffic(Replay, Recording),
+    /// The measurements come from the journal, and the settings go to this twin.
+    Journal(Box<BenchFile>, Recording),
+}
+
+impl Playback {
+    pub fn into_bench(
+        self,
+        file: &BenchFile,
+        traffic: Traffic,
+        cancel: Cancel,
+    ) -> (Bench, Recording) {
+        match self {
+            Self::Traffic(replay, recording) => (
+                Bench::replaying(file.clone(), traffic, cancel, replay),
+                recording,
+            ),
+            Self::Journal(twin, recording) => {
+                (Bench::new(*twin, Traffic::default(), cancel), recording)
+            }
+        }
+    }
+}
+
 pub struct Launch {
     pub program: Arc<Program>,
     pub file: BenchFile,
     pub run: Run,
     pub cancel: Cancel,
     pub operator: Arc<dyn Operator>,
-    pub replay: Option<Replay>,
+    pub playback: Option<Playback>,
     /// Found before the run began, and owed to its report.
     pub warnings: Vec<String>,
     pub with_pdf: bool,
@@ -38,7 +64,7 @@ impl Launch {
             run,
             cancel,
             operator: Arc::new(terminal::Terminal),
-            replay: None,
+            playback: None,
             warnings: Vec::new(),
             with_pdf: false,
             console: None,
@@ -53,7 +79,7 @@ impl Launch {
             run,
             cancel,
             operator,
-            replay,
+            playback,
             warnings,
             with_pdf,
             console,
@@ -74,7 +100,7 @@ impl Launch {
             path: folder.to_owned(),
             source,
         })?;
-        let guardian = (replay.is_none() && !file.is_in_process())
+        let guardian = (playback.is_none() && !file.is_in_process())
             .then(|| Guardian::start(&file, folder))
             .transpose()?;
         tracing::info!(
@@ -86,16 +112,24 @@ impl Launch {
         warnings
             .iter()
             .for_each(|warning| tracing::warn!("{warning}"));
-        let bench = match replay {
-            Some(replay) => Bench::replaying(file, traffic, cancel, replay),
-            None => Bench::new(file, traffic, cancel),
+        let (bench, recording) = match playback {
+            Some(playback) => {
+                let (bench, recording) = playback.into_bench(&file, traffic, cancel);
+                (bench, Some(recording))
+            }
+            None => (Bench::new(file.clone(), traffic, cancel), None),
         };
-        let station = Arc::new(Station::new(bench, run.clone(), operator));
+        if let Some(guardian) = &guardian {
+            bench.listen_to_keying(guardian.listener());
+        }
+        let station = Arc::new(Station::new(bench, run.clone(), operator, recording));
         let safe = match console {
             Some(console) => authoring::converse(&program, &station, console),
-            None => script::execute(&program, &station, &set),
+            None => script::execute(&program, &file, &station, &set),
         };
         station.bench.restore_displays();
+        // Nothing may be added to the traffic once the run is sealed.
+        station.bench.context.traffic.close();
         guardian.into_iter().for_each(Guardian::dismiss);
         let status = if run.is_catching_up() {
             let reason = run

@@ -71,7 +71,12 @@ pub fn describe(procedure: &str, bench: &BenchChoice) -> Result<(), Diagnostic> 
         )
         .trim_end(),
     );
-    let preview = script::preview(&program, &file, &[])?;
+    let mut preview = script::preview(&program, &file, &[])?;
+    let reachable = script::declarations::reachable_names(&program);
+    // A parameter that the script has come to has a value.
+    preview
+        .params
+        .retain(|param| !param.text.is_empty() || reachable.contains(&param.name));
     if preview.params.is_empty() {
         terminal::out("\nIt has no parameters.");
     } else {

@@ -102,12 +102,17 @@ impl Prompt {
 }
 
 impl Console for Prompt {
-    fn read(&self, names: Vec<String>) -> Input {
+    fn read(&self, names: Vec<String>, is_rf_on: bool) -> Input {
         let (mut editor, mut code) = (self.editor(), String::new());
         editor.set_helper(Some(Names(names)));
+        let first_prompt = if is_rf_on {
+            "RF ON rimlab> "
+        } else {
+            "rimlab> "
+        };
         while code.is_empty() || authoring::is_unfinished(&code) {
             match editor.readline(if code.is_empty() {
-                "rimlab> "
+                first_prompt
             } else {
                 "   ...> "
             }) {

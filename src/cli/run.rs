@@ -10,6 +10,7 @@ use super::{
     launch::Launch,
     list,
     logging::Log,
+    selection::Choice,
     settings::Settings,
     signals, terminal,
 };
@@ -41,6 +42,8 @@ pub struct Arguments {
     /// Print help; after a procedure, its parameters
     #[arg(short, long)]
     help: bool,
+    #[command(flatten)]
+    choice: Choice,
 }
 
 pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
@@ -61,14 +64,31 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
     };
     let (program, file) = (Arc::new(Program::load(procedure)?), arguments.bench.load()?);
     check::before_a_run(&program, &file)?;
-    let (set, _) = arguments.settings.checked(&program, &file)?;
+    let earlier = arguments.choice.earlier_run(&program)?;
+    let inherited = earlier
+        .as_ref()
+        .map_or(&[][..], |record| &record.header.set);
+    let (set, _) = arguments.settings.checked(&program, &file, inherited)?;
+    let selection = arguments
+        .choice
+        .resolve(&program, &file, &set, earlier.as_ref())?;
 
     let now = jiff::Zoned::now();
     let warnings = file.check_calibration(now.date())?;
-    let header = Header {
+    let mut header = Header {
         set,
+        selection,
         ..header::new(&arguments.particulars, &program, &file, &now)?
     };
+    if let Some(before) = earlier.and_then(|record| record.header.serial) {
+        let serial = header.serial.get_or_insert_with(|| before.clone());
+        if *serial != before {
+            let error = Diagnostic::new(format!(
+                "--failed-in names a run of the unit {before}, not of {serial}"
+            ));
+            return Err(error.help("another unit needs all the tests"));
+        }
+    }
     let _locks = Locks::for_run(&file)?;
     let cancel = signals::catch()?;
     let run = Run::start(

@@ -102,6 +102,7 @@ pub fn runs(arguments: &Arguments) -> Result<(), Diagnostic> {
         let marks = [
             (run["simulated"] == true, " (SIMULATED)"),
             (run["replay"] == true, " (REPLAY)"),
+            (run["partial"] == true, " (PARTIAL)"),
             (run["finished"] == false, " (unfinished)"),
         ];
         let verdict = text(run, "verdict").to_uppercase()

@@ -65,12 +65,17 @@ type Set = Vec<(String, String)>;
 
 impl Settings {
     /// Every parameter that is given, once each has been found to exist and to be in its range.
+    /// They override those that are `inherited` from an earlier run.
     pub fn checked(
         &self,
         program: &Arc<Program>,
         file: &BenchFile,
+        inherited: &[(String, String)],
     ) -> Result<(Set, Option<Diagnostic>), Diagnostic> {
-        let mut given: IndexMap<String, (String, Option<Place>)> = IndexMap::new();
+        let mut given: IndexMap<String, (String, Option<Place>)> = inherited
+            .iter()
+            .map(|(name, value)| (name.clone(), (value.clone(), None)))
+            .collect();
         for path in &self.params {
             let text = Text::read(path)?;
             for (name, value) in

@@ -2,7 +2,7 @@
 
 use crate::{
     data::Recognition,
-    report::tables,
+    report::{overview, tables},
     run::{Item, Record, Table, Verdict},
     units::Level,
 };
@@ -84,19 +84,24 @@ pub fn recognition(found: &Recognition, brief: bool) -> String {
 
 /// What a run found, in paragraphs.
 pub fn run(record: &Record) -> Vec<String> {
-    let items = record.items.iter().filter_map(|item| match item {
-        Item::Table(shown) => Some(shortened(shown, MAX_ROWS, "in the report")),
-        Item::Note(text) => Some(wrapped(text)),
-        Item::Lines {
-            title,
-            recognition: found,
-        } => Some(format!("{title}: {}", recognition(found, true))),
-        Item::Map(figure) => figure
-            .recognition
-            .as_ref()
-            .map(|found| format!("{}: {}", figure.title, recognition(found, true))),
-        _ => None,
-    });
+    // What the procedures of a plan have shown is left to the report.
+    let is_own = |index: &usize| !record.calls.iter().any(|call| call.items.contains(index));
+    let items =
+        (0..record.items.len())
+            .filter(is_own)
+            .filter_map(|index| match &record.items[index] {
+                Item::Table(shown) => Some(shortened(shown, MAX_ROWS, "in the report")),
+                Item::Note(text) => Some(wrapped(text)),
+                Item::Lines {
+                    title,
+                    recognition: found,
+                } => Some(format!("{title}: {}", recognition(found, true))),
+                Item::Map(figure) => figure
+                    .recognition
+                    .as_ref()
+                    .map(|found| format!("{}: {}", figure.title, recognition(found, true))),
+                _ => None,
+            });
     let outputs: Vec<String> = record
         .outputs
         .iter()
@@ -143,7 +148,15 @@ pub fn run(record: &Record) -> Vec<String> {
             "in the report",
         )
     });
+    let overview = overview::table(record, &tests);
+    let skipped: Vec<String> = tests
+        .iter()
+        .filter(|test| test.skipped.is_some())
+        .map(|test| format!("SKIPPED  {}", test.title()))
+        .collect();
     items
+        .chain((!overview.rows.is_empty()).then(|| shortened(&overview, MAX_ROWS, "in the report")))
+        .chain((!skipped.is_empty() && overview.rows.is_empty()).then(|| skipped.join("\n")))
         .chain((!outputs.is_empty()).then(|| outputs.join("\n")))
         .chain(checks)
         .chain((passed > MAX_PASSES).then(|| format!("{passed} checks passed.")))

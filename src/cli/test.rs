@@ -12,7 +12,7 @@ use crate::{
     bench::BenchFile,
     diagnostic::Diagnostic,
     formats::{self, Text},
-    run::{Test, Verdict},
+    run::{Test, Verdict, selection::SEPARATOR},
     script::Program,
 };
 
@@ -67,10 +67,36 @@ fn run(path: &Path) -> Result<(Vec<Test>, Option<String>), Diagnostic> {
     let record = logging::quietly(|| authoring::dry_run(&program, &file, &[], PATIENCE))?.record;
     let problem = match record.verdict() {
         Verdict::Done => Some("it checks nothing".into()),
+        _ if record.is_complete() && record.tests().iter().any(|test| test.expected.is_some()) => {
+            None
+        }
         Verdict::Aborted => Some(format!("it was given up after {} s", PATIENCE.as_secs())),
         _ => record.reason.clone(),
     };
     Ok((record.tests().into_owned(), problem))
+}
+
+fn is_inside(inner: &Test, outer: &Test) -> bool {
+    inner
+        .name
+        .strip_prefix(&outer.name)
+        .is_some_and(|rest| rest.starts_with(SEPARATOR))
+}
+
+/// A test without an expectation has to pass, apart from the tests inside it that have one.
+fn is_as_expected(test: &Test, all: &[Test]) -> bool {
+    if let Some(expected) = test.expected {
+        return test.verdict == expected;
+    }
+    let has_expecting = all
+        .iter()
+        .any(|inner| inner.expected.is_some() && is_inside(inner, test));
+    let passes_itself = test
+        .checks
+        .iter()
+        .all(|check| check.verdict == Verdict::Pass);
+    test.verdict <= Verdict::Pass
+        || has_expecting && passes_itself && test.verdict < Verdict::Aborted
 }
 
 /// The exit status is 1 unless every test passes.
@@ -85,22 +111,45 @@ pub fn test(arguments: &Arguments) -> Result<u8, Diagnostic> {
     {
         let (tests, problem) =
             run(&path).unwrap_or_else(|error| (Vec::new(), Some(error.to_string())));
-        for test in tests {
+        for test in &tests {
+            // What stands inside a test that expects a verdict is judged by that test.
+            if tests
+                .iter()
+                .any(|outer| outer.expected.is_some() && is_inside(test, outer))
+            {
+                continue;
+            }
+            let is_right = is_as_expected(test, &tests);
+            let word = match test.expected {
+                _ if is_right && test.verdict > Verdict::Pass => Verdict::Pass,
+                Some(_) if !is_right => test.verdict.max(Verdict::Fail),
+                _ => test.verdict,
+            };
+            let expected = test.expected.map(|expected| {
+                format!(
+                    " (expected {}, was {})",
+                    expected.name(),
+                    test.verdict.name()
+                )
+            });
+            let (word, path) = (word.name().to_uppercase(), path.display());
             terminal::out(&format!(
-                "{:<12} {}: {}",
-                test.verdict.name().to_uppercase(),
-                path.display(),
-                test.name
+                "{word:<12} {path}: {}{}",
+                test.name,
+                expected.unwrap_or_default()
             ));
-            test.checks
+            if is_right {
+                passed += 1;
+                continue;
+            }
+            failed += 1;
+            for check in test
+                .checks
                 .iter()
                 .filter(|check| check.verdict != Verdict::Pass)
-                .for_each(|check| terminal::out(&format!("{:<12} {check}", "")));
-            *(if test.verdict <= Verdict::Pass {
-                &mut passed
-            } else {
-                &mut failed
-            }) += 1;
+            {
+                terminal::out(&format!("{:<12} {check}", ""));
+            }
         }
         if let Some(problem) = problem {
             terminal::out(&format!("{:<12} {}\n{problem}", "ERROR", path.display()));

@@ -41,6 +41,13 @@ pub struct Settings {
     pub reference_level_dbm: f64,
 }
 
+impl Settings {
+    /// By the usual rule for a Gaussian filter, for an instrument that does not say.
+    pub fn usual_sweep_seconds(&self) -> f64 {
+        2.5 * (self.stop_hz - self.start_hz) / (self.rbw_hz * self.rbw_hz.min(self.vbw_hz))
+    }
+}
+
 /// What was asked of the instrument, and what it made of that.
 #[derive(Clone, Copy)]
 struct Applied {
@@ -51,6 +58,8 @@ struct Applied {
 
 pub struct Analyzer {
     pub session: Session,
+    /// Whether an RBW that it does not have is a warning, or only a note in the log.
+    pub warns_of_rbw: bool,
     commands: Arc<AnalyzerCommands>,
     applied: Option<Applied>,
     /// Whether points lie at the centres of their bins, and not from start to stop. Unknown at first.
@@ -64,6 +73,7 @@ impl Analyzer {
         Self {
             session,
             commands,
+            warns_of_rbw: true,
             applied: None,
             centred_bins: None,
             has_swept: false,
@@ -203,9 +213,7 @@ impl Analyzer {
     }
 
     fn sweep_seconds(&mut self, settings: &Settings) -> Result<f64> {
-        // The usual rule for a Gaussian filter, for an instrument that does not say.
-        let rule = 2.5 * (settings.stop_hz - settings.start_hz)
-            / (settings.rbw_hz * settings.rbw_hz.min(settings.vbw_hz));
+        let rule = settings.usual_sweep_seconds();
         Ok(self
             .session
             .optional_number(self.commands.sweep_time.as_deref())?
@@ -235,7 +243,11 @@ impl Analyzer {
             unit.format(actual)
         );
         if (actual - asked).abs() > 0.01 * asked.abs() && self.warned.insert(message.clone()) {
-            tracing::warn!("{}: {message}", self.session.role);
+            if unit == Unit::Hz && !self.warns_of_rbw {
+                tracing::info!("{}: {message}", self.session.role);
+            } else {
+                tracing::warn!("{}: {message}", self.session.role);
+            }
         }
     }
 

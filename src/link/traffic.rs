@@ -51,7 +51,7 @@ impl Entry<'_> {
 struct Recorder {
     file: BufWriter<File>,
     began: Instant,
-    failed: bool,
+    is_closed: bool,
 }
 
 /// The default records nothing.
@@ -64,7 +64,7 @@ impl Traffic {
         let recorder = Recorder {
             file: BufWriter::with_capacity(1 << 16, file),
             began: Instant::now(),
-            failed: false,
+            is_closed: false,
         };
         Ok(Self(Some(Arc::new(Mutex::new(recorder)))))
     }
@@ -73,10 +73,10 @@ impl Traffic {
     fn with(&self, write: impl FnOnce(&mut Recorder) -> io::Result<()>) {
         let Some(recorder) = &self.0 else { return };
         let mut recorder = recorder.lock().unwrap_or_else(PoisonError::into_inner);
-        if !recorder.failed
+        if !recorder.is_closed
             && let Err(error) = write(&mut recorder)
         {
-            recorder.failed = true;
+            recorder.is_closed = true;
             tracing::warn!("instrument traffic is no longer recorded: {error}");
         }
     }
@@ -100,6 +100,15 @@ impl Traffic {
                 },
             )?;
             recorder.file.write_all(b"\n")
+        });
+    }
+
+    /// Writes what is left, and records nothing more.
+    pub fn close(&self) {
+        self.with(|recorder| {
+            recorder.file.flush()?;
+            recorder.is_closed = true;
+            Ok(())
         });
     }
 

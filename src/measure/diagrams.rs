@@ -29,12 +29,28 @@ impl Station {
     }
 
     /// Whether the row was measured before a break.
-    pub(super) fn recall_row(&self, hz: f64) -> Result<bool> {
-        let pick = |event: &Event| {
-            matches!(event, Event::Row { f1_hz, .. } if *f1_hz == hz).then(|| event.clone())
+    pub(super) fn recall_row(&self, diagram: Option<usize>, hz: f64) -> Result<bool> {
+        let pick = |event: &Event| match event {
+            Event::Row {
+                f1_hz,
+                levels_dbm,
+                overload,
+                ..
+            } if *f1_hz == hz => Some((diagram?, levels_dbm.clone(), *overload)),
+            _ => None,
         };
-        let row = self.recall(&format!("a row at {hz} Hz"), pick)?;
-        Ok(row.map(|row| self.run.log(row)).transpose()?.is_some())
+        let Some((diagram, levels_dbm, overload)) =
+            self.recall(&format!("a row at {hz} Hz"), pick)?
+        else {
+            return Ok(false);
+        };
+        self.run.log(Event::Row {
+            diagram,
+            f1_hz: hz,
+            levels_dbm,
+            overload,
+        })?;
+        Ok(true)
     }
 
     pub(super) fn row(
@@ -55,6 +71,7 @@ impl Station {
 
     /// The script gets the diagram from the journal's record, so it is the one in the report.
     pub(super) fn finish_diagram(&self, id: usize) -> Result<Swept> {
+        self.confirm()?;
         let diagram = self
             .run
             .inspect(|record| record.diagrams.get(id).ok_or(DataError::Empty)?.diagram())?;

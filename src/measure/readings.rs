@@ -1,6 +1,8 @@
 //! Single traces, and the level at one frequency.
 
-use super::{MeasureError, Result, Station};
+use std::sync::PoisonError;
+
+use super::{MeasureError, Result, Station, monitor::Measurement};
 use crate::{
     bench::Setup,
     data::Trace,
@@ -16,14 +18,57 @@ const REFERENCE_ERROR: f64 = 2e-6;
 /// A ninth-order product moves this many times as far as the carrier does.
 const PRODUCT_ERROR: f64 = 5.0;
 
+/// Why a reading is taken.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Aim {
+    /// For its level. If the tone that is meant has moved away, the level is marked as uncertain.
+    Level,
+    /// As a step of a search, which may well find nothing.
+    Search,
+}
+
 impl Station {
     /// One trace, once the generators are seen to have stayed on through it.
-    pub(super) fn sweep(&self, role: &str, setup: &Setup) -> Result<Trace> {
+    fn sweep(&self, role: &str, setup: &Setup, kind: Measurement) -> Result<Trace> {
+        self.watch(role, self.bench.sweep_seconds(role, setup)?, kind)?;
+        self.sweep_unwatched(role, setup)
+    }
+
+    fn sweep_unwatched(&self, role: &str, setup: &Setup) -> Result<Trace> {
         let sweep = || {
             self.bench
                 .sweep(role, setup, || self.bench.confirm_sources(None))
         };
-        Ok(self.bench.persevere(&self.roles_measuring(role), sweep)?)
+        let trace = self.bench.persevere(&self.roles_measuring(role), sweep)?;
+        self.note_own_sweep(role, None);
+        Ok(trace)
+    }
+
+    /// After a sweep for the script. `trace` is its setup, if the script asked for that very trace.
+    pub(super) fn note_own_sweep(&self, role: &str, trace: Option<Setup>) {
+        self.note_analyzer_returned(role);
+        *self
+            .last_trace
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = trace.map(|setup| (role.to_owned(), setup));
+    }
+
+    /// A raw command may put a marker on the script's last trace, which the monitor has since replaced.
+    pub(super) fn show_last_trace_again(&self, role: &str) -> Result<()> {
+        let last = self
+            .last_trace
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
+        let returned = self.return_analyzer();
+        if let Some((_, setup)) =
+            last.filter(|(known, _)| known == role && returned.as_deref() == Some(role))
+        {
+            self.make_room(self.bench.sweep_seconds(role, &setup)?)?;
+            self.sweep_unwatched(role, &setup)?;
+            self.note_own_sweep(role, Some(setup));
+        }
+        Ok(())
     }
 
     /// The instruments that a measurement on this analyzer depends on.
@@ -44,7 +89,7 @@ impl Station {
                 None
             }
         })?;
-        let trace = recalled.map_or_else(|| self.sweep(role, &self.bench.setup(role)?), Ok)?;
+        let trace = recalled.map_or_else(|| self.take_trace(role), Ok)?;
         self.run.log(Event::Trace {
             role: role.to_owned(),
             trace: trace.clone(),
@@ -52,9 +97,28 @@ impl Station {
         Ok(trace)
     }
 
+    fn take_trace(&self, role: &str) -> Result<Trace> {
+        let setup = self.bench.setup(role)?;
+        let mut trace = self.sweep(role, &setup, Measurement::Wide)?;
+        self.note_own_sweep(role, Some(setup));
+        self.locate_tones_in(&mut trace)?;
+        Ok(trace)
+    }
+
     /// The highest level within `search` of a frequency. The sweep is wider than that, so that
     /// it shows the floor too. The analyzer's own range is kept for its next trace.
     pub fn reading(&self, role: &str, hz: f64, search: Option<f64>) -> Result<Reading> {
+        self.reading_with(role, &self.bench.setup(role)?, hz, search, Aim::Level)
+    }
+
+    pub(super) fn reading_with(
+        &self,
+        role: &str,
+        setup: &Setup,
+        hz: f64,
+        search: Option<f64>,
+        aim: Aim,
+    ) -> Result<Reading> {
         if !(hz > 0.0 && hz.is_finite())
             || search.is_some_and(|search| !(search >= 0.0 && search.is_finite()))
         {
@@ -69,15 +133,26 @@ impl Station {
             }
             _ => None,
         };
-        let reading = self
-            .recall(&format!("a reading at {hz} Hz"), pick)?
-            .map_or_else(|| self.read(role, hz, search), Ok)?;
+        let within = search
+            .map(|search| format!(" ± {search} Hz"))
+            .unwrap_or_default();
+        let recalled = self.recall(&format!("a reading at {hz} Hz{within}"), pick)?;
+        let reading = recalled.map_or_else(|| self.read(role, *setup, hz, search, aim), Ok)?;
+        self.note_reading(&reading);
         self.run.log(Event::Reading(reading.clone()))?;
         Ok(reading)
     }
 
-    fn read(&self, role: &str, hz: f64, search: Option<f64>) -> Result<Reading> {
-        let setup = self.bench.setup(role)?;
+    fn read(
+        &self,
+        role: &str,
+        setup: Setup,
+        hz: f64,
+        search: Option<f64>,
+        aim: Aim,
+    ) -> Result<Reading> {
+        // Only the reading itself needs a known path loss, and not the margins of its sweep.
+        self.bench.file.loss_at(role, hz)?;
         let rbw = setup.rbw_hz.unwrap_or(READING_RBW);
         let (near, far) = search.map_or(
             (REFERENCE_ERROR * hz, PRODUCT_ERROR * REFERENCE_ERROR * hz),
@@ -95,12 +170,16 @@ impl Station {
             rbw_hz: Some(rbw),
             vbw_hz: setup.vbw_hz.or(Some(rbw / 10.0)),
             detector: Detector::Peak,
+            needs_path_loss: false,
             ..setup
         };
-        let trace = self.sweep(role, &setup)?;
+        let mut trace = self.sweep(role, &setup, Measurement::Narrow)?;
         let rbw_hz = trace.rbw_hz.unwrap_or(rbw);
         let within = trace.slice(hz - near, hz + near)?;
-        let (found_hz, mut level) = (within.peak_frequency().value, within.peak());
+        let (found_hz, mut level) = (
+            within.peak_frequency().value,
+            within.point(within.peak_index()),
+        );
         // Still rising at the edge of the search, it is the skirt of a neighbour, or a tone that has drifted.
         if trace
             .slice(found_hz - rbw_hz, found_hz + rbw_hz)?
@@ -118,6 +197,19 @@ impl Station {
                 level,
             );
         }
+        let remark = match aim {
+            Aim::Level => self.cause_of_miss(
+                &mut trace,
+                hz,
+                [hz - near, hz + near],
+                level.doubt.upper_bound,
+            )?,
+            Aim::Search => None,
+        };
+        if remark.is_some() {
+            level.doubt.upper_bound = true;
+            level.doubt.lower_bound = true;
+        }
         let resolution_hz = trace.peak_frequency().resolution;
         Ok(Reading {
             role: role.to_owned(),
@@ -127,6 +219,7 @@ impl Station {
             level,
             floor_dbm: trace.floor_dbm,
             rbw_hz,
+            remark,
         })
     }
 
@@ -139,21 +232,15 @@ impl Station {
             .into_iter()
             .map(|(_, state)| state.frequency_hz);
         let sources: Vec<f64> = generators
-            .chain(
-                self.bench
-                    .file
-                    .transmitter()
-                    .ok()
-                    .map(|transmitter| transmitter.frequency.0),
-            )
+            .chain(self.bench.carrier().map(|carrier| carrier.frequency_hz))
             .collect();
         let points = around
             .frequencies()
             .iter()
-            .zip(around.levels())
-            .filter(|(hz, _)| sources.iter().all(|source| (*hz - source).abs() > reach));
+            .enumerate()
+            .filter(|(_, hz)| sources.iter().all(|source| (*hz - source).abs() > reach));
         let highest = points
-            .map(|(_, &dbm)| around.reading(dbm))
+            .map(|(index, _)| around.point(index))
             .max_by(|a, b| a.value.total_cmp(&b.value));
         let stray = highest
             .filter(|highest| !highest.doubt.upper_bound && highest.value > level.value + 1.0);

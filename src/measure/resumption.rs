@@ -5,7 +5,11 @@
 use std::sync::{MutexGuard, PoisonError};
 
 use super::{Result, Station};
-use crate::{bench::Step, run::Event, units::Time};
+use crate::{
+    bench::{KEY, Step},
+    run::Event,
+    units::Time,
+};
 
 /// What was passed over while catching up.
 #[derive(Clone, Default)]
@@ -26,7 +30,15 @@ impl Station {
         pick: impl FnOnce(&Event) -> Option<T>,
     ) -> Result<Option<T>> {
         self.release()?;
-        Ok(self.run.recall(what, pick)?)
+        match self.recorded_steps() {
+            Some(recording) => self.play(recording, what, pick).map(Some),
+            None => Ok(self.run.recall(what, pick)?),
+        }
+    }
+
+    /// Whether measurements come from a journal, and not from the bench.
+    pub(super) fn is_recalling(&self) -> bool {
+        self.run.is_catching_up() || self.recorded_steps().is_some()
     }
 
     pub(super) fn release(&self) -> Result<()> {
@@ -55,19 +67,27 @@ impl Station {
         }
         // Whatever protects the instruments is put in place before any RF.
         let mut actions = self.bench.actions_in_effect();
-        actions.sort_by_key(|name| name == "transmitter_on");
-        for name in &actions {
-            let (step, settle) = self.bench.file.step(name)?;
-            match &step {
-                Step::Ask(instruction) => confirm(instruction, Some(name))?,
-                Step::Send { .. } if name == "transmitter_on" => self.bench.perform(name, &step)?,
+        actions.sort_by_key(|task| task.name == KEY);
+        self.bench.require_rest();
+        let is_keyed = self.bench.is_in_effect(KEY)
+            || self.bench.source("carrier").is_ok_and(|drive| drive.is_on);
+        if is_keyed {
+            self.cool_down(Time(0.0))?;
+        }
+        for task in &actions {
+            match &task.step {
+                Step::Ask(instruction) => confirm(instruction, Some(&task.name))?,
+                Step::Send { .. } if task.name == KEY => self.bench.perform(task)?,
                 Step::Drive { on: true } => self.bench.release_sources(true)?,
                 _ => {}
             }
-            self.pause(settle)?;
+            if task.name == KEY {
+                self.bench.note_keyed(true);
+            }
+            self.pause(task.settle)?;
         }
         self.bench.release_sources(false)?;
         // It may have been the warm-up.
-        self.pause(skipped.longest_wait)
+        self.let_pass(skipped.longest_wait)
     }
 }

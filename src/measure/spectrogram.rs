@@ -2,7 +2,9 @@
 
 use std::{cell::Cell, thread};
 
-use super::{MeasureError, Progress, Result, Station, Swept, diagrams::conditions};
+use super::{
+    MeasureError, Progress, Result, Station, Swept, diagrams::conditions, monitor::Measurement,
+};
 use crate::{
     analysis::{Options, adaptive},
     bench::Setup,
@@ -17,6 +19,8 @@ struct Sweep<'a> {
     source: &'a str,
     analyzer: &'a str,
     setup: Setup,
+    /// The analyzer's time for one trace.
+    seconds: f64,
     /// Journalled with the first trace, as only that tells which frequencies the analyzer really uses.
     head: DiagramHead,
     id: Option<usize>,
@@ -30,6 +34,14 @@ impl Sweep<'_> {
     /// One trace. The interferer moves on to `next` while the trace is fetched and the generators are confirmed.
     fn take(&self, hz: f64, next: Option<f64>) -> Result<Trace> {
         let bench = &self.station.bench;
+        let kind = self
+            .station
+            .kind_of_row(self.analyzer, &self.setup, self.source, hz);
+        if self.tuned.get() != Some(hz) {
+            bench.set_frequency(self.source, hz)?;
+            self.tuned.set(Some(hz));
+        }
+        self.station.watch(self.analyzer, self.seconds, kind)?;
         let trace = bench.persevere(&self.station.roles_measuring(self.analyzer), || {
             if self.tuned.take() != Some(hz) {
                 bench.set_frequency(self.source, hz)?;
@@ -39,6 +51,10 @@ impl Sweep<'_> {
             })
         })?;
         self.tuned.set(next);
+        self.station.note_own_sweep(self.analyzer, None);
+        if kind == Measurement::RowWithTones {
+            self.station.confirm_row(&trace, self.source, hz)?;
+        }
         Ok(trace)
     }
 
@@ -52,10 +68,10 @@ impl Sweep<'_> {
             })
         };
         for (index, &hz) in f1.iter().enumerate() {
-            if station.run.is_catching_up() {
+            if station.is_recalling() {
                 station.bench.set_frequency(self.source, hz)?;
             }
-            if !station.recall_row(hz)? {
+            if !station.recall_row(self.id, hz)? {
                 let trace = thread::scope(|scope| {
                     let Ok(writer) =
                         thread::Builder::new().spawn_scoped(scope, || write(&unwritten))
@@ -104,6 +120,8 @@ impl Station {
         name: &str,
         adaptive: Option<&Options>,
     ) -> Result<Swept> {
+        self.begin_rows()?;
+        self.end_forced_rest()?;
         let setup = self.bench.setup(analyzer)?;
         Diagram::check_size(f1.len(), setup.points)?;
         let (settings, seconds) = self.bench.apply(analyzer, &setup)?;
@@ -143,6 +161,7 @@ impl Station {
             source,
             analyzer,
             setup,
+            seconds,
             head,
             id,
             progress,

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::{MeasureError, Result, Station, Swept, diagrams::conditions};
+use super::{MeasureError, Result, Station, Swept, diagrams::conditions, monitor::Measurement};
 use crate::{
     analysis::{Options, adaptive},
     bench::{BenchError, Setup},
@@ -12,18 +12,41 @@ use crate::{
     units::{Frequency, Time},
 };
 
+/// About what the messages around one reading take, in seconds.
+const MESSAGES_S: f64 = 0.01;
+
 /// A two-tone diagram under way.
 struct Plane<'a> {
     station: &'a Station,
     sources: [&'a str; 2],
     analyzer: &'a str,
     setup: Setup,
+    /// The time of one reading, with its messages.
+    seconds: f64,
 }
 
 impl Plane<'_> {
-    /// The levels at pairs of frequencies, and whether any is overloaded. The generators are
-    /// confirmed once, at the end, so a failed link costs them all.
+    /// The levels at pairs of frequencies, and whether any is overloaded.
     fn read(&self, pairs: &[[f64; 2]]) -> Result<(Vec<f32>, bool)> {
+        let mut levels = Vec::new();
+        let mut overload = false;
+        let at_a_time = (self.station.longest_sweep_s() / self.seconds).clamp(1.0, 1e6) as usize;
+        for part in pairs.chunks(at_a_time) {
+            self.station.watch(
+                self.analyzer,
+                self.seconds * part.len() as f64,
+                Measurement::Wide,
+            )?;
+            let (part_levels, part_overload) = self.read_without_a_rest(part)?;
+            self.station.note_own_sweep(self.analyzer, None);
+            levels.extend(part_levels);
+            overload |= part_overload;
+        }
+        Ok((levels, overload))
+    }
+
+    /// The generators are confirmed once, at the end, so a failed link costs all these readings.
+    fn read_without_a_rest(&self, pairs: &[[f64; 2]]) -> Result<(Vec<f32>, bool)> {
         let bench = &self.station.bench;
         Ok(
             bench.persevere(&self.station.roles_measuring(self.analyzer), || {
@@ -62,7 +85,7 @@ impl Plane<'_> {
     fn pass_over(&self, pairs: &[[f64; 2]]) -> Result<()> {
         let last = pairs
             .last()
-            .filter(|_| self.station.run.is_catching_up())
+            .filter(|_| self.station.is_recalling())
             .into_iter()
             .flatten();
         Ok(self
@@ -75,7 +98,7 @@ impl Plane<'_> {
     fn row(&self, id: usize, f1: f64, f2: &[f64]) -> Result<()> {
         let pairs: Vec<[f64; 2]> = f2.iter().map(|&f2| [f1, f2]).collect();
         self.pass_over(&pairs)?;
-        if self.station.recall_row(f1)? {
+        if self.station.recall_row(Some(id), f1)? {
             return Ok(());
         }
         let (levels, overload) = self.read(&pairs)?;
@@ -89,28 +112,28 @@ impl Plane<'_> {
             .map(|&(row, column)| [diagram.f1()[row], diagram.columns()[column]])
             .collect();
         self.pass_over(&pairs)?;
-        let pick = |event: &Event| {
-            matches!(event, Event::Cells { at, .. } if at == cells).then(|| event.clone())
+        let pick = |event: &Event| match event {
+            Event::Cells {
+                at,
+                levels_dbm,
+                overload,
+                ..
+            } if at == cells => Some((levels_dbm.clone(), *overload)),
+            _ => None,
         };
-        let measure = || {
-            self.read(&pairs)
-                .map(|(levels_dbm, overload)| Event::Cells {
-                    diagram: id,
-                    at: cells.to_vec(),
-                    levels_dbm,
-                    overload,
-                })
-        };
-        let event = self
+        let recalled = self
             .station
-            .recall("other readings of a two-tone diagram", pick)?
-            .map_or_else(measure, Ok)?;
-        if let Event::Cells { levels_dbm, .. } = &event {
-            cells
-                .iter()
-                .zip(levels_dbm)
-                .for_each(|(&cell, &level)| diagram.set(cell, level));
+            .recall("other readings of a two-tone diagram", pick)?;
+        let (levels_dbm, overload) = recalled.map_or_else(|| self.read(&pairs), Ok)?;
+        for (&cell, &level) in cells.iter().zip(&levels_dbm) {
+            diagram.set(cell, level);
         }
+        let event = Event::Cells {
+            diagram: id,
+            at: cells.to_vec(),
+            levels_dbm,
+            overload,
+        };
         self.station.bench.context.traffic.flush();
         Ok(self.station.run.log(event)?)
     }
@@ -161,24 +184,32 @@ impl Station {
             detector: Detector::Sample,
             ..self.bench.setup(analyzer)?
         };
+        self.begin_rows()?;
+        self.end_forced_rest()?;
+        let (settings, seconds) = self.bench.apply(analyzer, &setup)?;
         let plane = Plane {
             station: self,
             sources: [first, second],
             analyzer,
             setup,
+            seconds: seconds + MESSAGES_S,
         };
-        let (settings, _) = self.bench.apply(analyzer, &setup)?;
         let mut described = self.describe(&plane.sources, &settings)?;
         described.push(("fr".into(), Frequency(tuned).to_string()));
         warn_if_coarse([f1, f2], settings.rbw_hz);
         self.release()?;
-        if !self.run.is_catching_up() {
+        if !self.is_recalling() {
             let (clock, trial) = (
                 &self.bench.context.clock,
                 [f2[0], f2[f2.len() / 2], f2[f2.len() - 1]].map(|f2| [f1[0], f2]),
             );
+            self.watch(
+                analyzer,
+                plane.seconds * trial.len() as f64,
+                Measurement::Wide,
+            )?;
             let (began, cells) = (clock.now(), grid.levels().len());
-            plane.read(&trial)?;
+            plane.read_without_a_rest(&trial)?;
             let time =
                 Time((clock.now() - began).as_secs_f64() * cells as f64 / trial.len() as f64)
                     .roughly();

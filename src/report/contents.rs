@@ -4,19 +4,18 @@ use base64::prelude::*;
 use indexmap::IndexSet;
 use serde::Serialize;
 
-use super::{Report, tables};
+use super::{Report, overview};
 use crate::{
-    data::{
-        Recognition, ends,
-        uncertainty::{Budget, COVERAGE_FACTOR, DecisionRule, Distribution, Measurand},
-    },
+    bench::Carrier,
+    data::uncertainty::{Budget, COVERAGE_FACTOR, DecisionRule, Distribution, Measurand},
     formats::digest,
-    run::{Record, Rows, Severity, Table, Test},
-    units::{Frequency, Level, Ratio, Time, Unit, trimmed},
+    run::{Record, Table, Test},
+    units::{Ratio, Time, Unit, trimmed},
 };
 
 /// The log has them all.
 const MAX_WARNINGS: usize = 20;
+const MAX_CARRIERS: usize = 6;
 
 #[derive(Serialize)]
 pub struct Banner {
@@ -29,6 +28,8 @@ pub struct Contents {
     pub banners: Vec<Banner>,
     pub facts: Vec<(&'static str, String)>,
     pub warnings: Vec<String>,
+    /// Of a test plan.
+    pub overview: Table,
     pub outputs: Vec<(String, String)>,
     /// Where the limits come from.
     pub limits: Table,
@@ -46,9 +47,18 @@ pub struct Contents {
 impl Contents {
     pub fn of(report: &Report, tests: &[Test]) -> Self {
         let (record, header) = (report.record, &report.record.header);
-        let settings = record.params.iter().map(|param| {
+        let own = record
+            .params
+            .iter()
+            .map(|param| (param.name.clone(), param));
+        let called = record.calls.iter().flat_map(|call| {
+            call.params
+                .iter()
+                .map(|param| (format!("{}: {}", call.head.procedure, param.name), param))
+        });
+        let settings = own.chain(called).map(|(name, param)| {
             vec![
-                param.name.clone(),
+                name,
                 format!(
                     "{}{}",
                     param.text,
@@ -76,6 +86,7 @@ impl Contents {
             banners: banners(report),
             facts: facts(record),
             warnings: warnings(record),
+            overview: overview::table(record, tests),
             outputs: record
                 .outputs
                 .iter()
@@ -86,7 +97,11 @@ impl Contents {
             budget: header.uncertainty.as_ref().map(budget).unwrap_or_default(),
             instruments: instruments(record),
             safe_state: safe_state(record),
-            settings: Table::new("", &["Parameter", "Value", "Meaning"], settings),
+            settings: Table::new(
+                "",
+                &["Parameter", "Value", "Meaning"],
+                settings.collect::<IndexSet<_>>(),
+            ),
             libraries: Table::new("Libraries", &["Library", "Version", "Source"], libraries),
             hashes: Table::new(
                 "",
@@ -121,14 +136,33 @@ fn banners(report: &Report) -> Vec<Banner> {
         .safe
         .as_ref()
         .is_some_and(|safe| !safe.unconfirmed.is_empty());
+    let source = if header.replayed_from_journal {
+        "journalled readings"
+    } else {
+        "recorded traffic"
+    };
     let replay = header.replay_of.as_ref().map(|run| {
-        format!("REPLAY: nothing was measured. The script ran on the recorded traffic of {run}")
+        format!("REPLAY: nothing was measured. The script ran on the {source} of {run}")
+    });
+    let partial = header.partial.then(|| {
+        let skipped = record
+            .tests()
+            .iter()
+            .filter(|test| test.skipped.is_some())
+            .count();
+        let tests = if skipped == 1 {
+            "1 test".to_owned()
+        } else {
+            format!("{skipped} tests")
+        };
+        format!("PARTIAL: {tests} did not run. The verdict is only that of the others")
     });
     let notices = header
         .simulated
         .then(|| "SIMULATED: these figures come from a model, not from a measurement".to_owned())
         .into_iter()
-        .chain(replay);
+        .chain(replay)
+        .chain(partial);
     let alarms = [
         (
             !record.is_finished(),
@@ -161,10 +195,28 @@ fn banners(report: &Report) -> Vec<Banner> {
 
 fn facts(record: &Record) -> Vec<(&'static str, String)> {
     let header = &record.header;
-    let carrier = header
+    let first = header
         .carrier_hz
         .zip(header.power_dbm)
-        .map(|(hz, dbm)| format!("{}, {}", Frequency(hz), Level(dbm)));
+        .map(|(frequency_hz, power_dbm)| Carrier {
+            frequency_hz,
+            power_dbm,
+        });
+    // The bench file's carrier counts only if something was measured before the script changed it.
+    let first = first.filter(|first| {
+        !record.carriers.contains(first)
+            && (record.carriers.is_empty() || record.has_measured_at_first_carrier)
+    });
+    let carriers: Vec<String> = first
+        .iter()
+        .chain(&record.carriers)
+        .map(Carrier::to_string)
+        .collect();
+    let carrier = match carriers.len() {
+        0 => None,
+        1..=MAX_CARRIERS => Some(carriers.join("\n")),
+        count => Some(format!("{count} settings, listed in the log")),
+    };
     let facts = [
         ("Unit under test", header.unit.clone()),
         ("Serial number", header.serial.clone()),
@@ -182,9 +234,23 @@ fn facts(record: &Record) -> Vec<(&'static str, String)> {
         ),
         ("Software", Some(format!("rimlab {}", header.rimlab))),
     ];
-    facts
+    let mut facts: Vec<_> = facts
         .map(|(name, value)| (name, value.unwrap_or_else(|| "not stated".into())))
-        .into()
+        .into();
+    if let Some(time) = record.bench_time.filter(|time| time.bench_seconds > 0.0) {
+        facts.push(("Bench time", Time(time.bench_seconds).roughly()));
+        let [total, longest] = [time.key_down_seconds, time.longest_key_down_seconds]
+            .map(|seconds| Time(seconds).roughly());
+        let periods = if total == longest {
+            String::new()
+        } else {
+            format!(", at most {longest} at a time")
+        };
+        facts.extend(
+            (time.key_down_seconds > 0.0).then(|| ("Key-down time", format!("{total}{periods}"))),
+        );
+    }
+    facts
 }
 
 fn warnings(record: &Record) -> Vec<String> {
@@ -197,16 +263,19 @@ fn warnings(record: &Record) -> Vec<String> {
             pause.reason.lines().next().unwrap_or_default()
         )
     });
-    let logged: IndexSet<&String> = record
-        .log
-        .iter()
-        .filter(|entry| entry.1 == Severity::Warning)
-        .map(|entry| &entry.2)
-        .collect();
+    let mut logged = record.warnings();
+    // An exemption from the monitor is never cut off.
+    logged.sort_by_key(|warning| {
+        !record
+            .monitor
+            .skipped
+            .iter()
+            .any(|skipped| warning.ends_with(&skipped.reason))
+    });
     let more = (logged.len() > MAX_WARNINGS)
         .then(|| format!("The log has {} more warnings.", logged.len() - MAX_WARNINGS));
     breaks
-        .chain(logged.into_iter().take(MAX_WARNINGS).cloned())
+        .chain(logged.into_iter().take(MAX_WARNINGS).map(String::from))
         .chain(more)
         .collect()
 }
@@ -404,80 +473,14 @@ fn safe_state(record: &Record) -> String {
         [] => "At the end every generator was confirmed off.".to_owned(),
         outputs => format!("Not confirmed off at the end: {}.", outputs.join("; ")),
     };
+    let monitor = &record.monitor;
+    let outputs = match (monitor.confirmations, monitor.problems.len()) {
+        (1.., 0) if monitor.skipped.is_empty() => format!(
+            "The monitor confirmed the carrier and the interferers around the readings. {outputs}"
+        ),
+        _ => outputs,
+    };
     safe.manual.iter().fold(outputs, |outputs, told| {
         format!("{outputs} The operator was told: “{told}”.")
     })
-}
-
-/// How a diagram was measured.
-pub fn conditions(rows: &Rows) -> Vec<(String, String)> {
-    let axis = |values: &[f64]| {
-        let mut sorted = values.to_vec();
-        sorted.sort_by(f64::total_cmp);
-        let [low, high] = ends(&sorted);
-        format!(
-            "{} to {}, {} points",
-            Frequency(low),
-            Frequency(high),
-            values.len()
-        )
-    };
-    let across = if rows.head.conditions.two_tone {
-        "f2"
-    } else {
-        "fr"
-    };
-    let columns = if rows.head.conditions.only_peaks {
-        "only the peaks".into()
-    } else {
-        axis(&rows.head.columns_hz)
-    };
-    let axes = [
-        ("f1".to_owned(), axis(&rows.f1)),
-        (across.to_owned(), columns),
-    ];
-    axes.into_iter()
-        .chain(rows.head.settings.iter().cloned())
-        .collect()
-}
-
-/// What stands around a table of lines.
-#[derive(Serialize)]
-pub struct LineNotes {
-    /// How many lines come before those under the threshold, and the heading of those.
-    pub shown: usize,
-    pub rest: String,
-    pub alarm: Option<&'static str>,
-    pub method: String,
-}
-
-impl LineNotes {
-    pub fn of(found: &Recognition) -> Self {
-        Self {
-            shown: found
-                .components
-                .iter()
-                .filter(|component| !component.below_threshold)
-                .count(),
-            rest: format!(
-                "Found under the display threshold of {}",
-                Level(found.threshold_dbm.unwrap_or_default())
-            ),
-            alarm: found
-                .overload
-                .then_some("The analyzer was overloaded: some of these lines may be its own"),
-            method: format!(
-                "{}. Orders up to {} were tried; noise alone gives a false line in about 1 diagram of {}. \
-                 Levels are averaged along each line{}.",
-                tables::emissions(found),
-                found.max_order,
-                trimmed(1.0 / found.false_alarm, 0),
-                if found.noise_dbm.is_some() {
-                    " and corrected for noise"
-                } else {
-                    ""
-                }
-            ),
-        }
-    }
 }

@@ -99,7 +99,17 @@ pub fn items(record: &Record) -> Vec<Item> {
                 recognition: None,
             }))
         });
-    record.items.iter().cloned().chain(unplotted).collect()
+    let mut items = Vec::new();
+    for (index, item) in record.items.iter().enumerate() {
+        items.push(item.clone());
+        let call = record.calls.iter().find(|call| call.items.start == index);
+        items.extend(
+            call.map(super::overview::particulars)
+                .filter(|text| !text.is_empty())
+                .map(Item::Note),
+        );
+    }
+    items.into_iter().chain(unplotted).collect()
 }
 
 fn draw(record: &Record, item: &Item) -> Result<Option<Drawn>> {

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 
 use super::{
     Format, Report, ReportError, Result,
-    contents::{self, Contents, LineNotes},
+    captions::{self, LineNotes},
+    contents::{self, Contents},
     figures::{self, Drawn},
     tables,
 };
@@ -44,7 +45,7 @@ fn block(record: &Record, item: &Item, drawn: Option<&Drawn>) -> Value {
             json!({ "heading": title, "lines": lines(recognition) })
         }
         Item::Map(map) => {
-            let conditions = record.diagrams.get(map.diagram).map(contents::conditions);
+            let conditions = record.diagrams.get(map.diagram).map(captions::conditions);
             json!({ "figure": figure, "conditions": conditions, "lines": map.recognition.as_ref().map(lines) })
         }
         Item::Surface(_) | Item::Chart(_) => json!({ "figure": figure }),
@@ -76,7 +77,8 @@ fn readings(record: &Record) -> Table {
 fn checks(tests: &[Test], has_uncertainty: bool) -> std::result::Result<String, std::fmt::Error> {
     let (mut html, span) = (String::new(), 4 + usize::from(has_uncertainty));
     for test in tests {
-        let (name, verdict) = (HtmlEscape(&test.name), test.verdict.name());
+        let title = test.title();
+        let (name, verdict) = (HtmlEscape(&title), test.verdict.name());
         writeln!(
             html,
             r#"<tbody><tr class="group"><th colspan="{span}">{name}</th><td><span class="tag {verdict}">{verdict}</span></td></tr>"#
@@ -137,13 +139,15 @@ pub(super) fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<Strin
             .collect::<Vec<_>>()
     };
     let context = json!({
-        "title": format!("{}: {}{}", header.procedure, record.verdict().name().to_uppercase(), header.marks()),
+        "title": format!("{}: {}", header.procedure, record.verdict_text()),
         "header": header,
         "logo": logo.map(|(kind, bytes)| format!("data:{kind};base64,{}", BASE64_STANDARD.encode(bytes))),
         "verdict": record.verdict(),
         "reason": record.reason,
         "checks": checks(&tests, has_uncertainty).map_err(|error| ReportError::Render(name, error.to_string()))?,
         "has_uncertainty": has_uncertainty,
+        "partial": header.partial,
+        "overview": table(&contents.overview),
         "limits": table(&contents.limits),
         "budget": table(&contents.budget),
         "instruments": table(&contents.instruments),

@@ -11,13 +11,14 @@ use crate::{
 /// An inconclusive check is an error and not a skip, which a CI server would show as green.
 fn case(name: &str, class: &str, verdict: Verdict, message: &dyn std::fmt::Display) -> TestCase {
     let mut status = match verdict {
+        Verdict::Skipped => TestCaseStatus::skipped(),
         Verdict::Done | Verdict::Pass => TestCaseStatus::success(),
         Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
         Verdict::Inconclusive | Verdict::Aborted | Verdict::Error => {
             TestCaseStatus::non_success(NonSuccessKind::Error)
         }
     };
-    if verdict > Verdict::Pass {
+    if verdict > Verdict::Pass || verdict == Verdict::Skipped {
         let message = message.to_string();
         status
             .set_type(verdict.name())
@@ -42,6 +43,7 @@ pub fn render(record: &Record) -> Result<String> {
 
     let mut run = TestSuite::new(xml(&name));
     run.add_property(("verdict", record.verdict().name()))
+        .add_property(("partial", if header.partial { "true" } else { "false" }))
         .add_property(("simulated", if header.simulated { "true" } else { "false" }));
     for (key, value) in [
         ("unit", &header.unit),
@@ -68,12 +70,8 @@ pub fn render(record: &Record) -> Result<String> {
                 .map(|check| case(&check.name, &test.name, check.verdict, check)),
         );
         if test.checks.is_empty() || test.verdict >= Verdict::Aborted {
-            suite.add_test_case(case(
-                &test.name,
-                &test.name,
-                test.verdict,
-                &test.verdict.name(),
-            ));
+            let message = test.skipped.as_deref().unwrap_or(test.verdict.name());
+            suite.add_test_case(case(&test.name, &test.name, test.verdict, &message));
         }
         report.add_test_suite(suite);
     }

@@ -11,7 +11,8 @@ use self::{
 };
 use super::{
     Format, Report, ReportError, Result,
-    contents::{self, Contents, LineNotes},
+    captions::{self, LineNotes},
+    contents::{self, Contents},
     figures::{self, Drawn},
     tables,
 };
@@ -25,6 +26,7 @@ const ALARM: [u8; 3] = [184, 30, 45];
 
 fn tone(verdict: Verdict) -> [u8; 3] {
     match verdict {
+        Verdict::Skipped => [91, 102, 115],
         Verdict::Done => [47, 93, 138],
         Verdict::Pass => [28, 122, 67],
         Verdict::Inconclusive => [154, 98, 0],
@@ -131,8 +133,9 @@ impl Flow {
 
     fn title(&mut self, record: &Record) {
         let (header, verdict) = (&record.header, record.verdict());
+        let partial = if header.partial { " (PARTIAL)" } else { "" };
         let (word, style) = (
-            verdict.name().to_uppercase(),
+            verdict.name().to_uppercase() + partial,
             Style {
                 size: 15.0,
                 is_bold: true,
@@ -215,6 +218,26 @@ impl Flow {
         self.y += 6.0;
     }
 
+    fn overview(&mut self, table: &Table) {
+        let mut rows = rows_of(table);
+        for (text, style) in rows
+            .iter_mut()
+            .filter_map(|row| row.cells.last_mut())
+            .flatten()
+        {
+            let verdict = serde_json::from_value(text.to_lowercase().into()).unwrap_or_default();
+            *style = Style {
+                is_bold: true,
+                color: tone(verdict),
+                ..CELL
+            };
+        }
+        if !rows.is_empty() {
+            self.heading("Overview", true);
+            self.rows_as(table, &rows);
+        }
+    }
+
     fn checks(&mut self, tests: &[Test]) {
         let has_uncertainty = tests
             .iter()
@@ -234,7 +257,7 @@ impl Flow {
         for test in tests {
             rows.push(Row {
                 cells: vec![
-                    group(&test.name),
+                    group(&test.title()),
                     word(&test.verdict.name().to_uppercase(), test.verdict),
                 ],
                 is_group: true,
@@ -315,7 +338,7 @@ impl Flow {
                 let conditions = record
                     .diagrams
                     .get(map.diagram)
-                    .map(contents::conditions)
+                    .map(captions::conditions)
                     .unwrap_or_default();
                 self.paragraph(
                     &conditions
@@ -338,9 +361,8 @@ impl Flow {
         self.need(130.0);
         self.paragraph(
             &format!(
-                "Verdict: {}{}. The results relate only to the unit tested.",
-                record.verdict().name().to_uppercase(),
-                header.marks()
+                "Verdict: {}. The results relate only to the unit tested.",
+                record.verdict_text()
             ),
             BODY,
         );
@@ -396,6 +418,7 @@ fn compose(report: &Report, figures: &[Option<Drawn>]) -> std::result::Result<Ve
         .warnings
         .iter()
         .for_each(|warning| flow.boxed(warning, CELL, [255, 247, 224]));
+    flow.overview(&contents.overview);
     if !tests.is_empty() {
         flow.checks(&tests);
         flow.plain(&contents.limits);
@@ -428,11 +451,7 @@ fn compose(report: &Report, figures: &[Option<Drawn>]) -> std::result::Result<Ve
     }
     flow.plain(&contents.libraries);
     flow.signatures(record);
-    let verdict = format!(
-        "{}{}",
-        record.verdict().name().to_uppercase(),
-        header.marks()
-    );
+    let verdict = record.verdict_text();
     let head: Vec<&str> = [
         Some(&verdict),
         header.serial.as_ref(),

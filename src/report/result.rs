@@ -2,13 +2,14 @@
 
 use std::{borrow::Cow, io};
 
+use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
 use super::{Report, Result};
 use crate::{
     data::uncertainty::COVERAGE_FACTOR,
     formats::{digest, table_csv},
-    run::{FORMAT, Record},
+    run::{Check, FORMAT, Param, Record, Verdict},
     units::Unit,
 };
 
@@ -22,6 +23,7 @@ pub fn summary(record: &Record) -> Value {
         "verdict": record.verdict(),
         "simulated": header.simulated,
         "replay": header.replay_of.is_some(),
+        "partial": header.partial,
         "finished": record.is_finished(),
         "id": header.id,
         "procedure": header.procedure,
@@ -35,19 +37,35 @@ pub fn summary(record: &Record) -> Value {
     })
 }
 
+fn params(params: &[Param]) -> Map<String, Value> {
+    params
+        .iter()
+        .map(|param| (param.name.clone(), param.value.clone()))
+        .collect()
+}
+
+fn outputs(outputs: &IndexMap<String, (Value, Option<String>)>) -> Map<String, Value> {
+    outputs
+        .iter()
+        .map(|(name, (value, _))| (name.clone(), value.clone()))
+        .collect()
+}
+
 impl Report<'_> {
     pub(super) fn write_result(&self) -> Result {
         let (record, header) = (self.record, &self.record.header);
-        let params: Map<String, Value> = record
-            .params
-            .iter()
-            .map(|param| (param.name.clone(), param.value.clone()))
-            .collect();
-        let outputs: Map<String, Value> = record
-            .outputs
-            .iter()
-            .map(|(name, (value, _))| (name.clone(), value.clone()))
-            .collect();
+        let tests = record.tests();
+        let calls = record.calls.iter().map(|call| {
+            json!({
+                "procedure": call.head.procedure,
+                "test": call.within,
+                "params": params(&call.params),
+                "transmitter": call.head.transmitter,
+                "actions": call.actions,
+                "verdict": call.verdict(&tests),
+                "outputs": outputs(&call.outputs),
+            })
+        });
         let sources = record.sources.iter().map(|source| {
             json!({ "kind": source.kind, "name": source.name, "copy": source.copy, "sha256": digest::of_bytes(&source.text) })
         });
@@ -57,7 +75,11 @@ impl Report<'_> {
         });
         let rest = json!({
             "replay_of": header.replay_of,
+            "replayed_from": header.replay_of.as_ref().map(|_| if header.replayed_from_journal { "journal" } else { "traffic" }),
             "breaks": record.breaks,
+            "warnings": record.warnings(),
+            "monitor": header.monitored.then_some(&record.monitor),
+            "bench_time": record.bench_time,
             "reason": record.reason,
             "rimlab": header.rimlab,
             "lab": header.lab.name,
@@ -67,8 +89,9 @@ impl Report<'_> {
             "journal_sha256": self.journal_sha256,
             "sources": sources.collect::<Vec<_>>(),
             "libraries": record.libraries,
-        "params": params,
-            "outputs": outputs,
+            "params": params(&record.params),
+            "outputs": outputs(&record.outputs),
+            "calls": calls.collect::<Vec<_>>(),
         });
 
         /// The tests go out as they are, since there may be very many checks.
@@ -83,7 +106,7 @@ impl Report<'_> {
         let whole = Whole {
             summary: summary(record),
             rest,
-            tests: &record.tests(),
+            tests: &tests,
         };
         self.put(FILE, |file| {
             serde_json::to_writer_pretty(file, &whole).map_err(io::Error::from)
@@ -94,7 +117,7 @@ impl Report<'_> {
 /// The header, and a row for each check. Each row says whose it is, so that files can be joined.
 pub fn write_checks(record: &Record, out: &mut impl io::Write) -> io::Result<()> {
     const COLUMNS: &str = "started procedure unit_name serial station simulated replay test check value unit min max equals \
-                           margin uncertainty guard_band frequency_hz verdict outcome clause status reason";
+                           margin uncertainty guard_band frequency_hz verdict outcome clause status reason partial";
     fn cell(value: impl serde::Serialize) -> Cow<'static, str> {
         match json!(value) {
             Value::Null => "".into(),
@@ -111,13 +134,23 @@ pub fn write_checks(record: &Record, out: &mut impl io::Write) -> io::Result<()>
         .chain(names)
         .chain(marks)
         .collect();
-    let checks = tests
-        .iter()
-        .flat_map(|test| test.checks.iter().map(move |check| (test, check)));
+    // A test that did not run has a row of its own.
+    let skipped = |test: &crate::run::Test| {
+        test.skipped
+            .as_deref()
+            .map(|reason| Cow::Owned(Check::declared("", Verdict::Skipped, reason)))
+    };
+    let checks = tests.iter().flat_map(|test| {
+        test.checks
+            .iter()
+            .map(Cow::Borrowed)
+            .chain(skipped(test))
+            .map(move |check| (test, check))
+    });
     let rows = checks.map(|(test, c)| {
         let cells = [
             test.name.as_str().into(),
-            c.name.as_str().into(),
+            c.name.clone().into(),
             cell(&c.value),
             cell(c.unit),
             cell(c.min),
@@ -132,6 +165,7 @@ pub fn write_checks(record: &Record, out: &mut impl io::Write) -> io::Result<()>
             cell(&c.source.clause),
             cell(c.source.status),
             cell(&c.reason),
+            cell(header.partial),
         ];
         run.iter()
             .map(|cell| Cow::from(&**cell))

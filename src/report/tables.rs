@@ -211,10 +211,14 @@ pub fn is_numeric(table: &Table, column: usize) -> bool {
             .filter(|cell| !matches!(cell.as_str(), "" | "–"))
     };
     let is_number = |cell: &String| {
-        cell.trim_start_matches(['≤', '≥', ' '])
-            .split(' ')
-            .next()
-            .is_some_and(|word| word.parse::<f64>().is_ok())
+        // A name or a list may begin with a number too.
+        let is_list = cell.contains(", ") || cell.contains(" / ");
+        !is_list
+            && cell
+                .trim_start_matches(['≤', '≥', ' '])
+                .split(' ')
+                .next()
+                .is_some_and(|word| word.parse::<f64>().is_ok())
     };
     cells().next().is_some()
         && cells()

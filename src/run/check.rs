@@ -11,6 +11,8 @@ use crate::{
     units::{Doubt, Quantity, Unit, is_real},
 };
 
+const ONLY_A_BOUND: &str = "the value is only a bound, as at the noise floor, and the truth may be on either side of the limit";
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
     Missing,
@@ -288,10 +290,7 @@ impl Limits {
                 Some("it does not clear the limit by the guard band"),
             ),
             _ if overload => undecided(None, "the analyzer was overloaded"),
-            _ => undecided(
-                None,
-                "the value is only a bound, as at the noise floor, and the truth may be on either side of the limit",
-            ),
+            _ => undecided(None, ONLY_A_BOUND),
         }
     }
 }
@@ -305,6 +304,26 @@ impl Check {
             reason: Some(reason.to_owned()),
             ..Self::default()
         }
+    }
+
+    /// Whether it is inconclusive because its value is a bound.
+    pub fn is_undecided_bound(&self) -> bool {
+        self.reason.as_deref() == Some(ONLY_A_BOUND)
+    }
+
+    /// Takes back a pass, or says why a check that was inconclusive anyway is so.
+    pub fn make_inconclusive(&mut self, reason: impl Into<String>) {
+        self.verdict = Verdict::Inconclusive;
+        self.conditional = None;
+        self.reason = Some(reason.into());
+    }
+
+    pub fn add_reason(&mut self, reason: &str) {
+        self.reason = Some(
+            self.reason
+                .take()
+                .map_or(reason.to_owned(), |first| format!("{first}; {reason}")),
+        );
     }
 
     pub fn judge(name: &str, value: &Value, limits: &Limits) -> Result<Self, LimitError> {

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
-use super::{Check, Verdict};
+use super::{BenchTime, CallHead, Check, Monitoring, Verdict, selection::Selection};
 use crate::{
-    bench::{Connected, SafeState},
+    bench::{Argument, Carrier, Connected, SafeState},
     data::{Conditions, Diagram, Recognition, Trace, gaps, uncertainty::Budget},
     library::Used,
     plot::Chart,
@@ -40,11 +40,19 @@ pub struct Header {
     pub live: bool,
     /// The run whose recorded traffic stood in for the instruments.
     pub replay_of: Option<String>,
+    /// Its journal stood in for them, because its traffic no longer matched.
+    pub replayed_from_journal: bool,
     /// Random, and the same for all parts of a resumed run.
     pub id: String,
     pub station: Option<String>,
     pub lab: Letterhead,
     pub uncertainty: Option<Budget>,
+    /// False in the runs of a rimlab that had no monitor.
+    pub monitored: bool,
+    pub selection: Selection,
+    /// Whether a test was left out. It follows from the later events.
+    #[serde(skip)]
+    pub partial: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -57,11 +65,12 @@ pub struct Letterhead {
 }
 
 impl Header {
-    /// What must stand beside the verdict of a run that is no measurement.
+    /// What must stand beside the verdict of a run that is no measurement, or not a whole one.
     pub fn marks(&self) -> String {
         [
             (self.simulated, " (SIMULATED)"),
             (self.replay_of.is_some(), " (REPLAY)"),
+            (self.partial, " (PARTIAL)"),
         ]
         .iter()
         .filter(|(holds, _)| *holds)
@@ -120,6 +129,9 @@ pub struct Reading {
     pub level: Quantity,
     pub floor_dbm: Option<f64>,
     pub rbw_hz: f64,
+    /// Why the level is doubtful, where the noise floor is not the reason.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub remark: Option<String>,
 }
 
 /// The start of a diagram, whose rows follow. Diagrams are numbered from 0 as they start.
@@ -205,6 +217,10 @@ pub enum Saved {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "`Started` is released without a box"
+)]
 pub enum Event {
     Started(Header),
     Source {
@@ -223,6 +239,32 @@ pub enum Event {
     TestEnded {
         verdict: Verdict,
     },
+    /// A test or a call that did not run.
+    TestSkipped {
+        name: String,
+        reason: String,
+    },
+    /// The verdict that `rimlab test` expects of the innermost test.
+    Expect {
+        verdict: Verdict,
+    },
+    /// It starts a test too, of the procedure's name.
+    CallStarted(CallHead),
+    /// The verdict is that of whatever cut it short.
+    CallEnded {
+        verdict: Verdict,
+    },
+    /// The transmitter has been set to this.
+    Transmitter(Carrier),
+    Serial {
+        serial: String,
+    },
+    /// The script has read the time.
+    Clock {
+        seconds: f64,
+    },
+    Monitor(Monitoring),
+    BenchTime(BenchTime),
     Check(Check),
     Output {
         name: String,
@@ -236,6 +278,8 @@ pub enum Event {
     Action {
         name: String,
         by_operator: bool,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        value: Option<Argument>,
     },
     Prompt {
         text: String,
@@ -312,10 +356,11 @@ impl Event {
                 | Self::Library(_)
                 | Self::Message { .. }
                 | Self::Resumed { .. }
+                | Self::BenchTime(_)
         )
     }
 
-    pub(super) fn is_measurement(&self) -> bool {
+    pub fn is_measurement(&self) -> bool {
         matches!(
             self,
             Self::Row { .. } | Self::Cells { .. } | Self::Trace { .. } | Self::Reading(_)

@@ -1,9 +1,12 @@
 //! What a run did before a break. The script runs again from its start, and is given these
 //! events in place of measurements until it has caught up with them.
 
-use std::{collections::VecDeque, mem::discriminant, ops::Range};
+use std::{collections::VecDeque, mem::discriminant, ops::Range, path::Path};
 
-use super::{Break, Event, Record, RunError, journal::Entry};
+use super::{
+    Break, Event, Monitoring, Record, RunError, Severity,
+    journal::{self, Entry},
+};
 
 /// The numbers of the events that breaks have taken back.
 #[derive(Default)]
@@ -37,14 +40,7 @@ impl Past {
             .iter()
             .for_each(|(number, _, event)| taken_back.note(*number, event));
         entries.retain(|(number, _, event)| taken_back.leaves(*number, event));
-        let script = entries
-            .iter()
-            .take_while(|(.., event)| !matches!(event, Event::Deferring));
-        let from = script
-            .filter(|(.., event)| event.is_step())
-            .last()
-            .map_or(0, |(number, ..)| number + 1)
-            .min(count);
+        let from = resumption_point(&entries).min(count);
         let (mut record, mut events) = (Record::default(), VecDeque::new());
         for (number, t, event) in entries {
             match event {
@@ -61,14 +57,32 @@ impl Past {
                 _ => {}
             }
         }
+        let has_unmonitored = !record.header.monitored && interruption.measured > 0;
+        let mut unwritten = vec![Event::Resumed { from, interruption }];
+        unwritten.extend(has_unmonitored.then(|| Event::Message {
+            severity: Severity::Warning,
+            text: "this run was begun by a rimlab that had no monitor, so the monitor has not confirmed its first measurements".into(),
+        }));
         (
             Self {
                 events,
-                unwritten: vec![Event::Resumed { from, interruption }],
+                unwritten,
                 departure: None,
             },
             record,
         )
+    }
+
+    /// Passes the monitor's events that come next.
+    pub fn pass_monitoring(&mut self) -> Vec<Monitoring> {
+        let mut passed = Vec::new();
+        while let Some(Event::Monitor(event)) = self
+            .events
+            .pop_front_if(|event| matches!(event, Event::Monitor(_)))
+        {
+            passed.push(event);
+        }
+        passed
     }
 
     pub fn next(&self) -> Result<Option<&Event>, RunError> {
@@ -101,14 +115,70 @@ impl Past {
     }
 }
 
+/// The number of the first event that a resumption takes back.
+///
+/// Measurements that the monitor has not confirmed are taken again. The transmitter is keyed
+/// afresh, which would hide a dropout just before the break.
+fn resumption_point(entries: &[Entry]) -> usize {
+    let is_monitored = entries.iter().any(|(.., event)| {
+        matches!(event, Event::Started(header) if header.monitored)
+            || matches!(event, Event::Monitor(_))
+    });
+    let script = entries
+        .iter()
+        .take_while(|(.., event)| !matches!(event, Event::Deferring));
+    let mut point = 0;
+    let mut is_confirmed = true;
+    for (number, _, event) in script {
+        let is_kept = match event {
+            Event::Monitor(Monitoring::Unconfirmed) => {
+                is_confirmed = false;
+                false
+            }
+            Event::Monitor(Monitoring::Confirmed) => {
+                is_confirmed = true;
+                true
+            }
+            Event::Monitor(Monitoring::Problem(_)) => is_confirmed,
+            // Without a monitor, readings are kept once the script has checked or changed something.
+            Event::Reading(_) | Event::Trace { .. } if !is_monitored => false,
+            Event::Check(_) => !is_monitored,
+            event => is_confirmed && event.is_step(),
+        };
+        if is_kept {
+            point = number + 1;
+        }
+    }
+    point
+}
+
+/// All the events of a journal, in order.
+pub fn events(folder: &Path) -> Result<Vec<Event>, RunError> {
+    let mut events = Vec::new();
+    journal::read(folder, |_, event| events.push(event))?;
+    Ok(events)
+}
+
 /// What has to be the same in an event that is made again.
-fn describe(event: &Event) -> String {
+pub fn describe(event: &Event) -> String {
     match event {
         Event::Param(param) => format!("the parameter {} = {}", param.name, param.text),
         Event::TestStarted { name } => format!("the test `{name}`"),
         Event::TestEnded { verdict } => format!("the end of a test ({})", verdict.name()),
         Event::Check(check) => format!("the check `{}` ({})", check.name, check.verdict.name()),
         Event::Output { name, .. } => format!("the output `{name}`"),
+        Event::TestSkipped { name, .. } => format!("the skipped test `{name}`"),
+        Event::Expect { verdict } => format!("an expected verdict ({})", verdict.name()),
+        Event::CallStarted(head) => format!("a call of `{}`", head.procedure),
+        Event::CallEnded { verdict } => format!("the end of a call ({})", verdict.name()),
+        Event::Transmitter(carrier) => format!("the transmitter at {carrier}"),
+        Event::Serial { serial } => format!("the serial number {serial}"),
+        Event::Clock { .. } => "a look at the clock".into(),
+        Event::Action {
+            name,
+            value: Some(value),
+            ..
+        } => format!("the action `{name}` with {value}"),
         Event::Action { name, .. } => format!("the action `{name}`"),
         Event::Prompt { text, .. } => format!("the prompt \"{text}\""),
         Event::Raw { role, message, .. } => format!("`{message}` for {role}"),

@@ -7,11 +7,12 @@ use serde::Serialize;
 use serde_json::Value as Json;
 
 use super::{
-    Break, Check, DiagramHead, Event, Figure, Header, Item, Param, Reading, RunError, Saved,
-    Severity, SourceKind, Verdict, journal, past::TakenBack,
+    BenchTime, Break, Call, CallHead, Check, DiagramHead, Event, Figure, Header, Item, Param,
+    Reading, RunError, Saved, Severity, SourceKind, Verdict, journal, monitoring::MonitorSummary,
+    past::TakenBack, selection::SEPARATOR,
 };
 use crate::{
-    bench::{Connected, SafeState},
+    bench::{Argument, Carrier, Connected, SET_POWER, SafeState, TUNE},
     data::{DataError, Diagram, Recognition},
     formats::Text,
 };
@@ -22,6 +23,22 @@ pub struct Test {
     pub name: String,
     pub verdict: Verdict,
     pub checks: Vec<Check>,
+    /// Why it did not run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub skipped: Option<String>,
+    /// What `rimlab test` expects. It changes no verdict.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected: Option<Verdict>,
+}
+
+impl Test {
+    /// Its name, and why it did not run.
+    pub fn title(&self) -> String {
+        self.skipped.as_ref().map_or_else(
+            || self.name.clone(),
+            |reason| format!("{} ({reason})", self.name),
+        )
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -35,7 +52,7 @@ pub struct Source {
 /// Something that may take the operator.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step {
-    Action(String),
+    Action(String, Option<Argument>),
     Prompt(String),
 }
 
@@ -83,12 +100,21 @@ pub struct Record {
     pub answers: Vec<String>,
     pub steps: Vec<Step>,
     pub breaks: Vec<Break>,
+    pub calls: Vec<Call>,
+    /// Each that the script has set the transmitter to.
+    pub carriers: Vec<Carrier>,
+    pub has_measured_at_first_carrier: bool,
+    pub monitor: MonitorSummary,
+    pub bench_time: Option<BenchTime>,
     pub safe: Option<SafeState>,
     /// Why the run did not come to the end of its script.
     pub reason: Option<String>,
     pub seconds: f64,
     tests: Vec<Test>,
     open_tests: Vec<usize>,
+    open_calls: Vec<usize>,
+    /// The latest value of each action that has been given one.
+    action_values: IndexMap<String, String>,
     /// The test that takes checks made outside any.
     loose_test: Option<usize>,
     ending: Option<Verdict>,
@@ -151,6 +177,17 @@ impl Record {
         all
     }
 
+    /// Each different warning, in order.
+    pub fn warnings(&self) -> Vec<&str> {
+        let warnings = self
+            .log
+            .iter()
+            .filter(|(_, severity, _)| *severity == Severity::Warning);
+        let different: indexmap::IndexSet<&str> =
+            warnings.map(|(.., text)| text.as_str()).collect();
+        different.into_iter().collect()
+    }
+
     /// Whether the script came to its end.
     pub fn is_complete(&self) -> bool {
         self.ending == Some(Verdict::Done)
@@ -158,6 +195,7 @@ impl Record {
 
     pub(super) fn apply(&mut self, t: f64, event: Event) {
         self.seconds = t;
+        self.has_measured_at_first_carrier |= self.carriers.is_empty() && event.is_measurement();
         match event {
             Event::Started(header) => self.header = header,
             Event::Source {
@@ -176,18 +214,44 @@ impl Record {
                 self.instruments.push(instrument);
             }
             Event::Library(library) => self.libraries.push(library),
-            Event::Param(param) => self.params.push(param),
-            Event::TestStarted { name } => {
-                let name = self.open_tests.last().map_or(name.clone(), |&outer| {
-                    format!("{} / {name}", self.tests[outer].name)
-                });
-                let index = self.add_test(name);
-                self.open_tests.push(index);
+            Event::Param(param) => match self.open_call() {
+                Some(call) => call.params.push(param),
+                None => self.params.push(param),
+            },
+            Event::TestStarted { name } => self.open_test(&name),
+            Event::TestEnded { verdict } => self.close_test(verdict),
+            Event::TestSkipped { name, reason } => {
+                let index = self.add_test(self.path_of(&name));
+                self.tests[index].verdict = Verdict::Skipped;
+                self.tests[index].skipped = Some(reason);
+                self.header.partial = true;
             }
-            Event::TestEnded { verdict } => {
-                self.weigh(verdict);
-                self.open_tests.pop();
+            Event::Expect { verdict } => {
+                if let Some(&index) = self.open_tests.last() {
+                    self.tests[index].expected = Some(verdict);
+                }
             }
+            Event::CallStarted(head) => self.start_call(head),
+            Event::CallEnded { verdict } => {
+                self.close_test(verdict);
+                if let Some(index) = self.open_calls.pop() {
+                    self.calls[index].tests.end = self.tests.len();
+                    self.calls[index].items.end = self.items.len();
+                }
+            }
+            Event::Transmitter(carrier) => {
+                self.log.push((
+                    t,
+                    Severity::Info,
+                    format!("the transmitter is set to {carrier}"),
+                ));
+                if !self.carriers.contains(&carrier) {
+                    self.carriers.push(carrier);
+                }
+            }
+            Event::Serial { serial } => self.header.serial = Some(serial),
+            Event::Monitor(event) => self.monitor.apply(event),
+            Event::BenchTime(part) => self.bench_time.get_or_insert_default().add(part),
             Event::Check(check) => {
                 self.weigh(check.verdict);
                 let index = self
@@ -202,18 +266,29 @@ impl Record {
                 self.tests[index].verdict = self.tests[index].verdict.max(check.verdict);
                 self.tests[index].checks.push(check);
             }
-            Event::Output { name, value, text } => drop(self.outputs.insert(name, (value, text))),
+            Event::Output { name, value, text } => {
+                match self.open_call() {
+                    Some(call) => call.outputs.insert(name, (value, text)),
+                    None => self.outputs.insert(name, (value, text)),
+                };
+            }
             Event::Message { severity, text } => self.log.push((t, severity, text)),
-            Event::Action { name, by_operator } => {
-                self.log.push((
-                    t,
-                    Severity::Info,
-                    format!(
-                        "{name}{}",
-                        if by_operator { ", by the operator" } else { "" }
-                    ),
-                ));
-                self.steps.push(Step::Action(name));
+            Event::Action {
+                name,
+                by_operator,
+                value,
+            } => {
+                let given = value
+                    .as_ref()
+                    .map(|value| format!(" {value}"))
+                    .unwrap_or_default();
+                let by = if by_operator { ", by the operator" } else { "" };
+                self.log
+                    .push((t, Severity::Info, format!("{name}{given}{by}")));
+                if let Some(value) = value.as_ref().filter(|_| name != TUNE && name != SET_POWER) {
+                    self.action_values.insert(name.clone(), value.to_string());
+                }
+                self.steps.push(Step::Action(name, value));
             }
             Event::Prompt { text, answer } => {
                 self.log
@@ -230,7 +305,7 @@ impl Record {
                 self.breaks.push(interruption);
             }
             Event::Reading(reading) => self.readings.push(reading),
-            Event::Trace { .. } | Event::Raw { .. } | Event::Deferring => {}
+            Event::Trace { .. } | Event::Raw { .. } | Event::Deferring | Event::Clock { .. } => {}
             Event::Diagram(head) => {
                 let is_grid = Diagram::check_size(head.f1_hz.len(), head.columns_hz.len()).is_ok();
                 let f1 = if is_grid {
@@ -288,11 +363,54 @@ impl Record {
         }
     }
 
+    fn open_call(&mut self) -> Option<&mut Call> {
+        self.calls.get_mut(*self.open_calls.last()?)
+    }
+
+    fn start_call(&mut self, head: CallHead) {
+        let within = self
+            .open_tests
+            .last()
+            .map(|&outer| self.tests[outer].name.clone())
+            .unwrap_or_default();
+        let first_test = self.tests.len();
+        self.open_test(&head.procedure);
+        self.open_calls.push(self.calls.len());
+        self.calls.push(Call {
+            head,
+            within,
+            actions: self.action_values.clone(),
+            params: Vec::new(),
+            outputs: IndexMap::new(),
+            tests: first_test..usize::MAX,
+            items: self.items.len()..usize::MAX,
+        });
+    }
+
+    fn path_of(&self, name: &str) -> String {
+        match self.open_tests.last() {
+            Some(&outer) => format!("{}{SEPARATOR}{name}", self.tests[outer].name),
+            None => name.to_owned(),
+        }
+    }
+
+    fn open_test(&mut self, name: &str) {
+        let index = self.add_test(self.path_of(name));
+        self.open_tests.push(index);
+    }
+
+    fn close_test(&mut self, verdict: Verdict) {
+        self.weigh(verdict);
+        self.open_tests.pop();
+    }
+
     fn add_test(&mut self, name: String) -> usize {
         self.tests.push(Test {
             name,
             verdict: Verdict::Done,
             checks: Vec::new(),
+            skipped: None,
+            expected: None,
         });
         self.tests.len() - 1
     }
@@ -308,6 +426,15 @@ impl Record {
     pub(super) fn lose(&mut self, reason: String) {
         self.lost = true;
         self.reason.get_or_insert(reason);
+    }
+
+    /// The verdict in capitals, with what must stand beside it.
+    pub fn verdict_text(&self) -> String {
+        format!(
+            "{}{}",
+            self.verdict().name().to_uppercase(),
+            self.header.marks()
+        )
     }
 
     pub fn is_finished(&self) -> bool {

@@ -49,6 +49,35 @@ fn present(folder: &Path) -> Result<impl Iterator<Item = String>, FormatError> {
         .filter(|file| !UNSEALED.contains(&file.as_str())))
 }
 
+/// Release 48af4e3 wrote the commands that switch an analyzer's display on again after it had sealed
+/// the traffic. Whether the file is the sealed one, followed by nothing but such commands.
+fn has_late_display_commands(path: &Path, sealed: &str) -> bool {
+    /// One for each analyzer of a bench.
+    const MAX_LINES: usize = 8;
+    let is_traffic = path
+        .file_name()
+        .is_some_and(|name| name.to_string_lossy().starts_with("traffic"));
+    let Some(text) = is_traffic.then(|| fs::read_to_string(path).ok()).flatten() else {
+        return false;
+    };
+    let mut rest = text.as_str();
+    for _ in 0..MAX_LINES {
+        let Some(end) = rest.trim_end_matches('\n').rfind('\n') else {
+            break;
+        };
+        let entry: serde_json::Value = serde_json::from_str(&rest[end + 1..]).unwrap_or_default();
+        let command = entry["text"].as_str().unwrap_or_default();
+        if entry["safety"] != true || !command.contains("DISP") || command.contains(';') {
+            break;
+        }
+        rest = &rest[..=end];
+        if digest::of_bytes(rest) == sealed {
+            return true;
+        }
+    }
+    false
+}
+
 /// For a run that goes on, and is sealed again when it ends.
 pub(super) fn remove(folder: &Path) -> Result<(), RunError> {
     match fs::remove_file(folder.join(FILE)) {
@@ -131,7 +160,11 @@ impl Seal {
             let path = folder.join(file);
             match path.symlink_metadata() {
                 Err(_) => found.missing.push(file.clone()),
-                Ok(kind) if !kind.is_file() || digest::of_file(&path)? != *hash => {
+                Ok(kind)
+                    if !kind.is_file()
+                        || digest::of_file(&path)? != *hash
+                            && !has_late_display_commands(&path, hash) =>
+                {
                     found.changed.push(file.clone())
                 }
                 Ok(_) => {}

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
+    /// Of a test that did not run.
+    Skipped,
     /// Nothing was checked.
     #[default]
     Done,
@@ -19,6 +21,7 @@ pub enum Verdict {
 impl Verdict {
     pub fn name(self) -> &'static str {
         match self {
+            Self::Skipped => "skipped",
             Self::Done => "done",
             Self::Pass => "pass",
             Self::Inconclusive => "inconclusive",
@@ -30,7 +33,7 @@ impl Verdict {
 
     pub fn exit_status(self) -> u8 {
         match self {
-            Self::Done | Self::Pass => 0,
+            Self::Skipped | Self::Done | Self::Pass => 0,
             Self::Fail => 1,
             Self::Error => 3,
             Self::Inconclusive => 4,

@@ -14,6 +14,7 @@ mod quantities;
 mod recognition;
 mod report;
 mod sweeps;
+mod tones;
 mod usage;
 
 pub use analyzer::{AnalyzerRole, SETTINGS};
@@ -34,6 +35,10 @@ pub fn topics() -> Vec<(&'static str, Module)> {
         ("Quantities", exported_module!(quantities::api)),
         ("The bench and its generators", exported_module!(bench::api)),
         ("Analyzers", exported_module!(analyzer::api)),
+        (
+            "The monitor, and finding tones",
+            exported_module!(tones::api),
+        ),
         ("Sweeps", exported_module!(sweeps::api)),
         ("Traces and diagrams", exported_module!(data::api)),
         ("Files from elsewhere", exported_module!(files::api)),
@@ -49,4 +54,5 @@ pub fn register(engine: &mut Engine) {
     quantities::register_units(engine);
     operators::register(engine);
     data::register_iterators(engine);
+    flow::register_timestamps(engine);
 }

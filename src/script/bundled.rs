@@ -6,8 +6,17 @@ macro_rules! embedded {
     ($folder:literal: $($name:literal),*) => { &[$(($name, include_str!(concat!("../../", $folder, "/", $name, ".rhai")))),*] };
 }
 
-const PROCEDURES: &[(&str, &str)] = embedded!("scripts": "survey", "sftt", "dftt", "harmonic_zones", "amplitude", "compression", "validity", "replacement_test", "attenuator_test", "switch_off_test", "en300086", "tia603", "ts36101", "coupling_table", "harmonics");
-const MODULES: &[(&str, &str)] = embedded!("stdlib": "amplitude", "attenuation", "channel", "diagram", "interferer", "limits", "product", "transmitter", "validity");
+const PROCEDURES: &[(&str, &str)] = embedded!("scripts":
+    "survey", "sftt", "dftt", "harmonic_zones", "amplitude", "compression",
+    "validity", "replacement_test", "attenuator_test", "switch_off_test",
+    "en300086", "tia603", "ts36101", "coupling_table", "harmonics"
+);
+const MODULES: &[(&str, &str)] = embedded!("stdlib":
+    "amplitude", "attenuation", "channel", "diagram", "interferer", "limits", "product",
+    "transmitter", "validity"
+);
+/// Within `std/`, for a bundled procedure that another one calls.
+pub const PROCEDURE_FOLDER: &str = "procedures/";
 
 /// The names of the bundled procedures.
 pub fn procedures() -> impl Iterator<Item = &'static str> {
@@ -27,8 +36,9 @@ pub fn procedure(name: &str) -> Option<Text> {
 
 /// `name` is what follows `std/`.
 pub fn module(name: &str) -> Option<Text> {
-    MODULES
-        .iter()
-        .find(|(known, _)| *known == name)
-        .map(|(_, content)| Text::new(&format!("std/{name}.rhai"), content))
+    let (files, short) = name
+        .strip_prefix(PROCEDURE_FOLDER)
+        .map_or((MODULES, name), |short| (PROCEDURES, short));
+    let (_, content) = files.iter().find(|(known, _)| *known == short)?;
+    Some(Text::new(&format!("std/{name}.rhai"), content))
 }

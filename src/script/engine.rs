@@ -2,7 +2,7 @@
 
 use std::{
     any::TypeId,
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet},
     sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
     thread,
 };
@@ -65,7 +65,7 @@ pub fn new(host: &Arc<Host>) -> Engine {
         .set_default_tag(Dynamic::from(host.clone()))
         .set_module_resolver(Imports {
             host: host.clone(),
-            state: Mutex::default(),
+            in_progress: Mutex::default(),
         })
         .on_progress(move |operations| watcher.must_stop(operations).then_some(Dynamic::UNIT))
         .on_print(move |text| printer.print(text))
@@ -125,19 +125,15 @@ pub fn methods_of(kind: TypeId) -> [BTreeSet<String>; 2] {
 
 struct Imports {
     host: Arc<Host>,
-    state: Mutex<Imported>,
-}
-
-#[derive(Default)]
-struct Imported {
-    modules: HashMap<String, Arc<Module>>,
     /// The modules whose top level is running. Rhai itself would follow a cycle until the process died.
-    in_progress: Vec<String>,
+    in_progress: Mutex<Vec<String>>,
 }
 
 impl Imports {
-    fn state(&self) -> MutexGuard<'_, Imported> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn in_progress(&self) -> MutexGuard<'_, Vec<String>> {
+        self.in_progress
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -172,26 +168,33 @@ impl ModuleResolver for Imports {
             .import(&program.source(global.source()), path)
             .map_err(located)?;
         let name = &source.text.name;
-        if let Some(module) = self.state().modules.get(name) {
+        if let Some(module) = self.host.state().scope.modules.get(name) {
             return Ok(module.clone());
         }
         check_chain(
             &[
                 std::slice::from_ref(&program.main.text.name),
-                &self.state().in_progress,
+                &self.in_progress(),
             ]
             .concat(),
             name,
         )
         .map_err(located)?;
         self.host.keep_import(&source).map_err(located)?;
-        self.state().in_progress.push(name.clone());
+        self.in_progress().push(name.clone());
+        // Rhai makes constants global only outside any block, and an import may stand in a test or a loop.
+        let scope_level = std::mem::take(&mut global.scope_level);
         let module = Module::eval_ast_as_new_raw(engine, &mut Scope::new(), global, &source.ast);
-        self.state().in_progress.pop();
+        global.scope_level = scope_level;
+        self.in_progress().pop();
         let module = Arc::new(
             module.map_err(|error| EvalAltResult::ErrorInModule(name.clone(), error, position))?,
         );
-        self.state().modules.insert(name.clone(), module.clone());
+        self.host
+            .state()
+            .scope
+            .modules
+            .insert(name.clone(), module.clone());
         Ok(module)
     }
 }

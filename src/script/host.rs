@@ -5,13 +5,16 @@
     reason = "Rhai marks stored call contexts as volatile; its version is held"
 )]
 
+use std::collections::HashMap;
 use std::sync::{
     Arc, Mutex, MutexGuard, PoisonError,
     atomic::{AtomicBool, Ordering},
 };
 
 use indexmap::IndexMap;
-use rhai::{Dynamic, EvalAltResult, FnPtr, NativeCallContext, NativeCallContextStore, Position};
+use rhai::{
+    Dynamic, EvalAltResult, FnPtr, Map, Module, NativeCallContext, NativeCallContextStore, Position,
+};
 
 use super::{
     Program,
@@ -19,30 +22,70 @@ use super::{
     program::Source,
 };
 use crate::{
-    bench::{Bench, BenchFile},
+    bench::{Bench, BenchFile, Carrier},
     diagnostic::Diagnostic,
     measure::Station,
-    run::{Event, Item, Param, Severity, SourceKind},
+    run::{
+        Check, Event, Item, Param, Severity, SourceKind, Verdict,
+        selection::{self, SEPARATOR, Selection},
+    },
 };
 
 /// A preview that has not reached the bench after this many operations is cut short.
 const PREVIEW_OPERATIONS: u64 = 2_000_000;
 
+/// What belongs to one procedure. A procedure that it calls has a scope of its own.
 #[derive(Default)]
-pub struct State {
+pub struct Scope {
+    /// How many calls lead to it.
+    pub depth: usize,
+    /// The parameters that its caller gave. The outermost procedure takes `--set` instead.
+    pub given: Option<Map>,
     pub params: IndexMap<String, (Dynamic, Param)>,
-    /// A `--set` value that its parameter refused.
-    pub refused: Option<Diagnostic>,
+    pub outputs: IndexMap<String, Dynamic>,
+    pub modules: HashMap<String, Arc<Module>>,
     /// A closure can only be called in the context that made it.
     pub deferred: Vec<(FnPtr, NativeCallContextStore)>,
-    /// Those that ended the script and its deferred work.
-    pub errors: Vec<Diagnostic>,
-    /// Why the script must end, whatever it catches: the check that `require` did not pass.
+    /// Of its checks and tests so far.
+    pub verdict: Verdict,
+    /// Why it must end, whatever it catches: the check that `require` did not pass.
     pub unmet: Option<String>,
-    /// Where the script first took the number out of a doubtful reading. Any later value may come from it.
+    /// Where it first took the number out of a doubtful reading. Any later value may come from it.
     pub stripped_at: Option<String>,
     /// Where it first made a comparison that a doubtful reading cannot decide. Any later condition may.
     pub undecided_at: Option<String>,
+    /// Where it first sliced a diagram beyond its edges. Any later recognition may come from that.
+    pub cut_at: Option<String>,
+    /// Why the readings for the next checks may be bounds, where the noise floor is not the reason.
+    pub remark: Option<String>,
+    /// Whether a check has come since the last reading.
+    pub has_checked: bool,
+    pub has_recorded_problem: bool,
+    pub has_retuned: bool,
+}
+
+impl Scope {
+    /// Takes over what a called procedure leaves. Its outputs may carry its doubts.
+    pub fn absorb(&mut self, called: Self) {
+        self.verdict = self.verdict.max(called.verdict);
+        self.stripped_at = self.stripped_at.take().or(called.stripped_at);
+        self.undecided_at = self.undecided_at.take().or(called.undecided_at);
+        self.has_retuned |= called.has_retuned;
+        self.deferred.extend(called.deferred);
+    }
+}
+
+#[derive(Default)]
+pub struct State {
+    pub scope: Scope,
+    /// An error that ends the run, whatever the script catches.
+    pub fatal: Option<Diagnostic>,
+    /// Those that ended the script and its deferred work.
+    pub errors: Vec<Diagnostic>,
+    /// The names of the tests and calls that are open, from the outermost.
+    pub path: Vec<String>,
+    /// Whether a test has run that `--only` names.
+    pub has_run_chosen: bool,
 }
 
 pub struct Host {
@@ -52,6 +95,7 @@ pub struct Host {
     pub set: IndexMap<String, String>,
     /// `None` in a preview, which ends at the first thing that would need it.
     station: Option<Arc<Station>>,
+    pub selection: Selection,
     halted: AtomicBool,
     state: Mutex<State>,
 }
@@ -78,7 +122,13 @@ impl Host {
         station: Option<Arc<Station>>,
     ) -> Arc<Self> {
         let set = set.iter().cloned().collect();
+        let of_run = |station: &Arc<Station>| {
+            station
+                .run
+                .inspect(|record| record.header.selection.clone())
+        };
         Arc::new(Self {
+            selection: station.as_ref().map(of_run).unwrap_or_default(),
             program: program.clone(),
             file: file.clone(),
             set,
@@ -124,8 +174,92 @@ impl Host {
                 .map_or(operations > PREVIEW_OPERATIONS, cancelled)
     }
 
+    /// The transmitter as it is set now.
+    pub fn carrier(&self) -> Option<Carrier> {
+        self.station
+            .as_ref()
+            .map_or_else(|| self.file.carrier(), |station| station.bench.carrier())
+    }
+
+    /// The work that was deferred last.
+    pub fn next_deferred(&self) -> Option<(FnPtr, NativeCallContextStore)> {
+        self.state().scope.deferred.pop()
+    }
+
+    /// The path of a test of this name that would start now.
+    pub fn path_of(&self, name: &str) -> String {
+        [&self.state().path[..], &[name.to_owned()]]
+            .concat()
+            .join(SEPARATOR)
+    }
+
+    /// Whether the run leaves out this test. If so, that is recorded.
+    pub fn skips_test(&self, name: &str) -> Outcome<bool> {
+        let path = self.path_of(name);
+        if let Some(reason) = self.selection.reason_to_skip(&path) {
+            return self
+                .log(Event::TestSkipped {
+                    name: name.to_owned(),
+                    reason,
+                })
+                .map(|()| true);
+        }
+        self.state().has_run_chosen |= self
+            .selection
+            .only
+            .iter()
+            .any(|pattern| selection::matches(pattern, &path));
+        Ok(false)
+    }
+
+    /// To be called for each value that the script takes from a reading or a trace.
+    pub fn note_reading(&self, remark: Option<String>) {
+        let scope = &mut self.state().scope;
+        if std::mem::take(&mut scope.has_checked) || remark.is_some() {
+            scope.remark = remark;
+        }
+    }
+
+    pub fn note_cut(&self, context: &NativeCallContext) {
+        self.state()
+            .scope
+            .cut_at
+            .get_or_insert_with(|| self.place(context));
+    }
+
     pub fn log(&self, event: Event) -> Outcome<()> {
+        let verdict = match &event {
+            Event::Check(check) => check.verdict,
+            Event::TestEnded { verdict } | Event::CallEnded { verdict } => *verdict,
+            _ => Verdict::Done,
+        };
+        let mut state = self.state();
+        state.scope.verdict = state.scope.verdict.max(verdict);
+        drop(state);
+
         self.station()?.run.log(event).or_fail()
+    }
+
+    /// Has the monitor confirm the readings so far. A problem is recorded as a check, once in a procedure.
+    pub fn confirm_bench(&self) -> Outcome<bool> {
+        let Some(problem) = self.station()?.confirm().or_fail()? else {
+            return Ok(true);
+        };
+        if !std::mem::replace(&mut self.state().scope.has_recorded_problem, true) {
+            let check = Check::declared(&problem.check, Verdict::Inconclusive, &problem.reason);
+            self.log(Event::Check(check))?;
+        }
+        Ok(false)
+    }
+
+    /// At the end of a procedure. Its pass may rest on readings that no check has come after.
+    pub fn confirm_last_readings(&self) -> Outcome<()> {
+        let would_pass = self.state().scope.verdict == Verdict::Pass;
+        if would_pass {
+            self.confirm_bench().map(drop)
+        } else {
+            self.station()?.confirm().map(drop).or_fail()
+        }
     }
 
     pub fn show(&self, item: Item) -> Outcome<()> {
@@ -175,12 +309,14 @@ impl Host {
 
     pub fn note_stripped(&self, context: &NativeCallContext) {
         self.state()
+            .scope
             .stripped_at
             .get_or_insert_with(|| self.place(context));
     }
 
     pub fn note_undecided(&self, context: &NativeCallContext) {
         self.state()
+            .scope
             .undecided_at
             .get_or_insert_with(|| self.place(context));
     }

@@ -3,7 +3,7 @@
 use rhai::{Array, Dynamic};
 
 use super::{
-    errors::{Outcome, refuse},
+    errors::{Outcome, fail, refuse},
     host::Host,
     values::{self, Options},
 };
@@ -22,21 +22,37 @@ pub fn declare(
     help: &str,
     options: &Options,
 ) -> Outcome<Dynamic> {
-    if let Some((value, _)) = host.state().params.get(name) {
+    if let Some((value, _)) = host.state().scope.params.get(name) {
         return Ok(value.clone());
     }
     let unit: Option<Unit> = options.read("unit", values::word)?;
-    let typed = host.set.get(name);
-    let value = typed.map_or_else(|| Ok(default.clone()), |text| parse(text, default, unit));
+    let given = host
+        .state()
+        .scope
+        .given
+        .as_ref()
+        .map(|given| given.get(name).filter(|value| !value.is_unit()).cloned());
+    let typed = host.set.get(name).filter(|_| given.is_none());
+    let given = given.flatten();
+    let value = match (typed, &given) {
+        (Some(text), _) => parse(text, default, unit),
+        (_, Some(value)) => convert(value, default, unit),
+        _ => Ok(default.clone()),
+    };
     let value = match (value.and_then(|value| within(value, options)), typed) {
         (Ok(value), _) => value,
+        (Err(problem), None) if given.is_some() => {
+            let error =
+                Diagnostic::new(format!("the value given for `{name}` is wrong: {problem}"));
+            return Err(fail(error.note(format!("{name}: {help}"))));
+        }
         (Err(problem), None) => {
             return refuse(format!("the default of `{name}` is wrong: {problem}"));
         }
         (Err(problem), Some(text)) => {
             let error = Diagnostic::new(format!("--set {name}={text}: {problem}"))
                 .note(format!("{name}: {help}"));
-            host.state().refused = Some(error);
+            host.state().fatal = Some(error);
             // A script that caught an error here would run on without the value that the user asked for.
             return Err(host.halt());
         }
@@ -47,15 +63,58 @@ pub fn declare(
         value: values::json(&value)?,
         text,
         help: help.to_owned(),
-        overridden: typed.is_some(),
+        overridden: typed.is_some() || given.is_some(),
     };
     host.state()
+        .scope
         .params
         .insert(name.to_owned(), (value.clone(), param.clone()));
     if !host.is_preview() {
         host.log(Event::Param(param))?;
     }
     Ok(value)
+}
+
+/// A caller's value, which has to be of the default's type. A text is read as with `--set`.
+fn convert(value: &Dynamic, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, String> {
+    if value.is_string() {
+        return parse(&value.to_string(), like, unit);
+    }
+    if let Some(items) = values::cast::<Array>(like) {
+        let like = items.first().cloned().unwrap_or_default();
+        let given = values::cast::<Array>(value).unwrap_or_else(|| vec![value.clone()]);
+        return given
+            .iter()
+            .map(|item| convert(item, &like, unit))
+            .collect::<Result<Array, _>>()
+            .map(Dynamic::from);
+    }
+    let wrong = |wanted: &str| {
+        Err(format!(
+            "it must be {wanted}, not {}",
+            values::describe(value)
+        ))
+    };
+    match (
+        values::as_quantity(like)
+            .map(|quantity| quantity.unit)
+            .or(unit),
+        values::as_number(value),
+    ) {
+        (Some(unit), _) if values::as_quantity(value).is_some_and(|given| given.unit == unit) => {
+            Ok(value.clone())
+        }
+        (Some(unit), _) => wrong(&format!("a {}", unit.noun())),
+        (None, Some(number)) if like.is_int() || like.is_float() => {
+            parse(&number.to_string(), like, None)
+        }
+        _ if like.is_unit()
+            || like.flatten_clone().type_id() == value.flatten_clone().type_id() =>
+        {
+            Ok(value.clone())
+        }
+        _ => wrong(&format!("like {}", values::describe(like))),
+    }
 }
 
 fn parse(text: &str, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, String> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rhai::{AST, ASTNode, Expr, Stmt};
 
-use super::{Program, engine, errors, host::Host};
+use super::{Program, declarations::declarations, engine, errors, host::Host};
 use crate::{bench::BenchFile, diagnostic::Diagnostic, run::Param};
 
 pub struct Preview {
@@ -39,15 +39,16 @@ pub fn preview(
     });
     let error = error.map(|error| errors::explain(program, None, &error));
     let mut state = host.state();
-    state.deferred.clear();
-    state.refused.take().map_or(Ok(()), Err)?;
+    state.scope.deferred.clear();
+    state.fatal.take().map_or(Ok(()), Err)?;
     let mut params: Vec<Param> = state
+        .scope
         .params
         .values()
         .map(|(_, param)| param.clone())
         .collect();
     let mut has_computed_names = false;
-    for (name, help) in declarations(program) {
+    for (name, help) in declarations(&program.with_imports(&program.main)) {
         match name {
             Some(name) if params.iter().all(|param| param.name != name) => params.push(Param {
                 name,
@@ -73,7 +74,10 @@ pub fn preview(
 
 /// The procedure's calls of `param` that use no variable, and so can be made without coming to them.
 fn constant_declarations(program: &Program) -> Vec<Stmt> {
-    let (mut found, all) = (Vec::new(), declarations(program));
+    let (mut found, all) = (
+        Vec::new(),
+        declarations(&program.with_imports(&program.main)),
+    );
     // A name that is declared in two branches may have two ranges.
     let is_single = |name: &str| {
         all.iter()
@@ -107,28 +111,5 @@ fn constant_declarations(program: &Program) -> Vec<Stmt> {
         }
         true
     });
-    found
-}
-
-/// The name and help of every call of `param`, wherever it stands. A computed name is `None`.
-pub fn declarations(program: &Program) -> Vec<(Option<String>, String)> {
-    let literal = |argument: Option<&Expr>| {
-        if let Some(Expr::StringConstant(text, _)) = argument {
-            Some(text.to_string())
-        } else {
-            None
-        }
-    };
-    let mut found = Vec::new();
-    for source in program.all() {
-        source.ast.walk(&mut |path: &[ASTNode]| {
-            if let Some(ASTNode::Expr(Expr::FnCall(call, _)) | ASTNode::Stmt(Stmt::FnCall(call, _))) = path.last()
-                && call.name == "param"
-            {
-                found.push((literal(call.args.first()), literal(call.args.get(2)).unwrap_or_default()));
-            }
-            true
-        });
-    }
     found
 }

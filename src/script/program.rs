@@ -1,13 +1,13 @@
 //! A procedure with everything that it imports, parsed before any instrument is touched.
 
 use std::{
-    path::{Component, Path, PathBuf},
+    path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 use indexmap::IndexMap;
-use rhai::{AST, ASTNode, Expr, Position, Stmt};
 
+pub use super::source::Source;
 use super::{bundled, engine, syntax};
 use crate::{
     diagnostic::Diagnostic,
@@ -17,57 +17,6 @@ use crate::{
 
 /// Imports nested deeper than this are running away.
 pub const MAX_IMPORT_DEPTH: usize = 32;
-
-pub struct Source {
-    pub text: Text,
-    pub ast: AST,
-    /// `None` for what is inside the binary.
-    pub path: Option<PathBuf>,
-    /// The library that it is a file of.
-    pub library: Option<Used>,
-}
-
-impl Source {
-    pub fn error_at(&self, position: Position, error: Diagnostic) -> Diagnostic {
-        match position.line() {
-            Some(line) if error.place.is_none() => {
-                error.at(self.text.place(line, position.position().unwrap_or(1)))
-            }
-            _ => error,
-        }
-    }
-
-    /// A path that the script gives, which is relative to the script. A library's stays within it.
-    pub fn beside(&self, relative: &str) -> Result<PathBuf, Diagnostic> {
-        let joined = self
-            .path
-            .as_deref()
-            .and_then(Path::parent)
-            .unwrap_or(Path::new(""))
-            .join(relative);
-        let path: PathBuf = joined
-            .components()
-            .filter(|part| *part != Component::CurDir)
-            .collect();
-        self.library
-            .as_ref()
-            .map_or(Ok(path.clone()), |library| library.confine(&path))
-    }
-
-    /// Each with its alias.
-    pub fn static_imports(&self) -> Vec<(String, String, Position)> {
-        let mut imports = Vec::new();
-        self.ast.walk(&mut |path: &[ASTNode]| {
-            if let Some(ASTNode::Stmt(Stmt::Import(import, _))) = path.last()
-                && let Expr::StringConstant(name, position) = &import.0
-            {
-                imports.push((name.to_string(), import.1.name.to_string(), *position));
-            }
-            true
-        });
-        imports
-    }
-}
 
 pub struct Program {
     /// Without folder or extension.
@@ -84,8 +33,13 @@ pub struct Program {
 impl Program {
     /// `procedure` is a file, or the name of a bundled procedure.
     pub fn load(procedure: &str) -> Result<Self, Diagnostic> {
+        Self::load_with(procedure, Vec::new())
+    }
+
+    /// Likewise, with a run's copies of the standard modules in place of this rimlab's.
+    pub fn load_with(procedure: &str, copies: Vec<Text>) -> Result<Self, Diagnostic> {
         if let Some(text) = bundled::procedure(procedure) {
-            return Self::from_text(text, None);
+            return Self::assemble(text, None, copies, Vec::new());
         }
         let candidates = [
             PathBuf::from(procedure),
@@ -95,7 +49,7 @@ impl Program {
             .into_iter()
             .find(|path| path.exists() && !path.is_dir())
         {
-            Some(path) => Self::from_text(Text::read(&path)?, Some(path)),
+            Some(path) => Self::assemble(Text::read(&path)?, Some(path), copies, Vec::new()),
             None if procedure.contains(['.', '/', '\\']) => {
                 let name = format!("{}.rhai", procedure.trim_end_matches(".rhai"));
                 let (library, rest) = name.split_once('/').unwrap_or_default();
@@ -105,7 +59,7 @@ impl Program {
                     .ok_or_else(|| Diagnostic::new(format!("there is no file {procedure}")))?
                     .installed(library)?;
                 let path = library.confine(&library.folder.join(rest))?;
-                Self::assemble(Text::read(&path)?, Some(path), Vec::new(), vec![library])
+                Self::assemble(Text::read(&path)?, Some(path), copies, vec![library])
             }
             None => Err(Diagnostic::new(format!(
                 "`{procedure}` is neither a file nor a bundled procedure"
@@ -164,6 +118,7 @@ impl Program {
                 libraries: Mutex::new(libraries),
             };
             program.load_imports(&mut vec![main], &mut Vec::new())?;
+            program.load_calls()?;
             Ok(program)
         })?
     }
@@ -194,6 +149,64 @@ impl Program {
             }
         }
         Ok(())
+    }
+
+    /// Loads the procedures that any file calls by a name in quotes, and theirs in turn.
+    fn load_calls(&self) -> Result<(), Diagnostic> {
+        for index in 0.. {
+            let Some(source) = self.all().get(index).cloned() else {
+                break;
+            };
+            for (name, params, position) in source.static_calls() {
+                let load = || {
+                    let called = self.procedure(&source, &name)?;
+                    self.load_imports(&mut vec![called.clone()], &mut Vec::new())?;
+                    super::call::check_names(self, &called, params.iter().map(String::as_str))
+                };
+                load().map_err(|error| source.error_at(position, error))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A bundled procedure, or one in a file or a library, which is named as an import is.
+    pub fn procedure(&self, from: &Source, name: &str) -> Result<Arc<Source>, Diagnostic> {
+        if bundled::procedure(name).is_some() {
+            return self.import(from, &format!("std/{}{name}", bundled::PROCEDURE_FOLDER));
+        }
+        self.import(from, name).map_err(|error| {
+            if error.place.is_some() || !error.message.starts_with("there is no module") {
+                return error;
+            }
+            let missing = Diagnostic {
+                message: format!("there is no procedure `{name}`"),
+                ..error
+            };
+            match crate::diagnostic::nearest(name, &bundled::procedures().collect::<Vec<_>>()) {
+                Some(near) => missing.help(format!("did you mean `{near}`?")),
+                None => missing,
+            }
+        })
+    }
+
+    /// A file, and all that it imports by a name in quotes.
+    pub fn with_imports(&self, source: &Arc<Source>) -> Vec<Arc<Source>> {
+        let mut all = vec![source.clone()];
+        for index in 0.. {
+            let Some(source) = all.get(index).cloned() else {
+                break;
+            };
+            for imported in source
+                .static_imports()
+                .iter()
+                .filter_map(|(name, ..)| self.import(&source, name).ok())
+            {
+                if !all.iter().any(|known| Arc::ptr_eq(known, &imported)) {
+                    all.push(imported);
+                }
+            }
+        }
+        all
     }
 
     fn sources(&self) -> MutexGuard<'_, IndexMap<PathBuf, Arc<Source>>> {

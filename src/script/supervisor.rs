@@ -18,11 +18,11 @@ use std::{
 
 use rhai::{Dynamic, Engine, EvalAltResult};
 
-use super::{Program, engine, errors, host::Host, preview::declarations};
+use super::{Program, declarations::declarations, engine, errors, host::Host};
 use crate::{
-    bench::SafeState,
+    bench::{BenchFile, SafeState},
     diagnostic::Diagnostic,
-    link::{POLL, Replay},
+    link::POLL,
     measure::Station,
     run::{Event, SourceKind, Verdict},
 };
@@ -69,13 +69,15 @@ pub fn whole_script() -> Body {
 }
 
 /// Connects, runs the script and its deferred work, makes the bench safe, and ends the journal.
+/// `file` is the bench as the script sees it, which a twin may stand in for.
 pub fn execute(
     program: &Arc<Program>,
+    file: &BenchFile,
     station: &Arc<Station>,
     set: &[(String, String)],
 ) -> SafeState {
     conduct(
-        &Host::new(program, &station.bench.file, set, Some(station.clone())),
+        &Host::new(program, file, set, Some(station.clone())),
         station,
         whole_script(),
     )
@@ -95,6 +97,9 @@ pub fn conduct(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> SafeStat
             .map(|output| format!("not confirmed off: {output}")),
     );
     // A journal that cannot be written is noted by the run itself.
+    if station.recording.is_none() {
+        let _ = station.run.log(Event::BenchTime(station.bench_time()));
+    }
     let _ = station.run.log(Event::Safe(safe.clone()));
     let _ = station.run.log(Event::Ended {
         verdict: ending.verdict,
@@ -138,8 +143,8 @@ fn supervise(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> Ending {
             "the run was stopped by a signal, and the script did not stop in time for its deferred work",
         );
     };
-    let interrupted = ending.verdict >= Verdict::Aborted || host.state().unmet.is_some();
-    if !host.state().deferred.is_empty() {
+    let interrupted = ending.verdict >= Verdict::Aborted || host.state().scope.unmet.is_some();
+    if !host.state().scope.deferred.is_empty() {
         // Deferred work may be slow or may wait for the operator, so after trouble RF goes off first.
         if interrupted {
             station.make_safe();
@@ -154,21 +159,32 @@ fn supervise(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> Ending {
     }
     if ending.reasons.is_empty() {
         ending.add(account_for_settings(host));
+        ending.add(account_for_choice(host));
     }
     // The script may have caught the error.
-    let replay = station.bench.context.replay.as_ref();
-    let divergence = replay.and_then(|replay| replay.divergence().or_else(|| replay.unplayed()));
-    if let Some(divergence) =
-        divergence.filter(|text| !ending.reasons.iter().any(|reason| reason.contains(text)))
-    {
-        ending.add(Ending::new(Verdict::Error, divergence));
+    if let Some(divergence) = station.divergence() {
+        ending.verdict = Verdict::Error;
+        if !ending
+            .reasons
+            .iter()
+            .any(|reason| reason.contains(&divergence))
+        {
+            ending.reasons.push(divergence);
+        }
     }
-    ending.verdict = ending.verdict.max(
-        replay
-            .and_then(Replay::divergence)
-            .map_or(Verdict::Done, |_| Verdict::Error),
-    );
     ending
+}
+
+/// A run in which `--only` found no test must not end as if all were well.
+fn account_for_choice(host: &Host) -> Ending {
+    if host.selection.only.is_empty() || host.state().has_run_chosen {
+        return Ending::default();
+    }
+    let error = Diagnostic::new(format!(
+        "--only {} chose no test",
+        host.selection.only.join(", ")
+    ));
+    Ending::new(Verdict::Error, error)
 }
 
 /// A `--set` that the script never asked for is in a branch not taken, or else misspelt, which
@@ -177,11 +193,11 @@ fn account_for_settings(host: &Host) -> Ending {
     let unused: Vec<&String> = host
         .set
         .keys()
-        .filter(|name| !host.state().params.contains_key(*name))
+        .filter(|name| !host.state().scope.params.contains_key(*name))
         .collect();
     for name in unused {
         let problem = format!("--set {name} had no effect: the script never asked for it");
-        if !declarations(&host.program)
+        if !declarations(&host.program.all())
             .iter()
             .any(|(declared, _)| declared.as_ref() == Some(name))
         {
@@ -218,7 +234,7 @@ fn await_report(
                     ),
                 ));
             }
-            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Timeout) => station.enforce_key_down(),
         }
     }
 }
@@ -249,14 +265,32 @@ fn run_script(engine: &Engine, host: &Host, station: &Station, body: &Body) -> E
     let outcome = prepare()
         .map_err(errors::fail)
         .and_then(|()| body(engine, host));
-    conclude(host, station, None, outcome)
+    let outcome = outcome.or_else(|error| match error.unwrap_inner() {
+        EvalAltResult::Exit(..) => Ok(()),
+        _ => Err(error),
+    });
+    conclude(
+        host,
+        station,
+        None,
+        outcome.and_then(|()| finish_measuring(host, station)),
+    )
+}
+
+/// Readings that no check has come after are confirmed too, so that the report can say so.
+fn finish_measuring(host: &Host, station: &Station) -> errors::Outcome<()> {
+    if !host.must_stop(0) {
+        host.confirm_last_readings()?;
+        station.return_analyzer();
+    }
+    Ok(())
 }
 
 /// Last first. One that fails does not keep the others from running.
 fn run_deferred(engine: &Engine, host: &Host, station: &Station) -> Ending {
     let mut ending = Ending::default();
     loop {
-        let Some((work, context)) = host.state().deferred.pop() else {
+        let Some((work, context)) = host.next_deferred() else {
             return ending;
         };
         host.release();
@@ -285,7 +319,7 @@ fn conclude(
     });
     let error = error.map(|error| errors::explain(&host.program, source, &error));
     let mut state = host.state();
-    match (state.refused.clone().or(error), state.unmet.clone()) {
+    match (state.fatal.clone().or(error), state.scope.unmet.clone()) {
         _ if station.bench.context.cancel.is_set() => Ending::aborted(),
         (Some(error), _) => Ending::new(Verdict::Error, state.errors.push_mut(error)),
         (_, Some(check)) => Ending::new(
@@ -300,7 +334,7 @@ fn conclude(
 mod tests {
     use super::*;
     use crate::{
-        bench::{Bench, BenchFile},
+        bench::Bench,
         formats::Text,
         link::{Cancel, Traffic},
         measure::{Operator, Progress},
@@ -350,9 +384,12 @@ mod tests {
             Traffic::default(),
             Cancel::default(),
         );
-        let station = Arc::new(Station::new(bench, run, Arc::new(Panicky)));
+        let station = Arc::new(Station::new(bench, run, Arc::new(Panicky), None));
 
-        assert_eq!(execute(&program, &station, &[]), SafeState::default());
+        assert_eq!(
+            execute(&program, &station.bench.file, &station, &[]),
+            SafeState::default()
+        );
         assert!(station.bench.live_sources().is_empty());
         let record = Record::read(folder.path()).unwrap();
         assert_eq!(

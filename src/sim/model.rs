@@ -4,7 +4,7 @@
 use serde::Deserialize;
 
 use super::faults::Fault;
-use crate::units::{Frequency, Level, Ratio};
+use crate::units::{Frequency, Level, Ratio, Time};
 
 #[derive(Clone, Debug, Default, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
@@ -53,6 +53,26 @@ pub struct Transmitter {
     pub pulling_q: Option<f64>,
     pub oscillations: Vec<Oscillation>,
     pub noise_bands: Vec<NoiseBand>,
+    /// The frequencies that it can be tuned to. Without them it takes any.
+    pub channels: Vec<Frequency>,
+    /// The powers that it can give. It takes the nearest. Without them it takes any.
+    pub power_levels: Vec<Level>,
+    /// After this long it stops transmitting, until it is unkeyed and keyed again.
+    pub time_out: Option<Time>,
+    pub warm_up: Option<WarmUp>,
+}
+
+/// How the carrier changes while the transmitter is keyed. It changes back during a rest.
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct WarmUp {
+    /// Of the frequency, when fully warm.
+    #[serde(default)]
+    pub drift: Frequency,
+    /// Of the power, when fully warm.
+    #[serde(default)]
+    pub sag: Ratio,
+    pub time_constant: Time,
 }
 
 impl Default for Transmitter {
@@ -74,6 +94,10 @@ impl Default for Transmitter {
             pulling_q: None,
             oscillations: Vec::new(),
             noise_bands: Vec::new(),
+            channels: Vec::new(),
+            power_levels: Vec::new(),
+            time_out: None,
+            warm_up: None,
         }
     }
 }
@@ -270,6 +294,18 @@ impl Model {
         ];
         let width = |[from, to]: [Frequency; 2]| Some(to.0 - from.0);
         ranges.extend([
+            (
+                "transmitter.time_out",
+                tx.time_out.map(|time| time.0),
+                1e-3,
+                1e9,
+            ),
+            (
+                "transmitter.warm_up.time_constant",
+                tx.warm_up.as_ref().map(|warm_up| warm_up.time_constant.0),
+                1e-3,
+                1e9,
+            ),
             ("transmitter.pulling_q", tx.pulling_q, 1.0, 1e9),
             (
                 "the number of transmitter.oscillations",

@@ -6,6 +6,7 @@ use super::{
     Model, Place, Wiring,
     amplifier::{Amplifier, Product},
     effects::{Pulled, third_order},
+    radio::Ageing,
 };
 use crate::{
     data::PathLoss,
@@ -83,6 +84,11 @@ pub struct Rf {
     /// What faults have done to the transmitter.
     pub sag_db: f64,
     pub drift_hz: f64,
+    pub ageing: Ageing,
+    /// The channel and the power that the transmitter is set to.
+    channel: Tone,
+    /// The notch filter stays where it is when the transmitter is retuned.
+    notch_hz: f64,
     /// Levels depend on drive alone, so a frequency sweep computes them once.
     cache: HashMap<Vec<u64>, Arc<Vec<Product>>>,
 }
@@ -113,8 +119,34 @@ impl Rf {
             has_exciter: wiring.ports.iter().all(|port| port.place != Place::Carrier),
             sag_db: 0.0,
             drift_hz: 0.0,
+            ageing: Ageing::default(),
+            channel: Tone::new(wiring.frequency_hz, wiring.power_dbm),
+            notch_hz: hz,
             cache: HashMap::new(),
         }
+    }
+
+    /// The carrier keeps its error in ppm, and the exciter's spurs keep their offsets from it.
+    pub fn tune(&mut self, hz: f64) {
+        let before = self.carrier.hz;
+        self.carrier.hz *= hz / self.channel.hz;
+        self.channel.hz = hz;
+        for spur in &mut self.model.transmitter.spurs {
+            spur.frequency.0 += self.carrier.hz - before;
+        }
+    }
+
+    /// As by the final stage's supply voltage, so that the stage stays as far in saturation.
+    pub fn set_power(&mut self, dbm: f64) {
+        let change = dbm - self.channel.dbm;
+        self.channel.dbm = dbm;
+        self.amplifier.rail_dbm += change;
+        self.gain += change;
+        self.cache.clear();
+    }
+
+    pub fn has_exciter(&self) -> bool {
+        self.has_exciter
     }
 
     /// The tones at the amplifier's input, the carrier first.
@@ -225,7 +257,7 @@ impl Rf {
         interferers: &[Tone],
         least_dbm: f64,
     ) -> Vec<Tone> {
-        drive[0].hz += self.drift_hz;
+        drive[0].hz += self.drift_hz + self.ageing.drift_hz;
         let (tx, carrier) = (&self.model.transmitter, drive[0]);
         drive.extend(
             tx.oscillations
@@ -308,7 +340,7 @@ impl Rf {
     /// Of the notch filter, in dB.
     fn rejection(&self, hz: f64) -> f64 {
         self.model.notch.as_ref().map_or(0.0, |notch| {
-            let detuning = (2.0 * (hz - self.carrier.hz) / notch.bandwidth.0).powi(4);
+            let detuning = (2.0 * (hz - self.notch_hz) / notch.bandwidth.0).powi(4);
             to_db((1.0 + detuning) / (to_power(-notch.depth.0) + detuning))
         })
     }
@@ -342,7 +374,7 @@ impl Rf {
             false => self
                 .transmitter(drive, &interferers, least_at_port)
                 .iter()
-                .map(|tone| tone.less(self.sag_db))
+                .map(|tone| tone.less(self.sag_db + self.ageing.sag_db))
                 .collect(),
         };
         tones.extend(self.set_up(sources, &tones));

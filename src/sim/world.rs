@@ -14,6 +14,7 @@ use super::{
     dialect::{Class, Key, Op, Word},
     faults::{Effect, Fault, Faults},
     instrument::{Capture, Instrument, scientific},
+    radio::{Knob, Radio},
     rf::{Relays, Rf, Source, Tone},
     scpi::{self, Error, MessageUnit},
 };
@@ -47,6 +48,7 @@ impl From<String> for Outcome {
 pub struct World {
     model: Model,
     rf: Rf,
+    radio: Radio,
     switched: bool,
     instruments: Vec<Instrument>,
     /// How often each state of the bench has been swept since the analyzer was reset.
@@ -60,6 +62,7 @@ impl World {
         Self {
             model: model.clone(),
             rf: Rf::new(model, wiring),
+            radio: Radio::new(&model.transmitter),
             switched: wiring.switched,
             instruments,
             visits: HashMap::new(),
@@ -90,12 +93,44 @@ impl World {
         now: Duration,
     ) -> Result<Outcome, Error> {
         self.instruments[port].advance(now);
-        let op = self.instruments[port].look_up(&unit.header);
-        let outcome = op.and_then(|op| match unit.is_query {
-            true => self.query(port, op, &unit.argument, now),
-            false => self.command(port, op, &unit.argument, now),
-        });
+        self.radio.set_keyed(self.is_keyed(), now);
+        let outcome = match self.instruments[port].look_up(&unit.header) {
+            Ok(op) if unit.is_query => self.query(port, op, &unit.argument, now),
+            Ok(op) => self.command(port, op, &unit.argument, now),
+            Err(unknown) => self.control(port, &unit.text).unwrap_or(Err(unknown)),
+        };
+        self.radio.set_keyed(self.is_keyed(), now);
         outcome.inspect_err(|&error| self.instruments[port].report(error))
+    }
+
+    /// `None` if the command is none of the radio's.
+    fn control(&mut self, port: usize, command: &str) -> Option<Result<Outcome, Error>> {
+        let mut controls = self.instruments[port].port.controls.iter();
+        let (control, value) =
+            controls.find_map(|control| Some((control, control.value_in(command)?)))?;
+        let outcome = match control.knob {
+            Knob::Frequency => self
+                .radio
+                .channel(value, &control.unit)
+                .map(|hz| self.rf.tune(hz)),
+            Knob::Power => self
+                .radio
+                .power_level(value, &control.unit)
+                .map(|dbm| self.rf.set_power(dbm)),
+            Knob::Other => Ok(()),
+        };
+        Some(outcome.map(|()| Outcome::default()))
+    }
+
+    fn is_keyed(&self) -> bool {
+        let is_driving = |instrument: &Instrument| {
+            instrument.port.place == Place::Carrier && instrument.output_dbm().is_some()
+        };
+        if self.rf.has_exciter() {
+            self.relays().transmitter
+        } else {
+            self.instruments.iter().any(is_driving)
+        }
     }
 
     fn command(
@@ -155,7 +190,8 @@ impl World {
                 let sweep = instrument.sweep();
                 instrument.busy_until =
                     now + Time(sweep.seconds * f64::from(sweep.averages)).duration();
-                self.instruments[port].sweeping = Some(self.capture(port));
+                let end = instrument.busy_until;
+                self.instruments[port].sweeping = Some(self.capture(port, end));
             }
             (
                 Op::Reset
@@ -268,7 +304,7 @@ impl World {
     fn trace(&mut self, port: usize, now: Duration) -> Result<Outcome, Error> {
         if self.instruments[port].is_on(Key::Continuous) && now >= self.instruments[port].busy_until
         {
-            self.instruments[port].shown = Some(self.capture(port));
+            self.instruments[port].shown = Some(self.capture(port, now));
         }
         let instrument = &self.instruments[port];
         Ok(encode(
@@ -291,7 +327,9 @@ impl World {
         }
     }
 
-    fn capture(&mut self, port: usize) -> Capture {
+    /// The whole sweep shows the transmitter as it is at the `end` of it.
+    fn capture(&mut self, port: usize, end: Duration) -> Capture {
+        self.rf.ageing = self.radio.ageing_at(end);
         let sources = self.instruments.iter().filter_map(|instrument| {
             let hz = instrument.get(Key::Frequency);
             let path_loss = instrument.port.path_loss.nearest(hz);

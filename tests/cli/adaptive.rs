@@ -130,10 +130,12 @@ fn what_is_not_a_line_draws_rows_to_itself() {
 
 #[test]
 fn an_interrupted_adaptive_run_resumes_to_the_same_result() {
-    for (procedure, traces) in [("sftt", 10), ("dftt", 560)] {
+    for procedure in ["sftt", "dftt"] {
         let whole = Lab::new()
             .run(&[&[procedure][..], &ADAPTIVE].concat())
             .ends(0);
+        // The resumed run has a new simulator, and ends before it has counted this far.
+        let traces = whole.file("traffic.jsonl").matches("TRAC? ").count() * 4 / 5;
         let fault = format!(
             "simulator:\n  faults: [{{role: analyzer, on: 'TRAC? ', after: {traces}, times: 3, effect: drop}}]"
         );
@@ -183,15 +185,20 @@ fn an_instrument_that_takes_no_joined_queries_is_asked_one_by_one() {
 fn a_generator_that_trips_during_a_row_costs_that_row_whether_it_is_swept_or_not() {
     for role in ["interferer", "spur"] {
         let fault = format!(
-            "simulator:\n  faults: [{{role: {role}, on: 'COND?', after: 6, effect: trip}}]"
+            "simulator:\n  faults: [{{role: {role}, on: 'COND?', after: 30, effect: trip}}]"
         );
         let run = Lab::with_bench(&example("paper").replace("simulator:", &fault))
             .run(&["sftt"])
             .ends(3)
             .says("has tripped");
-        let swept = run
-            .sent("analyzer")
+        // The sweeps since the last change of the span are the rows.
+        let sent = run.sent("analyzer");
+        let rows = sent
             .iter()
+            .rev()
+            .skip_while(|message| !message.contains("TRAC? "));
+        let swept = rows
+            .take_while(|message| !message.contains("FREQ"))
             .filter(|message| message.contains("TRAC? "))
             .count();
         assert_eq!(
@@ -234,7 +241,7 @@ fn the_interferers_own_lines_do_not_move_the_carrier_to_the_analyzers_frequency(
 
 #[test]
 fn a_trace_that_repeats_and_a_generator_with_no_flag_for_a_trip_are_on_the_record() {
-    let fault = "simulator:\n  faults: [{role: analyzer, on: 'INIT:IMM', after: 5, times: 1, effect: ignore}]";
+    let fault = "simulator:\n  faults: [{role: analyzer, on: 'INIT:IMM', after: 15, times: 1, effect: ignore}]";
     let bench = example("paper")
         .replace("simulator:", fault)
         .replace("interferer: {", "interferer: {driver: siglent-ssg, ");

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::lab::{Lab, repository};
 
-fn page(path: &str) -> String {
+pub fn page(path: &str) -> String {
     fs::read_to_string(repository(path))
         .unwrap()
         .replace("\r\n", "\n")
@@ -22,22 +22,36 @@ fn files(folder: &str, extension: &str) -> Vec<String> {
         .collect()
 }
 
+fn blocks_in(path: &str, language: &str) -> Vec<String> {
+    page(path)
+        .split(&format!("```{language}\n"))
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap().to_owned())
+        .collect()
+}
+
 /// The reference and the tutorial have tests of their own.
 fn blocks(language: &str) -> Vec<String> {
     let paths = files("docs", ".md")
         .into_iter()
         .filter(|path| !path.ends_with("api.md") && !path.ends_with("tutorial.md"));
-    let of_page = |page: String| {
-        page.split(&format!("```{language}\n"))
-            .skip(1)
-            .map(|rest| rest.split("```").next().unwrap().to_owned())
-            .collect::<Vec<_>>()
-    };
     paths
         .chain(["README.md".into()])
-        .map(|path| page(&path))
-        .flat_map(of_page)
+        .flat_map(|path| blocks_in(&path, language))
         .collect()
+}
+
+/// Every script of the manual and the starters that can give a verdict.
+pub fn scripts_with_checks() -> Vec<String> {
+    let mut scripts = [
+        blocks("rhai"),
+        blocks_in("docs/tutorial.md", "rhai"),
+        blocks_in("docs/api.md", "rhai"),
+    ]
+    .concat();
+    scripts.push(page("src/cli/starters/procedure.rhai"));
+    scripts.retain(|script| script.contains("check(") || script.contains("run_procedure("));
+    scripts
 }
 
 pub fn bench_files() -> Vec<String> {

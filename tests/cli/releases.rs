@@ -29,7 +29,7 @@ fn replay(lab: &Lab, run: &str, out: &str, arguments: &[&str]) -> Outcome {
 #[test]
 fn its_runs_verify_and_give_their_reports() {
     let lab = released();
-    for run in ["runs/offset", "runs/tia603"] {
+    for run in ["runs/offset", "runs/offset-rs", "runs/tia603"] {
         lab.rimlab(&["verify", run]).ends(0);
     }
     for run in ["runs/offset", "runs/tia603", "runs/sftt"] {
@@ -51,12 +51,23 @@ fn its_runs_replay_to_the_same_result() {
     for run in ["offset", "offset-rs", "tia603", "sftt"] {
         let (before, again) = (
             stored_result(&lab, run),
-            replay(&lab, run, run, &[]).ends(0).result(),
+            replay(&lab, run, run, &[])
+                .ends(0)
+                .says("journalled readings")
+                .result(),
         );
         for field in ["verdict", "tests", "outputs"] {
             assert_eq!(again[field], before[field], "{field} of {run}");
         }
     }
+}
+
+#[test]
+fn its_runs_replay_under_another_limit() {
+    let lab = released();
+    let script = fs::read_to_string(lab.path("runs/offset/scripts/offset.rhai")).unwrap();
+    lab.write("strict.rhai", script.replace("min: 40.dB", "min: 60.dB"));
+    replay(&lab, "offset", "again", &["--script", "strict.rhai"]).ends(1);
 }
 
 #[test]

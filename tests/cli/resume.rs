@@ -99,7 +99,7 @@ const STEPS: &str = r#"let g = generator("interferer"); let sa = analyzer("analy
 fn the_bench_is_restored_and_nothing_is_switched_on_before_the_script_has_caught_up() {
     let lab = Lab::with_bench(RADIO);
     let run = lab.script(STEPS).ends(0);
-    tear(&run, READING, 2);
+    tear(&run, r#""event":"check""#, 2);
     let resumed = lab.resume(&run, &[]).ends(0).says("PASS");
     assert_eq!(
         resumed.result()["tests"][0]["checks"]
@@ -119,7 +119,7 @@ fn the_bench_is_restored_and_nothing_is_switched_on_before_the_script_has_caught
     ]
     .map(|text| traffic.find(text).unwrap());
     assert!(order.is_sorted(), "{order:?}");
-    assert_eq!(traffic.matches("INIT:IMM").count(), 2);
+    assert_eq!(resumed.file("journal.jsonl").matches(READING).count(), 4);
 }
 
 #[test]

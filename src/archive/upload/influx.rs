@@ -96,7 +96,7 @@ pub fn lines(record: &Record) -> Result<Vec<String>, String> {
     point(
         "rimlab_run",
         Value::Null,
-        json!({ "verdict": record.verdict(), "seconds": record.seconds, "operator": header.operator, "serial_text": header.serial }),
+        json!({ "verdict": record.verdict(), "seconds": record.seconds, "operator": header.operator, "serial_text": header.serial, "partial": header.partial }),
     );
     for test in record.tests().iter() {
         for check in &test.checks {

@@ -29,7 +29,14 @@ const GENERATOR: [&str; 6] = [
     "is_on",
     "role",
 ];
-const TRANSMITTER: [&str; 4] = ["frequency", "power", "max_reverse_power", "name"];
+const TRANSMITTER: [&str; 6] = [
+    "frequency",
+    "power",
+    "max_reverse_power",
+    "max_key_down",
+    "rest",
+    "name",
+];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {

@@ -1,6 +1,7 @@
 # Every instrument here is simulated. For a real bench, replace each SIM by an address such as
 # "TCPIP0::192.168.1.20::5025::SOCKET", check the limits and losses, and run `rimlab doctor`.
 name: My bench
+# For a transmitter that may not stay keyed, add: max_key_down: 60 s, rest: 90 s
 transmitter: {frequency: 935.2 MHz, power: 17 dBm, max_reverse_power: 10 dBm}
 instruments:
   # max_level is at the generator's connector; path_loss is between a connector and the transmitter's port.

@@ -86,6 +86,10 @@ impl Analyzer {
         let mut trace =
             trace.map_err(|error| self.session.error(None, Problem::Trace(error.to_string())))?;
         (trace.rbw_hz, trace.overload) = (Some(last.rbw_hz), overload);
+        // A video filter averages about 0.3 × RBW / VBW independent values.
+        trace.set_averaging(
+            f64::from(last.averages) * (0.3 * last.rbw_hz / last.vbw_hz + 0.01).max(1.0),
+        );
         let bin = (last.stop_hz - last.start_hz) / last.points as f64;
         trace.undersampled = last.detector != Detector::Peak && bin > last.rbw_hz / 2.0;
         // Noise reads 2.5 dB low once its logarithm is averaged, by traces or by the video filter.

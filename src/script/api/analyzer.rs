@@ -10,6 +10,7 @@ use crate::{
     data::Trace,
     diagnostic::Diagnostic,
     instruments::Class,
+    run::Reading,
     script::{
         errors::{OrFail, Outcome, fail},
         host::{host, station},
@@ -77,6 +78,43 @@ fn change(setup: &mut Setup, name: &str, value: &Dynamic) -> Outcome<()> {
         _ => return Err(unknown(name)),
     }
     Ok(())
+}
+
+/// The RBW counts as the user's if their own script sets it, or the parameter `rbw` does.
+pub fn note_rbw(context: &NativeCallContext, role: &str) -> Outcome<()> {
+    let host = host(context)?;
+    let is_set = host
+        .state()
+        .scope
+        .params
+        .get("rbw")
+        .is_some_and(|(_, param)| param.overridden);
+    let rbw_is_users = is_set || !host.program.source(context.call_source()).is_standard();
+    let bench = host.bench()?;
+    bench
+        .set_setup(
+            role,
+            Setup {
+                rbw_is_users,
+                ..bench.setup(role).or_fail()?
+            },
+        )
+        .or_fail()
+}
+
+/// A reading as a map.
+pub fn peak(context: &NativeCallContext, reading: &Reading) -> Outcome<Map> {
+    host(context)?.note_reading(reading.remark.clone());
+    let frequency =
+        crate::data::frequency_of(reading.found_hz, reading.resolution_hz, reading.level);
+    Ok(Map::from([
+        ("frequency".into(), Dynamic::from(frequency)),
+        ("level".into(), Dynamic::from(reading.level)),
+        (
+            "floor".into(),
+            values::optional(reading.floor_dbm, Unit::Dbm),
+        ),
+    ]))
 }
 
 fn word(value: impl serde::Serialize) -> Dynamic {
@@ -166,6 +204,9 @@ pub mod api {
         settings: Map,
     ) -> Outcome<()> {
         let bench = &station(&ctx)?.bench;
+        if settings.contains_key("rbw") {
+            note_rbw(&ctx, &analyzer.0)?;
+        }
         let mut setup = bench.setup(&analyzer.0).or_fail()?;
         let mut settings: Vec<_> = settings.iter().collect();
         settings.sort_by_key(|(name, _)| SETTINGS.iter().position(|known| known == name));
@@ -181,6 +222,7 @@ pub mod api {
     /// `#{ search: 10.kHz }` as a third argument. The RBW is 1 kHz unless the script has set one.
     /// Less than 10 dB above the floor, the reading is an upper bound. So is a tone of no known source
     /// that then stands within 10 ppm: it may be the one meant, moved by a carrier that is a little off.
+    /// If the [monitor](monitor.md) sees that the tone is outside the search, the reading is uncertain.
     ///
     /// ```rhai
     /// action("transmitter_on");
@@ -205,10 +247,9 @@ pub mod api {
         let search =
             Options::new(options, "level_at", &["search"])?.quantity("search", Unit::Hz)?;
         let hz = values::quantity(&frequency, Unit::Hz, "the frequency")?;
-        Ok(station(&ctx)?
-            .reading(&analyzer.0, hz, search)
-            .or_fail()?
-            .level)
+        let reading = station(&ctx)?.reading(&analyzer.0, hz, search).or_fail()?;
+        host(&ctx)?.note_reading(reading.remark);
+        Ok(reading.level)
     }
 
     /// As `level_at` within `search` of a frequency, but returns a map: the tone's `frequency` and `level`, and the `floor`.
@@ -230,22 +271,7 @@ pub mod api {
                 search,
             )
             .or_fail()?;
-        Ok([
-            (
-                "frequency".into(),
-                Dynamic::from(crate::data::frequency_of(
-                    reading.found_hz,
-                    reading.resolution_hz,
-                    reading.level,
-                )),
-            ),
-            ("level".into(), Dynamic::from(reading.level)),
-            (
-                "floor".into(),
-                values::optional(reading.floor_dbm, Unit::Dbm),
-            ),
-        ]
-        .into())
+        peak(&ctx, &reading)
     }
 
     /// The least bandwidth of the series 1, 3, 10, … that is at least this wide. Every analyzer has these.
@@ -262,7 +288,9 @@ pub mod api {
     /// Example: plot(sa.trace());
     #[rhai_fn(pure, return_raw)]
     pub fn trace(ctx: NativeCallContext, analyzer: &mut Analyzer) -> Outcome<Arc<Trace>> {
-        station(&ctx)?.trace(&analyzer.0).map(Arc::new).or_fail()
+        let trace = station(&ctx)?.trace(&analyzer.0).or_fail()?;
+        host(&ctx)?.note_reading(trace.remark());
+        Ok(Arc::new(trace))
     }
 
     #[rhai_fn(pure, return_raw)]

@@ -3,12 +3,14 @@
 use rhai::{Array, Map, plugin::*};
 
 use crate::{
-    bench::SourceState,
+    bench::{BenchError, SourceState, Step},
     instruments::Class,
+    measure::carrier_actions,
+    run::Event,
     script::{
-        errors::{OrFail, Outcome},
-        host::{host, station},
-        values,
+        errors::{OrFail, Outcome, refuse},
+        host::{Host, host, station},
+        values::{self, Options},
     },
     units::Unit,
 };
@@ -22,6 +24,21 @@ pub struct DeviceRole(pub ImmutableString);
 
 fn state(context: &NativeCallContext, generator: &GeneratorRole) -> Outcome<SourceState> {
     station(context)?.bench.source(&generator.0).or_fail()
+}
+
+pub fn set_transmitter(
+    host: &Host,
+    frequency_hz: Option<f64>,
+    power_dbm: Option<f64>,
+) -> Outcome<()> {
+    for (name, value) in carrier_actions(frequency_hz, power_dbm) {
+        host.file.task(name, Some(&value)).or_fail()?;
+    }
+    let is_manual = |name: &str| matches!(host.file.step(name), Ok((Step::Ask(_), _)));
+    host.state().scope.has_retuned = true;
+    host.station()?
+        .set_transmitter(frequency_hz, power_dbm, is_manual)
+        .or_fail()
 }
 
 pub fn raw(
@@ -38,12 +55,15 @@ pub mod api {
     pub type Generator = GeneratorRole;
     pub type Device = DeviceRole;
 
-    /// The bench file's transmitter: `frequency`, `power`, `max_reverse_power` and `name`.
+    /// The transmitter as it is set now: `frequency`, `power`, `max_reverse_power`, `max_key_down`, `rest`
+    /// and `name`. The map is a copy; `set_transmitter` changes the transmitter.
     /// Example: print(transmitter().frequency);
     #[rhai_fn(return_raw)]
     pub fn transmitter(ctx: NativeCallContext) -> Outcome<Map> {
         let host = host(&ctx)?;
         let transmitter = host.file.transmitter().or_fail()?;
+        let carrier = host.carrier().ok_or(BenchError::NoTransmitter).or_fail()?;
+        let duty = host.file.duty_cycle();
         let reverse = transmitter
             .max_reverse_power
             .as_ref()
@@ -51,15 +71,26 @@ pub mod api {
         Ok([
             (
                 "frequency".into(),
-                values::dynamic(transmitter.frequency.0, Unit::Hz),
+                values::dynamic(carrier.frequency_hz, Unit::Hz),
             ),
             (
                 "power".into(),
-                values::dynamic(transmitter.power.0, Unit::Dbm),
+                values::dynamic(carrier.power_dbm, Unit::Dbm),
             ),
             (
                 "max_reverse_power".into(),
                 values::optional(reverse, Unit::Dbm),
+            ),
+            (
+                "max_key_down".into(),
+                values::optional(
+                    duty.map(|duty| duty.max_key_down.as_secs_f64()),
+                    Unit::Second,
+                ),
+            ),
+            (
+                "rest".into(),
+                values::optional(duty.map(|duty| duty.rest.as_secs_f64()), Unit::Second),
             ),
             (
                 "name".into(),
@@ -72,6 +103,43 @@ pub mod api {
         .into())
     }
 
+    /// Sets the transmitter's `frequency`, its `power`, or both: by the bench file's
+    /// [actions](bench.md#actions), or by asking the operator. A keyed transmitter is unkeyed for that.
+    /// The limits, the procedures' defaults and the monitor follow.
+    /// Example: set_transmitter(#{ frequency: 1950.MHz, power: 15.dBm });
+    #[rhai_fn(return_raw)]
+    pub fn set_transmitter(ctx: NativeCallContext, settings: Map) -> Outcome<()> {
+        let host = host(&ctx)?;
+        let settings = Options::new(settings, "set_transmitter", &["frequency", "power"])?;
+        let frequency_hz = settings.quantity("frequency", Unit::Hz)?;
+        let power_dbm = settings.quantity("power", Unit::Dbm)?;
+        super::set_transmitter(&host, frequency_hz, power_dbm)
+    }
+
+    /// Sets the serial number of the unit under test, for the report and the result.
+    /// Example: set_serial("A-1234");
+    #[rhai_fn(return_raw)]
+    pub fn set_serial(ctx: NativeCallContext, serial: Dynamic) -> Outcome<()> {
+        let host = host(&ctx)?;
+        let serial = if serial.is_int() {
+            serial.to_string()
+        } else {
+            values::string(&serial, "the serial number")?
+        };
+        let serial = serial.trim().to_owned();
+        if serial.is_empty() {
+            return refuse("the serial number is empty");
+        }
+        let before = host
+            .station()?
+            .run
+            .inspect(|record| record.header.serial.clone());
+        if let Some(before) = before.filter(|before| *before != serial) {
+            tracing::warn!("the serial number was {before}, and the script has set it to {serial}");
+        }
+        host.log(Event::Serial { serial })
+    }
+
     /// Whether the run is on a simulated bench.
     /// Example: print(is_simulated());
     #[rhai_fn(return_raw)]
@@ -79,8 +147,7 @@ pub mod api {
         Ok(station(&ctx)?.run.inspect(|record| record.header.simulated))
     }
 
-    /// How often the run was resumed before its latest measurement. A resumed run switches the transmitter on afresh,
-    /// so readings from either side of a break do not vouch for each other.
+    /// How often the run was resumed before its latest measurement.
     /// Example: print(resumptions());
     #[rhai_fn(return_raw)]
     pub fn resumptions(ctx: NativeCallContext) -> Outcome<i64> {
@@ -139,10 +206,7 @@ pub mod api {
         value: Dynamic,
     ) -> Outcome<()> {
         let hz = values::quantity(&value, Unit::Hz, "a generator's frequency")?;
-        station(&ctx)?
-            .bench
-            .set_frequency(&generator.0, hz)
-            .or_fail()
+        station(&ctx)?.set_frequency(&generator.0, hz).or_fail()
     }
 
     /// At the transmitter's port, or for `carrier` and `spur…` at the amplifier's input. Can be set.
@@ -162,7 +226,7 @@ pub mod api {
         value: Dynamic,
     ) -> Outcome<()> {
         let dbm = values::quantity(&value, Unit::Dbm, "a generator's level")?;
-        station(&ctx)?.bench.set_level(&generator.0, dbm).or_fail()
+        station(&ctx)?.set_level(&generator.0, dbm).or_fail()
     }
 
     /// Whether the script or the bench file has set the level.
@@ -176,24 +240,26 @@ pub mod api {
     /// Example: source.level = min(0.dBm, source.max_level);
     #[rhai_fn(get = "max_level", pure, return_raw)]
     pub fn max_level(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
-        Ok(values::dynamic(
-            host(&ctx)?.file.highest_level(&generator.0).or_fail()?,
-            Unit::Dbm,
-        ))
+        let host = host(&ctx)?;
+        let highest = host
+            .file
+            .limits_with(host.carrier())
+            .highest_level(&generator.0);
+        Ok(values::dynamic(highest.or_fail()?, Unit::Dbm))
     }
 
     /// Switches the output on.
     /// Example: source.on();
     #[rhai_fn(pure, return_raw)]
     pub fn on(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<()> {
-        station(&ctx)?.bench.switch(&generator.0, true).or_fail()
+        station(&ctx)?.switch(&generator.0, true).or_fail()
     }
 
     /// Switches the output off.
     /// Example: source.off();
     #[rhai_fn(pure, return_raw)]
     pub fn off(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<()> {
-        station(&ctx)?.bench.switch(&generator.0, false).or_fail()
+        station(&ctx)?.switch(&generator.0, false).or_fail()
     }
 
     /// Whether the output is on.

@@ -1,16 +1,16 @@
 //! `test`, `check`, `require` and `output`.
 
+use std::sync::Arc;
+
 use rhai::{EvalContext, Expression, Map, plugin::*};
 
-use super::{
-    limit_lines::{self, Subject},
-    limits,
-};
+use super::{limit_lines, limits};
 use crate::{
+    data::{Recognition, Trace},
     plot::Chart,
     run::{Check, Event, Item, Verdict},
     script::{
-        errors::{Outcome, refuse},
+        errors::{OrFail, Outcome, refuse},
         host::{Host, from_tag},
         values,
     },
@@ -27,15 +27,22 @@ fn run_test(context: &mut EvalContext, inputs: &[Expression]) -> Outcome<Dynamic
     };
     let host = from_tag(Some(context.tag()))?;
     let name = values::string(&context.eval_expression_tree(name)?, "a test's name")?;
-    host.log(Event::TestStarted { name })?;
+    if host.skips_test(&name)? {
+        return Ok(Dynamic::UNIT);
+    }
+    host.log(Event::TestStarted { name: name.clone() })?;
+    host.state().path.push(name);
     let outcome = context.eval_expression_tree(body);
+    host.state().path.pop();
     let verdict = match outcome.as_ref().map_err(|error| error.unwrap_inner()) {
         _ if host.bench()?.context.cancel.is_set() => Verdict::Aborted,
         Ok(_)
         | Err(EvalAltResult::LoopBreak(..) | EvalAltResult::Return(..) | EvalAltResult::Exit(..)) => {
             Verdict::Done
         }
-        Err(EvalAltResult::ErrorTerminated(..)) if host.state().unmet.is_some() => Verdict::Done,
+        Err(EvalAltResult::ErrorTerminated(..)) if host.state().scope.unmet.is_some() => {
+            Verdict::Done
+        }
         Err(_) => Verdict::Error,
     };
     host.log(Event::TestEnded { verdict })?;
@@ -43,15 +50,59 @@ fn run_test(context: &mut EvalContext, inputs: &[Expression]) -> Outcome<Dynamic
 }
 
 fn judge(host: &Host, name: &str, value: &Dynamic, map: &Map) -> Outcome<Check> {
-    let judged = match Subject::of(value) {
+    let mut judged = match limit_lines::subject(value, map) {
         Some(subject) => limit_lines::judge(host, name, subject, map),
         None => limits::judge(host, name, value, map).map(|check| (check, None)),
     };
-    record(host, name, judged)
+    if let Some(trace) = values::cast::<Arc<Trace>>(value) {
+        host.note_reading(trace.remark());
+    }
+    let cut_at = host
+        .state()
+        .scope
+        .cut_at
+        .clone()
+        .filter(|_| value.is::<Arc<Recognition>>());
+    let is_partial = map
+        .get("partial")
+        .is_some_and(|partial| partial.as_bool() == Ok(true));
+    if let (Ok((check, _)), Some(place)) = (&mut judged, cut_at)
+        && check.verdict == Verdict::Pass
+        && !is_partial
+    {
+        check.make_inconclusive(format!(
+            "the slice at {place} reaches beyond what was measured; if that is meant, add `partial: true`"
+        ));
+    }
+    record(host, name, judged, map)
+}
+
+/// Takes back a pass that is not earned, and names the cause where the check itself cannot know it.
+fn weigh_doubts(host: &Host, check: &mut Check) -> Outcome<()> {
+    let problem = host.station()?.confirm().or_fail()?;
+    let scope = &mut host.state().scope;
+    scope.has_checked = true;
+    let undecided_at = scope.undecided_at.as_ref().filter(|_| check.unit.is_none());
+    let lost_at = scope.stripped_at.as_ref().or(undecided_at);
+    match (check.verdict, problem, lost_at, &scope.remark) {
+        (Verdict::Pass | Verdict::Inconclusive, Some(problem), ..) => check.make_inconclusive(problem.reason),
+        (_, Some(problem), ..) => check.add_reason(&problem.reason),
+        (Verdict::Pass, _, Some(place), _) => check.make_inconclusive(format!(
+            "it may rest on a reading at the floor, in overload or too coarse, whose doubt was lost at {place}; if that is meant, use `.as_read` there"
+        )),
+        (.., Some(remark)) if check.is_undecided_bound() => check.make_inconclusive(remark),
+        _ => {}
+    }
+    Ok(())
 }
 
 /// A check that cannot be judged is recorded as an error, so catching that earns no pass.
-fn record(host: &Host, name: &str, judged: Outcome<(Check, Option<Chart>)>) -> Outcome<Check> {
+fn record(
+    host: &Host,
+    name: &str,
+    judged: Outcome<(Check, Option<Chart>)>,
+    map: &Map,
+) -> Outcome<Check> {
     let (mut check, chart) = match judged {
         Ok(judged) => judged,
         Err(error) => {
@@ -64,18 +115,12 @@ fn record(host: &Host, name: &str, judged: Outcome<(Check, Option<Chart>)>) -> O
                 .and(Err(error));
         }
     };
-    let lost_at = {
-        let state = host.state();
-        state
-            .stripped_at
-            .clone()
-            .or_else(|| state.undecided_at.clone().filter(|_| check.unit.is_none()))
-    };
-    if let Some(place) = lost_at.filter(|_| check.verdict == Verdict::Pass) {
-        check.verdict = Verdict::Inconclusive;
-        check.reason = Some(format!(
-            "it may rest on a reading at the floor, in overload or too coarse, whose doubt was lost at {place}; if that is meant, use `.as_read` there"
-        ));
+    weigh_doubts(host, &mut check)?;
+    if let Some(advice) = map
+        .get("if_failed")
+        .filter(|advice| check.verdict == Verdict::Fail && !advice.is_unit())
+    {
+        check.add_reason(&advice.to_string());
     }
     host.log(Event::Check(check.clone()))?;
     chart
@@ -97,11 +142,13 @@ pub mod api {
     ///
     /// A missing or non-finite value fails. A reading at the noise floor or in overload is
     /// inconclusive unless it decides the matter anyway. A wrong unit or key is an error.
+    /// No check passes until the [monitor](monitor.md) has confirmed the readings before it.
     ///
     /// | Further key | Meaning |
     /// |---|---|
     /// | `uncertainty`, `decision_rule` | in place of the [bench file's](compliance.md#uncertainty-and-decision-rules); `0.dB` for none |
     /// | `clause`, `status` | where the limit comes from: `"confirmed"`, `"second_hand"`, `"unconfirmed"` or `"user"` |
+    /// | `if_failed` | a text that the report adds to a failure |
     ///
     /// The value may also be a trace or a recognition, and a limit then a [limit line](compliance.md#limit-lines).
     ///
@@ -131,9 +178,9 @@ pub mod api {
         limits: Map,
     ) -> Outcome<bool> {
         let host = host(&ctx)?;
-        let judged = Subject::of_points(&frequencies, &values)
+        let judged = limit_lines::points(&frequencies, &values)
             .and_then(|subject| limit_lines::judge(&host, name, subject, &limits));
-        Ok(record(&host, name, judged)?.verdict == Verdict::Pass)
+        Ok(record(&host, name, judged, &limits)?.verdict == Verdict::Pass)
     }
 
     /// The expanded uncertainty that the bench file's budget gives a value in `"dB"` or `"dBm"`, or `()`.
@@ -160,7 +207,7 @@ pub mod api {
         check(ctx, name, condition.into(), is_true())
     }
 
-    /// As `check`, but the run ends unless it passes. No `try` can catch that.
+    /// As `check`, but the procedure ends unless it passes. No `try` can catch that.
     /// Example: require("carrier is up", reading, #{ min: 16.dBm });
     #[rhai_fn(return_raw)]
     pub fn require(ctx: NativeCallContext, name: &str, value: Dynamic, limits: Map) -> Outcome<()> {
@@ -169,11 +216,11 @@ pub mod api {
         if check.verdict == Verdict::Pass {
             return Ok(());
         }
-        host.state().unmet = Some(check.to_string());
+        host.state().scope.unmet = Some(check.to_string());
         Err(host.halt())
     }
 
-    /// Ends the run unless a condition is true.
+    /// Ends the procedure unless a condition is true.
     /// Example: require("has an interferer", has_role("interferer"));
     #[rhai_fn(name = "require", return_raw)]
     pub fn require_condition(ctx: NativeCallContext, name: &str, condition: bool) -> Outcome<()> {
@@ -199,12 +246,55 @@ pub mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn output(ctx: NativeCallContext, name: &str, value: Dynamic) -> Outcome<()> {
-        let text = values::text(&value)
-            .filter(|_| values::cast::<rhai::Array>(&value).is_none_or(|items| !items.is_empty()));
-        host(&ctx)?.log(Event::Output {
+        let is_empty = values::cast::<rhai::Array>(&value).is_some_and(|items| items.is_empty());
+        let text = values::text(&value).filter(|_| !is_empty);
+        let host = host(&ctx)?;
+        host.log(Event::Output {
             name: name.to_owned(),
             value: values::json(&value)?,
             text,
-        })
+        })?;
+        host.state()
+            .scope
+            .outputs
+            .insert(name.to_owned(), value.flatten());
+        Ok(())
+    }
+
+    /// The value of an output of this procedure so far, or `()`.
+    /// Example: output("least_db", min(output_so_far("least_db") ?? 50.dB, 50.dB));
+    #[rhai_fn(return_raw)]
+    pub fn output_so_far(ctx: NativeCallContext, name: &str) -> Outcome<Dynamic> {
+        Ok(host(&ctx)?
+            .state()
+            .scope
+            .outputs
+            .get(name)
+            .cloned()
+            .unwrap_or_default())
+    }
+
+    /// In a library's test, says that the test that it stands in must end as `"fail"` or
+    /// `"inconclusive"`. Only `rimlab test` goes by it: in a run it changes no verdict.
+    ///
+    /// ```rhai
+    /// test "too little attenuation is noticed" {
+    ///     expect_verdict("fail");
+    ///     check("attenuation", 30.dB, #{ min: 40.dB });
+    /// }
+    /// ```
+    #[rhai_fn(return_raw)]
+    pub fn expect_verdict(ctx: NativeCallContext, verdict: &str) -> Outcome<()> {
+        let host = host(&ctx)?;
+        let choices = [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive];
+        let Some(verdict) = choices.into_iter().find(|choice| choice.name() == verdict) else {
+            return refuse(format!(
+                "a test can expect \"pass\", \"fail\" or \"inconclusive\", not \"{verdict}\""
+            ));
+        };
+        if host.state().path.is_empty() {
+            return refuse("`expect_verdict` must stand inside a `test`");
+        }
+        host.log(Event::Expect { verdict })
     }
 }

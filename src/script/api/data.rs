@@ -10,6 +10,7 @@ use crate::{
     measure::{Station, Swept},
     script::{
         errors::{OrFail, Outcome, refuse},
+        host::host,
         values::{self, Options},
     },
     units::{Frequency, Quantity, Unit},
@@ -92,7 +93,7 @@ impl IntoIterator for SharedDiagram {
 }
 
 fn point(trace: &data::Trace, index: usize) -> Map {
-    let level = Dynamic::from(trace.reading(trace.levels()[index]));
+    let level = Dynamic::from(trace.point_of_range(index));
     [
         (
             "frequency".into(),
@@ -150,7 +151,7 @@ pub mod api {
     /// Example: print(spectrum[500]);
     #[rhai_fn(index_get, pure, return_raw)]
     pub fn level(trace: &mut Trace, index: i64) -> Outcome<Quantity> {
-        Ok(trace.reading(trace.levels()[position(index, trace.levels().len())?]))
+        Ok(trace.point(position(index, trace.levels().len())?))
     }
 
     /// The number of points.
@@ -178,10 +179,8 @@ pub mod api {
     /// Example: print(spectrum.levels.max());
     #[rhai_fn(get = "levels", pure)]
     pub fn levels(trace: &mut Trace) -> Array {
-        trace
-            .levels()
-            .iter()
-            .map(|&level| Dynamic::from(trace.reading(level)))
+        (0..trace.levels().len())
+            .map(|index| Dynamic::from(trace.point_of_range(index)))
             .collect()
     }
 
@@ -226,8 +225,16 @@ pub mod api {
     /// The level of the point nearest to a frequency.
     /// Example: print(spectrum.level_at(2030.MHz));
     #[rhai_fn(name = "level_at", pure, return_raw)]
-    pub fn trace_level_at(trace: &mut Trace, frequency: Dynamic) -> Outcome<Quantity> {
-        Ok(trace.reading(trace.levels()[locate(trace.frequencies(), &frequency)?]))
+    pub fn trace_level_at(
+        ctx: NativeCallContext,
+        trace: &mut Trace,
+        frequency: Dynamic,
+    ) -> Outcome<Quantity> {
+        locate(trace.frequencies(), &frequency)?;
+        let (level, remark) =
+            trace.level_at(values::quantity(&frequency, Unit::Hz, "the frequency")?);
+        host(&ctx)?.note_reading(remark.map(String::from));
+        Ok(level)
     }
 
     /// The power through a rectangular filter, from a trace taken with the `"rms"` detector. It is an
@@ -257,7 +264,8 @@ pub mod api {
         trace.channel_power(center - half, center + half).or_fail()
     }
 
-    /// The part between two frequencies.
+    /// The part between two frequencies. If they are not both within the trace, its highest level is
+    /// only a lower bound.
     ///
     /// ```rhai
     /// action("transmitter_on");
@@ -266,12 +274,19 @@ pub mod api {
     /// print(`${spur.level} at ${spur.frequency}`);
     /// ```
     #[rhai_fn(name = "slice", pure, return_raw)]
-    pub fn trace_slice(trace: &mut Trace, start: Dynamic, stop: Dynamic) -> Outcome<Trace> {
+    pub fn trace_slice(
+        ctx: NativeCallContext,
+        trace: &mut Trace,
+        start: Dynamic,
+        stop: Dynamic,
+    ) -> Outcome<Trace> {
         let (start, stop) = (
             values::quantity(&start, Unit::Hz, "the start")?,
             values::quantity(&stop, Unit::Hz, "the stop")?,
         );
-        trace.slice(start, stop).map(Arc::new).or_fail()
+        let part = trace.slice(start, stop).or_fail()?;
+        host(&ctx)?.note_reading(part.remark());
+        Ok(Arc::new(part))
     }
 
     #[rhai_fn(name = "to_string", name = "to_debug", pure)]
@@ -309,11 +324,12 @@ pub mod api {
     /// Example: print(swept.level_at(2050.MHz, 1950.MHz));
     #[rhai_fn(name = "level_at", pure, return_raw)]
     pub fn diagram_level_at(
+        ctx: NativeCallContext,
         diagram: &mut Diagram,
         f1: Dynamic,
         column: Dynamic,
     ) -> Outcome<Quantity> {
-        trace_level_at(&mut row_at(diagram, f1)?, column)
+        trace_level_at(ctx, &mut row_at(diagram, f1)?, column)
     }
 
     /// The number of rows.
@@ -367,8 +383,32 @@ pub mod api {
     /// The part within any of `f1_start`, `f1_stop`, and for the columns `start` and `stop`.
     /// Example: plot(swept.slice(#{ f1_start: 2.GHz }));
     #[rhai_fn(name = "slice", pure, return_raw)]
-    pub fn diagram_slice(diagram: &mut Diagram, bounds: Map) -> Outcome<Diagram> {
+    pub fn diagram_slice(
+        ctx: NativeCallContext,
+        diagram: &mut Diagram,
+        bounds: Map,
+    ) -> Outcome<Diagram> {
         let bounds = Options::new(bounds, "slice", &["f1_start", "f1_stop", "start", "stop"])?;
+        for (keys, axis) in [
+            (["f1_start", "f1_stop"], diagram.data.f1()),
+            (["start", "stop"], diagram.data.columns()),
+        ] {
+            let [first, last] = ends(axis);
+            let step = (last - first) / axis.len() as f64;
+            for key in keys {
+                if bounds
+                    .quantity(key, Unit::Hz)?
+                    .is_some_and(|hz| hz < first - step || hz > last + step)
+                {
+                    host(&ctx)?.note_cut(&ctx);
+                    tracing::warn!(
+                        "a slice's `{key}` is beyond the diagram, which goes from {} to {}",
+                        Frequency(first),
+                        Frequency(last)
+                    );
+                }
+            }
+        }
         let range = |start, stop| {
             Outcome::Ok([
                 bounds.quantity(start, Unit::Hz)?.unwrap_or(0.0),

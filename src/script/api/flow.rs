@@ -5,20 +5,74 @@
     reason = "Rhai marks stored call contexts as volatile; its version is held"
 )]
 
+use std::{
+    sync::LazyLock,
+    time::{Duration, Instant},
+};
+
 use rhai::plugin::*;
+
+use crate::{
+    bench::Argument,
+    script::{
+        errors::{OrFail, Outcome, refuse},
+        host::host,
+        values,
+    },
+};
+
+/// Rhai's `timestamp()` and its `elapsed`, on the bench's clock.
+pub fn register_timestamps(engine: &mut Engine) {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    fn now(context: NativeCallContext) -> Outcome<Instant> {
+        let host = host(&context)?;
+        let seconds = if host.is_preview() {
+            0.0
+        } else {
+            host.station()?.elapsed().or_fail()?
+        };
+        Ok(*START + Duration::try_from_secs_f64(seconds).unwrap_or_default())
+    }
+    let elapsed = |context: NativeCallContext, then: &mut Instant| {
+        now(context).map(|now| now.saturating_duration_since(*then).as_secs_f64())
+    };
+    engine
+        .register_fn("timestamp", now)
+        .register_fn("elapsed", elapsed)
+        .register_fn("get$elapsed", elapsed);
+}
+
+fn argument(value: &Dynamic) -> Outcome<Argument> {
+    match (
+        values::as_quantity(value),
+        values::as_number(value),
+        value.as_bool(),
+    ) {
+        (Some(quantity), ..) => {
+            let value = values::quantity(value, quantity.unit, "an action's value")?;
+            Ok(Argument::Quantity(crate::units::Quantity::new(
+                value,
+                quantity.unit,
+            )))
+        }
+        (_, Some(number), _) if number.is_finite() => Ok(Argument::Number(number)),
+        (.., Ok(truth)) => Ok(Argument::Number(f64::from(u8::from(truth)))),
+        _ if value.is_string() => Ok(Argument::Text(value.to_string())),
+        _ => refuse(format!(
+            "an action's value must be a number, a quantity or a text, not {}",
+            values::describe(value)
+        )),
+    }
+}
 
 #[export_module]
 pub mod api {
     use rhai::{Array, FnPtr, Map};
 
     use crate::{
+        bench::{SET_POWER, TUNE},
         diagnostic::Diagnostic,
-        script::{
-            errors::{OrFail, Outcome},
-            host::{host, station},
-            params,
-            values::{self, Options},
-        },
+        script::{api::bench::set_transmitter, call, host::station, params, values::Options},
         units::{Time, Unit},
     };
 
@@ -64,7 +118,7 @@ pub mod api {
         param_with_help(ctx, name, value, "")
     }
 
-    /// Runs a closure when the script ends, whichever way it ends. The last one deferred runs first.
+    /// Runs a closure when the procedure ends, whichever way it ends. The last one deferred runs first.
     ///
     /// ```rhai
     /// action("pad_in");
@@ -72,7 +126,11 @@ pub mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn defer(ctx: NativeCallContext, work: FnPtr) -> Outcome<()> {
-        host(&ctx)?.state().deferred.push((work, ctx.store_data()));
+        host(&ctx)?
+            .state()
+            .scope
+            .deferred
+            .push((work, ctx.store_data()));
         Ok(())
     }
 
@@ -83,7 +141,61 @@ pub mod api {
     /// ```
     #[rhai_fn(return_raw)]
     pub fn action(ctx: NativeCallContext, name: &str) -> Outcome<()> {
-        station(&ctx)?.action(name).or_fail()
+        let host = host(&ctx)?;
+        host.file.task(name, None).or_fail()?;
+        host.station()?.action(name, None).or_fail()
+    }
+
+    /// Likewise, with a value for the action's [placeholder](bench.md#actions).
+    /// Example: action("transmitter_frequency", 1950.MHz);
+    #[rhai_fn(name = "action", return_raw)]
+    pub fn action_with_value(ctx: NativeCallContext, name: &str, value: Dynamic) -> Outcome<()> {
+        let host = host(&ctx)?;
+        match name {
+            TUNE => set_transmitter(
+                &host,
+                Some(values::quantity(&value, Unit::Hz, "the frequency")?),
+                None,
+            ),
+            SET_POWER => set_transmitter(
+                &host,
+                None,
+                Some(values::quantity(&value, Unit::Dbm, "the power")?),
+            ),
+            _ => {
+                let value = argument(&value)?;
+                host.file.task(name, Some(&value)).or_fail()?;
+                host.station()?.action(name, Some(&value)).or_fail()
+            }
+        }
+    }
+
+    /// Runs a bundled procedure, a file or a library's procedure, with these parameters, which may be
+    /// left out. Returns a map of its `verdict` and its `outputs`. See [Test plans](plans.md).
+    /// Example: print(run_procedure("harmonics", #{ highest: 2 }).outputs.harmonics_db);
+    #[rhai_fn(name = "run_procedure", return_raw)]
+    pub fn run_procedure_with_params(
+        ctx: NativeCallContext,
+        procedure: &str,
+        params: Map,
+    ) -> Outcome<Map> {
+        call::run_procedure(&ctx, &*host(&ctx)?, procedure, params)
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn run_procedure(ctx: NativeCallContext, procedure: &str) -> Outcome<Map> {
+        run_procedure_with_params(ctx, procedure, Map::new())
+    }
+
+    /// The time since the run began. On the simulator it is the simulator's time. Rhai's `timestamp()`
+    /// goes by the same clock.
+    /// Example: wait(30.s); print(elapsed());
+    #[rhai_fn(return_raw)]
+    pub fn elapsed(ctx: NativeCallContext) -> Outcome<Dynamic> {
+        Ok(values::dynamic(
+            station(&ctx)?.elapsed().or_fail()?,
+            Unit::Second,
+        ))
     }
 
     /// Whether the bench does this action without the operator.

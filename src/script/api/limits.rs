@@ -12,7 +12,7 @@ use crate::{
     },
 };
 
-pub const KEYS: [&str; 7] = [
+pub const KEYS: [&str; 8] = [
     "min",
     "max",
     "equals",
@@ -20,6 +20,7 @@ pub const KEYS: [&str; 7] = [
     "decision_rule",
     "clause",
     "status",
+    "if_failed",
 ];
 
 pub fn checkable(value: &Dynamic, what: &str) -> Outcome<Value> {

@@ -16,11 +16,7 @@ use crate::{
 /// The options of `recognize`, with the bench's transmitter as the carrier unless they name one.
 fn goal(context: &NativeCallContext, options: Map) -> Outcome<analysis::Options> {
     let (options, host) = (recognition::options(options)?, host(context)?);
-    let nominal = host
-        .file
-        .transmitter()
-        .ok()
-        .map(|transmitter| transmitter.frequency.0.into());
+    let nominal = host.carrier().map(|carrier| carrier.frequency_hz.into());
     options.check().or_fail().map(|()| analysis::Options {
         carrier: options.carrier.or(nominal),
         ..options

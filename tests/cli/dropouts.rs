@@ -1,12 +1,12 @@
-//! A transmitter or an interferer that lapses in mid-run leaves a clean spectrum, which must earn nothing.
+//! A transmitter or an interferer that drops out in mid-run leaves a clean spectrum, which must earn nothing.
 
-use crate::lab::{Lab, Outcome, RADIO, repository};
+use crate::lab::{Lab, Outcome, RADIO, assert_near, repository};
 
 const DEAD: (&str, &str, &str) = ("analyzer", "TRAC? ", "{sag: 200 dB}");
 const UNPLUGGED: (&str, &str, &str) = ("interferer", "COND?", "unplug");
 
 /// Runs once unharmed, and then with the fault at each of these shares of the way through.
-fn lapsing(
+fn with_fault(
     transmitter: &str,
     arguments: &[&str],
     (role, on, effect): (&str, &str, &str),
@@ -38,7 +38,7 @@ fn lapsing(
 }
 
 #[test]
-fn a_poor_transmitter_never_passes_a_standard_by_a_lapse() {
+fn a_poor_transmitter_never_passes_a_standard_by_a_dropout() {
     let shares: Vec<f64> = (1..12).map(|step| f64::from(step) / 24.0).collect();
     let analyzer = |effect| ("analyzer", "TRAC? ", effect);
     for fault in [
@@ -56,7 +56,7 @@ fn a_poor_transmitter_never_passes_a_standard_by_a_lapse() {
             "--set",
             "limits=40",
         ];
-        let (whole, harmed) = lapsing(
+        let (whole, harmed) = with_fault(
             "reverse_coupling: 10 dB",
             &[&arguments[..], &["--set", "rbw=300"]].concat(),
             fault,
@@ -87,7 +87,7 @@ fn a_carrier_that_drifts_slowly_is_followed() {
 }
 
 #[test]
-fn every_procedure_notices_a_lapse() {
+fn every_procedure_notices_a_dropout() {
     let few = "f1_points=21";
     let cases: [(&[&str], &[_], f64); 8] = [
         (
@@ -117,7 +117,7 @@ fn every_procedure_notices_a_lapse() {
     ];
     for (arguments, faults, share) in cases {
         for &fault in faults {
-            let (whole, harmed) = lapsing("reverse_coupling: -5 dB", arguments, fault, &[share]);
+            let (whole, harmed) = with_fault("reverse_coupling: -5 dB", arguments, fault, &[share]);
             whole.ends(0);
             assert_eq!(
                 harmed[0].result()["verdict"],
@@ -140,14 +140,14 @@ fn a_carrier_that_the_interferer_captures_earns_no_pass() {
 #[test]
 fn an_amplifier_that_shuts_down_has_not_been_compressed() {
     let paper = std::fs::read_to_string(repository("examples/paper.yaml")).unwrap();
-    for sag in [1.5, 200.0] {
+    for (sag, check) in [(1.5, "gain is steady"), (200.0, "carrier is s")] {
         let fault = format!(
             "  faults: [{{role: analyzer, on: 'TRAC? ', after: 35, times: 1, effect: {{sag: {sag} dB}}}}]"
         );
         Lab::with_bench(&format!("{paper}{fault}"))
             .run(&["compression"])
             .ends(4)
-            .says("gain is steady");
+            .says(check);
     }
 }
 
@@ -158,14 +158,14 @@ fn a_carrier_that_jumps_is_found_again() {
         (&["validity"][..], 0, 0.2),
         (&["harmonics", "--set", "limit=-30"], 1, 0.0),
     ] {
-        let (whole, mut harmed) = lapsing("", arguments, jump, &[share]);
+        let (whole, mut harmed) = with_fault("", arguments, jump, &[share]);
         whole.ends(status);
         harmed.remove(0).ends(status);
     }
 }
 
 #[test]
-fn resuming_does_not_hide_a_lapse() {
+fn resuming_does_not_hide_a_dropout() {
     let arguments = [
         "coupling_table",
         "--set",
@@ -199,15 +199,26 @@ fn resuming_does_not_hide_a_lapse() {
     }
     std::fs::write(run.folder.join("journal.jsonl"), journal).unwrap();
     lab.resume(&run, &[]).ends(1);
+}
 
-    let script = r#"import "std/transmitter" as tx; tx::start(); let marks = tx::mark([]);
-        check("quiet", analyzer("analyzer").level_at(936.MHz), #{ max: 0.dBm }); tx::confirm(marks);"#;
+#[test]
+fn a_reading_that_was_not_confirmed_before_a_break_is_taken_again() {
+    let lab = Lab::with_bench(RADIO);
+    let script = r#"action("transmitter_on"); output("carrier", analyzer("analyzer").level_at(935.2.MHz));
+        check("confirmed", true);"#;
     let run = lab.script(script).ends(0);
     let journal = run.file("journal.jsonl");
+    let reading = journal
+        .lines()
+        .find(|line| line.contains("asked_hz"))
+        .unwrap();
+    let mut spoiled: serde_json::Value = serde_json::from_str(reading).unwrap();
+    spoiled["level"]["value"] = (-80.0).into();
+    let before = &journal[..journal.find(reading).unwrap()];
     std::fs::write(
         run.folder.join("journal.jsonl"),
-        &journal[..journal.find(r#""event":"check""#).unwrap()],
+        format!("{before}{spoiled}\n"),
     )
     .unwrap();
-    lab.resume(&run, &[]).ends(4).says("was resumed between");
+    assert_near(lab.resume(&run, &[]).ends(0).number("carrier"), 17.0, 0.2);
 }

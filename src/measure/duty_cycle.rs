@@ -1,0 +1,294 @@
+//! Keeps the transmitter within the bench file's `max_key_down` and `rest`.
+//!
+//! Rests are planned between measurements. If the script stands still, as at a prompt, another
+//! thread forces one. If the whole process stands still, the guardian switches RF off.
+
+use std::{
+    sync::{MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use super::{MeasureError, Result, Station};
+use crate::{
+    bench::{KEY, Step, UNKEY, is_drive},
+    diagnostic::Diagnostic,
+    link::Clock,
+    run::{Event, Monitoring},
+    units::Time,
+};
+
+/// Measurements end by this share of `max_key_down`. The monitor's last look comes after them.
+const PLANNED_SHARE: f64 = 0.8;
+/// At this share a rest is forced.
+const FORCED_SHARE: f64 = 0.9;
+/// A measurement may take this many times its sweep time, and this many seconds for its messages.
+const SWEEP_FACTOR: f64 = 1.1;
+const MESSAGES_S: f64 = 0.05;
+/// The longest time that a carrier takes to go after unkeying, in seconds.
+const DECAY_S: f64 = 2.0;
+
+/// What was switched off for a rest, and has to go on again.
+#[derive(Clone)]
+pub(super) struct Rest {
+    generators: Vec<String>,
+    /// Whether the action `transmitter_on` is due. An amplifier is keyed by its generators.
+    needs_keying: bool,
+}
+
+impl Station {
+    fn forced_rest(&self) -> MutexGuard<'_, Option<Rest>> {
+        self.forced_rest
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn is_forced_to_rest(&self) -> bool {
+        self.forced_rest().is_some()
+    }
+
+    /// The seconds until the key-down time reaches this share of its limit. `None` without a limit.
+    fn seconds_until(&self, share: f64) -> Option<f64> {
+        let duty = self
+            .bench
+            .file
+            .duty_cycle()
+            .filter(|_| self.recording.is_none())?;
+        let used = self
+            .bench
+            .key_down()
+            .used(self.bench.context.clock.now(), duty.rest);
+        Some(share * duty.max_key_down.as_secs_f64() - used.as_secs_f64())
+    }
+
+    /// Likewise, but only while the transmitter is keyed.
+    fn keyed_seconds_until(&self, share: f64) -> Option<f64> {
+        self.seconds_until(share)
+            .filter(|_| self.bench.key_down().is_running() && !self.bench.is_locked_out())
+    }
+
+    pub(super) fn seconds_until_forced_rest(&self) -> Option<f64> {
+        self.keyed_seconds_until(FORCED_SHARE)
+    }
+
+    /// The longest sweep that fits into one key-down period, in seconds.
+    fn room_s(&self) -> f64 {
+        let settle = self
+            .bench
+            .file
+            .step(KEY)
+            .map_or(0.0, |(_, settle)| settle.0);
+        self.bench.file.duty_cycle().map_or(f64::INFINITY, |duty| {
+            (PLANNED_SHARE * duty.max_key_down.as_secs_f64() - settle - MESSAGES_S) / SWEEP_FACTOR
+        })
+    }
+
+    /// For work that is free to choose how long it takes at a time, in seconds.
+    pub(super) fn longest_sweep_s(&self) -> f64 {
+        (self.room_s() / 3.0).max(MESSAGES_S)
+    }
+
+    fn needs_rest_before(&self, seconds: f64) -> bool {
+        self.keyed_seconds_until(PLANNED_SHARE)
+            .is_some_and(|left| left < SWEEP_FACTOR * seconds + MESSAGES_S)
+    }
+
+    /// Rests first, if a measurement of this many seconds would not end within the key-down time.
+    pub(super) fn make_room(&self, seconds: f64) -> Result<()> {
+        self.end_forced_rest()?;
+        if !self.needs_rest_before(seconds) {
+            return Ok(());
+        }
+        if let Some(duty) = self
+            .bench
+            .file
+            .duty_cycle()
+            .filter(|_| seconds > self.room_s())
+        {
+            let limit = Time(duty.max_key_down.as_secs_f64());
+            let error = Diagnostic::new(format!(
+                "this measurement takes {}, which does not fit into the transmitter's max_key_down of {limit}",
+                Time(seconds).roughly()
+            ));
+            return Err(MeasureError::Refused(
+                error
+                    .note(format!(
+                        "a sweep may take up to {}, after any `settle` of transmitter_on",
+                        Time(self.room_s().max(0.0)).roughly()
+                    ))
+                    .help("use fewer averages, a wider RBW or VBW, or several narrower spans"),
+            ));
+        }
+        self.rest_with_confirmation()
+    }
+
+    fn rest_with_confirmation(&self) -> Result<()> {
+        self.confirm_carrier()?;
+        self.rest()?;
+        self.confirm_carrier()
+    }
+
+    /// For the monitor's own sweeps.
+    pub(super) fn rest_if_needed(&self, seconds: f64) -> Result<()> {
+        if self.needs_rest_before(seconds) {
+            self.rest()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn what_is_on(&self) -> Rest {
+        Rest {
+            generators: self.bench.generators_switched_on(),
+            needs_keying: !self.bench.file.is_keyed_by_drive(),
+        }
+    }
+
+    fn rest(&self) -> Result<()> {
+        let rest = self.what_is_on();
+        if !rest.generators.is_empty() {
+            // Switching a generator on again may reset a trip, which has to be seen first.
+            self.bench
+                .persevere(&[], || self.bench.confirm_sources(None))?;
+        }
+        *self.forced_rest() = Some(rest.clone());
+        rest.generators
+            .iter()
+            .rev()
+            .try_for_each(|role| self.bench.switch(role, false))?;
+        self.finish_rest(&rest)
+    }
+
+    /// The operator's part in a rest is not the script's, so it is not journalled as a step.
+    fn key_for_rest(&self, action: &str) -> Result<()> {
+        let task = self.bench.file.task(action, None)?;
+        self.bench.perform(&task)?;
+        if let Step::Ask(instruction) = &task.step {
+            let shown =
+                format!("To keep to its duty cycle: {instruction}\nPress Enter when done: ");
+            self.answer(&shown, instruction, Some(action))?;
+            self.bench.note_keyed(action == KEY);
+        }
+        self.pause(task.settle)
+    }
+
+    fn finish_rest(&self, rest: &Rest) -> Result<()> {
+        if rest.needs_keying {
+            self.key_for_rest(UNKEY)?;
+        }
+        self.run.log(Event::Monitor(Monitoring::Rest))?;
+        // The carrier gets a moment to die away.
+        let rest_s = self
+            .bench
+            .file
+            .duty_cycle()
+            .map_or(0.0, |duty| duty.rest.as_secs_f64());
+        self.pause(Time(rest_s.min(DECAY_S)))?;
+        self.confirm_unkeyed()?;
+        self.wait_out_rest()?;
+        if rest.needs_keying {
+            self.key_for_rest(KEY)?;
+        }
+        rest.generators
+            .iter()
+            .try_for_each(|role| self.bench.switch(role, true))?;
+        *self.forced_rest() = None;
+        Ok(())
+    }
+
+    fn wait_out_rest(&self) -> Result<()> {
+        let Some(duty) = self.bench.file.duty_cycle() else {
+            return Ok(());
+        };
+        let left = self
+            .bench
+            .key_down()
+            .rest_left(self.bench.context.clock.now(), duty.rest);
+        if !left.is_zero() && matches!(self.bench.context.clock, Clock::Real(_)) {
+            tracing::info!(
+                "The transmitter rests for {}",
+                Time(left.as_secs_f64()).roughly()
+            );
+            self.bench.context.traffic.flush();
+        }
+        self.pause(Time(left.as_secs_f64() + 1e-6))
+    }
+
+    /// To be called before the script keys the transmitter, which may have to finish a rest first.
+    pub(super) fn cool_down(&self, settle: Time) -> Result<()> {
+        self.end_forced_rest()?;
+        let is_spent = self
+            .seconds_until(PLANNED_SHARE)
+            .is_some_and(|left| left < settle.0 + MESSAGES_S);
+        if is_spent && !self.bench.key_down().is_running() && !self.bench.is_held() {
+            self.wait_out_rest()
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Lets a time pass, with rests within it where the key-down time requires them.
+    pub(super) fn let_pass(&self, time: Time) -> Result<()> {
+        let clock = &self.bench.context.clock;
+        let end = clock.now() + time.duration();
+        loop {
+            self.end_forced_rest()?;
+            let left = end.saturating_sub(clock.now());
+            match self.keyed_seconds_until(PLANNED_SHARE) {
+                Some(room) if room < left.as_secs_f64() && left > Duration::ZERO => {
+                    self.pause(Time(room))?;
+                    self.rest_with_confirmation()?;
+                }
+                _ => return self.pause(Time(left.as_secs_f64())),
+            }
+        }
+    }
+
+    /// Switches RF off if the key-down time is nearly over. It is called often, from another thread.
+    pub fn enforce_key_down(&self) {
+        let is_due = self
+            .keyed_seconds_until(FORCED_SHARE)
+            .is_some_and(|left| left <= 0.0);
+        if !is_due || matches!(self.bench.context.clock, Clock::Virtual(_)) {
+            return;
+        }
+        let rest = self.what_is_on();
+        self.forced_rest().get_or_insert(rest);
+        let state = self.bench.switch_rf_off();
+        if !state.unconfirmed.is_empty() {
+            tracing::warn!(
+                "the transmitter has reached its max_key_down, and RF could not be confirmed off"
+            );
+            self.cancel().set(true);
+        } else if let Some(instruction) = state.manual {
+            self.operator.tell(&format!(
+                "The transmitter has reached its max_key_down. {instruction} NOW."
+            ));
+        } else {
+            self.operator.tell("The transmitter has reached its max_key_down, so RF is now OFF. It is keyed again before the next measurement.");
+            tracing::info!("RF was switched off at the transmitter's max_key_down");
+        }
+    }
+
+    /// Lets a forced rest run out, and switches on again what was on before it.
+    pub(super) fn end_forced_rest(&self) -> Result<()> {
+        let rest = self.forced_rest().clone();
+        let Some(rest) = rest.filter(|_| !self.bench.is_locked_out()) else {
+            return Ok(());
+        };
+        self.give_up_confirming()?;
+        self.finish_rest(&rest)?;
+        self.confirm_carrier()
+    }
+
+    /// What the script switches off during a forced rest stays off after it. `None` is the transmitter.
+    pub(super) fn keep_off_after_rest(&self, generator: Option<&str>) {
+        let is_by_drive = self.bench.file.is_keyed_by_drive();
+        if let Some(rest) = self.forced_rest().as_mut() {
+            match generator {
+                Some(role) => rest.generators.retain(|known| known != role),
+                None if is_by_drive => rest.generators.retain(|role| !is_drive(role)),
+                None => rest.needs_keying = false,
+            }
+        }
+    }
+}
