@@ -8,7 +8,8 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use crate::{docs, lab::Lab};
 
 /// A script with more points than this gets a seeded sample of them.
-const MOST_POINTS: usize = 24;
+const MOST_POINTS: usize = 40;
+const SAMPLE: usize = 6;
 
 /// Each fault is injected at every message of this role that has this text.
 const FAULTS: [(&str, &str, &str); 5] = [
@@ -136,11 +137,7 @@ fn assert_no_fault_earns_a_pass(scripts: &[String]) -> usize {
             let messages = healthy.messages(role);
             let count = messages.iter().filter(|text| text.contains(on)).count();
             let points: Vec<usize> = (0..count).collect();
-            let most = if count > 10 * MOST_POINTS {
-                3
-            } else {
-                MOST_POINTS
-            };
+            let most = if count > MOST_POINTS { SAMPLE } else { count };
             for after in points.choose_multiple(&mut random, most) {
                 let fault = format!(
                     "{{role: {role}, on: '{on}', after: {after}, times: 1, effect: {effect}}}"

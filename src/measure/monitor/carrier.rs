@@ -111,7 +111,7 @@ impl Station {
         let nominal = self.nominal_carrier().filter(|_| is_due);
         if let Some(nominal) = nominal.filter(|_| !is_known(&self.monitor().stretch)) {
             let found = self.without_interferers(|| self.search_carrier("analyzer", nominal))?;
-            self.monitor().stretch.before_wait_dbm = found.map(|found| found.track.dbm);
+            self.monitor().stretch.before_wait_dbm = found.map(Found::highest_dbm);
         }
         Ok(())
     }

@@ -131,10 +131,21 @@ fn occupied_hz(trace: &Trace) -> [f64; 2] {
 }
 
 /// What a search found.
+#[derive(Clone, Copy)]
 pub(super) struct Found {
     pub track: Track,
     /// The level in the search's first sweep.
     pub first_dbm: f64,
+}
+
+impl Found {
+    /// A tone may have fallen during the search. A modulated carrier's first level is only a peak.
+    pub fn highest_dbm(self) -> f64 {
+        match self.track.shape {
+            Shape::Tone => self.first_dbm.max(self.track.dbm),
+            _ => self.track.dbm,
+        }
+    }
 }
 
 impl Station {
