@@ -141,6 +141,13 @@ fn all_are_found_at_once_in_dead_branches_and_modules_and_no_run_starts() {
 }
 
 #[test]
+fn a_property_after_an_index_is_not_taken_for_one_of_the_index() {
+    Lab::new()
+        .script(r#"let m = #{ a: [#{ b: [#{ c: 1 }] }] }; let a = m.a; check("c", m.a[0].b[0].c + a[0].b[0].c == 2);"#)
+        .ends(0);
+}
+
+#[test]
 fn sound_scripts_raise_nothing() {
     let lab = Lab::new();
     let script = r#"

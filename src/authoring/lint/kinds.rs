@@ -69,6 +69,10 @@ pub fn last_property(chain: &Expr) -> Option<&str> {
     }
 }
 
+fn follows_index(path: &[ASTNode], chain: &Expr) -> bool {
+    path.iter().any(|node| matches!(node, ASTNode::Expr(Expr::Index(link, ..)) if std::ptr::eq(&link.rhs, chain)))
+}
+
 fn setting_unit(name: &str) -> Option<Unit> {
     match name {
         "frequency" | "start" | "stop" | "center" | "span" | "rbw" | "vbw" => Some(Unit::Hz),
@@ -303,7 +307,10 @@ impl Reader<'_> {
                         ),
                 );
             }
-            Some(ASTNode::Expr(chain @ Expr::Dot(..))) => drop(self.kind(chain)),
+            // In `a[0].b`, Rhai puts the index at the head of the rest of the chain.
+            Some(ASTNode::Expr(chain @ Expr::Dot(..))) if !follows_index(path, chain) => {
+                self.kind(chain);
+            }
             Some(ASTNode::Expr(Expr::Property(names, position))) => {
                 self.any_property(&names.2, *position)
             }
