@@ -42,7 +42,7 @@ fn rapp(linear_dbm: f64, saturation_dbm: f64, smoothness: f64) -> f64 {
 
 #[test]
 fn the_slope_is_not_misled_by_a_floor_compression_or_a_wild_point() {
-    let (mut close, mut covered) = (0, 0);
+    let (mut close, mut covered, mut half_widths) = (0, 0, Vec::new());
     for seed in seeds(200) {
         let mut random = Random::seed_from_u64(seed);
         let (slope, scatter) = (
@@ -74,13 +74,19 @@ fn the_slope_is_not_misled_by_a_floor_compression_or_a_wild_point() {
                 fit.slope, fit.points_used, fit.floor
             ),
         }
+        half_widths.push((high - low) / 2.0);
         covered += u64::from((low..=high).contains(&slope));
     }
     println!(
         "of {} slopes, {close} within 0.15 and {covered} within their interval",
         seeds(200).end
     );
+    half_widths.sort_by(f64::total_cmp);
+    let usual = half_widths[half_widths.len() / 2];
+    println!("the median half-width is {usual:.3}");
+    assert!(usual < 0.1, "an interval this wide tells nothing");
     assert!(close * 100 >= seeds(200).end * 95);
+    assert!(covered * 100 >= seeds(200).end * 90);
 }
 
 #[test]

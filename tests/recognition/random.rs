@@ -16,6 +16,8 @@ pub struct Tally {
     pub clear: usize,
     pub found: usize,
     pub named: usize,
+    /// With the true z3, coefficients of the spurs, and order.
+    pub named_rightly: usize,
     pub level_within_2_db: usize,
     pub scenes: usize,
     pub with_a_false_line: usize,
@@ -30,6 +32,11 @@ impl Tally {
                 Some(component) => {
                     self.found += 1;
                     self.named += usize::from(component.kind != Kind::Unexplained);
+                    if scene.is_named_rightly(line, component, found) {
+                        self.named_rightly += 1;
+                    } else {
+                        println!("seed {}: {line:?} is misnamed {component:?}", scene.seed);
+                    }
                     self.level_within_2_db +=
                         usize::from((component.level_dbm - line.dbm).abs() <= 2.0);
                 }
@@ -62,6 +69,7 @@ impl Tally {
             "{self:?}"
         );
         assert!(self.named * 100 >= self.found * 97, "{self:?}");
+        assert!(self.named_rightly * 100 >= self.found * 97, "{self:?}");
         // None at all in fewer than 100 scenes.
         assert!(
             self.with_a_false_line.max(self.with_a_false_anomaly) * 100 <= self.scenes,

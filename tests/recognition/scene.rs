@@ -294,6 +294,48 @@ impl Scene {
             && (line.offset - component.offset_hz).abs() <= 1.5 * self.width()
     }
 
+    /// Whether the coefficients, with the scene's own frequencies, give exactly this line, and no
+    /// others of a lower order do. Mirrored spurs give most lines more than one true name.
+    pub fn is_named_rightly(
+        &self,
+        line: &Line,
+        component: &Component,
+        found: &Recognition,
+    ) -> bool {
+        let nearest = |hz: &f64| {
+            let distance = |spur: &f64| (spur - hz).abs();
+            self.spurs
+                .iter()
+                .copied()
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+                .unwrap_or(f64::NAN)
+        };
+        let spurs: Vec<f64> = found.spurs_hz.iter().map(nearest).collect();
+        let order_of = |z3: i32, z_spurs: &[i32]| {
+            let terms = z_spurs.iter().zip(&spurs).filter(|(z, _)| **z != 0);
+            let offset =
+                f64::from(z3) * self.carrier + terms.map(|(&z, hz)| f64::from(z) * hz).sum::<f64>();
+            let all = [line.z1, line.z2, z3]
+                .into_iter()
+                .chain(z_spurs.iter().copied());
+            ((offset - line.offset).abs() < 1.0).then(|| all.map(i32::unsigned_abs).sum::<u32>())
+        };
+        // No line of a scene has more than one spur in it.
+        let one_spur = |(index, z): (usize, i32)| {
+            (0..spurs.len())
+                .map(|k| if k == index { z } else { 0 })
+                .collect::<Vec<i32>>()
+        };
+        let choices = (0..=spurs.len())
+            .flat_map(|index| [(index, -1), (index, 1)])
+            .map(one_spur);
+        let least = choices
+            .filter_map(|z_spurs| (-12..=12).find_map(|z3| order_of(z3, &z_spurs)))
+            .min();
+        let order = order_of(component.z3, &component.z_spurs);
+        order.is_some() && order == component.order && order == least
+    }
+
     pub fn find<'a>(&self, line: &Line, found: &'a Recognition) -> Option<&'a Component> {
         found
             .components

@@ -63,7 +63,7 @@ pub struct Linearized {
 pub struct AmplitudeFit {
     /// Of the free fit; none with too few points.
     pub slope: Option<f64>,
-    /// At 95 %.
+    /// At 95 %, for scatter and for a bend at either end.
     pub slope_interval: Option<[f64; 2]>,
     pub constant_db: Option<f64>,
     pub rms_db: Option<f64>,
@@ -269,7 +269,8 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
     fit.points_used = used.len();
     if let Some(free) = weighted_line(&used).filter(|_| used.len() >= LEAST_POINTS) {
         (fit.constant_db, fit.slope) = (Some(free.coefficients[0]), Some(free.coefficients[1]));
-        (fit.slope_interval, fit.rms_db) = (Some(free.intervals[1]), Some(free.rms));
+        fit.slope_interval = Some(slope_interval(&used, &free));
+        fit.rms_db = Some(free.rms);
     }
     let slope = options
         .slope
@@ -296,6 +297,24 @@ fn weighted_line(points: &[Point]) -> Option<super::LinearFit> {
         Some(&column(|point| point.spread.powi(-2))),
     )
     .ok()
+}
+
+/// Scatter alone would give too narrow an interval: the floor may still bend the lower end, and
+/// compression the upper. So it also covers the intervals without the lowest third and without the highest.
+fn slope_interval(points: &[Point], whole: &super::LinearFit) -> [f64; 2] {
+    let (slope, third) = (whole.coefficients[1], points.len() / 3);
+    let parts = [&points[third..], &points[..points.len() - third]];
+    let fits = parts
+        .into_iter()
+        .filter(|part| part.len() > LEAST_POINTS)
+        .filter_map(weighted_line);
+    // A part is still bent a little itself, so its difference counts twice.
+    let reach = |fit: &super::LinearFit| {
+        let own = fit.coefficients[1];
+        2.0 * (own - slope).abs() + (fit.intervals[1][1] - own)
+    };
+    let half = fits.map(|fit| reach(&fit)).fold(reach(whole), f64::max);
+    [slope - half, slope + half]
 }
 
 /// The line of the small-signal part, and which points are on it.
