@@ -13,6 +13,13 @@ use super::{
 };
 
 const QUEUE_LENGTH: usize = 30;
+/// One FFT covers this span, in Hz.
+const FFT_WIDTH_HZ: f64 = 10e6;
+/// Its window is this many times 1 / RBW long.
+const FFT_WINDOW: f64 = 2.0;
+/// Tuning takes this long for each, and computing this long for each RBW of the span, in seconds.
+const FFT_TUNING_S: f64 = 2e-3;
+const FFT_COMPUTING_S: f64 = 1e-6;
 
 /// The result of a sweep.
 #[derive(Clone, Debug)]
@@ -32,11 +39,12 @@ pub struct Instrument {
     pub shown: Option<Capture>,
     pub sweeping: Option<Capture>,
     pub is_unplugged: bool,
+    has_fft: bool,
     known_headers: HashMap<String, Op>,
 }
 
 impl Instrument {
-    pub fn new(port: &Port) -> Self {
+    pub fn new(port: &Port, has_fft: bool) -> Self {
         let mut instrument = Self {
             port: port.clone(),
             numbers: HashMap::new(),
@@ -46,6 +54,7 @@ impl Instrument {
             shown: None,
             sweeping: None,
             is_unplugged: false,
+            has_fft,
             known_headers: HashMap::new(),
         };
         instrument.reset();
@@ -182,8 +191,18 @@ impl Instrument {
     }
 
     fn least_sweep_time(&self) -> f64 {
-        let rbw = self.get(Key::Rbw);
-        2.5 * self.get(Key::Span) / (rbw * rbw.min(self.get(Key::Vbw)))
+        let [span, rbw, vbw] = [Key::Span, Key::Rbw, Key::Vbw].map(|key| self.get(key));
+        let swept = 2.5 * span / (rbw * rbw.min(vbw));
+        // A narrow VBW is imitated by averaging FFTs.
+        let captures = (0.3 * rbw / vbw).max(1.0);
+        let segments = (span / FFT_WIDTH_HZ).ceil();
+        let each_capture = segments * FFT_WINDOW / rbw + FFT_COMPUTING_S * span / rbw;
+        let by_fft = segments * FFT_TUNING_S + captures * each_capture;
+        if self.has_fft {
+            swept.min(by_fft)
+        } else {
+            swept
+        }
     }
 
     pub fn set(&mut self, key: Key, value: f64) {

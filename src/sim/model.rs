@@ -188,6 +188,8 @@ pub struct Analyzer {
     pub overload: Level,
     /// Of the analyzer's frequency reference against the generators', in parts per million.
     pub reference_error_ppm: f64,
+    /// Whether it takes FFTs where that is quicker than sweeping.
+    pub fft: bool,
 }
 
 impl Default for Analyzer {
@@ -197,6 +199,7 @@ impl Default for Analyzer {
             intercept: Level(20.0),
             overload: Level(0.0),
             reference_error_ppm: 0.0,
+            fft: false,
         }
     }
 }

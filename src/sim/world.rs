@@ -58,7 +58,11 @@ pub struct World {
 
 impl World {
     pub fn new(model: &Model, wiring: &Wiring) -> Self {
-        let instruments = wiring.ports.iter().map(Instrument::new).collect();
+        let instruments = wiring
+            .ports
+            .iter()
+            .map(|port| Instrument::new(port, model.analyzer.fft))
+            .collect();
         Self {
             model: model.clone(),
             rf: Rf::new(model, wiring),
@@ -75,7 +79,9 @@ impl World {
         let instrument = &mut self.instruments[port];
         let fault = self.faults.strike(&instrument.port.role, message)?;
         match fault.effect {
-            Effect::PowerCycle => *instrument = Instrument::new(&instrument.port),
+            Effect::PowerCycle => {
+                *instrument = Instrument::new(&instrument.port, self.model.analyzer.fft)
+            }
             Effect::Trip => instrument.set(Key::Tripped, 1.0),
             Effect::Unplug => instrument.is_unplugged = true,
             Effect::Sag(db) => self.rf.sag_db += db.0,
