@@ -14,8 +14,8 @@ let level_stop = param("level_stop", min(power - 7.dB, generator("interferer").m
 let level_start = param("level_start", level_stop - 40.dB, "Lowest interferer level");
 let level_step = param("level_step", 1.dB, "Step of the interferer's level", #{ min: 0.01.dB });
 let powers = param("powers", [], "Carrier powers to measure at, by driving the amplifier; by default as it is", #{ unit: "dBm" });
-let rbw = param("rbw", 200.Hz, "Resolution bandwidth", #{ min: 1.Hz });
-let averages = param("averages", 4, "Sweeps averaged in each reading", #{ min: 1 });
+let rbw = param("rbw", (), "Resolution bandwidth; by default chosen for each reading, down to 200 Hz", #{ unit: "Hz", min: 1.Hz });
+let averages = param("averages", 4, "Sweeps averaged in a weak reading", #{ min: 1 });
 let max_order = param("max_order", 7, "Highest order to characterize", #{ min: 3, max: 15 });
 let spur_products = param("spur_products", 4, "How many of the strongest products with spurs to add", #{ min: 0 });
 if !powers.is_empty() && !has_role("carrier") {

@@ -9,7 +9,7 @@ let site = param("site", "general", "general, or shared for sites with other tra
 let own_limit = param("limit", (), "Least attenuation, in place of the standard's", #{ unit: "dB" });
 let coupling = param("coupling", 30.dB, "Interferer under the carrier, at the port", #{ min: 0.dB });
 let step = param("step", 10.kHz, "Largest step between offsets", #{ min: 1.kHz });
-let rbw = param("rbw", 300.Hz, "Resolution bandwidth", #{ min: 1.Hz, max: 3.kHz });
+let rbw = param("rbw", (), "Resolution bandwidth; by default chosen for each reading, down to 300 Hz", #{ unit: "Hz", min: 1.Hz, max: 3.kHz });
 let validate = param("validate", false, "Also check where the worst product arises");
 
 // 1. Key the transmitter, and measure its unmodulated carrier.

@@ -17,11 +17,11 @@ let fr_start = param("fr_start", 0.9 * f_t, "Start of the analyzer's sweep");
 let fr_stop = param("fr_stop", 1.1 * f_t, "Stop of the analyzer's sweep", #{ min: fr_start });
 let fr_points = param("fr_points", 1001, "Points in each trace", #{ min: 16, max: 100_001 });
 let rbw = param("rbw", diagram::rbw_for(fr_stop - fr_start, fr_points), "Resolution bandwidth", #{ min: 1.Hz });
-let vbw = param("vbw", max(rbw / 10, 1.Hz), "Video bandwidth", #{ min: 1.Hz });
-let averages = param("averages", 10, "Sweeps averaged in each trace", #{ min: 1 });
+let strategy = param("strategy", "full", "Every row, or only those that it takes to explain the diagram", #{ choices: ["full", "adaptive"] });
+let vbw = param("vbw", diagram::smoothing(rbw, strategy).vbw, "Video bandwidth", #{ min: 1.Hz });
+let averages = param("averages", diagram::smoothing(rbw, strategy).averages, "Sweeps averaged in each trace", #{ min: 1 });
 let threshold = param("threshold", transmitter().power - 79.dB, "Display threshold; weaker lines are listed apart");
 let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 1, max: 25 });
-let strategy = param("strategy", "full", "Every row, or only those that it takes to explain the diagram", #{ choices: ["full", "adaptive"] });
 
 tx::start();
 let options = #{ carrier: f_t, threshold: threshold, max_order: max_order };

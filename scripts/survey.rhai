@@ -15,7 +15,7 @@ let f1_points = param("f1_points", 201, "Number of interferer frequencies", #{ m
 let chosen_f1 = param("f1", (), "Interferer frequency for the checks and fits; by default one where no lines cross", #{ unit: "Hz" });
 let validated = param("validate", 3, "How many of the strongest products to validate", #{ min: 0 });
 let level_range = param("level_range", 35.dB, "How far the interferer is stepped down from `level`", #{ min: 3.dB });
-let rbw = param("rbw", 200.Hz, "Resolution bandwidth for the checks and fits", #{ min: 1.Hz });
+let rbw = param("rbw", (), "Resolution bandwidth of the checks and fits; by default chosen for each reading, down to 200 Hz", #{ unit: "Hz", min: 1.Hz });
 let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 3, max: 25 });
 let strategy = param("strategy", "full", "Every row, or only those that it takes to explain the diagram", #{ choices: ["full", "adaptive"] });
 

@@ -5,6 +5,7 @@ mod duty_cycle;
 mod lending;
 mod monitor;
 mod operator;
+mod products;
 mod readings;
 mod recording;
 mod resumption;
@@ -14,6 +15,7 @@ pub mod tolerances;
 mod tones;
 mod transmitter;
 mod two_tone;
+mod window;
 
 use std::sync::{
     Arc, Mutex,
@@ -23,8 +25,9 @@ use std::sync::{
 pub use diagrams::Swept;
 pub use lending::Lent;
 pub use operator::{Operator, Progress};
+pub use products::{Product, Tracking};
 pub use recording::Recording;
-pub use tones::{Placement, Product};
+pub use tones::Placement;
 pub use transmitter::carrier_actions;
 
 use crate::{
@@ -91,7 +94,7 @@ pub struct Station {
     forced_rest: Mutex<Option<duty_cycle::Rest>>,
     /// Which of the transmitter's channel and power have been sent in this run.
     settings_sent: Mutex<Vec<&'static str>>,
-    carrier_correction: Mutex<Option<[f64; 2]>>,
+    products: Mutex<products::Memory>,
     /// The analyzer and the setup of the script's last measurement, if that was a trace.
     last_trace: Mutex<Option<(String, Setup)>>,
     /// The run's time when the bench's clock began, which a resumption makes more than zero.
@@ -117,7 +120,7 @@ impl Station {
             monitor: Mutex::default(),
             forced_rest: Mutex::default(),
             settings_sent: Mutex::default(),
-            carrier_correction: Mutex::default(),
+            products: Mutex::default(),
             last_trace: Mutex::default(),
             clock_offset_s: Mutex::default(),
         }

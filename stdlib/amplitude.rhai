@@ -4,6 +4,10 @@ import "std/product" as product;
 
 // The linearized model is claimed only for a carrier this far above the interferer.
 export const LEAST_CI = 15.dB;
+// A product has sunk into the floor after this many readings in a row at the floor.
+const SUNK = 2;
+// A reading counts if its peak is 10 dB over the floor. Its level, which is a mean, may be this much lower.
+const PEAK_OVER_MEAN = 3.dB;
 
 /// The products worth characterizing: the classical ones, which a narrow RBW may bring out of the
 /// noise, and then the strongest that involve spurs, up to `count` of those.
@@ -20,21 +24,32 @@ fn choose(found, max_order, count) {
 
 /// Steps the interferer through `levels`, and reads and fits each product. The tones are from
 /// `product::prepare`. Returns the `carrier` level, the `levels`, and for each product a curve:
-/// its `product`, `readings` and `fit`.
+/// its `product`, `readings` and `fit`. If the RBW is automatic, the highest level comes first, and a
+/// product that has sunk into the floor is not read again. Its further readings are `()`.
 /// Example: amplitude::measure([third], tones, steps(-10.dBm, 0.dBm, 2.dB));
 fn measure(products, tones, levels) {
     let source = generator("interferer");
-    let carriers = [];
-    let rows = sweep("Amplitude", levels, |level| {
-        source.level = level;
+    let saves_time = tones.get("rbw_is_auto") ?? false;
+    let order = levels.map(|level, i| i);
+    if saves_time {
+        order.sort(|a, b| if levels[a].dBm > levels[b].dBm { -1 } else if levels[a].dBm < levels[b].dBm { 1 } else { 0 });
+    }
+    let carriers = levels.map(|level| ());
+    let rows = levels.map(|level| products.map(|p| #{ level: (), floor: () }));
+    let at_floor = products.map(|p| 0);
+    let sunk = global::SUNK;
+    sweep("Amplitude", order, |i| {
+        source.level = levels[i];
         let here = product::follow(tones);
         tones.carrier = here.carrier;
-        carriers.push(here.level);
-        let row = [];
-        for p in products {
-            row.push(product::read(p, here));
+        carriers[i] = here.level;
+        let due = products.map(|p, k| k).filter(|k| !saves_time || at_floor[k] < sunk);
+        for (reading, n) in product::read_all(due.map(|k| products[k]), here) {
+            let k = due[n];
+            rows[i][k] = reading;
+            let is_floor = reading.level.is_upper_bound && !reading.level.is_lower_bound;
+            at_floor[k] = if is_floor { at_floor[k] + 1 } else { 0 };
         }
-        row
     });
     source.off();
     confirm_bench();
@@ -46,7 +61,8 @@ fn measure(products, tones, levels) {
     let curves = [];
     for (p, k) in products {
         let readings = rows.map(|row| row[k].level);
-        let options = #{ slope: abs(p.z1), floor: rows.map(|row| row[k].floor).min(), max_input: carrier - global::LEAST_CI };
+        let floor = rows.map(|row| row[k].floor).filter(|floor| floor != ()).min();
+        let options = #{ slope: abs(p.z1), floor: if floor != () { floor - global::PEAK_OVER_MEAN }, max_input: carrier - global::LEAST_CI };
         curves.push(#{ product: p, readings: readings, fit: fit_amplitude(levels, readings, options) });
     }
     #{ carrier: carrier, levels: levels, curves: curves }

@@ -12,21 +12,30 @@ import "std/validity" as validity;
 
 // How far under the limit the bench's floor has to be.
 const RANGE_MARGIN = 10.dB;
+// The RBW of the weakest readings, where the script leaves the choice to rimlab.
+const NARROWEST_RBW = 300.Hz;
+const AVERAGES = 4;
+// One sweep shows whatever could disturb a product that is this far over the floor.
+const CLEAR_OF_FLOOR = 25.dB;
 const NOT_VALIDATED = "not validated: the set-up may make this product; `validate=true` tells";
 
 /// Switches the transmitter on, and measures its carrier as a tone in this `rbw`. Returns the
-/// `carrier`'s frequency and `level`, and how to read the rest.
+/// `carrier`'s frequency and `level`, and how to read the rest. With an `rbw` of `()`, it is chosen for
+/// each reading, down to 300 Hz.
 /// Example: print(attenuation::start(300.Hz).level);
 fn start(rbw) {
+    let rbw_is_auto = rbw == ();
+    let rbw = rbw ?? global::NARROWEST_RBW;
     tx::start();
     let f_t = transmitter().frequency;
-    analyzer("analyzer").configure(#{ averages: 4, average_type: "log" });
+    analyzer("analyzer").configure(#{ averages: global::AVERAGES, average_type: "log" });
     let found = product::locate(f_t, 50e-6 * f_t, rbw);
     if found == () {
         throw `there is no unmodulated carrier near ${f_t}: is the transmitter on, and the analyzer connected?`;
     }
     product::expect_tone(found, rbw, 0.01 * f_t);
-    at_rated_power(product::follow(#{ carrier: found, f1: found, spurs: [], search: max(3 * rbw, 0.25e-6 * f_t), rbw: rbw }))
+    let search = max(3 * rbw, 0.25e-6 * f_t);
+    at_rated_power(product::follow(#{ carrier: found, f1: found, spurs: [], search: search, rbw: rbw, rbw_is_auto: rbw_is_auto }))
 }
 
 /// As `start`, for a modulated carrier. Everything is read as the power in this `bandwidth`.
@@ -55,12 +64,17 @@ private fn at_rated_power(tones) {
     tones
 }
 
-private fn levels_of(products, tones) {
-    let readings = [];
-    for p in products {
-        readings.push(product::read(p, tones));
-    }
-    readings
+/// What is at the products' frequencies without the interferer. Where a product was at the floor, so
+/// is that. Only beside a weak product does it need averaging.
+private fn backgrounds(products, readings, tones) {
+    let stands_out = readings.map(|r| !r.level.is_upper_bound || r.level.is_lower_bound);
+    let clear = global::CLEAR_OF_FLOOR;
+    let has_weak = readings.some(|r, k| stands_out[k] && r.level.as_read < r.floor + clear);
+    let sa = analyzer("analyzer");
+    if !has_weak && "bandwidth" !in tones { sa.averages = 1; }
+    let again = product::read_all(products.filter(|p, k| stands_out[k]), tones);
+    sa.averages = global::AVERAGES;
+    readings.map(|r, k| if stands_out[k] { again.shift() } else { r })
 }
 
 /// The products at one offset, with the interferer and then without it.
@@ -71,9 +85,9 @@ private fn probe(tones, products, offset, level) {
     source.on();
     // The interferer may compress or pull the carrier.
     tones = product::follow(tones);
-    let readings = levels_of(products, tones);
+    let readings = product::read_all(products, tones);
     source.off();
-    let backgrounds = levels_of(products, tones);
+    let backgrounds = backgrounds(products, readings, tones);
     let unseen = if !tones.is_seen { `the analyzer does not see the interferer at ${source.frequency}` };
     #{ offset: offset, tones: tones, interferer: level, f1: source.frequency,
        readings: readings, backgrounds: backgrounds, problem: bench_problem() ?? unseen }
@@ -270,11 +284,12 @@ fn conclude(results, span, validate) {
     let sa = analyzer("analyzer");
     let span = max(span, 5 * abs(worst.offset));
     let trace = if "bandwidth" in tones { channel::trace(tones.carrier, span, 2 * tones.bandwidth) } else {
-        sa.configure(#{ center: tones.carrier, span: span, points: 1001, rbw: max(tones.rbw, standard_bandwidth(span / 1000)), vbw: (), detector: "peak" });
+        let rbw = max(tones.rbw, standard_bandwidth(span / 300));
+        sa.configure(#{ center: tones.carrier, span: span, points: 1001, rbw: rbw, vbw: (), detector: "peak", averages: 1 });
         sa.trace()
     };
     plot(trace, #{ title: `Spectrum with the interferer at ${signed(worst.offset)}` });
-    sa.configure(#{ rbw: tones.rbw, vbw: tones.rbw });
+    sa.configure(#{ rbw: tones.rbw, vbw: tones.rbw, averages: global::AVERAGES });
     if validate && worst.level.is_upper_bound && (worst.limit == () || worst.attenuation.as_read >= worst.limit.min) {
         note("No product stands out, so there is none to validate.");
     } else if validate && worst.limit != () && worst.attenuation.as_read >= max(worst.limit.min + global::RANGE_MARGIN, worst.range - 18.dB) {

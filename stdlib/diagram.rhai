@@ -7,6 +7,13 @@ fn rbw_for(span, points) {
     max((2.05 * span / (points - 1)).round_to(1.Hz), 1.Hz)
 }
 
+/// The `vbw` and the `averages` of a row, by the `strategy`. Both settings average about 30 values of
+/// the noise, and so are equally sensitive. A full sweep keeps the paper's, which take three times as long.
+/// Example: print(diagram::smoothing(820.kHz, "adaptive").averages);
+fn smoothing(rbw, strategy) {
+    if strategy == "adaptive" { #{ vbw: rbw, averages: 30 } } else { #{ vbw: max(rbw / 10, 1.Hz), averages: 10 } }
+}
+
 /// Sweeps the interferer at `level` over the frequencies `f1`, with these analyzer `settings`.
 /// The interferer is off again afterwards.
 /// Example: diagram::measure("near", 0.dBm, linspace(1.9.GHz, 2.1.GHz, 11), #{ averages: 2 });
@@ -81,7 +88,7 @@ fn explore(title, level, rows, max_order, strategy) {
     let f_t = transmitter().frequency;
     let f1 = linspace(0.9 * f_t, 1.1 * f_t, rows);
     let rbw = rbw_for(0.2 * f_t, 1001);
-    let settings = #{ start: 0.9 * f_t, stop: 1.1 * f_t, points: 1001, rbw: rbw, vbw: rbw / 10, averages: 10 };
+    let settings = #{ start: 0.9 * f_t, stop: 1.1 * f_t, points: 1001, rbw: rbw } + smoothing(rbw, strategy);
     let options = #{ carrier: f_t, threshold: transmitter().power - 79.dB, max_order: max_order };
     let measured = measure("spectrogram", level, f1, settings, strategy, options);
     let found = recognize(measured, options);

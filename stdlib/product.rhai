@@ -2,9 +2,12 @@
 //!
 //! A product is a map of `z1`, `z3`, `z_spurs`, `order` and `formula`. A set of `tones` is a map of
 //! `f1`, `carrier` and `spurs`: where the analyzer sees each, which unlocked references make
-//! differ from where they nominally are. With a modulated carrier they also have the `bandwidth`
+//! differ from where they nominally are. With `rbw_is_auto`, each reading has the RBW that its level needs. With a modulated carrier they also have the `bandwidth`
 //! in which everything is read, and the bench's `floor` in it.
 import "std/channel" as channel;
+
+// The RBW of the weakest readings, where the script leaves the choice to rimlab.
+const NARROWEST_RBW = 200.Hz;
 
 export const OVERLOAD = "the analyzer was overloaded: put a pad before it, and add that to its path_loss";
 
@@ -59,8 +62,8 @@ fn fits(frequency, narrow, wide) {
     let whole = sa.peak_near(frequency, wide).level.as_read;
     sa.configure(#{ rbw: narrow, vbw: narrow });
     // A modulated carrier reads differently each time.
-    for attempt in 0..3 {
-        if sa.peak_near(frequency, 12 * narrow).level.as_read < whole - 1.dB {
+    for attempt in 0..5 {
+        if sa.track_carrier(#{ carrier: frequency, search: narrow }).level.as_read < whole - 1.dB {
             return false;
         }
     }
@@ -78,9 +81,12 @@ fn expect_tone(carrier, rbw, clearance) {
 }
 
 /// Puts the interferer on at `f1` and `level`, sets the analyzer for narrow readings, and finds
-/// the tones. `spurs` are known to within `spur_search`.
+/// the tones. `spurs` are known to within `spur_search`. With an `rbw` of `()`, it is chosen for each
+/// reading, down to 200 Hz. A strong tone takes fewer `averages`.
 /// Example: action("transmitter_on"); product::prepare(2051.MHz, 0.dBm, [], 0.Hz, 200.Hz, 1);
 fn prepare(f1, level, spurs, spur_search, rbw, averages) {
+    let rbw_is_auto = rbw == ();
+    let rbw = rbw ?? global::NARROWEST_RBW;
     let f_t = transmitter().frequency;
     let source = generator("interferer");
     source.frequency = f1;
@@ -98,7 +104,8 @@ fn prepare(f1, level, spurs, spur_search, rbw, averages) {
     for spur in spurs {
         found.push(locate(spur, spur_search, rbw) ?? spur);
     }
-    #{ f1: locate(f1, search, rbw) ?? f1, carrier: carrier, spurs: found, search: max(3 * rbw, 0.25e-6 * f_t) }
+    #{ f1: locate(f1, search, rbw) ?? f1, carrier: carrier, spurs: found,
+       search: max(3 * rbw, 0.25e-6 * f_t), rbw_is_auto: rbw_is_auto }
 }
 
 private fn signed_frequency(product, tones) {
@@ -118,12 +125,22 @@ fn frequency(product, tones) {
 /// One reading of a product: a map of `frequency`, `level` and `floor`.
 /// Example: print(product::read(third, tones).level);
 fn read(product, tones) {
-    if "bandwidth" in tones {
-        let at = frequency(product, tones);
-        let level = channel::power_over(tones.floor, at, tones.bandwidth);
-        return #{ frequency: at, floor: tones.floor, level: level };
+    read_all([product], tones)[0]
+}
+
+/// One reading of each product. That takes fewer messages than reading them one by one.
+/// Example: print(product::read_all([third], tones)[0].level);
+fn read_all(products, tones) {
+    let all = [];
+    for p in products {
+        all.push(if "bandwidth" in tones { read_channel(p, tones) } else { #{ frequency: signed_frequency(p, tones), z3: p.z3 } });
     }
-    analyzer("analyzer").read_product(signed_frequency(product, tones), product.z3, tones)
+    if "bandwidth" in tones { all } else { analyzer("analyzer").read_products(all, tones) }
+}
+
+private fn read_channel(product, tones) {
+    let at = frequency(product, tones);
+    #{ frequency: at, floor: tones.floor, level: channel::power_over(tones.floor, at, tones.bandwidth) }
 }
 
 /// Reads the carrier, and returns the tones with its `level` and, as it may drift, its new frequency.
@@ -132,7 +149,7 @@ fn follow(tones) {
     if "bandwidth" in tones {
         return tones + #{ level: read(named(0, 1, []), tones).level };
     }
-    let peak = analyzer("analyzer").track_carrier(tones.carrier, 4 * tones.search);
+    let peak = analyzer("analyzer").track_carrier(tones);
     if !peak.level.is_upper_bound {
         tones.carrier = peak.frequency.as_read;
     }

@@ -20,7 +20,7 @@ fn start() {
     let spurs = param("spurs", [], "Frequencies of the spurs that the product involves", #{ unit: "Hz" });
     let z_spurs = param("z_spurs", spurs.map(|spur| 0), "Its coefficients of those spurs");
     let z3 = param("z3", z_spurs.reduce(|rest, z| rest - z, 1 - z1), "Its coefficient of the carrier", #{ min: -12, max: 12 });
-    let rbw = param("rbw", 200.Hz, "Resolution bandwidth", #{ min: 1.Hz });
+    let rbw = param("rbw", (), "Resolution bandwidth; by default chosen for each reading, down to 200 Hz", #{ unit: "Hz", min: 1.Hz });
     if z1 == 0 || z_spurs.len != spurs.len || z_spurs.some(|z| type_of(z) != "i64") {
         throw "z1 must not be 0, and z_spurs needs one coefficient for each of spurs";
     }
@@ -31,12 +31,20 @@ fn start() {
 /// The `carrier`, and each product's mean `level` with its standard `error`, from repeated readings.
 private fn survey(products, tones) {
     let tones = product::follow(tones);
+    let first = product::read_all(products, tones);
+    // What is not there needs no repeating.
+    let repeated = [];
+    for (p, k) in products {
+        if !first[k].level.is_upper_bound { repeated.pad(repeated.len + global::REPEATS - 1, p); }
+    }
+    let more = product::read_all(repeated, tones);
     let readings = [];
-    for p in products {
-        let levels = [];
-        for i in 0..global::REPEATS {
-            levels.push(product::read(p, tones).level);
+    for reading in first {
+        if reading.level.is_upper_bound {
+            readings.push(#{ level: reading.level, error: 0.dB });
+            continue;
         }
+        let levels = [reading.level] + more.drain(0, global::REPEATS - 1).map(|again| again.level);
         readings.push(#{ level: mean(levels), error: std_dev(levels).as_read / sqrt(global::REPEATS) });
     }
     #{ carrier: tones.level, products: readings }
@@ -169,11 +177,8 @@ private fn flip(source, on) {
 }
 
 private fn spur_levels(tones) {
-    let levels = [];
-    for spur in tones.spurs {
-        levels.push(analyzer("analyzer").peak_near(spur, tones.search).level);
-    }
-    levels
+    let spurs = tones.spurs.map(|spur| #{ frequency: spur, z3: 0 });
+    analyzer("analyzer").read_products(spurs, tones).map(|reading| reading.level)
 }
 
 /// Switches each source off in turn, and moves the interferer: "right" if the product goes with

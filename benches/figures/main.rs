@@ -1,6 +1,7 @@
 //! The figures of docs/figures.md, each from whole processes. `benches/run` installs the peers and runs this.
 
 mod adaptive;
+mod bench_time;
 mod peers;
 mod process;
 mod real_time;
@@ -13,7 +14,8 @@ use process::Scratch;
 type Section = (&'static str, fn(&Scratch), bool);
 
 /// With whether each needs the peers.
-const SECTIONS: [Section; 5] = [
+const SECTIONS: [Section; 6] = [
+    ("bench-time", bench_time::procedures, false),
     ("commands", scaling::commands, false),
     ("scaling", scaling::files, false),
     ("adaptive", adaptive::against_full, false),

@@ -290,11 +290,13 @@ impl Bench {
 
     /// The time that one trace will take. Only a duty cycle needs it exactly, from the instrument.
     pub fn sweep_seconds(&self, role: &str, setup: &Setup) -> Result<f64> {
-        if self.file.duty_cycle().is_some() {
-            return Ok(self.apply(role, setup)?.1);
+        let (asked, _) = self.resolve(role, setup)?;
+        if self.file.duty_cycle().is_none() {
+            return Ok(asked.usual_sweep_seconds() * f64::from(asked.averages));
         }
-        let (settings, _) = self.resolve(role, setup)?;
-        Ok(settings.usual_sweep_seconds() * f64::from(settings.averages))
+        self.persevere(&[role], || {
+            self.with_receiver(role, |receiver| Ok(receiver.analyzer.seconds_for(asked)?))
+        })
     }
 
     pub fn analyzer_settings(&self, role: &str) -> Result<Settings> {
@@ -313,7 +315,7 @@ impl Bench {
         let outcome = Cell::new(Ok(()));
         let began = self.context.clock.now();
         let trace = self.with_receiver(role, |Receiver { analyzer, .. }| {
-            let (_, seconds) = analyzer.apply(asked)?;
+            let seconds = analyzer.seconds_for(asked)?;
             let trace = analyzer.sweep(asked, &|| outcome.set(after()))?;
             self.count_sweep(began, Time(seconds).duration());
             Ok(trace)

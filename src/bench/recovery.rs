@@ -30,6 +30,7 @@ pub(super) struct Memory {
     /// The generators that were switched on, and not off since.
     pub switched_on: IndexSet<String>,
     is_persevering: bool,
+    failures: usize,
 }
 
 impl Bench {
@@ -40,6 +41,11 @@ impl Bench {
     /// Does a step that uses these roles, repeating all of it if a link fails. Steps inside it are not repeated alone.
     pub fn persevere<T>(&self, roles: &[&str], step: impl Fn() -> Result<T>) -> Result<T> {
         self.repeat(roles, None, step)
+    }
+
+    /// How often a link has failed in this run.
+    pub fn link_failures(&self) -> usize {
+        self.memory().failures
     }
 
     /// For switching a generator off: nothing is restored before the first attempt, and its output never is.
@@ -82,6 +88,7 @@ impl Bench {
                 outcome => break outcome,
             };
             self.memory().unsettled.insert(error.role.clone());
+            self.memory().failures += 1;
             let retries = self
                 .file
                 .entry(&error.role)

@@ -330,6 +330,15 @@ impl Bench {
     /// set would leave a clean spectrum behind, and so a false pass.
     /// With `next`, that generator is tuned on meanwhile, and all take one round trip together.
     pub fn confirm_sources(&self, next: Option<(&str, f64)>) -> Result<()> {
+        self.confirm_some_sources(|_| true, next)
+    }
+
+    /// Likewise, for the roles that are `wanted`.
+    pub fn confirm_some_sources(
+        &self,
+        wanted: impl Fn(&str) -> bool,
+        next: Option<(&str, f64)>,
+    ) -> Result<()> {
         let confirm = |role: &str| {
             self.change(role, |source| {
                 Ok(source.generator.confirm_live("a measurement")?)
@@ -339,6 +348,7 @@ impl Bench {
             .live_sources()
             .into_iter()
             .map(|(role, _)| role)
+            .filter(|role| wanted(role))
             .partition(|role| next.is_some_and(|next| next.0 == *role));
         let announced = others.iter().try_for_each(|role| {
             self.change(role, |source| {

@@ -102,6 +102,23 @@ impl Trace {
         })
     }
 
+    /// For a sweep so narrow that its tone fills much of it: the floor is taken from the points
+    /// that are further than `reach_hz` from the tone.
+    pub fn take_floor_beside(&mut self, hz: f64, reach_hz: f64) {
+        let points = self.frequencies_hz.iter().zip(&self.levels_dbm);
+        let beside: Vec<f32> = points
+            .filter(|(at, _)| (*at - hz).abs() > reach_hz)
+            .map(|(_, dbm)| *dbm)
+            .collect();
+        if let Some([lower, median]) = quartiles(&beside) {
+            self.floor_dbm = Some(median);
+            self.floors_dbm.clear();
+            self.noise_peaks_db = self
+                .noise_peaks_db
+                .min(noise_peaks_db(median - lower, beside.len()));
+        }
+    }
+
     /// For a trace whose points are each the average of this many values of the noise.
     pub fn set_averaging(&mut self, values: f64) {
         // Then no peak of noise reaches `CLEAR_OF_FLOOR`.

@@ -1,5 +1,6 @@
 //! The driver of a swept spectrum analyzer.
 
+mod staging;
 mod sweep;
 
 use std::{collections::HashSet, hash::Hash, sync::Arc};
@@ -62,6 +63,7 @@ pub struct Analyzer {
     pub warns_of_rbw: bool,
     commands: Arc<AnalyzerCommands>,
     applied: Option<Applied>,
+    accepted: staging::Accepted,
     /// Whether points lie at the centres of their bins, and not from start to stop. Unknown at first.
     centred_bins: Option<bool>,
     has_swept: bool,
@@ -75,6 +77,7 @@ impl Analyzer {
             commands,
             warns_of_rbw: true,
             applied: None,
+            accepted: staging::Accepted::default(),
             centred_bins: None,
             has_swept: false,
             warned: HashSet::new(),
@@ -84,6 +87,7 @@ impl Analyzer {
     /// After which everything is sent again.
     pub fn forget(&mut self) {
         self.applied = None;
+        self.accepted = staging::Accepted::default();
     }
 
     /// Whether the family has a flag for overload. Without one, overload is unknown, not absent.
@@ -143,16 +147,19 @@ impl Analyzer {
                 reply::unexpected("a usable setting", &format!("{actual:?}")),
             ));
         }
-        self.applied = Some(Applied {
+        let applied = Applied {
             asked,
             actual,
             sweep_seconds: self.sweep_seconds(&actual)?,
-        });
+        };
+        self.accepted.add(applied);
+        self.applied = Some(applied);
         Ok(actual)
     }
 
     /// Reads the settings again after a raw command, which may have changed any of them.
     pub fn adopt(&mut self) -> Result<Option<(Settings, Settings)>> {
+        self.accepted = staging::Accepted::default();
         let Some(Applied {
             asked,
             actual: before,
@@ -282,19 +289,34 @@ impl Analyzer {
             let (center, span) = (self.read(&commands.center)?, self.read(&commands.span)?);
             (center - span / 2.0, center + span / 2.0)
         } else {
-            // In this order the start never passes the stop, which some instruments refuse.
             let old_stop = old_stop.map_or_else(|| self.read(&commands.stop), Ok)?;
-            let steps = [(&commands.start, start), (&commands.stop, stop)];
-            let steps = if start >= old_stop - 100.0 {
-                [steps[1], steps[0]]
+            let steps = self.range_commands(start, stop, old_stop);
+            if self.session.joins() {
+                let queries =
+                    [&commands.start, &commands.stop].map(|command| format!("{command}?"));
+                self.session.set_all(&steps, &queries)?;
             } else {
-                steps
-            };
-            steps
-                .into_iter()
-                .try_for_each(|(command, hz)| self.send(command, hz))?;
+                for command in &steps {
+                    self.session.write(command)?;
+                    self.session.check_errors(command)?;
+                }
+            }
             (self.read(&commands.start)?, self.read(&commands.stop)?)
         };
+        self.check_range((start, stop), actual)
+    }
+
+    /// In this order the start never passes the stop, which some instruments refuse.
+    fn range_commands(&self, start: f64, stop: f64, old_stop: f64) -> [String; 2] {
+        let mut steps = [(&self.commands.start, start), (&self.commands.stop, stop)]
+            .map(|(command, hz)| format!("{command} {}", trimmed(hz, 3)));
+        if start >= old_stop - 100.0 {
+            steps.reverse();
+        }
+        steps
+    }
+
+    fn check_range(&self, (start, stop): (f64, f64), actual: (f64, f64)) -> Result<(f64, f64)> {
         let tolerance = ((stop - start) * 1e-5).max(stop * 1e-9).max(1.0);
         if (actual.0 - start).abs() > tolerance || (actual.1 - stop).abs() > tolerance {
             let range =
@@ -331,11 +353,7 @@ impl Analyzer {
         let Some(averaging) = &commands.averaging else {
             return self.choose(&commands.detector, asked.detector, "the detector");
         };
-        let mode = if asked.averages > 1 {
-            TraceMode::Average
-        } else {
-            TraceMode::Single
-        };
+        let mode = TraceMode::for_averages(asked.averages);
         self.choose(&averaging.mode, mode, "the trace mode")?;
         let count = self.set_nearest(&averaging.count, asked.averages.into())?;
         if count != f64::from(asked.averages) {
@@ -375,6 +393,15 @@ impl Analyzer {
             ));
         };
         self.session.set(&choice.command, word)?;
+        self.expect_choice(choice, key, setting)
+    }
+
+    fn expect_choice<K: Copy + Eq + Hash + std::fmt::Debug>(
+        &mut self,
+        choice: &Choice<K>,
+        key: K,
+        setting: &'static str,
+    ) -> Result<()> {
         match self.read_choice(choice)? {
             Some(actual) if actual == key => Ok(()),
             Some(actual) => Err(self.mismatch(setting, format!("{key:?}"), format!("{actual:?}"))),

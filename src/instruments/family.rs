@@ -138,6 +138,16 @@ pub enum TraceMode {
     Average,
 }
 
+impl TraceMode {
+    pub fn for_averages(count: u32) -> Self {
+        if count > 1 {
+            Self::Average
+        } else {
+            Self::Single
+        }
+    }
+}
+
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Averaging {

@@ -16,6 +16,8 @@ pub struct Generator {
     pub level: f64,
     pub is_on: bool,
     own_limit: Option<f64>,
+    /// The frequencies that it says it takes, once it has been asked.
+    range_hz: Option<Option<[f64; 2]>>,
 }
 
 impl Generator {
@@ -28,6 +30,7 @@ impl Generator {
             level: f64::NAN,
             is_on: false,
             own_limit: None,
+            range_hz: None,
         }
     }
 
@@ -58,6 +61,17 @@ impl Generator {
         Ok(())
     }
 
+    /// Whether it is known to take this frequency, so that the command can share the queries' message.
+    fn takes(&mut self, hz: f64) -> Result<bool> {
+        if self.range_hz.is_none() {
+            self.range_hz = Some(self.session.range(&self.commands.frequency)?);
+        }
+        Ok(self
+            .range_hz
+            .flatten()
+            .is_some_and(|[least, most]| (least..=most).contains(&hz)))
+    }
+
     /// Where the queries can share one message, a live output is confirmed too, at no cost.
     pub fn set_frequency(&mut self, hz: f64) -> Result<()> {
         let (command, query) = (
@@ -66,11 +80,16 @@ impl Generator {
         );
         let confirms = self.is_on && self.session.joins();
         let live = self.live_queries().map(|query| query.filter(|_| confirms));
-        self.session.command_before(
-            &command,
-            &[Some(&query), live[0].as_deref(), live[1].as_deref()],
-            Duration::ZERO,
-        )?;
+        let queries = [Some(query.as_str()), live[0].as_deref(), live[1].as_deref()];
+        if confirms && self.takes(hz)? {
+            self.session
+                .write_and_announce(&[&command], &queries, Duration::ZERO)?;
+            self.session.complete(Duration::ZERO)?;
+            self.session.check_errors(&command)?;
+        } else {
+            self.session
+                .command_before(&command, &queries, Duration::ZERO)?;
+        }
         self.frequency = self.session.ask(&query, reply::number)?;
         if (self.frequency - hz).abs() > (hz * 1e-9).max(1.0) {
             return Err(self.read_back(
@@ -106,8 +125,13 @@ impl Generator {
         self.check_own_limit(self.level)?;
         let command = self.commands.switch(true);
         self.is_on = true;
-        self.session.command(&command)?;
-        self.confirm_live(&command)
+        let live = self.live_queries();
+        self.session.command_before(
+            &command,
+            &live.each_ref().map(Option::as_deref),
+            Duration::ZERO,
+        )?;
+        self.check_live(&command)
     }
 
     fn live_queries(&self) -> [Option<String>; 2] {

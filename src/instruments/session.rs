@@ -418,18 +418,7 @@ impl Session {
 
     /// Sends a setting that takes no time, and checks that it was taken. It has to be read back next.
     pub fn set(&mut self, setting: &str, value: &str) -> Result<()> {
-        let (command, errors) = (
-            format!("{setting} {value}"),
-            self.family
-                .as_ref()
-                .and_then(|family| family.errors.clone()),
-        );
-        self.write(&command)?;
-        self.announce(
-            &[errors.as_deref(), Some(&format!("{setting}?"))],
-            Duration::ZERO,
-        )?;
-        self.check_errors(&command)
+        self.set_all(&[format!("{setting} {value}")], &[format!("{setting}?")])
     }
 
     /// Announces the query for completion, these, and the one for errors.

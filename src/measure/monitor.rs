@@ -17,6 +17,7 @@ use std::{
 };
 
 use indexmap::IndexSet;
+pub(super) use look::{bin_hz, centroid_hz};
 
 use super::{MeasureError, Result, Station, tolerances::LOOK_INTERVAL_S};
 use crate::{
@@ -68,6 +69,8 @@ struct Unconfirmed {
     seconds: f64,
     has_narrow: bool,
     is_journalled: bool,
+    /// Whether the carrier has been looked at since the last measurement.
+    has_carrier: bool,
 }
 
 #[derive(Default)]
@@ -227,6 +230,7 @@ impl Station {
         unconfirmed
             .interferers
             .extend(interferers.iter().map(|(role, _)| (*role).to_owned()));
+        unconfirmed.has_carrier = false;
         unconfirmed.seconds += seconds + MESSAGES_S;
         unconfirmed.has_narrow |= kind == Measurement::Narrow;
         if kind == Measurement::RowWithTones || unconfirmed.is_journalled {
@@ -250,7 +254,7 @@ impl Station {
                 self.give_up_confirming()?;
             } else {
                 self.open_carrier(&analyzer)?;
-                self.confirm_carrier()?;
+                self.confirm_carrier_once()?;
                 interferers
                     .iter()
                     .try_for_each(|role| self.confirm_interferer(&analyzer, role))?;
@@ -259,6 +263,29 @@ impl Station {
             }
         }
         Ok(self.monitor().scope.problem.clone())
+    }
+
+    /// One look serves all the measurements before it.
+    fn confirm_carrier_once(&self) -> Result<()> {
+        let is_done = self
+            .monitor()
+            .unconfirmed
+            .as_ref()
+            .is_some_and(|so_far| so_far.has_carrier);
+        if !is_done {
+            self.confirm_carrier()?;
+        }
+        if let Some(unconfirmed) = &mut self.monitor().unconfirmed {
+            unconfirmed.has_carrier = true;
+        }
+        Ok(())
+    }
+
+    /// For readings that only search for this interferer, and so say themselves whether it is there.
+    pub(super) fn exempt_search_for(&self, interferer: &str) {
+        if let Some(unconfirmed) = &mut self.monitor().unconfirmed {
+            unconfirmed.interferers.shift_remove(interferer);
+        }
     }
 
     /// For measurements whose tones have been switched off before the monitor could look.

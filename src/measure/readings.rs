@@ -2,11 +2,10 @@
 
 use std::sync::PoisonError;
 
-use super::{MeasureError, Result, Station, monitor::Measurement};
+use super::{MeasureError, Result, Station, monitor::Measurement, window::Window};
 use crate::{
     bench::Setup,
     data::Trace,
-    instruments::Detector,
     run::{Event, Reading},
     units::{Doubt, Frequency, Quantity},
 };
@@ -18,6 +17,12 @@ const REFERENCE_ERROR: f64 = 2e-6;
 /// A ninth-order product moves this many times as far as the carrier does.
 const PRODUCT_ERROR: f64 = 5.0;
 
+/// A quick sweep is enough for a level if the tone is this far over the floor, in dB. Noise then
+/// moves it by less than 0.1 dB.
+const CLEAR_FOR_LEVEL_DB: f64 = 40.0;
+/// And for finding a tone.
+const CLEAR_FOR_SEARCH_DB: f64 = 20.0;
+
 /// Why a reading is taken.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Aim {
@@ -25,20 +30,43 @@ pub(super) enum Aim {
     Level,
     /// As a step of a search, which may well find nothing.
     Search,
+    /// Only to see whether a tone that was strong is still there.
+    Glance,
+}
+
+pub(super) fn check_place(role: &str, hz: f64, search: Option<f64>) -> Result<()> {
+    let is_sane = |search: f64| search >= 0.0 && search.is_finite();
+    if hz > 0.0 && hz.is_finite() && search.is_none_or(is_sane) {
+        return Ok(());
+    }
+    Err(MeasureError::Sweep(format!(
+        "{role}: cannot read a level at {}",
+        Frequency(hz)
+    )))
 }
 
 impl Station {
-    /// One trace, once the generators are seen to have stayed on through it.
-    fn sweep(&self, role: &str, setup: &Setup, kind: Measurement) -> Result<Trace> {
+    /// One trace. With `confirms`, the generators are seen to have stayed on through it.
+    pub(super) fn sweep(
+        &self,
+        role: &str,
+        setup: &Setup,
+        kind: Measurement,
+        confirms: bool,
+    ) -> Result<Trace> {
         self.watch(role, self.bench.sweep_seconds(role, setup)?, kind)?;
-        self.sweep_unwatched(role, setup)
+        self.sweep_unwatched(role, setup, confirms)
     }
 
-    fn sweep_unwatched(&self, role: &str, setup: &Setup) -> Result<Trace> {
-        let sweep = || {
-            self.bench
-                .sweep(role, setup, || self.bench.confirm_sources(None))
+    fn sweep_unwatched(&self, role: &str, setup: &Setup, confirms: bool) -> Result<Trace> {
+        let confirm = || {
+            if confirms {
+                self.bench.confirm_sources(None)
+            } else {
+                Ok(())
+            }
         };
+        let sweep = || self.bench.sweep(role, setup, confirm);
         let trace = self.bench.persevere(&self.roles_measuring(role), sweep)?;
         self.note_own_sweep(role, None);
         Ok(trace)
@@ -65,7 +93,7 @@ impl Station {
             last.filter(|(known, _)| known == role && returned.as_deref() == Some(role))
         {
             self.make_room(self.bench.sweep_seconds(role, &setup)?)?;
-            self.sweep_unwatched(role, &setup)?;
+            self.sweep_unwatched(role, &setup, true)?;
             self.note_own_sweep(role, Some(setup));
         }
         Ok(())
@@ -99,7 +127,7 @@ impl Station {
 
     fn take_trace(&self, role: &str) -> Result<Trace> {
         let setup = self.bench.setup(role)?;
-        let mut trace = self.sweep(role, &setup, Measurement::Wide)?;
+        let mut trace = self.sweep(role, &setup, Measurement::Wide, true)?;
         self.note_own_sweep(role, Some(setup));
         self.locate_tones_in(&mut trace)?;
         Ok(trace)
@@ -119,14 +147,18 @@ impl Station {
         search: Option<f64>,
         aim: Aim,
     ) -> Result<Reading> {
-        if !(hz > 0.0 && hz.is_finite())
-            || search.is_some_and(|search| !(search >= 0.0 && search.is_finite()))
-        {
-            return Err(MeasureError::Sweep(format!(
-                "{role}: cannot read a level at {}",
-                Frequency(hz)
-            )));
-        }
+        let recalled = self.recall_reading(role, hz, search)?;
+        let reading = recalled.map_or_else(|| self.read(role, *setup, hz, search, aim), Ok)?;
+        self.log_reading(reading)
+    }
+
+    /// Checks what is asked for, and returns the reading if it was taken before a break.
+    pub(super) fn recall_reading(
+        &self,
+        role: &str,
+        hz: f64,
+        search: Option<f64>,
+    ) -> Result<Option<Reading>> {
         let pick = |event: &Event| match event {
             Event::Reading(reading) if reading.role == role && reading.asked_hz == hz => {
                 Some(reading.clone())
@@ -136,13 +168,17 @@ impl Station {
         let within = search
             .map(|search| format!(" ± {search} Hz"))
             .unwrap_or_default();
-        let recalled = self.recall(&format!("a reading at {hz} Hz{within}"), pick)?;
-        let reading = recalled.map_or_else(|| self.read(role, *setup, hz, search, aim), Ok)?;
+        check_place(role, hz, search)?;
+        self.recall(&format!("a reading at {hz} Hz{within}"), pick)
+    }
+
+    pub(super) fn log_reading(&self, reading: Reading) -> Result<Reading> {
         self.note_reading(&reading);
         self.run.log(Event::Reading(reading.clone()))?;
         Ok(reading)
     }
 
+    /// A quick sweep first. Only if the tone is weak there, a wider and smoother one follows.
     fn read(
         &self,
         role: &str,
@@ -151,76 +187,39 @@ impl Station {
         search: Option<f64>,
         aim: Aim,
     ) -> Result<Reading> {
-        // Only the reading itself needs a known path loss, and not the margins of its sweep.
-        self.bench.file.loss_at(role, hz)?;
         let rbw = setup.rbw_hz.unwrap_or(READING_RBW);
         let (near, far) = search.map_or(
             (REFERENCE_ERROR * hz, PRODUCT_ERROR * REFERENCE_ERROR * hz),
             |search| (search, search),
         );
-        let near = near.max(rbw);
-        let half_span = (2.0 * near)
-            .max(far.max(near) + 10.0 * rbw)
-            .max(50.0)
-            .ceil();
-        let setup = Setup {
-            start_hz: (hz - half_span).max(0.0),
-            stop_hz: hz + half_span,
-            points: 201,
-            rbw_hz: Some(rbw),
-            vbw_hz: setup.vbw_hz.or(Some(rbw / 10.0)),
-            detector: Detector::Peak,
-            needs_path_loss: false,
-            ..setup
+        let window = Window {
+            role,
+            hz,
+            search_hz: near.max(rbw),
+            rbw_hz: rbw,
         };
-        let mut trace = self.sweep(role, &setup, Measurement::Narrow)?;
-        let rbw_hz = trace.rbw_hz.unwrap_or(rbw);
-        let within = trace.slice(hz - near, hz + near)?;
-        let (found_hz, mut level) = (
-            within.peak_frequency().value,
-            within.point(within.peak_index()),
-        );
-        // Still rising at the edge of the search, it is the skirt of a neighbour, or a tone that has drifted.
-        if trace
-            .slice(found_hz - rbw_hz, found_hz + rbw_hz)?
-            .peak()
-            .value
-            > level.value + 1.0
-            && !level.doubt.upper_bound
-        {
-            (level.doubt.upper_bound, level.doubt.lower_bound) = (true, true);
-        }
-        if level.doubt.upper_bound && far > near {
-            level = self.stray(
-                &trace.slice(hz - far, hz + far)?,
-                near + 4.0 * rbw_hz,
-                level,
-            );
-        }
-        let remark = match aim {
-            Aim::Level => self.cause_of_miss(
-                &mut trace,
-                hz,
-                [hz - near, hz + near],
-                level.doubt.upper_bound,
-            )?,
-            Aim::Search => None,
+        let (averages, clear_db) = match aim {
+            Aim::Level => (setup.averages, CLEAR_FOR_LEVEL_DB),
+            Aim::Search => (1, CLEAR_FOR_SEARCH_DB),
+            Aim::Glance => (1, f64::NEG_INFINITY),
         };
-        if remark.is_some() {
-            level.doubt.upper_bound = true;
-            level.doubt.lower_bound = true;
+        let quick = Setup { averages, ..setup };
+        let mut found = self.sweep_narrowly(&window, quick, true)?;
+        // The peak of a signal that is like noise needs the video filter, however strong it is.
+        if found.over_floor_db() < clear_db || aim == Aim::Level && self.is_carrier_modulated() {
+            let near = window.search_hz;
+            let half_span = (2.0 * near).max(far.max(near) + 10.0 * rbw);
+            let smooth = Setup {
+                vbw_hz: setup.vbw_hz.or(Some(rbw / 10.0)),
+                ..setup
+            };
+            found = window.find_in(self.sweep_window(&window, half_span, smooth, true)?)?;
+            if found.level.doubt.upper_bound && far > near {
+                let around = found.trace.slice(hz - far, hz + far)?;
+                found.level = self.stray(&around, near + 4.0 * found.rbw_hz, found.level);
+            }
         }
-        let resolution_hz = trace.peak_frequency().resolution;
-        Ok(Reading {
-            role: role.to_owned(),
-            asked_hz: hz,
-            found_hz,
-            resolution_hz,
-            level,
-            floor_dbm: trace.floor_dbm,
-            rbw_hz,
-            remark,
-        })
+        self.conclude_reading(&window, found, aim)
     }
 
     /// With nothing where a product should be, a tone nearby may be that product, moved by a carrier

@@ -13,6 +13,9 @@ use crate::{
     units::{Frequency, Time},
 };
 
+/// The generator that gives an amplifier its carrier.
+const DRIVE: &str = "carrier";
+
 /// A spectrogram under way.
 struct Sweep<'a> {
     station: &'a Station,
@@ -46,9 +49,16 @@ impl Sweep<'_> {
             if self.tuned.take() != Some(hz) {
                 bench.set_frequency(self.source, hz)?;
             }
-            bench.sweep(self.analyzer, &self.setup, || {
-                bench.confirm_sources(next.map(|hz| (self.source, hz)))
-            })
+            // A row that has the carrier at its level shows that the carrier's generator is on.
+            let can_show = kind == Measurement::RowWithTones && self.source != DRIVE;
+            let is_shown = |role: &str| can_show && role == DRIVE;
+            let trace = bench.sweep(self.analyzer, &self.setup, || {
+                bench.confirm_some_sources(|role| !is_shown(role), next.map(|hz| (self.source, hz)))
+            })?;
+            if !self.station.shows_carrier(&trace) {
+                bench.confirm_some_sources(is_shown, None)?;
+            }
+            Ok(trace)
         })?;
         self.tuned.set(next);
         self.station.note_own_sweep(self.analyzer, None);

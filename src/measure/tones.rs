@@ -1,33 +1,18 @@
-//! Locates the carrier and the interferer, tracks the carrier, and reads their products.
+//! Locates the carrier, the interferer and other tones.
 //!
 //! Frequencies here are those that the analyzer sees. Its reference need not be locked to the others.
 
-use std::sync::{MutexGuard, PoisonError};
+use super::{Result, Station, readings::Aim, tolerances::REFERENCE_PPM};
+use crate::bench::{Setup, standard_bandwidth};
 
-use super::{
-    Result, Station,
-    readings::Aim,
-    tolerances::{CARRIER_OFFSET_PPM, REFERENCE_PPM},
-};
-use crate::{
-    bench::{Setup, standard_bandwidth},
-    run::Reading,
-};
-
-/// Each step of a search has about this many RBW to each side.
+/// The first step of a search has about this many RBW to each side.
 const SEARCH_RBW: f64 = 60.0;
+/// Each later step searches this many of the last step's RBW, in an RBW this many times narrower.
+const NEXT_SEARCH_RBW: f64 = 1.5;
+const NARROWING: f64 = 3.5;
 /// Where a generator's reference is measured, in ppm from the carrier. No product can be taken for
 /// the interferer there. The later ones are tried if a spur is in the way.
 const REFERENCE_OFFSETS_PPM: [f64; 3] = [100.0, -100.0, 130.0];
-
-/// A product, as a sum of frequencies that may be negative.
-#[derive(Clone, Copy)]
-pub struct Product {
-    pub sum_hz: f64,
-    /// Its coefficient of the carrier, and the carrier's frequency in the sum.
-    pub z3: f64,
-    pub carrier_hz: f64,
-}
 
 /// What is asked of `place_interferer`.
 pub struct Placement<'a> {
@@ -67,8 +52,8 @@ impl Station {
         rbw_hz: f64,
     ) -> Result<Option<f64>> {
         let setup = self.set_rbw(analyzer, rbw_hz)?;
+        let mut width = standard_bandwidth(search_hz / SEARCH_RBW).max(rbw_hz);
         loop {
-            let width = standard_bandwidth(search_hz / SEARCH_RBW).max(rbw_hz);
             let step = Setup {
                 rbw_hz: Some(width),
                 vbw_hz: Some(width),
@@ -82,61 +67,14 @@ impl Station {
                 return Ok(Some(peak.found_hz));
             }
             hz = peak.found_hz;
-            search_hz = 3.0 * width;
+            search_hz = NEXT_SEARCH_RBW * width;
+            let next = standard_bandwidth(width / NARROWING);
+            width = if next > 2.0 * rbw_hz && next < width {
+                next
+            } else {
+                rbw_hz
+            };
         }
-    }
-
-    /// Reads the carrier within `search_hz` of where it last was. If it is not there, it is
-    /// searched for, though not as far as an interferer.
-    pub fn track_carrier(&self, analyzer: &str, hz: f64, search_hz: f64) -> Result<Reading> {
-        let setup = self.bench.setup(analyzer)?;
-        let read = |hz| self.reading_with(analyzer, &setup, hz, Some(search_hz), Aim::Search);
-        let reading = read(hz)?;
-        if !reading.level.doubt.upper_bound {
-            return Ok(reading);
-        }
-        let interferers = self
-            .live_interferers()
-            .into_iter()
-            .map(|(_, state)| (state.frequency_hz - hz).abs() / 4.0);
-        let widest = interferers.fold(CARRIER_OFFSET_PPM * 1e-6 * hz, f64::min);
-        let found = self.locate(analyzer, hz, widest, reading.rbw_hz);
-        self.bench.set_setup(analyzer, setup)?;
-        found?.map_or(Ok(reading), read)
-    }
-
-    /// The carrier's frequency as a script has it, and where it has since been found.
-    fn carrier_correction(&self) -> MutexGuard<'_, Option<[f64; 2]>> {
-        self.carrier_correction
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// If the carrier has drifted and taken the product along, it is tracked and the product read again.
-    pub fn read_product(
-        &self,
-        analyzer: &str,
-        product: Product,
-        search_hz: f64,
-    ) -> Result<Reading> {
-        let read = |carrier_hz: f64| {
-            let hz = (product.sum_hz + product.z3 * (carrier_hz - product.carrier_hz)).abs();
-            self.reading(analyzer, hz, Some(search_hz))
-        };
-        let correction = self
-            .carrier_correction()
-            .filter(|[given, _]| *given == product.carrier_hz);
-        let carrier_hz = correction.map_or(product.carrier_hz, |[_, found]| found);
-        let reading = read(carrier_hz)?;
-        if reading.remark.is_none() {
-            return Ok(reading);
-        }
-        let carrier = self.track_carrier(analyzer, carrier_hz, 4.0 * search_hz)?;
-        if carrier.level.doubt.upper_bound {
-            return Ok(reading);
-        }
-        *self.carrier_correction() = Some([product.carrier_hz, carrier.found_hz]);
-        read(carrier.found_hz)
     }
 
     /// Where the analyzer sees the generator, in a search around `hz` that widens through
@@ -158,11 +96,12 @@ impl Station {
             self.switch(generator, true)?;
             let search_hz = (ppm * 1e-6 * hz).min((hz - carrier_hz).abs() / 4.0);
             let seen = self.locate(analyzer, hz, search_hz, rbw_hz)?;
+            self.exempt_search_for(generator);
             self.switch(generator, false)?;
             let Some(seen) = seen else { continue };
             let setup = self.bench.setup(analyzer)?;
             let without =
-                self.reading_with(analyzer, &setup, seen, Some(3.0 * rbw_hz), Aim::Search)?;
+                self.reading_with(analyzer, &setup, seen, Some(3.0 * rbw_hz), Aim::Glance)?;
             if !without.level.doubt.is_none() {
                 return Ok(Some(seen));
             }

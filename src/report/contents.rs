@@ -10,7 +10,7 @@ use crate::{
     data::uncertainty::{Budget, COVERAGE_FACTOR, DecisionRule, Distribution, Measurand},
     formats::digest,
     run::{Record, Table, Test},
-    units::{Ratio, Time, Unit, trimmed},
+    units::{Frequency, Ratio, Time, Unit, trimmed},
 };
 
 /// The log has them all.
@@ -237,6 +237,7 @@ fn facts(record: &Record) -> Vec<(&'static str, String)> {
     let mut facts: Vec<_> = facts
         .map(|(name, value)| (name, value.unwrap_or_else(|| "not stated".into())))
         .into();
+    facts.extend(bandwidths(record).map(|text| ("RBW of readings", text)));
     if let Some(time) = record.bench_time.filter(|time| time.bench_seconds > 0.0) {
         facts.push(("Bench time", Time(time.bench_seconds).roughly()));
         let [total, longest] = [time.key_down_seconds, time.longest_key_down_seconds]
@@ -251,6 +252,21 @@ fn facts(record: &Record) -> Vec<(&'static str, String)> {
         );
     }
     facts
+}
+
+/// The RBWs in which readings were taken. The HTML report lists each reading with its own.
+fn bandwidths(record: &Record) -> Option<String> {
+    let all = || record.readings.iter().map(|reading| reading.rbw_hz);
+    let (least, most) = (all().reduce(f64::min)?, all().reduce(f64::max)?);
+    Some(if least == most {
+        Frequency(least).to_string()
+    } else {
+        format!(
+            "{} to {}, searches included",
+            Frequency(least),
+            Frequency(most)
+        )
+    })
 }
 
 fn warnings(record: &Record) -> Vec<String> {

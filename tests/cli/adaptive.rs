@@ -150,7 +150,7 @@ fn an_interrupted_adaptive_run_resumes_to_the_same_result() {
 }
 
 #[test]
-fn a_row_of_a_full_sweep_asks_the_analyzer_twice_and_each_generator_once_and_displays_come_back_on()
+fn a_row_of_a_full_sweep_asks_the_analyzer_twice_and_the_interferer_once_and_displays_come_back_on()
 {
     let queries = |rows: usize| {
         let lab = Lab::new();
@@ -168,7 +168,7 @@ fn a_row_of_a_full_sweep_asks_the_analyzer_twice_and_each_generator_once_and_dis
         })
     };
     let (fewer, more) = (queries(11), queries(21));
-    assert_eq!([0, 1, 2].map(|role| more[role] - fewer[role]), [20, 10, 10]);
+    assert_eq!([0, 1, 2].map(|role| more[role] - fewer[role]), [20, 10, 0]);
 }
 
 #[test]
@@ -241,7 +241,8 @@ fn the_interferers_own_lines_do_not_move_the_carrier_to_the_analyzers_frequency(
 
 #[test]
 fn a_trace_that_repeats_and_a_generator_with_no_flag_for_a_trip_are_on_the_record() {
-    let fault = "simulator:\n  faults: [{role: analyzer, on: 'INIT:IMM', after: 15, times: 1, effect: ignore}]";
+    // A trigger is lost unnoticed only where it has a message to itself.
+    let fault = "simulator:\n  faults: [{role: analyzer, on: '?;', effect: {reply: '1'}}, {role: analyzer, on: 'INIT:IMM', after: 15, times: 1, effect: ignore}]";
     let bench = example("paper")
         .replace("simulator:", fault)
         .replace("interferer: {", "interferer: {driver: siglent-ssg, ");

@@ -13,7 +13,7 @@ fn settings(sent: Vec<String>) -> Vec<String> {
     sent.into_iter()
         .skip_while(|message| message != ":OUTP ON")
         .skip(1)
-        .filter(|message| !message.ends_with('?'))
+        .filter(|message| !message.contains('?'))
         .collect()
 }
 

@@ -1,5 +1,6 @@
 //! The binary as its users meet it, each test in an empty folder.
 
+mod accuracy;
 mod adaptive;
 mod authoring;
 mod bench_files;

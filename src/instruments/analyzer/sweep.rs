@@ -1,6 +1,6 @@
 //! Takes traces: averaged here where the instrument cannot, and stitched where it has too few points.
 
-use super::{Analyzer, Detector, Settings};
+use super::{Analyzer, Detector, Settings, staging::Staged};
 use crate::{
     data::{AverageType, Trace},
     instruments::{Problem, Result, family::Encoding, reply},
@@ -56,6 +56,19 @@ impl Analyzer {
         ))
     }
 
+    /// The instrument's time for a trace, in seconds. The settings are applied unless it is known.
+    pub fn seconds_for(&mut self, asked: Settings) -> Result<f64> {
+        match self.predict(asked) {
+            Some(known) => Ok(known.sweep_seconds * f64::from(known.actual.averages)),
+            None => Ok(self.apply(asked)?.1),
+        }
+    }
+
+    /// The first sweep goes query by query, and shows which of them the instrument answers.
+    pub(super) fn joins_trigger(&self) -> bool {
+        self.has_swept && self.session.joins() && !self.commands.wait_out_sweep
+    }
+
     fn sweep_time(&self) -> f64 {
         self.applied.map_or(0.0, |applied| applied.sweep_seconds)
     }
@@ -67,15 +80,17 @@ impl Analyzer {
             (Vec::new(), Vec::new(), false, asked);
         let segments = self.segments(asked);
         for (index, &segment) in segments.iter().enumerate() {
-            last = self.apply_segment(segment)?;
-            let (part, overloaded) = self.averaged(
-                &last,
-                if index + 1 == segments.len() {
-                    meanwhile
-                } else {
-                    &|| ()
-                },
-            )?;
+            let staged;
+            (last, staged) = match self.stage(segment) {
+                Some(staged) => staged,
+                None => (self.apply_segment(segment)?, Staged::default()),
+            };
+            let is_last = index + 1 == segments.len();
+            let swept = self.averaged(&last, &staged, if is_last { meanwhile } else { &|| () });
+            if swept.is_err() && !staged.commands.is_empty() {
+                self.forget();
+            }
+            let (part, overloaded) = swept?;
             let axis = self.frequencies(&last)?;
             let shared = usize::from(!frequencies.is_empty() && self.centred_bins != Some(true));
             frequencies.extend(axis.into_iter().skip(shared));
@@ -107,16 +122,22 @@ impl Analyzer {
         Ok(trace)
     }
 
-    fn averaged(&mut self, settings: &Settings, meanwhile: Meanwhile) -> Result<(Vec<f64>, bool)> {
+    fn averaged(
+        &mut self,
+        settings: &Settings,
+        staged: &Staged,
+        meanwhile: Meanwhile,
+    ) -> Result<(Vec<f64>, bool)> {
         if self.commands.averaging.is_some() || settings.averages == 1 {
-            return self.acquire(settings.points, settings.averages, meanwhile);
+            return self.acquire(settings, settings.averages, staged, meanwhile);
         }
         let is_log = settings.average_type == AverageType::Log;
         let (mut means, mut overload) = (vec![0.0; settings.points], false);
         for sweep in 1..=settings.averages {
             let (levels, overloaded) = self.acquire(
-                settings.points,
+                settings,
                 1,
+                staged,
                 if sweep == settings.averages {
                     meanwhile
                 } else {
@@ -141,21 +162,19 @@ impl Analyzer {
     /// One trigger, which starts this many sweeps. Returns the levels, and whether they are overloaded.
     fn acquire(
         &mut self,
-        points: usize,
+        settings: &Settings,
         sweeps: u32,
+        staged: &Staged,
         meanwhile: Meanwhile,
     ) -> Result<(Vec<f64>, bool)> {
+        let points = settings.points;
         let commands = self.commands.clone();
         let status = commands.overload.as_ref();
         let latch = status.and_then(|status| status.latched.as_deref());
         let timing = commands.timing.as_ref().map(|status| &*status.query);
-        self.session.write_all(
-            &latch
-                .map(|_| "*CLS")
-                .into_iter()
-                .chain([&*commands.trigger])
-                .collect::<Vec<_>>(),
-        )?;
+        let mut start: Vec<&str> = latch.map(|_| "*CLS").into_iter().collect();
+        start.extend(staged.commands.iter().map(String::as_str));
+        start.push(&commands.trigger);
         // Retrace and processing come on top of the stated sweep time.
         let time =
             |factor: f64| Time((factor * self.sweep_time() + 0.05) * f64::from(sweeps)).duration();
@@ -168,13 +187,14 @@ impl Analyzer {
                     8
                 },
         );
-        // The first sweep goes query by query, and shows which of them the instrument answers.
-        let joins = self.has_swept && self.session.joins() && !commands.wait_out_sweep;
+        let joins = self.joins_trigger();
         if joins {
-            self.session.announce_after_completion(
-                &[latch, status.map(|status| &*status.query), timing],
-                allowance,
-            )?;
+            let mut queries = vec![latch, status.map(|status| &*status.query), timing];
+            queries.extend(staged.queries.iter().map(|query| Some(query.as_str())));
+            self.session
+                .write_and_announce(&start, &queries, allowance)?;
+        } else {
+            self.session.write_all(&start)?;
         }
         self.session.complete(allowance)?;
         if commands.wait_out_sweep {
@@ -186,9 +206,8 @@ impl Analyzer {
         }
         let outcome = |this: &mut Self| {
             let overload = this.read_overload()?;
-            this.session
-                .check_errors(&commands.trigger)
-                .map(|()| overload)
+            this.session.check_errors(&commands.trigger)?;
+            this.read_back(staged, settings).map(|()| overload)
         };
         let overload = joins.then(|| outcome(self)).transpose()?;
         if joins {

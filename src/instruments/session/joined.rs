@@ -2,7 +2,7 @@
 //!
 //! A driver announces the queries that it is about to ask, and then asks them one by one as ever.
 //! Their replies come from the one message, or from the instrument if it takes no joined queries.
-//! Commands are never joined to queries, as a refused one could cost the reply.
+//! A refused command could cost the reply, so only commands that are known to be accepted are joined to queries.
 
 use std::time::Duration;
 
@@ -76,7 +76,11 @@ impl Session {
             return Ok(());
         };
         self.joins = Some(true);
-        self.send_joined(&[completion, errors], OPTIONAL_TIMEOUT.min(self.timeout))?;
+        self.send_joined(
+            &[],
+            &[completion, errors],
+            OPTIONAL_TIMEOUT.min(self.timeout),
+        )?;
         if self.complete(Duration::ZERO).is_err() {
             tracing::debug!("{}: it does not answer joined queries", self.role);
             self.joins = Some(false);
@@ -87,25 +91,60 @@ impl Session {
     /// Sends these queries now, so that the instrument works on them until they are asked. They may
     /// take `extra` on top of the timeout. The next command drops the replies that were not asked for.
     pub fn announce(&mut self, queries: &[Option<&str>], extra: Duration) -> Result<()> {
-        let queries: Vec<&str> = queries
-            .iter()
-            .flatten()
-            .copied()
-            .filter(|query| !self.unanswered.contains(*query))
-            .collect();
+        let queries = self.answerable(queries);
         if self.joins() && !queries.is_empty() {
-            self.send_joined(&queries, self.timeout + extra)
+            self.send_joined(&[], &queries, self.timeout + extra)
         } else {
             Ok(())
         }
+    }
+
+    fn answerable<'a>(&self, queries: &[Option<&'a str>]) -> Vec<&'a str> {
+        let given = queries.iter().flatten().copied();
+        given
+            .filter(|query| !self.unanswered.contains(*query))
+            .collect()
+    }
+
+    /// Commands and `announce_after_completion` in one message, for an instrument that joins.
+    pub fn write_and_announce(
+        &mut self,
+        commands: &[&str],
+        queries: &[Option<&str>],
+        extra: Duration,
+    ) -> Result<()> {
+        let Some(family) = self.family.clone() else {
+            return self.write_all(commands);
+        };
+        let all = [
+            &[family.completion.as_deref()],
+            queries,
+            &[family.errors.as_deref()],
+        ]
+        .concat();
+        self.send_joined(commands, &self.answerable(&all), self.timeout + extra)
+    }
+
+    /// As `set`, for several settings. The `queries` that read them back have to be asked next.
+    pub fn set_all(&mut self, commands: &[String], queries: &[String]) -> Result<()> {
+        let commands: Vec<&str> = commands.iter().map(String::as_str).collect();
+        let errors = self
+            .family
+            .as_ref()
+            .and_then(|family| family.errors.clone());
+        let mut all = vec![errors.as_deref()];
+        all.extend(queries.iter().map(|query| Some(query.as_str())));
+        self.write_all(&commands)?;
+        self.announce(&all, Duration::ZERO)?;
+        self.check_errors(&join(&commands))
     }
 
     pub fn has_announced(&self) -> bool {
         matches!(self.announced, Announced::Sent(..))
     }
 
-    fn send_joined(&mut self, queries: &[&str], limit: Duration) -> Result<()> {
-        self.write(&join(queries))?;
+    fn send_joined(&mut self, commands: &[&str], queries: &[&str], limit: Duration) -> Result<()> {
+        self.write(&join(&[commands, queries].concat()))?;
         self.stale = true;
         self.announced = Announced::Sent(
             queries.iter().map(|&query| query.to_owned()).collect(),

@@ -2,6 +2,7 @@
 
 use super::{
     CARRIER, MeasureError, Result, Station,
+    look::HALF_SPAN_RBW,
     search::{Found, Shape, TONE_RBW_HZ, Track},
 };
 use crate::{
@@ -243,6 +244,13 @@ impl Station {
         Ok(())
     }
 
+    pub(in crate::measure) fn is_carrier_modulated(&self) -> bool {
+        self.monitor()
+            .stretch
+            .carrier
+            .is_some_and(|track| track.shape != Shape::Tone)
+    }
+
     /// The level that the carrier has to hold.
     pub(super) fn reference_dbm(&self, track: &Track) -> f64 {
         let drive = self.drive();
@@ -317,7 +325,8 @@ impl Station {
             false => Some(free),
         };
         // The first look would have seen it where it is now, and at this level.
-        let was_in_view = |now: &Track| (now.hz - before.hz).abs() < 4.0 * TONE_RBW_HZ;
+        let was_in_view =
+            |now: &Track| (now.hz - before.hz).abs() < (HALF_SPAN_RBW - 1.0) * TONE_RBW_HZ;
         let first_dbm = first.map_or(f64::NEG_INFINITY, |first| first.dbm);
         if loaded.is_some_and(|now| {
             was_in_view(&now) && first_dbm < now.dbm - CARRIER_LEVEL_DB.max(now.scatter_db)

@@ -203,7 +203,7 @@ impl Station {
 
     /// For a trace of the script's own, which may be searched anywhere later.
     pub(in crate::measure) fn locate_tones_in(&self, trace: &mut Trace) -> Result<()> {
-        self.confirm_carrier()?;
+        self.confirm_carrier_once()?;
         self.displace(trace, None);
         let signals: Vec<f64> = self
             .known_tones()
@@ -227,7 +227,7 @@ impl Station {
         if !is_empty && trace.cause_of_missing(range).is_none() {
             return Ok(None);
         }
-        self.confirm_carrier()?;
+        self.confirm_carrier_once()?;
         self.displace(trace, is_empty.then_some(hz));
         Ok(trace.cause_of_missing(range).map(String::from))
     }

@@ -3,7 +3,7 @@
 
 use super::{
     Result, Station,
-    look::{bin_hz, centroid_hz, highest_dbm, window},
+    look::{HALF_SPAN_RBW, bin_hz, centroid_hz, highest_dbm, window},
 };
 use crate::{
     bench::{SourceState, standard_bandwidth},
@@ -115,7 +115,7 @@ impl Station {
         role: &str,
         [center_hz, half_span_hz, rbw_hz]: [f64; 3],
     ) -> Result<Option<Seen>> {
-        let setup = window(center_hz, half_span_hz.max(5.0 * rbw_hz), rbw_hz);
+        let setup = window(center_hz, half_span_hz.max(HALF_SPAN_RBW * rbw_hz), rbw_hz);
         let Some(on) = self.look(analyzer, &setup)? else {
             return Ok(None);
         };
@@ -304,8 +304,10 @@ impl Station {
             .zip(least_dbm)
             .filter(|(seen, least)| *least > seen.dbm - seen.contrast_db + RIVALS_DB);
         if let Some((seen, least)) = known
-            && let Some(trace) =
-                self.look(analyzer, &window(seen.hz, 5.0 * seen.rbw_hz, seen.rbw_hz))?
+            && let Some(trace) = self.look(
+                analyzer,
+                &window(seen.hz, HALF_SPAN_RBW * seen.rbw_hz, seen.rbw_hz),
+            )?
             && highest_dbm(&trace, seen.hz - seen.rbw_hz, seen.hz + seen.rbw_hz) >= least
         {
             return Ok(());

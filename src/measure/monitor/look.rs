@@ -9,6 +9,8 @@ use crate::{
 };
 
 const POINTS: usize = 201;
+/// A look at a tone goes this many RBW to each side.
+pub(super) const HALF_SPAN_RBW: f64 = 4.0;
 /// A peak's frequency is the centre of the power within this many dB of its top.
 const CENTROID_DB: f32 = 10.0;
 
@@ -38,7 +40,7 @@ pub(super) fn quantile_dbm(trace: &Trace, share: f64) -> f64 {
         .map_or(f64::NAN, |&dbm| dbm.into())
 }
 
-pub(super) fn bin_hz(trace: &Trace) -> f64 {
+pub(in crate::measure) fn bin_hz(trace: &Trace) -> f64 {
     let [first, last] = crate::data::ends(trace.frequencies());
     (last - first) / (trace.frequencies().len().max(2) - 1) as f64
 }
@@ -55,7 +57,7 @@ pub(super) fn highest_dbm(trace: &Trace, low_hz: f64, high_hz: f64) -> f64 {
 }
 
 /// The frequency of the peak whose top is at `top`.
-pub(super) fn centroid_hz(trace: &Trace, top: usize) -> f64 {
+pub(in crate::measure) fn centroid_hz(trace: &Trace, top: usize) -> f64 {
     let (levels, frequencies) = (trace.levels(), trace.frequencies());
     let is_near_top = |index: &usize| levels[*index] >= levels[top] - CENTROID_DB;
     let below = (0..top).rev().take_while(is_near_top);
@@ -80,11 +82,11 @@ impl Station {
     pub(super) fn look(&self, analyzer: &str, setup: &Setup) -> Result<Option<Trace>> {
         if self.bench.file.duty_cycle().is_some() {
             self.monitor().borrowed = Some(analyzer.to_owned());
-            let applied = self
+            let seconds = self
                 .bench
-                .apply(analyzer, setup)
+                .sweep_seconds(analyzer, setup)
                 .map_err(MeasureError::from);
-            let Some((_, seconds)) = unless_refused(analyzer, applied)? else {
+            let Some(seconds) = unless_refused(analyzer, seconds)? else {
                 return Ok(None);
             };
             self.rest_if_needed(seconds)?;
@@ -106,8 +108,11 @@ impl Station {
             return work();
         }
         // Switching a generator on again may reset a trip, which has to be seen first.
-        self.bench
-            .persevere(roles, || self.bench.confirm_sources(None))?;
+        let confirm = || {
+            self.bench
+                .confirm_some_sources(|role| roles.contains(&role), None)
+        };
+        self.bench.persevere(roles, confirm)?;
         roles
             .iter()
             .try_for_each(|role| self.bench.switch(role, false))?;

@@ -3,7 +3,7 @@
 use super::{
     CARRIER, Measurement, Result, Station,
     look::{bin_hz, highest_dbm},
-    search::Shape,
+    search::{Shape, Track},
 };
 use crate::{
     bench::Setup,
@@ -15,6 +15,15 @@ use crate::{
 
 /// Two tones are told apart if they are this many RBW from each other.
 const APART_RBW: f64 = 4.0;
+
+fn resolution_hz(row: &Trace) -> f64 {
+    row.rbw_hz.unwrap_or(0.0).max(bin_hz(row))
+}
+
+fn carrier_in(row: &Trace, track: &Track) -> f64 {
+    let half = resolution_hz(row) / 2.0;
+    highest_dbm(row, track.hz - half, track.hz + half)
+}
 
 impl Station {
     /// The interferers' frequencies in a row in which `swept` is at `hz`.
@@ -54,6 +63,18 @@ impl Station {
         }
     }
 
+    /// Whether a row has the carrier at its level. It may read the carrier low, as with a narrow RBW.
+    /// Then it has to agree with the last row that the monitor has looked at.
+    pub(in crate::measure) fn shows_carrier(&self, row: &Trace) -> bool {
+        let track = self.monitor().stretch.carrier;
+        let last_dbm = self.monitor().stretch.row_dbm;
+        track.is_some_and(|track| {
+            let dbm = carrier_in(row, &track);
+            (dbm - self.reference_dbm(&track)).abs() <= CARRIER_LEVEL_DB / 2.0
+                || last_dbm.is_some_and(|last| (dbm - last).abs() <= CARRIER_LEVEL_DB / 4.0)
+        })
+    }
+
     /// Confirms a row of the kind `RowWithTones`, by a look if the row itself leaves a doubt.
     pub(in crate::measure) fn confirm_row(&self, row: &Trace, swept: &str, hz: f64) -> Result<()> {
         if self.monitor().unconfirmed.is_none() {
@@ -62,16 +83,9 @@ impl Station {
         let track = self.monitor().stretch.carrier;
         let track = track.filter(|_| self.watches(CARRIER));
         let last_dbm = self.monitor().stretch.row_dbm;
-        let reach_hz = row.rbw_hz.unwrap_or(0.0).max(bin_hz(row));
-        let carrier_dbm = track
-            .map(|track| highest_dbm(row, track.hz - reach_hz / 2.0, track.hz + reach_hz / 2.0));
-        let holds_carrier = track.zip(carrier_dbm).is_none_or(|(track, dbm)| {
-            // A row may read the carrier low, as with a narrow RBW. Then it has to agree with the
-            // last row that the monitor has looked at.
-            let reference = self.reference_dbm(&track);
-            (dbm - reference).abs() <= CARRIER_LEVEL_DB / 2.0
-                || last_dbm.is_some_and(|last| (dbm - last).abs() <= CARRIER_LEVEL_DB / 4.0)
-        });
+        let reach_hz = resolution_hz(row);
+        let carrier_dbm = track.map(|track| carrier_in(row, &track));
+        let holds_carrier = track.is_none() || self.shows_carrier(row);
         let is_seen = |&hz: &f64| {
             let is_apart = track.is_none_or(|track| {
                 (hz - track.hz).abs() > APART_RBW * reach_hz + track.shape.reach_hz()

@@ -2,7 +2,7 @@
 
 use super::{
     Result, Station,
-    look::{bin_hz, centroid_hz, quantile_dbm, window},
+    look::{HALF_SPAN_RBW, bin_hz, centroid_hz, quantile_dbm, window},
 };
 use crate::{
     bench::{Carrier, Setup, standard_bandwidth},
@@ -46,7 +46,7 @@ impl Shape {
 
     /// The sweep that reads it, if it is within `search_hz` of `center_hz`.
     pub fn setup(self, center_hz: f64, search_hz: f64) -> Setup {
-        let peak = |rbw: f64| window(center_hz, search_hz.max(5.0 * rbw), rbw);
+        let peak = |rbw: f64| window(center_hz, search_hz.max(HALF_SPAN_RBW * rbw), rbw);
         match self {
             Self::Tone => peak(TONE_RBW_HZ),
             Self::Modulated { rbw_hz } => Setup {

@@ -1,6 +1,6 @@
 //! The monitor, and the searches that the standard modules are built on.
 
-use rhai::{Map, plugin::*};
+use rhai::{Array, Map, plugin::*};
 
 use super::{
     analyzer::{AnalyzerRole, note_rbw, peak},
@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     diagnostic::Diagnostic,
-    measure::{Placement, Product, tolerances},
+    measure::{Placement, Product, Tracking, tolerances},
     script::{
         errors::{OrFail, Outcome, fail},
         host::{host, station},
@@ -24,6 +24,29 @@ fn hertz(value: &Dynamic, what: &str) -> Outcome<f64> {
 /// A frequency in a map that may have other keys too.
 fn hertz_in(map: &Map, key: &str) -> Outcome<f64> {
     hertz(map.get(key).unwrap_or(&Dynamic::UNIT), &format!("`{key}`"))
+}
+
+fn tracking(tones: &Map) -> Outcome<Tracking> {
+    Ok(Tracking {
+        carrier_hz: hertz_in(tones, "carrier")?,
+        search_hz: hertz_in(tones, "search")?,
+        rbw_is_auto: tones
+            .get("rbw_is_auto")
+            .is_some_and(|value| value.as_bool() == Ok(true)),
+    })
+}
+
+fn product(item: &Dynamic) -> Outcome<Product> {
+    let map = item.read_lock::<Map>();
+    let map = map.ok_or_else(|| {
+        fail(Diagnostic::new(
+            "a product is a map of `frequency` and `z3`",
+        ))
+    })?;
+    Ok(Product {
+        sum_hz: hertz_in(&map, "frequency")?,
+        z3: values::number(map.get("z3").unwrap_or(&Dynamic::UNIT), "`z3`")?,
+    })
 }
 
 #[export_module]
@@ -93,44 +116,37 @@ pub mod api {
         Ok(values::optional(found, Unit::Hz))
     }
 
-    /// As `peak_near`, for the carrier. If it is not within `search`, it is looked for within 50 ppm.
-    /// Example: print(sa.track_carrier(2.GHz, 2.kHz).frequency);
+    /// As `read_products`, for the carrier. If it has moved away, it is looked for within 50 ppm.
+    /// Example: print(sa.track_carrier(#{ carrier: 2.GHz, search: 600.Hz }).frequency);
     #[rhai_fn(pure, return_raw)]
     pub fn track_carrier(
         ctx: NativeCallContext,
         analyzer: &mut AnalyzerRole,
-        frequency: Dynamic,
-        search: Dynamic,
-    ) -> Outcome<Map> {
-        let hz = hertz(&frequency, "the frequency")?;
-        let search_hz = hertz(&search, "the search")?;
-        peak(
-            &ctx,
-            &station(&ctx)?
-                .track_carrier(&analyzer.0, hz, search_hz)
-                .or_fail()?,
-        )
-    }
-
-    /// As `peak_near`, for the product at `frequency` whose coefficient of the carrier is `z3`.
-    /// `tones` have the `carrier` and the `search`. If the carrier drifts, the product is followed.
-    /// Example: print(sa.read_product(2 * tones.carrier - tones.f1, 2, tones).level);
-    #[rhai_fn(pure, return_raw)]
-    pub fn read_product(
-        ctx: NativeCallContext,
-        analyzer: &mut AnalyzerRole,
-        frequency: Dynamic,
-        z3: Dynamic,
         tones: Map,
     ) -> Outcome<Map> {
-        let product = Product {
-            sum_hz: hertz(&frequency, "the frequency")?,
-            z3: values::number(&z3, "z3")?,
-            carrier_hz: hertz_in(&tones, "carrier")?,
-        };
-        let reading =
-            station(&ctx)?.read_product(&analyzer.0, product, hertz_in(&tones, "search")?);
+        let reading = station(&ctx)?.track_carrier(&analyzer.0, tracking(&tones)?);
         peak(&ctx, &reading.or_fail()?)
+    }
+
+    /// As `peak_near` for each product, with [no more effort](bench-time.md#a-reading) than its level needs.
+    /// A product is a map of its `frequency` and its coefficient `z3` of the carrier, whose drift is followed.
+    /// `tones` have the `carrier` and the `search`. With `rbw_is_auto: true`, a strong product is read in a
+    /// wider RBW than the analyzer's.
+    /// Example: print(sa.read_products([#{ frequency: 2 * tones.carrier - tones.f1, z3: 2 }], tones)[0].level);
+    #[rhai_fn(pure, return_raw)]
+    pub fn read_products(
+        ctx: NativeCallContext,
+        analyzer: &mut AnalyzerRole,
+        products: Array,
+        tones: Map,
+    ) -> Outcome<Array> {
+        let products = products.iter().map(product).collect::<Outcome<Vec<_>>>()?;
+        let readings = station(&ctx)?.read_products(&analyzer.0, &products, tracking(&tones)?);
+        readings
+            .or_fail()?
+            .iter()
+            .map(|reading| peak(&ctx, reading).map(Dynamic::from))
+            .collect()
     }
 
     /// Tunes a generator to `offset` from the carrier as the analyzer sees both, and leaves it off.
