@@ -6,6 +6,8 @@ import "std/product" as product;
 export const LEAST_CI = 15.dB;
 // A product has sunk into the floor after this many readings in a row at the floor.
 const SUNK = 2;
+// A floor this far over the one at the lowest level is noise that the interferer causes, and may hide a product.
+const RAISED_FLOOR = 5.dB;
 // A reading counts if its peak is 10 dB over the floor. Its level, which is a mean, may be this much lower.
 const PEAK_OVER_MEAN = 3.dB;
 
@@ -22,9 +24,13 @@ fn choose(found, max_order, count) {
     products
 }
 
+private fn is_floor(reading) {
+    reading.level.is_upper_bound && !reading.level.is_lower_bound
+}
+
 /// Steps the interferer through `levels`, and reads and fits each product. The tones are from
 /// `product::prepare`. Returns the `carrier` level, the `levels`, and for each product a curve:
-/// its `product`, `readings` and `fit`. If the RBW is automatic, the highest level comes first, and a
+/// its `product`, `readings` and `fit`. If the RBW is automatic, the levels are stepped downwards, and a
 /// product that has sunk into the floor is not read again. Its further readings are `()`.
 /// Example: amplitude::measure([third], tones, steps(-10.dBm, 0.dBm, 2.dB));
 fn measure(products, tones, levels) {
@@ -33,11 +39,15 @@ fn measure(products, tones, levels) {
     let order = levels.map(|level, i| i);
     if saves_time {
         order.sort(|a, b| if levels[a].dBm > levels[b].dBm { -1 } else if levels[a].dBm < levels[b].dBm { 1 } else { 0 });
+        // The lowest level shows each product's quiet floor.
+        order = order.extract(-1) + order.extract(0, order.len - 1);
     }
     let carriers = levels.map(|level| ());
     let rows = levels.map(|level| products.map(|p| #{ level: (), floor: () }));
     let at_floor = products.map(|p| 0);
+    let quiet = order.get(0);
     let sunk = global::SUNK;
+    let raised = global::RAISED_FLOOR;
     sweep("Amplitude", order, |i| {
         source.level = levels[i];
         let here = product::follow(tones);
@@ -47,8 +57,8 @@ fn measure(products, tones, levels) {
         for (reading, n) in product::read_all(due.map(|k| products[k]), here) {
             let k = due[n];
             rows[i][k] = reading;
-            let is_floor = reading.level.is_upper_bound && !reading.level.is_lower_bound;
-            at_floor[k] = if is_floor { at_floor[k] + 1 } else { 0 };
+            let is_sunk = i != quiet && is_floor(reading) && is_floor(rows[quiet][k]) && reading.floor < rows[quiet][k].floor + raised;
+            at_floor[k] = if is_sunk { at_floor[k] + 1 } else { 0 };
         }
     });
     source.off();

@@ -64,17 +64,22 @@ private fn at_rated_power(tones) {
     tones
 }
 
+/// Whether a reading is more than the floor: a tone, or the skirt of one.
+private fn stands_out(reading) {
+    !reading.level.is_upper_bound || reading.level.is_lower_bound
+}
+
 /// What is at the products' frequencies without the interferer. Where a product was at the floor, so
 /// is that. Only beside a weak product does it need averaging.
 private fn backgrounds(products, readings, tones) {
-    let stands_out = readings.map(|r| !r.level.is_upper_bound || r.level.is_lower_bound);
+    let is_due = readings.map(|r| stands_out(r));
     let clear = global::CLEAR_OF_FLOOR;
-    let has_weak = readings.some(|r, k| stands_out[k] && r.level.as_read < r.floor + clear);
+    let has_weak = readings.some(|r, k| is_due[k] && r.level.as_read < r.floor + clear);
     let sa = analyzer("analyzer");
     if !has_weak && "bandwidth" !in tones { sa.averages = 1; }
-    let again = product::read_all(products.filter(|p, k| stands_out[k]), tones);
+    let again = product::read_all(products.filter(|p, k| is_due[k]), tones);
     sa.averages = global::AVERAGES;
-    readings.map(|r, k| if stands_out[k] { again.shift() } else { r })
+    readings.map(|r, k| if is_due[k] { again.shift() } else { r })
 }
 
 /// The products at one offset, with the interferer and then without it.
@@ -95,7 +100,7 @@ private fn probe(tones, products, offset, level) {
 
 /// Whether a product or the interferer lies on an emission that is there anyway.
 private fn is_on_spur(point) {
-    !point.tones.is_seen || point.backgrounds.some(|background| background.level.is_sound)
+    !point.tones.is_seen || point.backgrounds.some(|background| stands_out(background) && !background.level.is_suspect)
 }
 
 /// Whether a reading falls behind 10 dB more of the analyzer's attenuator, as a true signal does not.

@@ -87,8 +87,8 @@ struct Stretch {
     row_dbm: Option<f64>,
     /// Its level before a wait, if the script waited before its first measurement.
     before_wait_dbm: Option<f64>,
-    /// Its level before the change of the set-up that began this stretch.
-    before_change_dbm: Option<f64>,
+    /// The carrier before the change of the set-up that began this stretch.
+    before_change: Option<search::Track>,
 }
 
 #[derive(Default)]
@@ -317,12 +317,9 @@ impl Station {
         let given_up = self.give_up_confirming();
         let mut monitor = self.monitor();
         let ended = std::mem::take(&mut monitor.stretch);
-        let last_dbm = ended
-            .carrier
-            .map(|track| track.dbm)
-            .or(ended.before_change_dbm);
+        let last = ended.carrier.or(ended.before_change);
         let keeps_power = matches!(change, Change::SetUp | Change::Keying);
-        monitor.stretch.before_change_dbm = last_dbm.filter(|_| keeps_power);
+        monitor.stretch.before_change = last.filter(|_| keeps_power);
         let track = ended.carrier.or(monitor.before_drive_change);
         monitor.before_drive_change = track.filter(|_| change == Change::Drive);
         monitor.is_altered |= matches!(change, Change::Drive | Change::SetUp);

@@ -26,6 +26,8 @@ const ENOUGH_DB: f64 = 32.0;
 const EXPECTED_FALL_DB: f64 = 2.0;
 /// An RBW that the host chooses is at most this share of the distance to the carrier or an interferer.
 const RBW_OVER_DISTANCE: f64 = 0.1;
+/// A peak that is further than this many RBW from its place may have a neighbour in the filter.
+const OFF_CENTRE_RBW: f64 = 0.08;
 /// The carrier is searched for this many times as widely as a product.
 const CARRIER_SEARCH: f64 = 4.0;
 /// The RBW for a script that has set none.
@@ -155,7 +157,7 @@ impl Station {
         };
         let expected = self.products().over_noise_db.remove(&target.key);
         let mut step = expected.map_or(0, |db| first_enough(0, db));
-        let (window, mut found, over_noise_db) = loop {
+        let (window, found, over_noise_db) = loop {
             let Effort { rbw_hz, averages } = ladder[step];
             let is_most = rbw_hz == most.rbw_hz;
             let window = Window {
@@ -170,19 +172,23 @@ impl Station {
                 rbw_is_users: setup.rbw_is_users && is_most,
                 ..setup
             };
-            let found = self.sweep_narrowly(&window, setup, confirms)?;
+            let mut found = self.sweep_narrowly(&window, setup, confirms)?;
             let over_noise_db = found.over_floor_db() + to_db(found.rbw_hz);
             let used = Effort {
                 rbw_hz: found.rbw_hz,
                 averages,
             };
-            if step + 1 == ladder.len() || used.is_enough(over_noise_db) {
+            let is_carrier = target.aim == Aim::Search;
+            found.refine(is_carrier);
+            let is_alone = is_most
+                || is_carrier
+                || (found.hz - target.hz).abs() <= OFF_CENTRE_RBW * found.rbw_hz;
+            if step + 1 == ladder.len() || is_alone && used.is_enough(over_noise_db) {
                 break (window, found, over_noise_db);
             }
             step = first_enough(step + 1, over_noise_db);
         };
         self.products().remember(target.key, over_noise_db);
-        found.refine(target.aim == Aim::Search);
         Ok((window, found))
     }
 

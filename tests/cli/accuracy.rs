@@ -217,12 +217,12 @@ fn a_product_that_has_sunk_into_the_floor_is_not_read_again() {
             let measured = amplitude::measure([product::named(3, -2, [])], tones, steps(-50.dBm, 0.dBm, 2.dB));
             let readings = measured.curves[0].readings;
             output("at_floor", readings.filter(|level| level != () && level.is_upper_bound).len);
-            output("lowest", readings[0]); output("slope", measured.curves[0].fit.slope);"#,
+            output("unread", readings[1]); output("slope", measured.curves[0].fit.slope);"#,
         )
         .ends(0);
     assert_eq!(
-        (run.output("at_floor"), run.output("lowest")),
-        (2.into(), Value::Null)
+        (run.output("at_floor"), run.output("unread")),
+        (3.into(), Value::Null)
     );
     assert_near(run.number("slope"), 3.0, 0.15);
 }
@@ -245,4 +245,43 @@ fn a_setting_that_shares_the_triggers_message_is_still_read_back() {
         .script(r#"action("transmitter_on"); for i in 0..20 { analyzer("analyzer").level_at(935.2.MHz + 1.Hz * i); }"#)
         .ends(3)
         .says("the frequency range");
+}
+
+#[test]
+fn a_spur_beside_a_product_or_noise_at_high_levels_does_not_spoil_its_fit() {
+    let noise = "{f1: [936 MHz, 937 MHz], frequency: [934 MHz, 934.4 MHz], power: -5 dBm, threshold: 5 dBm}";
+    let fit = |model: &str| {
+        let run =
+            Lab::with_bench(&format!("{RADIO}simulator: {{transmitter: {{{model}}}}}")).run(&[
+                "amplitude",
+                "--set",
+                "f1=936.2MHz",
+                "--set",
+                "max_order=3",
+                "--set",
+                "spur_products=0",
+            ]);
+        let fit = run.output("fits")[0].take();
+        ["slope", "constant_db"].map(|name| fit[name].as_f64().unwrap())
+    };
+    let [_, clean_db] = fit("");
+    for model in [
+        "spurs: [{frequency: 934.2008 MHz, level: -45 dB}]".into(),
+        format!("noise_bands: [{noise}]"),
+    ] {
+        let [slope, constant_db] = fit(&model);
+        assert_near(slope, 1.0, 0.1);
+        assert_near(constant_db, clean_db, 0.3);
+    }
+}
+
+#[test]
+fn a_spur_at_the_edge_of_a_products_search_moves_the_interferer() {
+    for hz in ["935.27595 MHz", "935.276 MHz", "935.2761 MHz"] {
+        let model =
+            format!("reverse_coupling: -30 dB, spurs: [{{frequency: {hz}, level: -55 dB}}]");
+        Lab::with_bench(&format!("{RADIO}simulator: {{transmitter: {{{model}}}}}"))
+            .run(&["tia603", "--set", "limit=70dB"])
+            .ends(0);
+    }
 }

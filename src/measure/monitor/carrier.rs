@@ -143,10 +143,14 @@ impl Station {
     }
 
     fn find_carrier(&self, analyzer: &str, nominal: Carrier) -> Result<Option<Found>> {
-        let before = self.monitor().before_drive_change;
-        if let Some(before) = before
+        let before_drive = self.monitor().before_drive_change;
+        let before_change = self.monitor().stretch.before_change;
+        // A tone at another level may have been modulated by the change, and is searched for anew.
+        let tone = before_change.filter(|before| before.shape == Shape::Tone);
+        if let Some(before) = before_drive.or(tone)
             && let Some(track) = self.read_carrier(analyzer, before.shape, before.free_hz, 0.0)?
             && track.is_near(before.free_hz)
+            && (before_drive.is_some() || track.holds_level(before.dbm, REPEATED_DRIVE_DB))
         {
             return Ok(Some(Found {
                 track,
@@ -172,7 +176,10 @@ impl Station {
         let fell_from =
             |dbm: Option<f64>, db: f64| dbm.filter(|dbm| track.dbm < dbm - db).map(Level);
         let in_wait = fell_from(monitor.stretch.before_wait_dbm, ROW_TO_ROW_DB);
-        let by_change = fell_from(monitor.stretch.before_change_dbm, COMPRESSION_DB);
+        let by_change = fell_from(
+            monitor.stretch.before_change.map(|before| before.dbm),
+            COMPRESSION_DB,
+        );
         drop(monitor);
 
         let now = Level(track.dbm);
