@@ -22,6 +22,8 @@ const LONGEST_SWEEP_S: f64 = 2.0;
 const REFERENCE_DRIFT_PPM: f64 = 2.0;
 /// A product may be as strong as the interferer itself, but not this much stronger, in dB.
 const RIVALS_DB: f64 = 10.0;
+/// This near to the carrier, it is quicker to move an interferer than to search for it.
+const ON_CARRIER_HZ: f64 = 100.0;
 /// An interferer that cannot be seen where it is, is moved this far from the carrier.
 const CLEAR_PPM: f64 = 300.0;
 const CLEAR_HZ: f64 = 100e3;
@@ -198,6 +200,9 @@ impl Station {
         let offset_hz = carriers
             .map(|hz| (set_hz - hz).abs())
             .fold(f64::INFINITY, f64::min);
+        if offset_hz < ON_CARRIER_HZ {
+            return Ok(None);
+        }
         let usual_rbw = standard_bandwidth(RBW_OVER_OFFSET * offset_hz / 3.0).min(USUAL_RBW_HZ);
         let quick = |(center, half): (f64, f64)| {
             [center, half, usual_rbw.max(quickest_rbw(half, longest_s))]
