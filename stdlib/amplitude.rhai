@@ -51,7 +51,7 @@ fn measure(products, tones, levels) {
     sweep("Amplitude", order, |i| {
         source.level = levels[i];
         let here = product::follow(tones);
-        tones.carrier = here.carrier;
+        tones = here;
         carriers[i] = here.level;
         let due = products.map(|p, k| k).filter(|k| !saves_time || at_floor[k] < sunk);
         for (reading, n) in product::read_all(due.map(|k| products[k]), here) {

@@ -104,7 +104,7 @@ fn prepare(f1, level, spurs, spur_search, rbw, averages) {
     for spur in spurs {
         found.push(locate(spur, spur_search, rbw) ?? spur);
     }
-    #{ f1: locate(f1, search, rbw) ?? f1, carrier: carrier, spurs: found,
+    #{ f1: locate(f1, search, rbw) ?? f1, carrier: carrier, spurs: found, carrier_at_spurs: carrier,
        search: max(3 * rbw, 0.25e-6 * f_t), rbw_is_auto: rbw_is_auto }
 }
 
@@ -154,5 +154,20 @@ fn follow(tones) {
         tones.carrier = peak.frequency.as_read;
     }
     tones.level = peak.level;
-    tones
+    follow_spurs(tones)
+}
+
+/// A spur may drift with the carrier, twice as far, or not at all. So it is found again.
+private fn follow_spurs(tones) {
+    let before = tones.get("carrier_at_spurs") ?? tones.carrier;
+    if abs(tones.carrier - before) < tones.search / 6 {
+        return tones;
+    }
+    for k in 0..tones.spurs.len {
+        let peak = analyzer("analyzer").track_carrier(tones + #{ carrier: tones.spurs[k] });
+        if !peak.level.is_upper_bound && abs(peak.frequency.as_read - tones.spurs[k]) <= 4 * tones.search {
+            tones.spurs[k] = peak.frequency.as_read;
+        }
+    }
+    tones + #{ carrier_at_spurs: tones.carrier }
 }
