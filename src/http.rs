@@ -17,12 +17,18 @@ const TIMEOUT: Duration = Duration::from_secs(15);
 /// A body may take as long as it would at this many bytes a second.
 const SLOWEST: u64 = 50_000;
 
+const SIZE_ADVICE: &str =
+    "raise the server's limit on uploads; nginx's `client_max_body_size` is 1 MB by default";
+
 #[derive(Debug, thiserror::Error)]
 pub enum HttpError {
     #[error("{0}")]
     Setup(String),
     #[error("cannot reach {url}: {cause}")]
     Unreachable { url: String, cause: String },
+    /// The server is there, but has closed the connection in the middle of this request.
+    #[error("{url} broke off the request: {cause}. If the file is large, {SIZE_ADVICE}")]
+    BrokenOff { url: String, cause: String },
     #[error("{url} answers {status}{detail}")]
     Refused {
         url: String,
@@ -147,6 +153,18 @@ fn cause(error: &dyn std::error::Error) -> String {
     error.source().map_or_else(|| error.to_string(), cause)
 }
 
+/// The way out of an error in the server's certificate, or nothing.
+fn certificate_advice(cause: &str) -> &'static str {
+    if cause.contains("CaUsedAsEndEntity") {
+        ". The server's certificate is marked as that of an authority: make it again with \
+         `basicConstraints=CA:FALSE`, or sign one for the server with it"
+    } else if cause.contains("UnknownIssuer") {
+        ". Add your authority's certificate to the system's store, or on Linux name its file in SSL_CERT_FILE"
+    } else {
+        ""
+    }
+}
+
 impl Client {
     /// For requests to `server`. With credentials it follows no redirect, so they reach no other.
     pub fn new(
@@ -217,9 +235,15 @@ impl Client {
             request = request.header(AUTHORIZATION, header.clone());
         }
         let shown = url.to_string();
-        let response = request.send().map_err(|error| HttpError::Unreachable {
-            url: shown.clone(),
-            cause: self.clean(cause(&error)),
+        let response = request.send().map_err(|error| {
+            let url = shown.clone();
+            let cause = self.clean(cause(&error));
+            if error.is_connect() || error.is_timeout() {
+                let cause = format!("{cause}{}", certificate_advice(&cause));
+                HttpError::Unreachable { url, cause }
+            } else {
+                HttpError::BrokenOff { url, cause }
+            }
         })?;
         let status = response.status();
         let detail = match response.headers().get(LOCATION) {
@@ -227,6 +251,7 @@ impl Client {
             Some(_) if status.is_redirection() => {
                 ", a redirect, which is not followed: give the final address".to_owned()
             }
+            _ if status == StatusCode::PAYLOAD_TOO_LARGE => format!(": {SIZE_ADVICE}"),
             _ if matches!(status.as_u16(), 401 | 403) => {
                 ": check the credentials in the environment".to_owned()
             }

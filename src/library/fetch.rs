@@ -8,7 +8,7 @@ use std::{
 
 use super::{
     archive,
-    tree::{MAX_BYTES, Tree},
+    tree::{MAX_BYTES, Tree, is_part},
 };
 use crate::http::{self, Client, Credentials, Method};
 
@@ -75,23 +75,41 @@ pub fn from_git(base: &Path, address: &str, revision: &str) -> Result<(Tree, Str
             &scratch.path().to_string_lossy(),
         ],
     )?;
-    let commit = git(
-        scratch.path(),
-        &[
-            "rev-parse",
-            "--verify",
-            "--quiet",
-            &format!("{revision}^{{commit}}"),
-        ],
-    )
-    .map_err(|_| {
-        format!(
-            "the repository has no {}",
-            revision.replace("refs/tags/", "tag ")
-        )
+    // Git may be set to refuse a bare repository that is not named.
+    let in_clone =
+        |arguments: &[&str]| git(scratch.path(), &[&["--git-dir=."], arguments].concat());
+    let commit = in_clone(&[
+        "rev-parse",
+        "--verify",
+        "--quiet",
+        &format!("{revision}^{{commit}}"),
+    ]);
+    let commit = commit.map_err(|complaint| {
+        if complaint.is_empty() {
+            format!(
+                "the repository has no {}",
+                revision.replace("refs/tags/", "tag ")
+            )
+        } else {
+            complaint
+        }
     })?;
     let commit = String::from_utf8_lossy(&commit).trim().to_owned();
-    let tree = archive::unpack(&git(scratch.path(), &["archive", "--format=tar", &commit])?)
-        .map_err(|error| error.to_string())?;
-    Ok((tree.below(""), commit))
+    let exported = in_clone(&["archive", "--format=tar", &commit])?;
+    let tree = archive::unpack(&exported)
+        .map_err(|error| error.to_string())?
+        .below("");
+    let listing = in_clone(&["ls-tree", "-r", "-z", "--name-only", &commit])?;
+    let listing = String::from_utf8_lossy(&listing);
+    let left_out: Vec<&str> = listing
+        .split_terminator('\0')
+        .filter(|path| is_part(path) && tree.get(path).is_none())
+        .collect();
+    if !left_out.is_empty() {
+        tracing::warn!(
+            "{address}: submodules and `export-ignore` files are no part of a library, so it lacks {}",
+            left_out.join(", ")
+        );
+    }
+    Ok((tree, commit))
 }

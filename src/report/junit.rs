@@ -1,5 +1,7 @@
 //! `junit.xml`, for CI servers: a suite for each test, and a case for each check.
 
+use std::collections::{HashMap, HashSet};
+
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::{ReportError, Result};
@@ -35,6 +37,28 @@ fn xml(text: &str) -> String {
     text.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
 
+/// GitLab keeps only the first case of a name, which would hide a later failure.
+#[derive(Default)]
+struct Names {
+    taken: HashSet<(String, String)>,
+    repeats: HashMap<(String, String), usize>,
+}
+
+impl Names {
+    fn unique(&mut self, class: &str, name: &str) -> String {
+        let mut unique = name.to_owned();
+        while !self.taken.insert((class.to_owned(), unique.clone())) {
+            let count = self
+                .repeats
+                .entry((class.to_owned(), name.to_owned()))
+                .or_insert(1);
+            *count += 1;
+            unique = format!("{name} ({count})");
+        }
+        unique
+    }
+}
+
 pub fn render(record: &Record) -> Result<String> {
     let header = &record.header;
     let name = format!("{}{}", header.procedure, header.marks());
@@ -62,16 +86,21 @@ pub fn render(record: &Record) -> Result<String> {
     ));
     report.add_test_suite(run);
 
+    let mut names = Names::default();
     for test in record.tests().iter() {
         let mut suite = TestSuite::new(xml(&test.name));
-        suite.add_test_cases(
-            test.checks
-                .iter()
-                .map(|check| case(&check.name, &test.name, check.verdict, check)),
-        );
+        suite.add_test_cases(test.checks.iter().map(|check| {
+            case(
+                &names.unique(&test.name, &check.name),
+                &test.name,
+                check.verdict,
+                check,
+            )
+        }));
         if test.checks.is_empty() || test.verdict >= Verdict::Aborted {
             let message = test.skipped.as_deref().unwrap_or(test.verdict.name());
-            suite.add_test_case(case(&test.name, &test.name, test.verdict, &message));
+            let name = names.unique(&test.name, &test.name);
+            suite.add_test_case(case(&name, &test.name, test.verdict, &message));
         }
         report.add_test_suite(suite);
     }

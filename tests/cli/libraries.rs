@@ -154,12 +154,23 @@ fn a_library_in_a_git_repository_stays_at_its_commit_and_outlives_its_source() {
             .ends(0)
             .number("value")
     };
+    lab.write("repo/.gitattributes", "private.rhai export-ignore");
+    lab.write("repo/private.rhai", "");
     release("fn value() { 1 }");
     lib(&lab, "add shelf --git repo --tag v9")
         .ends(2)
         .says("no tag v9");
     assert!(!lab.path("rimlab.yaml").exists());
-    lib(&lab, "add shelf --git repo --tag v1").ends(0);
+    let mut add = lab.command(&["lib", "add", "shelf", "--git", "repo", "--tag", "v1"]);
+    add.envs([
+        ("GIT_CONFIG_COUNT", "1"),
+        ("GIT_CONFIG_KEY_0", "safe.bareRepository"),
+        ("GIT_CONFIG_VALUE_0", "explicit"),
+    ]);
+    lab.spawn(&mut add, "")
+        .finish()
+        .ends(0)
+        .says("it lacks private.rhai");
     release("fn value() { 2 }");
     fs::remove_dir_all(lab.path(".rimlab")).unwrap();
     lib(&lab, "sync").ends(0);

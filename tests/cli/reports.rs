@@ -141,3 +141,20 @@ fn odd_data_still_plots() {
         10
     );
 }
+
+#[test]
+fn checks_in_a_loop_are_junit_cases_with_names_of_their_own() {
+    let lab = Lab::new();
+    lab.script(r#"for i in 0..3 { check("count", i, #{ max: 1 }); }"#)
+        .ends(1);
+    lab.rimlab(&["report", "run-0", "--format", "junit"])
+        .ends(0);
+    let junit = fs::read_to_string(lab.path("run-0/junit.xml")).unwrap();
+    for name in ["count", "count (2)", "count (3)"] {
+        assert_eq!(
+            junit.matches(&format!("<testcase name=\"{name}\"")).count(),
+            1,
+            "{junit}"
+        );
+    }
+}

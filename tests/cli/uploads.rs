@@ -310,3 +310,23 @@ fn influxdb_gets_each_point_once_and_as_it_was_even_if_it_stops_midway() {
         run.output("found")["components"].as_array().unwrap().len()
     );
 }
+
+#[test]
+fn a_store_that_refuses_a_large_file_still_gets_the_other_runs() {
+    let (lab, _run) = lab_with_a_run();
+    lab.script("1").ends(0);
+    for answer in [Some(("413 Too Large".to_owned(), Vec::new())), None] {
+        let web = Web::start(move |request| match request.path.contains("/a-b/") {
+            true => answer.clone(),
+            false => Some(("201 Created".into(), Vec::new())),
+        });
+        let outcome = upload(
+            &lab,
+            &["--pending", ".", "--simulated", "--store", &web.url],
+        );
+        outcome
+            .ends(1)
+            .says("client_max_body_size")
+            .says("1 of 2 runs are not sent");
+    }
+}
