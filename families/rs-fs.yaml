@@ -5,14 +5,22 @@ makers: [Rohde]
 models: [FSV, FSW, FPL]
 unverified:
   - the FPL's model names
-  - that `SWE:TIME?` and `TRAC:DATA:X? TRACE1` answer; the driver goes on without them if they do not
-  - that models other than the FSV3000 answer `STAT:QUES:TIME:COND?`; likewise
-  - that the older FSV takes at most 32001 points
+  - {fact: "that `SWE:DUR?` answers; without it `SWE:TIME?` is asked", tested_by: sweep_duration}
+  - {fact: "that `TRAC:DATA:X? TRACE1` answers; the driver goes on without it", tested_by: trace_frequencies}
+  - {fact: "that models other than the FSV3000 answer `STAT:QUES:TIME:COND?`; likewise", tested_by: timing}
+  - {fact: that the older FSV takes at most 32001 points, tested_by: points}
+  - {fact: that it takes the commands under `clear`, tested_by: clear}
+  - that `*RST` switches every transducer factor off
 tells_ranges: true
 errors: "SYST:ERR?"
 completion: "*OPC?"
 joins_queries: true
 setup: ["*RST", "INIT:CONT OFF", "FORM REAL,32"]
+clear:
+  level_unit: "CALC:UNIT:POW DBM"
+  reference_offset: "DISP:WIND:TRAC:Y:SCAL:RLEV:OFFS 0"
+  frequency_offset: "FREQ:OFFS 0"
+  corrections: "CORR:TRAN OFF"
 display: {"off": "SYST:DISP:UPD OFF", "on": "SYST:DISP:UPD ON"}
 analyzer:
   start: "FREQ:STAR"
@@ -24,13 +32,17 @@ analyzer:
   vbw: {command: "BAND:VID", min: 1, max: 10e6}
   attenuation: {command: "INP:ATT", min: 0, max: 75}
   reference_level: {command: "DISP:WIND:TRAC:Y:SCAL:RLEV", min: -130, max: 30}
+  preamplifier: "INP:GAIN:STAT"
   sweep_time: "SWE:TIME?"
+  # In FFT mode the sweep time is that of the capture alone.
+  sweep_duration: "SWE:DUR?"
+  set_sweep_time: {command: "SWE:TIME", automatic: "SWE:TIME:AUTO ON"}
   detector:
     command: "DET"
     words: {peak: [POS], sample: [SAMP], rms: [RMS], negative_peak: [NEG]}
   averaging:
     count: {command: "SWE:COUN", min: 1, max: 32767}
-    mode: {command: "DISP:TRAC:MODE", words: {single: [WRIT], average: [AVER]}}
+    mode: {command: "DISP:TRAC:MODE", words: {single: [WRIT], average: [AVER], max_hold: [MAXH]}}
     type: {command: "AVER:TYPE", words: {log: [LOG, VID], power: [POW]}}
   trigger: "INIT"
   trace: "TRAC? TRACE1"
@@ -39,3 +51,7 @@ analyzer:
   # Bit 1 means underload on the older FSV, so it is left out.
   overload: {query: "STAT:QUES:POW:COND?", latched: "STAT:QUES:POW?", overload: 5, tripped: 8}
   timing: {query: "STAT:QUES:TIME:COND?", uncalibrated: 2}
+by_model:
+  # A phase-noise analyzer, which starts in another mode.
+  - models: [FSWP]
+    setup: ["*RST", "INST SAN", "INIT:CONT OFF", "FORM REAL,32"]

@@ -1,17 +1,27 @@
 format: 1
 name: rs-sm
-title: Rohde & Schwarz SMA, SMB and SMW generators
+title: Rohde & Schwarz SMA, SMB, SMBV, SMC, SMCV, SMF, SMM, SMU, SMW and SGS generators
 makers: [Rohde]
-models: [SMA, SMB, SMW]
+models: [SMA, SMB, SMC, SMF, SMM, SMU, SMW, SGS]
 unverified:
-  - that the SMB knows `SOUR:MOD:ALL:STAT`
+  - {fact: that every model takes the commands under `clear`, tested_by: clear}
+  - {fact: "that the SMC, SMF, SMU and SGS answer `OUTP:PROT:TRIP?`", tested_by: status}
   - that `*OPC?` means that the output has settled
 tells_ranges: true
 errors: "SYST:ERR:ALL?"
 completion: "*OPC?"
 joins_queries: true
-setup: ["FREQ:MODE CW"]
-optional_setup: ["SOUR:MOD:ALL:STAT OFF"]
+clear:
+  # The front panel's unit rules remote levels too.
+  level_unit: "UNIT:POW DBM"
+  frequency_sweep: "FREQ:MODE CW"
+  level_sweep: "POW:MODE CW"
+  modulation: "SOUR:MOD:ALL:STAT OFF"
+  user_correction: "CORR:STAT OFF"
+  alc_off: "POW:ALC AUTO"
+  attenuator_hold: "OUTP:AMOD AUTO"
+  frequency_offset: "FREQ:OFFS 0"
+  frequency_multiplier: "FREQ:MULT 1"
 # Known from the SMA. A model that refuses it keeps its display.
 display: {"off": "DISP:UPD OFF", "on": "DISP:UPD ON"}
 generator:
@@ -22,3 +32,9 @@ generator:
   # Above its own limit the generator gives less, yet reports the level asked for.
   level_limit: "POW:LIM?"
   status: {query: "OUTP:PROT:TRIP?", tripped: 1}
+by_model:
+  # No source confirms the newer commands for these, so they get the plain ones.
+  - models: [SMC, SMF, SMU, SGS]
+    errors: "SYST:ERR?"
+    clear: {level_offset: "POW:OFFS 0", iq_modulation: "IQ:STAT OFF", pulse_modulation: "PULM:STAT OFF"}
+    generator: {level: "SOUR:POW", status: {optional: true}}

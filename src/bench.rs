@@ -4,13 +4,17 @@
 mod actions;
 mod analyzer;
 mod argument;
+mod connection;
+mod entry;
 mod error;
 mod examination;
 mod file;
 mod key_down;
+mod last_check;
 mod limits;
 mod locks;
 mod path;
+mod power_meter;
 mod recovery;
 mod rules;
 mod safety;
@@ -19,29 +23,27 @@ mod traceability;
 mod transmitter;
 mod twin;
 
-use std::{
-    cell::Cell,
-    sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicBool},
-    thread,
-};
+use std::sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicBool};
 
 pub use actions::{Step, Task};
 pub use analyzer::{Setup, standard_bandwidth};
 pub use argument::Argument;
+pub use connection::Connected;
+pub use entry::Entry;
 pub use error::BenchError;
 pub use examination::Examination;
-pub use file::{BenchFile, Entry, is_drive};
+pub use file::{BenchFile, is_drive};
 use indexmap::IndexMap;
+pub use last_check::{BenchCheck, CheckOutcome};
 pub use locks::Locks;
 pub use safety::SafeState;
-use serde::{Deserialize, Serialize};
 pub use source::SourceState;
 pub use transmitter::{Carrier, KEY, Keying, KeyingListener, SET_POWER, TUNE, UNKEY};
 
 use self::{analyzer::Receiver, source::Source};
 use crate::{
-    instruments::{Analyzer, Class, Context, Generator, Identity, Problem, Session},
-    link::{self, Adapters, Cancel, Clock, LinkError, Replay, Traffic},
+    instruments::{Context, PowerMeter, Problem, Session},
+    link::{Adapters, Cancel, Clock, LinkError, Replay, Traffic},
     sim::Simulator,
 };
 
@@ -52,6 +54,7 @@ enum Driver {
     Unknown(Session),
     Source(Source),
     Receiver(Box<Receiver>),
+    Meter(PowerMeter),
     Device(Session),
 }
 
@@ -59,25 +62,11 @@ impl Driver {
     fn session(&mut self) -> &mut Session {
         match self {
             Self::Unknown(session) | Self::Device(session) => session,
+            Self::Meter(meter) => &mut meter.session,
             Self::Source(source) => &mut source.generator.session,
             Self::Receiver(receiver) => &mut receiver.analyzer.session,
         }
     }
-}
-
-/// An instrument as the report names it.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Connected {
-    pub role: String,
-    pub address: String,
-    pub driver: String,
-    #[serde(flatten)]
-    pub identity: Identity,
-    pub path_loss: Option<String>,
-    /// What this instrument cannot tell.
-    pub caveat: Option<String>,
-    pub calibration_due: Option<jiff::civil::Date>,
-    pub certificate: Option<String>,
 }
 
 pub struct Bench {
@@ -119,16 +108,12 @@ impl Bench {
         };
         let mut adapters = Adapters::default();
         let slot = |(index, (role, entry)): (usize, (&str, &Entry))| {
-            let serial = entry.serial.unwrap_or_default();
+            let endpoint = entry.endpoint(file.family_of(role).map(|family| &**family));
+            let format = endpoint.format.clone();
             let connector = match &context.replay {
                 Some(replay) => replay.connector(role),
                 None if entry.is_simulated() => simulator.connector(index),
-                None => link::connector(
-                    &entry.address,
-                    entry.adapter.as_ref(),
-                    serial,
-                    &mut adapters,
-                ),
+                None => endpoint.connector(&mut adapters),
             };
             let mut session = Session::new(
                 role,
@@ -137,7 +122,17 @@ impl Bench {
                 entry.timeout(),
                 &context,
             );
-            session.serial = entry.address.resource.is_serial().then_some(serial);
+            let resource = &entry.address.resource;
+            session.serial = resource
+                .is_serial()
+                .then(|| entry.serial.unwrap_or_default());
+            session.clears = !resource.is_byte_stream() && !entry.is_simulated();
+            session.kept = entry
+                .keep
+                .iter()
+                .map(|(name, most)| (name.clone(), most.0))
+                .collect();
+            session.speak(&format);
             (role.to_owned(), Mutex::new(Some(Driver::Unknown(session))))
         };
         let drivers = file.entries().enumerate().map(slot).collect();
@@ -161,131 +156,6 @@ impl Bench {
             .get(role)
             .ok_or_else(|| self.file.unknown_role(role))?;
         Ok(slot.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-
-    /// Identifies and sets up every instrument, generators first, since that switches them off.
-    pub fn connect(&self, mut accept: impl FnMut(Connected) -> Result<()>) -> Result<()> {
-        let (generators, others): (Vec<_>, Vec<_>) = self
-            .file
-            .entries()
-            .partition(|(_, entry)| entry.is_generator());
-        for group in [generators, others] {
-            group
-                .iter()
-                .try_for_each(|(role, entry)| accept(self.identify(role, entry)?))?;
-            // All at once. One whose link fails is done again by itself, with its retries.
-            let outcomes: Vec<Option<Result<()>>> = thread::scope(|scope| {
-                let spawn = |(role, _): &(&'_ str, _)| {
-                    let role = role.to_string();
-                    thread::Builder::new()
-                        .spawn_scoped(scope, move || self.set_up(&role))
-                        .ok()
-                };
-                let threads: Vec<_> = group.iter().map(spawn).collect();
-                threads
-                    .into_iter()
-                    .map(|thread| thread?.join().ok())
-                    .collect()
-            });
-            for ((role, _), outcome) in group.iter().zip(outcomes) {
-                let first = Cell::new(outcome);
-                self.persevere(&[role], || {
-                    first.take().unwrap_or_else(|| self.set_up(role))
-                })?;
-            }
-        }
-        self.file
-            .generators()
-            .try_for_each(|(role, entry)| self.preset(role, entry))
-    }
-
-    fn set_up(&self, role: &str) -> Result<()> {
-        let extra = &self.file.entry(role)?.setup;
-        match self.slot(role)?.as_mut() {
-            Some(Driver::Source(source)) => source.generator.set_up(extra)?,
-            Some(Driver::Receiver(receiver)) => {
-                receiver.analyzer.forget();
-                receiver.analyzer.session.set_up(extra)?;
-            }
-            Some(other) => other.session().set_up(extra)?,
-            None => {}
-        }
-        Ok(())
-    }
-
-    fn identify(&self, role: &str, entry: &Entry) -> Result<Connected> {
-        let mut slot = self.slot(role)?;
-        let Some(Driver::Unknown(session)) = slot.as_mut() else {
-            return Err(BenchError::NotConnected(role.into()));
-        };
-        let named = self.file.family_of(role);
-        let identity = if named.is_none_or(|family| family.identifies) {
-            session.identify()?
-        } else {
-            Identity::default()
-        };
-        let recognized = self.file.families.of(&identity);
-        let unknown = || BenchError::NoDriver {
-            role: role.into(),
-            identity: identity.to_string(),
-            known: self.file.driver_names(),
-        };
-        let family = named.or(recognized).ok_or_else(unknown)?;
-        // A generator under another driver would escape its level limit and the safe state.
-        let class = recognized
-            .filter(|found| found.class() == Class::Generator)
-            .unwrap_or(family)
-            .class();
-        if (class == Class::Generator) != entry.is_generator() || class != family.class() {
-            return Err(BenchError::WrongInstrument {
-                role: role.into(),
-                identity: identity.to_string(),
-                class,
-            });
-        }
-        session.adopt(family);
-        if family.identifies {
-            self.memory()
-                .identities
-                .insert(role.to_owned(), identity.clone());
-        }
-        let mut caveat = (!family.identifies).then(|| "its actions cannot be confirmed".to_owned());
-        *slot = match (
-            slot.take(),
-            family.generator.clone(),
-            family.analyzer.clone(),
-        ) {
-            (Some(Driver::Unknown(session)), Some(commands), _) => {
-                caveat = commands.status.is_none().then(|| {
-                    "a trip that leaves its output reading on would go unseen: this family has no known flag for it"
-                        .to_owned()
-                });
-                Some(Driver::Source(Source::new(Generator::new(
-                    session, commands,
-                ))))
-            }
-            (Some(Driver::Unknown(session)), _, Some(commands)) => {
-                let analyzer = Analyzer::new(session, commands);
-                caveat = (!analyzer.reports_overload())
-                    .then(|| "overload is unknown: this family has no flag for it".to_owned());
-                Some(Driver::Receiver(Box::new(Receiver::new(
-                    analyzer,
-                    self.carrier(),
-                ))))
-            }
-            (Some(Driver::Unknown(session)), ..) => Some(Driver::Device(session)),
-            (other, ..) => other,
-        };
-        Ok(Connected {
-            role: role.to_owned(),
-            address: entry.address.to_string(),
-            driver: family.name.clone(),
-            identity,
-            path_loss: (class != Class::Device).then(|| entry.describe_loss()),
-            caveat,
-            calibration_due: entry.calibration_due,
-            certificate: entry.certificate.clone(),
-        })
     }
 
     /// A script's own SCPI. With `is_query` it returns the reply.
@@ -351,7 +221,10 @@ impl Bench {
         }
         let reply = match self.slot(role)?.as_mut().map(Driver::session) {
             Some(session) if is_query => session.raw_query(message),
-            Some(session) => session.command(message).map(|()| String::new()),
+            Some(session) => {
+                session.warn_of_uncounted(message);
+                session.command(message).map(|()| String::new())
+            }
             None => return Err(BenchError::NotConnected(role.into())),
         };
         let only_asks = message.split(';').all(|part| part.contains('?'));

@@ -5,6 +5,7 @@ mod compare;
 mod doc;
 mod doctor;
 mod earlier;
+mod exercise;
 mod fit;
 mod guardian;
 mod header;
@@ -15,6 +16,8 @@ mod libraries;
 mod list;
 mod logging;
 mod new;
+mod output;
+mod progress;
 mod recognize;
 mod repl;
 mod replay;
@@ -75,8 +78,8 @@ enum Command {
     Resume(resume::Arguments),
     /// Run a run's script again on its recorded traffic, with no instruments
     Replay(replay::Arguments),
-    /// Check a bench file against the bench, with RF off
-    Doctor(BenchChoice),
+    /// Check a bench file against the bench, with RF off, or exercise its drivers
+    Doctor(doctor::Arguments),
     /// List the bundled procedures
     List(list::Arguments),
     /// Say what a data file is taken for, and plot it
@@ -146,12 +149,13 @@ impl BenchChoice {
 /// Runs the command in the process's arguments.
 pub fn main() -> ExitCode {
     let command = Arguments::parse().command;
+    terminal::start();
     let log = logging::install();
     let status = match command {
         Command::Run(arguments) => run::run(arguments, &log),
         Command::Resume(arguments) => resume::resume(&arguments, &log),
         Command::Replay(arguments) => replay::replay(&arguments, &log),
-        Command::Doctor(bench) => doctor::doctor(&bench),
+        Command::Doctor(arguments) => doctor::doctor(&arguments),
         Command::Guardian => guardian::guard().map(|()| 0),
         Command::List(arguments) => list::list(&arguments).map(|()| 0),
         Command::Recognize(arguments) => recognize::recognize(&arguments),
@@ -182,8 +186,12 @@ pub fn main() -> ExitCode {
             Ok(0)
         }
     };
-    ExitCode::from(status.unwrap_or_else(|error| {
+    let status = status.unwrap_or_else(|error| {
         terminal::err(&error.to_string());
         REFUSED
-    }))
+    });
+    match terminal::finish() {
+        Err(_) if status == 0 => ExitCode::from(REFUSED),
+        _ => ExitCode::from(status),
+    }
 }

@@ -152,6 +152,9 @@ pub fn files_below(
             for entry in fs::read_dir(&path)? {
                 let entry = entry?;
                 let name = entry.file_name().to_string_lossy().into_owned();
+                if crate::platform::is_system_file(&name) {
+                    continue;
+                }
                 if !entry.file_type()?.is_dir() {
                     files.push(format!("{prefix}{name}"));
                 } else if enters(&name) {

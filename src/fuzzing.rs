@@ -9,7 +9,8 @@ use crate::{
     formats::{Content, Hints, Text, table_csv},
     instruments::{Encoding, Identity, joined, reply},
     link::{
-        Address, Buffered, Cancel, Link, LinkError, Pieces, Replay, StreamLink, Wait, hislip, vxi11,
+        Address, Buffered, Cancel, LineFormat, LineLink, Link, LinkError, Pieces, Replay,
+        StreamLink, Wait, hislip, vxi11,
     },
     report::{Format, Report},
     run::{JOURNAL, Record},
@@ -127,7 +128,8 @@ pub fn framing(bytes: &[u8]) {
     };
     let [whole, cut] = [4096, 3].map(|size| {
         let socket = || Buffered::from(pieces(bytes, size));
-        let vxi11 = vxi11::Client::create_link(socket(), "inst0", &wait);
+        let vxi11 = vxi11::Client::create_link(socket(), "inst0", &wait)
+            .and_then(|mut link| link.clear(&wait).map(|()| link));
         let hislip = hislip::Client::initialize(|| Ok(socket()), "hislip0", &wait);
         [
             converse(vxi11.map(|link| Box::new(link) as _)),
@@ -139,6 +141,17 @@ pub fn framing(bytes: &[u8]) {
         [4096, 1].map(|size| StreamLink::new(pieces(bytes, size)).receive(&wait).ok());
     // A block that runs on can be told from a whole one only if what follows it has arrived.
     assert!(whole == cut || bytes.contains(&b'#'));
+    let format = LineFormat {
+        echo: true,
+        acknowledgement: Some("OK".into()),
+        ..LineFormat::default()
+    };
+    let mut terminal = LineLink::new(pieces(bytes, 3), format);
+    while terminal
+        .send(b"?")
+        .and_then(|()| terminal.finish_command(&wait))
+        .is_ok()
+    {}
 }
 
 /// As a journal, through to its reports, and as recorded traffic.

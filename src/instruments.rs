@@ -3,18 +3,21 @@
 //! Levels here are at the instrument's own connector.
 
 mod analyzer;
+pub mod exercise;
 mod family;
 mod generator;
 mod identity;
+mod power_meter;
 pub mod reply;
 mod session;
 
-pub use analyzer::{Analyzer, Detector, Settings};
-pub use family::{Class, Encoding, Families, Family};
+pub use analyzer::{Analyzer, Settings};
+pub use family::{Class, Detector, Encoding, Families, Family, Unverified};
 pub use generator::Generator;
 pub use identity::Identity;
+pub use power_meter::PowerMeter;
 pub use reply::boolean;
-pub use session::{Context, Session, joined};
+pub use session::{Context, LEVEL_UNIT, Session, joined};
 
 use crate::{diagnostic::Diagnostic, link::LinkError};
 
@@ -36,9 +39,12 @@ impl InstrumentError {
         match &self.problem {
             Problem::Link(error) => !matches!(
                 error,
-                LinkError::Unavailable(_) | LinkError::Diverged(_) | LinkError::Cancelled
+                LinkError::Unavailable(_)
+                    | LinkError::NotAcknowledged { .. }
+                    | LinkError::Diverged(_)
+                    | LinkError::Cancelled
             ),
-            Problem::Reply { .. } | Problem::Trace(_) => true,
+            Problem::Reply { .. } | Problem::Trace(_) | Problem::StillBusy(_) => true,
             _ => false,
         }
     }
@@ -55,6 +61,8 @@ pub enum Problem {
         expected: &'static str,
         reply: String,
     },
+    #[error("it is still busy after {:.1} s", .0.as_secs_f64())]
+    StillBusy(std::time::Duration),
     #[error("the trace is unusable: {0}")]
     Trace(String),
     #[error("{setting} was set to {asked}, but reads back as {actual}")]
@@ -62,6 +70,20 @@ pub enum Problem {
         setting: &'static str,
         asked: String,
         actual: String,
+    },
+    #[error("{setting} {asked} is outside its range of {range}")]
+    OutOfRange {
+        setting: &'static str,
+        asked: String,
+        range: String,
+    },
+    #[error(
+        "its `{name}` is set to {state}, which changes what it really does, and it refuses to clear that: {refusal}"
+    )]
+    LeftOver {
+        name: String,
+        state: String,
+        refusal: String,
     },
     #[error("{0}")]
     Unsupported(String),
@@ -87,6 +109,7 @@ impl From<Box<InstrumentError>> for Diagnostic {
             Problem::Link(LinkError::Timeout(_)) => diagnostic
                 .help("instruments do not answer a query that they do not know; for a slow one, raise `timeout` in the bench file"),
             Problem::ReadBack { .. } => diagnostic.help("the value is probably outside the instrument's range"),
+Problem::LeftOver { name, .. } => diagnostic.help(format!("clear it on the front panel; if it is meant, add `keep: {{{name}: … dB}}` to the instrument's entry")),
             _ => diagnostic,
         }
     }

@@ -18,6 +18,7 @@ mod instruments;
 mod library;
 mod link;
 mod measure;
+mod platform;
 mod plot;
 mod report;
 mod run;

@@ -5,6 +5,7 @@ pub mod block;
 mod clock;
 mod endpoint;
 pub mod hislip;
+mod line;
 mod prologix;
 mod replay;
 pub mod rpc;
@@ -12,6 +13,8 @@ mod serial;
 mod socket;
 mod stream;
 mod traffic;
+pub mod transcript;
+mod transfers;
 mod usbtmc;
 mod visa;
 pub mod vxi11;
@@ -27,7 +30,8 @@ use std::{
 
 pub use address::{Address, Resource};
 pub use clock::Clock;
-pub use endpoint::{Adapters, connector};
+pub use endpoint::{Adapters, Endpoint};
+pub use line::{LineFormat, LineLink, USUAL_REPLY_GAP};
 pub use replay::Replay;
 pub use serial::SerialSettings;
 pub use stream::{Buffered, Pieces, StreamLink};
@@ -41,6 +45,14 @@ pub const POLL: Duration = Duration::from_millis(20);
 /// A connection to one instrument. After any error it is not used for another query, so that a
 /// late reply can never be taken for the answer to a later one.
 pub trait Link: Send {
+    /// Comes before a message that asks for a reply.
+    fn prepare_query(&mut self) -> Result<(), LinkError> {
+        Ok(())
+    }
+    /// Comes after a message that asks for none.
+    fn finish_command(&mut self, _wait: &Wait) -> Result<(), LinkError> {
+        Ok(())
+    }
     /// Sends one message, adding the terminator.
     fn send(&mut self, message: &[u8]) -> Result<(), LinkError>;
     /// Sends on a link that has been given up, if that cannot block and the message could
@@ -65,6 +77,8 @@ pub enum LinkError {
     Io(#[from] io::Error),
     #[error("the reply is malformed: {0}")]
     Framing(String),
+    #[error("the device answers {answer:?}, and not {expected:?}")]
+    NotAcknowledged { expected: String, answer: String },
     /// This computer cannot make such a link, so trying again is of no use.
     #[error("{0}")]
     Unavailable(String),
@@ -122,6 +136,14 @@ impl Wait {
     /// The same limit from now on, for one more step on a link. A link can outlive a cancel, so this has none.
     pub fn again(&self) -> Self {
         Self::new(self.limit, &Cancel::default())
+    }
+
+    /// This wait, but ending after `time` at the latest.
+    pub fn for_at_most(&self, time: Duration) -> Self {
+        Self {
+            limit: self.limit.min(self.began.elapsed() + time),
+            ..self.clone()
+        }
     }
 
     /// The time left, or why there is none.

@@ -1,10 +1,12 @@
 //! Measurements and steps on a bench, each journalled as it completes.
 
+mod calibration;
 mod diagrams;
 mod duty_cycle;
 mod lending;
 mod monitor;
 mod operator;
+mod power;
 mod products;
 mod readings;
 mod recording;

@@ -134,6 +134,11 @@ impl Run {
         })
     }
 
+    /// To be called once the run's files are written.
+    pub fn unlock(&self) {
+        self.state().journal.unlock();
+    }
+
     /// Adds to the journal of a run that was killed what became of its bench.
     pub fn record_guardian(folder: &Path, safe: &SafeState) -> Result<(), RunError> {
         let (mut journal, entries) = Journal::reopen(folder)?;

@@ -7,12 +7,14 @@ mod dialect;
 mod effects;
 mod faults;
 mod instrument;
+mod left_over;
 mod model;
 mod radio;
 mod receiver;
 mod rf;
 mod scpi;
 mod server;
+mod status;
 mod world;
 
 use std::{
@@ -27,6 +29,7 @@ pub use server::{Protocol, serve};
 
 use self::{
     faults::{Effect, Fault},
+    left_over::LeftOver,
     world::World,
 };
 use crate::{
@@ -44,7 +47,8 @@ pub enum Place {
     /// Another generator into the amplifier's input.
     Spur,
     Analyzer,
-    /// The relay box, which switches the transmitter, the pad and the reference source.
+    PowerMeter,
+    /// The relay box, which switches the transmitter, the pad, the reference source and the fixtures.
     Relays,
 }
 
@@ -54,6 +58,7 @@ pub struct Port {
     pub place: Place,
     pub dialect: &'static Dialect,
     pub path_loss: PathLoss,
+    pub left_over: Vec<LeftOver>,
     /// The commands with a value that it takes, if it is a relay box or a radio.
     pub controls: Vec<Control>,
 }

@@ -24,6 +24,12 @@ const NOT_VALIDATED = "not validated: the set-up may make this product; `validat
 /// each reading, down to 300 Hz.
 /// Example: print(attenuation::start(300.Hz).level);
 fn start(rbw) {
+    at_rated_power(start_unchecked(rbw))
+}
+
+/// As `start`, but it takes the carrier and the bench as they are.
+/// Example: print(attenuation::start_unchecked(()).level);
+fn start_unchecked(rbw) {
     let rbw_is_auto = rbw == ();
     let rbw = rbw ?? global::NARROWEST_RBW;
     tx::start();
@@ -35,7 +41,7 @@ fn start(rbw) {
     }
     product::expect_tone(found, rbw, 0.01 * f_t);
     let search = max(3 * rbw, 0.25e-6 * f_t);
-    at_rated_power(product::follow(#{ carrier: found, f1: found, spurs: [], search: search, rbw: rbw, rbw_is_auto: rbw_is_auto }))
+    product::follow(#{ carrier: found, f1: found, spurs: [], search: search, rbw: rbw, rbw_is_auto: rbw_is_auto })
 }
 
 /// As `start`, for a modulated carrier. Everything is read as the power in this `bandwidth`.
@@ -59,6 +65,9 @@ fn start_modulated(bandwidth) {
 }
 
 private fn at_rated_power(tones) {
+    if last_bench_check() == "wrong_level" {
+        inconclusive("interferer's level is right", "the last bench_check found it wrong: mend the bench, and run `bench_check` again");
+    }
     tx::expect_power(tones.level);
     output("carrier_dbm", tones.level);
     tones
@@ -159,6 +168,23 @@ fn measure(tones, setting, max_order) {
     let k = levels.index_of(|level| level.as_read == worst.as_read);
     setting + point + #{ product: products[k], level: worst, attenuation: carrier - worst,
         range: carrier.as_read - point.backgrounds.map(|background| background.floor).max() }
+}
+
+/// How far under the carrier the bench's own products and noise are, with the interferer at this
+/// `offset` and `coupling`. If the carrier `is_clean`, every product is the bench's. Otherwise only
+/// those that the analyzer makes are. `()` if it cannot be measured, which is recorded.
+/// Example: print(attenuation::bench_floor(attenuation::start(()), 75.kHz, 30.dB, false));
+fn bench_floor(tones, offset, coupling, is_clean) {
+    // Against this limit every product is checked for being the analyzer's.
+    let limit = #{ min: 300.dB };
+    let result = measure(tones, #{ offset: offset, coupling: coupling, limit: limit }, 3);
+    if result.problem != () {
+        inconclusive("floor is measured", result.problem);
+    } else if is_clean || !result.level.is_sound {
+        result.attenuation.as_read.round_to(0.1.dB)
+    } else {
+        result.range.round_to(0.1.dB)
+    }
 }
 
 private fn signed(offset) {

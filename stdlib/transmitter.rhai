@@ -60,6 +60,27 @@ fn expect_power(level) {
     } else if error > tolerance("rated_power") {
         warn(problem);
     }
+    confirm_by_meter(level);
+}
+
+/// Reads the carrier with each power meter that has a path in the bench file. Unless they agree with
+/// its `level` on the analyzer, the procedure is inconclusive. Returns whether they do.
+/// Example: transmitter::start(); print(transmitter::confirm_by_meter(transmitter::carrier().level));
+fn confirm_by_meter(level) {
+    let agrees = true;
+    for role in roles() {
+        if kind_of(role) != "power_meter" || !path_at(role, transmitter().frequency).is_given {
+            continue;
+        }
+        let metered = power_meter(role).power();
+        output("metered_carrier_dbm", metered);
+        if abs(metered.as_read - level.as_read) > tolerance("rated_power") {
+            inconclusive("power meter confirms the carrier", `${role} reads ${metered}, and the analyzer ${level}: `
+                + "one of their path losses is wrong");
+            agrees = false;
+        }
+    }
+    agrees
 }
 
 /// Whether two readings of a tone agree as closely as the monitor requires of the carrier.

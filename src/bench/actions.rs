@@ -11,7 +11,7 @@ use super::{
 use crate::units::Time;
 
 /// The actions that every bench has, and what the operator is asked where they are not automated.
-pub(super) const STANDARD: [(&str, &str); 8] = [
+pub(super) const STANDARD: [(&str, &str); 14] = [
     (KEY, "Switch the transmitter on"),
     (UNKEY, "Switch the transmitter off"),
     (TUNE, "Tune the transmitter to {value}"),
@@ -32,6 +32,34 @@ pub(super) const STANDARD: [(&str, &str); 8] = [
         "reference_out",
         "Put the transmitter back in place of the reference source",
     ),
+    (
+        "probe_in",
+        "Take the cable off the transmitter's {value}. Connect the power sensor directly to that cable, or without one the analyzer's input",
+    ),
+    (
+        "probe_out",
+        "Put the power sensor or the analyzer back on its own path, and the cable back on the transmitter",
+    ),
+    (
+        "short_in",
+        "Take the cable off the transmitter's output, and end it with a short",
+    ),
+    (
+        "short_out",
+        "Take the short off, and put the cable back on the transmitter",
+    ),
+    (
+        "open_in",
+        "Take the cable off the transmitter's output, and leave it open",
+    ),
+    ("open_out", "Put the cable back on the transmitter"),
+];
+
+/// The actions that take the transmitter off the bench, each with the simulated relay for it.
+pub(super) const FIXTURES: [(&str, &str); 3] = [
+    ("probe_in", "PROBE"),
+    ("short_in", "SHORT"),
+    ("open_in", "OPEN"),
 ];
 
 /// How a bench does an action.
@@ -189,6 +217,7 @@ impl Bench {
 
     /// Carries out an automated step, and waits until the instrument has completed it.
     pub fn perform(&self, task: &Task) -> Result<()> {
+        self.check_fixtures(&task.name)?;
         // Taken out first, so that a recovery on the way to switching off does not switch on.
         let undone = [Some(task.name.clone()), opposite(&task.name)];
         self.memory()
@@ -197,6 +226,21 @@ impl Bench {
         self.carry_out(&task.name, &task.step)?;
         self.memory().actions.push(task.clone());
         Ok(())
+    }
+
+    /// A transmitter is never keyed without its load.
+    fn check_fixtures(&self, action: &str) -> Result<()> {
+        let fixtures = FIXTURES.map(|(name, _)| name);
+        let problem = match fixtures.into_iter().find(|name| self.is_in_effect(name)) {
+            Some(name) if action == KEY => {
+                format!("the transmitter cannot be keyed while `{name}` has it off the bench")
+            }
+            _ if fixtures.contains(&action) && self.keying() == super::Keying::On => format!(
+                "`{action}` takes the transmitter's load away, so it has to be switched off first"
+            ),
+            _ => return Ok(()),
+        };
+        Err(BenchError::Setting(problem))
     }
 
     fn carry_out(&self, name: &str, step: &Step) -> Result<()> {

@@ -12,6 +12,8 @@ use crate::{
 const MAX_POINTS: usize = 1_000_001;
 /// The highest level at the mixer, in dBm, that automatic attenuation allows.
 const MIXER_LEVEL: f64 = -10.0;
+/// A preamplifier has about this gain, in dB.
+const PREAMPLIFIER_GAIN: f64 = 20.0;
 
 /// The least of 1, 3, 10, … Hz that is at least `hz`, up to 3 MHz.
 pub fn standard_bandwidth(hz: f64) -> f64 {
@@ -35,6 +37,11 @@ pub struct Setup {
     pub attenuation_db: Option<f64>,
     /// At the transmitter's port.
     pub reference_level_dbm: Option<f64>,
+    pub preamplifier: bool,
+    /// A trace is the maximum of this many sweeps, if that is more than one. Nothing is then averaged.
+    pub max_hold: u32,
+    /// Of one sweep.
+    pub sweep_time_s: Option<f64>,
     /// The user chose the RBW, and is warned if the analyzer has only a near one.
     pub rbw_is_users: bool,
     /// The whole range must lie within the path loss's data.
@@ -57,6 +64,9 @@ impl Setup {
             average_type: AverageType::Log,
             attenuation_db: None,
             reference_level_dbm: None,
+            preamplifier: false,
+            max_hold: 1,
+            sweep_time_s: None,
             rbw_is_users: false,
             needs_path_loss: true,
         }
@@ -78,6 +88,11 @@ impl Setup {
             ))
         } else if !positive(self.rbw_hz) || !positive(self.vbw_hz) {
             Err("RBW and VBW must be above zero".into())
+        } else if self
+            .sweep_time_s
+            .is_some_and(|seconds| !(1e-6..=1e5).contains(&seconds))
+        {
+            Err("the sweep time must be from 1 µs to 100 000 s".into())
         } else if self.averages == 0 {
             Err("the number of averages must be at least 1".into())
         } else if self
@@ -103,6 +118,12 @@ impl Setup {
         let reference = self
             .reference_level_dbm
             .map_or((expected_dbm - loss).ceil(), |dbm| dbm - loss);
+        let at_mixer = reference
+            + if self.preamplifier {
+                PREAMPLIFIER_GAIN
+            } else {
+                0.0
+            };
         Settings {
             start_hz: self.start_hz,
             stop_hz: self.stop_hz,
@@ -110,7 +131,10 @@ impl Setup {
             rbw_hz,
             vbw_hz: self.vbw_hz.unwrap_or(rbw_hz),
             detector: self.detector,
-            averages: self.averages,
+            averages: if self.max_hold > 1 { 1 } else { self.averages },
+            max_hold: self.max_hold.max(1),
+            preamplifier: self.preamplifier,
+            sweep_time_s: self.sweep_time_s,
             average_type: if self.detector == Detector::Rms {
                 AverageType::Power
             } else {
@@ -119,7 +143,7 @@ impl Setup {
             // Every analyzer has steps of 10 dB, and none should go without 10 dB unless told to.
             attenuation_db: self
                 .attenuation_db
-                .unwrap_or(((reference - MIXER_LEVEL) / 10.0).ceil().max(1.0) * 10.0),
+                .unwrap_or(((at_mixer - MIXER_LEVEL) / 10.0).ceil().max(1.0) * 10.0),
             reference_level_dbm: reference,
         }
     }
@@ -151,7 +175,15 @@ impl std::fmt::Display for Setup {
             f,
             ", reference level {}",
             or_auto(self.reference_level_dbm, "dBm")
-        )
+        )?;
+        if self.preamplifier {
+            write!(f, ", preamplifier on")?;
+        }
+        if self.max_hold > 1 {
+            write!(f, ", max hold of {} sweeps", self.max_hold)?;
+        }
+        self.sweep_time_s
+            .map_or(Ok(()), |seconds| write!(f, ", sweep time {seconds} s"))
     }
 }
 
@@ -264,7 +296,7 @@ impl Bench {
     }
 
     /// The loss that the attenuator is set for: the carrier's, or without a transmitter the least.
-    fn input_loss(&self, role: &str) -> Result<f64> {
+    pub fn input_loss(&self, role: &str) -> Result<f64> {
         let path = self.file.entry(role)?.loss();
         let at_carrier = self
             .carrier()
@@ -292,7 +324,7 @@ impl Bench {
     pub fn sweep_seconds(&self, role: &str, setup: &Setup) -> Result<f64> {
         let (asked, _) = self.resolve(role, setup)?;
         if self.file.duty_cycle().is_none() {
-            return Ok(asked.usual_sweep_seconds() * f64::from(asked.averages));
+            return Ok(asked.usual_sweep_seconds() * f64::from(asked.sweeps()));
         }
         self.persevere(&[role], || {
             self.with_receiver(role, |receiver| Ok(receiver.analyzer.seconds_for(asked)?))
@@ -334,7 +366,7 @@ impl Bench {
             macro_rules! adopt {
                 ($($field:ident),*) => {$( if now.$field != before.$field { setup.$field = now.$field.into(); } )*};
             }
-            adopt!(start_hz, stop_hz, points, rbw_hz, vbw_hz, detector, averages, average_type, attenuation_db);
+            adopt!(start_hz, stop_hz, points, rbw_hz, vbw_hz, detector, averages, max_hold, average_type, attenuation_db);
             if now.reference_level_dbm != before.reference_level_dbm {
                 setup.reference_level_dbm = Some(now.reference_level_dbm + loss);
             }

@@ -83,6 +83,7 @@ impl From<BenchError> for Diagnostic {
                 .help(format!("if they are needed, add `allow_raw: true` to the generator at {at}")),
             BenchError::Replaced { .. } => diagnostic.help("one run is measured with one set of instruments: connect the same one, or start a new run"),
             BenchError::Argument { at: Some(at), .. } => diagnostic.note(format!("the action is at {at}")),
+            BenchError::WrongRole { wanted: Class::PowerMeter, .. } => diagnostic.help("on a simulated bench, and in a dry run, a power meter needs a role that begins with `power_meter`, or `kind: power_meter`"),
             BenchError::InUse { .. } => diagnostic.help("wait for that run to end, or stop it"),
             BenchError::QueryWritten(_) => diagnostic.help("use `query`"),
             BenchError::NoTransmitter => diagnostic.help("add a line such as `transmitter: {frequency: 935.2 MHz, power: 17 dBm}`"),

@@ -1,13 +1,19 @@
-//! Checks an instrument against its entry in the bench file. Nothing is reset, and nothing is switched on.
+//! Checks an instrument against its entry in the bench file. `examine` resets nothing, and switches nothing on.
 
 use std::time::Instant;
 
-use super::{Bench, BenchError, Driver, Result};
+use super::{Bench, BenchError, Connected, Driver, Result};
 use crate::{
     diagnostic::Diagnostic,
-    instruments::{Family, Session},
+    instruments::{
+        Family, LEVEL_UNIT, Session,
+        exercise::{Conditions, Exercise},
+    },
     units::{Frequency, Level, Ratio, Time},
 };
+
+/// For an exercise on a bench without a transmitter, in Hz. Every family takes it.
+const USUAL_HZ: f64 = 500e6;
 
 #[derive(Default)]
 pub struct Examination {
@@ -24,6 +30,45 @@ impl Bench {
             found.problems.push(error.into());
         }
         found
+    }
+
+    pub fn exercise_conditions(&self, role: &str) -> Conditions {
+        let carrier_hz = self.carrier().map(|carrier| carrier.frequency_hz);
+        let least_loss = self
+            .file
+            .entry(role)
+            .map_or(0.0, |entry| entry.loss().extremes()[0]);
+        Conditions {
+            frequency_hz: self
+                .file
+                .first_frequency(role)
+                .or(carrier_hz)
+                .unwrap_or(USUAL_HZ),
+            // Nothing louder than 0 dBm is ever tried.
+            most_dbm: self
+                .limits()
+                .highest_level(role)
+                .map_or(0.0, |dbm| (dbm + least_loss).min(0.0)),
+        }
+    }
+
+    /// Tries every command of the instrument's driver. The transmitter has to be off.
+    pub fn exercise(&self, role: &str, conditions: Conditions) -> Result<(Connected, Exercise)> {
+        let connected = self.identify(role, self.file.entry(role)?)?;
+        let mut slot = self.slot(role)?;
+        let not_connected = || BenchError::NotConnected(role.into());
+        let driver = slot.as_mut().ok_or_else(not_connected)?;
+        let family = driver.session().family.clone().ok_or_else(not_connected)?;
+        let takes_real_time = self.context.replay.is_none()
+            && (self.file.is_in_process() || !connected.identity.is_simulated());
+        let mut exercise = Exercise::new(driver.session(), family, conditions, takes_real_time);
+        match driver {
+            Driver::Source(source) => exercise.try_generator(&mut source.generator),
+            Driver::Receiver(receiver) => exercise.try_analyzer(&mut receiver.analyzer),
+            Driver::Meter(meter) => exercise.try_power_meter(meter),
+            other => drop(exercise.try_common(other.session())),
+        }
+        Ok((connected, exercise))
     }
 
     fn question(&self, role: &str, found: &mut Examination) -> Result<()> {
@@ -57,6 +102,10 @@ impl Bench {
             .facts
             .push(("driver", format!("{} ({})", family.name, family.title)));
         if let Driver::Source(source) = driver {
+            // Its levels would be read in the unit that the last user chose.
+            if let Some(command) = family.clear.get(LEVEL_UNIT) {
+                source.generator.session.clear(LEVEL_UNIT, command)?;
+            }
             source.generator.refresh()?;
             let was_on = source.generator.is_on;
             source.generator.switch_off()?;
@@ -106,7 +155,7 @@ impl Bench {
             family
                 .unverified
                 .iter()
-                .map(|fact| ("unverified", fact.clone())),
+                .map(|fact| ("unverified", fact.fact().to_owned())),
         );
         Ok(())
     }
@@ -153,9 +202,12 @@ impl Bench {
             let preset = entry
                 .level
                 .map(|level| level.0 + entry.loss().nearest(hz.unwrap_or(0.0)));
-            compare("level", session.range(&commands.level)?, preset, |dbm| {
-                Level(dbm).to_string()
-            });
+            compare(
+                "level",
+                session.range(&commands.level)?.or(commands.level_range),
+                preset,
+                |dbm| Level(dbm).to_string(),
+            );
         }
         if let Some(commands) = &family.analyzer {
             compare(
@@ -172,7 +224,10 @@ impl Bench {
             );
             compare(
                 "points",
-                Some([commands.points.min as f64, commands.points.max as f64]),
+                Some([
+                    commands.points.least() as f64,
+                    commands.points.most() as f64,
+                ]),
                 None,
                 |points| points.to_string(),
             );

@@ -3,74 +3,30 @@
 use std::{
     path::{Path, PathBuf},
     sync::Arc,
-    time::Duration,
 };
 
 use indexmap::IndexMap;
-use jiff::civil::Date;
-use serde::{Deserialize, Deserializer, Serialize, de};
+use serde::{Deserialize, Serialize};
 
-use super::{BenchError, Result, path, traceability::Lab};
+use super::{
+    BenchError, Entry, Result,
+    entry::{Commands, one_or_many, present},
+    path,
+    traceability::Lab,
+};
 use crate::{
-    data::{PathLoss, uncertainty::Budget},
+    data::uncertainty::Budget,
     diagnostic::Diagnostic,
     formats::{
         Text,
         yaml::{self, FormatOne, Spanned},
     },
     instruments::{Class, Families, Family},
-    link::{Address, Resource, SerialSettings},
     sim::Model,
-    units::{Frequency, Level, Ratio, Time},
+    units::{Frequency, Level, Time},
 };
 
 const PAPER: &str = include_str!("../../examples/paper.yaml");
-
-/// A key that is written but left empty is a mistake, above all when it is a limit.
-fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
-    deserializer: D,
-) -> Result<Option<T>, D::Error> {
-    T::deserialize(deserializer).map(Some)
-}
-
-/// Only the form that cannot be misread: 01/02/2027 is in January or in February.
-fn date<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::Error> {
-    let text = String::deserialize(deserializer)?;
-    text.trim()
-        .parse()
-        .map(Some)
-        .map_err(|_| de::Error::custom(format!("`{text}` is not a date: write it like 2027-03-31")))
-}
-
-#[derive(Deserialize, schemars::JsonSchema)]
-#[serde(
-    untagged,
-    expecting = "expected a command in quotes, or a list of them"
-)]
-enum Commands {
-    One(String),
-    Many(Vec<String>),
-}
-
-fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
-    let commands = match Commands::deserialize(deserializer)? {
-        Commands::One(command) => vec![command],
-        Commands::Many(commands) => commands,
-    };
-    let commands: Vec<String> = commands
-        .iter()
-        .map(|command| command.trim().to_owned())
-        .collect();
-    match commands
-        .iter()
-        .find(|command| command.is_empty() || command.contains(char::is_control))
-    {
-        Some(bad) => Err(de::Error::custom(format!(
-            "{bad:?} is not one command on one line: write several as a list"
-        ))),
-        None => Ok(commands),
-    }
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -100,121 +56,6 @@ pub struct Transmitter {
         skip_serializing_if = "Option::is_none"
     )]
     pub rest: Option<Time>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Entry {
-    /// A VISA resource string, or SIM.
-    #[schemars(with = "String")]
-    pub address: Address,
-    /// The Prologix adapter that a GPIB address is behind.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<String>")]
-    pub adapter: Option<Address>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub serial: Option<SerialSettings>,
-    /// How often a step is repeated after its link has failed.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub retries: Option<u8>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub driver: Option<String>,
-    #[serde(
-        default,
-        deserialize_with = "present",
-        skip_serializing_if = "Option::is_none"
-    )]
-    #[schemars(with = "Option<Level>")]
-    /// The highest level at a generator's connector. Every generator needs it.
-    pub max_level: Option<Spanned<Level>>,
-    #[serde(
-        default,
-        deserialize_with = "present",
-        skip_serializing_if = "Option::is_none"
-    )]
-    #[schemars(with = "Option<Level>")]
-    /// The most that may reach an analyzer's connector.
-    pub max_input: Option<Spanned<Level>>,
-    #[serde(
-        default,
-        deserialize_with = "present",
-        skip_serializing_if = "Option::is_none"
-    )]
-    pub(super) path_loss: Option<path::Path>,
-    #[serde(skip)]
-    loss: PathLoss,
-    #[serde(
-        default,
-        deserialize_with = "present",
-        skip_serializing_if = "Option::is_none"
-    )]
-    pub(super) path_gain: Option<Ratio>,
-    /// A generator's frequency at the start of a run.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub frequency: Option<Frequency>,
-    /// A generator's level at the start of a run, at the unit's port.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub level: Option<Level>,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub allow_raw: bool,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) timeout: Option<Time>,
-    #[serde(
-        default,
-        deserialize_with = "one_or_many",
-        skip_serializing_if = "Vec::is_empty"
-    )]
-    #[schemars(with = "Commands")]
-    pub setup: Vec<String>,
-    #[serde(
-        default,
-        deserialize_with = "date",
-        skip_serializing_if = "Option::is_none"
-    )]
-    #[schemars(with = "Option<String>", pattern(r"^\d{4}-\d\d-\d\d$"))]
-    pub calibration_due: Option<Date>,
-    /// The number of the calibration certificate.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub certificate: Option<String>,
-}
-
-impl Entry {
-    pub fn is_generator(&self) -> bool {
-        self.max_level.is_some()
-    }
-
-    /// Between the instrument's connector and the unit's port, in dB.
-    pub fn loss(&self) -> PathLoss {
-        self.loss.clone()
-    }
-
-    fn loss_files(&self) -> Vec<&str> {
-        self.path_loss.iter().flat_map(path::Path::files).collect()
-    }
-
-    pub fn describe_loss(&self) -> String {
-        match self.loss_files().join(", ") {
-            files if files.is_empty() => self.loss.to_string(),
-            files => format!("{} ({files})", self.loss),
-        }
-    }
-
-    pub fn is_simulated(&self) -> bool {
-        self.address.resource == Resource::Simulated
-    }
-
-    /// Without the keys that only say how the instrument is reached.
-    fn unplugged(&self) -> serde_json::Value {
-        let mut keys = serde_json::to_value(self).unwrap_or_default();
-        for key in ["address", "adapter", "serial", "retries", "timeout"] {
-            keys[key].take();
-        }
-        keys
-    }
-
-    pub fn timeout(&self) -> Duration {
-        self.timeout.unwrap_or(Time(5.0)).duration()
-    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, schemars::JsonSchema)]
@@ -315,6 +156,23 @@ impl BenchFile {
         Self::from_copies(text, &[])
     }
 
+    /// A bench of one simulated instrument with this driver.
+    pub fn of_one(role: &str, driver: &str, own_families: &[Text]) -> Result<Self, Diagnostic> {
+        let mut entry = serde_json::json!({ "address": "SIM", "driver": driver });
+        if Families::with(own_families)?
+            .named(driver)
+            .is_some_and(|family| family.class() == Class::Generator)
+        {
+            entry["max_level"] = "0 dBm".into();
+        }
+        let names: Vec<&String> = own_families.iter().map(|text| &text.name).collect();
+        let keys = serde_json::json!({ "families": names, "instruments": { role: entry } });
+        Self::from_copies(
+            Text::new("the transcript's bench", &keys.to_string()),
+            own_families,
+        )
+    }
+
     /// A bench file as it was kept, with the files that it names.
     pub fn from_copies(text: Text, named: &[Text]) -> Result<Self, Diagnostic> {
         let find = |name: &str| named.iter().rfind(|file| file.name == name).cloned();
@@ -353,7 +211,7 @@ impl BenchFile {
                 .at(place),
             })?;
         }
-        let file = Self {
+        let mut file = Self {
             keys,
             families: Families::with(&family_files)?,
             family_files,
@@ -361,6 +219,9 @@ impl BenchFile {
             text,
         };
         file.check()?;
+        if file.is_in_process() {
+            file.automate_fixtures()?;
+        }
         Ok(file)
     }
 
@@ -439,9 +300,8 @@ impl BenchFile {
     /// The entry of a role, unless the file shows that it is another class of instrument.
     pub fn entry_of(&self, role: &str, class: Class) -> Result<&Entry> {
         let entry = self.entry(role)?;
-        let named = self.family_of(role).map(|family| family.class());
         let fits = entry.is_generator() == (class == Class::Generator)
-            && named.is_none_or(|named| named == class);
+            && self.stated_kind(role).is_none_or(|stated| stated == class);
         if fits {
             Ok(entry)
         } else {
@@ -450,6 +310,17 @@ impl BenchFile {
                 wanted: class,
             })
         }
+    }
+
+    /// The kind of instrument that a role's entry gives, by any of its keys.
+    pub fn stated_kind(&self, role: &str) -> Option<Class> {
+        let entry = self.entry(role).ok()?;
+        let of_driver = self.family_of(role).map(|family| family.class());
+        entry
+            .is_generator()
+            .then_some(Class::Generator)
+            .or(entry.kind)
+            .or(of_driver)
     }
 
     /// The family that a role's entry names, if it names one.

@@ -38,12 +38,13 @@ impl Bench {
 impl Limits<'_> {
     /// Checks generators that are on together.
     pub fn check(&self, sources: &[Tone]) -> Result<()> {
-        for &source in sources {
-            self.check_generator(source)?;
+        let mut at_most = Vec::new();
+        for &(role, dbm, hz) in sources {
+            self.check_generator((role, dbm, hz))?;
+            at_most.push((role, dbm + self.file.entry(role)?.kept_db(), hz));
         }
-        let interferers: Vec<Tone> = sources
-            .iter()
-            .copied()
+        let interferers: Vec<Tone> = at_most
+            .into_iter()
             .filter(|(role, ..)| !is_drive(role))
             .collect();
         self.check_reverse_power(&interferers)?;
@@ -61,12 +62,24 @@ impl Limits<'_> {
             "transmitter's port"
         };
         let loss = hz.map_or(entry.loss().extremes()[1], |hz| entry.loss().nearest(hz));
-        let why = format!(
+        let mut why = format!(
             "{} at the {port} plus {} of path loss",
             Level(dbm),
             Ratio(loss)
         );
-        self.hold(format!("{role} level"), dbm + loss, limit, "max_level", why)
+        if entry.kept_db() > 0.0 {
+            why = format!(
+                "{why}, and {} for the settings in `keep`",
+                Ratio(entry.kept_db())
+            );
+        }
+        self.hold(
+            format!("{role} level"),
+            dbm + loss + entry.kept_db(),
+            limit,
+            "max_level",
+            why,
+        )
     }
 
     fn check_reverse_power(&self, interferers: &[Tone]) -> Result<()> {

@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{BenchError, BenchFile, Result};
-use crate::link::POLL;
+use crate::{link::POLL, platform};
 
 /// Longer than a guardian takes to give up on a dead instrument.
 const GUARDIAN_PATIENCE: Duration = Duration::from_secs(20);
@@ -65,15 +65,12 @@ impl Locks {
 
 /// The same for every user, whatever their own folder for temporary files.
 fn lock_path(key: &str, kind: &str) -> PathBuf {
-    let shared = Some(PathBuf::from("/tmp")).filter(|folder| cfg!(unix) && folder.is_dir());
     let name: String = key
         .chars()
         .map(|c| if c.is_ascii_alphanumeric() { c } else { '_' })
         .take(200)
         .collect();
-    shared
-        .unwrap_or_else(std::env::temp_dir)
-        .join(format!("rimlab-{name}.{kind}"))
+    platform::shared_folder().join(format!("rimlab-{name}.{kind}"))
 }
 
 /// Another user's file can be locked when it is open for reading. The files stay empty.
@@ -81,7 +78,6 @@ fn open(path: &Path) -> io::Result<File> {
     let Ok(file) = File::create_new(path) else {
         return File::open(path);
     };
-    #[cfg(unix)]
-    file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o644))?;
+    platform::let_everyone_read(&file)?;
     Ok(file)
 }

@@ -9,6 +9,7 @@ use crate::{
     formats::yaml,
     instruments::Class,
     link::{Address, Resource},
+    sim,
 };
 
 /// The range of `max_key_down`, in seconds. A shorter time holds no confirmed reading.
@@ -63,6 +64,30 @@ impl BenchFile {
                 .value
                 .check()
                 .map_err(|problem| Diagnostic::new(problem).at(yaml::place(&self.text, model)))?;
+        }
+        if let Some(model) = simulator {
+            for port in self.wiring().ports {
+                let named = model
+                    .value
+                    .instruments
+                    .get(&port.role)
+                    .and_then(|truth| truth.model.as_ref());
+                if let Some(name) =
+                    named.filter(|name| sim::dialect_of_maker(port.place, name).is_none())
+                {
+                    let error = Diagnostic::new(format!(
+                        "{}: `{name}` is no simulated model of this kind",
+                        port.role
+                    ));
+                    return Err(error
+                        .suggest(name, "models", sim::makers())
+                        .at(yaml::place(&self.text, model)));
+                }
+            }
+            for role in model.value.instruments.keys() {
+                self.entry(role)
+                    .map_err(|error| Diagnostic::from(error).at(yaml::place(&self.text, model)))?;
+            }
         }
         if let Some(budget) = &self.keys.uncertainty {
             budget
@@ -134,6 +159,32 @@ impl BenchFile {
                 "the timeout must be from 10 ms to 3600 s".into(),
                 "the time of a sweep is allowed on top of it",
             );
+        }
+        if let Some(problem) = entry.line_problem() {
+            return fail(problem.into(), "see `Links` in docs/instruments.md");
+        }
+        if let Some(kind) = entry.kind.filter(|&kind| {
+            class.is_some_and(|class| class != kind)
+                || (kind == Class::Generator) != entry.is_generator()
+        }) {
+            return fail(
+                format!("its other keys are not those of {}", kind.noun()),
+                "a generator has `max_level`, and a `driver` has to be of the same `kind`",
+            );
+        }
+        let keepable = self.families.keepable();
+        for (name, most) in &entry.keep {
+            if !keepable.contains(&name.as_str()) {
+                return Err(Diagnostic::new(format!(
+                    "{role}: no driver clears a setting `{name}`"
+                ))
+                .suggest(name, "settings", keepable));
+            } else if !(0.0..=100.0).contains(&most.0) {
+                return fail(
+                    format!("`{name}` is kept with {most}, which must be from 0 to 100 dB"),
+                    "give the most by which it raises the output",
+                );
+            }
         }
         let is_adapter = |address: &Address| matches!(address.resource, Resource::Prologix(_));
         let is_gpib = matches!(entry.address.resource, Resource::Gpib { .. });

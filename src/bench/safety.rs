@@ -1,7 +1,7 @@
 //! The safe state: every generator off, then the transmitter.
 
 use std::{
-    sync::{atomic::Ordering, mpsc},
+    sync::{RwLock, atomic::Ordering, mpsc},
     thread,
     time::Duration,
 };
@@ -13,6 +13,9 @@ use crate::instruments::{Session, boolean};
 
 /// How long the transmitter stays on for a generator that does not confirm.
 const HEAD_START: Duration = Duration::from_millis(400);
+
+/// Nearly every family takes this command.
+const USUAL_OFF: &str = ":OUTP OFF";
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SafeState {
@@ -56,20 +59,27 @@ impl Bench {
             self.note_keyed(false);
             return SafeState::default();
         }
+        // On a shared bus, waiting for a dead instrument's reply holds up all the others. So there
+        // every command goes out first, and this gate opens for the confirmations only then.
+        let gate = RwLock::new(());
         // Each on its own thread, so that a dead generator does not keep a live one waiting.
         thread::scope(|scope| {
+            let closed = gate.write();
             let (busy, all_done) = mpsc::channel::<()>();
             let spawn = |role| {
-                let busy = busy.clone();
-                let switch_off_urgently = move || {
-                    let outcome = self.switch_off_urgently(role);
+                let (busy, gate) = (busy.clone(), &gate);
+                let switch_off = move || {
+                    if !self.is_on_shared_bus(role) {
+                        let outcome = self.switch_off_urgently(role);
+                        drop(busy);
+                        return outcome;
+                    }
+                    self.post(role, &[self.off_command(role)]);
                     drop(busy);
-                    outcome
+                    drop(gate.read());
+                    self.switch_off_urgently(role)
                 };
-                (
-                    role,
-                    thread::Builder::new().spawn_scoped(scope, switch_off_urgently),
-                )
+                (role, thread::Builder::new().spawn_scoped(scope, switch_off))
             };
             let threads: Vec<_> = self
                 .file
@@ -78,6 +88,12 @@ impl Bench {
                 .collect();
             drop(busy);
             let _ = all_done.recv_timeout(HEAD_START);
+            if let Ok((Step::Send { role, commands }, _)) = self.file.step(UNKEY)
+                && self.is_on_shared_bus(&role)
+            {
+                self.post(&role, &commands);
+            }
+            drop(closed);
             let mut state = self.stop_transmitter();
             let outcomes = threads.into_iter().map(|(role, thread)| {
                 match thread.map(thread::ScopedJoinHandle::join) {
@@ -96,6 +112,34 @@ impl Bench {
             }
             state
         })
+    }
+
+    fn is_on_shared_bus(&self, role: &str) -> bool {
+        self.file
+            .entry(role)
+            .is_ok_and(|entry| entry.address.resource.is_on_shared_bus())
+    }
+
+    fn off_command(&self, role: &str) -> String {
+        let known = self
+            .slot(role)
+            .ok()
+            .and_then(|mut slot| slot.as_mut()?.session().family.clone());
+        let family = known.as_ref().or(self.file.family_of(role));
+        let commands = family.and_then(|family| family.generator.as_ref());
+        commands.map_or_else(|| USUAL_OFF.into(), |commands| commands.switch(false))
+    }
+
+    /// Sends commands and waits for no reply. They are sent again and confirmed later.
+    fn post(&self, role: &str, commands: &[String]) {
+        if let Some(driver) = self.slot(role).ok().as_deref_mut().and_then(Option::as_mut) {
+            let write_all = |session: &mut Session| {
+                commands
+                    .iter()
+                    .try_for_each(|command| session.write(command))
+            };
+            let _ = driver.session().urgently(write_all);
+        }
     }
 
     fn stop_transmitter(&self) -> SafeState {
@@ -120,8 +164,8 @@ impl Bench {
         state
     }
 
-    /// Once the bench is safe, the instruments show their state again.
-    pub fn restore_displays(&self) {
+    /// Once the bench is safe, the instruments get their screens and their self-alignment back.
+    pub fn resume_suspended(&self) {
         for mut slot in self
             .file
             .entries()
@@ -129,7 +173,7 @@ impl Bench {
             .filter(|_| self.context.replay.is_none())
         {
             slot.iter_mut()
-                .for_each(|driver| driver.session().restore_display());
+                .for_each(|driver| driver.session().resume_suspended());
         }
     }
 
@@ -139,8 +183,8 @@ impl Bench {
             Some(unknown) => {
                 let named = self.file.family_of(role);
                 let attempt = |session: &mut Session| {
-                    // It was never identified, but nearly every family takes this command, so that goes first.
-                    session.write(":OUTP OFF")?;
+                    // It was never identified, so the usual command goes first.
+                    session.write(USUAL_OFF)?;
                     let family = match named {
                         Some(family) => Some(family),
                         None => self.file.families.of(&session.identify()?),
@@ -149,7 +193,7 @@ impl Bench {
                         return session.ask(":OUTP?", boolean);
                     };
                     session.write(&commands.switch(false))?;
-                    session.ask(&format!("{}?", commands.output), boolean)
+                    session.ask(&commands.output.query, boolean)
                 };
                 match unknown
                     .session()
@@ -171,7 +215,11 @@ impl Bench {
             .as_mut()
             .ok_or_else(|| BenchError::NotConnected(role.into()))?
             .session();
-        if let Some(family) = self.file.family_of(role) {
+        if let Some(family) = self
+            .file
+            .family_of(role)
+            .filter(|_| session.family.is_none())
+        {
             session.adopt(family);
         }
         let attempt = |session: &mut Session| {

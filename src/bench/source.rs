@@ -105,6 +105,23 @@ impl Bench {
         )
     }
 
+    /// As it last read back, in dBm.
+    pub fn connector_level(&self, role: &str) -> Result<f64> {
+        self.with_source(role, |source| Ok(source.generator.level))
+    }
+
+    /// The highest level at the unit's port that both the limits and the generator itself allow.
+    pub fn highest_level(&self, role: &str) -> Result<f64> {
+        let own = self.persevere(&[role], || {
+            self.with_source(role, |source| Ok(source.generator.highest_level()?))
+        })?;
+        let at_port = own - self.file.entry(role)?.loss().extremes()[1];
+        Ok(self
+            .limits()
+            .highest_level(role)?
+            .min((at_port * 100.0 + 1e-6).floor() / 100.0))
+    }
+
     /// The generators that are on, with their levels at the unit's port.
     pub fn live_sources(&self) -> Vec<(&str, SourceState)> {
         let states = self

@@ -2,7 +2,7 @@
 
 use super::{
     BenchFile, Connected, KEY, SET_POWER, Step, TUNE, UNKEY,
-    actions::STANDARD,
+    actions::{FIXTURES, STANDARD},
     argument::Placeholder,
     file::{Action, is_drive},
 };
@@ -17,7 +17,36 @@ use crate::{
     sim::{self, Control, Knob, Model, Place, Port, Wiring},
 };
 
+/// The actions by which a simulated relay box puts each fixture in and takes it out.
+fn fixture_actions(relays: &str) -> Result<Vec<(String, Spanned<Action>)>, Diagnostic> {
+    let mut action: Spanned<Action> = yaml::parse(&Text::new("the simulator", "{}"))?;
+    action.value.instrument = Some(relays.to_owned());
+    let mut actions = Vec::new();
+    for (name, relay) in FIXTURES {
+        for (name, state) in [
+            (name.to_owned(), "ON"),
+            (name.replace("_in", "_out"), "OFF"),
+        ] {
+            action.value.send = vec![format!("{relay} {state}")];
+            actions.push((name, action.clone()));
+        }
+    }
+    Ok(actions)
+}
+
 impl BenchFile {
+    /// No operator can reach the cables of a model, so its relay box does the fixtures' actions.
+    pub(super) fn automate_fixtures(&mut self) -> Result<(), Diagnostic> {
+        let relays = self
+            .entries()
+            .map(|(role, _)| role)
+            .find(|role| self.stated_kind(role) == Some(Class::Device));
+        for (name, action) in relays.map(fixture_actions).transpose()?.unwrap_or_default() {
+            self.keys.actions.entry(name).or_insert(action);
+        }
+        Ok(())
+    }
+
     /// The first line of a file from [`Self::served_at`], by which it is known to be safe to replace.
     pub const SERVED_MARK: &str = "# Written by `rimlab sim`, for as long as it runs.";
 
@@ -30,20 +59,29 @@ impl BenchFile {
     }
 
     pub fn wiring(&self) -> Wiring {
+        let model = self.model();
         let ports = self.entries().map(|(role, entry)| {
-            let class = self.family_of(role).map(|family| family.class());
-            let place = match class {
+            let place = match self.stated_kind(role) {
                 _ if role == "carrier" => Place::Carrier,
                 _ if is_drive(role) => Place::Spur,
-                _ if entry.is_generator() => Place::Interferer,
+                Some(Class::Generator) => Place::Interferer,
                 Some(Class::Device) => Place::Relays,
-                _ => Place::Analyzer,
+                Some(Class::PowerMeter) => Place::PowerMeter,
+                None if role.starts_with("power_meter") => Place::PowerMeter,
+                Some(Class::Analyzer) | None => Place::Analyzer,
             };
+            let truth = model.instruments.get(role).cloned().unwrap_or_default();
+            let of_model = truth
+                .model
+                .as_ref()
+                .and_then(|name| sim::dialect_of_maker(place, name));
             Port {
                 role: role.to_owned(),
                 place,
-                dialect: sim::dialect_for(place, entry.driver.as_deref()),
-                path_loss: entry.loss(),
+                dialect: of_model
+                    .unwrap_or_else(|| sim::dialect_for(place, entry.driver.as_deref())),
+                path_loss: truth.path_loss().unwrap_or_else(|| entry.loss()),
+                left_over: truth.left_over,
                 controls: if place == Place::Relays {
                     self.controls(role)
                 } else {
@@ -108,8 +146,7 @@ impl BenchFile {
         for (Spanned { value: entry, .. }, port) in
             twin.keys.instruments.values_mut().zip(self.wiring().ports)
         {
-            (entry.address, entry.adapter, entry.serial) =
-                (relays.value.address.clone(), None, None);
+            entry.move_to(&relays.value.address);
             entry.driver = Some(port.dialect.family.to_owned());
             entry.setup.clear();
         }
@@ -145,6 +182,7 @@ impl BenchFile {
             };
             twin.keys.actions.insert(name.to_owned(), action.clone());
         }
+        twin.keys.actions.extend(fixture_actions(RELAYS)?);
         Ok(twin)
     }
 
@@ -160,8 +198,10 @@ impl BenchFile {
     }
 
     /// This bench as a file whose instruments are at `addresses`, in order. It holds nothing of the model.
-    pub fn served_at(&self, addresses: &[Address]) -> Result<String, String> {
-        let mut keys = self.keys.clone();
+    pub fn served_at(&self, ports: &[Port], addresses: &[Address]) -> Result<String, String> {
+        let mut served = self.clone();
+        served.automate_fixtures().map_err(|error| error.message)?;
+        let mut keys = served.keys;
         keys.simulated = true;
         let from_anywhere = |name: &str| {
             std::path::absolute(self.beside(name))
@@ -172,19 +212,22 @@ impl BenchFile {
         if let Some(logo) = keys.lab.as_mut().and_then(|lab| lab.logo.as_mut()) {
             *logo = from_anywhere(logo);
         }
-        for ((Spanned { value: entry, .. }, port), address) in keys
-            .instruments
-            .values_mut()
-            .zip(self.wiring().ports)
-            .zip(addresses)
+        for ((Spanned { value: entry, .. }, port), address) in
+            keys.instruments.values_mut().zip(ports).zip(addresses)
         {
-            (entry.address, entry.adapter, entry.serial) = (address.clone(), None, None);
+            entry.move_to(address);
+            entry.kind = entry
+                .kind
+                .or((port.place == Place::PowerMeter).then_some(Class::PowerMeter));
             entry
                 .path_loss
                 .iter_mut()
                 .for_each(|path| path.rename_files(&from_anywhere));
             // The others are known by their identity, whichever dialect they are served in.
-            entry.driver = entry.driver.take().filter(|_| port.place == Place::Relays);
+            entry.driver = match port.place {
+                Place::Relays => entry.driver.take().or(Some(port.dialect.family.into())),
+                _ => (!port.dialect.has_standard_identity()).then(|| port.dialect.family.into()),
+            };
         }
         let yaml = serde_saphyr::to_string(&keys).map_err(|error| error.to_string())?;
         Ok(format!("{}\nformat: 1\n{yaml}", Self::SERVED_MARK))

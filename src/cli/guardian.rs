@@ -27,6 +27,7 @@ use crate::{
     formats::Text,
     link::{Cancel, Traffic},
     measure::Operator,
+    platform,
     run::Run,
 };
 
@@ -82,12 +83,7 @@ impl Guardian {
                 .arg("guardian")
                 .stdin(Stdio::piped())
                 .stdout(Stdio::piped());
-            // Out of reach of a signal to the run's process group.
-            #[cfg(unix)]
-            std::os::unix::process::CommandExt::process_group(&mut command, 0);
-            #[cfg(windows)]
-            std::os::windows::process::CommandExt::creation_flags(&mut command, 0x200);
-            let mut child = command.spawn()?;
+            let mut child = platform::spawn_detached(&mut command)?;
             let mut reply = String::new();
             if let (Some(input), Some(output)) = (&mut child.stdin, &mut child.stdout) {
                 writeln!(input, "{}", serde_json::to_string(&orders)?)?;
@@ -189,18 +185,7 @@ fn switch_off_beside_run(file: &BenchFile) -> bool {
 
 /// The journal has all that the run has measured, so it can be resumed.
 fn kill(process: u32) {
-    let mut command = Command::new(if cfg!(windows) { "taskkill" } else { "sh" });
-    if cfg!(windows) {
-        command.args(["/F", "/PID", &process.to_string()]);
-    } else {
-        command.args(["-c", &format!("kill -KILL {process}")]);
-    }
-    if !command
-        .stdin(Stdio::null())
-        .stdout(Stdio::null())
-        .status()
-        .is_ok_and(|status| status.success())
-    {
+    if platform::kill(process).is_err() {
         terminal::err(
             "!! RF MAY STILL BE ON: the guardian could not end the run. Switch the transmitter off by hand.",
         );

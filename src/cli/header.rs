@@ -128,6 +128,10 @@ pub fn new(
         },
         uncertainty: file.budget().cloned(),
         monitored: true,
+        bench_check: file.last_check().unwrap_or_else(|error| {
+            tracing::warn!("the last bench check is unknown: {error}");
+            None
+        }),
         ..Header::default()
     };
     Ok(renewed(header, program, now))

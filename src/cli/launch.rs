@@ -127,7 +127,13 @@ impl Launch {
             Some(console) => authoring::converse(&program, &station, console),
             None => script::execute(&program, &file, &station, &set),
         };
-        station.bench.restore_displays();
+        station.bench.resume_suspended();
+        let checked = run.inspect(|record| record.bench_check.clone());
+        if let Some(check) = checked.filter(|_| station.recording.is_none())
+            && let Err(error) = file.keep_check(&check)
+        {
+            tracing::warn!("later reports will not know of this bench check: {error}");
+        }
         // Nothing may be added to the traffic once the run is sealed.
         station.bench.context.traffic.close();
         guardian.into_iter().for_each(Guardian::dismiss);
@@ -147,6 +153,7 @@ impl Launch {
             run.inspect(|record| conclude(folder, record, with_pdf))
                 .exit_status()
         };
+        run.unlock();
         sound_alarm(&safe);
         Ok(status)
     }

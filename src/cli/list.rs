@@ -38,7 +38,7 @@ pub fn list(arguments: &Arguments) -> Result<(), Diagnostic> {
             family
                 .unverified
                 .iter()
-                .for_each(|fact| terminal::out(&format!("    unverified: {fact}")));
+                .for_each(|fact| terminal::out(&format!("    unverified: {}", fact.fact())));
         }
         terminal::out("\nNo driver has been tried on hardware.");
         return Ok(());

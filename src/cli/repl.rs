@@ -197,8 +197,8 @@ pub fn repl(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
     }
     .go(log);
     // A signal has ended the session in the middle of a line, with the terminal still in the editor's mode.
-    if cfg!(unix) && prompt.is_present() && prompt.editor.try_lock().is_err() {
-        let _ = std::process::Command::new("stty").arg("sane").status();
+    if prompt.is_present() && prompt.editor.try_lock().is_err() {
+        crate::platform::reset_terminal();
     }
     status
 }

@@ -1,33 +1,27 @@
 //! Every signal that would end or suspend the process with RF on stops the run in order instead.
 
-use signal_hook::{consts::signal::*, flag};
+use std::sync::LazyLock;
 
-use crate::{diagnostic::Diagnostic, link::Cancel};
+use super::output;
+use crate::{diagnostic::Diagnostic, link::Cancel, platform};
 
-#[cfg(unix)]
-const STOPPING: &[i32] = &[
-    SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGTTIN, SIGUSR1, SIGUSR2, SIGALRM, SIGXCPU,
-];
-/// Caught only so that a write over a size limit fails instead of ending the process.
-#[cfg(unix)]
-const HARMLESS: &[i32] = &[SIGXFSZ];
-#[cfg(windows)]
-const STOPPING: &[i32] = &[SIGINT, SIGTERM, SIGBREAK];
-#[cfg(windows)]
-const HARMLESS: &[i32] = &[];
+/// Unlike a run's own `Cancel`, only a signal sets this.
+static SIGNALLED: LazyLock<Cancel> = LazyLock::new(Cancel::default);
 
+/// For a command that may switch RF on. Its output then never makes it wait either.
 pub fn catch() -> Result<Cancel, Diagnostic> {
     let cancel = Cancel::default();
-    let stopping = STOPPING
-        .iter()
-        .map(|&signal| flag::register(signal, cancel.flag()));
-    let harmless = HARMLESS
-        .iter()
-        .map(|&signal| flag::register(signal, Cancel::default().flag()));
-    let caught: Result<Vec<_>, _> = stopping.chain(harmless).collect();
-    caught.map(|_| cancel).map_err(|error| {
-        Diagnostic::new(format!(
-            "cannot catch signals, so RF could be left on: {error}"
-        ))
-    })
+    for flag in [cancel.flag(), SIGNALLED.flag()] {
+        platform::catch_stop_requests(&flag).map_err(|error| {
+            Diagnostic::new(format!(
+                "cannot catch signals, so RF could be left on: {error}"
+            ))
+        })?;
+    }
+    output::stop_waiting_for_readers();
+    Ok(cancel)
+}
+
+pub fn was_signalled() -> bool {
+    SIGNALLED.is_set()
 }

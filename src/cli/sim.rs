@@ -25,7 +25,7 @@ pub struct Arguments {
     /// Where to write the bench file for the served instruments
     #[arg(long, value_name = "FILE", default_value = "sim-bench.yaml")]
     out: PathBuf,
-    /// The maker or the family to imitate; may be repeated [default: each entry's driver, or keysight]
+    /// The maker, family or model to imitate; may be repeated [default: each entry's driver, or keysight]
     #[arg(long, value_parser = PossibleValuesParser::new(sim::makers()))]
     dialect: Vec<String>,
     /// The protocol to serve
@@ -107,7 +107,11 @@ pub fn serve(arguments: &Arguments) -> Result<(), Diagnostic> {
     let addresses = (0..wiring.ports.len())
         .map(listen)
         .collect::<Result<Vec<Address>, _>>()?;
-    formats::write_bytes(out, file.served_at(&addresses).map_err(Diagnostic::new)?)?;
+    formats::write_bytes(
+        out,
+        file.served_at(&wiring.ports, &addresses)
+            .map_err(Diagnostic::new)?,
+    )?;
 
     let rows = wiring.ports.iter().zip(&addresses).map(|(port, address)| {
         vec![

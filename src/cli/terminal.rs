@@ -1,22 +1,22 @@
-//! The terminal: results, progress bars, and the operator's answers.
+//! The terminal: results, messages, and the operator's answers.
 
 use std::{
-    io::{self, IsTerminal, Write},
+    io::{self, IsTerminal},
     sync::{
         LazyLock, Mutex, PoisonError,
         mpsc::{self, Receiver, RecvTimeoutError},
     },
 };
 
-use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
-
+use super::{
+    output::{STDERR, STDOUT, TERMINAL},
+    progress, signals,
+};
 use crate::{
     diagnostic::Diagnostic,
     link::{Cancel, POLL},
     measure::{Operator, Progress},
 };
-
-static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// Text from scripts and instruments must not be able to steer the terminal.
 fn harmless(text: &str) -> String {
@@ -26,9 +26,16 @@ fn harmless(text: &str) -> String {
     )
 }
 
+static STDOUT_WAS_TERMINAL: LazyLock<bool> = LazyLock::new(|| io::stdout().is_terminal());
+
+/// To be called first, while a terminal that closes later is still there.
+pub fn start() {
+    LazyLock::force(&STDOUT_WAS_TERMINAL);
+}
+
 /// A line on standard output. A closed pipe is no reason to stop a run, let alone to panic.
 pub fn out(text: &str) {
-    BARS.suspend(|| drop(writeln!(io::stdout(), "{}", harmless(text))));
+    progress::print_above(|| STDOUT.write(&(harmless(text) + "\n")));
 }
 
 pub fn json(value: &impl serde::Serialize) -> Result<(), Diagnostic> {
@@ -39,7 +46,21 @@ pub fn json(value: &impl serde::Serialize) -> Result<(), Diagnostic> {
 
 /// A line on standard error.
 pub fn err(text: &str) {
-    BARS.suspend(|| drop(writeln!(io::stderr(), "{}", harmless(text))));
+    progress::print_above(|| STDERR.write(&(harmless(text) + "\n")));
+}
+
+/// Writes what is left, at the end of the process. It fails if standard output could not be written.
+pub fn finish() -> io::Result<()> {
+    if !STDOUT.finish(signals::was_signalled) {
+        err("warning: nothing read all of the standard output; the run folder has all of the run");
+    }
+    // A terminal that has closed is no failure of the command.
+    let failure = STDOUT.take_failure().filter(|_| !*STDOUT_WAS_TERMINAL);
+    if let Some(error) = &failure {
+        err(&Diagnostic::new(format!("cannot write to standard output: {error}")).to_string());
+    }
+    STDERR.finish(signals::was_signalled);
+    failure.map_or(Ok(()), Err)
 }
 
 /// Reading cannot be interrupted, so a thread does it, from the first question on.
@@ -62,14 +83,9 @@ static LINES: LazyLock<Mutex<Receiver<String>>> = LazyLock::new(|| {
 
 /// On standard error, and also on the terminal itself where that is redirected: the operator has to see it.
 fn show(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    STDERR.write(text);
     if !io::stderr().is_terminal() && io::stdin().is_terminal() {
-        let terminal = std::fs::File::options().write(true).open(if cfg!(windows) {
-            "CONOUT$"
-        } else {
-            "/dev/tty"
-        });
-        let _ = terminal.and_then(|mut terminal| terminal.write_all(text.as_bytes()));
+        TERMINAL.write(text);
     }
 }
 
@@ -81,7 +97,7 @@ impl Operator for Terminal {
     }
 
     fn tell(&self, text: &str) {
-        BARS.suspend(|| show(&format!("OPERATOR: {}\n", harmless(text))));
+        progress::print_above(|| show(&format!("OPERATOR: {}\n", harmless(text))));
     }
 
     fn ask(&self, question: &str, cancel: &Cancel) -> Option<String> {
@@ -91,7 +107,7 @@ impl Operator for Terminal {
         let lines = LINES.lock().unwrap_or_else(PoisonError::into_inner);
         // An Enter pressed before the question was shown confirms nothing.
         while lines.recv_timeout(POLL).is_ok() {}
-        BARS.set_draw_target(indicatif::ProgressDrawTarget::hidden());
+        progress::set_hidden(true);
         show(&format!("\nOPERATOR: {}", harmless(question)));
         let answer = loop {
             match lines.recv_timeout(POLL) {
@@ -99,27 +115,15 @@ impl Operator for Terminal {
                 outcome => break outcome.ok(),
             }
         };
-        BARS.set_draw_target(indicatif::ProgressDrawTarget::stderr());
+        progress::set_hidden(false);
         answer
     }
 
     fn progress(&self, title: &str, steps: usize) -> Box<dyn Progress> {
-        let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left")
-            .unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = ProgressBar::new(steps as u64)
-            .with_style(style)
-            .with_message(harmless(title))
-            .with_finish(ProgressFinish::AndClear);
-        Box::new(BARS.add(bar))
+        Box::new(progress::Bar::new(title, steps))
     }
 
     fn print(&self, text: &str) {
         out(text);
-    }
-}
-
-impl Progress for ProgressBar {
-    fn advance(&self) {
-        self.inc(1);
     }
 }

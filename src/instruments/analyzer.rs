@@ -1,34 +1,29 @@
 //! The driver of a swept spectrum analyzer.
 
+mod detection;
 mod staging;
 mod sweep;
 
-use std::{collections::HashSet, hash::Hash, sync::Arc};
-
-use serde::{Deserialize, Serialize};
+use std::{collections::HashSet, sync::Arc};
 
 use super::{
     Problem, Result, Session,
-    family::{AnalyzerCommands, Choice, Ranged, TraceMode},
+    family::{AnalyzerCommands, Detector, Ranged, Setting},
     reply,
+    session::Refused,
 };
 use crate::{
     data::AverageType,
-    units::{Frequency, Level, Unit, trimmed},
+    units::{Frequency, Level, Ratio, Unit},
 };
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Detector {
-    #[default]
-    Peak,
-    Sample,
-    Rms,
-    NegativePeak,
-}
+/// Narrower filters are an option on older analyzers, which refuse them without it.
+const NARROWEST_STANDARD_HZ: f64 = 1e3;
+/// The most that may reach a preamplifier, in dBm. Above it, it compresses long before it is harmed.
+const PREAMPLIFIER_MAX_DBM: f64 = -20.0;
 
 /// Equal `start_hz` and `stop_hz` mean zero span.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
     pub start_hz: f64,
     pub stop_hz: f64,
@@ -40,12 +35,24 @@ pub struct Settings {
     pub average_type: AverageType,
     pub attenuation_db: f64,
     pub reference_level_dbm: f64,
+    pub preamplifier: bool,
+    /// A trace is the maximum of this many sweeps, if that is more than one. `averages` is then 1.
+    pub max_hold: u32,
+    /// Of one sweep. It is never less than the analyzer needs.
+    pub sweep_time_s: Option<f64>,
 }
 
 impl Settings {
+    /// How many go into a trace.
+    pub fn sweeps(&self) -> u32 {
+        self.averages.max(self.max_hold)
+    }
+
     /// By the usual rule for a Gaussian filter, for an instrument that does not say.
     pub fn usual_sweep_seconds(&self) -> f64 {
-        2.5 * (self.stop_hz - self.start_hz) / (self.rbw_hz * self.rbw_hz.min(self.vbw_hz))
+        let least =
+            2.5 * (self.stop_hz - self.start_hz) / (self.rbw_hz * self.rbw_hz.min(self.vbw_hz));
+        least.max(self.sweep_time_s.unwrap_or(0.0))
     }
 }
 
@@ -67,6 +74,13 @@ pub struct Analyzer {
     /// Whether points lie at the centres of their bins, and not from start to stop. Unknown at first.
     centred_bins: Option<bool>,
     has_swept: bool,
+    /// Its completion query has been seen to wait for a sweep.
+    completion_waits: bool,
+    /// Commands that it has refused, and for which there is another spelling or value.
+    refused: HashSet<String>,
+    /// What the driver has changed from the state after the set-up, whatever has failed since.
+    has_preamplifier_on: bool,
+    has_manual_sweep_time: bool,
     warned: HashSet<String>,
 }
 
@@ -80,6 +94,10 @@ impl Analyzer {
             accepted: staging::Accepted::default(),
             centred_bins: None,
             has_swept: false,
+            completion_waits: false,
+            refused: HashSet::new(),
+            has_preamplifier_on: false,
+            has_manual_sweep_time: false,
             warned: HashSet::new(),
         }
     }
@@ -90,9 +108,12 @@ impl Analyzer {
         self.accepted = staging::Accepted::default();
     }
 
-    /// Whether the family has a flag for overload. Without one, overload is unknown, not absent.
-    pub fn reports_overload(&self) -> bool {
-        self.commands.overload.is_some()
+    /// What it cannot tell, for the report. Without a flag, overload is unknown, not absent.
+    pub fn caveat(&self) -> Option<&'static str> {
+        self.commands
+            .overload
+            .is_none()
+            .then_some("overload is unknown: this family has no flag for it")
     }
 
     /// Sends what differs from last time, and returns the settings as they read back.
@@ -108,35 +129,37 @@ impl Analyzer {
             ($($field:ident),+) => { before.is_none_or(|before| $(before.asked.$field != asked.$field)||+) };
         }
         if changed!(start_hz, stop_hz) {
-            (actual.start_hz, actual.stop_hz) = self.tune(
-                asked.start_hz,
-                asked.stop_hz,
-                before.map(|before| before.actual.stop_hz),
-            )?;
+            let old_stop = before.map(|before| before.actual.stop_hz);
+            let refused = Refused {
+                setting: &commands.stop,
+                name: "the frequency",
+                value: asked.stop_hz,
+                unit: Unit::Hz,
+                known: None,
+            };
+            let tuned = self.tune(asked.start_hz, asked.stop_hz, old_stop);
+            (actual.start_hz, actual.stop_hz) =
+                tuned.map_err(|error| self.session.name_range(error, refused))?;
         }
         if changed!(points) {
             if let Some(command) = &commands.points.command {
-                self.send(
-                    command,
-                    asked
-                        .points
-                        .max(commands.points.min)
-                        .min(commands.points.max) as f64,
-                )?;
+                self.send(command, commands.points.at_least(asked.points) as f64)?;
             }
             actual.points = self.read_points()?;
         }
         if changed!(rbw_hz) {
-            actual.rbw_hz = self.set_nearest(&commands.rbw, asked.rbw_hz)?;
+            actual.rbw_hz = self.set_bandwidth(&commands.rbw, asked.rbw_hz)?;
             self.report("RBW", Unit::Hz, asked.rbw_hz, actual.rbw_hz);
         }
         if changed!(vbw_hz) {
-            actual.vbw_hz = self.set_nearest(&commands.vbw, asked.vbw_hz)?;
+            actual.vbw_hz = self.set_bandwidth(&commands.vbw, asked.vbw_hz)?;
         }
-        if changed!(attenuation_db, reference_level_dbm) {
+        if changed!(attenuation_db, reference_level_dbm, preamplifier) {
+            actual.preamplifier = asked.preamplifier;
             (actual.attenuation_db, actual.reference_level_dbm) = self.set_input(&asked)?;
         }
-        if changed!(averages, average_type, detector) {
+        if changed!(averages, average_type, detector, max_hold) {
+            actual.max_hold = asked.max_hold;
             self.set_detection(&asked)?;
             (actual.averages, actual.average_type, actual.detector) =
                 (asked.averages, asked.average_type, asked.detector);
@@ -147,6 +170,10 @@ impl Analyzer {
                 reply::unexpected("a usable setting", &format!("{actual:?}")),
             ));
         }
+        actual.sweep_time_s = self.set_sweep_time(&Settings {
+            sweep_time_s: asked.sweep_time_s,
+            ..actual
+        })?;
         let applied = Applied {
             asked,
             actual,
@@ -169,35 +196,15 @@ impl Analyzer {
             return Ok(None);
         };
         let commands = self.commands.clone();
-        let (averages, average_type) = match &commands.averaging {
-            Some(averaging) => {
-                let is_on = self.read_choice(&averaging.mode)? == Some(TraceMode::Average);
-                let count = if is_on {
-                    (self.read(&averaging.count.command)? as u32).max(1)
-                } else {
-                    1
-                };
-                (
-                    count,
-                    self.read_choice(&averaging.kind)?
-                        .unwrap_or(before.average_type),
-                )
-            }
-            None => (before.averages, before.average_type),
-        };
         let actual = Settings {
             start_hz: self.read(&commands.start)?,
             stop_hz: self.read(&commands.stop)?,
             points: self.read_points()?,
             rbw_hz: self.read(&commands.rbw.command)?,
             vbw_hz: self.read(&commands.vbw.command)?,
-            detector: self
-                .read_choice(&commands.detector)?
-                .unwrap_or(before.detector),
-            averages,
-            average_type,
             attenuation_db: self.read(&commands.attenuation.command)?,
             reference_level_dbm: self.read(&commands.reference_level.command)?,
+            ..self.read_detection(before)?
         };
         let asked = if actual == before { asked } else { actual };
         self.applied = Some(Applied {
@@ -214,33 +221,95 @@ impl Analyzer {
             .points
             .command
             .as_ref()
-            .map_or(Ok(commands.points.max), |command| {
+            .map_or(Ok(commands.points.most()), |command| {
                 Ok(self.read(command)? as usize)
             })
     }
 
     fn sweep_seconds(&mut self, settings: &Settings) -> Result<f64> {
         let rule = settings.usual_sweep_seconds();
-        Ok(self
+        let stated = match self
             .session
-            .optional_number(self.commands.sweep_time.as_deref())?
-            .unwrap_or(rule))
+            .optional_number(self.commands.sweep_duration.as_deref())?
+        {
+            None => self
+                .session
+                .optional_number(self.commands.sweep_time.as_deref())?,
+            duration => duration,
+        };
+        Ok(match stated {
+            Some(seconds) if self.commands.sweep_time_lags => seconds.max(rule),
+            stated => stated.unwrap_or(rule),
+        })
     }
 
-    fn read(&mut self, command: &str) -> Result<f64> {
-        self.session.ask(&format!("{command}?"), reply::number)
+    /// A sweep that is too fast reads tones low, and not every analyzer flags that. So the
+    /// analyzer's own time is the least, except in zero span. Returns the time if it was set.
+    fn set_sweep_time(&mut self, settings: &Settings) -> Result<Option<f64>> {
+        let commands = self.commands.clone();
+        let Some(setting) = &commands.set_sweep_time else {
+            return settings.sweep_time_s.map_or(Ok(None), |_| {
+                Err(self.unsupported("its sweep time cannot be set on this family"))
+            });
+        };
+        if self.has_manual_sweep_time {
+            self.session.command(&setting.automatic)?;
+            self.has_manual_sweep_time = false;
+        }
+        let Some(asked) = settings.sweep_time_s else {
+            return Ok(None);
+        };
+        let own = self.read(&setting.command)?;
+        if asked < own && settings.start_hz < settings.stop_hz {
+            self.report("sweep time", Unit::Second, asked, own);
+            return Ok(None);
+        }
+        self.has_manual_sweep_time = true;
+        self.session
+            .set(&setting.command, &setting.command.with_number(asked, 9))?;
+        self.read(&setting.command).map(Some)
     }
 
-    fn send(&mut self, command: &str, value: f64) -> Result<()> {
-        let command = format!("{command} {}", trimmed(value, 3));
+    fn read(&mut self, setting: &Setting) -> Result<f64> {
+        self.session.read(setting)
+    }
+
+    fn send(&mut self, setting: &Setting, value: f64) -> Result<()> {
+        let command = setting.with_number(value, 3);
         self.session.write(&command)?;
         self.session.check_errors(&command)
     }
 
     fn set_nearest(&mut self, setting: &Ranged, value: f64) -> Result<f64> {
-        self.session
-            .set(&setting.command, &trimmed(setting.nearest(value), 3))?;
+        let command = setting.command.with_number(setting.nearest(value), 3);
+        self.session.set(&setting.command, &command)?;
         self.read(&setting.command)
+    }
+
+    /// A narrow filter that is refused gives way to the next of 1, 3, 10, … Hz.
+    fn set_bandwidth(&mut self, setting: &Ranged, asked_hz: f64) -> Result<f64> {
+        let mut hz = asked_hz;
+        while hz < NARROWEST_STANDARD_HZ {
+            let command = setting.command.with_number(hz, 3);
+            if !self.refused.contains(&command) {
+                match self.set_nearest(setting, hz) {
+                    Err(error) if matches!(error.problem, Problem::Reported(_)) => {
+                        self.refused.insert(command)
+                    }
+                    outcome => return outcome,
+                };
+            }
+            let wider = [3.0, 10.0, 30.0, 100.0, 300.0]
+                .into_iter()
+                .find(|&step| step > hz);
+            hz = wider.unwrap_or(NARROWEST_STANDARD_HZ);
+        }
+        self.set_nearest(setting, hz)
+    }
+
+    fn unsupported(&self, problem: impl ToString) -> Box<super::InstrumentError> {
+        self.session
+            .error(None, Problem::Unsupported(problem.to_string()))
     }
 
     fn report(&mut self, setting: &str, unit: Unit, asked: f64, actual: f64) {
@@ -281,7 +350,7 @@ impl Analyzer {
                 "its least span is {}, apart from zero span",
                 Frequency(commands.least_span)
             );
-            return Err(self.session.error(None, Problem::Unsupported(problem)));
+            return Err(self.unsupported(problem));
         }
         let actual = if start == stop {
             self.send(&commands.span, 0.0)?;
@@ -292,9 +361,10 @@ impl Analyzer {
             let old_stop = old_stop.map_or_else(|| self.read(&commands.stop), Ok)?;
             let steps = self.range_commands(start, stop, old_stop);
             if self.session.joins() {
-                let queries =
-                    [&commands.start, &commands.stop].map(|command| format!("{command}?"));
-                self.session.set_all(&steps, &queries)?;
+                self.session.set_all(
+                    &[&steps[0], &steps[1]],
+                    &[&commands.start.query, &commands.stop.query],
+                )?;
             } else {
                 for command in &steps {
                     self.session.write(command)?;
@@ -309,7 +379,7 @@ impl Analyzer {
     /// In this order the start never passes the stop, which some instruments refuse.
     fn range_commands(&self, start: f64, stop: f64, old_stop: f64) -> [String; 2] {
         let mut steps = [(&self.commands.start, start), (&self.commands.stop, stop)]
-            .map(|(command, hz)| format!("{command} {}", trimmed(hz, 3)));
+            .map(|(setting, hz)| setting.with_number(hz, 3));
         if start >= old_stop - 100.0 {
             steps.reverse();
         }
@@ -329,14 +399,17 @@ impl Analyzer {
     /// Setting the attenuation can move the reference level, so that is set after it.
     fn set_input(&mut self, asked: &Settings) -> Result<(f64, f64)> {
         let commands = self.commands.clone();
-        if asked.reference_level_dbm > commands.reference_level.max + 3.0 {
+        let most_dbm = commands.max_input.unwrap_or(commands.reference_level.max);
+        if asked.reference_level_dbm > most_dbm + 3.0 {
             let problem = format!(
                 "{} at its input is more than it can show ({}): put an attenuator before it, and add that to its path_loss",
                 Level(asked.reference_level_dbm),
-                Level(commands.reference_level.max)
+                Level(most_dbm)
             );
-            return Err(self.session.error(None, Problem::Unsupported(problem)));
+            return Err(self.unsupported(problem));
         }
+        // The preamplifier never sees a level that is meant for the mixer alone.
+        self.switch_preamplifier(false)?;
         self.send(
             &commands.attenuation.command,
             commands.attenuation.nearest(asked.attenuation_db),
@@ -344,68 +417,34 @@ impl Analyzer {
         let reference = self.set_nearest(&commands.reference_level, asked.reference_level_dbm)?;
         let attenuation = self.read(&commands.attenuation.command)?;
         self.report("attenuation", Unit::Db, asked.attenuation_db, attenuation);
+        if asked.preamplifier && asked.reference_level_dbm - attenuation > PREAMPLIFIER_MAX_DBM {
+            return Err(self.unsupported(format!(
+                "with {} at its input and {} of attenuation, the preamplifier would get more than {}: \
+                 raise the attenuation, or lower `reference_level` if a filter keeps the carrier out",
+                Level(asked.reference_level_dbm), Ratio(attenuation), Level(PREAMPLIFIER_MAX_DBM)
+            )));
+        }
+        self.switch_preamplifier(asked.preamplifier)?;
         Ok((attenuation, reference))
     }
 
-    /// The detector goes last, because instruments change it along with the trace mode.
-    fn set_detection(&mut self, asked: &Settings) -> Result<()> {
+    fn switch_preamplifier(&mut self, on: bool) -> Result<()> {
+        if !on && !self.has_preamplifier_on {
+            return Ok(());
+        }
         let commands = self.commands.clone();
-        let Some(averaging) = &commands.averaging else {
-            return self.choose(&commands.detector, asked.detector, "the detector");
+        let Some(setting) = &commands.preamplifier else {
+            return Err(self.unsupported("this family has no known preamplifier"));
         };
-        let mode = TraceMode::for_averages(asked.averages);
-        self.choose(&averaging.mode, mode, "the trace mode")?;
-        let count = self.set_nearest(&averaging.count, asked.averages.into())?;
-        if count != f64::from(asked.averages) {
-            return Err(self.mismatch("the number of averages", asked.averages, count));
-        }
-        self.choose(&commands.detector, asked.detector, "the detector")?;
-        // Models differ in their word for the default type, so it is left alone where it is right.
-        if self.read_choice(&averaging.kind)? != Some(asked.average_type) {
-            self.choose(&averaging.kind, asked.average_type, "the average type")?;
-        }
-        Ok(())
-    }
-
-    fn read_choice<K: Copy + Eq + Hash>(&mut self, choice: &Choice<K>) -> Result<Option<K>> {
-        let reply = self
-            .session
-            .query(&format!("{}?", choice.command))?
-            .to_ascii_uppercase();
-        let means = |word: &String| reply.starts_with(&word.to_ascii_uppercase());
-        Ok(choice
-            .words
-            .iter()
-            .find(|(_, words)| words.iter().any(means))
-            .map(|(key, _)| *key))
-    }
-
-    fn choose<K: Copy + Eq + Hash + std::fmt::Debug>(
-        &mut self,
-        choice: &Choice<K>,
-        key: K,
-        setting: &'static str,
-    ) -> Result<()> {
-        let Some(word) = choice.words.get(&key).and_then(|words| words.first()) else {
-            return Err(self.session.error(
-                None,
-                Problem::Unsupported(format!("{setting} cannot be {key:?} on this family")),
-            ));
-        };
-        self.session.set(&choice.command, word)?;
-        self.expect_choice(choice, key, setting)
-    }
-
-    fn expect_choice<K: Copy + Eq + Hash + std::fmt::Debug>(
-        &mut self,
-        choice: &Choice<K>,
-        key: K,
-        setting: &'static str,
-    ) -> Result<()> {
-        match self.read_choice(choice)? {
-            Some(actual) if actual == key => Ok(()),
-            Some(actual) => Err(self.mismatch(setting, format!("{key:?}"), format!("{actual:?}"))),
-            None => Err(self.mismatch(setting, format!("{key:?}"), "something else")),
+        let word = |on: bool| if on { "ON" } else { "OFF" };
+        self.session.set(setting, &setting.with_word(word(on)))?;
+        // Until it has been read back, it may be on.
+        self.has_preamplifier_on = true;
+        self.has_preamplifier_on = self.session.ask(&setting.query, reply::boolean)?;
+        if self.has_preamplifier_on == on {
+            Ok(())
+        } else {
+            Err(self.mismatch("the preamplifier", word(on), word(!on)))
         }
     }
 }

@@ -1,12 +1,18 @@
 //! The table of commands that makes the drivers fit one family of instruments.
 
-use std::{collections::HashMap, hash::Hash, sync::Arc};
+mod commands;
+mod setting;
 
-use serde::Deserialize;
+use std::sync::{Arc, LazyLock};
 
-use super::{Detector, Identity};
+pub use commands::*;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+pub use setting::Setting;
+
+use super::Identity;
 use crate::{
-    data::AverageType,
     diagnostic::Diagnostic,
     formats::{
         Text,
@@ -15,28 +21,52 @@ use crate::{
 };
 
 macro_rules! embedded {
-    ($($name:literal),*) => { [$((concat!($name, ".yaml"), include_str!(concat!("../../families/", $name, ".yaml")))),*] };
+    ($($name:literal),*) => { &[$((concat!($name, ".yaml"), include_str!(concat!("../../families/", $name, ".yaml")))),*] };
 }
 
-const EMBEDDED: [(&str, &str); 12] = embedded!(
+const EMBEDDED: &[(&str, &str)] = embedded!(
     "keysight-x-series",
+    "keysight-psa",
+    "keysight-esa",
+    "keysight-fieldfox",
+    "hp-856x",
+    "hp-859x",
     "rs-fs",
+    "rs-fsp",
+    "rs-fpc",
+    "rs-fph",
+    "anritsu-master",
     "siglent-ssa",
     "rigol-dsa",
     "rigol-rsa",
     "keysight-mxg",
+    "keysight-esg",
     "rs-sm",
+    "rs-sml",
     "siglent-ssg",
     "rigol-dsg",
     "anapico",
+    "anritsu-mg369",
+    "keysight-power-meter",
+    "rs-nrp",
     "scpi",
     "plain"
 );
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+static PARSED: LazyLock<Result<Vec<Arc<Family>>, Diagnostic>> = LazyLock::new(|| {
+    EMBEDDED
+        .iter()
+        .map(|(name, content)| Family::parse(&Text::new(name, content)))
+        .collect()
+});
+
+/// The kinds of instrument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "snake_case")]
 pub enum Class {
     Analyzer,
     Generator,
+    PowerMeter,
     Device,
 }
 
@@ -45,6 +75,7 @@ impl Class {
         match self {
             Self::Analyzer => "an analyzer",
             Self::Generator => "a generator",
+            Self::PowerMeter => "a power meter",
             Self::Device => "a general device",
         }
     }
@@ -64,33 +95,96 @@ pub struct Family {
     models: Vec<String>,
     /// What the driver relies on without a source that confirms it.
     #[serde(default)]
-    pub unverified: Vec<String>,
+    pub unverified: Vec<Unverified>,
     /// Shown when the instrument does not answer.
     pub advice: Option<String>,
+    /// What it cannot tell, for the report.
+    pub caveat: Option<String>,
     #[serde(default = "yes")]
     pub identifies: bool,
+    /// In place of `*IDN?`.
+    pub identity: Option<IdentityQueries>,
+    /// In seconds: it takes no message for this long after a device clear.
+    #[serde(default)]
+    pub pause_after_clear: f64,
     /// Whether `COMMAND? MIN` and `COMMAND? MAX` give a setting's range.
     #[serde(default)]
     pub tells_ranges: bool,
     pub errors: Option<String>,
+    /// The first and the last code of the entries in the error queue that are only notices.
+    pub notice_codes: Option<[i32; 2]>,
     pub completion: Option<String>,
     #[serde(default)]
     pub setup: Vec<String>,
     /// Commands that some models lack, so that their refusal is no error.
     #[serde(default)]
     pub optional_setup: Vec<String>,
+    /// By name, the commands that undo whatever would change the true level or frequency.
+    #[serde(default)]
+    pub clear: IndexMap<String, String>,
     /// Whether several queries may share a message. That is tried once before it is relied on.
     #[serde(default)]
     pub joins_queries: bool,
-    pub display: Option<Display>,
+    /// Updates of the screen, which cost time.
+    display: Option<Switch>,
+    /// By name, what else is off during a run.
+    #[serde(default)]
+    suspend: IndexMap<String, Switch>,
     pub analyzer: Option<Arc<AnalyzerCommands>>,
     pub generator: Option<Arc<GeneratorCommands>>,
+    pub power_meter: Option<Arc<PowerMeterCommands>>,
+    /// Keys that differ for some `models`, perhaps only with an `option`.
+    #[serde(default)]
+    by_model: Vec<Map<String, Value>>,
+    #[serde(skip)]
+    variants: Vec<Variant>,
+    /// Its file, for saying which line to change.
+    #[serde(skip)]
+    pub source: Option<Text>,
 }
 
-/// Updates of the screen, which cost time. They are off during a run, on the models that take the command.
+#[derive(Debug)]
+struct Variant {
+    option: Option<String>,
+    family: Arc<Family>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "expected a sentence, or `{fact: …, tested_by: …}`"
+)]
+pub enum Unverified {
+    Fact(String),
+    /// With the step of `rimlab doctor --exercise` that decides it.
+    Testable {
+        fact: String,
+        tested_by: String,
+    },
+}
+
+impl Unverified {
+    pub fn fact(&self) -> &str {
+        match self {
+            Self::Fact(fact) | Self::Testable { fact, .. } => fact,
+        }
+    }
+}
+
+/// For an instrument that is older than IEEE 488.2.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct IdentityQueries {
+    /// The name itself, which the instrument does not give.
+    pub maker: String,
+    pub model: String,
+    pub serial: Option<String>,
+}
+
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Display {
+pub struct Switch {
     pub off: String,
     pub on: String,
 }
@@ -99,187 +193,109 @@ fn yes() -> bool {
     true
 }
 
-/// A setting is written as `COMMAND value` and read back as `COMMAND?`.
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Ranged {
-    pub command: String,
-    pub min: f64,
-    pub max: f64,
-}
-
-impl Ranged {
-    pub fn nearest(&self, value: f64) -> f64 {
-        value.max(self.min).min(self.max)
-    }
-}
-
-/// Without a command, the number of points is fixed.
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Points {
-    pub command: Option<String>,
-    pub min: usize,
-    pub max: usize,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Choice<K: Eq + Hash> {
-    pub command: String,
-    /// The first word is sent, and any may come back.
-    pub words: HashMap<K, Vec<String>>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum TraceMode {
-    Single,
-    Average,
-}
-
-impl TraceMode {
-    pub fn for_averages(count: u32) -> Self {
-        if count > 1 {
-            Self::Average
-        } else {
-            Self::Single
+/// A null takes a key out.
+fn overlay(base: &mut Map<String, Value>, changes: &Map<String, Value>) {
+    for (key, change) in changes {
+        match (base.get_mut(key), change) {
+            (_, Value::Null) => drop(base.shift_remove(key)),
+            (Some(Value::Object(inner)), Value::Object(changes)) => overlay(inner, changes),
+            _ => drop(base.insert(key.clone(), change.clone())),
         }
     }
 }
 
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Averaging {
-    pub count: Ranged,
-    pub mode: Choice<TraceMode>,
-    #[serde(rename = "type")]
-    pub kind: Choice<AverageType>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Encoding {
-    Text,
-    F32LittleEndian,
-    F32BigEndian,
-    F64LittleEndian,
-    F64BigEndian,
-}
-
-/// A status query, and the bits of its reply that mean each kind of trouble.
-#[derive(Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct Status {
-    pub query: String,
-    /// The same bits as latched since `*CLS`.
-    pub latched: Option<String>,
-    pub overload: u32,
-    pub uncalibrated: u32,
-    pub unlevelled: u32,
-    pub tripped: u32,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct AnalyzerCommands {
-    pub start: String,
-    pub stop: String,
-    pub center: String,
-    pub span: String,
-    /// In Hz, apart from zero span.
-    #[serde(default)]
-    pub least_span: f64,
-    pub points: Points,
-    pub rbw: Ranged,
-    pub vbw: Ranged,
-    pub attenuation: Ranged,
-    pub reference_level: Ranged,
-    pub sweep_time: Option<String>,
-    pub detector: Choice<Detector>,
-    /// Without it, single sweeps are averaged here.
-    pub averaging: Option<Averaging>,
-    /// The completion query is not trusted to wait for a sweep.
-    #[serde(default)]
-    pub wait_out_sweep: bool,
-    pub trigger: String,
-    pub trace: String,
-    pub trace_frequencies: Option<String>,
-    pub encoding: Encoding,
-    pub overload: Option<Status>,
-    /// Read along with `overload`, where a sweep that is too fast is flagged in a register of its own.
-    pub timing: Option<Status>,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct GeneratorCommands {
-    pub frequency: String,
-    pub level: String,
-    pub output: String,
-    /// For off and for on.
-    #[serde(default = "off_and_on")]
-    output_words: [String; 2],
-    pub level_limit: Option<String>,
-    pub status: Option<Status>,
-}
-
-fn off_and_on() -> [String; 2] {
-    ["OFF".into(), "ON".into()]
-}
-
-impl GeneratorCommands {
-    pub fn switch(&self, on: bool) -> String {
-        format!("{} {}", self.output, self.output_words[usize::from(on)])
-    }
+fn begins_with_one(field: &str, starts: &[String]) -> bool {
+    starts
+        .iter()
+        .any(|start| field.to_lowercase().starts_with(&start.to_lowercase()))
 }
 
 impl Family {
+    fn parse(text: &Text) -> Result<Arc<Self>, Diagnostic> {
+        let refuse =
+            |problem: &dyn std::fmt::Display| Diagnostic::new(format!("{}: {problem}", text.name));
+        let finish = |mut family: Self| {
+            family.source = Some(text.clone());
+            family
+                .problem()
+                .map_or(Ok(Arc::new(family)), |problem| Err(refuse(&problem)))
+        };
+        let mut family: Self = yaml::parse(text)?;
+        if family.by_model.is_empty() {
+            return finish(family);
+        }
+        let base: Map<String, Value> = yaml::parse(text)?;
+        for mut changes in std::mem::take(&mut family.by_model) {
+            let option = changes
+                .shift_remove("option")
+                .map(|option| option.to_string().replace('"', ""));
+            let mut keys = base.clone();
+            overlay(&mut keys, &changes);
+            let variant: Self = serde_json::from_value(keys.into())
+                .map_err(|error| refuse(&format!("in `by_model`: {error}")))?;
+            if !changes.contains_key("models") || variant.class() != family.class() {
+                return Err(refuse(
+                    &"an entry of `by_model` needs `models`, and is of the family's kind",
+                ));
+            }
+            family.variants.push(Variant {
+                option,
+                family: finish(variant)?,
+            });
+        }
+        finish(family)
+    }
+
     pub fn class(&self) -> Class {
-        match (&self.generator, &self.analyzer) {
-            (Some(_), _) => Class::Generator,
-            (_, Some(_)) => Class::Analyzer,
+        match (&self.generator, &self.analyzer, &self.power_meter) {
+            (Some(_), ..) => Class::Generator,
+            (_, Some(_), _) => Class::Analyzer,
+            (.., Some(_)) => Class::PowerMeter,
             _ => Class::Device,
         }
     }
 
     fn problem(&self) -> Option<&'static str> {
-        let Some(analyzer) = &self.analyzer else {
-            return None;
-        };
-        let Points { command, min, max } = &analyzer.points;
-        let ranges = [
-            &analyzer.rbw,
-            &analyzer.vbw,
-            &analyzer.attenuation,
-            &analyzer.reference_level,
+        let sections = [
+            self.generator.is_some(),
+            self.analyzer.is_some(),
+            self.power_meter.is_some(),
         ];
-        if self.generator.is_some() {
-            Some("a family has `analyzer` or `generator`, not both")
-        } else if !(1 <= *min && min <= max && (2..=10_000_000).contains(max))
-            || command.is_none() && min != max
-        {
-            Some(
-                "`points` needs a `min` up to a `max` of at least 2, which are equal if it has no `command`",
-            )
-        } else if !ranges.iter().all(|range| range.min <= range.max) {
-            Some("a setting's `min` is above its `max`")
-        } else if self.completion.is_none() && !analyzer.wait_out_sweep {
-            Some(
-                "an analyzer needs `completion` or `wait_out_sweep`, or its trace would be read before it is swept",
-            )
-        } else {
-            None
+        if sections.into_iter().filter(|&is_given| is_given).count() > 1 {
+            return Some("a family has only one of `analyzer`, `generator` and `power_meter`");
         }
+        self.analyzer.as_ref()?.problem(self.completion.is_some())
+    }
+
+    /// What is switched off for a run, by name.
+    pub fn suspended(&self) -> impl Iterator<Item = (&str, &Switch)> {
+        let display = self.display.iter().map(|switch| ("display", switch));
+        display.chain(
+            self.suspend
+                .iter()
+                .map(|(name, switch)| (name.as_str(), switch)),
+        )
+    }
+
+    /// The family as it is for one model. `has_option` is asked only where that matters.
+    pub fn for_model<E>(
+        self: &Arc<Self>,
+        model: &str,
+        mut has_option: impl FnMut(&str) -> Result<bool, E>,
+    ) -> Result<Arc<Self>, E> {
+        for Variant { option, family } in &self.variants {
+            if begins_with_one(model, &family.models)
+                && option.as_deref().map_or(Ok(true), &mut has_option)?
+            {
+                return Ok(family.clone());
+            }
+        }
+        Ok(self.clone())
     }
 
     fn includes(&self, identity: &Identity) -> bool {
-        let begins = |field: &str, starts: &[String]| {
-            starts
-                .iter()
-                .any(|s| field.to_lowercase().starts_with(&s.to_lowercase()))
-        };
-        begins(&identity.maker, &self.makers) && begins(&identity.model, &self.models)
+        begins_with_one(&identity.maker, &self.makers)
+            && begins_with_one(&identity.model, &self.models)
     }
 }
 
@@ -289,18 +305,12 @@ pub struct Families(Vec<Arc<Family>>);
 impl Families {
     /// A user's own families come first, so one can take the place of an embedded one.
     pub fn with(own: &[Text]) -> Result<Self, Diagnostic> {
-        let embedded = EMBEDDED.map(|(name, content)| Text::new(name, content));
-        let parse = |text: &Text| {
-            let family: Family = yaml::parse(text)?;
-            family.problem().map_or(Ok(Arc::new(family)), |problem| {
-                Err(Diagnostic::new(format!("{}: {problem}", text.name)))
-            })
-        };
-        own.iter()
-            .chain(&embedded)
-            .map(parse)
-            .collect::<Result<_, _>>()
-            .map(Self)
+        let mut families = own
+            .iter()
+            .map(Family::parse)
+            .collect::<Result<Vec<_>, _>>()?;
+        families.extend(PARSED.clone()?);
+        Ok(Self(families))
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Arc<Family>> {
@@ -314,6 +324,22 @@ impl Families {
 
     pub fn of(&self, identity: &Identity) -> Option<&Arc<Family>> {
         self.iter().find(|family| family.includes(identity))
+    }
+
+    /// The names of all that some family clears or suspends, and a bench file may keep.
+    pub fn keepable(&self) -> Vec<&str> {
+        let variants = self
+            .iter()
+            .flat_map(|family| &family.variants)
+            .map(|variant| &variant.family);
+        let mut names = Vec::new();
+        for family in self.iter().chain(variants) {
+            names.extend(family.clear.keys().map(String::as_str));
+            names.extend(family.suspended().map(|(name, _)| name));
+        }
+        names.sort_unstable();
+        names.dedup();
+        names
     }
 }
 
@@ -357,7 +383,35 @@ mod tests {
                 "Rigol Technologies,DSG815,DSG8A000000001,00.01.06",
                 Some("rigol-dsg"),
             ),
-            ("Rohde&Schwarz,NRP2,1,1", None),
+            (
+                "Hewlett-Packard, E4401B, US00000001, A.14.01",
+                Some("keysight-esa"),
+            ),
+            (
+                "Agilent Technologies, E4440A, MY00000001, A.11.13",
+                Some("keysight-psa"),
+            ),
+            (
+                "Hewlett-Packard, ESG-D4000B, GB00000001, B.03.86",
+                Some("keysight-esg"),
+            ),
+            (
+                "HEWLETT-PACKARD,E4418B,GB00000001,A1.09",
+                Some("keysight-power-meter"),
+            ),
+            (
+                "Agilent Technologies,N9918A,MY00000001,A.07.50,2014-05-14.13:27",
+                Some("keysight-fieldfox"),
+            ),
+            ("Rohde&Schwarz,FSQ-26,200001/026,4.75", Some("rs-fsp")),
+            ("ROHDE&SCHWARZ,SML01,1,1", Some("rs-sml")),
+            ("ROHDE&SCHWARZ,NRP40T,100001,03.50", Some("rs-nrp")),
+            (
+                "\"Anritsu,MS2721A/25/27,500001,1.71\"",
+                Some("anritsu-master"),
+            ),
+            ("Agilent Technologies,E4406A,1,1", None),
+            ("Rohde&Schwarz,ZNB8,1,1", None),
             ("", None),
         ] {
             assert_eq!(

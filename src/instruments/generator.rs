@@ -2,11 +2,20 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{Problem, Result, Session, family::GeneratorCommands, reply};
-use crate::units::{Frequency, Level, trimmed};
+use super::{Problem, Result, Session, family::GeneratorCommands, reply, session::Refused};
+use crate::units::{Frequency, Level, Time, Unit};
 
 /// Half the coarsest level resolution among the families, and a little more.
 const LEVEL_TOLERANCE: f64 = 0.06;
+
+/// A query that may go unanswered would cost a joined message its reply, so it is asked by itself.
+fn live_queries(commands: &GeneratorCommands) -> [Option<&str>; 2] {
+    let status = commands.status.as_ref().filter(|status| !status.optional);
+    [
+        status.map(|status| status.query.as_str()),
+        Some(&commands.output.query),
+    ]
+}
 
 /// The public fields are what the instrument last read back.
 pub struct Generator {
@@ -18,6 +27,8 @@ pub struct Generator {
     own_limit: Option<f64>,
     /// The frequencies that it says it takes, once it has been asked.
     range_hz: Option<Option<[f64; 2]>>,
+    /// Likewise its highest level.
+    most_dbm: Option<Option<f64>>,
 }
 
 impl Generator {
@@ -31,6 +42,7 @@ impl Generator {
             is_on: false,
             own_limit: None,
             range_hz: None,
+            most_dbm: None,
         }
     }
 
@@ -42,19 +54,17 @@ impl Generator {
     }
 
     pub fn refresh(&mut self) -> Result<()> {
-        let queries = [
-            &self.commands.frequency,
-            &self.commands.level,
-            &self.commands.output,
-        ]
-        .map(|setting| format!("{setting}?"));
-        self.session.announce(
-            &queries.each_ref().map(|query| Some(query.as_str())),
-            Duration::ZERO,
-        )?;
-        self.frequency = self.session.ask(&queries[0], reply::number)?;
-        self.level = self.session.ask(&queries[1], reply::number)?;
-        self.is_on = self.session.ask(&queries[2], reply::boolean)?;
+        let GeneratorCommands {
+            frequency,
+            level,
+            output,
+            ..
+        } = &*self.commands;
+        let queries = [frequency, level, output].map(|setting| Some(setting.query.as_str()));
+        self.session.announce(&queries, Duration::ZERO)?;
+        self.frequency = self.session.read(frequency)?;
+        self.level = self.session.read(level)?;
+        self.is_on = self.session.ask(&output.query, reply::boolean)?;
         self.own_limit = self
             .session
             .optional_number(self.commands.level_limit.as_deref())?;
@@ -72,15 +82,46 @@ impl Generator {
             .is_some_and(|[least, most]| (least..=most).contains(&hz)))
     }
 
-    /// Where the queries can share one message, a live output is confirmed too, at no cost.
-    pub fn set_frequency(&mut self, hz: f64) -> Result<()> {
-        let (command, query) = (
-            format!("{} {}", self.commands.frequency, trimmed(hz, 3)),
-            format!("{}?", self.commands.frequency),
+    /// The highest level at its connector that it is known to take.
+    pub fn highest_level(&mut self) -> Result<f64> {
+        if self.most_dbm.is_none() {
+            self.most_dbm = Some(self.session.bound(&self.commands.level, "MAX")?);
+        }
+        let of_family = self.commands.level_range.map(|[_, most]| most);
+        let known = [self.most_dbm.flatten(), of_family, self.own_limit];
+        Ok(known.into_iter().flatten().fold(f64::INFINITY, f64::min))
+    }
+
+    fn settle(&self) -> Result<()> {
+        let context = &self.session.context;
+        let waited = context.clock.wait(
+            Time(self.commands.settling_time).duration(),
+            &context.cancel,
         );
+        waited.map_err(|error| self.session.error(None, error))
+    }
+
+    pub fn set_frequency(&mut self, hz: f64) -> Result<()> {
+        let outcome = self.tune(hz);
+        let setting = &self.commands.frequency;
+        let refused = Refused {
+            setting,
+            name: "the frequency",
+            value: hz,
+            unit: Unit::Hz,
+            known: None,
+        };
+        outcome.map_err(|error| self.session.name_range(error, refused))?;
+        self.settle()
+    }
+
+    /// Where the queries can share one message, a live output is confirmed too, at no cost.
+    fn tune(&mut self, hz: f64) -> Result<()> {
+        let commands = self.commands.clone();
+        let command = commands.frequency.with_number(hz, 3);
         let confirms = self.is_on && self.session.joins();
-        let live = self.live_queries().map(|query| query.filter(|_| confirms));
-        let queries = [Some(query.as_str()), live[0].as_deref(), live[1].as_deref()];
+        let [status, output] = live_queries(&commands).map(|query| query.filter(|_| confirms));
+        let queries = [Some(commands.frequency.query.as_str()), status, output];
         if confirms && self.takes(hz)? {
             self.session
                 .write_and_announce(&[&command], &queries, Duration::ZERO)?;
@@ -90,7 +131,7 @@ impl Generator {
             self.session
                 .command_before(&command, &queries, Duration::ZERO)?;
         }
-        self.frequency = self.session.ask(&query, reply::number)?;
+        self.frequency = self.session.read(&commands.frequency)?;
         if (self.frequency - hz).abs() > (hz * 1e-9).max(1.0) {
             return Err(self.read_back(
                 &command,
@@ -108,13 +149,29 @@ impl Generator {
 
     pub fn set_level(&mut self, dbm: f64) -> Result<()> {
         self.check_own_limit(dbm)?;
-        let command = format!("{} {}", self.commands.level, trimmed(dbm, 2));
+        let outcome = self.send_level(dbm);
+        let refused = Refused {
+            setting: &self.commands.level,
+            name: "the level at its connector of",
+            value: dbm,
+            unit: Unit::Dbm,
+            known: self.commands.level_range,
+        };
+        outcome.map_err(|error| self.session.name_range(error, refused))?;
+        self.settle()
+    }
+
+    fn send_level(&mut self, dbm: f64) -> Result<()> {
+        let step = self.commands.level_step.filter(|&step| step > 0.0);
+        // The small addition keeps a whole number of steps from falling to the one below.
+        let dbm = step.map_or(dbm, |step| (dbm / step + 1e-6).floor() * step);
+        let setting = &self.commands.level;
+        let command = setting.with_number(dbm, 2);
         // Until it is read back, the level is unknown, and no limit check passes on NaN.
         self.level = f64::NAN;
-        let query = format!("{}?", self.commands.level);
         self.session
-            .command_before(&command, &[Some(&query)], Duration::ZERO)?;
-        self.level = self.session.ask(&query, reply::number)?;
+            .command_before(&command, &[Some(&setting.query)], Duration::ZERO)?;
+        self.level = self.session.read(setting)?;
         if (self.level - dbm).abs() > LEVEL_TOLERANCE {
             return Err(self.read_back(&command, "the level", Level(dbm), Level(self.level)));
         }
@@ -125,31 +182,16 @@ impl Generator {
         self.check_own_limit(self.level)?;
         let command = self.commands.switch(true);
         self.is_on = true;
-        let live = self.live_queries();
-        self.session.command_before(
-            &command,
-            &live.each_ref().map(Option::as_deref),
-            Duration::ZERO,
-        )?;
+        self.session
+            .command_before(&command, &live_queries(&self.commands), Duration::ZERO)?;
+        self.settle()?;
         self.check_live(&command)
-    }
-
-    fn live_queries(&self) -> [Option<String>; 2] {
-        [
-            self.commands
-                .status
-                .as_ref()
-                .map(|status| status.query.clone()),
-            Some(format!("{}?", self.commands.output)),
-        ]
     }
 
     /// Lets the generator answer [`Self::confirm_live`] while something else is done.
     pub fn announce_confirmation(&mut self) -> Result<()> {
-        self.session.announce(
-            &self.live_queries().each_ref().map(Option::as_deref),
-            Duration::ZERO,
-        )
+        self.session
+            .announce(&live_queries(&self.commands), Duration::ZERO)
     }
 
     /// That the output is on and gives what it says.
@@ -181,11 +223,11 @@ impl Generator {
             return Ok(());
         }
         let command = self.commands.switch(false);
-        let query = format!("{}?", self.commands.output);
+        let query = &self.commands.output.query;
         let attempt = |session: &mut Session| {
             session.write_behind_pending(&command);
             session.write(&command)?;
-            session.ask(&query, reply::boolean)
+            session.ask(query, reply::boolean)
         };
         self.is_on = self
             .session
@@ -200,12 +242,30 @@ impl Generator {
     fn confirm_output(&mut self, command: &str, wanted: bool) -> Result<()> {
         self.is_on = self
             .session
-            .ask(&format!("{}?", self.commands.output), reply::boolean)?;
+            .ask(&self.commands.output.query, reply::boolean)?;
         let word = |on: bool| if on { "on" } else { "off" };
         if self.is_on == wanted {
             Ok(())
         } else {
             Err(self.read_back(command, "the output", word(wanted), word(self.is_on)))
+        }
+    }
+
+    /// What it cannot tell, for the report.
+    pub fn caveat(&self) -> Option<&'static str> {
+        match self
+            .commands
+            .status
+            .as_ref()
+            .map_or((0, 0), |status| (status.tripped, status.unlevelled))
+        {
+            (0, _) => Some(
+                "a trip that leaves its output reading on would go unseen: this family has no known flag for it",
+            ),
+            (_, 0) => {
+                Some("an unlevelled output would go unseen: this family has no known flag for it")
+            }
+            _ => None,
         }
     }
 
@@ -228,7 +288,7 @@ impl Generator {
         let Some(status) = self.commands.status.as_ref().filter(|_| self.is_on) else {
             return Ok(());
         };
-        let bits = self.session.ask(&status.query, reply::number)? as u32;
+        let bits = self.session.read_status(status)?;
         let trouble = match (bits & status.tripped, bits & status.unlevelled) {
             (0, 0) => return Ok(()),
             (0, _) => {

@@ -6,6 +6,9 @@ use crate::{
     units::{self, Unit, is_real},
 };
 
+/// SCPI's marker for "no value".
+pub const NOT_A_NUMBER: f64 = 9.91e37;
+
 /// A reply as it can be shown in a message.
 pub fn excerpt(reply: &str) -> String {
     let head: String = reply.chars().take(80).collect();
@@ -22,14 +25,30 @@ pub fn unexpected(expected: &'static str, reply: &str) -> Problem {
     }
 }
 
+/// `1.000 00kHz` as `1.00000kHz`. Only the decimals are grouped so: `1 2` stays two numbers.
+fn ungrouped(reply: &str) -> String {
+    match reply.split_once('.') {
+        Some((whole, rest))
+            if !rest.contains('.')
+                && rest.split(' ').rev().skip(1).all(|group| group.len() == 3) =>
+        {
+            format!("{whole}.{}", rest.replace(' ', ""))
+        }
+        _ => reply.to_owned(),
+    }
+}
+
 /// Some instruments add a unit, as in `4MHz`.
 pub fn number(reply: &str) -> Result<f64, Problem> {
     let with_unit = || {
+        // A space before the unit is no group.
+        let digits = reply.trim_end_matches(char::is_alphabetic);
+        let reply = format!("{}{}", ungrouped(digits.trim_end()), &reply[digits.len()..]);
         [Unit::Hz, Unit::Dbm, Unit::Db, Unit::Second]
             .into_iter()
-            .find_map(|unit| units::parse(reply, unit).ok())
+            .find_map(|unit| units::parse(&reply, unit).ok())
     };
-    units::parse_number(reply)
+    units::parse_number(&ungrouped(reply))
         .or_else(with_unit)
         .filter(|&value| is_real(value))
         .ok_or_else(|| unexpected("a number", reply))
@@ -46,10 +65,18 @@ pub fn boolean(reply: &str) -> Result<bool, Problem> {
     }
 }
 
+pub fn error_code(entry: &str) -> Option<i32> {
+    entry
+        .split([',', ' '])
+        .next()
+        .and_then(units::parse_number)
+        .map(|code| code as i32)
+}
+
 /// Whether an entry of the error queue is the one that says that there is none.
 pub fn is_no_error(reply: &str) -> Result<bool, Problem> {
-    match reply.split([',', ' ']).next().and_then(units::parse_number) {
-        Some(code) => Ok(code == 0.0),
+    match error_code(reply) {
+        Some(code) => Ok(code == 0),
         None if reply.trim_matches('"').eq_ignore_ascii_case("no error") => Ok(true),
         None => Err(unexpected("an entry of the error queue", reply)),
     }
@@ -70,6 +97,7 @@ pub fn values(reply: &[u8], encoding: Encoding) -> Result<Vec<f64>, Problem> {
         }
     }
     let values = match (block::payload(reply)?, encoding) {
+        (Some([]), _) => Err(Problem::Trace("the analyzer has no valid data".into())),
         (Some(bytes), Encoding::F32LittleEndian) => {
             binary(bytes, |item| f32::from_le_bytes(item).into())
         }
@@ -121,6 +149,9 @@ mod tests {
     fn numbers_may_carry_a_unit_but_not_be_a_marker() {
         assert_eq!(number("4MHz").unwrap(), 4e6);
         assert_eq!(number("+2.00000000000E+09").unwrap(), 2e9);
+        assert_eq!(number("1.000 00kHz").unwrap(), 1e3);
+        assert_eq!(number("935.200 000 00 MHz").unwrap(), 935.2e6);
+        assert!(number("1 2").is_err());
         assert!(number("9.91E+37").is_err());
     }
 }

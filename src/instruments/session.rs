@@ -1,6 +1,10 @@
 //! A conversation with one instrument, which keeps each reply with its own query.
 
+mod errors;
+mod identity;
 pub mod joined;
+mod set_up;
+mod settings;
 
 use std::{
     collections::HashSet,
@@ -8,18 +12,25 @@ use std::{
     time::{Duration, Instant},
 };
 
+use indexmap::{IndexMap, IndexSet};
+pub use set_up::{Cleared, LEVEL_UNIT};
+pub use settings::Refused;
+
 use self::joined::Announced;
-use super::{Family, Identity, InstrumentError, Problem, Result, reply};
-use crate::link::{
-    Cancel, Clock, Connector, Flow, Link, LinkError, POLL, Replay, SerialSettings, Traffic, Wait,
+use super::{Family, InstrumentError, Problem, Result, family::Setting, reply};
+use crate::{
+    link::{
+        Cancel, Clock, Connector, Flow, LineFormat, Link, LinkError, POLL, Replay, SerialSettings,
+        Traffic, Wait,
+    },
+    units::Time,
 };
 
 /// For a query that some models of a family may not know, and so never answer.
 const OPTIONAL_TIMEOUT: Duration = Duration::from_secs(2);
 const RECONNECT_PATIENCE: Duration = Duration::from_secs(1);
-const QUIET: Duration = Duration::from_millis(200);
-/// An error queue longer than this is not being emptied by reading it.
-const MAX_ERRORS: usize = 100;
+/// The pause between two polls is a tenth of the wait so far, within these bounds.
+const POLL_PAUSES: [Duration; 2] = [Duration::from_millis(5), Duration::from_millis(200)];
 
 /// What all the sessions of a bench share.
 #[derive(Clone)]
@@ -52,7 +63,19 @@ pub struct Session {
     /// Whether it answers several queries in one message, once that has been tried.
     joins: Option<bool>,
     announced: Announced,
-    display_is_off: bool,
+    /// Whether each new connection begins with a device clear, and the pause that has to follow it.
+    pub clears: bool,
+    pub pause_after_clear: Duration,
+    /// The settings that the bench file keeps, each with the dB that the limits count for it.
+    pub kept: IndexMap<String, f64>,
+    /// The commands that undo what was suspended for the run.
+    owed: IndexSet<String>,
+    standing_errors: HashSet<String>,
+    notices: HashSet<String>,
+    /// Its last exchange has failed, and not by a cancel.
+    has_failed: bool,
+    /// It echoes or answers each command.
+    is_acknowledged: bool,
 }
 
 impl Session {
@@ -80,8 +103,28 @@ impl Session {
             unanswered: HashSet::new(),
             joins: None,
             announced: Announced::Nothing,
-            display_is_off: false,
+            clears: false,
+            pause_after_clear: Duration::ZERO,
+            kept: IndexMap::new(),
+            owed: IndexSet::new(),
+            standing_errors: HashSet::new(),
+            notices: HashSet::new(),
+            has_failed: false,
+            is_acknowledged: false,
         }
+    }
+
+    pub fn speak(&mut self, format: &LineFormat) {
+        self.is_acknowledged =
+            format.echo || format.prompt.is_some() || format.acknowledgement.is_some();
+        if format.is_terminal_like() {
+            self.joins = Some(false);
+        }
+    }
+
+    /// Whether anything comes back to show that a command has arrived.
+    pub fn can_confirm(&self) -> bool {
+        self.is_acknowledged || self.family.as_ref().is_none_or(|family| family.identifies)
     }
 
     pub fn error(&self, during: Option<&str>, problem: impl Into<Problem>) -> Box<InstrumentError> {
@@ -144,36 +187,17 @@ impl Session {
                 {
                     std::thread::sleep(POLL)
                 }
-                outcome => return outcome.and_then(|link| self.resynchronize(link, &wait)),
+                outcome => {
+                    let link = outcome?;
+                    if self.clears {
+                        self.context
+                            .clock
+                            .wait(self.pause_after_clear, &self.context.cancel)?;
+                    }
+                    return self.resynchronize(link, &wait);
+                }
             }
         }
-    }
-
-    /// A serial line is the same line when it is opened again, and a late reply would still come
-    /// down it. Replies come in order, so all up to the instrument's identity are dropped.
-    fn resynchronize(
-        &self,
-        mut link: Box<dyn Link>,
-        wait: &Wait,
-    ) -> Result<Box<dyn Link>, LinkError> {
-        if let (Some(_), Some(identity), None) = (self.serial, &self.identity, &self.context.replay)
-        {
-            self.context
-                .traffic
-                .record(&self.role, Flow::Sent, b"*IDN?", true);
-            link.send(b"*IDN?")?;
-            while !text(&link.receive(wait)?).ends_with(identity) {
-                wait.remaining()?;
-            }
-            // That may have answered an earlier attempt.
-            while link
-                .receive(&Wait::new(QUIET, &self.context.cancel))
-                .is_ok()
-            {
-                wait.remaining()?;
-            }
-        }
-        Ok(link)
     }
 
     /// That a connection can be made, for an instrument that answers nothing.
@@ -206,13 +230,28 @@ impl Session {
         } else if let Some(reply) = self.announced_reply(message)? {
             return Ok(reply);
         }
-        let outcome = self
-            .send(message)
-            .and_then(|()| reply_within.map_or(Ok(Vec::new()), |limit| self.receive(limit)));
+        let outcome =
+            self.send(message, reply_within.is_some())
+                .and_then(|()| match reply_within {
+                    Some(limit) => self.receive(limit),
+                    None => self.finish_command().map(|()| Vec::new()),
+                });
         outcome.map_err(|error| self.failure(message, error))
     }
 
-    fn failure(&self, message: &str, error: LinkError) -> Box<InstrumentError> {
+    fn finish_command(&mut self) -> Result<(), LinkError> {
+        let wait = Wait::new(self.timeout, &self.context.cancel);
+        let outcome = self
+            .link
+            .as_mut()
+            .ok_or(LinkError::Closed)?
+            .finish_command(&wait);
+        self.stale = outcome.is_err();
+        outcome
+    }
+
+    fn failure(&mut self, message: &str, error: LinkError) -> Box<InstrumentError> {
+        self.has_failed = !matches!(error, LinkError::Cancelled);
         let flow = if matches!(error, LinkError::Timeout(_)) {
             Flow::TimedOut
         } else {
@@ -227,7 +266,7 @@ impl Session {
         self.error(Some(message), error)
     }
 
-    fn send(&mut self, message: &str) -> Result<(), LinkError> {
+    fn send(&mut self, message: &str, is_query: bool) -> Result<(), LinkError> {
         // Many instruments serve one connection at a time, so the old one is closed first.
         let link = match self.link.take().filter(|_| !self.stale) {
             Some(link) => link,
@@ -237,7 +276,11 @@ impl Session {
         self.context
             .traffic
             .record(&self.role, Flow::Sent, message.as_bytes(), self.is_urgent);
-        self.link.insert(link).send(message.as_bytes())?;
+        let link = self.link.insert(link);
+        if is_query {
+            link.prepare_query()?;
+        }
+        link.send(message.as_bytes())?;
         self.stale = false;
         Ok(())
     }
@@ -252,7 +295,7 @@ impl Session {
         self.context
             .traffic
             .record(&self.role, Flow::Received, &reply, self.is_urgent);
-        self.stale = false;
+        (self.stale, self.has_failed) = (false, false);
         Ok(reply)
     }
 
@@ -311,23 +354,6 @@ impl Session {
             .transpose()
     }
 
-    /// The least and the most of a setting, where the instrument tells them.
-    pub fn range(&mut self, command: &str) -> Result<Option<[f64; 2]>> {
-        if !self
-            .family
-            .as_ref()
-            .is_some_and(|family| family.tells_ranges)
-        {
-            return Ok(None);
-        }
-        let Some(least) = self.optional_number(Some(&format!("{command}? MIN")))? else {
-            return Ok(None);
-        };
-        Ok(self
-            .optional_number(Some(&format!("{command}? MAX")))?
-            .map(|most| [least, most]))
-    }
-
     /// What this many bytes take on the link, beyond what the timeout allows for.
     pub fn transfer_time(&self, bytes: usize) -> Duration {
         // GPIB and a slow network both manage 100 kB/s.
@@ -337,50 +363,9 @@ impl Session {
             })
     }
 
-    pub fn identify(&mut self) -> Result<Identity> {
-        let reply = self.query("*IDN?")?;
-        // What lacks the commas may be a reply that another process left behind.
-        self.identity = self
-            .identity
-            .take()
-            .or_else(|| reply.contains(',').then(|| reply.clone()));
-        Ok(Identity::parse(&reply))
-    }
-
     pub fn adopt(&mut self, family: &Arc<Family>) {
+        self.pause_after_clear = Time(family.pause_after_clear).duration();
         self.family = Some(family.clone());
-    }
-
-    /// Empties the error queue, and returns what was in it.
-    pub fn drain_errors(&mut self) -> Result<Vec<String>> {
-        let Some(query) = self
-            .family
-            .as_ref()
-            .and_then(|family| family.errors.clone())
-        else {
-            return Ok(Vec::new());
-        };
-        let mut errors = Vec::new();
-        while errors.len() < MAX_ERRORS {
-            match self.ask(&query, |entry| {
-                Ok((!reply::is_no_error(entry)?).then(|| entry.to_owned()))
-            })? {
-                Some(entry) => errors.push(entry),
-                None => break,
-            }
-        }
-        Ok(errors)
-    }
-
-    /// Fails if the error queue holds anything. `after` is what the errors are blamed on.
-    pub fn check_errors(&mut self, after: &str) -> Result<()> {
-        let mut errors = self.drain_errors()?;
-        errors.dedup();
-        if errors.is_empty() {
-            Ok(())
-        } else {
-            Err(self.error(Some(after), Problem::Reported(errors.join("; "))))
-        }
     }
 
     /// Waits until the instrument has finished, which may take `extra` on top of the timeout.
@@ -392,10 +377,34 @@ impl Session {
         else {
             return Ok(());
         };
-        self.ask_bytes(&query, extra, |reply| match reply::boolean(&text(reply)) {
-            Ok(true) => Ok(()),
-            _ => Err(reply::unexpected("1, for completion", &text(reply))),
+        // Most instruments answer once they have finished. Some answer 0 meanwhile.
+        self.poll(&query, extra, |reply| {
+            reply::boolean(reply).map_err(|_| reply::unexpected("1, for completion", reply))
         })
+    }
+
+    /// Repeats a query until its reply says that the instrument has finished.
+    pub fn poll(
+        &mut self,
+        query: &str,
+        extra: Duration,
+        is_done: impl Fn(&str) -> Result<bool, Problem>,
+    ) -> Result<()> {
+        let Context { clock, cancel, .. } = self.context.clone();
+        let (began, limit) = (clock.now(), self.timeout + extra);
+        while !self.ask_bytes(query, extra, |reply| is_done(&text(reply)))? {
+            // The replies that came with this one are of an unfinished operation.
+            self.announced = Announced::Nothing;
+            let waited = clock.now().saturating_sub(began);
+            if waited > limit {
+                return Err(self.error(Some(query), Problem::StillBusy(limit)));
+            }
+            let pause = (waited / 10).clamp(POLL_PAUSES[0], POLL_PAUSES[1]);
+            clock
+                .wait(pause, &cancel)
+                .map_err(|error| self.error(Some(query), error))?;
+        }
+        Ok(())
     }
 
     /// Sends a command, waits for it, and checks that it was taken.
@@ -417,28 +426,8 @@ impl Session {
     }
 
     /// Sends a setting that takes no time, and checks that it was taken. It has to be read back next.
-    pub fn set(&mut self, setting: &str, value: &str) -> Result<()> {
-        self.set_all(&[format!("{setting} {value}")], &[format!("{setting}?")])
-    }
-
-    /// Announces the query for completion, these, and the one for errors.
-    pub fn announce_after_completion(
-        &mut self,
-        queries: &[Option<&str>],
-        extra: Duration,
-    ) -> Result<()> {
-        let Some(family) = self.family.clone() else {
-            return Ok(());
-        };
-        self.announce(
-            &[
-                &[family.completion.as_deref()],
-                queries,
-                &[family.errors.as_deref()],
-            ]
-            .concat(),
-            extra,
-        )
+    pub fn set(&mut self, setting: &Setting, command: &str) -> Result<()> {
+        self.set_all(&[command], &[&setting.query])
     }
 
     /// A query of the user's own. When it goes unanswered, the error queue usually says why.
@@ -459,52 +448,6 @@ impl Session {
             }
         }
         reply
-    }
-
-    /// Brings the instrument to the family's known state. `extra` is the bench file's own set-up.
-    pub fn set_up(&mut self, extra: &[String]) -> Result<()> {
-        for error in self.drain_errors()? {
-            tracing::warn!(
-                "{}: its error queue held {error} from before this run",
-                self.role
-            );
-        }
-        let Some(family) = self.family.clone() else {
-            return Ok(());
-        };
-        self.try_joining()?;
-        for command in &family.setup {
-            // A reset or a change of mode can take many seconds.
-            self.command_before(command, &[], 2 * self.timeout)?;
-        }
-        for command in &family.optional_setup {
-            self.try_command(command)?;
-        }
-        if let Some(display) = &family.display {
-            self.display_is_off = self.try_command(&display.off)?;
-        }
-        extra.iter().try_for_each(|command| self.command(command))
-    }
-
-    /// For a command that some models lack. Returns whether this one took it.
-    fn try_command(&mut self, command: &str) -> Result<bool> {
-        self.write(command)?;
-        let errors = self.drain_errors()?;
-        errors.iter().for_each(|error| {
-            tracing::debug!("{}: `{command}` does not apply: {error}", self.role)
-        });
-        Ok(errors.is_empty())
-    }
-
-    /// At the end of a run, and only over a link that works: nothing waits for this.
-    pub fn restore_display(&mut self) {
-        let family = self
-            .family
-            .clone()
-            .filter(|_| std::mem::take(&mut self.display_is_off) && !self.stale);
-        if let Some(display) = family.as_ref().and_then(|family| family.display.as_ref()) {
-            let _ = self.urgently(|session| session.write(&display.on));
-        }
     }
 }
 

@@ -91,8 +91,7 @@ fn with_port(text: &str) -> Option<(&str, Option<u16>)> {
 
 fn serial_port(name: &str) -> Option<Resource> {
     Some(Resource::Serial(match name.parse::<u16>() {
-        Ok(number) if cfg!(windows) => format!("COM{number}"),
-        Ok(number) => format!("/dev/ttyS{}", number.checked_sub(1)?),
+        Ok(number) => crate::platform::serial_port(number)?,
         Err(_) => Some(name.to_owned()).filter(|name| !name.is_empty())?,
     }))
 }
@@ -183,6 +182,23 @@ impl Resource {
     pub fn is_serial(&self) -> bool {
         matches!(self, Self::Serial(_))
             || matches!(self, Self::Visa(name) if name.to_ascii_uppercase().starts_with("ASRL"))
+    }
+
+    /// Whether it carries bare bytes, with no end of a message and no device clear.
+    pub fn is_byte_stream(&self) -> bool {
+        self.is_serial()
+            || matches!(self, Self::Socket { .. })
+            || matches!(self, Self::Visa(name) if name.to_ascii_uppercase().ends_with("SOCKET"))
+    }
+
+    /// Whether it is on a GPIB bus, where a wait for one instrument holds up the others.
+    pub fn is_on_shared_bus(&self) -> bool {
+        match self {
+            Self::Gpib { .. } => true,
+            Self::Vxi11 { device, .. } => super::vxi11::is_behind_gateway(device),
+            Self::Visa(name) => name.to_ascii_uppercase().contains("GPIB"),
+            _ => false,
+        }
     }
 
     /// The same for two addresses of one instrument, as far as addresses can tell.

@@ -103,6 +103,7 @@ pub struct Client {
     /// The session lives only while this is open.
     _control: Buffered,
     max_payload: usize,
+    pub terminator: String,
     next_id: u32,
     /// The server insists on overlapped mode, where it may number its replies by itself.
     overlapped: bool,
@@ -152,6 +153,7 @@ impl Client {
             data,
             _control: control,
             max_payload,
+            terminator: "\n".into(),
             next_id: FIRST_ID,
             overlapped,
             delivered: false,
@@ -161,7 +163,7 @@ impl Client {
 
 impl Link for Client {
     fn send(&mut self, message: &[u8]) -> Result<(), LinkError> {
-        let message = [message, b"\n"].concat();
+        let message = [message, self.terminator.as_bytes()].concat();
         let mut pieces = message.chunks(self.max_payload).peekable();
         while let Some(piece) = pieces.next() {
             let kind = if pieces.peek().is_some() {

@@ -1,7 +1,10 @@
 //! GPIB through a Prologix adapter, which all the instruments behind it share.
 
 use std::{
-    sync::{Arc, Mutex, PoisonError},
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicUsize, Ordering},
+    },
     time::{Duration, Instant},
 };
 
@@ -17,6 +20,10 @@ const SETUP: &[u8] =
 const READ: &[u8] = b"++read eoi\n";
 /// The adapter's longest timeout is far shorter than a sweep, so a read that it has given up is asked for again.
 const READ_AGAIN: Duration = Duration::from_millis(550);
+/// A device that has stayed silent for this long lets another one have the adapter.
+const TURN: Duration = Duration::from_millis(500);
+/// Long enough for a thread that waits for the adapter to take it.
+const HANDOVER: Duration = Duration::from_millis(10);
 const ESCAPE: u8 = 27;
 
 /// The stream to the adapter, which asks it to read whenever a reply is awaited.
@@ -52,11 +59,20 @@ impl Stream for Bus {
 /// A primary address, and perhaps a secondary one.
 type BusAddress = (u8, Option<u8>);
 
+struct Connection {
+    link: StreamLink<Bus>,
+    address: Option<BusAddress>,
+    /// Whether the adapter puts an LF after each message.
+    adds_lf: bool,
+}
+
 pub struct Adapter {
     port: Resource,
     settings: SerialSettings,
-    /// With the address that it is set to. Gone after any error, with whatever was on its way.
-    connection: Mutex<Option<(StreamLink<Bus>, Option<BusAddress>)>>,
+    /// Gone after any error, with whatever was on its way.
+    connection: Mutex<Option<Connection>>,
+    /// How many devices wait for it.
+    waiting: AtomicUsize,
 }
 
 impl Adapter {
@@ -65,7 +81,22 @@ impl Adapter {
             port,
             settings,
             connection: Mutex::new(None),
+            waiting: AtomicUsize::new(0),
         }
+    }
+
+    fn connect(&self, wait: &Wait) -> Result<Connection, LinkError> {
+        let mut stream = open_stream(&self.port, self.settings, wait)?;
+        stream.write(SETUP)?;
+        let link = StreamLink::new(Bus {
+            stream,
+            asked: None,
+        });
+        Ok(Connection {
+            link,
+            address: None,
+            adds_lf: true,
+        })
     }
 
     /// Holds the adapter from the address to the end of `work`.
@@ -73,34 +104,26 @@ impl Adapter {
         &self,
         address: BusAddress,
         wait: &Wait,
-        work: impl FnOnce(&mut StreamLink<Bus>) -> Result<T, LinkError>,
+        work: impl FnOnce(&mut Connection) -> Result<T, LinkError>,
     ) -> Result<T, LinkError> {
-        let mut connection = self
+        self.waiting.fetch_add(1, Ordering::SeqCst);
+        let mut slot = self
             .connection
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
-        let connect = || {
-            let mut stream = open_stream(&self.port, self.settings, wait)?;
-            stream.write(SETUP).map(|()| {
-                (
-                    StreamLink::new(Bus {
-                        stream,
-                        asked: None,
-                    }),
-                    None,
-                )
-            })
-        };
-        let (mut link, addressed) = connection.take().map_or_else(connect, Ok)?;
-        if addressed != Some(address) {
-            let secondary = address
-                .1
-                .map(|secondary| format!(" {}", 96 + secondary))
+        self.waiting.fetch_sub(1, Ordering::SeqCst);
+        let mut connection = slot.take().map_or_else(|| self.connect(wait), Ok)?;
+        if connection.address.replace(address) != Some(address) {
+            let (primary, secondary) = address;
+            let secondary = secondary
+                .map(|number| format!(" {}", 96 + number))
                 .unwrap_or_default();
-            link.send(format!("++addr {}{secondary}", address.0).as_bytes())?;
+            connection
+                .link
+                .send(format!("++addr {primary}{secondary}").as_bytes())?;
         }
-        let outcome = work(&mut link)?;
-        *connection = Some((link, Some(address)));
+        let outcome = work(&mut connection)?;
+        *slot = Some(connection);
         Ok(outcome)
     }
 }
@@ -108,6 +131,7 @@ impl Adapter {
 pub struct Device {
     adapter: Arc<Adapter>,
     address: BusAddress,
+    terminator: String,
     opened_with: Wait,
 }
 
@@ -116,33 +140,63 @@ impl Device {
     pub fn open(
         adapter: &Arc<Adapter>,
         address: BusAddress,
+        terminator: &str,
         wait: &Wait,
     ) -> Result<Self, LinkError> {
-        adapter.with(address, wait, |link| link.send(b"++clr"))?;
+        adapter.with(address, wait, |connection| connection.link.send(b"++clr"))?;
         Ok(Self {
             adapter: adapter.clone(),
             address,
+            terminator: terminator.to_owned(),
             opened_with: wait.clone(),
         })
+    }
+
+    /// Times out early if another device wants the adapter. That drops the connection, so that
+    /// the other cannot get this one's reply.
+    fn read_in_turn(&self, link: &mut StreamLink<Bus>, wait: &Wait) -> Result<Vec<u8>, LinkError> {
+        loop {
+            let outcome = link.receive(&wait.for_at_most(TURN));
+            let is_wanted = self.adapter.waiting.load(Ordering::SeqCst) > 0;
+            if !matches!(outcome, Err(LinkError::Timeout(_)))
+                || is_wanted && !link.has_part_of_a_reply()
+            {
+                return outcome;
+            } else if link.has_part_of_a_reply() {
+                return link.receive(wait);
+            }
+            wait.remaining()?;
+        }
     }
 }
 
 impl Link for Device {
     fn send(&mut self, message: &[u8]) -> Result<(), LinkError> {
-        let escaped = message.iter().flat_map(|&byte| {
-            matches!(byte, b'\r' | b'\n' | b'+' | ESCAPE)
-                .then_some(ESCAPE)
-                .into_iter()
-                .chain([byte])
-        });
+        let needs_lf = self.terminator == "\n";
+        let own_terminator = if needs_lf { "" } else { &self.terminator };
+        let mut escaped = Vec::new();
+        for &byte in message.iter().chain(own_terminator.as_bytes()) {
+            escaped.extend(matches!(byte, b'\r' | b'\n' | b'+' | ESCAPE).then_some(ESCAPE));
+            escaped.push(byte);
+        }
         self.adapter
-            .with(self.address, &self.opened_with.again(), |link| {
-                link.send(&escaped.collect::<Vec<u8>>())
+            .with(self.address, &self.opened_with.again(), |connection| {
+                if std::mem::replace(&mut connection.adds_lf, needs_lf) != needs_lf {
+                    connection
+                        .link
+                        .send(if needs_lf { b"++eos 2" } else { b"++eos 3" })?;
+                }
+                connection.link.send(&escaped)
             })
     }
 
     fn receive(&mut self, wait: &Wait) -> Result<Vec<u8>, LinkError> {
-        self.adapter
-            .with(self.address, wait, |link| link.receive(wait))
+        loop {
+            let read = |connection: &mut Connection| self.read_in_turn(&mut connection.link, wait);
+            match self.adapter.with(self.address, wait, read) {
+                Err(LinkError::Timeout(_)) => std::thread::sleep(wait.remaining()?.min(HANDOVER)),
+                outcome => return outcome,
+            }
+        }
     }
 }

@@ -11,10 +11,15 @@ use super::{
     traffic::{Entry, FORMAT},
 };
 
+/// An entry with its line in the file.
+type Line = (usize, Flow, Vec<u8>);
+
 #[derive(Default)]
 struct Recording {
-    /// Each with its line in the file.
-    by_role: HashMap<String, VecDeque<(usize, Flow, Vec<u8>)>>,
+    /// What is left to play.
+    by_role: HashMap<String, VecDeque<Line>>,
+    /// All of it, where messages may come in another order.
+    whole: Option<HashMap<String, VecDeque<Line>>>,
     divergence: Option<String>,
 }
 
@@ -57,6 +62,14 @@ impl Replay {
         Ok(Self(Arc::new(Mutex::new(recording))))
     }
 
+    /// Any message that the instrument has once been sent gets the reply that it had then.
+    pub fn in_any_order(self) -> Self {
+        let mut recording = self.recording();
+        recording.whole = Some(recording.by_role.clone());
+        drop(recording);
+        self
+    }
+
     fn recording(&self) -> MutexGuard<'_, Recording> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -95,6 +108,29 @@ struct Player {
     role: String,
 }
 
+impl Recording {
+    /// Goes to the next time that a message was sent, or else back to the last.
+    fn seek(&mut self, role: &str, message: &[u8]) -> Result<(), LinkError> {
+        let (Some(whole), Some(rest)) = (
+            self.whole.as_ref().and_then(|whole| whole.get(role)),
+            self.by_role.get_mut(role),
+        ) else {
+            return Ok(());
+        };
+        let is_it = |(_, flow, bytes): &Line| *flow == Flow::Sent && bytes == message;
+        if let Some(index) = rest.iter().position(is_it) {
+            rest.drain(..index);
+        } else if let Some(index) = whole.iter().rposition(is_it) {
+            *rest = whole.range(index..).cloned().collect();
+        } else {
+            return Err(LinkError::Diverged(
+                "the instrument was never sent this".into(),
+            ));
+        }
+        Ok(())
+    }
+}
+
 impl Player {
     /// The next entry, which has to be `sent`, or a reply if that is `None`.
     fn play(&self, sent: Option<&[u8]>) -> Result<Vec<u8>, LinkError> {
@@ -102,6 +138,7 @@ impl Player {
         if let Some(divergence) = &recording.divergence {
             return Err(LinkError::Diverged(divergence.clone()));
         }
+        sent.map_or(Ok(()), |message| recording.seek(&self.role, message))?;
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         let now = sent.map_or("waits for a reply".into(), |sent| {
             format!("sends `{}`", text(sent))

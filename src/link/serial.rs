@@ -15,7 +15,7 @@ use super::{
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "snake_case")]
-enum Parity {
+pub(super) enum Parity {
     None,
     Even,
     Odd,
@@ -23,7 +23,7 @@ enum Parity {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "snake_case")]
-enum Flow {
+pub(super) enum Flow {
     None,
     RtsCts,
     XonXoff,
@@ -32,11 +32,17 @@ enum Flow {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct SerialSettings {
-    baud: u32,
-    data_bits: u8,
-    parity: Parity,
-    stop_bits: u8,
-    flow_control: Flow,
+    pub(super) baud: u32,
+    pub(super) data_bits: u8,
+    pub(super) parity: Parity,
+    pub(super) stop_bits: u8,
+    pub(super) flow_control: Flow,
+    /// Raises or lowers the DTR line. By default it is as the operating system leaves it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) dtr: Option<bool>,
+    /// Likewise for RTS.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) rts: Option<bool>,
 }
 
 impl Default for SerialSettings {
@@ -47,6 +53,8 @@ impl Default for SerialSettings {
             parity: Parity::None,
             stop_bits: 1,
             flow_control: Flow::None,
+            dtr: None,
+            rts: None,
         }
     }
 }
@@ -82,14 +90,22 @@ pub fn open(path: &str, settings: SerialSettings) -> Result<Port, LinkError> {
         Flow::RtsCts => FlowControl::Hardware,
         Flow::XonXoff => FlowControl::Software,
     });
-    // The exclusive mode can outlive a killed process, and would then shut out its guardian.
-    #[cfg(unix)]
-    let builder = builder.exclusive(false);
-    let port = builder
-        .open()
-        .and_then(|port| port.clear(ClearBuffer::Input).map(|()| port));
-    port.map(Port)
-        .map_err(|error| LinkError::Connect(error.into()))
+    let open = || {
+        let port = crate::platform::share_serial_port(builder).open()?;
+        port.clear(ClearBuffer::Input).map(|()| port)
+    };
+    let mut port = open().map_err(|error| LinkError::Connect(error.into()))?;
+    let dtr = settings
+        .dtr
+        .map_or(Ok(()), |is_high| port.write_data_terminal_ready(is_high));
+    let rts = settings
+        .rts
+        .map_or(Ok(()), |is_high| port.write_request_to_send(is_high));
+    // A virtual port has no such lines, and needs none.
+    if let Err(error) = dtr.and(rts) {
+        tracing::warn!("{path}: cannot set DTR or RTS: {error}");
+    }
+    Ok(Port(port))
 }
 
 impl Stream for Port {

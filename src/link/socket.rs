@@ -11,6 +11,7 @@ use super::{
     LinkError, POLL, Wait,
     stream::{Stream, WRITE_TIMEOUT, keep},
 };
+use crate::platform;
 
 /// Neither a name lookup nor a connect can be interrupted, so both happen on another thread.
 pub fn connect(host: &str, port: u16, wait: &Wait) -> Result<TcpStream, LinkError> {
@@ -47,13 +48,9 @@ impl Stream for TcpStream {
     }
 
     fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
-        if !patience.is_zero() {
-            self.set_read_timeout(Some(patience))?;
-            return keep(buffer, |piece| Read::read(self, piece));
+        if !platform::wait_readable(self, patience)? {
+            return Ok(());
         }
-        self.set_nonblocking(true)?;
-        let outcome = keep(buffer, |piece| Read::read(self, piece));
-        self.set_nonblocking(false)?;
-        outcome
+        keep(buffer, |piece| Read::read(self, piece))
     }
 }

@@ -15,6 +15,10 @@ pub trait Stream: Send {
     fn write(&mut self, bytes: &[u8]) -> Result<(), LinkError>;
     /// Appends what arrives within `patience`, which may be nothing. Zero means without waiting.
     fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError>;
+    /// One step of a wait for a reply, which has `left` to go. It is short if the link allows.
+    fn read_reply(&mut self, buffer: &mut Vec<u8>, left: Duration) -> Result<(), LinkError> {
+        self.read(buffer, left.min(POLL))
+    }
 }
 
 pub const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
@@ -26,6 +30,10 @@ impl Stream for Box<dyn Stream> {
 
     fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
         (**self).read(buffer, patience)
+    }
+
+    fn read_reply(&mut self, buffer: &mut Vec<u8>, left: Duration) -> Result<(), LinkError> {
+        (**self).read_reply(buffer, left)
     }
 }
 
@@ -62,15 +70,6 @@ pub fn keep(
         Err(error) => return Err(error.into()),
     }
     Ok(())
-}
-
-/// For a link that signals the end of a message, whose text then need not end in LF. A block ends by its length.
-pub fn terminate(buffer: &mut Vec<u8>) {
-    if buffer.last().is_some_and(|&last| last != b'\n')
-        && !buffer.trim_ascii_start().starts_with(b"#")
-    {
-        buffer.push(b'\n');
-    }
 }
 
 /// A socket for protocols that state their lengths.
@@ -110,6 +109,7 @@ impl Buffered {
 pub struct StreamLink<S> {
     stream: S,
     buffer: Vec<u8>,
+    terminator: Vec<u8>,
     /// The last reply was a block, whose LF may come late or never.
     terminator_owed: bool,
 }
@@ -119,8 +119,21 @@ impl<S: Stream> StreamLink<S> {
         Self {
             stream,
             buffer: Vec::new(),
+            terminator: b"\n".into(),
             terminator_owed: false,
         }
+    }
+
+    /// An instrument that wants CR alone may also end its replies with that.
+    pub fn with_terminator(self, terminator: &str) -> Self {
+        Self {
+            terminator: terminator.into(),
+            ..self
+        }
+    }
+
+    pub fn has_part_of_a_reply(&self) -> bool {
+        !self.buffer.is_empty()
     }
 
     /// Drops what earlier replies left behind: a late terminator, or NUL padding.
@@ -147,6 +160,7 @@ struct Scan {
     at: usize,
     quoted: bool,
     after_block: bool,
+    ends_at_cr: bool,
 }
 
 impl Scan {
@@ -168,11 +182,16 @@ impl Scan {
             match next {
                 None => break,
                 Some(b'\n') => return Ok(Some(self.at)),
+                Some(b'\r') if self.ends_at_cr => return Ok(Some(self.at)),
                 Some(b'"') => self.quoted ^= true,
                 Some(b'#') if !self.quoted && (self.at == 0 || bytes[self.at - 1] == b';') => {
                     match block::header(&bytes[self.at..])? {
                         Header::NotABlock => {}
                         Header::Incomplete => break,
+                        // An empty one says that there are no data.
+                        Header::Indefinite
+                            if matches!(bytes.get(self.at + 2), Some(b'\r' | b'\n')) => {}
+                        Header::Indefinite if bytes.len() == self.at + 2 => break,
                         Header::Indefinite => {
                             return Err(LinkError::Framing(
                                 "a block of unstated length (#0) has no sure end on this link"
@@ -205,15 +224,18 @@ impl<S: Stream> Link for StreamLink<S> {
             );
             self.buffer.clear();
         }
-        self.stream.write(&[message, b"\n"].concat())
+        self.stream.write(&[message, &self.terminator].concat())
     }
 
     fn send_behind(&mut self, message: &[u8]) {
-        let _ = self.stream.write(&[message, b"\n"].concat());
+        let _ = self.stream.write(&[message, &self.terminator].concat());
     }
 
     fn receive(&mut self, wait: &Wait) -> Result<Vec<u8>, LinkError> {
-        let mut scan = Scan::default();
+        let mut scan = Scan {
+            ends_at_cr: self.terminator == b"\r",
+            ..Scan::default()
+        };
         loop {
             if scan.at == 0 {
                 self.skip_leftovers();
@@ -231,7 +253,7 @@ impl<S: Stream> Link for StreamLink<S> {
                 return Err(LinkError::too_long());
             }
             self.stream
-                .read(&mut self.buffer, wait.remaining()?.min(POLL))?;
+                .read_reply(&mut self.buffer, wait.remaining()?)?;
         }
     }
 }

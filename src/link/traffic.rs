@@ -29,7 +29,7 @@ pub(super) struct Entry<'a> {
     pub role: Cow<'a, str>,
     pub flow: Flow,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    text: Option<Cow<'a, str>>,
+    pub text: Option<Cow<'a, str>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     base64: Option<String>,
     /// It was part of making the bench safe.
@@ -37,7 +37,11 @@ pub(super) struct Entry<'a> {
     pub safety: bool,
 }
 
-impl Entry<'_> {
+impl<'a> Entry<'a> {
+    pub fn set_text(&mut self, text: impl Into<Cow<'a, str>>) {
+        (self.text, self.base64) = (Some(text.into()), None);
+    }
+
     pub fn bytes(&self) -> Vec<u8> {
         let binary = || BASE64_STANDARD.decode(self.base64.as_deref()?).ok();
         self.text

@@ -1,4 +1,4 @@
-//! USB instruments through Linux's usbtmc driver, in which one write or read is one message.
+//! USB instruments through Linux's usbtmc driver, in which one write is a message and one read is a transfer.
 
 use std::{
     fs::{self, File},
@@ -7,11 +7,9 @@ use std::{
     time::Duration,
 };
 
-use super::{LinkError, stream::Stream};
+use super::{LinkError, stream::Stream, transfers::Transfers};
 
 const READ_BYTES: usize = 1 << 20;
-/// The status byte's bit for "a message is available".
-const AVAILABLE: u8 = 1 << 4;
 
 /// The device file of the instrument with these USB ids. `class` is `/sys/class/usbmisc`.
 pub fn find(class: &Path, vendor: u16, product: u16, serial: &str) -> Option<PathBuf> {
@@ -39,30 +37,45 @@ mod control {
     use std::{fs::File, os::fd::AsRawFd};
 
     const TYPE: u32 = 91;
+    const READ_STB: u32 = 18;
+    const MSG_IN_ATTR: u32 = 24;
 
     pub fn clear(file: &File) {
         // SAFETY: the descriptor is open, and USBTMC_IOCTL_CLEAR takes no argument.
         unsafe { libc::ioctl(file.as_raw_fd(), libc::_IO(TYPE, 2)) };
     }
 
-    /// `None` if the instrument has no status byte.
-    pub fn status_byte(file: &File) -> Option<u8> {
-        let mut status = 0_u8;
-        // SAFETY: the descriptor is open, and USBTMC488_IOCTL_READ_STB writes one byte.
-        (unsafe {
+    fn read_byte(file: &File, request: u32) -> Option<u8> {
+        let mut byte = 0_u8;
+        // SAFETY: the descriptor is open, and the size in the request is the one byte that it writes.
+        let status = unsafe {
             libc::ioctl(
                 file.as_raw_fd(),
-                libc::_IOR::<u8>(TYPE, 18),
-                &raw mut status,
+                libc::_IOR::<u8>(TYPE, request),
+                &raw mut byte,
             )
-        } == 0)
-            .then_some(status)
+        };
+        (status == 0).then_some(byte)
+    }
+
+    /// `None` if the instrument has no status byte.
+    pub fn status_byte(file: &File) -> Option<u8> {
+        read_byte(file, READ_STB)
+    }
+
+    /// Whether the last transfer was marked as the end of its message. An old kernel does not tell.
+    pub fn has_ended(file: &File) -> Option<bool> {
+        read_byte(file, MSG_IN_ATTR).map(|attributes| attributes & 1 != 0)
     }
 }
 
 #[cfg(not(target_os = "linux"))]
 mod control {
     pub fn clear(_: &std::fs::File) {}
+
+    pub fn has_ended(_: &std::fs::File) -> Option<bool> {
+        None
+    }
 
     pub fn status_byte(_: &std::fs::File) -> Option<u8> {
         None
@@ -71,10 +84,7 @@ mod control {
 
 pub struct Device {
     file: File,
-    /// How often the status byte has said that nothing is there.
-    polls: u32,
-    /// Some instruments never set the bit. They are read outright, under the driver's own 5 s timeout.
-    sets_available: Option<bool>,
+    transfers: Transfers,
 }
 
 pub fn open(path: &Path) -> Result<Device, LinkError> {
@@ -86,42 +96,34 @@ pub fn open(path: &Path) -> Result<Device, LinkError> {
     control::clear(&file);
     Ok(Device {
         file,
-        polls: 0,
-        sets_available: None,
+        transfers: Transfers::default(),
     })
 }
 
 impl Stream for Device {
     fn write(&mut self, bytes: &[u8]) -> Result<(), LinkError> {
-        self.polls = 0;
+        self.transfers.after_write();
         Ok(self.file.write_all(bytes)?)
     }
 
-    /// A read with nothing pending cannot be interrupted, so a long sweep is waited out by polling.
+    /// A read that finds nothing ends by the driver's own time-out of 5 s.
     fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
-        if patience.is_zero() {
+        let status_byte = || control::status_byte(&self.file);
+        if patience.is_zero() || !self.transfers.is_time_to_read(status_byte, patience) {
             return Ok(());
-        }
-        match (self.sets_available != Some(false))
-            .then(|| control::status_byte(&self.file))
-            .flatten()
-        {
-            Some(status) if status & AVAILABLE != 0 => self.sets_available = Some(true),
-            // The first query is `*IDN?`, which is answered well within these polls.
-            Some(_) if self.sets_available.is_some() || self.polls < 50 => {
-                self.polls += 1;
-                std::thread::sleep(patience.min(Duration::from_millis(self.polls.into())));
-                return Ok(());
-            }
-            _ => self.sets_available = Some(false),
         }
         let mut piece = vec![0; READ_BYTES];
         match self.file.read(&mut piece) {
-            Ok(count) => buffer.extend(&piece[..count]),
-            Err(error) if error.kind() == std::io::ErrorKind::TimedOut => {}
+            Ok(count) => {
+                buffer.extend(&piece[..count]);
+                let has_ended = control::has_ended(&self.file).unwrap_or(true);
+                self.transfers.after_transfer(buffer, has_ended);
+            }
+            Err(error) if error.kind() == std::io::ErrorKind::TimedOut => {
+                self.transfers.after_silence(buffer)
+            }
             Err(error) => return Err(error.into()),
         }
-        super::stream::terminate(buffer);
         Ok(())
     }
 }

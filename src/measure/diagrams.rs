@@ -114,9 +114,24 @@ impl Station {
             ("detector", lower(&settings.detector)),
             (
                 "averages",
-                format!("{} ({})", settings.averages, lower(&settings.average_type)),
+                if settings.max_hold > 1 {
+                    format!("max hold of {}", settings.max_hold)
+                } else {
+                    format!("{} ({})", settings.averages, lower(&settings.average_type))
+                },
             ),
-            ("attenuation", Ratio(settings.attenuation_db).to_string()),
+            (
+                "attenuation",
+                format!(
+                    "{}{}",
+                    Ratio(settings.attenuation_db),
+                    if settings.preamplifier {
+                        ", preamplifier on"
+                    } else {
+                        ""
+                    }
+                ),
+            ),
             (
                 "reference level",
                 Level(settings.reference_level_dbm).to_string(),

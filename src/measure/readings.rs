@@ -58,7 +58,12 @@ impl Station {
         self.sweep_unwatched(role, setup, confirms)
     }
 
-    fn sweep_unwatched(&self, role: &str, setup: &Setup, confirms: bool) -> Result<Trace> {
+    pub(super) fn sweep_unwatched(
+        &self,
+        role: &str,
+        setup: &Setup,
+        confirms: bool,
+    ) -> Result<Trace> {
         let confirm = || {
             if confirms {
                 self.bench.confirm_sources(None)

@@ -237,6 +237,11 @@ fn facts(record: &Record) -> Vec<(&'static str, String)> {
     let mut facts: Vec<_> = facts
         .map(|(name, value)| (name, value.unwrap_or_else(|| "not stated".into())))
         .into();
+    facts.extend(
+        record
+            .level_status()
+            .map(|(_, text)| ("Interferer level", text)),
+    );
     facts.extend(bandwidths(record).map(|text| ("RBW of readings", text)));
     if let Some(time) = record.bench_time.filter(|time| time.bench_seconds > 0.0) {
         facts.push(("Bench time", Time(time.bench_seconds).roughly()));
@@ -256,7 +261,13 @@ fn facts(record: &Record) -> Vec<(&'static str, String)> {
 
 /// The RBWs in which readings were taken. The HTML report lists each reading with its own.
 fn bandwidths(record: &Record) -> Option<String> {
-    let all = || record.readings.iter().map(|reading| reading.rbw_hz);
+    let all = || {
+        record
+            .readings
+            .iter()
+            .map(|reading| reading.rbw_hz)
+            .filter(|&hz| hz > 0.0)
+    };
     let (least, most) = (all().reduce(f64::min)?, all().reduce(f64::max)?);
     Some(if least == most {
         Frequency(least).to_string()

@@ -61,7 +61,11 @@ fn readings(record: &Record) -> Table {
         vec![
             reading.role.clone(),
             Frequency(reading.asked_hz).to_string(),
-            Frequency(reading.rbw_hz).to_string(),
+            if reading.rbw_hz > 0.0 {
+                Frequency(reading.rbw_hz).to_string()
+            } else {
+                "–".into()
+            },
             reading.level.to_string(),
             floor,
         ]

@@ -80,6 +80,8 @@ impl Report<'_> {
             "warnings": record.warnings(),
             "monitor": header.monitored.then_some(&record.monitor),
             "bench_time": record.bench_time,
+            "interferer_level": record.level_status().map(|(verified, status)| json!({ "verified": verified, "status": status })),
+            "bench_check": record.last_bench_check(),
             "reason": record.reason,
             "rimlab": header.rimlab,
             "lab": header.lab.name,

@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 
 use super::{BenchTime, CallHead, Check, Monitoring, Verdict, selection::Selection};
 use crate::{
-    bench::{Argument, Carrier, Connected, SafeState},
+    bench::{Argument, BenchCheck, Carrier, Connected, SafeState},
     data::{Conditions, Diagram, Recognition, Trace, gaps, uncertainty::Budget},
     library::Used,
     plot::Chart,
@@ -50,6 +50,8 @@ pub struct Header {
     /// False in the runs of a rimlab that had no monitor.
     pub monitored: bool,
     pub selection: Selection,
+    /// The last one before this run.
+    pub bench_check: Option<BenchCheck>,
     /// Whether a test was left out. It follows from the later events.
     #[serde(skip)]
     pub partial: bool,
@@ -128,6 +130,7 @@ pub struct Reading {
     pub resolution_hz: f64,
     pub level: Quantity,
     pub floor_dbm: Option<f64>,
+    /// Zero for a power meter.
     pub rbw_hz: f64,
     /// Why the level is doubtful, where the noise floor is not the reason.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -265,6 +268,7 @@ pub enum Event {
     },
     Monitor(Monitoring),
     BenchTime(BenchTime),
+    BenchCheck(BenchCheck),
     Check(Check),
     Output {
         name: String,

@@ -2,7 +2,7 @@
 
 use std::{
     fs::{File, TryLockError},
-    io::{BufRead, BufReader, ErrorKind, Write},
+    io::{BufRead, BufReader, ErrorKind, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
     sync::mpsc,
     time::{Duration, Instant},
@@ -11,8 +11,12 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 use super::{Event, FORMAT, RunError};
+use crate::platform;
 
 pub const FILE: &str = "journal.jsonl";
+/// Locked while the journal is written. On Windows and on file shares, a lock on the journal itself
+/// would keep everyone from reading it.
+pub const LOCK: &str = "journal.lock";
 /// The most that a power cut can lose.
 const SYNC_INTERVAL: Duration = Duration::from_millis(250);
 
@@ -30,6 +34,7 @@ pub type Entry = (usize, f64, Event);
 pub struct Journal {
     path: PathBuf,
     file: File,
+    lock: Option<File>,
     length: u64,
     /// The file has been opened again, and what follows its last whole event has yet to be cut off.
     is_ragged: bool,
@@ -45,30 +50,26 @@ impl Journal {
 
     /// For going on with a journal, which is left as it is until the first new event.
     pub fn reopen(folder: &Path) -> Result<(Self, Vec<Entry>), RunError> {
-        let journal = Self::open(folder, false)?;
+        let mut journal = Self::open(folder, false)?;
         let mut entries = Vec::new();
-        let length = read(folder, |t, event| entries.push((entries.len(), t, event)))?;
-        let seconds = entries.last().map_or(0.0, |(_, t, _)| *t);
-        Ok((
-            Self {
-                length,
-                is_ragged: true,
-                began: (seconds, Instant::now()),
-                ..journal
-            },
-            entries,
-        ))
+        journal.length = read(folder, |t, event| entries.push((entries.len(), t, event)))?;
+        journal.is_ragged = true;
+        journal.began = (entries.last().map_or(0.0, |(_, t, _)| *t), Instant::now());
+        Ok((journal, entries))
     }
 
     fn open(folder: &Path, is_new: bool) -> Result<Self, RunError> {
         let path = folder.join(FILE);
         let open = || {
-            let file = File::options()
-                .append(true)
-                .create_new(is_new)
-                .open(&path)?;
+            // Not for appending: Windows cannot cut a torn line off such a file.
+            let file = File::options().write(true).create_new(is_new).open(&path)?;
+            let lock = File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(folder.join(LOCK))?;
             // A file system without locks is no reason not to run.
-            if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            if let Err(TryLockError::WouldBlock) = lock.try_lock() {
                 return Err(ErrorKind::WouldBlock.into());
             }
             // Syncing on another thread keeps the disk off the instruments' time.
@@ -76,13 +77,14 @@ impl Journal {
             let handle = file.try_clone()?;
             std::thread::Builder::new().spawn(move || {
                 for () in requests {
-                    let _ = handle.sync_data();
+                    let _ = platform::sync(&handle);
                     std::thread::sleep(SYNC_INTERVAL);
                 }
             })?;
             Ok(Self {
                 path: path.clone(),
                 file,
+                lock: Some(lock),
                 length: 0,
                 is_ragged: false,
                 began: (0.0, Instant::now()),
@@ -99,6 +101,13 @@ impl Journal {
         })
     }
 
+    /// The run has ended, and another process may take the journal.
+    pub fn unlock(&mut self) {
+        if self.lock.take().is_some() {
+            let _ = std::fs::remove_file(self.path.with_file_name(LOCK));
+        }
+    }
+
     pub fn elapsed(&self) -> f64 {
         ((self.began.0 + self.began.1.elapsed().as_secs_f64()) * 1e3).round() / 1e3
     }
@@ -113,6 +122,7 @@ impl Journal {
             }
             serde_json::to_writer(&mut line, &Line { t, event })?;
             line.push(b'\n');
+            self.file.seek(SeekFrom::Start(self.length))?;
             // Half a line left by a full disk would spoil the next one too.
             self.file
                 .write_all(&line)
@@ -120,7 +130,7 @@ impl Journal {
             (self.length, self.is_ragged) = (self.length + line.len() as u64, false);
             let _ = self.unsynced.try_send(());
             if matches!(event, Event::Ended { .. } | Event::Safe(_)) {
-                self.file.sync_data()
+                platform::sync(&self.file)
             } else {
                 Ok(())
             }
@@ -129,6 +139,12 @@ impl Journal {
             path: self.path.clone(),
             source,
         })
+    }
+}
+
+impl Drop for Journal {
+    fn drop(&mut self) {
+        self.unlock();
     }
 }
 
@@ -191,6 +207,6 @@ pub fn read(folder: &Path, mut apply: impl FnMut(f64, Event)) -> Result<u64, Run
 
 /// Whether a process is writing this journal.
 pub fn is_running(folder: &Path) -> bool {
-    File::open(folder.join(FILE))
+    File::open(folder.join(LOCK))
         .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }

@@ -12,7 +12,7 @@ use super::{
     past::TakenBack, selection::SEPARATOR,
 };
 use crate::{
-    bench::{Argument, Carrier, Connected, SET_POWER, SafeState, TUNE},
+    bench::{Argument, BenchCheck, Carrier, Connected, SET_POWER, SafeState, TUNE},
     data::{DataError, Diagram, Recognition},
     formats::Text,
 };
@@ -105,6 +105,8 @@ pub struct Record {
     pub carriers: Vec<Carrier>,
     pub has_measured_at_first_carrier: bool,
     pub monitor: MonitorSummary,
+    /// The one that this run has made.
+    pub bench_check: Option<BenchCheck>,
     pub bench_time: Option<BenchTime>,
     pub safe: Option<SafeState>,
     /// Why the run did not come to the end of its script.
@@ -122,6 +124,31 @@ pub struct Record {
 }
 
 impl Record {
+    pub fn last_bench_check(&self) -> Option<&BenchCheck> {
+        self.bench_check
+            .as_ref()
+            .or(self.header.bench_check.as_ref())
+    }
+
+    /// Whether the interferer's level is verified, and the words for that. `None` without an interferer.
+    pub fn level_status(&self) -> Option<(bool, String)> {
+        self.instruments
+            .iter()
+            .find(|known| known.role.starts_with("interferer"))?;
+        let first = self.header.carrier_hz.filter(|_| self.carriers.is_empty());
+        let carriers_hz: Vec<f64> = self
+            .carriers
+            .iter()
+            .map(|carrier| carrier.frequency_hz)
+            .chain(first)
+            .collect();
+        Some(BenchCheck::status(
+            self.last_bench_check(),
+            &self.instruments,
+            &carriers_hz,
+        ))
+    }
+
     pub fn read(folder: &Path) -> Result<Self, RunError> {
         let pass = |taken_back: &TakenBack| {
             let (mut record, mut found, mut number) = (Self::default(), TakenBack::default(), 0);
@@ -251,6 +278,7 @@ impl Record {
             }
             Event::Serial { serial } => self.header.serial = Some(serial),
             Event::Monitor(event) => self.monitor.apply(event),
+            Event::BenchCheck(check) => self.bench_check = Some(check),
             Event::BenchTime(part) => self.bench_time.get_or_insert_default().add(part),
             Event::Check(check) => {
                 self.weigh(check.verdict);

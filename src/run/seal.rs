@@ -12,7 +12,7 @@ pub const FILE: &str = "SHA256SUMS";
 pub const UPLOADS: &str = "uploads.json";
 const FIRST_LINE: &str = "# rimlab seal, format 1";
 /// These go on changing after the run.
-const UNSEALED: [&str; 3] = [FILE, UPLOADS, "rimlab.log"];
+const UNSEALED: [&str; 4] = [FILE, UPLOADS, super::journal::LOCK, "rimlab.log"];
 
 /// Hashes by path within the run folder.
 #[derive(Default)]

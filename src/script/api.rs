@@ -2,6 +2,7 @@
 
 mod analyzer;
 mod bench;
+mod calibration;
 mod checks;
 mod data;
 mod files;
@@ -38,6 +39,10 @@ pub fn topics() -> Vec<(&'static str, Module)> {
         (
             "The monitor, and finding tones",
             exported_module!(tones::api),
+        ),
+        (
+            "Power meters and calibration",
+            exported_module!(calibration::api),
         ),
         ("Sweeps", exported_module!(sweeps::api)),
         ("Traces and diagrams", exported_module!(data::api)),

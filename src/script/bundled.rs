@@ -9,10 +9,11 @@ macro_rules! embedded {
 const PROCEDURES: &[(&str, &str)] = embedded!("scripts":
     "survey", "sftt", "dftt", "harmonic_zones", "amplitude", "compression",
     "validity", "replacement_test", "attenuator_test", "switch_off_test",
-    "en300086", "tia603", "ts36101", "coupling_table", "harmonics"
+    "en300086", "tia603", "ts36101", "coupling_table", "harmonics",
+    "bench_check", "path_loss"
 );
 const MODULES: &[(&str, &str)] = embedded!("stdlib":
-    "amplitude", "attenuation", "channel", "diagram", "interferer", "limits", "product",
+    "amplitude", "attenuation", "channel", "diagram", "interferer", "limits", "paths", "product",
     "transmitter", "validity"
 );
 /// Within `std/`, for a bundled procedure that another one calls.

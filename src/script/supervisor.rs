@@ -356,7 +356,7 @@ mod tests {
         }
 
         fn progress(&self, _: &str, _: usize) -> Box<dyn Progress> {
-            Box::new(indicatif::ProgressBar::hidden())
+            Box::new(())
         }
 
         fn print(&self, _: &str) {

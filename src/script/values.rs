@@ -155,6 +155,15 @@ pub fn word<T: serde::de::DeserializeOwned>(value: &Dynamic, what: &str) -> Outc
         .or_else(|error| refuse(format!("{what}: {error}")))
 }
 
+/// The opposite of [`word`].
+pub fn from_word(value: impl serde::Serialize) -> Dynamic {
+    serde_json::to_value(value)
+        .unwrap_or_default()
+        .as_str()
+        .unwrap_or_default()
+        .into()
+}
+
 /// A number with or without a unit.
 pub fn measure(value: &Dynamic, what: &str) -> Outcome<(f64, Option<Unit>)> {
     as_quantity(value).map_or_else(

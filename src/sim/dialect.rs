@@ -4,11 +4,16 @@
 //! family files, so that a mistake in either shows up against the other.
 
 mod anapico;
+mod anritsu;
+mod common;
+mod hewlett_packard;
 mod keysight;
+mod power_meters;
 mod rigol;
 mod rohde_schwarz;
 mod siglent;
 
+use self::common::*;
 use super::Place;
 use crate::units::Unit;
 
@@ -26,6 +31,13 @@ pub enum Key {
     VbwAuto,
     SweepTime,
     SweepTimeAuto,
+    /// With the time for computing.
+    SweepDuration,
+    Preamplifier,
+    ExternalGain,
+    Corrections,
+    ReferenceOffset,
+    AutoAlign,
     Attenuation,
     AttenuationAuto,
     Reference,
@@ -39,6 +51,10 @@ pub enum Key {
     Display,
     Mode,
     Frequency,
+    FrequencyMode,
+    FrequencyOffset,
+    FrequencyMultiplier,
+    RelativeFrequency,
     /// At the connector.
     Level,
     /// With the level offset.
@@ -48,12 +64,23 @@ pub enum Key {
     LevelUnit,
     LevelMode,
     Relative,
+    UserCorrection,
+    Alc,
+    AlcSource,
+    AttenuatorMode,
     Output,
     Modulation,
     Tripped,
     Transmitter,
     Pad,
     ReferenceSource,
+    Probe,
+    Short,
+    Open,
+    EventMask,
+    ServiceMask,
+    /// A setting that changes nothing in the model.
+    Other,
 }
 
 /// What a keyword argument means.
@@ -65,6 +92,7 @@ pub enum Word {
     NegativePeak,
     Write,
     Average,
+    MaxHold,
     Log,
     Power,
     Text,
@@ -72,8 +100,10 @@ pub enum Word {
     Real64,
     BigEndian,
     LittleEndian,
-    /// The only choice that is simulated.
+    /// The choice with which the instrument does what it states.
     Usual,
+    /// Another mode, another unit, or a loop that is open.
+    Unusual,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -87,14 +117,26 @@ pub enum Op {
     Switch(Key, bool),
     /// The first is the preset.
     Words(Key, &'static [(&'static str, Word)]),
+    /// A command without a value that sets one.
+    Set(Key, f64),
+    /// This model lacks the command that its family has.
+    Unknown,
     Identify,
+    Model,
+    Serial,
     Reset,
     ClearStatus,
     Complete,
     Wait,
     EventStatus,
+    StatusByte,
     NextError,
     AllErrors,
+    /// HP's list of codes.
+    ErrorCodes,
+    /// With the bit that is set once the sweep has ended.
+    Done(u32),
+    Power,
     /// A command that changes nothing here.
     Accept,
     /// A query with a fixed reply.
@@ -106,134 +148,63 @@ pub enum Op {
     TraceFrequencies,
     /// With the bit that is set.
     Overload(u32),
-    /// Whether a generator's reverse-power protection has tripped.
-    Tripped,
+    /// With the bit that is set once a generator's reverse-power protection has tripped.
+    Tripped(u32),
 }
 
 pub type Command = (&'static str, Op);
-
-const fn hertz(key: Key, min: f64, max: f64, preset: f64) -> Op {
-    Op::Number {
-        key,
-        unit: Some(Unit::Hz),
-        range: [min, max],
-        preset,
-    }
-}
-
-const fn dbm(key: Key, min: f64, max: f64, preset: f64) -> Op {
-    Op::Number {
-        key,
-        unit: Some(Unit::Dbm),
-        range: [min, max],
-        preset,
-    }
-}
-
-const fn db(key: Key, min: f64, max: f64, preset: f64) -> Op {
-    Op::Number {
-        key,
-        unit: Some(Unit::Db),
-        range: [min, max],
-        preset,
-    }
-}
-
-const fn count(key: Key, min: f64, max: f64, preset: f64) -> Op {
-    Op::Number {
-        key,
-        unit: None,
-        range: [min, max],
-        preset,
-    }
-}
-
-const STANDARD: [Command; 8] = [
-    ("SYSTem:ERRor:[NEXT]", Op::NextError),
-    ("*IDN", Op::Identify),
-    ("*RST", Op::Reset),
-    ("*CLS", Op::ClearStatus),
-    ("*OPC", Op::Complete),
-    ("*WAI", Op::Wait),
-    ("*ESR", Op::EventStatus),
-    ("*OPT", Op::Answer("0")),
-];
-const COMMON: &[Command] = &STANDARD;
-/// Without the error queue, for a family that is not known to have one.
-const REQUIRED: &[Command] = COMMON.split_at(1).1;
-
-/// What every swept analyzer has.
-const SWEPT: &[Command] = &[
-    (
-        "[SENSe#]:BANDwidth|BWIDth:[RESolution]:AUTO",
-        Op::Switch(Key::RbwAuto, true),
-    ),
-    (
-        "[SENSe#]:BANDwidth|BWIDth:VIDeo:AUTO",
-        Op::Switch(Key::VbwAuto, true),
-    ),
-    (
-        "[SENSe#]:SWEep:TIME",
-        Op::Number {
-            key: Key::SweepTime,
-            unit: Some(Unit::Second),
-            range: [1e-6, 4000.0],
-            preset: 1e-3,
-        },
-    ),
-    (
-        "[SENSe#]:SWEep:TIME:AUTO",
-        Op::Switch(Key::SweepTimeAuto, true),
-    ),
-    ("INITiate#:CONTinuous", Op::Switch(Key::Continuous, true)),
-    ("INITiate#:[IMMediate]", Op::Initiate),
-    ("ABORt", Op::Abort),
-    (
-        "UNIT:POWer",
-        Op::Words(Key::LevelUnit, &[("DBM", Word::Usual)]),
-    ),
-];
-
-const fn tuning(top: f64) -> [Command; 4] {
-    [
-        ("[SENSe#]:FREQuency:STARt", hertz(Key::Start, 0.0, top, 0.0)),
-        ("[SENSe#]:FREQuency:STOP", hertz(Key::Stop, 0.0, top, top)),
-        (
-            "[SENSe#]:FREQuency:CENTer",
-            hertz(Key::Center, 0.0, top, top / 2.0),
-        ),
-        ("[SENSe#]:FREQuency:SPAN", hertz(Key::Span, 0.0, top, top)),
-    ]
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Class {
     Analyzer,
     Generator,
+    PowerMeter,
     Relays,
+}
+
+/// What `*OPC?` does while a sweep is under way.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Completion {
+    Waits,
+    AnswersZero,
+    AnswersOne,
 }
 
 /// Ways in which a family departs from the usual.
 #[derive(Debug)]
 pub struct Quirks {
-    pub fixed_points: Option<usize>,
+    /// The only counts that it takes, the preset first.
+    pub points: &'static [usize],
     pub snaps_down: bool,
+    /// A value out of range becomes the nearest one, with no error.
+    pub clamps: bool,
     pub trailing_comma: bool,
     /// Block headers have nine digits, and text traces come in a block too.
     pub nine_digit_blocks: bool,
-    /// `*OPC?` does not wait for the sweep.
-    pub hasty_completion: bool,
+    pub completion: Completion,
     pub replies_in_megahertz: bool,
+    /// As in `935.200 000 00MHz`.
+    pub groups_digits: bool,
+    pub takes_bare_megahertz: bool,
+    /// In dB.
+    pub clips_above_reference: Option<f64>,
+    /// In FFT mode its sweep time is that of the capture alone.
+    pub states_capture_time: bool,
 }
 
 impl Quirks {
     const NONE: Self = Self {
-        fixed_points: None,
+        points: &[],
         snaps_down: false,
+        clamps: false,
         trailing_comma: false,
         nine_digit_blocks: false,
-        hasty_completion: false,
+        completion: Completion::Waits,
         replies_in_megahertz: false,
+        groups_digits: false,
+        takes_bare_megahertz: false,
+        clips_above_reference: None,
+        states_capture_time: false,
     };
 }
 
@@ -245,6 +216,7 @@ pub struct Dialect {
     pub(super) class: Class,
     /// The maker and model fields of `*IDN?`.
     pub(super) identity: &'static str,
+    /// Where two match a header, the first counts.
     pub(super) commands: &'static [&'static [Command]],
     /// The bandwidths of one decade, from 1 to under 10.
     pub(super) bandwidths: &'static [f64],
@@ -252,6 +224,20 @@ pub struct Dialect {
     /// Numbers are replied like `+2.0E+09`, and not like `2000000000`.
     pub(super) scientific: bool,
     pub(super) quirks: Quirks,
+}
+
+impl Dialect {
+    pub fn model(&self) -> &'static str {
+        let model = self.identity.rsplit(',').next().unwrap_or_default().trim();
+        model.split('/').next().unwrap_or_default()
+    }
+
+    pub fn has_standard_identity(&self) -> bool {
+        self.commands
+            .iter()
+            .flat_map(|group| group.iter())
+            .any(|(_, op)| matches!(op, Op::Identify))
+    }
 }
 
 const RELAYS: Dialect = Dialect {
@@ -265,6 +251,9 @@ const RELAYS: Dialect = Dialect {
             ("TX", Op::Switch(Key::Transmitter, false)),
             ("PAD", Op::Switch(Key::Pad, false)),
             ("REFerence", Op::Switch(Key::ReferenceSource, false)),
+            ("PROBe", Op::Switch(Key::Probe, false)),
+            ("SHORt", Op::Switch(Key::Short, false)),
+            ("OPEN", Op::Switch(Key::Open, false)),
         ],
     ],
     bandwidths: &[],
@@ -273,23 +262,47 @@ const RELAYS: Dialect = Dialect {
     quirks: Quirks::NONE,
 };
 
+/// The first of a maker's, and of a family's, is the one that its name stands for.
 static ALL: &[Dialect] = &[
     keysight::ANALYZER,
+    keysight::EXA,
+    keysight::PSA,
+    keysight::ESA,
+    keysight::FIELDFOX,
     keysight::GENERATOR,
+    keysight::PSG,
+    keysight::ESG,
+    power_meters::KEYSIGHT,
     rohde_schwarz::ANALYZER,
+    rohde_schwarz::FSV,
+    rohde_schwarz::FSWP,
+    rohde_schwarz::FSP,
+    rohde_schwarz::FSU,
+    rohde_schwarz::FPC,
+    rohde_schwarz::FPH,
     rohde_schwarz::GENERATOR,
+    rohde_schwarz::SMU,
+    rohde_schwarz::SML,
+    power_meters::ROHDE_SCHWARZ,
     siglent::ANALYZER,
+    siglent::HASTY_ANALYZER,
     siglent::GENERATOR,
     rigol::DSA,
     rigol::RSA,
     rigol::GENERATOR,
+    rigol::DSG800,
     anapico::GENERATOR,
+    anritsu::ANALYZER,
+    anritsu::GENERATOR,
+    hewlett_packard::HP_856X,
+    hewlett_packard::HP_859X,
     RELAYS,
 ];
 
 fn fitting(place: Place) -> impl Iterator<Item = &'static Dialect> {
     let class = match place {
         Place::Analyzer => Class::Analyzer,
+        Place::PowerMeter => Class::PowerMeter,
         Place::Relays => Class::Relays,
         Place::Interferer | Place::Carrier | Place::Spur => Class::Generator,
     };
@@ -304,20 +317,18 @@ pub fn dialect_for(place: Place, family: Option<&str>) -> &'static Dialect {
         .unwrap_or(&RELAYS)
 }
 
-/// The dialect for a place, given a maker's or a family's name.
+/// The dialect for a place, given a maker's, a family's or a model's name.
 pub fn dialect_of_maker(place: Place, name: &str) -> Option<&'static Dialect> {
-    fitting(place).find(|dialect| dialect.maker == name || dialect.family == name)
+    fitting(place).find(|dialect| [dialect.maker, dialect.family, dialect.model()].contains(&name))
 }
 
 /// Every name that [`dialect_of_maker`] knows.
 pub fn makers() -> Vec<&'static str> {
     let instruments = || ALL.iter().filter(|dialect| dialect.class != Class::Relays);
-    let mut names: Vec<&str> = instruments().map(|dialect| dialect.maker).collect();
-    names.dedup();
-    names.extend(
-        instruments()
-            .map(|dialect| dialect.family)
-            .filter(|family| instruments().all(|d| d.maker != *family)),
-    );
-    names
+    let names: indexmap::IndexSet<&str> = instruments()
+        .map(|dialect| dialect.maker)
+        .chain(instruments().map(|dialect| dialect.family))
+        .chain(instruments().map(Dialect::model))
+        .collect();
+    names.into_iter().collect()
 }

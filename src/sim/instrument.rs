@@ -1,18 +1,24 @@
-//! One simulated instrument's settings, their coupling, and its error queue.
+//! One simulated instrument's settings, and their coupling.
 
-use std::{
-    collections::{HashMap, VecDeque},
-    time::Duration,
-};
+use std::{collections::HashMap, time::Duration};
 
 use super::{
     Port,
     dialect::{Key, Op, Word},
+    left_over::{COLD_OVEN, LeftOver},
     receiver::Sweep,
     scpi::{self, Error},
+    status::Status,
 };
 
-const QUEUE_LENGTH: usize = 30;
+/// These belong to the input, and a reset leaves them alone.
+const LASTING: [Key; 5] = [
+    Key::ExternalGain,
+    Key::Corrections,
+    Key::AutoAlign,
+    Key::EventMask,
+    Key::ServiceMask,
+];
 /// One FFT covers this span, in Hz.
 const FFT_WIDTH_HZ: f64 = 10e6;
 /// Its window is this many times 1 / RBW long.
@@ -32,7 +38,9 @@ pub struct Instrument {
     pub port: Port,
     numbers: HashMap<Key, f64>,
     words: HashMap<Key, (&'static str, Word)>,
-    pub errors: VecDeque<Error>,
+    pub status: Status,
+    /// How often it has been triggered.
+    pub triggers: u32,
     /// When the operation under way ends.
     pub busy_until: Duration,
     /// Shown until the sweep under way ends, as on a real analyzer.
@@ -49,7 +57,8 @@ impl Instrument {
             port: port.clone(),
             numbers: HashMap::new(),
             words: HashMap::new(),
-            errors: VecDeque::new(),
+            status: Status::default(),
+            triggers: 0,
             busy_until: Duration::ZERO,
             shown: None,
             sweeping: None,
@@ -58,10 +67,15 @@ impl Instrument {
             known_headers: HashMap::new(),
         };
         instrument.reset();
+        instrument.leave_as_found();
+        instrument.status.standing = instrument
+            .was_left(LeftOver::StandingError)
+            .then_some(COLD_OVEN);
+        instrument.status.clear();
         instrument
     }
 
-    fn commands(&self) -> impl Iterator<Item = (&'static str, Op)> + use<> {
+    fn commands(&self) -> impl DoubleEndedIterator<Item = (&'static str, Op)> + use<> {
         self.port
             .dialect
             .commands
@@ -71,7 +85,10 @@ impl Instrument {
 
     pub fn reset(&mut self) {
         (self.shown, self.sweeping, self.busy_until) = (None, None, Duration::ZERO);
-        for (_, op) in self.commands() {
+        let lasting = LASTING.map(|key| self.numbers.get(&key).map(|&value| (key, value)));
+        // Coupled after a reset, even where no command says so.
+        self.numbers.insert(Key::SweepTimeAuto, 1.0);
+        for (_, op) in self.commands().rev() {
             match op {
                 Op::Number {
                     key: Key::ShownLevel,
@@ -84,6 +101,30 @@ impl Instrument {
                 _ => {}
             }
         }
+        self.numbers.extend(lasting.into_iter().flatten());
+        self.numbers.extend(
+            self.port
+                .dialect
+                .quirks
+                .points
+                .first()
+                .map(|&points| (Key::Points, points as f64)),
+        );
+    }
+
+    /// Whether its family has this number or switch.
+    pub fn has(&self, key: Key) -> bool {
+        self.numbers.contains_key(&key)
+    }
+
+    /// Takes the family's first word with this meaning, if it has one.
+    pub fn set_meaning(&mut self, wanted: Key, meaning: Word) {
+        let words = self.commands().find_map(|(_, op)| match op {
+            Op::Words(key, words) if key == wanted => Some(words),
+            _ => None,
+        });
+        let word = words.into_iter().flatten().find(|word| word.1 == meaning);
+        self.words.extend(word.map(|word| (wanted, *word)));
     }
 
     pub fn look_up(&mut self, header: &str) -> Result<Op, Error> {
@@ -99,13 +140,7 @@ impl Instrument {
     }
 
     pub fn report(&mut self, error: Error) {
-        self.errors.truncate(QUEUE_LENGTH - 1);
-        self.errors
-            .push_back(if self.errors.len() == QUEUE_LENGTH - 1 {
-                scpi::QUEUE_OVERFLOW
-            } else {
-                error
-            });
+        self.status.report(error);
     }
 
     fn stored(&self, key: Key) -> f64 {
@@ -164,19 +199,22 @@ impl Instrument {
         match key {
             Key::Center => self.stored(Key::Start) + span / 2.0,
             Key::Span => span,
-            Key::Points => self
-                .port
-                .dialect
-                .quirks
-                .fixed_points
-                .map_or(self.stored(key), |points| points as f64),
             Key::Rbw if self.is_on(Key::RbwAuto) && span > 0.0 => {
                 self.snap(key, (span / 100.0).min(3e6))
             }
             Key::Vbw if self.is_on(Key::VbwAuto) => self.snap(key, self.get(Key::Rbw)),
-            Key::SweepTime if self.is_on(Key::SweepTimeAuto) => {
+            Key::SweepDuration if self.is_on(Key::SweepTimeAuto) => {
                 self.least_sweep_time().clamp(1e-3, 4000.0)
             }
+            Key::SweepDuration => self.stored(Key::SweepTime),
+            Key::SweepTime
+                if self.is_on(Key::SweepTimeAuto)
+                    && self.has_fft
+                    && self.port.dialect.quirks.states_capture_time =>
+            {
+                (FFT_WINDOW / self.get(Key::Rbw)).min(self.get(Key::SweepDuration))
+            }
+            Key::SweepTime => self.get(Key::SweepDuration),
             Key::Attenuation if self.is_on(Key::AttenuationAuto) => {
                 self.attenuator_step((self.stored(Key::Reference) + 10.0).max(10.0))
             }
@@ -253,31 +291,36 @@ impl Instrument {
             .copied()
             .unwrap_or(f64::INFINITY);
         (self.is_on(Key::Output) && !self.is_on(Key::Tripped) && !self.is_unplugged)
-            .then(|| self.stored(Key::Level).min(limit))
+            .then(|| (self.stored(Key::Level) + self.level_error_db()).min(limit))
     }
 
     pub fn sweep(&self) -> Sweep {
-        let averaging = self.meaning(Key::TraceMode) == Some(Word::Average);
-        Sweep {
-            start: self.get(Key::Start),
-            stop: self.get(Key::Stop),
-            points: self.get(Key::Points) as usize,
-            rbw: self.get(Key::Rbw),
-            vbw: self.get(Key::Vbw),
-            seconds: self.get(Key::SweepTime),
-            attenuation: self.get(Key::Attenuation),
-            detector: self.meaning(Key::Detector).unwrap_or(Word::Peak),
-            averages: if averaging {
+        let count = |mode: Word| {
+            if self.meaning(Key::TraceMode) == Some(mode) {
                 (self.get(Key::Averages) as u32).max(1)
             } else {
                 1
-            },
+            }
+        };
+        Sweep {
+            start: self.true_hz(self.get(Key::Start)),
+            stop: self.true_hz(self.get(Key::Stop)),
+            points: self.get(Key::Points) as usize,
+            rbw: self.get(Key::Rbw),
+            vbw: self.get(Key::Vbw),
+            seconds: self.get(Key::SweepDuration),
+            attenuation: self.get(Key::Attenuation),
+            detector: self.meaning(Key::Detector).unwrap_or(Word::Peak),
+            averages: count(Word::Average),
+            held: count(Word::MaxHold),
+            has_preamplifier: self.is_on(Key::Preamplifier),
             average_type: self.meaning(Key::AverageType).unwrap_or(Word::Log),
         }
     }
 
     /// Shows the sweep under way, if it has ended.
     pub fn advance(&mut self, now: Duration) {
+        self.status.advance(now);
         if now >= self.busy_until && self.sweeping.is_some() {
             self.shown = self.sweeping.take();
         }

@@ -1,10 +1,14 @@
 //! The `simulator` section of a bench file. Every key is optional, and the defaults are the
 //! paper's amplifier, scaled to the bench's transmitter.
 
+use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::faults::Fault;
-use crate::units::{Frequency, Level, Ratio, Time};
+use super::{faults::Fault, left_over::LeftOver};
+use crate::{
+    data::PathLoss,
+    units::{Frequency, Level, Ratio, Time},
+};
 
 #[derive(Clone, Debug, Default, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, default)]
@@ -18,9 +22,31 @@ pub struct Model {
     /// Before the analyzer, on the carrier.
     pub notch: Option<Notch>,
     pub analyzer: Analyzer,
+    /// By role: what the bench file does not know of an instrument.
+    pub instruments: IndexMap<String, TrueInstrument>,
     pub faults: Vec<Fault>,
     /// The most bytes that the VXI-11 and HiSLIP servers take in one piece.
     pub max_write: Option<u32>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, schemars::JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct TrueInstrument {
+    /// One of the names that `rimlab sim --dialect` takes.
+    pub model: Option<String>,
+    /// What its last user has left set.
+    pub left_over: Vec<LeftOver>,
+    /// The true loss, as rows of a frequency and a loss. One row gives a constant.
+    path_loss: Vec<(Frequency, Ratio)>,
+}
+
+impl TrueInstrument {
+    pub fn path_loss(&self) -> Option<PathLoss> {
+        match self.path_loss[..] {
+            [(_, loss)] => Some(PathLoss::Constant(loss)),
+            _ => PathLoss::table(self.path_loss.clone()).ok(),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
@@ -348,6 +374,17 @@ impl Model {
                 200.0,
             )
         }));
+        for truth in self.instruments.values() {
+            if !truth.path_loss.is_empty() && truth.path_loss().is_none() {
+                return Err("each row of a true path_loss needs its own frequency".into());
+            }
+            ranges.extend(
+                truth
+                    .path_loss
+                    .iter()
+                    .map(|(_, loss)| ("a true path loss", Some(loss.0), -100.0, 200.0)),
+            );
+        }
         for oscillation in &tx.oscillations {
             ranges.push((
                 "the width of an oscillation's band of f1",

@@ -15,6 +15,12 @@ const SHAPE: f64 = 4.0 * std::f64::consts::LN_2;
 /// More independent samples than this in one point would not show.
 const MAX_SAMPLES: u32 = 512;
 
+/// The highest of more sweeps than this is hardly higher.
+const MAX_HELD: u32 = 100;
+/// A preamplifier has this gain, and lowers the noise figure by this much, in dB.
+const PREAMPLIFIER_GAIN: f64 = 20.0;
+const PREAMPLIFIER_NOISE: f64 = 10.0;
+
 /// A product is spread no further than this, beyond which `share_below` loses its precision.
 const MAX_CARRIERS: u8 = 9;
 
@@ -46,16 +52,35 @@ pub struct Sweep {
     pub detector: Word,
     pub averages: u32,
     pub average_type: Word,
+    /// The sweeps in max hold, or 1.
+    pub held: u32,
+    pub has_preamplifier: bool,
 }
 
 impl Sweep {
     /// The analyzer's own noise power in the RBW.
     pub fn noise_dbm(&self, model: &model::Analyzer) -> f64 {
-        -174.0 + model.noise_figure.0 + self.attenuation + to_db(NOISE_BANDWIDTH * self.rbw)
+        let noise_figure = model.noise_figure.0
+            - if self.has_preamplifier {
+                PREAMPLIFIER_NOISE
+            } else {
+                0.0
+            };
+        -174.0 + noise_figure.max(0.0) + self.attenuation + to_db(NOISE_BANDWIDTH * self.rbw)
+    }
+
+    /// From the connector to the mixer, in dB.
+    pub fn input_loss(&self) -> f64 {
+        self.attenuation
+            - if self.has_preamplifier {
+                PREAMPLIFIER_GAIN
+            } else {
+                0.0
+            }
     }
 
     pub fn overloads(&self, spectrum: &Spectrum, model: &model::Analyzer) -> bool {
-        to_db(spectrum.tones.iter().map(|tone| to_power(tone.dbm)).sum()) - self.attenuation
+        to_db(spectrum.tones.iter().map(|tone| to_power(tone.dbm)).sum()) - self.input_loss()
             > model.overload.0
     }
 
@@ -162,7 +187,7 @@ impl Sweep {
         let extreme = looks.ln() / smoothing.sqrt();
         let samples = (f64::from(self.averages) * smoothing).min(MAX_SAMPLES.into()) as u32;
         let cosines = &*COSINES;
-        let point = |(signal, noise): (f64, f64)| {
+        let mut point = |(signal, noise): (f64, f64)| {
             let snr = signal / noise;
             // |√snr + n|², relative to its mean so that products of many stay in range.
             let deviation = (1.0 + 2.0 * snr).sqrt() / (snr + 1.0);
@@ -194,7 +219,11 @@ impl Sweep {
         };
         self.powers(spectrum, model)
             .into_iter()
-            .map(point)
+            .map(|powers| {
+                (0..self.held.min(MAX_HELD))
+                    .map(|_| point(powers))
+                    .fold(f64::NEG_INFINITY, f64::max)
+            })
             .collect()
     }
 }
@@ -217,6 +246,8 @@ mod tests {
         detector: Word::Sample,
         averages: 1,
         average_type: Word::Log,
+        held: 1,
+        has_preamplifier: false,
     };
 
     fn trace(sweep: Sweep, tones: Vec<Tone>) -> Vec<f64> {

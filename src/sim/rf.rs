@@ -18,6 +18,8 @@ const PAPER_GAIN: f64 = 23.1;
 const PAPER_SATURATION: f64 = 1.76;
 /// How far the paper's drive is beyond the rail, referred to the output.
 const PAPER_OVERDRIVE: f64 = 7.8;
+/// How much later than the leakage a reflection from the port arrives, in seconds.
+const ECHO_DELAY_S: f64 = 9e-9;
 const PAD_DB: f64 = 3.0;
 /// How much less of an interferer gets into the reference source than into the transmitter.
 const REFERENCE_ISOLATION: f64 = 60.0;
@@ -55,11 +57,21 @@ pub struct Source {
     pub path_loss: f64,
 }
 
-#[derive(Clone, Copy, Debug, Default, Hash)]
+/// What is at the port in the transmitter's place.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fixture {
+    /// The receiver itself, without its path.
+    Probe,
+    Short,
+    Open,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Relays {
     pub transmitter: bool,
     pub pad: bool,
     pub reference: bool,
+    pub fixture: Option<Fixture>,
 }
 
 /// What arrives at the analyzer's connector.
@@ -72,6 +84,14 @@ pub struct Spectrum {
     pub phase_noise: (f64, f64),
     /// The width of the carrier's flat spectrum, if it is modulated.
     pub modulation_hz: Option<f64>,
+}
+
+fn interferers_of(sources: &[Source]) -> Vec<Tone> {
+    sources
+        .iter()
+        .filter(|source| source.place == Place::Interferer)
+        .map(|source| source.tone)
+        .collect()
 }
 
 pub struct Rf {
@@ -345,24 +365,53 @@ impl Rf {
         })
     }
 
-    /// Tones under `least_dbm` at the analyzer may be left out. `attenuation` is the analyzer's own.
-    pub fn spectrum(
+    /// The interferers as a fixture sends them back. The leakage adds with its phase.
+    fn reflections(&self, sources: &[Source], fixture: Fixture) -> Vec<Tone> {
+        let Model {
+            circulator,
+            coupler,
+            ..
+        } = &self.model;
+        let isolation = coupler
+            .as_ref()
+            .map_or(circulator.isolation, |coupler| coupler.directivity);
+        let leakage = to_power(-isolation.0).sqrt();
+        let sign = if fixture == Fixture::Short { -1.0 } else { 1.0 };
+        let reflect = |source: &Source| {
+            let phase = std::f64::consts::TAU * source.tone.hz * ECHO_DELAY_S;
+            source.tone.less(-to_db(
+                1.0 + leakage * leakage + 2.0 * sign * leakage * phase.cos(),
+            ))
+        };
+        sources
+            .iter()
+            .filter(|source| source.place == Place::Interferer)
+            .map(reflect)
+            .collect()
+    }
+
+    /// What reaches a receiver by its `path`, before any pad or notch. Tones under `least_dbm` may be left out.
+    pub fn received(
         &mut self,
         sources: &[Source],
         relays: Relays,
         path: &PathLoss,
-        attenuation: f64,
         least_dbm: f64,
-    ) -> Spectrum {
-        let pad = if relays.pad { PAD_DB } else { 0.0 };
-        let least_at_port = least_dbm + path.extremes()[0] + pad;
-        let drive = self.drive(sources, relays);
-        let interferers: Vec<Tone> = sources
+    ) -> Vec<Tone> {
+        let tones = match relays.fixture {
+            Some(Fixture::Probe) => return sources.iter().map(|source| source.tone).collect(),
+            Some(fixture) => self.reflections(sources, fixture),
+            None => self.at_port(sources, relays, least_dbm + path.extremes()[0]),
+        };
+        tones
             .iter()
-            .filter(|s| s.place == Place::Interferer)
-            .map(|s| s.tone)
-            .collect();
-        let is_live = !drive.is_empty() && !relays.reference;
+            .map(|tone| tone.less(path.nearest(tone.hz)))
+            .collect()
+    }
+
+    fn at_port(&mut self, sources: &[Source], relays: Relays, least_at_port: f64) -> Vec<Tone> {
+        let drive = self.drive(sources, relays);
+        let interferers = interferers_of(sources);
         let mut tones = match drive.is_empty() {
             true => Vec::new(),
             false if relays.reference => self.emission(
@@ -379,8 +428,28 @@ impl Rf {
         };
         tones.extend(self.set_up(sources, &tones));
         tones
-            .iter_mut()
-            .for_each(|tone| tone.dbm -= path.nearest(tone.hz) + pad + self.rejection(tone.hz));
+    }
+
+    /// Tones under `least_dbm` at the analyzer may be left out. `attenuation` is the analyzer's own.
+    pub fn spectrum(
+        &mut self,
+        sources: &[Source],
+        relays: Relays,
+        path: &PathLoss,
+        attenuation: f64,
+        least_dbm: f64,
+    ) -> Spectrum {
+        let pad = if relays.pad { PAD_DB } else { 0.0 };
+        let interferers = interferers_of(sources);
+        let is_live = !self.drive(sources, relays).is_empty()
+            && !relays.reference
+            && relays.fixture.is_none();
+        let mut tones = self.received(sources, relays, path, least_dbm + pad);
+        if relays.fixture != Some(Fixture::Probe) {
+            tones
+                .iter_mut()
+                .for_each(|tone| tone.dbm -= pad + self.rejection(tone.hz));
+        }
         tones.extend(third_order(
             &tones,
             self.model.analyzer.intercept.0 + attenuation,

@@ -5,10 +5,17 @@ use crate::units::{self, Unit};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Error(pub i32, pub &'static str);
 
+impl Error {
+    pub fn is_command_error(self) -> bool {
+        (-199..=-100).contains(&self.0)
+    }
+}
+
 pub const DATA_TYPE: Error = Error(-104, "Data type error");
 pub const EXTRA_PARAMETER: Error = Error(-108, "Parameter not allowed");
 pub const MISSING_PARAMETER: Error = Error(-109, "Missing parameter");
 pub const UNDEFINED_HEADER: Error = Error(-113, "Undefined header");
+pub const SETTINGS_CONFLICT: Error = Error(-221, "Settings conflict");
 pub const OUT_OF_RANGE: Error = Error(-222, "Data out of range");
 pub const ILLEGAL_VALUE: Error = Error(-224, "Illegal parameter value");
 pub const STALE_DATA: Error = Error(-230, "Data corrupt or stale");
@@ -93,12 +100,13 @@ pub fn matches(pattern: &str, header: &str) -> bool {
 }
 
 pub fn number(argument: &str, unit: Option<Unit>) -> Result<f64, Error> {
+    // HP writes seconds as SC.
     let plain = argument
         .parse()
         .ok()
         .filter(|number: &f64| number.is_finite());
     plain
-        .or_else(|| units::parse(&argument.to_lowercase(), unit?).ok())
+        .or_else(|| units::parse(&argument.to_lowercase().replace("sc", "s"), unit?).ok())
         .ok_or(DATA_TYPE)
 }
 

@@ -1,6 +1,12 @@
 //! `rimlab doctor`.
 
-use crate::lab::{Lab, RADIO};
+use std::fs;
+
+use crate::{
+    families::pairs,
+    lab::{Lab, RADIO, repository},
+    left_over::bench_with,
+};
 
 #[test]
 fn it_describes_each_instrument_and_leaves_rf_off() {
@@ -48,4 +54,90 @@ fn it_goes_on_past_a_problem_and_names_each() {
         .says("900 GHz, which is outside its range")
         .says("cannot connect");
     found.says("relays: ok").says("see interferer, analyzer.");
+}
+
+#[test]
+fn every_driver_passes_its_exercise_at_safe_levels_and_keeps_to_its_own_transcript() {
+    for (analyzer, generator) in pairs() {
+        let dirty = |model: &str| format!("model: {model}, left_over: [all]");
+        let lab = Lab::with_bench(&bench_with(&dirty(&generator), &dirty(&analyzer)));
+        let found = lab.rimlab(&["doctor", "--exercise"]).ends(0);
+        assert!(
+            found.stdout.matches("  confirmed ").count() >= 2,
+            "{}",
+            found.stdout
+        );
+        for entry in fs::read_dir(lab.path("transcripts")).unwrap() {
+            let path = entry.unwrap().path();
+            let text = fs::read_to_string(&path).unwrap();
+            if path.extension().unwrap() == "jsonl" {
+                assert!(
+                    !text.contains("SIMULATED-") && !text.contains("TX ON"),
+                    "{text}"
+                );
+                lab.rimlab(&["doctor", "--transcript", path.to_str().unwrap()])
+                    .ends(0);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_exercise_names_the_line_to_change_and_a_changed_driver_departs_from_its_transcript() {
+    let lab = Lab::new();
+    let _served = lab.serve(Some(RADIO), &[]);
+    lab.rimlab(&["doctor", "--exercise"]).ends(0);
+    let transcript = "transcripts/keysight-x-series-n9020a.jsonl";
+    assert!(
+        !fs::read_to_string(lab.path(transcript))
+            .unwrap()
+            .contains("127.0.0.1")
+    );
+
+    let family = fs::read_to_string(repository("families/keysight-x-series.yaml")).unwrap();
+    let line = 1 + family
+        .lines()
+        .position(|line| line.contains(":BAND:VID"))
+        .unwrap();
+    lab.write("own.yaml", family.replace(":BAND:VID", ":BAND:VIDDEO"));
+    lab.edit_bench("format: 1", "families: [own.yaml]");
+    lab.rimlab(&["doctor", "--exercise"])
+        .ends(1)
+        .says(&format!("For vbw, change own.yaml:{line}:"));
+    lab.rimlab(&["doctor", "--transcript", transcript])
+        .ends(1)
+        .says("see vbw.");
+}
+
+#[test]
+fn the_exercise_finds_a_completion_that_does_not_wait_and_leaves_a_doubtful_generator_off() {
+    let family = fs::read_to_string(repository("families/siglent-ssa.yaml")).unwrap();
+    let lab = Lab::with_bench(&format!(
+        "families: [own.yaml]\n{}",
+        bench_with("left_over: [locked_correction]", "model: SVA1075X")
+    ));
+    lab.write("own.yaml", family.replace("  wait_out_sweep: true\n", ""));
+    let found = lab.rimlab(&["doctor", "--exercise"]).ends(1);
+    found
+        .says("add `wait_out_sweep: true`")
+        .says("NOT SO")
+        .says("it stays off");
+}
+
+/// A user's transcript becomes a test by being put there.
+#[test]
+fn the_drivers_keep_to_every_transcript_in_the_tests_folder() {
+    let transcripts: Vec<_> = fs::read_dir(repository("tests/transcripts"))
+        .unwrap()
+        .collect();
+    assert!(!transcripts.is_empty());
+    for entry in transcripts {
+        Lab::new()
+            .rimlab(&[
+                "doctor",
+                "--transcript",
+                entry.unwrap().path().to_str().unwrap(),
+            ])
+            .ends(0);
+    }
 }

@@ -132,7 +132,7 @@ fn a_silent_or_vanishing_analyzer_ends_the_run_in_bounded_time() {
 #[test]
 fn a_query_that_a_model_may_lack_is_done_without() {
     let ignore = |message: &str| {
-        if message == "SWE:TIME?" {
+        if ["SWE:DUR?", "SWE:TIME?"].contains(&message) {
             Then::Ignore
         } else {
             Then::Pass

@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use crate::{
     lab::{Lab, RADIO, assert_near, repository},
+    left_over::bench_with,
     sftt::table_one,
 };
 
@@ -27,7 +28,7 @@ fn families(section: &str) -> Vec<String> {
 }
 
 /// Every analyzer family and every generator family, in as few benches as that takes.
-fn pairs() -> Vec<(String, String)> {
+pub fn pairs() -> Vec<(String, String)> {
     let (analyzers, generators) = (families("analyzer"), families("generator"));
     assert!(analyzers.len() >= 5 && generators.len() >= 5);
     let count = analyzers.len().max(generators.len());
@@ -54,11 +55,12 @@ const CONFORMANCE: &str = r#"
 "#;
 
 #[test]
-fn every_family_is_recognized_sets_reads_back_measures_and_switches_off() {
+fn from_a_dirty_state_every_family_is_recognized_sets_reads_back_measures_and_switches_off() {
     for (analyzer, generator) in pairs() {
         let lab = Lab::new();
+        let dirty = bench_with("left_over: [all]", "left_over: [all]");
         let served = lab.serve(
-            Some(RADIO),
+            Some(&dirty),
             &["--dialect", &analyzer, "--dialect", &generator],
         );
         let run = lab.script(CONFORMANCE).ends(0);

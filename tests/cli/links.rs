@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::{
     lab::{Lab, Outcome, RADIO, Served},
     sftt::table_one,
-    stand_ins::{Cable, prologix, visa_library},
+    stand_ins::{Bus, Cable, prologix, visa_library},
 };
 
 const ROLES: [&str; 6] = [
@@ -70,7 +70,7 @@ fn serial_ports_and_usbtmc_devices() {
 fn one_prologix_adapter_for_the_whole_bench() {
     let lab = Lab::new();
     let served = lab.serve(None, &[]);
-    let adapter = prologix(&ROLES.map(|role| served.port(role)));
+    let adapter = prologix(&Bus::new(&ROLES.map(|role| served.port(role))));
     readdress(&lab, &served, |number, _| {
         format!("GPIB0::{number}::INSTR\n    adapter: PRLGX-TCPIP0::127.0.0.1::{adapter}::INTFC")
     });
@@ -113,7 +113,7 @@ fn on_a_serial_line_a_late_reply_goes_to_no_later_query() {
     lab.edit_bench(
         served.address("relays"),
         &format!(
-            "ASRL{}::INSTR\n    serial: {{baud: 115200}}",
+            "ASRL{}::INSTR\n    serial: {{baud: 115200, dtr: true, rts: false}}",
             cable.device()
         ),
     );
@@ -126,4 +126,21 @@ fn on_a_serial_line_a_late_reply_goes_to_no_later_query() {
         (run.output("late"), run.output("next")),
         (true.into(), "0".into())
     );
+}
+
+#[test]
+fn a_text_trace_that_comes_in_several_usb_transfers_is_whole() {
+    let lab = Lab::new();
+    let dribbling = format!(
+        "{RADIO}simulator: {{faults: [{{role: analyzer, on: 'TRAC:DATA?', effect: dribble}}]}}"
+    );
+    let served = lab.serve(Some(&dribbling), &["--dialect", "siglent"]);
+    let cable = Cable::to(served.port("analyzer"));
+    std::os::unix::fs::symlink(cable.device(), lab.path("usbtmc0")).unwrap();
+    lab.edit_bench(
+        served.address("analyzer"),
+        lab.path("usbtmc0").to_str().unwrap(),
+    );
+    let run = lab.script(r#"let sa = analyzer("analyzer"); sa.points = 751; output("points", sa.trace().levels.len);"#);
+    assert_eq!(run.ends(0).number("points"), 751.0);
 }

@@ -4,6 +4,9 @@ mod accuracy;
 mod adaptive;
 mod authoring;
 mod bench_files;
+#[cfg(unix)]
+mod buses;
+mod calibration;
 mod checks;
 mod decisions;
 mod docs;
@@ -20,8 +23,10 @@ mod imports;
 mod interruptions;
 mod lab;
 mod language;
+mod left_over;
 mod libraries;
 mod limits;
+mod lines;
 #[cfg(unix)]
 mod links;
 mod mistakes;
@@ -44,6 +49,8 @@ mod sizes;
 #[cfg(unix)]
 mod stand_ins;
 mod standards;
+#[cfg(unix)]
+mod terminals;
 mod uploads;
 mod validity;
 mod web;

@@ -115,3 +115,18 @@ fn a_served_run_is_marked_simulated_even_if_the_bench_file_denies_it() {
         true
     );
 }
+
+#[test]
+fn it_has_the_status_registers_of_ieee_488_2() {
+    let lab = Lab::new();
+    let served = lab.serve(None, &[]);
+    let mut analyzer = served.client("analyzer");
+    assert_eq!(
+        analyzer
+            .write("*CLS;*ESE 1;:INIT:CONT OFF;:INIT;*OPC")
+            .query("*STB?"),
+        "0"
+    );
+    assert_eq!(analyzer.query("*STB?;*ESR?;*ESR?;*STB?"), "32;1;0;0");
+    assert_eq!(analyzer.write("NOPE").query("*STB?;*ESR?"), "4;32");
+}

@@ -6,7 +6,8 @@ use std::{
     net::{TcpListener, TcpStream},
     path::PathBuf,
     process::Command,
-    time::Duration,
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
 };
 
 use serialport::{SerialPort, TTYPort};
@@ -52,12 +53,55 @@ impl Cable {
     }
 }
 
-/// An Ethernet adapter whose bus has these ports at addresses 1, 2, and so on. Returns its own port.
-pub fn prologix(ports: &[u16]) -> u16 {
+/// A GPIB bus that has served instruments at the addresses 1, 2, and so on.
+pub struct Bus {
+    ports: Vec<u16>,
+    devices: HashMap<usize, BufReader<TcpStream>>,
+    /// This address takes messages, but does nothing and never talks.
+    pub dead: Option<usize>,
+    /// Each message, with its time and its address.
+    pub log: Arc<Mutex<Vec<(Instant, usize, String)>>>,
+}
+
+impl Bus {
+    pub fn new(ports: &[u16]) -> Arc<Mutex<Self>> {
+        Arc::new(Mutex::new(Self {
+            ports: ports.to_vec(),
+            devices: HashMap::new(),
+            dead: None,
+            log: Arc::default(),
+        }))
+    }
+
+    fn device(&mut self, address: usize) -> &mut BufReader<TcpStream> {
+        self.devices
+            .entry(address)
+            .or_insert_with(|| BufReader::new(connect(self.ports[address - 1])))
+    }
+
+    pub fn write(&mut self, address: usize, message: &str) {
+        self.log
+            .lock()
+            .unwrap()
+            .push((Instant::now(), address, message.to_owned()));
+        if self.dead != Some(address) {
+            self.device(address)
+                .get_mut()
+                .write_all(format!("{message}\n").as_bytes())
+                .unwrap();
+        }
+    }
+
+    pub fn read(&mut self, address: usize, patience: Duration) -> Vec<u8> {
+        whole_reply(self.device(address), patience)
+    }
+}
+
+/// An Ethernet adapter on a bus. Returns its port.
+pub fn prologix(bus: &Arc<Mutex<Bus>>) -> u16 {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let (port, ports) = (listener.local_addr().unwrap().port(), ports.to_vec());
+    let (port, bus) = (listener.local_addr().unwrap().port(), bus.clone());
     std::thread::spawn(move || {
-        let mut bus: HashMap<usize, BufReader<TcpStream>> = HashMap::new();
         // Like the real one, it serves one connection at a time, and talks only when told to read.
         for mut host in listener.incoming().flatten() {
             host.set_nodelay(true).unwrap();
@@ -66,32 +110,22 @@ pub fn prologix(ports: &[u16]) -> u16 {
                 .lines()
                 .map_while(Result::ok)
             {
-                let mut device = || {
-                    bus.remove(&address)
-                        .unwrap_or_else(|| BufReader::new(connect(ports[address - 1])))
-                };
+                let mut bus = bus.lock().unwrap();
                 match line.split(' ').collect::<Vec<_>>()[..] {
                     ["++addr", primary] => address = primary.parse().unwrap(),
-                    ["++clr"] => drop(device()),
+                    ["++clr"] => drop(bus.devices.remove(&address)),
                     ["++read", "eoi"] => {
-                        let mut device = device();
-                        let _ = host.write_all(&whole_reply(&mut device));
-                        bus.insert(address, device);
+                        drop(host.write_all(&bus.read(address, Duration::from_millis(400))))
                     }
                     _ if line.starts_with("++") => {}
-                    _ => {
-                        let mut device = device();
-                        // The adapter drops a plus sign that is not escaped.
-                        let message = line
+                    // The adapter drops a plus sign that is not escaped.
+                    _ => bus.write(
+                        address,
+                        &line
                             .replace("\x1b+", "\0")
                             .replace('+', "")
-                            .replace('\0', "+");
-                        device
-                            .get_mut()
-                            .write_all(format!("{message}\n").as_bytes())
-                            .unwrap();
-                        bus.insert(address, device);
-                    }
+                            .replace('\0', "+"),
+                    ),
                 }
             }
         }
@@ -99,12 +133,9 @@ pub fn prologix(ports: &[u16]) -> u16 {
     port
 }
 
-/// Nothing, if the instrument does not begin to talk within the adapter's timeout.
-fn whole_reply(device: &mut BufReader<TcpStream>) -> Vec<u8> {
-    device
-        .get_ref()
-        .set_read_timeout(Some(Duration::from_millis(400)))
-        .unwrap();
+/// Nothing, if the instrument does not begin to talk in time.
+fn whole_reply(device: &mut BufReader<TcpStream>, patience: Duration) -> Vec<u8> {
+    device.get_ref().set_read_timeout(Some(patience)).unwrap();
     let Ok([first, ..]) = device.fill_buf() else {
         return Vec::new();
     };

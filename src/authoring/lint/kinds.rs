@@ -78,6 +78,7 @@ fn setting_unit(name: &str) -> Option<Unit> {
         "frequency" | "start" | "stop" | "center" | "span" | "rbw" | "vbw" => Some(Unit::Hz),
         "level" | "max_level" | "power" | "reference_level" => Some(Unit::Dbm),
         "attenuation" => Some(Unit::Db),
+        "sweep_time" => Some(Unit::Second),
         _ => None,
     }
 }
@@ -244,6 +245,7 @@ impl Reader<'_> {
             }
             "generator" => bench.entry_of(name, Class::Generator).map(drop),
             "analyzer" => bench.entry_of(name, Class::Analyzer).map(drop),
+            "power_meter" => bench.entry_of(name, Class::PowerMeter).map(drop),
             "instrument" => bench.entry(name).map(drop),
             "action" => bench.step(name).map(drop),
             _ => return,

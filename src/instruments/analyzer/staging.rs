@@ -4,10 +4,7 @@
 //! accepted before are sent in this way, at a frequency within the range that it has accepted.
 
 use super::{Analyzer, Applied, Settings};
-use crate::{
-    instruments::{Result, family::TraceMode},
-    units::trimmed,
-};
+use crate::instruments::{Result, family::Setting};
 
 /// The oldest is forgotten beyond this many.
 const MOST_REMEMBERED: usize = 64;
@@ -70,21 +67,21 @@ impl Accepted {
 pub(super) struct Staged {
     pub commands: Vec<String>,
     pub queries: Vec<String>,
-    /// Each numeric setting's command, and the value that it must read back.
-    numbers: Vec<(String, f64)>,
+    /// Each numeric setting, and the value that it must read back.
+    numbers: Vec<(Setting, f64)>,
     has_range: bool,
     has_detection: bool,
 }
 
 impl Staged {
-    fn set(&mut self, command: &str, value: &str) {
-        self.commands.push(format!("{command} {value}"));
-        self.queries.push(format!("{command}?"));
+    fn set(&mut self, setting: &Setting, command: String) {
+        self.commands.push(command);
+        self.queries.push(setting.query.clone());
     }
 
-    fn set_number(&mut self, command: &str, value: f64) {
-        self.set(command, &trimmed(value, 3));
-        self.numbers.push((command.to_owned(), value));
+    fn set_number(&mut self, setting: &Setting, value: f64) {
+        self.set(setting, setting.with_number(value, 3));
+        self.numbers.push((setting.clone(), value));
     }
 }
 
@@ -92,17 +89,18 @@ impl Analyzer {
     /// What the analyzer will make of these settings, if they can be staged.
     pub(super) fn predict(&self, asked: Settings) -> Option<Applied> {
         let before = self.applied?.asked;
-        // The attenuator moves with nothing else going on, and zero span has commands of its own.
+        // The attenuator moves with nothing else going on, and zero span and a sweep time have commands of their own.
         let fixed = |settings: Settings| {
             (
                 settings.attenuation_db,
                 settings.reference_level_dbm,
                 settings.average_type,
+                settings.preamplifier,
             )
         };
-        let has_span = [before, asked]
-            .iter()
-            .all(|settings| settings.start_hz < settings.stop_hz);
+        let has_span = [before, asked].iter().all(|settings| {
+            settings.start_hz < settings.stop_hz && settings.sweep_time_s.is_none()
+        });
         let can_stage = self.joins_trigger() && has_span && fixed(before) == fixed(asked);
         self.accepted
             .predict(asked)
@@ -116,7 +114,8 @@ impl Analyzer {
         let commands = &self.commands;
         let mut staged = Staged {
             has_range: (before.start_hz, before.stop_hz) != (now.start_hz, now.stop_hz),
-            has_detection: (before.averages, before.detector) != (now.averages, now.detector),
+            has_detection: (self.own_mode(&before), before.detector)
+                != (self.own_mode(&now), now.detector),
             ..Staged::default()
         };
         if staged.has_range {
@@ -125,7 +124,7 @@ impl Analyzer {
                 .extend(self.range_commands(now.start_hz, now.stop_hz, before.stop_hz));
             staged
                 .queries
-                .extend([&commands.start, &commands.stop].map(|command| format!("{command}?")));
+                .extend([&commands.start, &commands.stop].map(|setting| setting.query.clone()));
         }
         if before.points != now.points {
             staged.set_number(commands.points.command.as_ref()?, now.points as f64);
@@ -138,17 +137,18 @@ impl Analyzer {
         }
         if staged.has_detection {
             let averaging = commands.averaging.as_ref()?;
-            let mode = averaging
-                .mode
-                .words
-                .get(&TraceMode::for_averages(now.averages))?;
-            staged.set(&averaging.mode.command, mode.first()?);
-            staged.set_number(&averaging.count.command, now.averages.into());
+            let (mode, sweeps) = self.own_mode(&now);
             staged.set(
-                &commands.detector.command,
-                commands.detector.words.get(&now.detector)?.first()?,
+                &averaging.mode.command,
+                self.spellings(&averaging.mode, mode).into_iter().next()?,
             );
-            staged.queries.push(format!("{}?", averaging.kind.command));
+            staged.set_number(&averaging.count.command, sweeps.into());
+            let detector = self
+                .spellings(&commands.detector, now.detector)
+                .into_iter()
+                .next()?;
+            staged.set(&commands.detector.command, detector);
+            staged.queries.push(averaging.kind.command.query.clone());
         }
         self.applied = Some(applied);
         Some((now, staged))
@@ -160,16 +160,16 @@ impl Analyzer {
             let actual = (self.read(&commands.start)?, self.read(&commands.stop)?);
             self.check_range((wanted.start_hz, wanted.stop_hz), actual)?;
         }
-        for (command, value) in &staged.numbers {
-            let actual = self.read(command)?;
+        for (setting, value) in &staged.numbers {
+            let actual = self.read(setting)?;
             if (actual - value).abs() > 1e-4 * value.abs() {
-                return Err(self.mismatch("a setting", format!("{command} {value}"), actual));
+                return Err(self.mismatch("a setting", setting.with_number(*value, 3), actual));
             }
         }
         let Some(averaging) = commands.averaging.as_ref().filter(|_| staged.has_detection) else {
             return Ok(());
         };
-        let mode = TraceMode::for_averages(wanted.averages);
+        let (mode, _) = self.own_mode(wanted);
         self.expect_choice(&averaging.mode, mode, "the trace mode")?;
         self.expect_choice(&commands.detector, wanted.detector, "the detector")?;
         self.expect_choice(&averaging.kind, wanted.average_type, "the average type")

@@ -1,21 +1,32 @@
-//! Takes traces: averaged here where the instrument cannot, and stitched where it has too few points.
+//! Takes traces: averaged or held here where the instrument cannot, and stitched where it has too few points.
+
+use std::time::Duration;
 
 use super::{Analyzer, Detector, Settings, staging::Staged};
 use crate::{
     data::{AverageType, Trace},
-    instruments::{Problem, Result, family::Encoding, reply},
+    instruments::{
+        Problem, Result,
+        family::{Encoding, TraceMode},
+        reply,
+    },
     units::{Doubt, Time, linspace, to_db, to_power},
 };
 
 /// A value outside this range, in dBm, comes from a wrong byte order or an unswept trace.
 const PLAUSIBLE: std::ops::RangeInclusive<f64> = -300.0..=60.0;
 
+/// A completion query that takes as long as a sweep of at least this many seconds has waited for it.
+const TELLING_SWEEP_S: f64 = 0.25;
+/// An analyzer that answers its polls is alive, so it gets this long for a sweep, beyond the usual.
+const POLLING_PATIENCE: Duration = Duration::from_secs(60);
+
 type Meanwhile<'a> = &'a dyn Fn();
 
 impl Analyzer {
     /// The sweeps that together give at least the points asked for. Neighbours share an end.
     fn segments(&self, asked: Settings) -> Vec<Settings> {
-        let points = self.commands.points.max;
+        let points = self.commands.points.most();
         if asked.points <= points || asked.start_hz == asked.stop_hz {
             return vec![asked];
         }
@@ -29,6 +40,7 @@ impl Analyzer {
                 start_hz: edge[0],
                 stop_hz: edge[1],
                 points,
+                sweep_time_s: asked.sweep_time_s.map(|seconds| seconds / count as f64),
                 ..asked
             })
             .collect()
@@ -52,21 +64,24 @@ impl Analyzer {
         }
         Ok((
             actual,
-            self.sweep_time() * f64::from(actual.averages) * segments.len() as f64,
+            self.sweep_time() * f64::from(actual.sweeps()) * segments.len() as f64,
         ))
     }
 
     /// The instrument's time for a trace, in seconds. The settings are applied unless it is known.
     pub fn seconds_for(&mut self, asked: Settings) -> Result<f64> {
         match self.predict(asked) {
-            Some(known) => Ok(known.sweep_seconds * f64::from(known.actual.averages)),
+            Some(known) => Ok(known.sweep_seconds * f64::from(known.actual.sweeps())),
             None => Ok(self.apply(asked)?.1),
         }
     }
 
     /// The first sweep goes query by query, and shows which of them the instrument answers.
     pub(super) fn joins_trigger(&self) -> bool {
-        self.has_swept && self.session.joins() && !self.commands.wait_out_sweep
+        self.has_swept
+            && self.session.joins()
+            && !self.commands.wait_out_sweep
+            && self.commands.sweep_end.is_none()
     }
 
     fn sweep_time(&self) -> f64 {
@@ -86,7 +101,7 @@ impl Analyzer {
                 None => (self.apply_segment(segment)?, Staged::default()),
             };
             let is_last = index + 1 == segments.len();
-            let swept = self.averaged(&last, &staged, if is_last { meanwhile } else { &|| () });
+            let swept = self.combined(&last, &staged, if is_last { meanwhile } else { &|| () });
             if swept.is_err() && !staged.commands.is_empty() {
                 self.forget();
             }
@@ -111,7 +126,7 @@ impl Analyzer {
         let is_log_averaged = last.average_type == AverageType::Log
             && (last.averages > 1 || last.vbw_hz < last.rbw_hz);
         trace.power_doubt = Doubt {
-            upper_bound: last.detector == Detector::Peak,
+            upper_bound: last.detector == Detector::Peak || last.max_hold > 1,
             lower_bound: is_log_averaged || last.detector == Detector::NegativePeak,
             suspect: false,
         };
@@ -122,41 +137,67 @@ impl Analyzer {
         Ok(trace)
     }
 
-    fn averaged(
+    /// One trace: the mean or the maximum of its sweeps.
+    fn combined(
         &mut self,
         settings: &Settings,
         staged: &Staged,
         meanwhile: Meanwhile,
     ) -> Result<(Vec<f64>, bool)> {
-        if self.commands.averaging.is_some() || settings.averages == 1 {
-            return self.acquire(settings, settings.averages, staged, meanwhile);
+        let sweeps = settings.sweeps();
+        if self.combines(settings) || sweeps == 1 {
+            return self.acquire(settings, sweeps, staged, meanwhile);
         }
-        let is_log = settings.average_type == AverageType::Log;
-        let (mut means, mut overload) = (vec![0.0; settings.points], false);
-        for sweep in 1..=settings.averages {
-            let (levels, overloaded) = self.acquire(
-                settings,
-                1,
-                staged,
-                if sweep == settings.averages {
-                    meanwhile
+        let holds = settings.trace_mode() == TraceMode::MaxHold;
+        let adds_powers = !holds && settings.average_type == AverageType::Power;
+        let mut totals = vec![if holds { f64::NAN } else { 0.0 }; settings.points];
+        let mut overload = false;
+        for sweep in 1..=sweeps {
+            let meanwhile = if sweep == sweeps { meanwhile } else { &|| () };
+            let (levels, overloaded) = self.acquire(settings, 1, staged, meanwhile)?;
+            for (total, dbm) in totals.iter_mut().zip(levels) {
+                let value = if adds_powers { to_power(dbm) } else { dbm };
+                *total = if holds {
+                    total.max(value)
                 } else {
-                    &|| ()
-                },
-            )?;
-            for (mean, dbm) in means.iter_mut().zip(levels) {
-                *mean += if is_log { dbm } else { to_power(dbm) } / f64::from(settings.averages);
+                    *total + value / f64::from(sweeps)
+                };
             }
             overload |= overloaded;
         }
-        Ok((
-            if is_log {
-                means
-            } else {
-                means.into_iter().map(to_db).collect()
-            },
-            overload,
-        ))
+        if adds_powers {
+            totals = totals.into_iter().map(to_db).collect();
+        }
+        Ok((totals, overload))
+    }
+
+    /// Waits for the sweeps that were triggered at the time `triggered`.
+    fn await_sweeps(&mut self, triggered: Duration, sweeps: u32) -> Result<()> {
+        let commands = self.commands.clone();
+        let allowance = self.time_for(sweeps, 2.0);
+        if let Some(end) = &commands.sweep_end {
+            let is_done = |reply: &str| Ok(reply::number(reply)? as u32 & end.done != 0);
+            return self
+                .session
+                .poll(&end.query, allowance + POLLING_PATIENCE, is_done);
+        }
+        self.session.complete(allowance)?;
+        let context = &self.session.context;
+        let taken_s = context.clock.now().saturating_sub(triggered).as_secs_f64();
+        let stated_s = self.sweep_time() * f64::from(sweeps);
+        self.completion_waits |= stated_s >= TELLING_SWEEP_S && taken_s >= 0.9 * stated_s;
+        if !commands.wait_out_sweep || self.completion_waits {
+            return Ok(());
+        }
+        let waited = context
+            .clock
+            .wait_until(triggered + self.time_for(sweeps, 1.2), &context.cancel);
+        waited.map_err(|error| self.session.error(Some(&commands.trigger), error))
+    }
+
+    /// Retrace and processing come on top of the stated sweep time.
+    fn time_for(&self, sweeps: u32, factor: f64) -> Duration {
+        Time((factor * self.sweep_time() + 0.05) * f64::from(sweeps)).duration()
     }
 
     /// One trigger, which starts this many sweeps. Returns the levels, and whether they are overloaded.
@@ -175,10 +216,7 @@ impl Analyzer {
         let mut start: Vec<&str> = latch.map(|_| "*CLS").into_iter().collect();
         start.extend(staged.commands.iter().map(String::as_str));
         start.push(&commands.trigger);
-        // Retrace and processing come on top of the stated sweep time.
-        let time =
-            |factor: f64| Time((factor * self.sweep_time() + 0.05) * f64::from(sweeps)).duration();
-        let (expected, allowance) = (time(1.2), time(2.0));
+        let allowance = self.time_for(sweeps, 2.0);
         let transfer = self.session.transfer_time(
             points
                 * if commands.encoding == Encoding::Text {
@@ -188,6 +226,7 @@ impl Analyzer {
                 },
         );
         let joins = self.joins_trigger();
+        let triggered = self.session.context.clock.now();
         if joins {
             let mut queries = vec![latch, status.map(|status| &*status.query), timing];
             queries.extend(staged.queries.iter().map(|query| Some(query.as_str())));
@@ -196,14 +235,7 @@ impl Analyzer {
         } else {
             self.session.write_all(&start)?;
         }
-        self.session.complete(allowance)?;
-        if commands.wait_out_sweep {
-            let context = &self.session.context;
-            context
-                .clock
-                .wait(expected, &context.cancel)
-                .map_err(|error| self.session.error(Some(&commands.trigger), error))?;
-        }
+        self.await_sweeps(triggered, sweeps)?;
         let outcome = |this: &mut Self| {
             let overload = this.read_overload()?;
             this.session.check_errors(&commands.trigger)?;
@@ -235,7 +267,11 @@ impl Analyzer {
         })?;
         let overload = overload.map_or_else(|| outcome(self).inspect(|_| meanwhile()), Ok)?;
         self.has_swept = true;
-        Ok((levels, overload))
+        let top = commands
+            .clips_above_reference
+            .map(|db| settings.reference_level_dbm + db);
+        let is_clipped = top.is_some_and(|top| levels.iter().any(|&level| level >= top));
+        Ok((levels, overload || is_clipped))
     }
 
     fn read_overload(&mut self) -> Result<bool> {
@@ -247,7 +283,7 @@ impl Analyzer {
             .session
             .optional_number(status.latched.as_deref())?
             .unwrap_or(0.0) as u32;
-        let bits = latched | self.session.ask(&status.query, reply::number)? as u32;
+        let bits = latched | self.session.read_status(status)?;
         let timing = self.commands.timing.as_ref();
         let timing_bits = self
             .session

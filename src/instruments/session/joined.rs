@@ -64,7 +64,7 @@ impl Session {
     }
 
     /// Tries it once on an instrument whose family should take it.
-    pub(super) fn try_joining(&mut self) -> Result<()> {
+    pub fn try_joining(&mut self) -> Result<()> {
         let family = self
             .family
             .clone()
@@ -106,37 +106,46 @@ impl Session {
             .collect()
     }
 
-    /// Commands and `announce_after_completion` in one message, for an instrument that joins.
+    /// Commands and [`Self::announce_after_completion`] in one message, for an instrument that joins.
     pub fn write_and_announce(
         &mut self,
         commands: &[&str],
         queries: &[Option<&str>],
         extra: Duration,
     ) -> Result<()> {
-        let Some(family) = self.family.clone() else {
-            return self.write_all(commands);
-        };
-        let all = [
-            &[family.completion.as_deref()],
-            queries,
-            &[family.errors.as_deref()],
-        ]
-        .concat();
+        let family = self.family.clone();
+        let completion = family
+            .as_ref()
+            .and_then(|family| family.completion.as_deref());
+        let errors = family.as_ref().and_then(|family| family.errors.as_deref());
+        let all = [&[completion], queries, &[errors]].concat();
         self.send_joined(commands, &self.answerable(&all), self.timeout + extra)
     }
 
+    /// Announces the query for completion, these, and the one for errors.
+    pub fn announce_after_completion(
+        &mut self,
+        queries: &[Option<&str>],
+        extra: Duration,
+    ) -> Result<()> {
+        if self.joins() {
+            self.write_and_announce(&[], queries, extra)
+        } else {
+            Ok(())
+        }
+    }
+
     /// As `set`, for several settings. The `queries` that read them back have to be asked next.
-    pub fn set_all(&mut self, commands: &[String], queries: &[String]) -> Result<()> {
-        let commands: Vec<&str> = commands.iter().map(String::as_str).collect();
+    pub fn set_all(&mut self, commands: &[&str], queries: &[&str]) -> Result<()> {
         let errors = self
             .family
             .as_ref()
             .and_then(|family| family.errors.clone());
         let mut all = vec![errors.as_deref()];
-        all.extend(queries.iter().map(|query| Some(query.as_str())));
-        self.write_all(&commands)?;
+        all.extend(queries.iter().copied().map(Some));
+        self.write_all(commands)?;
         self.announce(&all, Duration::ZERO)?;
-        self.check_errors(&join(&commands))
+        self.check_errors(&join(commands))
     }
 
     pub fn has_announced(&self) -> bool {

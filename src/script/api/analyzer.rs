@@ -23,7 +23,7 @@ use crate::{
 pub struct AnalyzerRole(pub(super) ImmutableString);
 
 /// In the order that `configure` applies them, in which `span` and `center` do not undo each other.
-pub const SETTINGS: [&str; 12] = [
+pub const SETTINGS: [&str; 15] = [
     "start",
     "stop",
     "center",
@@ -36,6 +36,9 @@ pub const SETTINGS: [&str; 12] = [
     "average_type",
     "attenuation",
     "reference_level",
+    "preamplifier",
+    "max_hold",
+    "sweep_time",
 ];
 
 fn unknown(name: &str) -> Box<EvalAltResult> {
@@ -75,6 +78,12 @@ fn change(setup: &mut Setup, name: &str, value: &Dynamic) -> Outcome<()> {
         "average_type" => setup.average_type = values::word(value, what)?,
         "attenuation" => setup.attenuation_db = automatic(Unit::Db)?,
         "reference_level" => setup.reference_level_dbm = automatic(Unit::Dbm)?,
+        "preamplifier" => setup.preamplifier = values::truth(value, what)?,
+        "max_hold" if value.is_unit() || value.as_bool() == Ok(false) => setup.max_hold = 1,
+        "max_hold" => {
+            setup.max_hold = values::count(value, "the number of sweeps in an analyzer's max_hold")?
+        }
+        "sweep_time" => setup.sweep_time_s = automatic(Unit::Second)?,
         _ => return Err(unknown(name)),
     }
     Ok(())
@@ -117,14 +126,6 @@ pub fn peak(context: &NativeCallContext, reading: &Reading) -> Outcome<Map> {
     ]))
 }
 
-fn word(value: impl serde::Serialize) -> Dynamic {
-    serde_json::to_value(value)
-        .unwrap_or_default()
-        .as_str()
-        .unwrap_or_default()
-        .into()
-}
-
 #[export_module]
 pub mod api {
     pub type Analyzer = AnalyzerRole;
@@ -141,6 +142,9 @@ pub mod api {
     /// | `averages`, `average_type` | count; `"log"` or `"power"` (always with `"rms"`) | 1, `"log"` |
     /// | `reference_level` | level at the transmitter's port, or `()` | 3 dB over the carrier |
     /// | `attenuation` | ratio, or `()` | for -10 dBm at the mixer, and at least 10 dB |
+    /// | `preamplifier` | `true` or `false`; it is refused where it would get more than -20 dBm | `false` |
+    /// | `max_hold` | count: each trace is the maximum of this many sweeps, and nothing is averaged | 1 |
+    /// | `sweep_time` | time of one sweep, or `()`; never less than the analyzer needs, except in zero span | the analyzer's |
     ///
     /// ```rhai
     /// let sa = analyzer("analyzer");
@@ -164,9 +168,9 @@ pub mod api {
         analyzer: &mut Analyzer,
         name: &str,
     ) -> Outcome<Dynamic> {
-        let actual = station(&ctx)?
-            .bench
-            .analyzer_settings(&analyzer.0)
+        let bench = &station(&ctx)?.bench;
+        let (actual, seconds) = bench
+            .apply(&analyzer.0, &bench.setup(&analyzer.0).or_fail()?)
             .or_fail()?;
         Ok(match name {
             "start" => values::dynamic(actual.start_hz, Unit::Hz),
@@ -176,11 +180,14 @@ pub mod api {
             "points" => (actual.points as i64).into(),
             "rbw" => values::dynamic(actual.rbw_hz, Unit::Hz),
             "vbw" => values::dynamic(actual.vbw_hz, Unit::Hz),
-            "detector" => word(actual.detector),
+            "detector" => values::from_word(actual.detector),
             "averages" => i64::from(actual.averages).into(),
-            "average_type" => word(actual.average_type),
+            "average_type" => values::from_word(actual.average_type),
             "attenuation" => values::dynamic(actual.attenuation_db, Unit::Db),
             "reference_level" => values::dynamic(actual.reference_level_dbm, Unit::Dbm),
+            "preamplifier" => actual.preamplifier.into(),
+            "max_hold" => i64::from(actual.max_hold).into(),
+            "sweep_time" => values::dynamic(seconds / f64::from(actual.sweeps()), Unit::Second),
             _ => return Err(unknown(name)),
         })
     }

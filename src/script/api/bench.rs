@@ -236,15 +236,18 @@ pub mod api {
         Ok(state(&ctx, generator)?.level_is_set)
     }
 
-    /// The highest `level` that the bench's limits allow this generator on its own.
+    /// The highest `level` that the bench's limits allow this generator on its own, within its own range.
     /// Example: source.level = min(0.dBm, source.max_level);
     #[rhai_fn(get = "max_level", pure, return_raw)]
     pub fn max_level(ctx: NativeCallContext, generator: &mut Generator) -> Outcome<Dynamic> {
         let host = host(&ctx)?;
-        let highest = host
-            .file
-            .limits_with(host.carrier())
-            .highest_level(&generator.0);
+        let highest = if host.is_preview() {
+            host.file
+                .limits_with(host.carrier())
+                .highest_level(&generator.0)
+        } else {
+            host.bench()?.highest_level(&generator.0)
+        };
         Ok(values::dynamic(highest.or_fail()?, Unit::Dbm))
     }
 

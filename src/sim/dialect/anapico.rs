@@ -1,6 +1,9 @@
 //! AnaPico generators.
 
-use super::{COMMON, Class, Dialect, Key, Op, Quirks, Word, dbm, hertz};
+use super::{
+    ALC, ATTENUATOR_AUTO, COMMON, Class, Dialect, FIXED_MODES, Key, LEVEL_UNIT, Op, Quirks, dbm,
+    hertz,
+};
 
 pub const GENERATOR: Dialect = Dialect {
     family: "anapico",
@@ -9,11 +12,15 @@ pub const GENERATOR: Dialect = Dialect {
     identity: "AnaPico AG,APSIN12G",
     commands: &[
         COMMON,
+        FIXED_MODES,
         &[
             ("SYSTem:ERRor:ALL", Op::AllErrors),
+            LEVEL_UNIT,
+            ALC,
+            ATTENUATOR_AUTO,
             (
-                "UNIT:POWer",
-                Op::Words(Key::LevelUnit, &[("DBM", Word::Usual)]),
+                "[SOURce]:CORRection:FLATness:[STATe]",
+                Op::Switch(Key::UserCorrection, false),
             ),
             (
                 "[SOURce]:FREQuency:[CW]",
@@ -22,7 +29,7 @@ pub const GENERATOR: Dialect = Dialect {
             ("[SOURce]:POWer:[LEVel]", dbm(Key::Level, -90.0, 25.0, 0.0)),
             ("OUTPut:[STATe]", Op::Switch(Key::Output, false)),
             (
-                "[SOURce]:AM|FM|PULM:STATe",
+                "[SOURce]:AM|FM|PM|PULM:STATe",
                 Op::Switch(Key::Modulation, false),
             ),
         ],

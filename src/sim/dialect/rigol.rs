@@ -1,8 +1,8 @@
 //! Rigol DSA800 and RSA analyzers, and DSG generators.
 
 use super::{
-    COMMON, Class, Command, Dialect, Key, Op, Quirks, REQUIRED, SWEPT, Word, count, db, dbm, hertz,
-    tuning,
+    ANALYZER_OFFSETS, COMMON, CORRECTION_SETS, Class, Command, Completion, Dialect, Key,
+    LEVEL_UNIT, Op, Quirks, REQUIRED, SWEEP_STATE, SWEPT, Word, count, db, dbm, hertz, tuning,
 };
 
 const DETECTORS: &[(&str, Word)] = &[
@@ -24,6 +24,10 @@ const BOTH: &[Command] = &[
             &[("ASCii", Word::Text), ("REAL,32", Word::Real32)],
         ),
     ),
+    (
+        "[SENSe]:POWer:[RF]:GAIN:[STATe]",
+        Op::Switch(Key::Preamplifier, false),
+    ),
     ("TRACe:[DATA]", Op::Trace("TRACE1")),
 ];
 
@@ -36,6 +40,8 @@ pub const DSA: Dialect = Dialect {
         COMMON,
         SWEPT,
         BOTH,
+        ANALYZER_OFFSETS,
+        CORRECTION_SETS,
         &tuning(7.5e9),
         &[
             (
@@ -64,7 +70,7 @@ pub const DSA: Dialect = Dialect {
     attenuation_step: 1.0,
     scientific: false,
     quirks: Quirks {
-        fixed_points: Some(601),
+        points: &[601],
         snaps_down: true,
         nine_digit_blocks: true,
         ..Quirks::NONE
@@ -75,9 +81,18 @@ pub const RSA: Dialect = Dialect {
     family: "rigol-rsa",
     identity: "Rigol Technologies,RSA5065",
     commands: &[
+        &[
+            ("DISPlay:WIN:TRACe:Y:SCALe:RLEVel", Op::Unknown),
+            (
+                "[SENSe]:CORRection:SA:GAIN",
+                db(Key::ExternalGain, -120.0, 120.0, 0.0),
+            ),
+        ],
         REQUIRED,
         SWEPT,
         BOTH,
+        ANALYZER_OFFSETS,
+        CORRECTION_SETS,
         &tuning(6.5e9),
         &[
             (
@@ -111,39 +126,53 @@ pub const RSA: Dialect = Dialect {
         ],
     ],
     quirks: Quirks {
+        completion: Completion::AnswersZero,
         nine_digit_blocks: true,
         ..Quirks::NONE
     },
     ..DSA
 };
 
+const SOURCE: &[Command] = &[
+    ("[SOURce]:FREQuency", hertz(Key::Frequency, 9e3, 6e9, 1e9)),
+    ("[SOURce]:LEVel", dbm(Key::ShownLevel, -130.0, 25.0, -110.0)),
+    (
+        "[SOURce]:LEVel:OFFSet",
+        db(Key::LevelOffset, -100.0, 100.0, 0.0),
+    ),
+    ("OUTPut:[STATe]", Op::Switch(Key::Output, false)),
+    (
+        "[SOURce]:MODulation:STATe",
+        Op::Switch(Key::Modulation, false),
+    ),
+    SWEEP_STATE,
+    LEVEL_UNIT,
+];
+
 pub const GENERATOR: Dialect = Dialect {
     family: "rigol-dsg",
     class: Class::Generator,
     identity: "RIGOL TECHNOLOGIES,DSG3060",
-    commands: &[
-        REQUIRED,
-        &[
-            ("[SOURce]:FREQuency", hertz(Key::Frequency, 9e3, 6e9, 1e9)),
-            ("[SOURce]:LEVel", dbm(Key::ShownLevel, -130.0, 25.0, -110.0)),
-            (
-                "[SOURce]:LEVel:OFFSet",
-                db(Key::LevelOffset, -100.0, 100.0, 0.0),
-            ),
-            ("OUTPut:[STATe]", Op::Switch(Key::Output, false)),
-            (
-                "[SOURce]:MODulation:STATe",
-                Op::Switch(Key::Modulation, false),
-            ),
-            (
-                "[SOURce]:SWEep:STATe",
-                Op::Words(Key::Mode, &[("OFF", Word::Usual)]),
-            ),
-        ],
-    ],
+    commands: &[REQUIRED, SOURCE],
     quirks: Quirks {
         replies_in_megahertz: true,
         ..Quirks::NONE
     },
     ..DSA
+};
+
+pub const DSG800: Dialect = Dialect {
+    identity: "Rigol Technologies,DSG830",
+    commands: &[
+        &[
+            ("*IDN", Op::Identify),
+            ("STATus:QUEStionable:POWer:CONDition", Op::Tripped(2)),
+        ],
+        SOURCE,
+    ],
+    quirks: Quirks {
+        groups_digits: true,
+        ..GENERATOR.quirks
+    },
+    ..GENERATOR
 };

@@ -1,6 +1,9 @@
 //! Siglent SSA3000X analyzers and SSG generators.
 
-use super::{Class, Dialect, Key, Op, Quirks, REQUIRED, SWEPT, Word, db, dbm, hertz, tuning};
+use super::{
+    ALC, ANALYZER_OFFSETS, CORRECTION_SETS, Class, Completion, Dialect, FREQUENCY_OFFSET, Key, Op,
+    Quirks, REQUIRED, SWEEP_STATE, SWEPT, Word, db, dbm, hertz, tuning,
+};
 
 const DETECTORS: &[(&str, Word)] = &[
     ("POSitive", Word::Peak),
@@ -18,6 +21,8 @@ pub const ANALYZER: Dialect = Dialect {
         REQUIRED,
         SWEPT,
         &tuning(7.5e9),
+        ANALYZER_OFFSETS,
+        CORRECTION_SETS,
         &[
             (
                 "[SENSe]:BWIDth:[RESolution]",
@@ -43,19 +48,31 @@ pub const ANALYZER: Dialect = Dialect {
                     &[("REAL", Word::Real64), ("ASCii", Word::Text)],
                 ),
             ),
+            (
+                "[SENSe]:POWer:[RF]:GAIN:[STATe]",
+                Op::Switch(Key::Preamplifier, false),
+            ),
             ("TRACe:[DATA]", Op::Trace("1")),
         ],
     ],
     bandwidths: &[1.0, 3.0],
     attenuation_step: 1.0,
     scientific: true,
-    // That its *OPC? waits is unverified, so here it does not.
     quirks: Quirks {
-        fixed_points: Some(751),
+        points: &[751],
         trailing_comma: true,
-        hasty_completion: true,
         ..Quirks::NONE
     },
+};
+
+/// That `*OPC?` waits is known of only one model, so on this one it does not.
+pub const HASTY_ANALYZER: Dialect = Dialect {
+    identity: "Siglent Technologies,SVA1075X",
+    quirks: Quirks {
+        completion: Completion::AnswersOne,
+        ..ANALYZER.quirks
+    },
+    ..ANALYZER
 };
 
 pub const GENERATOR: Dialect = Dialect {
@@ -66,13 +83,20 @@ pub const GENERATOR: Dialect = Dialect {
         REQUIRED,
         &[
             ("[SOURce]:FREQuency", hertz(Key::Frequency, 9e3, 6e9, 1e9)),
-            ("[SOURce]:POWer", dbm(Key::Level, -110.0, 20.0, -110.0)),
+            ("[SOURce]:POWer", dbm(Key::ShownLevel, -110.0, 20.0, -110.0)),
+            (
+                "[SOURce]:POWer:OFFSet",
+                db(Key::LevelOffset, -100.0, 100.0, 0.0),
+            ),
+            (
+                "[SOURce]:CORRection:FLATness",
+                Op::Switch(Key::UserCorrection, false),
+            ),
             ("OUTPut:[STATe]", Op::Switch(Key::Output, false)),
             ("[SOURce]:MODulation", Op::Switch(Key::Modulation, true)),
-            (
-                "[SOURce]:SWEep:STATe",
-                Op::Words(Key::Mode, &[("OFF", Word::Usual)]),
-            ),
+            SWEEP_STATE,
+            ALC,
+            FREQUENCY_OFFSET,
         ],
     ],
     quirks: Quirks::NONE,

@@ -1,0 +1,32 @@
+format: 1
+name: keysight-esg
+title: Keysight ESG generators, E4400B to E4438C
+makers: [Keysight, Agilent, Hewlett]
+models: [E4400, E442, E443, ESG]
+unverified:
+  - {fact: that the A and B models take the commands under `clear`, tested_by: clear}
+  - {fact: that they tell their ranges, tested_by: tells_ranges}
+  - that `*OPC?` means that the output has settled
+tells_ranges: true
+errors: ":SYST:ERR?"
+completion: "*OPC?"
+clear:
+  level_unit: ":UNIT:POW DBM"
+  frequency_sweep: ":FREQ:MODE CW"
+  level_sweep: ":POW:MODE FIX"
+  level_offset: ":POW:OFFS 0"
+  level_reference: ":POW:REF:STAT OFF"
+  modulation: ":OUTP:MOD OFF"
+  user_correction: ":CORR OFF"
+  alc_off: ":POW:ALC ON"
+  external_levelling: ":POW:ALC:SOUR INT"
+  attenuator_hold: ":POW:ATT:AUTO ON"
+  frequency_offset: ":FREQ:OFFS 0"
+  frequency_multiplier: ":FREQ:MULT 1"
+  frequency_reference: ":FREQ:REF:STAT OFF"
+generator:
+  frequency: ":FREQ"
+  level: ":POW"
+  output: ":OUTP"
+  level_step: 0.02
+  status: {query: ":STAT:QUES:POW:COND?", tripped: 1, unlevelled: 2}

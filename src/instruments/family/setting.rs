@@ -1,0 +1,112 @@
+//! How a setting is written, and how it is read back.
+
+use serde::Deserialize;
+
+use crate::units::{scaled, trimmed};
+
+/// Each placeholder, with the power of ten that takes its unit to Hz, dBm, dB or s.
+const PLACEHOLDERS: [(&str, i32); 9] = [
+    ("{value}", 0),
+    ("{Hz}", 0),
+    ("{kHz}", 3),
+    ("{MHz}", 6),
+    ("{GHz}", 9),
+    ("{dBm}", 0),
+    ("{dB}", 0),
+    ("{s}", 0),
+    ("{ms}", -3),
+];
+
+#[derive(Deserialize)]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "expected a command, or `{set: …, query: …}`"
+)]
+enum Written {
+    Command(String),
+    Both { set: String, query: String },
+}
+
+/// Without a placeholder it is written as `COMMAND value`. It is read back as `COMMAND?`.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "Written")]
+pub struct Setting {
+    template: String,
+    placeholder: String,
+    exponent: i32,
+    pub query: String,
+}
+
+impl TryFrom<Written> for Setting {
+    type Error = String;
+
+    fn try_from(written: Written) -> Result<Self, String> {
+        let (command, query) = match written {
+            Written::Command(command) => (command, None),
+            Written::Both { set, query } => (set, Some(query)),
+        };
+        let template = if command.contains('{') {
+            command
+        } else {
+            format!("{command} {{value}}")
+        };
+        let known = PLACEHOLDERS
+            .iter()
+            .find(|(name, _)| !template.replace(name, "").contains('{'));
+        let Some(&(placeholder, exponent)) = known else {
+            let names = PLACEHOLDERS.map(|(name, _)| name).join(", ");
+            return Err(format!(
+                "`{template}` has to use one of the placeholders {names}"
+            ));
+        };
+        let header = template.split('{').next().unwrap_or_default().trim_end();
+        let query = query.unwrap_or_else(|| format!("{header}?"));
+        Ok(Self {
+            template,
+            placeholder: placeholder.into(),
+            exponent,
+            query,
+        })
+    }
+}
+
+impl Setting {
+    pub fn with_word(&self, word: &str) -> String {
+        self.template.replace(&self.placeholder, word)
+    }
+
+    /// The command for a value in Hz, dBm, dB or s, to this many decimals of that unit.
+    pub fn with_number(&self, value: f64, decimals: usize) -> String {
+        let decimals = decimals.saturating_add_signed(self.exponent as isize);
+        self.with_word(&trimmed(scaled(value, -self.exponent), decimals))
+    }
+
+    /// A reply without a unit is in the placeholder's.
+    pub fn value_of(&self, bare_reply: f64) -> f64 {
+        scaled(bare_reply, self.exponent)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_template_gives_the_unit_the_scale_and_the_query() {
+        let setting = |text: &str| Setting::try_from(Written::Command(text.into()));
+        for (template, command, query) in [
+            (":FREQ", ":FREQ 935200000.5", ":FREQ?"),
+            ("FA {Hz}HZ", "FA 935200000.5HZ", "FA?"),
+            ("f{MHz}", "f935.2000005", "f?"),
+        ] {
+            let setting = setting(template).unwrap();
+            assert_eq!(
+                (&*setting.with_number(935_200_000.5, 3), &*setting.query),
+                (command, query)
+            );
+        }
+        assert_eq!(setting("f{MHz}").unwrap().value_of(935.2), 935_200_000.0);
+        assert!(setting("f{Mhz}").is_err());
+    }
+}
