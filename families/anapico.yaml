@@ -5,7 +5,7 @@ makers: [AnaPico]
 models: [AP]
 unverified:
   - that `*OPC?` means that the output has settled
-  - {fact: that the single-channel models take the commands under `clear`, tested_by: clear}
+  - {fact: that it takes the commands under `clear`, tested_by: clear}
 errors: ":SYST:ERR:ALL?"
 completion: "*OPC?"
 setup: [":UNIT:POW DBM"]

@@ -4,8 +4,8 @@ title: Keysight ESG generators, E4400B to E4438C
 makers: [Keysight, Agilent, Hewlett]
 models: [E4400, E442, E443, ESG]
 unverified:
-  - {fact: that the A and B models take the commands under `clear`, tested_by: clear}
-  - {fact: that they tell their ranges, tested_by: tells_ranges}
+  - {fact: that it takes the commands under `clear`, tested_by: clear}
+  - {fact: that it tells its ranges, tested_by: tells_ranges}
   - that `*OPC?` means that the output has settled
 tells_ranges: true
 errors: ":SYST:ERR?"

@@ -4,7 +4,7 @@ title: Keysight N191x and E441x power meters, on channel A, and U2000 sensors
 makers: [Keysight, Agilent, Hewlett]
 models: [N191, E4416, E4417, E4418, E4419, EPM, U20]
 unverified:
-  - {fact: that models other than the N1913A take the commands under `clear`, tested_by: clear}
+  - {fact: that it takes the commands under `clear`, tested_by: clear}
   - {fact: that `FETC?` gives the reading that `INIT` has started, tested_by: reading}
 caveat: "it is not zeroed by rimlab"
 errors: "SYST:ERR?"

@@ -4,7 +4,7 @@ title: Rigol DSA800 and DSA700 analyzers
 makers: [Rigol]
 models: [DSA8, DSA7]
 unverified:
-  - {fact: that models other than the DSA815 have 601 points after a reset, tested_by: trace}
+  - {fact: that it has 601 points after a reset, tested_by: trace}
   - {fact: that it takes the commands under `clear`, tested_by: clear}
 advice: "one unanswered query can silence a DSA815's raw socket until it is switched off and on; use VXI-11, as in TCPIP0::host::INSTR"
 pause_after_clear: 1

@@ -7,8 +7,8 @@ unverified:
   - the FPL's model names
   - {fact: "that `SWE:DUR?` answers; without it `SWE:TIME?` is asked", tested_by: sweep_duration}
   - {fact: "that `TRAC:DATA:X? TRACE1` answers; the driver goes on without it", tested_by: trace_frequencies}
-  - {fact: "that models other than the FSV3000 answer `STAT:QUES:TIME:COND?`; likewise", tested_by: timing}
-  - {fact: that the older FSV takes at most 32001 points, tested_by: points}
+  - {fact: "that it answers `STAT:QUES:TIME:COND?`; likewise", tested_by: timing}
+  - {fact: that the highest number of points is right, tested_by: points}
   - {fact: that it takes the commands under `clear`, tested_by: clear}
   - that `*RST` switches every transducer factor off
 tells_ranges: true

@@ -4,7 +4,7 @@ title: Rohde & Schwarz FSP, FSU and FSQ analyzers
 makers: [Rohde]
 models: [FSP, FSU, FSQ]
 unverified:
-  - {fact: the FSP's list of point counts, tested_by: points}
+  - {fact: the list of point counts, tested_by: points}
   - {fact: the attenuator's steps and range, tested_by: attenuation}
   - {fact: that it takes the commands under `clear`, tested_by: clear}
   - that `*RST` switches every transducer factor off

@@ -4,7 +4,7 @@ title: Rohde & Schwarz NRPxxS, A and T sensors, and NRP2 and NRX meters
 makers: [Rohde]
 models: [NRP, NRX]
 unverified:
-  - {fact: that the meters take the sensors' commands, tested_by: clear}
+  - {fact: that it takes the commands under `clear`, tested_by: clear}
   - {fact: that `UNIT:POW DBM` makes `FETC?` answer in dBm, tested_by: reading}
 advice: "the older NRP-Z sensors talk only through the maker's own driver"
 caveat: "it is not zeroed by rimlab, and an S-parameter correction in the sensor stays as it is"

@@ -4,8 +4,8 @@ title: Rohde & Schwarz SMA, SMB, SMBV, SMC, SMCV, SMF, SMM, SMU, SMW and SGS gen
 makers: [Rohde]
 models: [SMA, SMB, SMC, SMF, SMM, SMU, SMW, SGS]
 unverified:
-  - {fact: that every model takes the commands under `clear`, tested_by: clear}
-  - {fact: "that the SMC, SMF, SMU and SGS answer `OUTP:PROT:TRIP?`", tested_by: status}
+  - {fact: that it takes the commands under `clear`, tested_by: clear}
+  - {fact: "that it answers `OUTP:PROT:TRIP?`", tested_by: status}
   - that `*OPC?` means that the output has settled
 tells_ranges: true
 errors: "SYST:ERR:ALL?"

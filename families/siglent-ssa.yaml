@@ -4,7 +4,7 @@ title: Siglent SSA3000X analyzers, also Plus and -R
 makers: [Siglent]
 models: [SSA3, SVA1]
 unverified:
-  - {fact: "that `*OPC?` waits for the sweep on every model; until it is seen to, the sweep time is waited out", tested_by: sweep_end}
+  - {fact: "that `*OPC?` waits for the sweep; until it is seen to, the sweep time is waited out", tested_by: sweep_end}
   - which way a bandwidth is rounded; it is read back
   - {fact: "that there is no error queue, so none is read", tested_by: errors}
   - {fact: that it takes the commands under `clear`, tested_by: clear}

@@ -7,7 +7,7 @@ import "std/paths" as paths;
 
 let coupling = param("coupling", 30.dB, "Interferer under the carrier, at the port", #{ min: 0.dB });
 let offset = param("offset", 75.kHz, "Interferer offset from the carrier", #{ min: 10.kHz });
-let tolerance = param("tolerance", 2.dB, "Largest error of the interferer's level", #{ min: 0.dB });
+let tolerance = param("tolerance", 2.dB, "Largest error of the interferer's level", #{ min: 0.dB, max: 6.dB });
 let least_floor = param("floor", 50.dB, "How far under the carrier the bench's own products have to be");
 let use_reference = param("reference", is_automated("reference_in"), "Read the floor with a clean source in the transmitter's place");
 

@@ -14,6 +14,7 @@ let use_open = param("open", has_open, "Use an open as well as the short, which 
 
 let frequencies = linspace(start, stop, points).map(|f| f.round_to(1.Hz));
 let probe = paths::of_kind("power_meter").get(0) ?? "analyzer";
+paths::check_range(start, stop);
 let losses = #{};
 action("transmitter_off");
 

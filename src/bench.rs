@@ -9,6 +9,7 @@ mod entry;
 mod error;
 mod examination;
 mod file;
+mod fixtures;
 mod key_down;
 mod last_check;
 mod limits;

@@ -19,6 +19,20 @@ fn generators_at(port) {
     of_kind("generator").filter(|role| (role == "carrier" || role.starts_with("spur")) == (port == "input"))
 }
 
+/// Stops before any cable is moved, if a table in the bench file does not reach from `start` to `stop`.
+/// Example: paths::check_range(1.GHz, 3.GHz);
+fn check_range(start, stop) {
+    for role in roles().filter(|role| kind_of(role) != "device") {
+        try {
+            path_at(role, start);
+            path_at(role, stop);
+        } catch {
+            throw `the path_loss of ${role} does not reach from ${start} to ${stop}, and the limits need it: `
+                + "replace the table by a rough constant first, or narrow the range";
+        }
+    }
+}
+
 /// Returns what `work` gives with the fixture `"probe"`, `"short"` or `"open"` in the transmitter's
 /// place. `value`, unless it is `()`, goes to the action. The fixture is taken out again, also after an error.
 /// Example: print(paths::with_fixture("short", (), || measure_loss("interferer", "analyzer", [2.GHz], 0.dBm)));
@@ -82,9 +96,9 @@ private fn problem_of(frequencies, losses) {
     let k = losses.index_of(|loss| !loss.is_sound);
     if k >= 0 {
         return if losses[k].is_suspect {
-            `the receiver is overloaded at ${frequencies[k]}: lower \x60level\x60`
+            `the receiver is overloaded at ${frequencies[k]}: ` + "lower `level`"
         } else {
-            `too little comes through at ${frequencies[k]}: check the cables, raise \x60level\x60, or narrow the range`
+            `too little comes through at ${frequencies[k]}: ` + "check the cables, raise `level`, or narrow the range"
         };
     }
     if losses.min() < -global::GAIN_ALLOWANCE {
@@ -114,7 +128,7 @@ fn save_tables(frequencies, losses) {
         rows.push([role] + [own.min(), own.max(), change].map(|db| db.round_to(0.01.dB)) + [`data/${role}-loss.csv`]);
     }
     if !rows.is_empty() {
-        table("Path losses", ["Role", "Least", "Most", "Largest change", "Table"], rows);
+        table("Path losses", ["Role", "Least", "Most", "Off the bench file by", "Table"], rows);
         note("Copy the tables beside the bench file, and name each in its role's entry, as in `path_loss: analyzer-loss.csv`.");
     }
 }

@@ -55,13 +55,6 @@ pub(super) const STANDARD: [(&str, &str); 14] = [
     ("open_out", "Put the cable back on the transmitter"),
 ];
 
-/// The actions that take the transmitter off the bench, each with the simulated relay for it.
-pub(super) const FIXTURES: [(&str, &str); 3] = [
-    ("probe_in", "PROBE"),
-    ("short_in", "SHORT"),
-    ("open_in", "OPEN"),
-];
-
 /// How a bench does an action.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step {
@@ -223,24 +216,10 @@ impl Bench {
         self.memory()
             .actions
             .retain(|earlier| !undone.iter().flatten().any(|name| *name == earlier.name));
+        self.mark_fixture_in(&task.name);
         self.carry_out(&task.name, &task.step)?;
         self.memory().actions.push(task.clone());
         Ok(())
-    }
-
-    /// A transmitter is never keyed without its load.
-    fn check_fixtures(&self, action: &str) -> Result<()> {
-        let fixtures = FIXTURES.map(|(name, _)| name);
-        let problem = match fixtures.into_iter().find(|name| self.is_in_effect(name)) {
-            Some(name) if action == KEY => {
-                format!("the transmitter cannot be keyed while `{name}` has it off the bench")
-            }
-            _ if fixtures.contains(&action) && self.keying() == super::Keying::On => format!(
-                "`{action}` takes the transmitter's load away, so it has to be switched off first"
-            ),
-            _ => return Ok(()),
-        };
-        Err(BenchError::Setting(problem))
     }
 
     fn carry_out(&self, name: &str, step: &Step) -> Result<()> {

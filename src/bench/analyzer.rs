@@ -118,12 +118,12 @@ impl Setup {
         let reference = self
             .reference_level_dbm
             .map_or((expected_dbm - loss).ceil(), |dbm| dbm - loss);
-        let at_mixer = reference
-            + if self.preamplifier {
-                PREAMPLIFIER_GAIN
-            } else {
-                0.0
-            };
+        // A preamplifier gets the carrier, whatever the reference level.
+        let at_mixer = if self.preamplifier {
+            reference.max(expected_dbm - loss) + PREAMPLIFIER_GAIN
+        } else {
+            reference
+        };
         Settings {
             start_hz: self.start_hz,
             stop_hz: self.stop_hz,
@@ -292,7 +292,14 @@ impl Bench {
             Ok(())
         })?;
         let loss = self.input_loss(role)?;
-        Ok((setup.resolve(self.expected_dbm(), loss), loss))
+        let settings = setup.resolve(self.expected_dbm(), loss);
+        let carrier_dbm = self
+            .carrier()
+            .map_or(f64::NEG_INFINITY, |carrier| carrier.power_dbm - loss);
+        settings
+            .check_preamplifier(carrier_dbm)
+            .map_err(|problem| BenchError::Setting(format!("{role}: {problem}")))?;
+        Ok((settings, loss))
     }
 
     /// The loss that the attenuator is set for: the carrier's, or without a transmitter the least.

@@ -217,6 +217,17 @@ impl Bench {
             Some(Driver::Unknown(session)) => Some(Driver::new(session, &family, self)),
             other => other,
         };
+        let unkeys = matches!(self.file.step(super::UNKEY), Ok((super::Step::Send { role: by, .. }, _)) if by == role);
+        if unkeys
+            && slot
+                .as_mut()
+                .is_some_and(|driver| !driver.session().can_confirm())
+        {
+            tracing::warn!(
+                "{role}: it answers no command, so nothing confirms that the transmitter is off: \
+                give its entry an `acknowledgement`, if it sends one"
+            );
+        }
         let kept: Vec<&str> = entry.keep.keys().map(String::as_str).collect();
         let caveats = [
             slot.as_ref().and_then(Driver::caveat).map(String::from),

@@ -159,10 +159,14 @@ impl BenchFile {
     /// A bench of one simulated instrument with this driver.
     pub fn of_one(role: &str, driver: &str, own_families: &[Text]) -> Result<Self, Diagnostic> {
         let mut entry = serde_json::json!({ "address": "SIM", "driver": driver });
-        if Families::with(own_families)?
+        let class = Families::with(own_families)?
             .named(driver)
-            .is_some_and(|family| family.class() == Class::Generator)
-        {
+            .map(|family| family.class());
+        let unknown = || {
+            Diagnostic::new(format!("there is no driver `{driver}`"))
+                .help("give `--bench` with a file that lists its family file")
+        };
+        if class.ok_or_else(unknown)? == Class::Generator {
             entry["max_level"] = "0 dBm".into();
         }
         let names: Vec<&String> = own_families.iter().map(|text| &text.name).collect();

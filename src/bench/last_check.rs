@@ -19,9 +19,9 @@ const FREQUENCY_REACH: f64 = 0.15;
 #[serde(rename_all = "snake_case")]
 pub enum CheckOutcome {
     Passed,
-    /// The interferer's level at the port is not what the bench file makes it.
+    /// The interferer's level at the port is not what the bench file makes it. Only a new check lifts this.
     WrongLevel,
-    /// Another part of the check did not pass.
+    /// Another part of the check has failed, was inconclusive or was left out.
     Failed,
 }
 
@@ -34,6 +34,9 @@ pub struct BenchCheck {
     /// That run's id.
     pub run: String,
     pub frequency_hz: f64,
+    /// By how much the interferer was too strong at the port.
+    #[serde(default)]
+    pub level_error_db: Option<f64>,
     /// The hash of the bench file's instruments, limits and paths.
     pub bench_sha256: String,
     pub instruments: Vec<Identity>,
@@ -61,11 +64,15 @@ impl BenchCheck {
             .unwrap_or(&check.time)
             .replacen('T', " ", 1);
         let at = Frequency(check.frequency_hz);
+        let error = check
+            .level_error_db
+            .map(|db| format!(", with an error of {db:+.1} dB"))
+            .unwrap_or_default();
         let is_near = |hz: &f64| (hz / check.frequency_hz - 1.0).abs() <= FREQUENCY_REACH;
-        let doubt = if check.bench_has_changed {
+        let doubt = if check.outcome == CheckOutcome::WrongLevel {
+            format!("the bench_check of {when} found it wrong{error}")
+        } else if check.bench_has_changed {
             format!("the bench file has changed since the bench_check of {when}")
-        } else if check.outcome == CheckOutcome::WrongLevel {
-            format!("the bench_check of {when} found it wrong")
         } else if check.outcome == CheckOutcome::Failed {
             format!("the bench_check of {when} did not pass")
         } else if !instruments
@@ -78,7 +85,7 @@ impl BenchCheck {
         } else {
             return (
                 true,
-                format!("verified: bench_check last passed on {when}, at {at}"),
+                format!("verified: bench_check last passed on {when}, at {at}{error}"),
             );
         };
         (false, format!("unverified: {doubt}"))
@@ -112,6 +119,7 @@ impl BenchFile {
             time: String::new(),
             run: String::new(),
             frequency_hz,
+            level_error_db: None,
             bench_sha256: self.sha256(),
             instruments: instruments
                 .iter()

@@ -7,7 +7,7 @@ use super::{
 use crate::{
     diagnostic::{Diagnostic, nearest},
     formats::yaml,
-    instruments::Class,
+    instruments::{Class, LEVEL_UNIT},
     link::{Address, Resource},
     sim,
 };
@@ -179,6 +179,11 @@ impl BenchFile {
                     "{role}: no driver clears a setting `{name}`"
                 ))
                 .suggest(name, "settings", keepable));
+            } else if name == LEVEL_UNIT {
+                return fail(
+                    format!("`{name}` cannot be kept: every level is sent and read in dBm"),
+                    "take it out of `keep`",
+                );
             } else if !(0.0..=100.0).contains(&most.0) {
                 return fail(
                     format!("`{name}` is kept with {most}, which must be from 0 to 100 dB"),

@@ -9,7 +9,10 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 use super::{Bench, BenchError, Driver, Result, Step, UNKEY};
-use crate::instruments::{Session, boolean};
+use crate::{
+    instruments::{Session, boolean},
+    link::USUAL_REPLY_GAP,
+};
 
 /// How long the transmitter stays on for a generator that does not confirm.
 const HEAD_START: Duration = Duration::from_millis(400);
@@ -226,6 +229,13 @@ impl Bench {
             commands
                 .iter()
                 .for_each(|command| session.write_behind_pending(command));
+            if session.may_answer_late() {
+                // This round uses up the late answer. Only the next one is believed.
+                commands
+                    .iter()
+                    .for_each(|command| drop(session.write(command)));
+                thread::sleep(USUAL_REPLY_GAP);
+            }
             // Every command is tried, whatever became of the one before.
             let outcomes: Vec<_> = commands
                 .iter()

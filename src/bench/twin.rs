@@ -2,9 +2,10 @@
 
 use super::{
     BenchFile, Connected, KEY, SET_POWER, Step, TUNE, UNKEY,
-    actions::{FIXTURES, STANDARD},
+    actions::STANDARD,
     argument::Placeholder,
     file::{Action, is_drive},
+    fixtures::FIXTURES,
 };
 use crate::{
     diagnostic::Diagnostic,

@@ -128,10 +128,10 @@ pub fn new(
         },
         uncertainty: file.budget().cloned(),
         monitored: true,
-        bench_check: file.last_check().unwrap_or_else(|error| {
-            tracing::warn!("the last bench check is unknown: {error}");
-            None
-        }),
+        bench_check: file.last_check().map_err(|error| {
+            Diagnostic::new(format!("the last bench check is unknown: {error}"))
+                .help("delete that file, and run `bench_check` again")
+        })?,
         ..Header::default()
     };
     Ok(renewed(header, program, now))

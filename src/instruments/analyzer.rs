@@ -1,10 +1,13 @@
 //! The driver of a swept spectrum analyzer.
 
 mod detection;
+mod settings;
 mod staging;
 mod sweep;
 
 use std::{collections::HashSet, sync::Arc};
+
+pub use settings::Settings;
 
 use super::{
     Problem, Result, Session,
@@ -12,49 +15,10 @@ use super::{
     reply,
     session::Refused,
 };
-use crate::{
-    data::AverageType,
-    units::{Frequency, Level, Ratio, Unit},
-};
+use crate::units::{Frequency, Level, Unit};
 
 /// Narrower filters are an option on older analyzers, which refuse them without it.
 const NARROWEST_STANDARD_HZ: f64 = 1e3;
-/// The most that may reach a preamplifier, in dBm. Above it, it compresses long before it is harmed.
-const PREAMPLIFIER_MAX_DBM: f64 = -20.0;
-
-/// Equal `start_hz` and `stop_hz` mean zero span.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Settings {
-    pub start_hz: f64,
-    pub stop_hz: f64,
-    pub points: usize,
-    pub rbw_hz: f64,
-    pub vbw_hz: f64,
-    pub detector: Detector,
-    pub averages: u32,
-    pub average_type: AverageType,
-    pub attenuation_db: f64,
-    pub reference_level_dbm: f64,
-    pub preamplifier: bool,
-    /// A trace is the maximum of this many sweeps, if that is more than one. `averages` is then 1.
-    pub max_hold: u32,
-    /// Of one sweep. It is never less than the analyzer needs.
-    pub sweep_time_s: Option<f64>,
-}
-
-impl Settings {
-    /// How many go into a trace.
-    pub fn sweeps(&self) -> u32 {
-        self.averages.max(self.max_hold)
-    }
-
-    /// By the usual rule for a Gaussian filter, for an instrument that does not say.
-    pub fn usual_sweep_seconds(&self) -> f64 {
-        let least =
-            2.5 * (self.stop_hz - self.start_hz) / (self.rbw_hz * self.rbw_hz.min(self.vbw_hz));
-        least.max(self.sweep_time_s.unwrap_or(0.0))
-    }
-}
 
 /// What was asked of the instrument, and what it made of that.
 #[derive(Clone, Copy)]
@@ -417,13 +381,13 @@ impl Analyzer {
         let reference = self.set_nearest(&commands.reference_level, asked.reference_level_dbm)?;
         let attenuation = self.read(&commands.attenuation.command)?;
         self.report("attenuation", Unit::Db, asked.attenuation_db, attenuation);
-        if asked.preamplifier && asked.reference_level_dbm - attenuation > PREAMPLIFIER_MAX_DBM {
-            return Err(self.unsupported(format!(
-                "with {} at its input and {} of attenuation, the preamplifier would get more than {}: \
-                 raise the attenuation, or lower `reference_level` if a filter keeps the carrier out",
-                Level(asked.reference_level_dbm), Ratio(attenuation), Level(PREAMPLIFIER_MAX_DBM)
-            )));
-        }
+        let taken = Settings {
+            attenuation_db: attenuation,
+            ..*asked
+        };
+        taken
+            .check_preamplifier(asked.reference_level_dbm)
+            .map_err(|problem| self.unsupported(problem))?;
         self.switch_preamplifier(asked.preamplifier)?;
         Ok((attenuation, reference))
     }

@@ -264,7 +264,11 @@ impl Family {
         if sections.into_iter().filter(|&is_given| is_given).count() > 1 {
             return Some("a family has only one of `analyzer`, `generator` and `power_meter`");
         }
-        self.analyzer.as_ref()?.problem(self.completion.is_some())
+        match (&self.generator, &self.power_meter) {
+            (Some(generator), _) => generator.problem(),
+            (_, Some(meter)) => meter.problem(),
+            _ => self.analyzer.as_ref()?.problem(self.completion.is_some()),
+        }
     }
 
     /// What is switched off for a run, by name.

@@ -127,6 +127,11 @@ impl Session {
         self.is_acknowledged || self.family.as_ref().is_none_or(|family| family.identifies)
     }
 
+    /// After a missed answer, the next one may belong to the command before.
+    pub fn may_answer_late(&self) -> bool {
+        self.is_acknowledged && self.stale
+    }
+
     pub fn error(&self, during: Option<&str>, problem: impl Into<Problem>) -> Box<InstrumentError> {
         let (role, address) = (self.role.clone(), self.address.clone());
         let advice = self

@@ -206,6 +206,10 @@ impl Station {
         if let Step::Ask(instruction) = &task.step {
             self.instruct(instruction, Some(name))?;
         }
+        // Once the run is ending, the operator is only told.
+        if !(is_manual && self.bench.is_locked_out()) {
+            self.bench.mark_fixture_out(name);
+        }
         if !is_keying {
             // It may have put another source in the transmitter's place.
             self.bench.forget_unkeying();

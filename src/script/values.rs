@@ -125,9 +125,11 @@ pub fn count(value: &Dynamic, what: &str) -> Outcome<u32> {
         Some(number) if number.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(&number) => {
             Ok(number as u32)
         }
+        Some(number) if number > f64::from(u32::MAX) => {
+            refuse(format!("{what} is too large: {}", describe(value)))
+        }
         _ => refuse(format!(
-            "{what} must be a whole number from 0 to {}, not {}",
-            u32::MAX,
+            "{what} must be a whole number and not negative, not {}",
             describe(value)
         )),
     }

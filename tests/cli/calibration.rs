@@ -108,8 +108,9 @@ fn a_forgotten_pad_is_caught_and_the_report_says_whether_the_level_is_verified()
     assert_eq!(known_wrong.result()["verdict"], "inconclusive");
     assert!(level_status(&known_wrong).contains("found it wrong"));
 
-    lab.edit_bench("1.5 dB", "21.5 dB");
-    assert!(level_status(&lab.run(&["tia603"])).contains("the bench file has changed"));
+    lab.edit_bench("1.5 dB", "1.6 dB");
+    assert_eq!(lab.run(&["tia603"]).result()["verdict"], "inconclusive");
+    lab.edit_bench("1.6 dB", "21.5 dB");
     let passed = lab.run(&["bench_check"]).ends(0).result();
     let day = &passed["started"].as_str().unwrap()[..10];
     assert!(
@@ -118,6 +119,12 @@ fn a_forgotten_pad_is_caught_and_the_report_says_whether_the_level_is_verified()
     );
     lab.edit_bench("935.2 MHz", "450 MHz");
     assert!(level_status(&lab.script("1")).contains("was only at 935.2 MHz"));
+    lab.edit_bench("21.5 dB", "21 dB");
+    assert!(level_status(&lab.script("1")).contains("the bench file has changed"));
+    lab.write("bench.check.json", "{");
+    lab.script("1")
+        .ends(2)
+        .says("the last bench check is unknown");
 }
 
 #[test]
@@ -149,6 +156,16 @@ fn the_transmitter_is_never_keyed_without_its_load() {
     lab.script(r#"action("transmitter_on"); action("open_in");"#)
         .ends(3)
         .says("switched off first");
+
+    let lab = Lab::new();
+    let _served = lab.serve(Some(RADIO), &[]);
+    lab.script(r#"action("short_in");"#).ends(0);
+    let key = r#"action("transmitter_on");"#;
+    lab.script(key)
+        .ends(3)
+        .says("an earlier run left `short_in`");
+    lab.script(r#"action("short_out");"#).ends(0);
+    lab.script(key).ends(0);
 }
 
 #[test]

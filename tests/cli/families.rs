@@ -185,3 +185,23 @@ fn a_data_file_beside_the_bench_file_adds_a_family() {
     fs::remove_dir_all(lab.path("rack")).unwrap();
     lab.rimlab(&["replay", "run-2"]).ends(0);
 }
+
+#[test]
+fn a_slip_in_a_family_file_that_would_give_a_wrong_output_is_refused() {
+    for (keys, problem) in [
+        ("level: ':POW {MHz}'", "placeholder of another quantity"),
+        (
+            "level: ':POW', output_words: [ON, OFF]",
+            "the word for off first",
+        ),
+    ] {
+        let lab = Lab::with_bench(&format!("families: [own.yaml]\n{}", crate::lab::RADIO));
+        lab.write(
+            "own.yaml",
+            format!(
+                "name: own\ntitle: Own\ngenerator: {{frequency: ':FREQ', output: ':OUTP', {keys}}}"
+            ),
+        );
+        lab.script("1").ends(2).says(problem);
+    }
+}

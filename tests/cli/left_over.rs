@@ -88,6 +88,17 @@ fn a_setting_that_cannot_be_cleared_refuses_the_run_before_rf() {
     let run = Lab::with_bench(&bench_with("left_over: [locked_correction]", "")).script(LEAKAGE);
     let run = run.ends(3).says("`user_correction` is set to 1");
     assert!(!run.sent("interferer").contains(&":OUTP ON".into()));
+    let without_error_queue = bench_with("model: siglent-ssg, left_over: [locked_correction]", "");
+    let run = Lab::with_bench(&without_error_queue)
+        .script(LEAKAGE)
+        .ends(3)
+        .says("it ignores the command");
+    assert!(!run.sent("interferer").contains(&":OUTP ON".into()));
+    let kept_unit = RADIO.replace("max_level:", "keep: {level_unit: 0 dB}, max_level:");
+    Lab::with_bench(&kept_unit)
+        .script(LEAKAGE)
+        .ends(2)
+        .says("cannot be kept");
 }
 
 #[test]
@@ -238,9 +249,12 @@ fn every_analyzer_has_max_hold_and_those_with_the_commands_a_sweep_time_and_a_pr
         try { sa.sweep_time = 2.s; output("slow", sa.sweep_time); sa.sweep_time = 0.001.ms; output("least", sa.sweep_time); } catch {}"#;
     for (analyzer, _) in pairs() {
         println!("{analyzer}");
-        let run = Lab::with_bench(&bench_with("", &format!("model: {analyzer}")))
-            .script(script)
-            .ends(0);
+        let run = Lab::with_bench(
+            &bench_with("", &format!("model: {analyzer}"))
+                .replace("path_loss: 20 dB", "path_loss: 30 dB"),
+        )
+        .script(script)
+        .ends(0);
         // In dB, one exponential value has a mean of -2.51, and the highest of ten one of 4.3.
         assert_near(run.number("held") - run.number("single"), 6.8, 0.8);
         if !analyzer.starts_with("hp") {
@@ -251,7 +265,7 @@ fn every_analyzer_has_max_hold_and_those_with_the_commands_a_sweep_time_and_a_pr
             assert_near(run.number("least"), 2.5 * 1e6 / 30e3_f64.powi(2), 1e-4);
         }
     }
-    let too_strong = r#"let sa = analyzer("analyzer"); sa.configure(#{ preamplifier: true, attenuation: 0.dB }); sa.trace();"#;
+    let too_strong = r#"let sa = analyzer("analyzer"); sa.configure(#{ preamplifier: true, attenuation: 0.dB, reference_level: -40.dBm }); sa.trace();"#;
     let run = Lab::with_bench(RADIO)
         .script(too_strong)
         .ends(3)

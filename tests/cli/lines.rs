@@ -3,7 +3,10 @@
 use std::{
     io::{BufRead, BufReader, Write},
     net::TcpListener,
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicUsize, Ordering},
+    },
     time::Duration,
 };
 
@@ -127,4 +130,27 @@ fn a_terminator_that_would_not_be_sent_is_pointed_out() {
         .script("1")
         .ends(0)
         .says("a CR at the end of a command is not sent");
+}
+
+#[test]
+fn a_late_answer_to_keying_does_not_confirm_the_unkeying() {
+    let (lab, _) = device(
+        "driver: plain, acknowledgement: OK, timeout: 1 s, retries: 0",
+        b'\n',
+        |message| {
+            // Like a serial line, it gives the late answer to whoever listens next.
+            static SINCE_KEYING: AtomicUsize = AtomicUsize::new(0);
+            if message != "TX1" && SINCE_KEYING.load(Ordering::SeqCst) == 0 {
+                return vec!["OK\n".into()];
+            }
+            match SINCE_KEYING.fetch_add(1, Ordering::SeqCst) {
+                0 | 1 => Vec::new(),
+                2 => vec!["OK\n".into()],
+                _ => vec!["ERR busy\n".into()],
+            }
+        },
+    );
+    lab.edit_bench("instruments:", "actions:\n  transmitter_on: {instrument: radio, send: TX1}\n  transmitter_off: {instrument: radio, send: TX0}\ninstruments:");
+    lab.script(r#"action("transmitter_on");"#)
+        .says("RF MAY STILL BE ON");
 }

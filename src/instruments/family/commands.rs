@@ -5,10 +5,12 @@ use std::{collections::HashMap, hash::Hash};
 use serde::Deserialize;
 
 use super::Setting;
-use crate::data::AverageType;
+use crate::{data::AverageType, instruments::boolean, units::Unit};
 
 /// No analyzer has more.
 const MAX_POINTS: usize = 10_000_000;
+const WRONG_PLACEHOLDER: &str =
+    "a command has the placeholder of another quantity, such as `{MHz}` for a level";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -198,7 +200,24 @@ impl AnalyzerCommands {
             &self.attenuation,
             &self.reference_level,
         ];
-        if !is_range || self.points.command.is_none() && least != most {
+        let frequencies = [
+            &self.start,
+            &self.stop,
+            &self.center,
+            &self.span,
+            &self.rbw.command,
+            &self.vbw.command,
+        ];
+        if !(frequencies.iter().all(|setting| setting.takes(Unit::Hz))
+            && self.attenuation.command.takes(Unit::Db)
+            && self.reference_level.command.takes(Unit::Dbm)
+            && self
+                .set_sweep_time
+                .iter()
+                .all(|time| time.command.takes(Unit::Second)))
+        {
+            Some(WRONG_PLACEHOLDER)
+        } else if !is_range || self.points.command.is_none() && least != most {
             Some(
                 "`points` needs a list `allowed`, or a `min` up to a `max` of at least 2, which are equal if it has no `command`",
             )
@@ -239,6 +258,17 @@ fn off_and_on() -> [String; 2] {
 }
 
 impl GeneratorCommands {
+    pub(super) fn problem(&self) -> Option<&'static str> {
+        let [off, on] = self.output_words.each_ref().map(|word| boolean(word).ok());
+        if !self.frequency.takes(Unit::Hz) || !self.level.takes(Unit::Dbm) {
+            Some(WRONG_PLACEHOLDER)
+        } else if off == Some(true) || on == Some(false) {
+            Some("`output_words` has the word for off first, and then the word for on")
+        } else {
+            None
+        }
+    }
+
     pub fn switch(&self, on: bool) -> String {
         self.output.with_word(&self.output_words[usize::from(on)])
     }
@@ -252,4 +282,10 @@ pub struct PowerMeterCommands {
     pub trigger: Option<String>,
     /// The query for the power, in dBm.
     pub reading: String,
+}
+
+impl PowerMeterCommands {
+    pub(super) fn problem(&self) -> Option<&'static str> {
+        (!self.frequency.takes(Unit::Hz)).then_some(WRONG_PLACEHOLDER)
+    }
 }

@@ -2,19 +2,19 @@
 
 use serde::Deserialize;
 
-use crate::units::{scaled, trimmed};
+use crate::units::{Unit, scaled, trimmed};
 
-/// Each placeholder, with the power of ten that takes its unit to Hz, dBm, dB or s.
-const PLACEHOLDERS: [(&str, i32); 9] = [
-    ("{value}", 0),
-    ("{Hz}", 0),
-    ("{kHz}", 3),
-    ("{MHz}", 6),
-    ("{GHz}", 9),
-    ("{dBm}", 0),
-    ("{dB}", 0),
-    ("{s}", 0),
-    ("{ms}", -3),
+/// Each placeholder, with its base unit and the power of ten that takes it there.
+const PLACEHOLDERS: [(&str, Option<Unit>, i32); 9] = [
+    ("{value}", None, 0),
+    ("{Hz}", Some(Unit::Hz), 0),
+    ("{kHz}", Some(Unit::Hz), 3),
+    ("{MHz}", Some(Unit::Hz), 6),
+    ("{GHz}", Some(Unit::Hz), 9),
+    ("{dBm}", Some(Unit::Dbm), 0),
+    ("{dB}", Some(Unit::Db), 0),
+    ("{s}", Some(Unit::Second), 0),
+    ("{ms}", Some(Unit::Second), -3),
 ];
 
 #[derive(Deserialize)]
@@ -34,6 +34,7 @@ enum Written {
 pub struct Setting {
     template: String,
     placeholder: String,
+    unit: Option<Unit>,
     exponent: i32,
     pub query: String,
 }
@@ -53,9 +54,9 @@ impl TryFrom<Written> for Setting {
         };
         let known = PLACEHOLDERS
             .iter()
-            .find(|(name, _)| !template.replace(name, "").contains('{'));
-        let Some(&(placeholder, exponent)) = known else {
-            let names = PLACEHOLDERS.map(|(name, _)| name).join(", ");
+            .find(|(name, ..)| !template.replace(name, "").contains('{'));
+        let Some(&(placeholder, unit, exponent)) = known else {
+            let names = PLACEHOLDERS.map(|(name, ..)| name).join(", ");
             return Err(format!(
                 "`{template}` has to use one of the placeholders {names}"
             ));
@@ -65,6 +66,7 @@ impl TryFrom<Written> for Setting {
         Ok(Self {
             template,
             placeholder: placeholder.into(),
+            unit,
             exponent,
             query,
         })
@@ -72,6 +74,11 @@ impl TryFrom<Written> for Setting {
 }
 
 impl Setting {
+    /// Whether its placeholder is for a value in this unit.
+    pub(super) fn takes(&self, unit: Unit) -> bool {
+        self.unit.is_none_or(|own| own == unit)
+    }
+
     pub fn with_word(&self, word: &str) -> String {
         self.template.replace(&self.placeholder, word)
     }

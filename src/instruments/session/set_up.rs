@@ -114,7 +114,7 @@ impl Session {
             .iter()
             .filter(|(name, _)| !self.kept.contains_key(*name))
             .collect();
-        if self.joins() && !due.is_empty() {
+        if self.joins() && family.errors.is_some() && !due.is_empty() {
             let commands: Vec<&str> = due.iter().map(|(_, command)| command.as_str()).collect();
             self.write_all(&commands)?;
             self.announce_after_completion(&[], Duration::ZERO)?;
@@ -134,20 +134,30 @@ impl Session {
     pub fn clear(&mut self, name: &str, command: &str) -> Result<Cleared> {
         self.write(command)?;
         let errors = self.drain_errors()?;
-        if errors.is_empty() {
+        let tells_errors = self
+            .family
+            .as_ref()
+            .is_some_and(|family| family.errors.is_some());
+        if tells_errors && errors.is_empty() {
             return Ok(Cleared::Yes);
-        } else if errors.iter().all(|entry| is_unknown_command(entry)) {
+        } else if tells_errors && errors.iter().all(|entry| is_unknown_command(entry)) {
             tracing::debug!("{}: `{command}` does not apply", self.role);
             return Ok(Cleared::NotApplicable);
         }
         match self.read_left_over(command)? {
             None => Ok(Cleared::NotApplicable),
-            Some((_, true)) => Ok(Cleared::Yes),
-            Some((state, false)) => {
+            // A list is the setting's data, such as a table of corrections, and not its state.
+            Some((state, is_clear)) if is_clear || state.contains(',') => Ok(Cleared::Yes),
+            Some((state, _)) => {
+                let refusal = if tells_errors {
+                    errors.join("; ")
+                } else {
+                    "it ignores the command".into()
+                };
                 let problem = Problem::LeftOver {
                     name: name.to_owned(),
                     state,
-                    refusal: errors.join("; "),
+                    refusal,
                 };
                 Err(self.error(Some(command), problem))
             }

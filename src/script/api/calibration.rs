@@ -97,7 +97,7 @@ pub mod api {
     }
 
     /// The loss from a generator's connector to that of an analyzer or a power meter, at each
-    /// frequency. The bench file's losses play no part in it. `level` is at the generator's connector,
+    /// frequency. The bench file's losses do not enter it, but they have to cover the frequencies. `level` is at the generator's connector,
     /// and is lowered to keep within the limits. The transmitter and the generators have to be off.
     /// Where the tone is less than 20 dB above the background, the loss is a lower bound.
     /// Example: print(measure_loss("interferer", "analyzer", [1.9.GHz, 2.1.GHz], 0.dBm));
@@ -130,19 +130,25 @@ pub mod api {
                 .file
                 .new_check(outcome, carrier.frequency_hz, &record.instruments);
             (check.time, check.run) = (record.header.started.clone(), record.header.id.clone());
+            check.level_error_db = record
+                .outputs
+                .get("level_error_db")
+                .and_then(|(value, _)| value.as_f64());
             check
         });
         host.log(Event::BenchCheck(check))
     }
 
-    /// The outcome of the last bench check with this bench file as it is now, or `()`.
+    /// The outcome of the last bench check, or `()`. A change of the bench file voids every outcome
+    /// but `"wrong_level"`.
     /// Example: print(last_bench_check());
     #[rhai_fn(return_raw)]
     pub fn last_bench_check(ctx: NativeCallContext) -> Outcome<Dynamic> {
         let last = station(&ctx)?
             .run
             .inspect(|record| record.last_bench_check().cloned());
-        let current = last.filter(|check| !check.bench_has_changed);
+        let current = last
+            .filter(|check| !check.bench_has_changed || check.outcome == CheckOutcome::WrongLevel);
         Ok(current.map_or(Dynamic::UNIT, |check| values::from_word(check.outcome)))
     }
 }
