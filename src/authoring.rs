@@ -5,6 +5,6 @@ mod lint;
 pub mod reference;
 mod repl;
 
-pub use dry_run::{DryRun, dry_run};
+pub use dry_run::{DryRun, check_first_sweep, dry_run};
 pub use lint::lint;
 pub use repl::{Console, Input, converse, is_unfinished};

@@ -17,6 +17,7 @@ mod list;
 mod logging;
 mod new;
 mod output;
+mod predict;
 mod progress;
 mod recognize;
 mod repl;
@@ -89,7 +90,7 @@ enum Command {
     /// Fit a saved table of output level against input level
     Fit(fit::Arguments),
     /// Predict the products of a neighbour from a saved model
-    Predict(fit::PredictArguments),
+    Predict(predict::Arguments),
     /// Rebuild a run's report from its journal, finished or not
     Report(report::Arguments),
     /// List past runs
@@ -161,7 +162,7 @@ pub fn main() -> ExitCode {
         Command::Recognize(arguments) => recognize::recognize(&arguments),
         Command::Inspect(arguments) => inspect::inspect(&arguments).map(|()| 0),
         Command::Fit(arguments) => fit::fit(&arguments).map(|()| 0),
-        Command::Predict(arguments) => fit::predict(&arguments).map(|()| 0),
+        Command::Predict(arguments) => predict::predict(&arguments).map(|()| 0),
         Command::Report(arguments) => report::report(&arguments).map(|()| 0),
         Command::Runs(arguments) => runs::runs(&arguments).map(|()| 0),
         Command::Compare(arguments) => compare::compare(&arguments).map(|()| 0),

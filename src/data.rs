@@ -101,3 +101,10 @@ pub mod gaps {
             .collect())
     }
 }
+
+/// Whether a frequency is so far under those of some data that its unit must have been left out.
+pub fn is_far_under(hz: f64, highest_hz: f64) -> bool {
+    /// A left-out MHz is a factor of a million. No product has an order of a thousand.
+    const FACTOR: f64 = 900.0;
+    hz * FACTOR < highest_hz
+}

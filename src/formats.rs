@@ -1,17 +1,22 @@
 //! The files that rimlab reads and writes.
 
+mod binary;
 mod cells;
 mod detect;
 pub mod diagram_csv;
 pub mod digest;
 pub mod export;
+pub mod level_table;
 mod long_csv;
+pub mod loss_table;
 pub mod npz;
 pub mod symbols;
+pub mod table;
 pub mod table_csv;
 mod text;
 pub mod touchstone;
 mod trace_folder;
+mod workbook;
 pub mod yaml;
 
 use std::{

@@ -4,9 +4,9 @@
 use std::time::Duration;
 
 use crate::{
-    analysis::{self, Options},
+    analysis::{self, Options, fit},
     bench::BenchFile,
-    formats::{Content, Hints, Text, table_csv},
+    formats::{Content, Hints, Text, level_table, loss_table, table_csv},
     instruments::{Encoding, Identity, joined, reply},
     link::{
         Address, Buffered, Cancel, LineFormat, LineLink, Link, LinkError, Pieces, Replay,
@@ -17,8 +17,35 @@ use crate::{
     units::{self, Unit},
 };
 
+/// As a level sweep and as a path's loss, in text or in a workbook.
+pub fn tables(bytes: &[u8]) {
+    let Ok(text) = Text::of_table("table", bytes.to_vec()) else {
+        return;
+    };
+    let _ = table_csv::read(&text);
+    for (hz, db) in loss_table::read(&text, &loss_table::Choice::default()).unwrap_or_default() {
+        assert!(hz >= 0.0 && db >= 0.0);
+    }
+    let sweeps =
+        level_table::read(&text, &level_table::Choice::default()).map(|table| table.sweeps);
+    for sweep in sweeps.unwrap_or_default() {
+        let sample = |&[x, y]: &[f64; 2]| fit::Sample {
+            x,
+            y,
+            doubt: units::Doubt::default(),
+        };
+        let samples: Vec<fit::Sample> = sweep.points.iter().map(sample).collect();
+        assert_eq!(
+            fit::amplitude(&samples, &fit::AmplitudeOptions::default())
+                .uses
+                .len(),
+            samples.len()
+        );
+        let _ = fit::compression(&samples);
+    }
+}
+
 pub fn files(bytes: &[u8]) {
-    let _ = table_csv::read(&Text::decode("table", bytes.to_vec()));
     match Content::of_bytes("file", bytes.to_vec(), &Hints::default()) {
         Ok(Content::Export(export)) => {
             assert!(
@@ -99,6 +126,12 @@ pub fn replies(bytes: &[u8]) {
 pub fn quantities(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     for unit in [Unit::Hz, Unit::Dbm, Unit::Db, Unit::Second] {
+        assert!(
+            units::list::parse_list(&text, unit)
+                .unwrap_or_default()
+                .into_iter()
+                .all(units::is_real)
+        );
         if let Ok(value) = units::parse(&text, unit) {
             assert!(units::is_real(value) && !unit.format(value).is_empty());
         }
@@ -242,6 +275,11 @@ mod tests {
     #[test]
     fn damaged_data_files_are_refused_or_sound() {
         survives(files, "files", 400);
+    }
+
+    #[test]
+    fn damaged_tables_are_refused_or_sound() {
+        survives(tables, "tables", 300);
     }
 
     #[test]

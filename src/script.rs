@@ -1,8 +1,9 @@
 //! The Rhai host: loading a procedure, the functions that it can call, and running it to a safe end.
 
 pub mod api;
+pub mod budget;
 pub mod bundled;
-pub mod call;
+mod call;
 pub mod declarations;
 pub mod engine;
 pub mod errors;

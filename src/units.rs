@@ -1,5 +1,6 @@
 //! Typed quantities: frequency, level, ratio and time.
 
+pub mod list;
 mod parse;
 mod quantity;
 
@@ -9,6 +10,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 pub use parse::{ParseError, parse, parse_number, scaled};
 pub use quantity::{Doubt, Quantity, UnitError};
+
+/// Radio frequencies begin here, and so do the ranges of generators and analyzers.
+pub const LOWEST_RADIO_HZ: f64 = 9e3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Unit {

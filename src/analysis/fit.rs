@@ -2,10 +2,15 @@
 
 mod amplitude;
 mod compression;
+mod floor;
 mod linear;
 pub mod model;
+mod points;
+mod stretch;
 
-pub use amplitude::{AmplitudeFit, AmplitudeOptions, Linearized, Sample, Use, amplitude};
+pub use amplitude::{
+    AmplitudeFit, AmplitudeOptions, Linearized, OtherStretch, Sample, Use, amplitude,
+};
 pub use compression::{CompressionFit, compression};
 pub use linear::{LinearFit, least_squares, polynomial};
 

@@ -19,6 +19,11 @@ use crate::{
     units::{Frequency, Level, Time},
 };
 
+/// The first sweep is usually reached within milliseconds.
+const SIZING_PATIENCE: Duration = Duration::from_secs(3);
+/// A script that sweeps has one of these words.
+const SWEEP_WORDS: [&str; 3] = ["spectrogram", "two_tone", "std/diagram"];
+
 pub struct DryRun {
     pub record: Record,
     /// Those that ended the script or its deferred work.
@@ -31,6 +36,7 @@ pub struct DryRun {
     pub steps: Vec<String>,
     /// Whether a raw command or an answer of the operator had to be made up.
     pub has_guessed: bool,
+    has_oversized_sweep: bool,
 }
 
 /// Agrees to everything.
@@ -76,6 +82,40 @@ pub fn dry_run(
     set: &[(String, String)],
     patience: Duration,
 ) -> Result<DryRun, Diagnostic> {
+    on_twin(program, file, set, patience, false)
+}
+
+/// Refuses a procedure whose first sweep is too large for a diagram. It runs on the twin up to that sweep.
+pub fn check_first_sweep(
+    program: &Arc<Program>,
+    file: &BenchFile,
+    set: &[(String, String)],
+) -> Result<(), Diagnostic> {
+    let sweeps = |text: &str| SWEEP_WORDS.iter().any(|word| text.contains(word));
+    let is_own = |name: &str| !name.starts_with("std/");
+    if !program
+        .all()
+        .iter()
+        .any(|source| is_own(&source.text.name) && sweeps(&source.text.content))
+    {
+        return Ok(());
+    }
+    // Whatever else goes wrong on the twin is left to the run itself.
+    let found = on_twin(program, file, set, SIZING_PATIENCE, true)
+        .ok()
+        .filter(|run| run.has_oversized_sweep);
+    found
+        .and_then(|run| run.errors.into_iter().next())
+        .map_or(Ok(()), Err)
+}
+
+fn on_twin(
+    program: &Arc<Program>,
+    file: &BenchFile,
+    set: &[(String, String)],
+    patience: Duration,
+    only_sizing: bool,
+) -> Result<DryRun, Diagnostic> {
     let folder = tempfile::tempdir()
         .map_err(|error| Diagnostic::new(format!("cannot make a scratch folder: {error}")))?;
     let header = Header {
@@ -96,6 +136,7 @@ pub fn dry_run(
     let station = Arc::new(Station::new(twin, run, operator.clone(), None));
     // The script sees the bench as it is, with its manual actions and without the twin's relays.
     let host = Host::new(program, file, set, Some(station.clone()));
+    host.state().sizing = only_sizing.then_some(false);
     let (done, waiting) = mpsc::channel::<()>();
     let _ = std::thread::Builder::new().spawn(move || {
         while waiting.recv_timeout(patience) == Err(mpsc::RecvTimeoutError::Timeout) {
@@ -124,6 +165,7 @@ pub fn dry_run(
     let mut state = host.state();
     state.scope.deferred.clear();
     Ok(DryRun {
+        has_oversized_sweep: state.sizing == Some(true),
         errors: std::mem::take(&mut state.errors),
         duration: Time(station.bench.context.clock.now().as_secs_f64()),
         highest: station.bench.highest_levels(),

@@ -146,7 +146,7 @@ impl BenchFile {
         let read = |name: &str| {
             Ok(Text {
                 name: name.into(),
-                ..Text::read(&path.with_file_name("").join(name))?
+                ..Text::read_table(&path.with_file_name("").join(name))?
             })
         };
         Self::parse_with(Text::read(path)?, read)

@@ -5,7 +5,11 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use crate::{
     data::PathLoss,
     diagnostic::Diagnostic,
-    formats::{Hints, Text, export, touchstone},
+    formats::{
+        Text,
+        loss_table::{self, Choice, ColumnName},
+        touchstone,
+    },
     units::{Frequency, Ratio},
 };
 
@@ -15,7 +19,7 @@ const MAX_LOSS: f64 = 200.0;
 #[serde(untagged)]
 pub enum Rows {
     Written(Vec<(Frequency, Ratio)>),
-    /// A file of two columns, whose header names the frequency's unit.
+    /// A table in a text file or a workbook.
     File(String),
 }
 
@@ -27,6 +31,8 @@ pub enum Path {
     File(#[schemars(pattern(r"\.[A-Za-z][A-Za-z0-9]*$"))] String),
     Table {
         table: Rows,
+        #[serde(flatten)]
+        choice: Choice,
     },
     Touchstone {
         touchstone: String,
@@ -50,45 +56,14 @@ fn as_typed(loss: PathLoss) -> Result<PathLoss, Diagnostic> {
         .help("write a loss as a positive figure; for an amplifier or an antenna in the path use `path_gain`"))
 }
 
-fn table_file(text: &Text) -> Result<PathLoss, Diagnostic> {
-    let refuse = |problem: &str| Diagnostic::new(format!("{}: {problem}", text.name));
-    let first = export::read(text, &Hints::default())?;
-    let is_named = |words: [&str; 2]| {
-        first
-            .traces
-            .iter()
-            .position(|(name, _)| words.iter().any(|word| name.to_lowercase().contains(word)))
-    };
-    let trace = is_named(["loss", "atten"]).map(|index| index + 1);
-    if trace.is_none() && is_named(["gain", "s21"]).is_some() {
-        return Err(refuse("these are gains, not losses")
-            .help("give a Touchstone file, a constant `path_gain`, or a column `loss_db`"));
-    }
-    let table = export::read(
-        text,
-        &Hints {
-            trace,
-            ..Hints::default()
-        },
-    )?;
-    if table.frequency_unit_is_assumed
-        || table.unit.as_deref().is_some_and(|unit| unit != "dB")
-        || table.traces.len() > 1 && trace.is_none()
-    {
-        return Err(
-            refuse("a table of losses has two columns, and says their units")
-                .help("head it like `frequency_mhz,loss_db`"),
-        );
-    }
-    if table.levels.iter().any(|db| db.is_nan()) {
-        return Err(refuse("a loss is missing"));
-    }
-    let rows = table
-        .frequencies
-        .iter()
-        .zip(&table.levels)
-        .map(|(&hz, &db)| (Frequency(hz), Ratio(db)));
-    as_typed(PathLoss::table(rows.collect()).map_err(refuse)?)
+fn table_file(text: &Text, choice: &Choice) -> Result<PathLoss, Diagnostic> {
+    let rows = loss_table::read(text, choice)?
+        .into_iter()
+        .map(|(hz, db)| (Frequency(hz), Ratio(db)));
+    as_typed(
+        PathLoss::table(rows.collect())
+            .map_err(|problem| Diagnostic::new(format!("{}: {problem}", text.name)))?,
+    )
 }
 
 impl Path {
@@ -98,6 +73,7 @@ impl Path {
             Self::File(name)
             | Self::Table {
                 table: Rows::File(name),
+                ..
             }
             | Self::Touchstone {
                 touchstone: name, ..
@@ -114,6 +90,7 @@ impl Path {
             Self::File(name)
             | Self::Table {
                 table: Rows::File(name),
+                ..
             }
             | Self::Touchstone {
                 touchstone: name, ..
@@ -134,14 +111,16 @@ impl Path {
             Self::Constant(loss) => as_typed(PathLoss::Constant(*loss)),
             Self::Table {
                 table: Rows::Written(rows),
+                ..
             } => as_typed(PathLoss::table(rows.clone()).map_err(Diagnostic::new)?),
             Self::File(name) if touchstone::is_touchstone(text(name)?) => {
                 Ok(touchstone::read(text(name)?)?.loss(None)?)
             }
-            Self::File(name)
-            | Self::Table {
+            Self::File(name) => table_file(text(name)?, &Choice::default()),
+            Self::Table {
                 table: Rows::File(name),
-            } => table_file(text(name)?),
+                choice,
+            } => table_file(text(name)?, choice),
             Self::Touchstone { touchstone, ports } => {
                 Ok(touchstone::read(text(touchstone)?)?.loss(*ports)?)
             }
@@ -231,20 +210,41 @@ impl<'de> de::Visitor<'de> for AnyForm {
             #[serde(alias = "file")]
             touchstone: Option<String>,
             ports: Option<[usize; 2]>,
+            column: Option<ColumnName>,
+            frequency_column: Option<ColumnName>,
+            frequency_unit: Option<String>,
+            sheet: Option<String>,
+            negative: Option<bool>,
         }
-        match Keys::deserialize(de::value::MapAccessDeserializer::new(map))? {
-            Keys {
-                table: Some(WrittenOrFile(table)),
-                touchstone: None,
-                ports: None,
-            } => Ok(Path::Table { table }),
-            Keys {
-                table: None,
-                touchstone: Some(touchstone),
-                ports,
-            } => Ok(Path::Touchstone { touchstone, ports }),
+        let Keys {
+            table,
+            touchstone,
+            ports,
+            column,
+            frequency_column,
+            frequency_unit,
+            sheet,
+            negative,
+        } = Keys::deserialize(de::value::MapAccessDeserializer::new(map))?;
+        let choice = Choice {
+            column,
+            frequency_column,
+            frequency_unit,
+            sheet,
+            negative,
+        };
+        let is_plain = choice == Choice::default();
+        match (table, touchstone, ports) {
+            (Some(WrittenOrFile(table)), None, None)
+                if is_plain || matches!(table, Rows::File(_)) =>
+            {
+                Ok(Path::Table { table, choice })
+            }
+            (None, Some(touchstone), ports) if is_plain => {
+                Ok(Path::Touchstone { touchstone, ports })
+            }
             _ => Err(de::Error::custom(
-                "give either `table`, or `touchstone` with its `ports`",
+                "give either `table`, or `touchstone` with its `ports`; keys such as `column` go with a `table` in a file",
             )),
         }
     }

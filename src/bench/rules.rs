@@ -21,6 +21,16 @@ fn check_transmitter(transmitter: &Transmitter) -> Result<(), Diagnostic> {
             "the transmitter's frequency must be above zero",
         ));
     }
+    let hz = transmitter.frequency.0;
+    if hz < crate::units::LOWEST_RADIO_HZ {
+        let problem = format!(
+            "the transmitter's frequency is {}, and rimlab measures from 9 kHz",
+            transmitter.frequency
+        );
+        return Err(Diagnostic::new(problem).help(format!(
+            "a bare number is in hertz: add the unit, as in `{hz} MHz`"
+        )));
+    }
     match (transmitter.max_key_down, transmitter.rest) {
         (None, Some(_)) => Err(Diagnostic::new(
             "the transmitter has a `rest`, but no `max_key_down`",

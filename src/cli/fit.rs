@@ -1,31 +1,54 @@
-//! `rimlab fit` and `rimlab predict`.
+//! `rimlab fit`.
 
 use std::path::PathBuf;
 
+use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::{summary, terminal};
 use crate::{
-    analysis::{
-        fit::{self, AmplitudeFit, AmplitudeOptions, CompressionFit, Sample},
-        model::Model,
-    },
+    analysis::fit::{self, AmplitudeFit, AmplitudeOptions, CompressionFit, Sample},
     diagnostic::Diagnostic,
-    formats::{self, Text, table_csv},
+    formats::{
+        Text,
+        level_table::{self, Choice},
+        symbols,
+    },
     run::Table,
-    units::{Doubt, Frequency, Level, Ratio},
+    units::{Doubt, Level, Ratio},
 };
+
+/// Sweeps whose lines are this close, in dB, are repeats of one characteristic.
+const SAME_LINE_DB: f64 = 0.5;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A table of input and output levels, in dBm or dB
+    /// A table of input and output levels: text, .xlsx or .ods
     file: PathBuf,
-    /// The input's column, by name or by number from 1
-    #[arg(long, value_name = "COLUMN", default_value = "1")]
-    x: String,
-    /// The output's column [default: the second of two]
+    /// The input's column, by heading or by number from 1 [default: as the headings say, or the first]
+    #[arg(long, value_name = "COLUMN")]
+    x: Option<String>,
+    /// The output's column [default: the other one]
     #[arg(long, value_name = "COLUMN")]
     y: Option<String>,
+    /// The input's unit, such as W or dBuV [default: the table's, or dBm]
+    #[arg(long, value_name = "UNIT", value_parser = symbols::parse_level_unit)]
+    x_unit: Option<String>,
+    /// The output's unit
+    #[arg(long, value_name = "UNIT", value_parser = symbols::parse_level_unit)]
+    y_unit: Option<String>,
+    /// A workbook's sheet, where several hold a table
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// A column that tells the sweeps apart; may be repeated; `none` for one sweep [default: looked for]
+    #[arg(long, value_name = "COLUMN")]
+    by: Vec<String>,
+    /// Leave out the inputs under this, in dBm or dB
+    #[arg(long, value_name = "X", allow_hyphen_values = true, value_parser = decibels)]
+    from: Option<f64>,
+    /// Leave out the inputs above this
+    #[arg(long, value_name = "X", allow_hyphen_values = true, value_parser = decibels)]
+    to: Option<f64>,
     /// The slope of the linearized model [default: the whole number nearest to the free slope]
     #[arg(long, value_name = "N")]
     slope: Option<u8>,
@@ -34,7 +57,13 @@ pub struct Arguments {
     json: bool,
 }
 
-#[derive(Serialize)]
+fn decibels(text: &str) -> Result<f64, crate::units::ParseError> {
+    text.parse::<Ratio>()
+        .map(|db| db.0)
+        .or_else(|_| text.parse::<Level>().map(|dbm| dbm.0))
+}
+
+#[derive(Clone, Default, Serialize)]
 struct Fitted {
     #[serde(flatten)]
     line: AmplitudeFit,
@@ -42,64 +71,145 @@ struct Fitted {
     compression: Option<CompressionFit>,
 }
 
+#[derive(Serialize)]
+struct Sweep {
+    /// The values of its settings, such as `900`.
+    name: String,
+    settings: IndexMap<String, String>,
+    #[serde(flatten)]
+    fitted: Fitted,
+    #[serde(skip)]
+    samples: Vec<Sample>,
+}
+
+#[derive(Serialize)]
+struct Fits {
+    /// Of all the points. It is empty where the sweeps differ.
+    #[serde(flatten)]
+    whole: Fitted,
+    columns: [String; 2],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    sweeps: Vec<Sweep>,
+    assumed: Vec<String>,
+}
+
+fn fit_samples(samples: &[Sample], arguments: &Arguments) -> Fitted {
+    let options = AmplitudeOptions {
+        slope: arguments.slope.map(f64::from),
+        ..AmplitudeOptions::default()
+    };
+    let line = fit::amplitude(samples, &options);
+    // A product may follow the input too, once it saturates.
+    let is_product = line.slope.is_some_and(|slope| slope.round() > 1.0);
+    let compression = Some(fit::compression(samples))
+        .filter(|amplifier| amplifier.gain_db.is_some() && !is_product);
+    Fitted { line, compression }
+}
+
+fn are_repeats(sweeps: &[Sweep]) -> bool {
+    let line = |sweep: &Sweep| {
+        sweep
+            .fitted
+            .line
+            .linearized
+            .as_ref()
+            .map(|line| (line.slope, line.constant_db))
+    };
+    let p1db = |sweep: &Sweep| {
+        sweep
+            .fitted
+            .compression
+            .as_ref()
+            .and_then(|amplifier| amplifier.p1db_dbm)
+    };
+    sweeps.iter().all(|sweep| {
+        line(sweep)
+            .zip(line(&sweeps[0]))
+            .is_some_and(|(a, b)| a.0 == b.0 && (a.1 - b.1).abs() <= SAME_LINE_DB)
+            && p1db(sweep)
+                .zip(p1db(&sweeps[0]))
+                .is_none_or(|(a, b)| (a - b).abs() <= SAME_LINE_DB)
+    })
+}
+
 pub fn fit(arguments: &Arguments) -> Result<(), Diagnostic> {
-    let text = Text::read(&arguments.file)?;
-    let table = table_csv::read(&text)?;
-    let column = |name: &str| {
-        let by_name = table
-            .names
-            .iter()
-            .position(|known| known.eq_ignore_ascii_case(name));
-        let index = by_name
-            .or_else(|| name.parse::<usize>().ok()?.checked_sub(1))
-            .and_then(|index| table.values.get(index));
-        index.ok_or_else(|| {
-            Diagnostic::new(format!("{} has no column `{name}`", text.name)).suggest(
-                name,
-                "columns",
-                &table.names,
-            )
-        })
+    let choice = Choice {
+        columns: [arguments.x.clone(), arguments.y.clone()],
+        units: [arguments.x_unit.clone(), arguments.y_unit.clone()],
+        sheet: arguments.sheet.clone(),
+        by: (!arguments.by.is_empty()).then(|| {
+            arguments
+                .by
+                .iter()
+                .filter(|name| *name != "none")
+                .cloned()
+                .collect()
+        }),
     };
-    if arguments.y.is_none() && table.names.len() > 2 {
-        let help = format!("choose with --x and --y among: {}", table.names.join(", "));
-        return Err(Diagnostic::new(format!(
-            "{} has {} columns, not two",
-            text.name,
-            table.names.len()
-        ))
-        .help(help));
-    }
-    let (x, y) = (
-        column(&arguments.x)?,
-        column(arguments.y.as_deref().unwrap_or("2"))?,
-    );
-    let samples: Vec<Sample> = x
+    let table = level_table::read(&Text::read_table(&arguments.file)?, &choice)?;
+    let is_left_out = |x: f64| {
+        arguments.from.is_some_and(|from| x < from) || arguments.to.is_some_and(|to| x > to)
+    };
+    let fit_sweep = |level_table::Sweep { settings, points }| {
+        let kept = points.into_iter().filter(|&[x, _]| !is_left_out(x));
+        let samples: Vec<Sample> = kept
+            .map(|[x, y]| Sample {
+                x,
+                y,
+                doubt: Doubt::default(),
+            })
+            .collect();
+        let name = settings.values().cloned().collect::<Vec<_>>().join(", ");
+        Sweep {
+            name,
+            settings,
+            fitted: fit_samples(&samples, arguments),
+            samples,
+        }
+    };
+    let mut sweeps: Vec<Sweep> = table.sweeps.into_iter().map(fit_sweep).collect();
+    table
+        .assumed
         .iter()
-        .zip(y)
-        .map(|(&x, &y)| Sample {
-            x,
-            y,
-            doubt: Doubt::default(),
-        })
-        .collect();
-    let line = fit::amplitude(
-        &samples,
-        &AmplitudeOptions {
-            slope: arguments.slope.map(f64::from),
-            ..AmplitudeOptions::default()
-        },
-    );
-    let fitted = Fitted {
-        line,
-        compression: Some(fit::compression(&samples))
-            .filter(|amplifier| amplifier.gain_db.is_some()),
-    };
-    if arguments.json {
-        return terminal::json(&fitted);
+        .for_each(|assumption| tracing::warn!("{assumption}"));
+    if !arguments.json {
+        let [input, output] = &table.columns;
+        let mut lines = vec![format!(
+            "Input: {input}. Output: {output}. Powers and voltages are shown in dBm."
+        )];
+        for sweep in &sweeps {
+            let settings: Vec<String> = sweep
+                .settings
+                .iter()
+                .map(|(name, value)| format!("{name} = {value}"))
+                .collect();
+            lines.push(String::new());
+            lines.extend((!settings.is_empty()).then(|| settings.join(", ")));
+            lines.extend(describe(&sweep.samples, &sweep.fitted));
+        }
+        terminal::out(
+            &lines
+                .join("\n")
+                .replace(|c: char| c.is_control() && c != '\n', " "),
+        );
+        return Ok(());
     }
-    terminal::out(&describe(&samples, &fitted).join("\n"));
-    Ok(())
+    let whole = match &sweeps[..] {
+        [only] if only.settings.is_empty() => sweeps.remove(0).fitted,
+        all if are_repeats(all) => fit_samples(
+            &all.iter()
+                .flat_map(|sweep| sweep.samples.clone())
+                .collect::<Vec<_>>(),
+            arguments,
+        ),
+        _ => Fitted::default(),
+    };
+    terminal::json(&Fits {
+        whole,
+        columns: table.columns,
+        sweeps,
+        assumed: table.assumed,
+    })
 }
 
 fn describe(samples: &[Sample], Fitted { line, compression }: &Fitted) -> Vec<String> {
@@ -125,12 +235,17 @@ fn describe(samples: &[Sample], Fitted { line, compression }: &Fitted) -> Vec<St
             line.points_used,
             samples.len()
         ),
+        None if line.is_curved => "No slope: no stretch of these points is straight".into(),
         None => format!(
             "No slope: only {} of {} points are usable, and it takes 3",
             line.points_used,
             samples.len()
         ),
     });
+    lines.extend(line.other_stretches.iter().map(|other| {
+        let [low, high] = other.range;
+        format!("Also straight: slope {:.2} for inputs from {low:.2} to {high:.2}; --from and --to choose a stretch", other.slope)
+    }));
     lines.extend(
         line.floor
             .map(|floor| format!("Floor: {floor:.2}, taken out of the points above it")),
@@ -161,72 +276,4 @@ fn describe(samples: &[Sample], Fitted { line, compression }: &Fitted) -> Vec<St
         ));
     }
     lines
-}
-
-#[derive(clap::Args)]
-pub struct PredictArguments {
-    /// A model.json saved by `amplitude` or `survey`, or that run's folder
-    model: PathBuf,
-    /// The neighbour's frequency
-    #[arg(long, value_name = "F")]
-    f1: Frequency,
-    /// The neighbour's level at the transmitter's port
-    #[arg(long, allow_hyphen_values = true)]
-    level: Level,
-    /// The transmitter's power [default: the highest that was measured]
-    #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
-    power: Option<Level>,
-    /// Print JSON instead of a table
-    #[arg(long)]
-    json: bool,
-}
-
-pub fn predict(arguments: &PredictArguments) -> Result<(), Diagnostic> {
-    let path = if arguments.model.is_dir() {
-        arguments.model.join("data/model.json")
-    } else {
-        arguments.model.clone()
-    };
-    let model: Model = formats::read_json(&path)?;
-    let predictions = model.predict(
-        arguments.f1.0,
-        arguments.level.0,
-        arguments.power.map(|power| power.0),
-    );
-    let predictions =
-        predictions.map_err(|error| Diagnostic::new(format!("{}: {error}", path.display())))?;
-    if arguments.json {
-        return terminal::json(
-            &serde_json::json!({ "simulated": model.simulated, "predictions": predictions }),
-        );
-    }
-    let rows = predictions.iter().map(|p| {
-        let remark = if p.extrapolated {
-            format!("EXTRAPOLATED: {}", p.reasons.join("; "))
-        } else {
-            String::new()
-        };
-        vec![
-            p.formula.clone(),
-            Frequency(p.frequency_hz).to_string(),
-            format!("{:.1}", p.level_dbm),
-            remark,
-        ]
-    });
-    let title = if model.simulated {
-        "From a SIMULATED run".into()
-    } else {
-        String::new()
-    };
-    terminal::out(&summary::table(&Table {
-        title,
-        columns: ["Product", "Frequency", "Level, dBm", ""]
-            .map(String::from)
-            .into(),
-        rows: rows.collect(),
-    }));
-    terminal::out(
-        "\nThese are the products that could be fitted. Others may be stronger at this frequency or level.",
-    );
-    Ok(())
 }

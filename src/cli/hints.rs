@@ -1,6 +1,21 @@
 //! The options that correct how a data file is read.
 
-use crate::formats::{Hints, Interferer, symbols};
+use crate::{
+    formats::{Hints, Interferer, symbols},
+    units::{self, Frequency, LOWEST_RADIO_HZ},
+};
+
+/// A transmitter's frequency. A bare number that no radio has was meant in another unit.
+pub fn radio_frequency(text: &str) -> Result<Frequency, String> {
+    match units::parse_number(text) {
+        Some(hz) if hz < LOWEST_RADIO_HZ => Err(format!(
+            "a bare number is in hertz: add the unit, as in `{text}MHz`"
+        )),
+        _ => text
+            .parse()
+            .map_err(|error: units::ParseError| error.to_string()),
+    }
+}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading traces")]
@@ -11,12 +26,22 @@ pub struct Corrections {
     /// The unit of the levels, such as dBuV [default: the file's, or dBm]
     #[arg(long, value_name = "UNIT", value_parser = symbols::parse_level_unit)]
     level_unit: Option<String>,
-    /// Which of a file's traces, from 1 [default: the first in use]
+    /// Which of a file's traces or sweeps, from 1 [default: the first in use]
     #[arg(long, value_name = "N")]
     trace: Option<usize>,
     /// For a folder of traces: F,F,… or FIRST..LAST in the order of their names, or a file that lists f1 [default: from the names]
     #[arg(long, value_name = "LIST")]
     f1: Option<Interferer>,
+    /// For a long table: its three columns, by heading or by number from 1 [default: f1, fr and the level]
+    #[arg(long, value_name = "F1,FR,LEVEL", value_parser = three_names)]
+    columns: Option<[String; 3]>,
+}
+
+fn three_names(text: &str) -> Result<[String; 3], &'static str> {
+    let names: Vec<String> = text.split(',').map(String::from).collect();
+    names
+        .try_into()
+        .map_err(|_| "name three columns, with commas between them")
 }
 
 impl Corrections {
@@ -26,6 +51,7 @@ impl Corrections {
             level_unit: self.level_unit.clone(),
             trace: self.trace,
             f1: self.f1.clone(),
+            columns: self.columns.clone(),
         }
     }
 }

@@ -56,12 +56,15 @@ fn of_trace(export: &Export, form: &str) -> Account {
         .iter()
         .map(|(name, used)| json!({ "name": name, "used": used }))
         .collect();
-    let json = json!({
+    let mut json = json!({
         "kind": "trace", "format": form, "model": export.model,
         "points": export.levels.len(), "first_hz": first_hz, "last_hz": last_hz,
         "peak_hz": peak.map(|(hz, _)| hz), "peak_level": peak.map(|(_, level)| level), "unit": export.unit,
         "rbw_hz": export.rbw_hz, "trace": export.trace, "traces": traces, "settings": export.settings,
     });
+    if export.is_series {
+        json["sweeps"] = traces.len().into();
+    }
     let listed = (1..)
         .zip(&export.traces)
         .filter(|(_, (_, is_used))| *is_used)
@@ -94,7 +97,7 @@ fn of_trace(export: &Export, form: &str) -> Account {
         ),
         (
             "Trace",
-            (traces.len() > 1).then(|| {
+            (traces.len() > 1 && !export.is_series).then(|| {
                 format!(
                     "{} of {}; in use: {}",
                     export.trace,
@@ -102,6 +105,20 @@ fn of_trace(export: &Export, form: &str) -> Account {
                     listed.collect::<Vec<_>>().join(", ")
                 )
             }),
+        ),
+        (
+            "Sweep",
+            export
+                .traces
+                .get(export.trace - 1)
+                .filter(|_| export.is_series)
+                .map(|(time, _)| {
+                    format!(
+                        "{} of {}, at {time}; --trace chooses another",
+                        export.trace,
+                        traces.len()
+                    )
+                }),
         ),
         ("Points", Some(axis(&export.frequencies))),
         (

@@ -8,12 +8,12 @@ use serde_json::json;
 use super::{header, hints, summary, terminal};
 use crate::{
     analysis::{self, Options},
-    data::{Diagram, Recognition},
+    data::{Diagram, Recognition, ends, is_far_under},
     diagnostic::Diagnostic,
     formats::{self, digest},
     report::{Format, Report},
     run::{self, DiagramHead, Event, Figure, Header, Item, Run, Severity, Table, Verdict},
-    units::{Frequency, Level},
+    units::{Frequency, Level, Unit, list},
 };
 
 #[derive(clap::Args)]
@@ -53,15 +53,10 @@ pub struct Arguments {
 }
 
 fn marker(text: &str) -> Result<[f64; 2], String> {
-    let (f1, column) = text
-        .split_once(',')
-        .ok_or("write two frequencies with a comma between them")?;
-    let hz = |text: &str| {
-        text.parse::<Frequency>()
-            .map(|frequency| frequency.0)
-            .map_err(|error| error.to_string())
-    };
-    Ok([hz(f1)?, hz(column)?])
+    let frequencies = list::parse_list(text, Unit::Hz).map_err(|error| error.to_string())?;
+    frequencies
+        .try_into()
+        .map_err(|_| "write two frequencies with a comma between them".into())
 }
 
 struct Recognized {
@@ -79,6 +74,35 @@ fn recognize_file(path: &Path, arguments: &Arguments) -> Result<Recognized, Diag
         return Err(refuse(
             &"--tuned is for two-tone diagrams, and this one's columns are f_r, not f2",
         ));
+    }
+    let highest_hz = ends(diagram.f1())[1].min(ends(diagram.columns())[1]);
+    let given = [
+        ("--carrier", arguments.carrier),
+        ("--tuned", arguments.tuned),
+    ]
+    .into_iter()
+    .filter_map(|(flag, given)| Some((flag, given?.0)));
+    let spurs = arguments.spur.iter().map(|spur| ("--spur", spur.0));
+    let markers = arguments
+        .marker
+        .iter()
+        .flatten()
+        .map(|&hz| ("--marker", hz));
+    // A mixer's output may really lie that far under its inputs.
+    let is_plain = |flag: &str, hz: f64| flag == "--tuned" && hz >= crate::units::LOWEST_RADIO_HZ;
+    if let Some((flag, hz)) = given
+        .chain(spurs)
+        .chain(markers)
+        .find(|&(flag, hz)| is_far_under(hz, highest_hz) && !is_plain(flag, hz))
+    {
+        let problem = format!(
+            "{flag} is {}, which is far under the diagram's {}",
+            Frequency(hz),
+            Frequency(highest_hz)
+        );
+        return Err(refuse(&problem).help(format!(
+            "a bare number is in hertz: add the unit, as in `{hz}MHz`"
+        )));
     }
     let options = Options {
         carrier: arguments.carrier.map(|frequency| frequency.0.into()),

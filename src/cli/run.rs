@@ -9,7 +9,7 @@ use super::{
     header::{self, Particulars},
     launch::Launch,
     list,
-    logging::Log,
+    logging::{self, Log},
     selection::Choice,
     settings::Settings,
     signals, terminal,
@@ -69,6 +69,7 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
         .as_ref()
         .map_or(&[][..], |record| &record.header.set);
     let (set, _) = arguments.settings.checked(&program, &file, inherited)?;
+    logging::quietly(|| crate::authoring::check_first_sweep(&program, &file, &set))?;
     let selection = arguments
         .choice
         .resolve(&program, &file, &set, earlier.as_ref())?;

@@ -55,7 +55,15 @@ fn typed(value: &Value, place: &Place) -> Option<String> {
             .iter()
             .map(|one| item(one).filter(|text| !text.contains([',', ';'])))
             .collect::<Option<Vec<_>>>()
-            .map(|items| items.join(",")),
+            .map(|items| {
+                // YAML also parts `[30,5 dB]` at its comma, which may have been a decimal one.
+                let is_tight = |pair: &[String]| place.source_line().contains(&pair.join(","));
+                items.join(if items.windows(2).any(is_tight) {
+                    ","
+                } else {
+                    ", "
+                })
+            }),
         other => item(other),
     }
 }

@@ -1,8 +1,12 @@
 //! Rows of numbers in delimited text, in the dialects that spreadsheets write.
 
-use super::{FormatError, Text};
+use super::{FormatError, Text, symbols};
 use crate::units::{is_real, parse_number};
 
+/// In the order in which they win a tie.
+pub const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
+pub const SPLIT_NUMBERS: &str =
+    "a decimal comma also parts columns: save the table with decimal points, or with semicolons";
 /// No analyzer reads outside this range, in dBm: such a cell is not a level.
 pub const PLAUSIBLE: std::ops::RangeInclusive<f64> = -400.0..=150.0;
 /// More cells than a row of any table has. The rest of a longer line is left in its last cell.
@@ -99,13 +103,24 @@ impl<'a> Row<'a> {
         if count == width {
             return Ok(());
         }
-        let help = (count > width && self.delimiter == ',')
-            .then_some("a decimal comma also parts columns: save the table with decimal points, or with semicolons");
+        let help = (count > width && self.delimiter == ',').then_some(SPLIT_NUMBERS);
         Err(self.error(
             count.min(width),
             format!("this row has {count} cells, but the header has {width}"),
             help,
         ))
+    }
+
+    pub fn grouping_error(&self, index: usize) -> FormatError {
+        let problem = format!(
+            "`{}` may be part of a number with thousands separators",
+            self.cells[index]
+        );
+        self.error(
+            index,
+            problem,
+            Some("save the numbers without thousands separators"),
+        )
     }
 
     pub fn error(&self, index: usize, problem: String, help: Option<&str>) -> FormatError {
@@ -121,10 +136,38 @@ impl<'a> Row<'a> {
     }
 }
 
-/// Whether a line holds nothing but what parts or wraps cells.
+/// A cell's number, and the unit after it. A word for a missing value gives NaN.
+pub fn value(cell: &str) -> Option<(f64, &str)> {
+    if ["nan", "-inf", "#n/a", "n/a", "--", "---"]
+        .iter()
+        .any(|gap| cell.eq_ignore_ascii_case(gap))
+    {
+        return Some((f64::NAN, ""));
+    }
+    let digits =
+        cell.trim_end_matches(|c: char| c.is_alphabetic() || matches!(c, '/' | '\u{fffd}'));
+    let unit = &cell[digits.len()..];
+    let number = parse_number(digits).or_else(|| parse_number(&digits.replacen(',', ".", 1)))?;
+    let is_known =
+        unit.is_empty() || symbols::cell_exponent(unit).is_some() || symbols::is_unit(unit);
+    is_known.then_some((if is_real(number) { number } else { f64::NAN }, unit))
+}
+
+/// Whether a point or a comma in it stands where a thousands separator would.
+pub fn may_be_grouped(cell: &str) -> bool {
+    cell.split_once(['.', ',']).is_some_and(|(head, tail)| {
+        (1..=3).contains(&head.len())
+            && tail.len() == 3
+            && tail.bytes().all(|byte| byte.is_ascii_digit())
+    })
+}
+
+/// Whether a line holds nothing but what parts or wraps cells, or a rule under a header.
 pub fn is_blank(line: &str) -> bool {
-    line.chars()
-        .all(|c| c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|' | '`'))
+    let is_frame = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|' | '`');
+    let is_rule =
+        || line.chars().all(|c| is_frame(c) || "-=+:_─".contains(c)) && !line.contains([',', ';']);
+    line.chars().all(is_frame) || is_rule()
 }
 
 /// A row that begins with a spreadsheet's error, such as `#DIV/0!`, is no comment.

@@ -8,6 +8,7 @@ use super::{
     long_csv, npz, read_bytes,
     touchstone::{self, Network},
     trace_folder::{self, Interferer},
+    workbook,
 };
 use crate::data::{Diagram, Trace};
 
@@ -20,6 +21,8 @@ pub struct Hints {
     /// Which of several traces, from 1.
     pub trace: Option<usize>,
     pub f1: Option<Interferer>,
+    /// A long table's columns of f1, of f_r and of the level, by heading or by number from 1.
+    pub columns: Option<[String; 3]>,
 }
 
 #[derive(Debug)]
@@ -42,50 +45,80 @@ impl Content {
                 assumed,
             ));
         }
-        let name = path.display().to_string();
-        let content = Self::of_bytes(&name, read_bytes(path)?, hints)?;
-        // A correction that has no effect must not seem to have had one.
-        let is_hinted = hints.frequency_exponent.is_some()
-            || hints.level_unit.is_some()
-            || hints.trace.is_some();
-        if is_hinted && !matches!(content, Self::Export(_)) {
-            let problem = format!(
-                "it is {}, and a unit or a trace can be chosen only in an analyzer's export",
-                content.noun()
-            );
-            return Err(FormatError::content(&name, problem));
-        }
-        Ok(content)
+        Self::of_bytes(&path.display().to_string(), read_bytes(path)?, hints)
     }
 
     pub fn of_bytes(name: &str, bytes: Vec<u8>, hints: &Hints) -> Result<Self, FormatError> {
-        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
-            return npz::read(name, &bytes);
+        Self::detect(name, bytes, hints, false)
+    }
+
+    /// Where a diagram is wanted, a table that is no other kind of file is taken for a long one.
+    fn detect(
+        name: &str,
+        bytes: Vec<u8>,
+        hints: &Hints,
+        wants_diagram: bool,
+    ) -> Result<Self, FormatError> {
+        let is_archive = bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06");
+        if is_archive && !workbook::is_workbook(&bytes) {
+            return npz::read(name, &bytes)?.unless_hinted(name, hints);
         }
-        if let Some(kind) = binary_kind(&bytes) {
-            return Err(FormatError::content(
-                name,
-                format!("it is {kind}, which rimlab does not read: save the data as CSV"),
-            ));
-        }
-        let text = Text::decode(name, bytes);
-        if diagram_csv::is_matrix(&text) {
-            Ok(Self::Diagram(
-                diagram_csv::read(&text)?,
-                "matrix CSV",
-                Vec::new(),
-            ))
-        } else if let Some(header) = long_csv::Header::find(&text) {
-            Ok(Self::Diagram(
-                long_csv::read(&text, &header)?,
+        let text = Text::of_table(name, bytes)?;
+        let long_table = || {
+            let mut assumed = Vec::new();
+            let content = Self::Diagram(
+                long_csv::read(&text, hints, &mut assumed)?,
                 "long table",
-                Vec::new(),
-            ))
+                assumed,
+            );
+            content.unless_hinted(
+                name,
+                &Hints {
+                    trace: hints.trace,
+                    ..Hints::default()
+                },
+            )
+        };
+        if diagram_csv::is_matrix(&text) {
+            Self::Diagram(diagram_csv::read(&text)?, "matrix CSV", Vec::new())
+                .unless_hinted(name, hints)
+        } else if hints.columns.is_some() || long_csv::is_long_table(&text) {
+            long_table()
         } else if touchstone::is_touchstone(&text) {
-            touchstone::read(&text).map(Self::Network)
+            Self::Network(touchstone::read(&text)?).unless_hinted(name, hints)
+        } else if wants_diagram {
+            diagram_csv::check_corner(&text)?;
+            export::read(&text, hints)
+                .map(Self::Export)
+                .or_else(|_| long_table())
         } else {
-            export::read(&text, hints).map(Self::Export)
+            export::read(&text, hints)
+                .map(Self::Export)
+                .or_else(|error| diagram_csv::check_corner(&text).and(Err(error)))
         }
+    }
+
+    /// A correction that has no effect must not seem to have had one.
+    fn unless_hinted(self, name: &str, hints: &Hints) -> Result<Self, FormatError> {
+        let Hints {
+            frequency_exponent,
+            level_unit,
+            trace,
+            columns,
+            ..
+        } = hints;
+        if frequency_exponent.is_none()
+            && level_unit.is_none()
+            && trace.is_none()
+            && columns.is_none()
+        {
+            return Ok(self);
+        }
+        let problem = format!(
+            "it is {}, and a unit or a trace can be chosen only in an analyzer's export, or a unit and columns in a long table",
+            self.noun()
+        );
+        Err(FormatError::content(name, problem))
     }
 
     pub fn noun(&self) -> &'static str {
@@ -104,35 +137,21 @@ impl Content {
     }
 }
 
-fn binary_kind(bytes: &[u8]) -> Option<&'static str> {
-    let kinds: [(&[u8], &str); 7] = [
-        (
-            b"\xd0\xcf\x11\xe0",
-            "an Excel workbook or another Office file",
-        ),
-        (b"\x89PNG", "a picture"),
-        (b"\xff\xd8\xff", "a picture"),
-        (b"%PDF", "a PDF"),
-        (b"\x1f\x8b", "compressed with gzip"),
-        (b"\x93NUMPY", "a single NumPy array without its axes"),
-        (b"MATLAB", "a MATLAB file"),
-    ];
-    kinds
-        .iter()
-        .find(|(start, _)| bytes.starts_with(start))
-        .map(|(_, kind)| *kind)
-}
-
 /// A diagram in any of its forms, and what had to be assumed.
 pub fn read_diagram(path: &Path, hints: &Hints) -> Result<(Diagram, Vec<String>), FormatError> {
-    const WANTED: &str = "a diagram, which is a table headed `f1_hz\\fr_hz` or `f1_hz,fr_hz,level_dbm`, a .npz, or a folder of traces";
+    const WANTED: &str = "a diagram, which is a table headed `f1_hz\\fr_hz` or `f1_hz,fr_hz,level_dbm`, a .npz, or a folder of traces; --columns names other headings";
     if hints.f1.is_some() && path.is_file() {
         return Err(FormatError::content(
             &path.display().to_string(),
             "f1 can be given only for a folder of traces",
         ));
     }
-    match Content::read(path, hints)? {
+    let content = if path.is_dir() {
+        Content::read(path, hints)
+    } else {
+        Content::detect(&path.display().to_string(), read_bytes(path)?, hints, true)
+    };
+    match content? {
         Content::Diagram(diagram, _, assumed) => Ok((diagram, assumed)),
         other => Err(other.is_not(path, WANTED)),
     }

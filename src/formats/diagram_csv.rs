@@ -7,34 +7,84 @@ use rayon::prelude::*;
 use super::{
     FormatError, Text,
     cells::{self, Row},
+    symbols,
 };
-use crate::data::{Conditions, Diagram, MAX_CELLS};
+use crate::{
+    data::{Conditions, Diagram, MAX_CELLS},
+    units::scaled,
+};
 
-/// Whether the line is the header, and if so whether of a two-tone diagram.
-fn header_kind(line: &str) -> Option<bool> {
-    let start: String = line
+/// The least count of frequencies by which a line with no corner cell is known for a matrix's header.
+const LEAST_COLUMNS: usize = 8;
+
+/// What the corner cell says.
+#[derive(Clone, Copy)]
+struct Corner {
+    two_tone: bool,
+    /// The powers of ten of f1 and of the columns.
+    exponents: [i32; 2],
+}
+
+/// `None` if the line is not the header.
+fn corner(line: &str) -> Option<Corner> {
+    let cell: String = line
         .chars()
-        .filter(|c| !c.is_whitespace() && *c != '"')
-        .take(11)
+        .take(80)
+        .take_while(|c| !",;\t|".contains(*c))
         .collect();
-    match start.to_lowercase().replace('/', "\\").as_str() {
-        "f1_hz\\fr_hz" => Some(false),
-        "f1_hz\\f2_hz" => Some(true),
-        _ => None,
+    let cell = cell
+        .to_lowercase()
+        .replace('/', "\\")
+        .replace(['"', '_', ' ', '(', ')', '[', ']'], "");
+    let (rows, columns) = cell.split_once('\\')?;
+    // Where spaces part the cells, the first frequency follows.
+    let unit = |rest: &str| symbols::frequency_exponent(rest.get(..rest.find("hz")? + 2)?);
+    let (two_tone, rest) = columns
+        .strip_prefix("f2")
+        .map(|rest| (true, rest))
+        .or(columns.strip_prefix("fr").map(|rest| (false, rest)))?;
+    Some(Corner {
+        two_tone,
+        exponents: [unit(rows.strip_prefix("f1")?)?, unit(rest)?],
+    })
+}
+
+/// The error for a matrix whose corner cell does not say what its axes are.
+pub(super) fn check_corner(text: &Text) -> Result<(), FormatError> {
+    let Some((number, line)) = cells::lines(text).next() else {
+        return Ok(());
+    };
+    let row = Row::split(text, number, line, cells::delimiter(line));
+    let axis: Result<Vec<f64>, _> = (1..row.cells.len()).map(|cell| row.number(cell)).collect();
+    if row.number(0).is_err() && axis.is_ok_and(|axis| axis.len() >= LEAST_COLUMNS && axis[0] > 1.0)
+    {
+        let help = "write `f1_hz\\fr_hz` there, or the like with kHz, MHz or GHz; two-tone: `f1_hz\\f2_hz`";
+        return Err(row.error(
+            0,
+            "the corner cell of this matrix does not name its axes and their units".into(),
+            Some(help),
+        ));
     }
+    Ok(())
 }
 
 pub fn is_matrix(text: &Text) -> bool {
     text.content
         .lines()
         .take(200)
-        .any(|line| header_kind(line).is_some())
+        .any(|line| corner(line).is_some())
 }
 
 pub fn read(text: &Text) -> Result<Diagram, FormatError> {
     let mut lines = cells::lines(text);
-    let Some((number, line, two_tone)) =
-        lines.find_map(|(number, line)| Some((number, line, header_kind(line)?)))
+    let Some((
+        number,
+        line,
+        Corner {
+            two_tone,
+            exponents,
+        },
+    )) = lines.find_map(|(number, line)| Some((number, line, corner(line)?)))
     else {
         let help = "a diagram's first cell is `f1_hz\\fr_hz` (two-tone: `f1_hz\\f2_hz`), followed by the column frequencies";
         return Err(text.error(
@@ -47,7 +97,7 @@ pub fn read(text: &Text) -> Result<Diagram, FormatError> {
     let delimiter = cells::delimiter(line);
     let header = Row::split(text, number, line, delimiter);
     let columns = (1..header.cells.len())
-        .map(|i| header.number(i))
+        .map(|i| header.number(i).map(|number| scaled(number, exponents[1])))
         .collect::<Result<Vec<_>, _>>()?;
     let lines: Vec<(usize, &str)> = lines.take(MAX_CELLS / columns.len().max(16) + 1).collect();
     Diagram::check_size(lines.len(), columns.len().max(16))
@@ -72,6 +122,10 @@ pub fn read(text: &Text) -> Result<Diagram, FormatError> {
         two_tone,
         ..Conditions::default()
     };
+    let f1 = f1
+        .into_iter()
+        .map(|number| scaled(number, exponents[0]))
+        .collect();
     Diagram::new(f1, columns, rows.concat(), conditions)
         .map_err(|error| FormatError::content(&text.name, error))
 }

@@ -6,11 +6,16 @@
 mod blocks;
 mod columns;
 mod preamble;
+mod sweep_log;
 
 use indexmap::IndexMap;
 
-use self::{blocks::Lines, columns::Table, preamble::Preamble};
-use super::{FormatError, Hints, Text, symbols};
+pub(super) use self::preamble::Preamble;
+use self::{blocks::Lines, columns::Table};
+use super::{
+    FormatError, Hints, Text, symbols,
+    table::{Measure, heading},
+};
 use crate::{data::Trace, units::scaled};
 
 /// Five times the longest trace that an analyzer saves, with six traces one under the other.
@@ -20,6 +25,8 @@ const MAX_TRACES: usize = 200;
 const NO_LEVEL: f64 = -400.0;
 /// With no unit to go by, smaller frequencies are taken for megahertz.
 const LEAST_IN_HERTZ: f64 = 50e3;
+/// An axis without a unit that ends under this is more likely in seconds than in megahertz.
+const LEAST_IN_MEGAHERTZ: f64 = 0.1;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Export {
@@ -38,6 +45,8 @@ pub struct Export {
     pub trace: usize,
     /// The name of each trace in the file, and whether it is in use.
     pub traces: Vec<(String, bool)>,
+    /// The traces are sweeps that were made one after the other, each named by its time.
+    pub is_series: bool,
     pub rbw_hz: Option<f64>,
     pub ohms: f64,
     pub settings: IndexMap<String, String>,
@@ -78,6 +87,9 @@ pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
     let refuse = |problem: String| FormatError::content(&text.name, problem);
     text.check_lines(MAX_LINES)?;
     let text = &cleaned(text);
+    if let Some(sweep) = sweep_log::read(text, hints)? {
+        return Ok(sweep);
+    }
     let lines = Lines::new(text);
     let blocks = lines.blocks()?;
     let too_many = || refuse(format!("it has more than the limit of {MAX_TRACES} traces"));
@@ -125,10 +137,11 @@ pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
         return Err(too_many());
     }
     check_not_interrupted(&lines, &found)?;
-    let traces: Vec<(String, bool)> = found
-        .iter()
-        .map(|trace| (trace.name(), trace.is_used()))
-        .collect();
+    let numbers = numbers_of(text, &found);
+    let mut traces = vec![(String::new(), false); numbers.iter().copied().max().unwrap_or(0)];
+    for (trace, number) in found.iter().zip(&numbers) {
+        traces[number - 1] = (trace.name(), trace.is_used());
+    }
     // A table of markers may come before the trace, and a limit beside it.
     let longest = tables
         .iter()
@@ -146,15 +159,21 @@ pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
         .rev()
         .max_by_key(|&index| merit(&found[index]))
         .unwrap_or(0);
-    let trace = hints.trace.unwrap_or(first_used + 1);
-    let chosen = trace.checked_sub(1).and_then(|index| found.get(index));
+    let trace = hints
+        .trace
+        .unwrap_or(numbers.get(first_used).copied().unwrap_or(1));
+    let chosen = numbers
+        .iter()
+        .position(|&number| number == trace)
+        .map(|index| &found[index]);
     let chosen = chosen.ok_or_else(|| {
-        refuse(format!(
-            "there is no trace {trace}: the file has {}",
-            found.len()
-        ))
+        refuse(if (1..=traces.len()).contains(&trace) {
+            format!("trace {trace} is blank")
+        } else {
+            format!("there is no trace {trace}: the file has {}", traces.len())
+        })
     })?;
-    if !chosen.is_used() && traces[first_used].1 && preamble::maker(text).is_some() {
+    if !chosen.is_used() && found[first_used].is_used() && preamble::maker(text).is_some() {
         return Err(refuse(format!(
             "trace {trace} is not in use: all its levels are the same"
         )));
@@ -174,6 +193,30 @@ pub fn read(text: &Text, hints: &Hints) -> Result<Export, FormatError> {
         ));
     }
     Ok(export)
+}
+
+/// The number of each trace, from 1. Those of Rohde & Schwarz keep their own, and the minima of
+/// an auto-peak detector come after them.
+fn numbers_of(text: &Text, found: &[Found]) -> Vec<usize> {
+    let main = found.iter().filter(|trace| trace.nth == 0);
+    let own: Option<Vec<usize>> = main.map(|trace| trace.preamble.trace_number).collect();
+    let is_sound = |own: &Vec<usize>| {
+        own.is_sorted_by(|a, b| a < b) && own.iter().all(|number| (1..=MAX_TRACES).contains(number))
+    };
+    let Some(own) =
+        own.filter(|own| preamble::maker(text) == Some("Rohde & Schwarz") && is_sound(own))
+    else {
+        return (1..=found.len()).collect();
+    };
+    let mut further = own.last().map_or(1, |last| last + 1)..;
+    let number = |trace: &Found| {
+        if trace.nth == 0 {
+            trace.preamble.trace_number
+        } else {
+            further.next()
+        }
+    };
+    found.iter().filter_map(number).collect()
 }
 
 /// Rows that go on where the ones before them stopped are one trace with a flaw in it, and not two.
@@ -250,7 +293,14 @@ impl Found<'_> {
             &table.columns[up],
             preamble::maker(lines.text),
         );
-        if preamble.x_unit().map_or(x.is_time(), symbols::is_time)
+        // Where spaces part the cells, the headings may not line up with the columns.
+        let header_is_time = x.heading.is_empty()
+            && heading::measure(table.header.split(' ').next().unwrap_or_default())
+                == Measure::Time
+            && symbols::heading_exponent(&table.header).is_none();
+        if preamble
+            .x_unit()
+            .map_or(x.is_time() || header_is_time, symbols::is_time)
             || x.is_constant() && x.hole.is_none()
         {
             let problem = "this is a zero-span trace, whose points are not frequencies".to_owned();
@@ -279,6 +329,21 @@ impl Found<'_> {
             .filter(|_| !x.is_in_hertz())
             .or_else(|| self.stated_exponent());
         let exponent = stated.unwrap_or(if x.highest() < LEAST_IN_HERTZ { 6 } else { 0 });
+        let doubt = match x.foreign_unit() {
+            Some(unit) => Some(format!("`{unit}` is no unit of frequency")),
+            None => (x.highest() < LEAST_IN_MEGAHERTZ)
+                .then(|| "these numbers are too small for frequencies".into()),
+        };
+        if let Some(doubt) = doubt.filter(|_| stated.is_none()) {
+            let problem = format!("{doubt}, so this may be a zero-span trace");
+            return Err(table.error(
+                lines,
+                0,
+                x,
+                problem,
+                Some("if they are frequencies, name their unit with --frequency-unit"),
+            ));
+        }
         if stated.is_none() {
             assumed.push(format!(
                 "the frequencies have no unit, and are taken as {}",

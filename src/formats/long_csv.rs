@@ -1,107 +1,173 @@
 //! A diagram as a long table, `f1_hz,fr_hz,level_dbm`, of every point or only of the peaks.
 
 use super::{
-    FormatError, Text,
+    FormatError, Hints, Text,
     cells::{self, Row},
-    symbols,
+    table::{Column, Measure, Table, heading, names},
 };
-use crate::{
-    data::{Conditions, Diagram, MAX_CELLS, Peak},
-    units::scaled,
-};
+use crate::data::{Conditions, Diagram, Peak};
 
 /// A row with fewer points is no trace.
 const LEAST_IN_A_TRACE: usize = 16;
 
-/// Where the three columns stand, and the powers of ten of the two frequencies.
-pub struct Header {
-    line: usize,
-    delimiter: char,
-    cells: [usize; 3],
-    width: usize,
-    exponents: [i32; 2],
-    two_tone: bool,
+/// The header is looked for in this many lines.
+const HEAD_LINES: usize = 200;
+const NAME_THEM: &str =
+    "head its columns `f1_hz,fr_hz,level_dbm`, or name them in that order with --columns";
+
+/// Whether a heading is that of the frequency `f1`, `f2` or `fr`, such as `f_r (MHz)`.
+fn is_named(heading: &str, frequency: &str) -> bool {
+    heading::without_unit(heading)
+        .to_lowercase()
+        .replace(['_', ' '], "")
+        .trim_end_matches("hz")
+        .trim_end_matches(['k', 'm', 'g'])
+        == frequency
 }
 
-impl Header {
-    /// The columns may stand in any order among others, and be written like `f1 (MHz)`.
-    pub fn find(text: &Text) -> Option<Self> {
-        let lines = (1..)
-            .zip(text.content.lines())
-            .take(200)
-            .filter(|(_, line)| line.len() < 2000);
-        lines.into_iter().find_map(|(number, line)| {
-            let (line, delimiter) = (line.trim_start_matches(['#', ' ']), cells::delimiter(line));
-            let names: Vec<String> = Row::split(text, number, line, delimiter)
-                .cells
-                .iter()
-                .map(|name| name.to_lowercase())
-                .collect();
-            let frequency = |wanted: &str| {
-                let exponent = |name: &String| {
-                    symbols::heading_exponent(name.replacen("f_", "f", 1).strip_prefix(wanted)?)
-                };
-                names
-                    .iter()
-                    .enumerate()
-                    .find_map(|(index, name)| Some((index, exponent(name)?)))
-            };
-            let level = names.iter().position(|name| {
-                symbols::heading_level(name).is_some_and(|unit| unit == "dBm")
-                    && name.starts_with("level")
-            })?;
-            let (f1, second) = (frequency("f1")?, frequency("f2"));
-            let across = second.or(frequency("fr"))?;
-            Some(Self {
-                line: number,
-                delimiter,
-                cells: [f1.0, across.0, level],
-                width: names.len(),
-                exponents: [f1.1, across.1],
-                two_tone: second.is_some(),
-            })
+/// Whether a line near its top heads `f1`, and `fr` or `f2`, in any order among other columns.
+pub fn is_long_table(text: &Text) -> bool {
+    text.content
+        .lines()
+        .take(HEAD_LINES)
+        .filter(|line| line.len() < 2000)
+        .any(|line| {
+            let cells = Row::split(
+                text,
+                0,
+                line.trim_start_matches(['#', ' ']),
+                cells::delimiter(line),
+            )
+            .cells;
+            let has = |frequency| cells.iter().any(|cell| is_named(cell, frequency));
+            has("f1") && (has("fr") || has("f2"))
         })
+}
+
+/// The columns of f1, of f_r or f2, and of the level.
+fn columns<'t>(table: &'t Table, hints: &Hints) -> Result<[&'t Column; 3], FormatError> {
+    if let Some([f1, across, level]) = &hints.columns {
+        return Ok([
+            table.column(f1)?,
+            table.column(across)?,
+            table.column(level)?,
+        ]);
+    }
+    let numeric = table.numeric();
+    let named = |frequency| {
+        numeric
+            .iter()
+            .copied()
+            .find(|column| is_named(&column.heading, frequency))
+    };
+    let (Some(f1), Some(across)) = (named("f1"), named("f2").or(named("fr"))) else {
+        return Err(table.refuse(format!(
+            "its columns ({}) are not those of a diagram: {NAME_THEM}",
+            names(&table.columns)
+        )));
+    };
+    let with = |is_level: fn(&Column) -> bool| {
+        numeric
+            .iter()
+            .copied()
+            .filter(|column| ![f1, across].contains(column) && is_level(column))
+            .collect::<Vec<_>>()
+    };
+    let found = [
+        with(|column| {
+            column.heading.to_lowercase().starts_with("level")
+                && column.unit.as_deref() != Some("dB")
+        }),
+        with(|column| column.measure == Measure::Level),
+        with(|column| column.measure == Measure::Unknown),
+    ];
+    match found
+        .into_iter()
+        .find(|found| !found.is_empty())
+        .unwrap_or_default()[..]
+    {
+        [level] => Ok([f1, across, level]),
+        [] => Err(table.refuse(format!("it has no column of levels: {NAME_THEM}"))),
+        ref rivals => match rivals
+            .iter()
+            .find(|column| column.heading.eq_ignore_ascii_case("level_dbm"))
+        {
+            Some(level) => Ok([f1, across, level]),
+            None => Err(table.refuse(format!(
+                "several columns could be the level ({}): {NAME_THEM}",
+                names(rivals.iter().copied())
+            ))),
+        },
     }
 }
 
-pub fn read(text: &Text, header: &Header) -> Result<Diagram, FormatError> {
-    text.check_lines(MAX_CELLS)?;
-    let mut points: Vec<(Peak, usize)> = Vec::new();
-    let lines = cells::lines(text).filter(|(number, _)| *number > header.line);
-    // A second header may repeat the units.
-    for (number, line) in lines.skip_while(|(_, line)| !line.contains(char::is_numeric)) {
-        let row = Row::split(text, number, line, header.delimiter);
-        row.check_width(header.width)?;
-        let [f1_hz, fr_hz] = [0, 1].map(|axis| {
-            match scaled(row.number(header.cells[axis])?, header.exponents[axis]) {
-                hz @ 0.0..1e15 => Ok(hz),
-                hz => Err(row.error(
-                    header.cells[axis],
-                    format!("{hz} Hz cannot be a frequency"),
-                    None,
-                )),
-            }
-        });
-        points.push((
-            Peak {
-                f1_hz: f1_hz?,
-                fr_hz: fr_hz?,
-                dbm: row.level(header.cells[2])?,
-            },
-            number,
-        ));
+/// Each point with the number of its line.
+fn points(
+    table: &Table,
+    [f1, across, level]: [&Column; 3],
+    hints: &Hints,
+) -> Result<Vec<(Peak, usize)>, FormatError> {
+    const UNIT_FLAG: &str = "name the unit with --level-unit";
+    let unit = hints.level_unit.as_deref().or(level.unit.as_deref());
+    if let Some(unit) = unit.filter(|unit| super::symbols::to_dbm(unit, 50.0).is_none()) {
+        return Err(table.refuse(format!(
+            "its levels are in {unit}, which cannot be turned into dBm: {UNIT_FLAG}"
+        )));
     }
+    let hertz = |column| table.hertz(column, hints.frequency_exponent, "give --frequency-unit");
+    let (f1_hz, fr_hz, dbm) = (
+        hertz(f1)?,
+        hertz(across)?,
+        table.decibels(level, unit, UNIT_FLAG)?,
+    );
+    let point = |row: usize| {
+        if let Some((column, _)) = [(f1, f1_hz[row]), (across, fr_hz[row])]
+            .into_iter()
+            .find(|(_, hz)| hz.is_nan())
+        {
+            return Err(table.error(row, column, "a frequency is missing".into(), None));
+        } else if dbm[row].is_nan() {
+            table.check_not_cut_short(row)?;
+        } else if !cells::PLAUSIBLE.contains(&dbm[row]) {
+            return Err(table.error(
+                row,
+                level,
+                format!("{} cannot be a level in dBm", dbm[row]),
+                None,
+            ));
+        }
+        Ok((
+            Peak {
+                f1_hz: f1_hz[row],
+                fr_hz: fr_hz[row],
+                dbm: dbm[row] as f32,
+            },
+            table.line(row),
+        ))
+    };
+    (0..table.len()).map(point).collect()
+}
+
+/// What had to be assumed is added to `assumed`.
+pub fn read(text: &Text, hints: &Hints, assumed: &mut Vec<String>) -> Result<Diagram, FormatError> {
+    let table = Table::read(text, None, 2, "keep each in a file of its own")?;
+    let columns @ [_, across, level] = columns(&table, hints)?;
+    if level.unit.is_none() && hints.level_unit.is_none() {
+        assumed.push("the levels have no unit, and are taken as dBm".into());
+    }
+    let two_tone = is_named(&across.heading, "f2");
+    let mut points = points(&table, columns, hints)?;
     points.sort_by(|a, b| {
         a.0.f1_hz
             .total_cmp(&b.0.f1_hz)
             .then(a.0.fr_hz.total_cmp(&b.0.fr_hz))
     });
     let conditions = Conditions {
-        two_tone: header.two_tone,
+        two_tone,
         ..Conditions::default()
     };
     let rows: Vec<&[(Peak, usize)]> = points.chunk_by(|a, b| a.0.f1_hz == b.0.f1_hz).collect();
-    let diagram = if header.two_tone || are_traces(&rows) {
+    let diagram = if two_tone || are_traces(&rows) {
         let repeated = points
             .windows(2)
             .find(|pair| (pair[0].0.f1_hz, pair[0].0.fr_hz) == (pair[1].0.f1_hz, pair[1].0.fr_hz));

@@ -4,9 +4,31 @@ use crate::units::to_db;
 
 /// The power of ten of a frequency unit, in any letter case.
 pub fn frequency_exponent(word: &str) -> Option<i32> {
-    [("hz", 0), ("khz", 3), ("mhz", 6), ("ghz", 9)]
-        .into_iter()
-        .find_map(|(symbol, exponent)| word.eq_ignore_ascii_case(symbol).then_some(exponent))
+    [
+        ("hz", "Гц", 0),
+        ("khz", "кГц", 3),
+        ("mhz", "МГц", 6),
+        ("ghz", "ГГц", 9),
+    ]
+    .into_iter()
+    .find_map(|(latin, cyrillic, exponent)| {
+        (word.eq_ignore_ascii_case(latin) || word == cyrillic).then_some(exponent)
+    })
+}
+
+/// Likewise for what follows a number in a cell, where small analyzers write only `k`, `M` or `G`.
+pub fn cell_exponent(word: &str) -> Option<i32> {
+    let prefixes = [("k", 3), ("M", 6), ("G", 9)];
+    frequency_exponent(word).or_else(|| {
+        prefixes
+            .into_iter()
+            .find_map(|(prefix, exponent)| (prefix == word).then_some(exponent))
+    })
+}
+
+/// Of a frequency, a time or a level.
+pub fn is_unit(word: &str) -> bool {
+    frequency_exponent(word).is_some() || is_time(word) || level_unit(word).is_some()
 }
 
 pub fn frequency_symbol(exponent: i32) -> &'static str {
@@ -29,9 +51,12 @@ pub fn parse_level_unit(word: &str) -> Result<String, String> {
 }
 
 pub fn is_time(word: &str) -> bool {
-    ["s", "sec", "seconds", "ms", "us", "µs", "ns"]
-        .iter()
-        .any(|symbol| word.eq_ignore_ascii_case(symbol))
+    [
+        "s", "sec", "seconds", "ms", "msec", "us", "µs", "μs", "usec", "ns", "ps", "мс", "мкс",
+        "нс", "秒",
+    ]
+    .iter()
+    .any(|symbol| word.eq_ignore_ascii_case(symbol))
 }
 
 /// A level's unit in its usual spelling, with `u` for micro. Any word that begins with dB is one.
@@ -52,7 +77,7 @@ pub fn level_unit(word: &str) -> Option<String> {
     }
     let usual = [
         "dBm", "dBuV", "dBmV", "dBV", "dBuA", "dBW", "dBpW", "dB", "dBc", "dBuV/m", "W", "mW",
-        "uW", "V", "mV", "uV",
+        "uW", "nW", "pW", "kW", "V", "mV", "uV",
     ];
     let spelt_out = [
         ("watt", "W"),
@@ -97,6 +122,9 @@ pub fn to_dbm(unit: &str, ohms: f64) -> Option<impl Fn(f64) -> f64 + use<>> {
         "W" => (Some(10.0), 30.0),
         "mW" => (Some(10.0), 0.0),
         "uW" => (Some(10.0), -30.0),
+        "nW" => (Some(10.0), -60.0),
+        "pW" => (Some(10.0), -90.0),
+        "kW" => (Some(10.0), 60.0),
         "V" => (Some(20.0), volt),
         "mV" => (Some(20.0), volt - 60.0),
         "uV" => (Some(20.0), volt - 120.0),

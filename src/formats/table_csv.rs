@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::{
     FormatError, Text,
-    cells::{self, Row},
+    table::{Column, Measure, Table},
 };
 use crate::{data::Trace, units::parse_number};
 
@@ -16,72 +16,21 @@ pub struct Columns {
     pub values: Vec<Vec<f64>>,
 }
 
-/// Reads numbers, under an optional header and title. After the first row of numbers, every row must be one.
+/// The columns of numbers, as they are written. [`Table`] knows their units too.
 pub fn read(text: &Text) -> Result<Columns, FormatError> {
-    let lines: Vec<(usize, &str)> = cells::lines(text).collect();
-    let is_numbers = |row: &Row| {
-        row.cells.len() >= 2 && (0..row.cells.len()).all(|index| row.number(index).is_ok())
+    let table = Table::read(text, None, 2, "keep each in a file of its own")?;
+    let columns = || {
+        table
+            .columns
+            .iter()
+            .filter(|column| column.measure != Measure::Text)
     };
-    let first = lines
-        .iter()
-        .enumerate()
-        .find_map(|(index, &(number, line))| {
-            // In `1,5 2,5` the commas are decimal ones.
-            let delimiters = [cells::delimiter(line), ' '].into_iter();
-            delimiters
-                .into_iter()
-                .find(|&delimiter| is_numbers(&Row::split(text, number, line, delimiter)))
-                .map(|delimiter| (index, delimiter))
-        });
-    let Some((first, delimiter)) = first else {
-        return Err(text.error(
-            1,
-            1,
-            format!("{} has no row of two or more numbers", text.name),
-            None,
-        ));
-    };
-    let rows: Vec<Row> = lines
-        .iter()
-        .map(|&(number, line)| Row::split(text, number, line, delimiter))
-        .collect();
-    let width = rows[first].cells.len();
-    // A row above that begins with a number is no header, but a row of data with a flaw. So is
-    // one just above that has any, unless it is a setting: a name and then its value.
-    let is_flawed = |(index, row): (usize, &Row)| {
-        let is_last_of_data = index + 1 == first && (1..width).any(|cell| row.number(cell).is_ok());
-        row.cells.len() >= 2
-            && (row.number(0).is_ok() || is_last_of_data && !cells::is_name(row.cells[0]))
-    };
-    let first = rows[..first]
-        .iter()
-        .enumerate()
-        .position(is_flawed)
-        .unwrap_or(first);
-    let header = first
-        .checked_sub(1)
-        .map(|index| &rows[index].cells)
-        .filter(|header| header.len() == width);
-    let names = (0..width)
-        .map(|i| header.map_or_else(|| (i + 1).to_string(), |header| header[i].to_owned()))
-        .collect();
-    let mut values = vec![Vec::new(); width];
-    for row in &rows[first..] {
-        if row.cells.len() > width {
-            return Err(row.error(
-                width,
-                format!(
-                    "this row has {} cells, but the first has {width}",
-                    row.cells.len()
-                ),
-                None,
-            ));
-        }
-        for (index, column) in values.iter_mut().enumerate() {
-            column.push(row.number_or_gap(index)?);
-        }
-    }
-    Ok(Columns { names, values })
+    Ok(Columns {
+        names: columns().map(Column::name).collect(),
+        values: columns()
+            .map(|column| table.numbers(column))
+            .collect::<Result<_, _>>()?,
+    })
 }
 
 /// Writes the rows. Text that a spreadsheet would run as a formula gets a leading apostrophe.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{FormatError, read_at_most};
+use super::{FormatError, binary, read_at_most, workbook};
 use crate::diagnostic::Place;
 
 /// For whatever is not measured data: a script, YAML, JSON or a small table.
@@ -23,19 +23,44 @@ impl Text {
     }
 
     pub fn read(path: &Path) -> Result<Self, FormatError> {
-        Ok(Self::decode(
+        let (name, bytes) = (
+            path.display().to_string(),
+            read_at_most(path, MAX_TEXT_BYTES)?,
+        );
+        binary::refuse(&name, &bytes, "and text is needed here")?;
+        Ok(Self::decode(&name, bytes))
+    }
+
+    /// A table, as text or in a workbook.
+    pub fn read_table(path: &Path) -> Result<Self, FormatError> {
+        Self::of_table(
             &path.display().to_string(),
             read_at_most(path, MAX_TEXT_BYTES)?,
-        ))
+        )
+    }
+
+    pub fn of_table(name: &str, bytes: Vec<u8>) -> Result<Self, FormatError> {
+        if workbook::is_workbook(&bytes) {
+            let damaged = |error| {
+                FormatError::content(name, format!("this workbook cannot be read: {error}"))
+            };
+            return Ok(Self::new(
+                name,
+                &workbook::to_text(&bytes).map_err(damaged)?,
+            ));
+        }
+        binary::refuse(
+            name,
+            &bytes,
+            "which rimlab does not read: save the data as CSV or .xlsx",
+        )?;
+        Ok(Self::decode(name, bytes))
     }
 
     /// Follows a byte-order mark; without one takes UTF-16 or UTF-8 if the bytes are that, and
     /// otherwise Windows-1252. Code pages agree on digits and units, so only prose can suffer.
     pub fn decode(name: &str, bytes: Vec<u8>) -> Self {
-        let marked = Encoding::for_bom(&bytes)
-            .map(|(encoding, _)| encoding)
-            .or_else(|| unmarked_utf16(&bytes));
-        let mut content = match marked {
+        let mut content = match marked_encoding(&bytes) {
             Some(encoding) => encoding.decode(&bytes).0.into_owned(),
             None => String::from_utf8(bytes).unwrap_or_else(|error| not_utf8(name, &error)),
         };
@@ -112,6 +137,12 @@ fn not_utf8(name: &str, error: &std::string::FromUtf8Error) -> String {
             .0
             .replace(|c| ('\u{80}'..'\u{a0}').contains(&c), "\u{fffd}")
     }
+}
+
+pub(super) fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    Encoding::for_bom(bytes)
+        .map(|(encoding, _)| encoding)
+        .or_else(|| unmarked_utf16(bytes))
 }
 
 /// Mostly ASCII text in UTF-16 has a zero in every other byte.

@@ -1,8 +1,14 @@
-//! Scattering parameters in Touchstone 1 and 2. Only their magnitudes are kept.
+//! Network parameters in Touchstone 1 and 2. Only the magnitudes of the scattering parameters are kept.
 
+mod immittance;
 mod layout;
 
-use self::layout::{Layout, Matrix, Pairs};
+use nalgebra::Complex;
+
+use self::{
+    immittance::Parameter,
+    layout::{Layout, Matrix, Pairs},
+};
 use super::{FormatError, Text};
 use crate::{
     data::PathLoss,
@@ -97,7 +103,11 @@ impl<'a> Line<'a> {
 /// The number of ports that a name such as `cable.s2p` gives.
 fn ports_by_name(name: &str) -> Option<usize> {
     let extension = name.rsplit_once('.')?.1.to_lowercase();
-    extension.strip_prefix('s')?.strip_suffix('p')?.parse().ok()
+    extension
+        .strip_prefix(['s', 'y', 'z'])?
+        .strip_suffix('p')?
+        .parse()
+        .ok()
 }
 
 /// By its option line or its version, or else by its name.
@@ -215,7 +225,7 @@ pub fn read(text: &Text) -> Result<Network, FormatError> {
 
 /// Appends one point's pairs as a whole matrix of decibels, by rows.
 fn unfold(layout: &Layout, pairs: &[f64], magnitudes: &mut Vec<f64>) -> Result<(), String> {
-    let ports = layout.ports;
+    let (ports, mut own, mut complex) = (layout.ports, Vec::new(), Vec::new());
     for (row, column) in (0..ports).flat_map(|row| (0..ports).map(move |column| (row, column))) {
         let (low, high) = (row.min(column), row.max(column));
         let index = match layout.matrix {
@@ -225,7 +235,16 @@ fn unfold(layout: &Layout, pairs: &[f64], magnitudes: &mut Vec<f64>) -> Result<(
             Matrix::Upper => low * ports - low * (low + 1) / 2 + high,
         };
         let (a, b) = (pairs[2 * index], pairs[2 * index + 1]);
-        magnitudes.push(match layout.pairs {
+        let polar =
+            |size: f64| Complex::new(size * b.to_radians().cos(), size * b.to_radians().sin());
+        complex.extend(
+            (layout.parameter != Parameter::Scattering).then(|| match layout.pairs {
+                Pairs::Decibels => polar(10_f64.powf(a / 20.0)),
+                Pairs::Magnitude => polar(a),
+                Pairs::Complex => Complex::new(a, b),
+            }),
+        );
+        own.push(match layout.pairs {
             Pairs::Decibels => a,
             Pairs::Magnitude if a < 0.0 => {
                 return Err(format!(
@@ -239,6 +258,11 @@ fn unfold(layout: &Layout, pairs: &[f64], magnitudes: &mut Vec<f64>) -> Result<(
             Pairs::Complex => 20.0 * a.hypot(b).log10(),
         });
     }
+    if layout.parameter != Parameter::Scattering {
+        let reference_ohms = (layout.version == 2).then_some(&layout.reference_ohms[..]);
+        own = immittance::to_scattering(layout.parameter, &complex, ports, reference_ohms)?;
+    }
+    magnitudes.append(&mut own);
     Ok(())
 }
 

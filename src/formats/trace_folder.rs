@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::{FormatError, Hints, Text, cells, files_below, read_trace, symbols};
 use crate::{
-    data::{Conditions, Diagram, Trace, ends},
-    units::{Frequency, parse_number, scaled},
+    data::{Conditions, Diagram, Trace, ends, is_far_under},
+    units::{Frequency, Unit, list, parse_number, scaled},
 };
 
 pub const MAX_FILES: usize = 100_000;
@@ -40,12 +40,14 @@ impl std::str::FromStr for Interferer {
             return Ok(Self::File(text.into()));
         }
         match text.split_once("..") {
-            Some((first, last)) => Ok(Self::Range([hz(first)?, hz(last)?])),
-            None => text
-                .split(',')
-                .map(hz)
-                .collect::<Result<_, _>>()
-                .map(Self::List),
+            Some((first, last)) => {
+                list::check_shared_unit(&[first.trim(), last.trim()])
+                    .map_err(|error| error.to_string())?;
+                Ok(Self::Range([hz(first)?, hz(last)?]))
+            }
+            None => list::parse_list(text, Unit::Hz)
+                .map(Self::List)
+                .map_err(|error| error.to_string()),
         }
     }
 }
@@ -313,6 +315,15 @@ pub fn read(
             ))
         })?,
     };
+    if let Some(&hz) = f1
+        .iter()
+        .find(|&&hz| is_far_under(hz, ends(first.frequencies())[1]))
+    {
+        return Err(refuse(format!(
+            "f1 = {} is far under the traces' frequencies: give it with its unit, as in `{hz}MHz`",
+            Frequency(hz)
+        )));
+    }
     if f1.len() != names.len() {
         return Err(refuse(format!(
             "there are {} values of f1 for {} traces",

@@ -56,6 +56,27 @@ fn recase(content: &mut String, problem: &str, line: usize, column: usize) -> Op
     Some(())
 }
 
+/// The parser calls a wrong number by the name of its type in Rust, as in "invalid u8".
+fn plainly(problem: String, text: &Text, line: usize, column: usize) -> String {
+    let wanted = match problem.strip_prefix("invalid ") {
+        Some("u8") => "a whole number from 0 to 255",
+        Some("u16" | "u32" | "u64" | "usize") => "a whole number, not below zero",
+        Some("i8" | "i16" | "i32" | "i64") => "a whole number",
+        Some("f32" | "f64" | "floating point") => "a number",
+        _ => return problem,
+    };
+    let first = text
+        .place(line, column)
+        .source_line()
+        .chars()
+        .nth(column.saturating_sub(1));
+    if matches!(first, Some('"' | '\'')) {
+        format!("this number is in quotes, which makes it text: write {wanted}, without quotes")
+    } else {
+        format!("this has to be {wanted}")
+    }
+}
+
 pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
     let (mut content, mut recased) = (plain_spaces(&text.content), 0);
     loop {
@@ -81,7 +102,7 @@ pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
         };
         recased += 1;
         if recased > MAX_RECASED || recase(&mut content, &problem, line, column).is_none() {
-            return Err(text.error(line, column, problem, None));
+            return Err(text.error(line, column, plainly(problem, text, line, column), None));
         }
     }
 }

@@ -23,6 +23,20 @@ const STOPPING: [i32; 11] = [
     SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGTTIN, SIGTTOU, SIGUSR1, SIGUSR2, SIGALRM, SIGXCPU,
 ];
 
+/// The most memory that the process may have, in bytes: by `ulimit -v`, or in a Linux container.
+pub fn memory_cap() -> Option<usize> {
+    let of_container = std::fs::read_to_string("/sys/fs/cgroup/memory.max")
+        .ok()
+        .and_then(|text| text.trim().parse().ok());
+    let of_process = rustix::process::getrlimit(rustix::process::Resource::As).current;
+    of_process
+        .into_iter()
+        .chain(of_container)
+        .min()?
+        .try_into()
+        .ok()
+}
+
 #[allow(unsafe_code, reason = "the C library's signal interface")]
 fn is_ignored(signal: i32) -> bool {
     // SAFETY: all zeros is a valid `sigaction`. Without a new action, the call only fills it in.

@@ -116,3 +116,7 @@ pub(super) fn is_unsupported(error: &io::Error) -> bool {
 }
 
 pub(super) fn sync_plainly(_: &File) {}
+
+pub fn memory_cap() -> Option<usize> {
+    None
+}

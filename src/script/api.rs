@@ -15,6 +15,7 @@ mod quantities;
 mod recognition;
 mod report;
 mod sweeps;
+mod tables;
 mod tones;
 mod usage;
 
@@ -57,6 +58,7 @@ pub fn topics() -> Vec<(&'static str, Module)> {
 pub fn register(engine: &mut Engine) {
     engine.register_type_with_name::<crate::diagnostic::Diagnostic>("Error");
     quantities::register_units(engine);
+    super::budget::register(engine);
     operators::register(engine);
     data::register_iterators(engine);
     flow::register_timestamps(engine);

@@ -165,6 +165,7 @@ fn run_to_end(engine: &Engine, host: &Host, procedure: &Source, lent: &Lent) -> 
 
 /// `exit()` and a failed `require` end only the called procedure.
 fn conclude(host: &Host, source: Option<&str>, outcome: Outcome<()>) -> Outcome<()> {
+    host.locate_excess(source, &outcome);
     let is_unmet = host.state().scope.unmet.is_some();
     if is_unmet && host.state().fatal.is_none() {
         host.release();

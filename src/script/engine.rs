@@ -67,7 +67,7 @@ pub fn new(host: &Arc<Host>) -> Engine {
             host: host.clone(),
             in_progress: Mutex::default(),
         })
-        .on_progress(move |operations| watcher.must_stop(operations).then_some(Dynamic::UNIT))
+        .on_progress(move |operations| watcher.reason_to_stop(operations))
         .on_print(move |text| printer.print(text))
         .on_debug(|text, source, position| {
             tracing::debug!("{}, {position}: {text}", source.unwrap_or_default())

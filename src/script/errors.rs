@@ -92,7 +92,7 @@ pub fn explain(program: &Program, start: Option<&str>, mut error: &EvalAltResult
 
 fn cause(error: &EvalAltResult) -> Diagnostic {
     match error {
-        EvalAltResult::ErrorRuntime(value, _) => value.clone().try_cast::<Diagnostic>().unwrap_or_else(|| {
+        EvalAltResult::ErrorRuntime(value, _) | EvalAltResult::ErrorTerminated(value, _) => value.clone().try_cast::<Diagnostic>().unwrap_or_else(|| {
             Diagnostic::new(if value.is_unit() { "the script threw an error".into() } else { value.to_string() })
                 .circumstantial()
         }),

@@ -18,11 +18,13 @@ use rhai::{
 
 use super::{
     Program,
-    errors::{OrFail, Outcome, fail},
+    budget::{Budget, MAX_CHECKS},
+    errors::{self, OrFail, Outcome, fail},
     program::Source,
 };
 use crate::{
     bench::{Bench, BenchFile, Carrier},
+    data::Diagram,
     diagnostic::Diagnostic,
     measure::Station,
     run::{
@@ -33,6 +35,9 @@ use crate::{
 
 /// A preview that has not reached the bench after this many operations is cut short.
 const PREVIEW_OPERATIONS: u64 = 2_000_000;
+
+/// The clock is read at each of this many operations, which is about one statement.
+const OPERATIONS_PER_LOOK: u64 = 4;
 
 /// What belongs to one procedure. A procedure that it calls has a scope of its own.
 #[derive(Default)]
@@ -86,6 +91,9 @@ pub struct State {
     pub path: Vec<String>,
     /// Whether a test has run that `--only` names.
     pub has_run_chosen: bool,
+    checks: usize,
+    /// In a dry run that only looks at the size of the first sweep: whether that is too large.
+    pub sizing: Option<bool>,
 }
 
 pub struct Host {
@@ -97,6 +105,7 @@ pub struct Host {
     station: Option<Arc<Station>>,
     pub selection: Selection,
     halted: AtomicBool,
+    budget: Budget,
     state: Mutex<State>,
 }
 
@@ -134,6 +143,7 @@ impl Host {
             set,
             station,
             halted: AtomicBool::new(false),
+            budget: Budget::new(),
             state: Mutex::default(),
         })
     }
@@ -172,6 +182,51 @@ impl Host {
                 .station
                 .as_ref()
                 .map_or(operations > PREVIEW_OPERATIONS, cancelled)
+    }
+
+    /// Ends the run at a limit. The error travels as Rhai's reason to stop, and so gets its line.
+    fn exceed(&self, limit: Diagnostic) -> Dynamic {
+        self.halted.store(true, Ordering::SeqCst);
+        if !self.is_preview() {
+            self.state().fatal.get_or_insert_with(|| limit.clone());
+        }
+        Dynamic::from(limit)
+    }
+
+    /// To be called with the outcome of a script, which tells where it has passed a limit.
+    pub fn locate_excess(&self, source: Option<&str>, outcome: &Outcome<()>) {
+        let Err(error) = outcome else { return };
+        if matches!(error.unwrap_inner(), EvalAltResult::ErrorTerminated(reason, _) if reason.is::<Diagnostic>())
+        {
+            self.state().fatal = Some(errors::explain(&self.program, source, error));
+        }
+    }
+
+    /// Rhai asks this before each operation.
+    pub fn reason_to_stop(&self, operations: u64) -> Option<Dynamic> {
+        if self.must_stop(operations) {
+            return Some(Dynamic::UNIT);
+        }
+        let excess = operations
+            .is_multiple_of(OPERATIONS_PER_LOOK)
+            .then(|| self.budget.check().err());
+        excess.flatten().map(|limit| self.exceed(limit))
+    }
+
+    /// Refuses a sweep that is too large for a diagram.
+    pub fn check_sweep(&self, rows: usize, columns: usize) -> Outcome<()> {
+        let checked = Diagram::check_size(rows, columns);
+        let is_too_large = checked.is_err() && rows > 0 && columns > 0;
+        let was_sizing = self
+            .state()
+            .sizing
+            .as_mut()
+            .map(|found| *found |= is_too_large)
+            .is_some();
+        if was_sizing && !is_too_large {
+            return Err(self.halt());
+        }
+        checked.map_err(|error| fail(Diagnostic::new(error).help("take fewer points")))
     }
 
     /// The transmitter as it is set now.
@@ -235,8 +290,14 @@ impl Host {
         };
         let mut state = self.state();
         state.scope.verdict = state.scope.verdict.max(verdict);
+        state.checks += usize::from(matches!(event, Event::Check(_)));
+        let is_too_many = matches!(event, Event::Check(_)) && state.checks > MAX_CHECKS;
         drop(state);
-
+        if is_too_many {
+            let limit = Diagnostic::new(format!("the run has more checks than the size limit of {MAX_CHECKS}"))
+                .help("a loop probably has no end; to hold many points to a limit, check a whole trace against a limit line");
+            return Err(EvalAltResult::ErrorTerminated(self.exceed(limit), Position::NONE).into());
+        }
         self.station()?.run.log(event).or_fail()
     }
 

@@ -10,10 +10,13 @@ use super::{
 use crate::{
     diagnostic::Diagnostic,
     run::{Event, Param},
-    units::{self, Unit},
+    units::{self, Unit, list},
 };
 
 pub const OPTIONS: [&str; 4] = ["min", "max", "choices", "unit"];
+
+/// A bare frequency this many times under the default was meant in MHz or GHz.
+const FAR_UNDER_DEFAULT: f64 = 1e5;
 
 pub fn declare(
     host: &Host,
@@ -70,6 +73,15 @@ pub fn declare(
         .params
         .insert(name.to_owned(), (value.clone(), param.clone()));
     if !host.is_preview() {
+        let is_decimal = |first: &Dynamic| {
+            first.is_float()
+                || values::as_quantity(first).is_some_and(|first| first.unit == Unit::Db)
+        };
+        let is_of_decimals = values::cast::<Array>(&value)
+            .is_some_and(|items| items.first().is_some_and(is_decimal));
+        if let Some(text) = typed.filter(|text| is_of_decimals && list::could_be_one_number(text)) {
+            tracing::warn!("{name}={text} is taken as two values: for one, write a decimal point");
+        }
         host.log(Event::Param(param))?;
     }
     Ok(value)
@@ -120,15 +132,32 @@ fn convert(value: &Dynamic, like: &Dynamic, unit: Option<Unit>) -> Result<Dynami
 fn parse(text: &str, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, String> {
     if let Some(items) = values::cast::<Array>(like) {
         let like = items.first().cloned().unwrap_or_default();
-        let parts = text
-            .trim_matches(['[', ']', ' '])
-            .split([',', ';'])
-            .map(str::trim)
-            .filter(|part| !part.is_empty());
+        let parts = match values::as_quantity(&like)
+            .map(|quantity| quantity.unit)
+            .or(unit)
+        {
+            Some(unit) => list::parse_list(text, unit).map(|_| list::items(text)),
+            None if like.is_float() => list::check_commas(text, None).map(|()| list::items(text)),
+            None => Ok(text
+                .trim_matches(['[', ']', ' '])
+                .split([',', ';'])
+                .map(str::trim)
+                .filter(|part| !part.is_empty())
+                .collect()),
+        };
+        let parts = parts.map_err(|error| error.to_string())?.into_iter();
         return parts
             .map(|part| parse(part, &like, unit))
             .collect::<Result<Array, _>>()
             .map(Dynamic::from);
+    }
+    if let Some(usual) = values::as_quantity(like).filter(|usual| usual.unit == Unit::Hz)
+        && units::parse_number(text)
+            .is_some_and(|hz| hz != 0.0 && hz.abs() * FAR_UNDER_DEFAULT <= usual.value.abs())
+    {
+        return Err(format!(
+            "without a unit this is {text} Hz, which is far from the usual {usual}: add the unit, as in `{text}MHz` or `{text}Hz`"
+        ));
     }
     if let Some(unit) = values::as_quantity(like)
         .map(|quantity| quantity.unit)

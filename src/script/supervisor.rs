@@ -311,6 +311,7 @@ fn conclude(
     source: Option<&str>,
     outcome: errors::Outcome<()>,
 ) -> Ending {
+    host.locate_excess(source, &outcome);
     let error = outcome.err().filter(|error| {
         !matches!(
             error.unwrap_inner(),

@@ -56,28 +56,23 @@ pub fn as_typed(script: &str) -> Cow<'_, str> {
 
 /// Spots `2 GHz` or `2GHz`, which are right on the command line but not in a script.
 fn quantity_without_dot(code: &str) -> Option<String> {
-    UNITS
-        .iter()
-        .map(|(symbol, ..)| *symbol)
-        .chain(["mW", "W"])
-        .find_map(|symbol| {
-            code.to_ascii_lowercase()
-                .match_indices(&symbol.to_ascii_lowercase())
-                .find_map(|(at, _)| {
-                    let before = code[..at].trim_end();
-                    let (rest, number) = before.split_at(
-                        before
-                            .trim_end_matches(|c: char| c.is_ascii_digit() || c == '.')
-                            .len(),
-                    );
-                    let stands_alone = !code[at + symbol.len()..]
-                        .starts_with(char::is_alphanumeric)
-                        && !rest.ends_with(char::is_alphabetic);
-                    let is_number = !number.ends_with('.') && units::parse_number(number).is_some();
-                    (stands_alone && is_number)
-                        .then(|| format!("in a script, write `{number}.{symbol}`"))
-                })
-        })
+    UNITS.iter().map(|(symbol, ..)| *symbol).find_map(|symbol| {
+        code.to_ascii_lowercase()
+            .match_indices(&symbol.to_ascii_lowercase())
+            .find_map(|(at, _)| {
+                let before = code[..at].trim_end();
+                let (rest, number) = before.split_at(
+                    before
+                        .trim_end_matches(|c: char| c.is_ascii_digit() || c == '.')
+                        .len(),
+                );
+                let stands_alone = !code[at + symbol.len()..].starts_with(char::is_alphanumeric)
+                    && !rest.ends_with(char::is_alphabetic);
+                let is_number = !number.ends_with('.') && units::parse_number(number).is_some();
+                (stands_alone && is_number)
+                    .then(|| format!("in a script, write `{number}.{symbol}`"))
+            })
+    })
 }
 
 /// The habit of another language that a line shows.

@@ -33,9 +33,9 @@ fn example(unit: Unit) -> &'static str {
 pub(super) fn schema(unit: Unit) -> schemars::Schema {
     let (symbols, may_be_bare) = match unit {
         Unit::Hz => ("[kKMmGg]?[hH][zZ]", true),
-        Unit::Dbm => ("[dD][bB][mMwW]|[mk]?[wW]", false),
+        Unit::Dbm => ("[dD][bB][mMwW]|[pnuµμmk]?[wW]|[wW]atts?", false),
         Unit::Db => ("[dD][bB][cC]?", true),
-        Unit::Second => ("[muµμ]?s|min", false),
+        Unit::Second => ("[nmuµμ]?s(ec)?|sec(ond)?s?|min(ute)?s?|h(ou)?rs?|h", false),
     };
     schemars::json_schema!({
         "type": if may_be_bare { vec!["string", "number"] } else { vec!["string"] },
@@ -76,13 +76,18 @@ fn convert(number: f64, symbol: &str) -> Option<(f64, Unit)> {
         "dbm" => (number, Unit::Dbm),
         "dbw" => (number + 30.0, Unit::Dbm),
         "mw" => (to_db(number), Unit::Dbm),
-        "w" => (to_db(number) + 30.0, Unit::Dbm),
+        "pw" => (to_db(number) - 90.0, Unit::Dbm),
+        "nw" => (to_db(number) - 60.0, Unit::Dbm),
+        "uw" | "µw" | "μw" => (to_db(number) - 30.0, Unit::Dbm),
+        "w" | "watt" | "watts" => (to_db(number) + 30.0, Unit::Dbm),
         "kw" => (to_db(number) + 60.0, Unit::Dbm),
         "db" | "dbc" => (number, Unit::Db),
-        "min" => (number * 60.0, Unit::Second),
-        "s" => (number, Unit::Second),
-        "ms" => (scaled(number, -3), Unit::Second),
-        "us" | "µs" | "μs" => (scaled(number, -6), Unit::Second),
+        "h" | "hr" | "hrs" | "hour" | "hours" => (number * 3600.0, Unit::Second),
+        "min" | "mins" | "minute" | "minutes" => (number * 60.0, Unit::Second),
+        "s" | "sec" | "secs" | "second" | "seconds" => (number, Unit::Second),
+        "ms" | "msec" => (scaled(number, -3), Unit::Second),
+        "us" | "µs" | "μs" | "usec" => (scaled(number, -6), Unit::Second),
+        "ns" => (scaled(number, -9), Unit::Second),
         _ => return None,
     })
 }
@@ -133,6 +138,14 @@ mod tests {
         assert_eq!(parse("935.2 MHz", Unit::Hz), Ok(935_200_000.0));
         assert_eq!(parse("−30 dBm", Unit::Dbm), Ok(-30.0));
         assert_eq!(parse("10 W", Unit::Dbm), Ok(40.0));
+        assert_eq!(
+            ["100uW", "100 µW", "1nW", "1 Watt"].map(|text| parse(text, Unit::Dbm)),
+            [-10.0, -10.0, -60.0, 30.0].map(Ok)
+        );
+        assert_eq!(
+            ["24h", "1.5 hours", "2sec"].map(|text| parse(text, Unit::Second)),
+            [86_400.0, 5400.0, 2.0].map(Ok)
+        );
         assert_eq!(parse("200ms", Unit::Second), Ok(0.2));
     }
 

@@ -180,7 +180,8 @@ fn small_analyzers_tables_are_read_and_what_is_assumed_is_said() {
 fn another_trace_can_be_chosen_but_not_an_unused_one() {
     for (name, number, peak) in [
         ("x_series.csv", "3", -23.75),
-        ("rohde_schwarz.dat", "3", -19.75),
+        ("rohde_schwarz.dat", "2", -19.75),
+        ("rohde_schwarz.dat", "3", -29.75),
         ("anritsu.csv", "2", -19.75),
     ] {
         assert_eq!(
@@ -276,9 +277,9 @@ fn a_damaged_or_ambiguous_file_is_refused_with_its_cause_and_line() {
         ),
         ("# MHz S MA R 50\n1 -3 0\n".into(), "f:2:", "negative"),
         (
-            "# MHz Z MA R 50\n1 3 0\n".into(),
+            "# MHz H MA R 50\n1 3 0\n".into(),
             "f:1:",
-            "only S parameters",
+            "only S, Y and Z parameters",
         ),
         (
             "f1_hz,fr_hz,level_dbm\n1,2,-3,5\n".into(),

@@ -50,7 +50,10 @@ mod sizes;
 mod stand_ins;
 mod standards;
 #[cfg(unix)]
+mod sweep_logs;
+mod tables;
 mod terminals;
+mod typed_values;
 mod uploads;
 mod validity;
 mod web;

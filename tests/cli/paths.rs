@@ -74,7 +74,7 @@ fn a_path_that_could_be_misread_is_refused_before_the_run() {
         ),
         ("{touchstone: cable.s2p, ports: [1, 1]}", "", "a reflection"),
         ("missing.s2p", "", "cannot read"),
-        ("own.csv", "100,1.5\n3000,2.5\n", "says their units"),
+        ("own.csv", "100,1.5\n3000,2.5\n", "have no unit"),
         (
             "own.csv",
             "MHz,dB\n100,-1.5\n3000,-2.5\n",

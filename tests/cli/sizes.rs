@@ -95,3 +95,58 @@ fn a_sweep_of_absurd_size_is_refused_before_any_row() {
         assert!(!run.folder.join("data").exists());
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_runaway_script_ends_at_its_line_with_a_report_even_under_a_cap_of_2_gb() {
+    let scripts = [
+        "let s = \"x\";\nloop { try { s += s; } catch {} }",
+        "let all = #{ items: [1] };\nloop { all.items += all.items; }",
+        "let items = [];\nitems.pad(1_000_000_000_000, 0);",
+        "let ratio = 1.dB;\nloop { check(\"carrier\", ratio, #{ max: 2.dB }); }",
+    ];
+    for script in scripts {
+        let lab = Lab::new();
+        lab.write("p.rhai", script);
+        let mut capped = std::process::Command::new("sh");
+        capped.args([
+            "-c",
+            "ulimit -v 2000000; exec \"$0\" run p.rhai --out out 2>&1 >/dev/null",
+            env!("CARGO_BIN_EXE_rimlab"),
+        ]);
+        assert_eq!(
+            capped
+                .current_dir(lab.path(""))
+                .output()
+                .unwrap()
+                .status
+                .code(),
+            Some(3),
+            "{script}"
+        );
+        let report = std::fs::read_to_string(lab.path("out/report.html")).unwrap();
+        assert!(
+            report.contains("size limit") && report.contains("p.rhai:2"),
+            "{script}"
+        );
+    }
+}
+
+#[test]
+fn a_sweep_that_is_too_large_is_refused_before_any_rf() {
+    let lab = Lab::new();
+    let own = r#"action("transmitter_on"); let g = generator("interferer"); g.level = 0.dBm; g.on();
+        spectrogram(g, analyzer("analyzer"), linspace(1.9.GHz, 2.1.GHz, 100_000));"#;
+    for run in [
+        lab.run(&[
+            "sftt",
+            "--set",
+            "f1_points=100001",
+            "--set",
+            "fr_points=100001",
+        ]),
+        lab.script(own),
+    ] {
+        assert!(!run.ends(2).says("take fewer points").folder.exists());
+    }
+}

@@ -215,3 +215,17 @@ fn a_real_amplifiers_uneven_data_gives_its_figures() {
     );
     assert_eq!((fit.saturation_dbm, fit.saturated), (Some(38.5371), true));
 }
+
+#[test]
+fn the_1_db_point_holds_with_steps_of_2_db() {
+    for start in [-20.0, -19.5, -19.0, -18.5] {
+        let fit = compression(&samples(&linspace(start, start + 34.0, 18), |x| {
+            rapp(x + 20.0, 26.0, 2.0)
+        }));
+        let p1db = 26.0 + to_db(to_power(2.0) - 1.0) / 2.0 - 1.0;
+        assert!(
+            (fit.p1db_dbm.unwrap() - p1db).abs() < 0.06,
+            "{start}: {fit:?}"
+        );
+    }
+}

@@ -8,5 +8,6 @@ mod marker;
 mod naming;
 mod random;
 mod scene;
+mod shapes;
 mod shared;
 mod zones;

@@ -1,15 +1,20 @@
 //! The amplitude characteristic of a product: a straight line in dB between a floor and compression.
 
+use std::ops::Range;
+
 use serde::Serialize;
 
-use super::linear::polynomial;
-use crate::{
-    analysis::stats::median_of,
-    units::{Doubt, is_real, to_db, to_power},
+use super::{
+    floor::flat_start,
+    points::{Line, Point, median, robust_line, smoothed, weighted_line},
+    stretch::{self, Stretch},
 };
+use crate::units::{Doubt, is_real, to_db, to_power};
 
 /// Fewer points give no confidence interval.
 const LEAST_POINTS: usize = 3;
+/// Among fewer points, a stretch would be set by its own chance tilt.
+const LEAST_FOR_STRETCHES: usize = 10;
 /// A point this close to the line, in dB, is on it however small the scatter is.
 const ON_THE_LINE: f64 = 0.5;
 /// An analyzer's reading counts from this far above its floor, in dB.
@@ -72,100 +77,18 @@ pub struct AmplitudeFit {
     pub points_used: usize,
     /// For each point, in the order given.
     pub uses: Vec<Use>,
+    /// The lowest and the highest x of the points that are used.
+    pub straight_range: Option<[f64; 2]>,
+    /// There are points enough, but they lie on a curve, and so there is no slope.
+    pub is_curved: bool,
+    /// Straight stretches of another slope, which are long enough to have been meant.
+    pub other_stretches: Vec<OtherStretch>,
 }
 
-/// A point above the floor, with the noise taken out.
-#[derive(Clone, Copy)]
-struct Point {
-    index: usize,
-    x: f64,
-    y: f64,
-    /// Its scatter, relative to that of a point far above the floor.
-    spread: f64,
-}
-
-#[derive(Clone, Copy)]
-struct Line {
-    constant: f64,
-    slope: f64,
-}
-
-impl Line {
-    fn miss(self, point: &Point) -> f64 {
-        point.y - self.constant - self.slope * point.x
-    }
-}
-
-pub(super) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    median_of(values.map(|value| value as f32)).map(f64::from)
-}
-
-/// Siegel's repeated median, which up to half the points cannot lead astray.
-fn robust_line(points: &[Point]) -> Option<Line> {
-    let few: Vec<&Point> = points.iter().step_by(points.len() / 200 + 1).collect();
-    let slope_at = |a: &&Point| {
-        median(
-            few.iter()
-                .filter(|b| b.x != a.x)
-                .map(|b| (b.y - a.y) / (b.x - a.x)),
-        )
-    };
-    let slope = median(few.iter().filter_map(slope_at))?;
-    Some(Line {
-        constant: median(points.iter().map(|point| point.y - slope * point.x))?,
-        slope,
-    })
-}
-
-/// Each value as the median of itself and its neighbours, which hides a single wild one.
-pub(super) fn smoothed(values: impl Iterator<Item = f64>) -> Vec<f64> {
-    let values: Vec<f64> = values.collect();
-    let three = |i: usize| {
-        values
-            .iter()
-            .copied()
-            .skip(i.saturating_sub(1).min(values.len().saturating_sub(3)))
-            .take(3)
-    };
-    (0..values.len())
-        .map(|i| median(three(i)).unwrap_or(values[i]))
-        .collect()
-}
-
-/// A level stretch at the low end of data that then rises: its level and its scatter.
-fn flat_start(sorted: &[Sample]) -> Option<(f64, f64)> {
-    let levels = smoothed(sorted.iter().map(|sample| sample.y));
-    let slope = |part: &[Sample]| {
-        let points: Vec<Point> = part
-            .iter()
-            .map(|s| Point {
-                index: 0,
-                x: s.x,
-                y: s.y,
-                spread: 1.0,
-            })
-            .collect();
-        robust_line(&points).map(|line| line.slope)
-    };
-    // Up to where the data leaves the bottom for good.
-    let length = |bottom: f64| {
-        let low = levels.iter().rposition(|&y| y < bottom + 3.0)? + 1;
-        let rises = sorted[low..].iter().any(|sample| sample.y > bottom + 6.0);
-        let tilt = (0.15 * slope(&sorted[low..]).unwrap_or(0.0)).clamp(0.25, 0.6);
-        let is_level =
-            |count: &usize| slope(&sorted[..*count]).is_some_and(|slope| slope.abs() < tilt);
-        [low, low * 3 / 4, low / 2]
-            .into_iter()
-            .filter(|&count| count >= 3 && rises)
-            .find(is_level)
-    };
-    // Unaveraged noise dips far, so the first few points may all lie under a long floor.
-    let bottoms = [1, sorted.len() / 4, sorted.len() / 2]
-        .map(|count| median(levels.iter().copied().take(count)));
-    let flat = &sorted[..bottoms.into_iter().flatten().filter_map(length).max()?];
-    let lower = &flat[..(flat.len() / 2).max(3)];
-    let scatter = median(flat.windows(2).map(|pair| (pair[1].y - pair[0].y).abs()))? * 1.05;
-    Some((median(lower.iter().map(|sample| sample.y))?, scatter))
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct OtherStretch {
+    pub slope: f64,
+    pub range: [f64; 2],
 }
 
 pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit {
@@ -246,7 +169,26 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
         .for_each(|point| fit.uses[point.index] = Use::Compressed);
 
     let mut used = within.to_vec();
-    if let Some((line, inliers)) = straight_part(within, fit.floor.is_some()) {
+    let stretches = (within.len() >= LEAST_FOR_STRETCHES).then(|| stretch::find(within));
+    let other = |stretch: &Stretch| OtherStretch {
+        slope: stretch.line.slope,
+        range: [stretch.points.start, stretch.points.end - 1].map(|end| within[end].x),
+    };
+    fit.other_stretches = stretches
+        .iter()
+        .flat_map(|found| &found.rivals)
+        .map(other)
+        .collect();
+    let core = stretches.map_or(Some(0..within.len()), |found| {
+        found.chosen.map(|chosen| chosen.points)
+    });
+    if core.is_none() {
+        fit.is_curved = true;
+        used.drain(..)
+            .for_each(|point| fit.uses[point.index] = Use::Outlier);
+    } else if let Some((line, inliers)) =
+        core.and_then(|core| straight_part(within, core, fit.floor.is_some()))
+    {
         // Judged by the line: a point that only noise has lifted over the limit would flatten the slope.
         let buried = |point: &Point| noise == 0.0 && point.y - line.miss(point) < least;
         let (first, last) = (
@@ -260,13 +202,17 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
                 false if i > last && (line.miss(point) < 0.0 || last + 2 < within.len()) => {
                     Use::Compressed
                 }
-                false if i < first && line.miss(point) > 0.0 => Use::Floor,
+                false if i < first && line.miss(point) * line.slope > 0.0 => Use::Floor,
                 false => Use::Outlier,
             };
         }
         used.retain(|point| fit.uses[point.index] == Use::Used);
     }
     fit.points_used = used.len();
+    fit.straight_range = used
+        .first()
+        .zip(used.last())
+        .map(|(first, last)| [first.x, last.x]);
     if let Some(free) = weighted_line(&used).filter(|_| used.len() >= LEAST_POINTS) {
         (fit.constant_db, fit.slope) = (Some(free.coefficients[0]), Some(free.coefficients[1]));
         fit.slope_interval = Some(slope_interval(&used, &free));
@@ -288,17 +234,6 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
     fit
 }
 
-fn weighted_line(points: &[Point]) -> Option<super::LinearFit> {
-    let column = |part: fn(&Point) -> f64| points.iter().map(part).collect::<Vec<f64>>();
-    polynomial(
-        &column(|point| point.x),
-        &column(|point| point.y),
-        1,
-        Some(&column(|point| point.spread.powi(-2))),
-    )
-    .ok()
-}
-
 /// Scatter alone would give too narrow an interval: the floor may still bend the lower end, and
 /// compression the upper. So it also covers the intervals without the lowest third and without the highest.
 fn slope_interval(points: &[Point], whole: &super::LinearFit) -> [f64; 2] {
@@ -317,28 +252,20 @@ fn slope_interval(points: &[Point], whole: &super::LinearFit) -> [f64; 2] {
     [slope - half, slope + half]
 }
 
-/// The line of the small-signal part, and which points are on it.
-fn straight_part(points: &[Point], floor_is_known: bool) -> Option<(Line, Vec<bool>)> {
-    // Saturation can hold most of the points, but not most of the rise.
-    let levels = smoothed(points.iter().map(|point| point.y));
-    let (low, high) = (
-        *levels.first()?,
-        levels.iter().copied().fold(f64::NEG_INFINITY, f64::max),
-    );
-    let reaches = |share: f64| {
-        levels
-            .iter()
-            .position(|&y| y >= low + share * (high - low))
-            .unwrap_or(0)
-    };
-    let core = &points[reaches(0.15)..];
-    let core = &core[..(reaches(0.65) + 1 - reaches(0.15)).max(5).min(core.len())];
-    // A few points close together would set the line by their own chance tilt.
-    let core = if core.len() < 5 || points.len() < 10 {
-        points
+/// The line of the stretch `straight`, and which points are on it.
+fn straight_part(
+    points: &[Point],
+    straight: Range<usize>,
+    floor_is_known: bool,
+) -> Option<(Line, Vec<bool>)> {
+    // A floor may bend the lower end of a stretch, and compression its upper third.
+    let length = straight.len();
+    let core = if length < LEAST_FOR_STRETCHES {
+        straight
     } else {
-        core
+        straight.start + length / 8..straight.end - length / 3
     };
+    let (middle, core) = (core.start + core.len() / 2, &points[core]);
     let mut line = robust_line(core).filter(|_| points.len() > LEAST_POINTS)?;
     let scatter = 1.48
         * median(
@@ -350,20 +277,24 @@ fn straight_part(points: &[Point], floor_is_known: bool) -> Option<(Line, Vec<bo
             line.miss(point).abs() <= (3.5 * scatter).max(0.15) * point.spread + ON_THE_LINE
         };
         let mut on: Vec<bool> = points.iter().map(near).collect();
-        // A floor or compression sets in gradually: first as a run of small misses on one side.
+        // A curve may cross the line again, far from the stretch.
+        let Range { start, end } = stretch::extent(&on, middle);
+        // A floor, expansion or compression sets in gradually: first as a run of small misses on one side.
         let leaning = smoothed(points.iter().map(|point| line.miss(point) / point.spread));
-        let limit = scatter.max(0.2);
+        let (leaning, limit) = (&leaning[start..end], scatter.max(0.2));
         let floored = leaning
             .iter()
             .take_while(|&&miss| miss > limit && !floor_is_known)
             .count();
-        let sagging = leaning
-            .iter()
-            .rev()
-            .take_while(|&&miss| miss < -limit)
-            .count();
-        on[..floored].fill(false);
-        on[points.len() - sagging..].fill(false);
+        let bent = |side: f64| {
+            leaning
+                .iter()
+                .rev()
+                .take_while(|&&miss| side * miss > limit)
+                .count()
+        };
+        on[..start + floored].fill(false);
+        on[end - bent(1.0).max(bent(-1.0))..].fill(false);
         on
     };
     for _ in 0..2 {
@@ -372,10 +303,7 @@ fn straight_part(points: &[Point], floor_is_known: bool) -> Option<(Line, Vec<bo
             .zip(is_on(line))
             .filter_map(|(point, on)| on.then_some(*point))
             .collect();
-        line = weighted_line(&inliers).map_or(line, |fit| Line {
-            constant: fit.coefficients[0],
-            slope: fit.coefficients[1],
-        });
+        line = weighted_line(&inliers).map_or(line, |fit| Line::of(&fit));
     }
     Some((line, is_on(line)))
 }

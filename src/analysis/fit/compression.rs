@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::{
     Sample, Use,
-    amplitude::{AmplitudeOptions, amplitude, median, smoothed},
+    amplitude::{AmplitudeOptions, amplitude},
+    points::{median, smoothed},
 };
 
 /// The output has saturated when it grows by less than this, in dB for each dB.
@@ -112,8 +113,18 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
         .rposition(|point| sag(point) < 1.0)
         .and_then(|last| Some((points[last], *points.get(last + 1)?)));
     if let Some((before, after)) = knee {
-        let input =
-            before.0 + (after.0 - before.0) * (1.0 - sag(&before)) / (sag(&after) - sag(&before));
+        // A soft knee's sag grows about as the cube of the input's step. No knee's output passes that of the next point.
+        let share = |shape: fn(f64) -> f64| {
+            (1.0 - shape(sag(&before))) / (shape(sag(&after)) - shape(sag(&before)))
+        };
+        let [straight, soft] = [share(|sag| sag), share(f64::cbrt)]
+            .map(|share| before.0 + (after.0 - before.0) * share);
+        let is_soft = sag(&before) > 2.0 * PLATEAU;
+        let input = if is_soft {
+            soft.min(after.1 - gain + 1.0).max(straight)
+        } else {
+            straight
+        };
         (fit.p1db_input_dbm, fit.p1db_dbm) = (Some(input), Some(input + gain - 1.0));
     }
     fit

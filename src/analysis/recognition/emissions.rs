@@ -217,11 +217,12 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
                 sigma: k * carrier.sigma,
                 dbm,
             };
-            let is_needless = || {
-                hint.is_none()
-                    && lines >= 3
-                    && (2..=4).any(|k| support(&multiple(k.into())).0 >= lines)
+            // Two lines often both have an even z3, but seldom both a multiple of three.
+            let is_better = |k: u8| {
+                let explained = support(&multiple(k.into())).0;
+                explained > lines || explained == lines && (lines >= 3 || k == 3)
             };
+            let is_needless = || hint.is_none() && (2..=4).any(is_better);
             let swept = if (f1_low..=f1_high).contains(&hz) && !is_needless() {
                 1.5
             } else {

@@ -85,12 +85,7 @@ fn setting_unit(name: &str) -> Option<Unit> {
 
 impl Reader<'_> {
     fn property(&mut self, owner: Kind, name: &str, position: Position) -> Option<Kind> {
-        let units = || {
-            UNITS
-                .iter()
-                .map(|(symbol, unit, _)| (*symbol, *unit))
-                .chain([("mW", Unit::Dbm), ("W", Unit::Dbm)])
-        };
+        let units = || UNITS.iter().map(|(symbol, unit, _)| (*symbol, *unit));
         let (noun, known): (&str, Vec<&str>) = match owner {
             Kind::Generator => ("a generator", GENERATOR.into()),
             Kind::Analyzer => ("an analyzer", SETTINGS.into()),
@@ -112,6 +107,15 @@ impl Reader<'_> {
             let is_method = owner != Kind::Transmitter && self.whole.natives.contains_key(name);
             let error = if is_method {
                 error.help(format!("it is a method: write `{name}()`"))
+            } else if matches!(owner, Kind::Number(_)) {
+                // A unit that is one letter off is another unit, so only the letter case is corrected.
+                match known
+                    .iter()
+                    .find(|unit| unit.eq_ignore_ascii_case(name) && !["MW", "mHz"].contains(&name))
+                {
+                    Some(unit) => error.help(format!("did you mean `{unit}`?")),
+                    None => error.help(format!("the units are: {}", known.join(", "))),
+                }
             } else {
                 error.suggest(name, "properties", known)
             };

@@ -1,18 +1,13 @@
 //! Finds the rows of numbers among whatever else an analyzer writes.
 
-use crate::{
-    formats::{
-        FormatError, Text,
-        cells::{self, Row, is_blank, is_comment, is_name},
-        symbols,
-    },
-    units::{is_real, parse_number},
+use crate::formats::{
+    FormatError, Text,
+    cells::{self, DELIMITERS, Row, is_blank, is_comment, is_name, may_be_grouped, value},
+    symbols::is_unit,
 };
 
-/// In the order in which they win a tie.
-const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
-/// Far more than six traces, each with its frequencies and units.
-const MAX_CELLS_IN_A_ROW: usize = 200;
+/// More than the most traces have, each with its frequencies and units.
+const MAX_CELLS_IN_A_ROW: usize = 5 * super::MAX_TRACES;
 
 /// A number, with the unit that stands in or after its cell.
 #[derive(Clone, Copy)]
@@ -31,27 +26,6 @@ pub struct Lines<'a> {
     /// With their numbers from 1.
     pub all: Vec<(usize, &'a str)>,
     pub delimiter: char,
-}
-
-fn is_unit(word: &str) -> bool {
-    symbols::frequency_exponent(word).is_some()
-        || symbols::is_time(word)
-        || symbols::level_unit(word).is_some()
-}
-
-fn value(cell: &str) -> Option<(f64, &str)> {
-    if ["nan", "-inf", "#n/a", "n/a", "--", "---"]
-        .iter()
-        .any(|gap| cell.eq_ignore_ascii_case(gap))
-    {
-        return Some((f64::NAN, ""));
-    }
-    let digits =
-        cell.trim_end_matches(|c: char| c.is_alphabetic() || matches!(c, '/' | '\u{fffd}'));
-    let unit = &cell[digits.len()..];
-    let number = parse_number(digits).or_else(|| parse_number(&digits.replacen(',', ".", 1)))?;
-    let is_known = unit.is_empty() || ["k", "M", "G"].contains(&unit) || is_unit(unit);
-    is_known.then_some((if is_real(number) { number } else { f64::NAN }, unit))
 }
 
 /// Anritsu begins each row with `P_` and its number.
@@ -240,13 +214,6 @@ impl<'a> Lines<'a> {
         };
         let has = |mark: char| rows().any(|row| row.cells.iter().any(|cell| cell.contains(mark)));
         let (has_points, has_commas) = (has('.'), has(','));
-        let is_grouped = |cell: &str, mark: char| {
-            cell.split_once(mark).is_some_and(|(head, tail)| {
-                (1..=3).contains(&head.len())
-                    && tail.len() == 3
-                    && tail.bytes().all(|byte| byte.is_ascii_digit())
-            })
-        };
         let splits = matches!(self.delimiter, ',' | ' ');
         for row in rows() {
             let is_torn_off = |index: usize| {
@@ -258,19 +225,10 @@ impl<'a> Lines<'a> {
             };
             let is_unsure = |index: usize| {
                 let cell = row.cells[index];
-                is_torn_off(index)
-                    || has_points && has_commas && (is_grouped(cell, '.') || is_grouped(cell, ','))
+                is_torn_off(index) || has_points && has_commas && may_be_grouped(cell)
             };
             if let Some(index) = (0..row.cells.len()).find(|&index| is_unsure(index)) {
-                let problem = format!(
-                    "`{}` may be part of a number with thousands separators",
-                    row.cells[index]
-                );
-                return Err(row.error(
-                    index,
-                    problem,
-                    Some("save the numbers without thousands separators"),
-                ));
+                return Err(row.grouping_error(index));
             }
         }
         let numbers = self.values(block.start).map_or(0, |values| values.len());

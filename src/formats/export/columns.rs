@@ -6,6 +6,7 @@ use crate::{
         FormatError,
         cells::{Row, is_comment},
         symbols,
+        table::{Measure, heading},
     },
     units::{parse_number, scaled},
 };
@@ -32,19 +33,9 @@ pub struct Table<'a> {
     pub header_lines: Vec<usize>,
 }
 
-fn row_exponent(unit: &str) -> Option<i32> {
-    let prefix = || {
-        ["k", "M", "G"]
-            .iter()
-            .position(|prefix| *prefix == unit)
-            .map(|index| 3 * index as i32 + 3)
-    };
-    symbols::frequency_exponent(unit).or_else(prefix)
-}
-
 impl Column<'_> {
     pub fn is_in_hertz(&self) -> bool {
-        row_exponent(self.unit).is_some()
+        symbols::cell_exponent(self.unit).is_some()
     }
 
     fn is_named_frequency(&self) -> bool {
@@ -54,7 +45,14 @@ impl Column<'_> {
     }
 
     pub fn is_time(&self) -> bool {
-        symbols::is_time(self.unit) || self.heading.to_lowercase().starts_with("time")
+        symbols::is_time(self.unit) || heading::measure(&self.heading) == Measure::Time
+    }
+
+    /// What its heading has in brackets, if that is no unit of frequency. In another language it may be a time's.
+    pub fn foreign_unit(&self) -> Option<&str> {
+        let says_frequency =
+            self.is_named_frequency() || heading::measure(&self.heading) == Measure::Frequency;
+        heading::bracketed(&self.heading).filter(|_| !says_frequency)
     }
 
     pub fn level_unit(&self) -> Option<String> {
@@ -199,7 +197,7 @@ impl<'a> Table<'a> {
                     column.numbers.push(f64::NAN);
                     continue;
                 };
-                let exponent = row_exponent(value.unit);
+                let exponent = symbols::cell_exponent(value.unit);
                 // Small analyzers write 900k, then 1.2M, and under a kilohertz nothing.
                 let may_be_bare = column.unit.len() < 2 && value.unit.len() < 2;
                 if value.unit != column.unit

@@ -31,6 +31,8 @@ pub struct Preamble {
     pub settings: IndexMap<String, String>,
     /// Tektronix gives the level's unit beside the trace's name.
     unit_of_trace: Option<String>,
+    /// From the last line such as `TRACE 3:`, by which Rohde & Schwarz numbers its traces.
+    pub trace_number: Option<usize>,
 }
 
 pub fn maker(text: &Text) -> Option<&'static str> {
@@ -63,6 +65,13 @@ impl Preamble {
 
     pub fn read_line(&mut self, text: &Text, line: &str, delimiter: char) {
         let line = &line[..line.floor_char_boundary(1000)];
+        let bare = line
+            .trim_matches([' ', '"', ':', ';', ',', '\t'])
+            .to_lowercase();
+        let numbered = bare
+            .strip_prefix("trace")
+            .and_then(|rest| rest.trim_matches([' ', '"', ';', ',', '\t']).parse().ok());
+        self.trace_number = numbered.or(self.trace_number);
         if cells::is_comment(line) {
             let line = line
                 .trim_start_matches(['#', '!', '%', ' ', '"'])

@@ -1,6 +1,6 @@
 //! What stands above a Touchstone file's numbers: the option line, and the keywords of version 2.
 
-use super::{Line, MAX_PORTS, ports_by_name};
+use super::{Line, MAX_PORTS, immittance::Parameter, ports_by_name};
 use crate::{
     formats::{FormatError, Text, symbols},
     units::parse_number,
@@ -30,6 +30,7 @@ pub struct Layout {
     /// Whether a point takes more than one line.
     pub wraps: bool,
     pub exponent: i32,
+    pub parameter: Parameter,
     pub pairs: Pairs,
     pub matrix: Matrix,
     pub frequencies: Option<usize>,
@@ -82,9 +83,11 @@ impl Layout {
         while let Some(word) = words.next() {
             match word.as_str() {
                 "S" | "OHM" | "OHMS" => {}
-                "Y" | "Z" | "G" | "H" => {
+                "Y" => self.parameter = Parameter::Admittance,
+                "Z" => self.parameter = Parameter::Impedance,
+                "G" | "H" => {
                     return Err(line.error(format!(
-                        "these are {word} parameters, and only S parameters are read"
+                        "these are {word} parameters, and only S, Y and Z parameters are read"
                     )));
                 }
                 "DB" => self.pairs = Pairs::Decibels,
@@ -123,6 +126,7 @@ impl Layout {
             size: 0,
             wraps: true,
             exponent: 9,
+            parameter: Parameter::Scattering,
             pairs: Pairs::Magnitude,
             matrix: Matrix::Rows,
             frequencies: None,

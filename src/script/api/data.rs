@@ -31,6 +31,7 @@ pub struct SharedDiagram {
 
 impl From<data::Diagram> for SharedDiagram {
     fn from(diagram: data::Diagram) -> Self {
+        crate::script::budget::allow_for_diagram(diagram.levels().len());
         Self {
             data: Arc::new(diagram),
             id: Arc::default(),
@@ -40,6 +41,7 @@ impl From<data::Diagram> for SharedDiagram {
 
 impl From<Swept> for SharedDiagram {
     fn from((id, diagram): Swept) -> Self {
+        crate::script::budget::allow_for_diagram(diagram.levels().len());
         Self {
             data: Arc::new(diagram),
             id: Arc::new(id.into()),

@@ -4,10 +4,10 @@ use std::{path::PathBuf, sync::Arc};
 
 use rhai::{Array, Map, plugin::*};
 
-use super::data::SharedDiagram;
+use super::{data::SharedDiagram, tables};
 use crate::{
     data::Trace,
-    formats::{self, Content, Hints, Interferer, symbols, touchstone},
+    formats::{self, Content, Hints, Interferer, Text, symbols, table::Table, touchstone},
     script::{
         errors::{OrFail, Outcome, refuse},
         host::host,
@@ -43,6 +43,17 @@ fn hints(context: &NativeCallContext, given: &Options) -> Outcome<Hints> {
             .read("trace", values::count)?
             .map(|number| number as usize),
         f1: given.read("f1", interferer)?,
+        columns: given.read("columns", |value, what| {
+            let names: Vec<String> = values::list(value, what)?
+                .iter()
+                .map(ToString::to_string)
+                .collect();
+            names.try_into().or_else(|_| {
+                refuse(format!(
+                    "{what} are three: those of f1, of fr and of the level"
+                ))
+            })
+        })?,
     })
 }
 
@@ -85,7 +96,8 @@ pub mod api {
     }
 
     /// Reads a diagram: a matrix or a long table as CSV, a `.npz`, or a folder of traces. The options, for
-    /// a folder, are those of `load_trace`, and `f1`: an array, or the name of a file that lists it.
+    /// a folder, are those of `load_trace`, and `f1`: an array, or the name of a file that lists it. A long table
+    /// takes the units, and `columns`: the headings or numbers of f1, fr and the level.
     /// Example: plot(load_diagram("spectrogram.csv"));
     #[rhai_fn(name = "load_diagram", return_raw)]
     pub fn load_diagram_with_options(
@@ -98,7 +110,7 @@ pub mod api {
             &Options::new(
                 options,
                 "load_diagram",
-                &[&TRACE_OPTIONS[..], &["f1"]].concat(),
+                &[&TRACE_OPTIONS[..], &["f1", "columns"]].concat(),
             )?,
         )?;
         Ok(told(
@@ -111,6 +123,49 @@ pub mod api {
     #[rhai_fn(return_raw)]
     pub fn load_diagram(ctx: NativeCallContext, path: &str) -> Outcome<SharedDiagram> {
         load_diagram_with_options(ctx, path, Map::new())
+    }
+
+    /// Reads a table from text, `.xlsx` or `.ods`, as an array with a map for each row. A key is a heading
+    /// without its unit, or else the column's number. A cell is a quantity where the table gives a unit
+    /// of frequency, power, ratio or time, and otherwise a number or text. An empty one is `()`.
+    /// The options may be left out: `sheet`, and `units`, a map from a heading to its unit or to `"text"`.
+    ///
+    /// ```rhai
+    /// for row in load_table("trace.csv", #{ units: #{ Level: "dBm" } }) {
+    ///     check(`level at ${row.Frequency}`, row.Level, #{ max: 0.dBm });
+    /// }
+    /// ```
+    #[rhai_fn(name = "load_table", return_raw)]
+    pub fn load_table_with_options(
+        ctx: NativeCallContext,
+        path: &str,
+        options: Map,
+    ) -> Outcome<Array> {
+        let given = Options::new(options, "load_table", &["sheet", "units"])?;
+        let units = given.read("units", |value, what| match values::cast::<Map>(value) {
+            Some(units) => units
+                .iter()
+                .map(|(name, unit)| Ok((name.to_string(), values::string(unit, what)?)))
+                .collect(),
+            None => refuse(format!("{what} are a map, as in `#{{ Pout: \"W\" }}`")),
+        })?;
+        let (text, sheet) = (
+            Text::read_table(&located(&ctx, path)?).or_fail()?,
+            given.read("sheet", values::string)?,
+        );
+        let table = Table::read(
+            &text,
+            sheet.as_deref(),
+            0,
+            "choose one with the option `sheet`",
+        )
+        .or_fail()?;
+        tables::rows(&table, &units.unwrap_or_default()).or_fail()
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn load_table(ctx: NativeCallContext, path: &str) -> Outcome<Array> {
+        load_table_with_options(ctx, path, Map::new())
     }
 
     /// Reads the path from one port of a Touchstone file to another. Without ports it is S21, or S11 of one port.

@@ -126,7 +126,8 @@ pub mod api {
     /// | `tolerance` | how far the linearized model may be off and still hold: `1.dB` |
     ///
     /// The result has the free `slope`, its 95 % `interval`, `constant`, `rms`, the number of points
-    /// `used`, and `marks` for `plot`; they are `()` with fewer than three points. Its `linearized`
+    /// `used`, and `marks` for `plot`; they are `()` with fewer than three points, and where no stretch is
+    /// straight (`is_curved`). Its `linearized`
     /// has `slope`, `constant`, `rms`, `residuals`, and the `range` of inputs in which it holds.
     /// A line gives `slope` times the input in dBm, plus `constant`.
     ///
@@ -180,6 +181,7 @@ pub mod api {
             ("constant", values::optional(fit.constant_db, Unit::Db)),
             ("rms", values::optional(fit.rms_db, Unit::Db)),
             ("used", (fit.points_used as i64).into()),
+            ("is_curved", fit.is_curved.into()),
             ("marks", marks(&fit.uses)),
             (
                 "linearized",

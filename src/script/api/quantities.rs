@@ -15,17 +15,58 @@ use crate::{
 /// A script that asks for more values than this has a mistake in its step.
 const MAX_STEPS: usize = 10_000_000;
 
-/// Each getter, its unit, and its multiple as a power of ten.
-pub const UNITS: [(&str, Unit, i32); 9] = [
-    ("GHz", Unit::Hz, 9),
-    ("MHz", Unit::Hz, 6),
-    ("kHz", Unit::Hz, 3),
-    ("Hz", Unit::Hz, 0),
-    ("dBm", Unit::Dbm, 0),
-    ("dB", Unit::Db, 0),
-    ("ms", Unit::Second, -3),
-    ("us", Unit::Second, -6),
-    ("s", Unit::Second, 0),
+/// How a number in some unit becomes a value in Hz, dBm, dB or s.
+#[derive(Clone, Copy)]
+pub enum Scale {
+    PowerOfTen(i32),
+    Times(f64),
+    /// A power, of which one is this many dBm.
+    Power(f64),
+    /// Decibels over a power of this many dBm.
+    Offset(f64),
+}
+
+impl Scale {
+    fn make(self, number: f64) -> f64 {
+        match self {
+            Self::PowerOfTen(exponent) => units::scaled(number, exponent),
+            Self::Times(factor) => number * factor,
+            Self::Power(dbm) => to_db(number) + dbm,
+            Self::Offset(dbm) => number + dbm,
+        }
+    }
+
+    fn read(self, value: f64) -> f64 {
+        match self {
+            Self::PowerOfTen(exponent) => units::scaled(value, -exponent),
+            Self::Times(factor) => value / factor,
+            Self::Power(dbm) => to_power(value - dbm),
+            Self::Offset(dbm) => value - dbm,
+        }
+    }
+}
+
+/// Each getter, its unit and its scale.
+pub const UNITS: [(&str, Unit, Scale); 19] = [
+    ("GHz", Unit::Hz, Scale::PowerOfTen(9)),
+    ("MHz", Unit::Hz, Scale::PowerOfTen(6)),
+    ("kHz", Unit::Hz, Scale::PowerOfTen(3)),
+    ("Hz", Unit::Hz, Scale::PowerOfTen(0)),
+    ("dBm", Unit::Dbm, Scale::PowerOfTen(0)),
+    ("dBW", Unit::Dbm, Scale::Offset(30.0)),
+    ("dB", Unit::Db, Scale::PowerOfTen(0)),
+    ("kW", Unit::Dbm, Scale::Power(60.0)),
+    ("mW", Unit::Dbm, Scale::Power(0.0)),
+    ("uW", Unit::Dbm, Scale::Power(-30.0)),
+    ("nW", Unit::Dbm, Scale::Power(-60.0)),
+    ("W", Unit::Dbm, Scale::Power(30.0)),
+    ("hours", Unit::Second, Scale::Times(3600.0)),
+    ("h", Unit::Second, Scale::Times(3600.0)),
+    ("min", Unit::Second, Scale::Times(60.0)),
+    ("sec", Unit::Second, Scale::PowerOfTen(0)),
+    ("ms", Unit::Second, Scale::PowerOfTen(-3)),
+    ("us", Unit::Second, Scale::PowerOfTen(-6)),
+    ("s", Unit::Second, Scale::PowerOfTen(0)),
 ];
 
 /// The number in a quantity, from which any doubt is lost.
@@ -38,41 +79,21 @@ fn plain(context: &NativeCallContext, quantity: units::Quantity) -> Outcome<f64>
 
 /// On a number `x.MHz` makes a quantity, and on a quantity it gives the number of megahertz.
 pub fn register_units(engine: &mut Engine) {
-    let mut register = |symbol: &'static str,
-                        unit: Unit,
-                        make: Box<dyn Fn(f64) -> f64 + Send + Sync>,
-                        read: Box<dyn Fn(f64) -> f64 + Send + Sync>| {
-        let make = std::sync::Arc::new(move |number: f64| units::Quantity::new(make(number), unit));
-        let from_int = make.clone();
+    for (symbol, unit, scale) in UNITS {
+        let make = move |number: f64| units::Quantity::new(scale.make(number), unit);
         engine.register_get(symbol, move |number: &mut f64| make(*number));
-        engine.register_get(symbol, move |number: &mut i64| from_int(*number as f64));
+        engine.register_get(symbol, move |number: &mut i64| make(*number as f64));
         engine.register_get(
             symbol,
-            move |context: NativeCallContext, quantity: &mut units::Quantity| match quantity.unit
-                == unit
-            {
-                true => plain(&context, *quantity).map(&read),
-                false => refuse(format!(
-                    "{quantity} is a {}, so it has no value in {symbol}",
-                    quantity.unit.noun()
-                )),
+            move |context: NativeCallContext, quantity: &mut units::Quantity| {
+                if quantity.unit != unit {
+                    return refuse(format!(
+                        "{quantity} is a {}, so it has no value in {symbol}",
+                        quantity.unit.noun()
+                    ));
+                }
+                plain(&context, *quantity).map(|value| scale.read(value))
             },
-        );
-    };
-    for (symbol, unit, exponent) in UNITS {
-        register(
-            symbol,
-            unit,
-            Box::new(move |number| units::scaled(number, exponent)),
-            Box::new(move |value| units::scaled(value, -exponent)),
-        );
-    }
-    for (symbol, dbm) in [("mW", 0.0), ("W", 30.0)] {
-        register(
-            symbol,
-            Unit::Dbm,
-            Box::new(move |power| to_db(power) + dbm),
-            Box::new(move |level| to_power(level - dbm)),
         );
     }
 }

@@ -31,6 +31,8 @@ fn sweep(
     goal: Option<analysis::Options>,
 ) -> Outcome<SharedDiagram> {
     let f1 = values::quantities(f1, Unit::Hz, "the interferer's frequencies")?;
+    let points = station(context)?.bench.setup(roles[1]).or_fail()?.points;
+    host(context)?.check_sweep(f1.len(), points)?;
     station(context)?
         .spectrogram(roles, &f1, name, goal.as_ref())
         .map(SharedDiagram::from)
@@ -48,6 +50,7 @@ fn sweep_two(
         values::quantities(&f2, Unit::Hz, "f2")?,
     ];
     let tuned = values::quantity(&tuned, Unit::Hz, "the analyzer's frequency")?;
+    host(context)?.check_sweep(axes[0].len(), axes[1].len())?;
     station(context)?
         .two_tone(roles, [&axes[0], &axes[1]], tuned, goal.as_ref())
         .map(SharedDiagram::from)

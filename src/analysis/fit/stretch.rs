@@ -1,0 +1,237 @@
+//! Finds the straight stretches of a characteristic, and chooses the small-signal one.
+
+use std::ops::Range;
+
+use super::points::{Line, Point, median, robust_line, weighted_line};
+
+/// Of a longer sweep, so many points are searched, evenly spread.
+const MOST_POINTS: usize = 300;
+/// Each run of this many points is the seed of a stretch.
+const SEED_POINTS: usize = 5;
+/// A point is on a line within this many standard deviations, and always within `LEAST_REACH` dB.
+const REACH_SIGMAS: f64 = 3.0;
+const LEAST_REACH: f64 = 0.25;
+/// So many wild points in a row do not end a stretch.
+const WILD_IN_A_ROW: usize = 2;
+const MOST_ROUNDS: usize = 12;
+/// A stretch with a smaller slope is a floor or saturation.
+const LEAST_SLOPE: f64 = 0.4;
+/// A product's slope is a whole number, to this share of it.
+const WHOLE_SHARE: f64 = 0.06;
+/// No product of a higher order has a straight stretch over the noise. A steeper stretch is a receiver's toe.
+const HIGHEST_ORDER: f64 = 9.0;
+/// A stretch this long, as a share of the longest, is a rival to it.
+const RIVAL_SHARE: f64 = 0.45;
+/// Beside a longest stretch whose slope is no whole number, this many dB of input are enough.
+const LEAST_SPAN: f64 = 4.0;
+/// A curve has this many stretches with at least this share of the longest one's span.
+const LEAST_CHORDS: usize = 4;
+const CHORD_SHARE: f64 = 0.5;
+/// The slopes of a straight stretch's parts differ by less.
+const MOST_BEND: f64 = 0.08;
+
+#[derive(Clone)]
+pub struct Stretch {
+    pub points: Range<usize>,
+    pub line: Line,
+    /// Of input, in dB.
+    span: f64,
+}
+
+impl Stretch {
+    fn has_whole_slope(&self) -> bool {
+        let (slope, whole) = (self.line.slope.abs(), self.line.slope.abs().round());
+        (1.0..=HIGHEST_ORDER).contains(&whole) && (slope - whole).abs() <= WHOLE_SHARE * whole
+    }
+
+    /// Its span, less up to a third where its slope is no whole number. A chord across a knee is long too.
+    fn merit(&self) -> f64 {
+        let (slope, whole) = (
+            self.line.slope.abs(),
+            self.line.slope.abs().round().max(1.0),
+        );
+        self.span * (1.0 - ((slope - whole).abs() / (WHOLE_SHARE * whole)).min(1.0) / 3.0)
+    }
+
+    fn shares_most_with(&self, other: &Self) -> bool {
+        let shared = self
+            .points
+            .end
+            .min(other.points.end)
+            .saturating_sub(self.points.start.max(other.points.start));
+        2 * shared > self.points.len().min(other.points.len())
+    }
+}
+
+pub struct Stretches {
+    /// `None` if the data is a curve throughout.
+    pub chosen: Option<Stretch>,
+    /// Those of another slope that are long enough to have been meant.
+    pub rivals: Vec<Stretch>,
+}
+
+/// The standard deviation of a point far above the floor, from how far each lies from between its neighbours.
+fn scatter(points: &[Point]) -> f64 {
+    let miss = |three: &[Point]| {
+        let [before, middle, after] = [three[0], three[1], three[2]];
+        let share = if after.x > before.x {
+            (middle.x - before.x) / (after.x - before.x)
+        } else {
+            0.5
+        };
+        let between = before.y + share * (after.y - before.y);
+        (middle.y - between).abs()
+            / middle.spread
+            / (1.0 + share.powi(2) + (1.0 - share).powi(2)).sqrt()
+    };
+    1.48 * median(points.windows(3).map(miss)).unwrap_or(0.0)
+}
+
+/// From `middle` to each side, up to the last point that is on the line with few wild ones before it.
+pub fn extent(on: &[bool], middle: usize) -> Range<usize> {
+    let reach = |side: &mut dyn Iterator<Item = &bool>| {
+        let (mut length, mut wild) = (0, 0);
+        for (count, &is_on) in (1..).zip(side) {
+            // Each wild point has to be made up for by one on the line.
+            wild = if is_on {
+                usize::saturating_sub(wild, 1)
+            } else {
+                wild + 1
+            };
+            if wild > WILD_IN_A_ROW {
+                break;
+            } else if wild == 0 {
+                length = count;
+            }
+        }
+        length
+    };
+    middle - reach(&mut on[..middle].iter().rev())..middle + reach(&mut on[middle..].iter())
+}
+
+fn grow(points: &[Point], seed: Range<usize>, reach: f64) -> Option<Stretch> {
+    let (mut line, mut range) = (robust_line(&points[seed.clone()])?, 0..0);
+    for _ in 0..MOST_ROUNDS {
+        let on: Vec<bool> = points
+            .iter()
+            .map(|point| line.miss(point).abs() <= reach * point.spread)
+            .collect();
+        let grown = extent(&on, seed.start + seed.len() / 2);
+        let inliers: Vec<Point> = grown
+            .clone()
+            .filter(|&index| on[index])
+            .map(|index| points[index])
+            .collect();
+        // Any line meets a curve here and there.
+        if inliers.len() + 1 < SEED_POINTS.min(points.len()) || 3 * inliers.len() < 2 * grown.len()
+        {
+            return None;
+        } else if grown == range {
+            break;
+        }
+        (line, range) = (Line::of(&weighted_line(&inliers)?), grown);
+    }
+    Some(Stretch {
+        span: points[range.end - 1].x - points[range.start].x,
+        points: range,
+        line,
+    })
+}
+
+/// Whether the points are a curve throughout. That has many chords of much the same length.
+fn is_curve(points: &[Point], stretches: &[Stretch], chosen: &Stretch) -> bool {
+    let longest = stretches
+        .iter()
+        .map(|stretch| stretch.span)
+        .fold(0.0, f64::max);
+    let chords = stretches
+        .iter()
+        .filter(|stretch| stretch.span >= CHORD_SHARE * longest)
+        .count();
+    // The upper end of a straight stretch may have begun to compress.
+    let own = &points[chosen.points.clone()];
+    let part = (2 * own.len() / 5).max(2);
+    let [lower, middle] = [0, part].map(|start| own.get(start..start + part).and_then(robust_line));
+    let is_straight = lower
+        .zip(middle)
+        .is_some_and(|(lower, middle)| (lower.slope - middle.slope).abs() <= MOST_BEND);
+    let is_first = stretches
+        .iter()
+        .all(|other| other.points.start >= chosen.points.start);
+    let is_small = 3.0 * chosen.span < points[points.len() - 1].x - points[0].x;
+    is_small
+        && (chords >= LEAST_CHORDS || own.len() <= SEED_POINTS)
+        && !(is_straight && is_first && chosen.has_whole_slope())
+}
+
+/// The longest stretch that rises, unless one under it has a product's slope and is long enough.
+fn small_signal(rising: &[Stretch]) -> Option<&Stretch> {
+    let longest = rising.first()?;
+    let least = if longest.has_whole_slope() {
+        RIVAL_SHARE * longest.span
+    } else {
+        LEAST_SPAN.min(RIVAL_SHARE * longest.span)
+    };
+    let earlier = rising.iter().filter(|stretch| {
+        stretch.points.start < longest.points.start
+            && stretch.has_whole_slope()
+            && stretch.span >= least
+            && stretch.line.slope.round() != longest.line.slope.round()
+    });
+    earlier
+        .min_by_key(|stretch| stretch.points.start)
+        .or(Some(longest))
+}
+
+/// `all` is sorted by input.
+pub fn find(all: &[Point]) -> Stretches {
+    let step = all.len() / MOST_POINTS + 1;
+    let points: Vec<Point> = all.iter().copied().step_by(step).collect();
+    let reach = (REACH_SIGMAS * scatter(&points)).max(LEAST_REACH);
+    let seed_lengths = [
+        SEED_POINTS.min(points.len()),
+        (points.len() / 5).max(SEED_POINTS).min(points.len()),
+    ];
+    let seeds = seed_lengths.into_iter().flat_map(|length| {
+        (0..=points.len() - length)
+            .step_by(length / 4 + 1)
+            .map(move |start| start..start + length)
+    });
+    let mut grown: Vec<Stretch> = seeds
+        .filter_map(|seed| grow(&points, seed, reach))
+        .collect();
+    grown.sort_by(|a, b| b.merit().total_cmp(&a.merit()));
+    let mut distinct: Vec<Stretch> = Vec::new();
+    for stretch in grown {
+        if !distinct
+            .iter()
+            .any(|longer| longer.shares_most_with(&stretch))
+        {
+            distinct.push(stretch);
+        }
+    }
+    // A level characteristic, as of a product with z1 = 0, has only chance rises.
+    let rises = |stretch: &Stretch| {
+        stretch.line.slope.abs() >= LEAST_SLOPE
+            && stretch.line.slope.abs() * stretch.span > 4.0 * reach
+    };
+    if distinct.iter().any(rises) {
+        distinct.retain(rises);
+    }
+    let chosen = small_signal(&distinct).filter(|stretch| !is_curve(&points, &distinct, stretch));
+    let is_rival = |other: &&Stretch| {
+        chosen.is_some_and(|chosen| {
+            other.span >= RIVAL_SHARE * chosen.span
+                && other.has_whole_slope()
+                && other.line.slope.round() != chosen.line.slope.round()
+        })
+    };
+    let among_all = |stretch: &Stretch| Stretch {
+        points: stretch.points.start * step..(stretch.points.end - 1) * step + 1,
+        ..*stretch
+    };
+    Stretches {
+        chosen: chosen.map(among_all),
+        rivals: distinct.iter().filter(is_rival).map(among_all).collect(),
+    }
+}
