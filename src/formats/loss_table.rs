@@ -171,7 +171,7 @@ fn losses(
     } else {
         0.0
     };
-    let Some(row) = losses.iter().position(|loss| !(*loss >= least)) else {
+    let Some(row) = losses.iter().position(|loss| loss.is_nan() || *loss < least) else {
         return Ok(losses.into_iter().map(|loss| loss.max(0.0)).collect());
     };
     let (problem, help) = match (losses[row].is_nan(), is_negative) {

@@ -188,7 +188,9 @@ impl<'a> Table<'a> {
                 unit: None,
                 has_unit_beside: false,
             };
-            if is_numeric.get(cell) == Some(&true) {
+            // Under such a unit, a cell that is no number is a flaw.
+let has_unit = heading::unit(&column.heading).is_some_and(|(measure, _)| [Measure::Frequency, Measure::Level].contains(&measure));
+if has_unit || is_numeric.get(cell) == Some(&true) {
                 let own = first
                     .get(cell)
                     .and_then(|cell| value(cell))

@@ -52,9 +52,15 @@ impl Text {
         binary::refuse(
             name,
             &bytes,
-            "which rimlab does not read: save the data as CSV or .xlsx",
-        )?;
-        Ok(Self::decode(name, bytes))
+            "which rimlab does not read: save the data as CSV or .xlsx")?;
+        let mut text = Self::decode(name, bytes);
+        // Chinese and Japanese keyboards give these brackets around a unit.
+        for (wide, plain) in [('（', "("), ('）', ")"), ('［', "["), ('］', "]")] {
+            if text.content.contains(wide) {
+                text.content = text.content.replace(wide, plain);
+            }
+        }
+        Ok(text)
     }
 
     /// Follows a byte-order mark; without one takes UTF-16 or UTF-8 if the bytes are that, and

@@ -61,6 +61,7 @@ fn a_level_sweep_is_read_whatever_its_units_and_other_columns() {
         amplifier("Pin,Pout,Remark\ndBm,mW", |_, x, y| {
             format!("{x},{}", milliwatts(y))
         }),
+        amplifier("Pin（dBm）,Pout（dBW）\n-,-", |_, x, y| format!("{x},{}", y - 30.0)),
         amplifier("in,out", |_, x, y| {
             format!("{x} dBm,{} uW", milliwatts(y + 30.0))
         }),

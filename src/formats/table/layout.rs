@@ -162,6 +162,15 @@ fn is_row_of_units(cells: &[String]) -> bool {
     filled.peek().is_some() && 2 * units > filled.count()
 }
 
+/// Whether the line under one of headings goes on with them, even if it has units that are unknown.
+fn is_second_row(upper: &[String], lower: &[String]) -> bool {
+    let has_units = |cells: &[String]| cells.iter().any(|cell| heading::unit(cell).is_some());
+    let is_filler = |cell: &String| !cell.contains(char::is_alphanumeric);
+    let is_sparse = lower.iter().any(|cell| heading::is_unit(cell)) || 2 * lower.iter().filter(|cell| is_filler(cell)).count() >= lower.len();
+    let is_setting = upper.iter().any(|cell| value(cell).is_some());
+    is_row_of_units(lower) || !is_setting && (is_sparse || has_units(upper) && !has_units(lower))
+}
+
 impl<'a> Layout<'a> {
     /// `None` if the lines hold no table of two or more rows, or with fewer than `least_numeric` columns of numbers.
     pub fn find(
@@ -324,7 +333,7 @@ impl<'a> Layout<'a> {
         let upper = at.checked_sub(1).map(|upper| cells_of(&self.above[upper]));
         // A row of units may end early, where the last columns have none.
         let pair = match upper {
-            Some(upper) if is_row_of_units(&self.headings) && fits(&upper) => {
+            Some(upper) if fits(&upper) && is_second_row(&upper, &self.headings) => {
                 Some((upper, self.headings.clone()))
             }
             Some(upper) if is_row_of_units(&upper) && upper.len() > 1 => {
@@ -404,7 +413,7 @@ impl<'a> Layout<'a> {
             is_summary
                 || is_remark
                     && count_values(&row) == 0
-                    && row.cells.len() < layout.is_numeric.len().max(2)
+                    && (label == "END" || row.cells.len() < layout.is_numeric.len().max(2))
         };
         while self.rows.last().is_some_and(|line| is_footer(self, line)) {
             self.rows.pop();
@@ -416,8 +425,7 @@ fn with_units(mut names: Vec<String>, units: &[String]) -> Vec<String> {
     for (name, unit) in names
         .iter_mut()
         .zip(units)
-        .filter(|(_, unit)| heading::is_unit(unit))
-    {
+        .filter(|(_, unit)| unit.contains(char::is_alphanumeric) || heading::is_unit(unit)) {
         *name = format!("{name} ({})", unit.trim_matches(['(', ')', '[', ']', ' ']));
     }
     names
