@@ -31,6 +31,7 @@ const READING_WORDS: [&str; 9] = [
 ];
 const SETTING_WORDS: [&str; 6] = ["supply", "vdd", "vcc", "bias", "repeat", "run"];
 const DERIVED_WORDS: [&str; 3] = ["gain", "pae", "eff*"];
+const NOT_RMS_WORDS: [&str; 7] = ["pp", "vpp", "p2p", "pk", "vpk", "peak", "emf"];
 const CHOOSE: &str = "choose with --x and --y";
 
 /// What the user says about the table, over what the table says.
@@ -173,7 +174,7 @@ fn choose<'t>(
             Ok([x, y])
         }
         (.., [] | [_], _) => Err(table.refuse(format!(
-            "it has no two columns of levels among {}",
+            "it has no two columns of levels, such as dBm, W or RMS volts, among {}",
             names(&table.columns)
         ))),
         _ => Err(table.refuse(format!(
@@ -189,6 +190,16 @@ pub fn read(text: &Text, choice: &Choice) -> Result<Sweeps, FormatError> {
     let columns = choose(&table, choice, &mut assumed)?;
     let mut levels = |axis: usize, flag: &str| {
         let (column, unit) = (columns[axis], choice.units[axis].as_deref());
+        let is_voltage = column
+            .unit
+            .as_deref()
+            .is_some_and(|unit| unit.ends_with('V'));
+        if unit.is_none() && is_voltage && column.has_word(&NOT_RMS_WORDS) {
+            return Err(table.refuse(format!(
+                "the voltages in `{}` are not RMS values across the load: convert them first",
+                column.name()
+            )));
+        }
         match unit.or(column.unit.as_deref()) {
             None => assumed.push(format!(
                 "the column `{}` has no unit, and is taken as dBm or dB: {flag} names another",
@@ -202,7 +213,21 @@ pub fn read(text: &Text, choice: &Choice) -> Result<Sweeps, FormatError> {
         }
         table.decibels(column, unit, &format!("name their unit with {flag}"))
     };
-    let (inputs, outputs) = (levels(0, "--x-unit")?, levels(1, "--y-unit")?);
+    let (inputs, mut outputs) = (levels(0, "--x-unit")?, levels(1, "--y-unit")?);
+    let output_unit = choice.units[1].as_deref().or(columns[1].unit.as_deref());
+    if columns[1].has_word(&["gain", "s21"])
+        && output_unit.is_none_or(|unit| unit == "dB")
+        && choice.columns[1].is_none()
+    {
+        assumed.push(format!(
+            "`{}` is a gain, so the output is taken as the input plus that",
+            columns[1].name()
+        ));
+        outputs
+            .iter_mut()
+            .zip(&inputs)
+            .for_each(|(output, input)| *output += input);
+    }
     let sweep = |sweeps::Group { settings, rows }| Sweep {
         settings,
         points: rows

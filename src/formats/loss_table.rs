@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     FormatError, Text, symbols,
-    table::{Column, Measure, Table, names},
+    table::{Column, Measure, Table, heading, names},
 };
 
 /// A passive path may read a gain up to this, in dB, within a network analyzer's accuracy.
@@ -21,6 +21,10 @@ const OTHER_WORDS: [&str; 8] = [
     "limit",
     "re",
     "im",
+];
+/// A column with one of these words may be the loss, whatever another is called.
+const RIVAL_WORDS: [&str; 7] = [
+    "total*", "sum", "coupl*", "meas*", "actual", "s21", "gesamt*",
 ];
 const LOSS_WORDS: [&str; 7] = [
     "loss*",
@@ -126,19 +130,25 @@ fn loss_column<'t>(
         .into_iter()
         .find(|found| !found.is_empty())
         .unwrap_or_default();
+    let rivals = with(&RIVAL_WORDS)
+        .into_iter()
+        .filter(|column| !found.contains(column));
+    // A column headed just so is meant, whatever stands beside it.
+    if !matches!(found[..], [only] if heading::without_unit(&only.heading).eq_ignore_ascii_case("loss"))
+    {
+        found = found.iter().copied().chain(rivals).collect();
+    }
     // As from a Touchstone file.
     found.retain(|column| forward.is_empty() || !back.contains(column));
     match found[..] {
         [only] => Ok(only),
         [] => Err(table.refuse(format!(
-            "none of its columns ({}) is a path's loss in dB: if one is, {}",
+            "none of its columns ({}) is a path's loss in dB: save S21 in dB or as a Touchstone file, or {}",
             names(&table.columns),
             how(text, "column: NAME")
         ))),
         _ => Err(table.refuse(format!(
-            "several columns could be the loss ({}): {}",
-            names(found),
-            how(text, "column: NAME")
+            "several columns could be the loss ({}): {}", names(found), how(text, "column: NAME OR NUMBER")
         ))),
     }
 }
@@ -157,6 +167,11 @@ fn losses(
             "the column `{name}` is in {unit}, and a loss is in dB"
         )));
     }
+    if column.measure == Measure::Other || column.has_word(&["per", "pro"]) {
+        return Err(table.refuse(format!(
+            "the column `{name}` is not the loss of the whole path in dB"
+        )));
+    }
     let written = table.decibels(column, Some("dB"), "")?;
     let is_gain = column.has_word(&GAIN_WORDS) && !column.has_word(&LOSS_WORDS);
     let is_negative = choice.negative.unwrap_or(is_gain);
@@ -171,7 +186,10 @@ fn losses(
     } else {
         0.0
     };
-    let Some(row) = losses.iter().position(|loss| loss.is_nan() || *loss < least) else {
+    let Some(row) = losses
+        .iter()
+        .position(|loss| loss.is_nan() || *loss < least)
+    else {
         return Ok(losses.into_iter().map(|loss| loss.max(0.0)).collect());
     };
     let (problem, help) = match (losses[row].is_nan(), is_negative) {

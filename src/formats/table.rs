@@ -189,8 +189,10 @@ impl<'a> Table<'a> {
                 has_unit_beside: false,
             };
             // Under such a unit, a cell that is no number is a flaw.
-let has_unit = heading::unit(&column.heading).is_some_and(|(measure, _)| [Measure::Frequency, Measure::Level].contains(&measure));
-if has_unit || is_numeric.get(cell) == Some(&true) {
+            let has_unit = heading::unit(&column.heading).is_some_and(|(measure, _)| {
+                [Measure::Frequency, Measure::Level].contains(&measure)
+            });
+            if has_unit || is_numeric.get(cell) == Some(&true) {
                 let own = first
                     .get(cell)
                     .and_then(|cell| value(cell))

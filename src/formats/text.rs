@@ -52,7 +52,8 @@ impl Text {
         binary::refuse(
             name,
             &bytes,
-            "which rimlab does not read: save the data as CSV or .xlsx")?;
+            "which rimlab does not read: save the data as CSV or .xlsx",
+        )?;
         let mut text = Self::decode(name, bytes);
         // Chinese and Japanese keyboards give these brackets around a unit.
         for (wide, plain) in [('（', "("), ('）', ")"), ('［', "["), ('］', "]")] {

@@ -5,10 +5,13 @@
     reason = "Rhai marks stored call contexts as volatile; its version is held"
 )]
 
-use std::collections::HashMap;
 use std::sync::{
     Arc, Mutex, MutexGuard, PoisonError,
     atomic::{AtomicBool, Ordering},
+};
+use std::{
+    collections::HashMap,
+    time::{Duration, Instant},
 };
 
 use indexmap::IndexMap;
@@ -35,6 +38,8 @@ use crate::{
 
 /// A preview that has not reached the bench after this many operations is cut short.
 const PREVIEW_OPERATIONS: u64 = 2_000_000;
+/// And so is one whose operations are slow, after this time.
+const PREVIEW_PATIENCE: Duration = Duration::from_secs(5);
 
 /// The clock is read at each of this many operations, which is about one statement.
 const OPERATIONS_PER_LOOK: u64 = 4;
@@ -106,6 +111,7 @@ pub struct Host {
     pub selection: Selection,
     halted: AtomicBool,
     budget: Budget,
+    began: Instant,
     state: Mutex<State>,
 }
 
@@ -144,6 +150,7 @@ impl Host {
             station,
             halted: AtomicBool::new(false),
             budget: Budget::new(),
+            began: Instant::now(),
             state: Mutex::default(),
         })
     }
@@ -178,10 +185,13 @@ impl Host {
     pub fn must_stop(&self, operations: u64) -> bool {
         let cancelled = |station: &Arc<Station>| station.bench.context.cancel.is_set();
         self.halted.load(Ordering::Relaxed)
-            || self
-                .station
-                .as_ref()
-                .map_or(operations > PREVIEW_OPERATIONS, cancelled)
+            || self.station.as_ref().map_or_else(
+                || {
+                    operations > PREVIEW_OPERATIONS
+                        || operations > 0 && self.began.elapsed() > PREVIEW_PATIENCE
+                },
+                cancelled,
+            )
     }
 
     /// Ends the run at a limit. The error travels as Rhai's reason to stop, and so gets its line.

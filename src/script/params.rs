@@ -156,7 +156,8 @@ fn parse(text: &str, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, Stri
             .is_some_and(|hz| hz != 0.0 && hz.abs() * FAR_UNDER_DEFAULT <= usual.value.abs())
     {
         return Err(format!(
-            "without a unit this is {text} Hz, which is far from the usual {usual}: add the unit, as in `{text}MHz` or `{text}Hz`"
+            "without a unit this is {text} Hz, which is far from the usual {usual}: add the unit, as in `{text}{}` or `{text}Hz`",
+            likely_symbol(text, usual.value)
         ));
     }
     if let Some(unit) = values::as_quantity(like)
@@ -186,6 +187,18 @@ fn parse(text: &str, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, Stri
     } else {
         Ok(text.into())
     }
+}
+
+/// The unit that brings a bare number nearest to the usual frequency.
+fn likely_symbol(text: &str, usual_hz: f64) -> &'static str {
+    let distance = |symbol: &&str| {
+        units::parse(&format!("{text}{symbol}"), Unit::Hz)
+            .map_or(f64::INFINITY, |hz| (hz / usual_hz).abs().ln().abs())
+    };
+    ["kHz", "MHz", "GHz"]
+        .into_iter()
+        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        .unwrap_or("MHz")
 }
 
 fn within(value: Dynamic, options: &Options) -> Result<Dynamic, String> {

@@ -10,7 +10,7 @@ pub enum ListError {
     #[error(transparent)]
     Item(#[from] ParseError),
     #[error(
-        "`{first},{second}` may be two values, or one with a decimal comma: write `{first}.{second}` for one, or for two give each its unit, or a space after the comma"
+        "`{first},{second}` may be two values, or one with a decimal comma: write `{first}.{second}` for one, and no thousands separator; for two, give each its unit and a space after the comma"
     )]
     DecimalComma { first: String, second: String },
     #[error(

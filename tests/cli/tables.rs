@@ -61,7 +61,15 @@ fn a_level_sweep_is_read_whatever_its_units_and_other_columns() {
         amplifier("Pin,Pout,Remark\ndBm,mW", |_, x, y| {
             format!("{x},{}", milliwatts(y))
         }),
-        amplifier("Pin（dBm）,Pout（dBW）\n-,-", |_, x, y| format!("{x},{}", y - 30.0)),
+        amplifier("Pin（dBm）,Pout（dBW）\n-,-", |_, x, y| {
+            format!("{x},{}", y - 30.0)
+        }),
+        amplifier("Pin mW,Pout W", |_, x, y| {
+            format!("{},{}", milliwatts(x), milliwatts(y - 30.0))
+        }),
+        amplifier("Power(dBm),S21(DB),S21(DEG)", |index, x, _| {
+            format!("{x},15,{index}")
+        }),
         amplifier("in,out", |_, x, y| {
             format!("{x} dBm,{} uW", milliwatts(y + 30.0))
         }),
@@ -152,6 +160,12 @@ fn a_level_sweep_that_could_be_misread_is_refused_with_the_way_out() {
             "`-5x` is not a number",
         ),
         ("\u{1}\u{2}\u{3}\u{4}\u{5}1,2".into(), "it is a binary file"),
+        (
+            amplifier("Pin (dBm),Vout_pp (V)", |index, x, _| {
+                format!("{x},1.{index}")
+            }),
+            "not RMS values",
+        ),
         ("%PDF-1.7".into(), "it is a PDF"),
     ];
     for (content, cause) in refused {
@@ -252,14 +266,22 @@ fn a_loss_table_is_read_as_its_headings_or_the_bench_file_say() {
 
 #[test]
 fn a_loss_table_that_could_be_misread_names_the_rivals_and_the_key() {
-    let refused: [(Vec<u8>, &str); 7] = [
+    let refused: [(Vec<u8>, &str); 9] = [
+        (
+            "MHz,Attenuator (dB),S21 (dB)\n100,10,-11\n3000,10,-13".into(),
+            "several columns could be the loss",
+        ),
+        (
+            "MHz,loss_db_per_100m\n100,1\n3000,3".into(),
+            "not the loss of the whole path",
+        ),
         (
             "100,1.5\n3000,1.5".into(),
             "{table: own.csv, frequency_unit: MHz}",
         ),
         (
             "MHz,Loss A,Loss B\n100,1.5,3\n3000,1.5,3".into(),
-            "(Loss A, Loss B): write `path_loss: {table: own.csv, column: NAME}`",
+            "(Loss A, Loss B): write `path_loss: {table: own.csv, column: NAME OR NUMBER}`",
         ),
         (
             "MHz,Return loss (dB)\n100,22\n3000,20".into(),
@@ -294,6 +316,12 @@ fn a_script_loads_a_table_as_quantities_numbers_and_text() {
     ]);
     assert_eq!(run.output("rows"), expected);
     assert_eq!(run.number("first"), -5.0);
+    lab.write("modes.csv", "Mode,Pout (dBm)\nMin,10\nMid,20\nMax,30\n");
+    assert_eq!(
+        lab.script(r#"output("rows", load_table("modes.csv").len);"#)
+            .number("rows"),
+        3.0
+    );
     lab.script(r#"load_table("channels.csv", #{ units: #{ Name: "dB" } });"#)
         .ends(3)
         .says("`low` is not a number");

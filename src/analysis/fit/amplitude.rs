@@ -202,7 +202,8 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
                 false if i > last && (line.miss(point) < 0.0 || last + 2 < within.len()) => {
                     Use::Compressed
                 }
-                false if i < first && line.miss(point) * line.slope > 0.0 => Use::Floor,
+                false if i < first && line.miss(point) > 0.0 && line.slope > 0.0 => Use::Floor,
+                false if i < first && line.miss(point) < 0.0 && line.slope < 0.0 => Use::Compressed,
                 false => Use::Outlier,
             };
         }

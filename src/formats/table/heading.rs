@@ -3,9 +3,9 @@
 use crate::formats::symbols;
 
 /// Units that are no level, frequency or time. They count in brackets, or as a heading's last word.
-const OTHER_UNITS: [&str; 21] = [
-    "%", "°", "°c", "degc", "deg", "degree", "degrees", "rad", "ma", "ua", "µa", "ohm", "ohms",
-    "vpp", "mvpp", "vpk", "lin", "linear", "real", "imag", "counts",
+const OTHER_UNITS: [&str; 24] = [
+    "np", "neper", "nepers", "%", "°", "°c", "degc", "deg", "degree", "degrees", "rad", "ma", "ua",
+    "µa", "ohm", "ohms", "vpp", "mvpp", "vpk", "lin", "linear", "real", "imag", "counts",
 ];
 /// These may also be a name, so they count only in brackets.
 const SHORT_UNITS: [&str; 7] = ["a", "c", "k", "u", "vp", "re", "im"];
@@ -110,7 +110,9 @@ pub fn unit(heading: &str) -> Option<(Measure, String)> {
         Some((Measure::Time, lower))
     } else if is_short || OTHER_UNITS.contains(&lower.as_str()) {
         Some((Measure::Other, word.to_owned()))
-    } else if let Some(unit) = symbols::heading_level(heading) {
+    } else if let Some(unit) =
+        symbols::heading_level(heading).or((word == "W").then(|| word.into()))
+    {
         Some((Measure::Level, unit))
     } else {
         let exponent = symbols::heading_exponent(heading)?;
@@ -127,7 +129,13 @@ pub fn measure(heading: &str) -> Measure {
         Some((measure, _)) => measure,
         None if has_word(heading, &TIME_WORDS) => Measure::Time,
         None if has_word(heading, &FREQUENCY_WORDS) => Measure::Frequency,
-        None if has_word(heading, &["temp*", "phase", "angle", "current"]) => Measure::Other,
+        None if has_word(
+            heading,
+            &["temp*", "phase", "ang", "angle", "current", "lin", "linear"],
+        ) =>
+        {
+            Measure::Other
+        }
         None => Measure::Unknown,
     }
 }

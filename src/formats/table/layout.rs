@@ -166,7 +166,8 @@ fn is_row_of_units(cells: &[String]) -> bool {
 fn is_second_row(upper: &[String], lower: &[String]) -> bool {
     let has_units = |cells: &[String]| cells.iter().any(|cell| heading::unit(cell).is_some());
     let is_filler = |cell: &String| !cell.contains(char::is_alphanumeric);
-    let is_sparse = lower.iter().any(|cell| heading::is_unit(cell)) || 2 * lower.iter().filter(|cell| is_filler(cell)).count() >= lower.len();
+    let is_sparse = lower.iter().any(|cell| heading::is_unit(cell))
+        || 2 * lower.iter().filter(|cell| is_filler(cell)).count() >= lower.len();
     let is_setting = upper.iter().any(|cell| value(cell).is_some());
     is_row_of_units(lower) || !is_setting && (is_sparse || has_units(upper) && !has_units(lower))
 }
@@ -223,7 +224,8 @@ impl<'a> Layout<'a> {
         // It may come again between sweeps.
         layout.rows.retain(|(_, line)| !header.contains(line));
         layout.take_header(text)?;
-        layout.drop_footer(text);
+        // In a script's table, any row may be a case of its own, even one named Max.
+        layout.drop_footer(text, least_numeric > 0);
         Ok((!layout.rows.is_empty()).then_some(layout))
     }
 
@@ -248,10 +250,21 @@ impl<'a> Layout<'a> {
                 && (lead == 0 || values(row) >= self.numeric().count().min(2))
                 || is_gap && values(row) >= 2
         };
-        let first = self
-            .rows
-            .iter()
-            .position(|line| is_row(&split(line)))
+        // A line such as `900 MHz,,1800 MHz` titles the columns of a header under it.
+        let is_title = |index: usize| {
+            let has_units = split(&self.rows[index])
+                .cells
+                .iter()
+                .filter_map(|cell| value(cell))
+                .all(|(_, unit)| !unit.is_empty());
+            has_units
+                && self
+                    .rows
+                    .get(index + 1)
+                    .is_some_and(|next| count_values(&split(next)) == 0)
+        };
+        let first = (0..self.rows.len())
+            .find(|&index| is_row(&split(&self.rows[index])) && !is_title(index))
             .unwrap_or(0);
         // pandas heads its columns 0, 1, 2.
         let is_counting = |row: &Row| {
@@ -397,7 +410,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Drops the lines under the table that are no rows.
-    fn drop_footer(&mut self, text: &'a Text) {
+    fn drop_footer(&mut self, text: &'a Text, drops_summaries: bool) {
         let is_footer = |layout: &Self, &(number, line): &Line<'a>| {
             let row = Row::split(text, number, line, layout.delimiter);
             let label = row
@@ -410,8 +423,9 @@ impl<'a> Layout<'a> {
                 SUMMARY_WORDS.contains(&label.trim_end_matches([':', '.']).to_lowercase().as_str());
             let is_remark = label.starts_with(|c: char| c.is_alphabetic() || c == '<')
                 && value(label).is_none();
-            is_summary
+            drops_summaries && is_summary
                 || is_remark
+                    && (drops_summaries || label == "END")
                     && count_values(&row) == 0
                     && (label == "END" || row.cells.len() < layout.is_numeric.len().max(2))
         };
@@ -425,7 +439,8 @@ fn with_units(mut names: Vec<String>, units: &[String]) -> Vec<String> {
     for (name, unit) in names
         .iter_mut()
         .zip(units)
-        .filter(|(_, unit)| unit.contains(char::is_alphanumeric) || heading::is_unit(unit)) {
+        .filter(|(_, unit)| unit.contains(char::is_alphanumeric) || heading::is_unit(unit))
+    {
         *name = format!("{name} ({})", unit.trim_matches(['(', ')', '[', ']', ' ']));
     }
     names

@@ -127,7 +127,7 @@ pub mod api {
 
     /// Reads a table from text, `.xlsx` or `.ods`, as an array with a map for each row. A key is a heading
     /// without its unit, or else the column's number. A cell is a quantity where the table gives a unit
-    /// of frequency, power, ratio or time, and otherwise a number or text. An empty one is `()`.
+    /// of frequency, power, ratio or time, and otherwise a number or text. Powers and dBµV become dBm. An empty cell is `()`.
     /// The options may be left out: `sheet`, and `units`, a map from a heading to its unit or to `"text"`.
     ///
     /// ```rhai
