@@ -7,6 +7,7 @@ unverified:
   - {fact: that it takes the commands under `clear`, tested_by: clear}
   - {fact: that it tells its ranges, tested_by: tells_ranges}
   - that `*OPC?` means that the output has settled
+  - that the level set is the mean power of a waveform
 tells_ranges: true
 errors: ":SYST:ERR?"
 completion: "*OPC?"
@@ -30,3 +31,15 @@ generator:
   output: ":OUTP"
   level_step: 0.02
   status: {query: ":STAT:QUES:POW:COND?", tripped: 1, unlevelled: 2}
+  waveform:
+    models: [E4438]
+    format: big_endian
+    name: "WFM1:RIMLAB"
+    upload: ':MMEM:DATA "{name}",'
+    select: ':RAD:ARB:WAV "{name}"'
+    rate: ":RAD:ARB:SCL:RATE"
+    clear: [":AM:STAT OFF", ":FM:STAT OFF", ":PM:STAT OFF", ":PULM:STAT OFF"]
+    # The scaling leaves room for the peaks between the samples.
+    play: [":RAD:ARB:RSC 70", ":RAD:ARB:STAT ON", ":OUTP:MOD ON"]
+    stop: [":OUTP:MOD OFF", ":RAD:ARB:STAT OFF"]
+    state: ":RAD:ARB:STAT?"

@@ -7,6 +7,7 @@ unverified:
   - {fact: 'that `:SYST:ERR?` answers `+0,"No error"` when the queue is empty', tested_by: errors}
   - {fact: that it takes the commands under `clear`, tested_by: clear}
   - that `*OPC?` means that the output has settled
+  - that the level set is the mean power of a waveform
 tells_ranges: true
 errors: ":SYST:ERR?"
 completion: "*OPC?"
@@ -30,6 +31,18 @@ generator:
   level: ":POW"
   output: ":OUTP"
   status: {query: ":STAT:QUES:POW:COND?", tripped: 1, unlevelled: 2}
+  waveform:
+    models: [N5162, N5166, N5172, N5182, E8267]
+    format: big_endian
+    name: "WFM1:RIMLAB"
+    upload: ':MMEM:DATA "{name}",'
+    select: ':RAD:ARB:WAV "{name}"'
+    rate: ":RAD:ARB:SCL:RATE"
+    clear: [":AM:STAT OFF", ":FM:STAT OFF", ":PM:STAT OFF", ":PULM:STAT OFF"]
+    # The scaling leaves room for the peaks between the samples.
+    play: [":RAD:ARB:RSC 70", ":RAD:ARB:STAT ON", ":OUTP:MOD ON"]
+    stop: [":OUTP:MOD OFF", ":RAD:ARB:STAT OFF"]
+    state: ":RAD:ARB:STAT?"
 by_model:
   - models: [E825, E826, E8663, N5183A]
     caveat: "a trip would go unseen: this model never sets the flag for it"

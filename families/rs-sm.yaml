@@ -7,6 +7,8 @@ unverified:
   - {fact: that it takes the commands under `clear`, tested_by: clear}
   - {fact: "that it answers `OUTP:PROT:TRIP?`", tested_by: status}
   - that `*OPC?` means that the output has settled
+  - that the level set is the mean power of a waveform
+  - that a waveform is uploaded with `MMEM:DATA` into /var/user
 tells_ranges: true
 errors: "SYST:ERR:ALL?"
 completion: "*OPC?"
@@ -32,6 +34,16 @@ generator:
   # Above its own limit the generator gives less, yet reports the level asked for.
   level_limit: "POW:LIM?"
   status: {query: "OUTP:PROT:TRIP?", tripped: 1}
+  waveform:
+    models: [SMBV, SMCV, SMM, SMW]
+    format: wv
+    name: "/var/user/rimlab.wv"
+    upload: 'MMEM:DATA "{name}",'
+    select: 'SOUR:BB:ARB:WAV:SEL "{name}"'
+    clear: ["SOUR:AM:STAT OFF", "SOUR:FM:STAT OFF", "SOUR:PM:STAT OFF", "SOUR:PULM:STAT OFF"]
+    play: ["SOUR:BB:ARB:STAT ON", "SOUR:IQ:STAT ON"]
+    stop: ["SOUR:IQ:STAT OFF", "SOUR:BB:ARB:STAT OFF"]
+    state: "SOUR:BB:ARB:STAT?"
 by_model:
   # No source confirms the newer commands for these, so they get the plain ones.
   - models: [SMC, SMF, SMU, SGS]

@@ -26,7 +26,7 @@ tx::start();
 let top = max(level_start, level_stop);
 let seen = diagram::explore("Double-frequency diagram", min(top, product::usual_level()), 101, max(max_order, 9));
 output("recognition", seen.found);
-let f1 = chosen_f1 ?? seen.found.clear_frequency(product::usual_f1(), 4 * seen.rbw);
+let f1 = chosen_f1 ?? seen.found.clear_frequency(product::usual_f1(), seen.clearance);
 if seen.found.clearance(f1) < seen.rbw / 20 {
     warn(`lines cross at f1 = ${f1}, so some curves are those of two products`);
 }

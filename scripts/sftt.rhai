@@ -10,11 +10,11 @@ import "std/transmitter" as tx;
 let f_t = transmitter().frequency;
 
 let level = param("level", product::usual_level(), "Interferer level at the transmitter's port");
-let f1_start = param("f1_start", 0.9 * f_t, "Lowest interferer frequency");
-let f1_stop = param("f1_stop", 1.1 * f_t, "Highest interferer frequency", #{ min: f1_start });
+let f1_start = param("f1_start", f_t - diagram::reach(), "Lowest interferer frequency");
+let f1_stop = param("f1_stop", f_t + diagram::reach(), "Highest interferer frequency", #{ min: f1_start });
 let f1_points = param("f1_points", 201, "Number of interferer frequencies", #{ min: 3, max: 100_001 });
-let fr_start = param("fr_start", 0.9 * f_t, "Start of the analyzer's sweep");
-let fr_stop = param("fr_stop", 1.1 * f_t, "Stop of the analyzer's sweep", #{ min: fr_start });
+let fr_start = param("fr_start", f_t - diagram::reach(), "Start of the analyzer's sweep");
+let fr_stop = param("fr_stop", f_t + diagram::reach(), "Stop of the analyzer's sweep", #{ min: fr_start });
 let fr_points = param("fr_points", 1001, "Points in each trace", #{ min: 16, max: 100_001 });
 let rbw = param("rbw", diagram::rbw_for(fr_stop - fr_start, fr_points), "Resolution bandwidth", #{ min: 1.Hz });
 let strategy = param("strategy", "full", "Every row, or only those that it takes to explain the diagram", #{ choices: ["full", "adaptive"] });
@@ -24,7 +24,7 @@ let threshold = param("threshold", transmitter().power - 79.dB, "Display thresho
 let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 1, max: 25 });
 
 tx::start();
-let options = #{ carrier: f_t, threshold: threshold, max_order: max_order };
+let options = #{ carrier: f_t, bandwidth: transmitter().bandwidth, threshold: threshold, max_order: max_order };
 let measured = diagram::measure("spectrogram", level, linspace(f1_start, f1_stop, f1_points),
     #{ start: fr_start, stop: fr_stop, points: fr_points, rbw: rbw, vbw: vbw, averages: averages }, strategy, options);
 output("coverage", measured.coverage);

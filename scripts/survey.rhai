@@ -30,7 +30,7 @@ if !seen.sound || found.products.is_empty() {
     note(if seen.sound { `No product stands out from the noise of ${found.noise}.` } else { "The diagram cannot be trusted, so the survey ends here." });
     exit();
 }
-let f1 = chosen_f1 ?? found.clear_frequency(product::usual_f1(), 4 * seen.rbw);
+let f1 = chosen_f1 ?? found.clear_frequency(product::usual_f1(), seen.clearance);
 output("f1_hz", f1);
 let tones;
 try {
@@ -41,7 +41,7 @@ try {
     exit();
 }
 
-let strongest = found.products.extract(0, validated).map(|line| product::of(line));
+let strongest = validity::choose(found, validated);
 if !strongest.is_empty() {
     section("Validity");
     let manual = ["transmitter_off", "pad_in", "pad_out", "reference_in", "reference_out"].filter(|name| !is_automated(name));

@@ -2,6 +2,7 @@
 
 pub mod fit;
 pub mod recognition;
+pub mod spectrum;
 mod stats;
 
 pub use fit::model;

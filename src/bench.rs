@@ -14,6 +14,7 @@ mod key_down;
 mod last_check;
 mod limits;
 mod locks;
+mod modulation;
 mod path;
 mod power_meter;
 mod recovery;

@@ -8,6 +8,7 @@ mod path_loss;
 mod recognition;
 mod trace;
 pub mod uncertainty;
+pub mod waveform;
 
 pub use coverage::Coverage;
 pub use diagram::{Conditions, Diagram, MAX_CELLS, Peak};
@@ -18,7 +19,7 @@ pub use recognition::{
     Anomaly, AnomalyKind, Branch, Coefficients, Component, Kind, Recognition, Spot,
 };
 use serde::{Deserialize, Serialize};
-pub use trace::{Trace, frequency_of};
+pub use trace::{NOISE_BANDWIDTH, Trace, frequency_of};
 
 /// How an analyzer averages: it decides how noise adds to a weak signal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

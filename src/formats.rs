@@ -6,6 +6,7 @@ mod detect;
 pub mod diagram_csv;
 pub mod digest;
 pub mod export;
+pub mod iq;
 pub mod level_table;
 mod long_csv;
 pub mod loss_table;

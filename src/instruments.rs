@@ -13,7 +13,7 @@ mod session;
 
 pub use analyzer::{Analyzer, Settings};
 pub use family::{Class, Detector, Encoding, Families, Family, Unverified};
-pub use generator::Generator;
+pub use generator::{Generator, Playback};
 pub use identity::Identity;
 pub use power_meter::PowerMeter;
 pub use reply::boolean;

@@ -12,6 +12,7 @@ mod readings;
 mod recording;
 mod resumption;
 mod spectrogram;
+mod spectrum;
 mod steps;
 pub mod tolerances;
 mod tones;
@@ -29,6 +30,7 @@ pub use lending::Lent;
 pub use operator::{Operator, Progress};
 pub use products::{Product, Tracking};
 pub use recording::Recording;
+pub use spectrum::MeasuredSegment;
 pub use tones::Placement;
 pub use transmitter::carrier_actions;
 

@@ -3,18 +3,21 @@
 //! It is reached only through a link, by the real drivers, so no analysis can see its truth.
 
 mod amplifier;
+mod arbitrary;
 mod dialect;
 mod effects;
 mod faults;
 mod instrument;
 mod left_over;
 mod model;
+mod modulation;
 mod radio;
 mod receiver;
 mod rf;
 mod scpi;
 mod server;
 mod status;
+mod tone;
 mod world;
 
 use std::{
@@ -68,6 +71,8 @@ pub struct Port {
 pub struct Wiring {
     pub frequency_hz: f64,
     pub power_dbm: f64,
+    /// The bench file's occupied bandwidth of the carrier.
+    pub bandwidth_hz: Option<f64>,
     /// The level at the amplifier's input that gives this power, where the bench file knows it.
     pub drive_dbm: Option<f64>,
     /// Whether the relay box switches the transmitter. If not, it is always on.
@@ -137,13 +142,22 @@ impl Simulator {
 
     /// As [`Self::execute`], under the model's faults. An error ends the connection.
     fn respond(&self, port: usize, message: &[u8]) -> Result<Option<Response>, LinkError> {
-        let message = String::from_utf8_lossy(message);
+        let block = arbitrary::split_block(message);
+        let message = block.map_or(String::from_utf8_lossy(message), |(command, _)| {
+            command.into()
+        });
         let fault = self.world().strike(port, &message);
         let effect = fault.as_ref().map(|fault| fault.effect.clone());
         let reply = match &effect {
             Some(Effect::Drop | Effect::PowerCycle) => return Err(LinkError::Closed),
             Some(Effect::Ignore | Effect::Hang) => None,
-            _ => self.execute(port, &message, fault.as_ref()),
+            _ => match block {
+                Some((command, data)) => {
+                    self.world().store(port, command, data);
+                    None
+                }
+                None => self.execute(port, &message, fault.as_ref()),
+            },
         };
         if let Some(Effect::Late(delay)) = &effect {
             // The client's patience is in real time, whatever the instruments' clock.

@@ -11,7 +11,32 @@ fn rbw_for(span, points) {
 /// the noise, and so are equally sensitive. A full sweep keeps the paper's, which take three times as long.
 /// Example: print(diagram::smoothing(820.kHz, "adaptive").averages);
 fn smoothing(rbw, strategy) {
-    if strategy == "adaptive" { #{ vbw: rbw, averages: 30 } } else { #{ vbw: max(rbw / 10, 1.Hz), averages: 10 } }
+    let is_quick = strategy == "adaptive" || transmitter().bandwidth != ();
+    if is_quick { #{ vbw: rbw, averages: 30 } } else { #{ vbw: max(rbw / 10, 1.Hz), averages: 10 } }
+}
+
+/// How far a diagram goes to each side of the carrier: a tenth of its frequency, as in the paper, or
+/// as far as it takes to part the products of a wide carrier.
+/// Example: print(diagram::reach());
+fn reach() {
+    let f_t = transmitter().frequency;
+    min(max(0.1 * f_t, 20 * (transmitter().bandwidth ?? 0.Hz)), 0.45 * f_t)
+}
+
+// An average of decibels misreads a signal that is like noise. So does a peak detector, unless the
+// signal is much narrower than the RBW.
+private fn use_mean_power() {
+    let sa = analyzer("analyzer");
+    sa.average_type = "power";
+    if transmitter().bandwidth < 0.3 * sa.rbw {
+        return;
+    }
+    sa.detector = "rms";
+    try {
+        sa.detector;
+    } catch {
+        sa.detector = "sample";
+    }
 }
 
 /// Sweeps the interferer at `level` over the frequencies `f1`, with these analyzer `settings`.
@@ -30,7 +55,15 @@ fn measure(name, level, f1, settings, strategy, options) {
     }
     let source = generator("interferer");
     let sa = analyzer("analyzer");
+    let is_modulated = transmitter().bandwidth != ();
     sa.configure(#{ detector: "peak" } + settings);
+    if is_modulated && "detector" !in settings {
+        use_mean_power();
+    }
+    if is_modulated && strategy != "full" {
+        note("The carrier is modulated, so every row is measured.");
+        strategy = "full";
+    }
     source.frequency = f1[0];
     source.level = level;
     source.on();
@@ -76,7 +109,7 @@ fn vouch(measured, found) {
 
 /// The paper's sweep, scaled to this transmitter, with `rows` interferer frequencies at `level`.
 /// It is recognized and plotted under `title`. Returns a map of the `diagram`, what was `found`,
-/// the `rbw`, and whether it is `sound`.
+/// the `rbw`, the `clearance` that two lines need to be read apart, and whether it is `sound`.
 /// Example: action("transmitter_on"); print(diagram::explore("Overview", 0.dBm, 21, 9).found);
 fn explore(title, level, rows, max_order) {
     explore(title, level, rows, max_order, "full")
@@ -86,14 +119,15 @@ fn explore(title, level, rows, max_order) {
 /// Example: action("transmitter_on"); print(diagram::explore("Overview", 0.dBm, 201, 9, "adaptive").diagram.len);
 fn explore(title, level, rows, max_order, strategy) {
     let f_t = transmitter().frequency;
-    let f1 = linspace(0.9 * f_t, 1.1 * f_t, rows);
-    let rbw = rbw_for(0.2 * f_t, 1001);
-    let settings = #{ start: 0.9 * f_t, stop: 1.1 * f_t, points: 1001, rbw: rbw } + smoothing(rbw, strategy);
-    let options = #{ carrier: f_t, threshold: transmitter().power - 79.dB, max_order: max_order };
+    let f1 = linspace(f_t - reach(), f_t + reach(), rows);
+    let rbw = rbw_for(2 * reach(), 1001);
+    let settings = #{ start: f1[0], stop: f1[-1], points: 1001, rbw: rbw } + smoothing(rbw, strategy);
+    let options = #{ carrier: f_t, bandwidth: transmitter().bandwidth, threshold: transmitter().power - 79.dB, max_order: max_order };
     let measured = measure("spectrogram", level, f1, settings, strategy, options);
     let found = recognize(measured, options);
     plot(measured, #{ title: title, lines: found });
-    #{ diagram: measured, f1: f1, found: found, rbw: rbw, sound: validate(measured, found) }
+    let clearance = max(4 * rbw, 4 * (transmitter().bandwidth ?? 0.Hz));
+    #{ diagram: measured, f1: f1, found: found, rbw: rbw, clearance: clearance, sound: validate(measured, found) }
 }
 
 /// As `validate`, for a two-tone diagram with the analyzer at `f_r`. Each interferer must show as it passes `f_r`.

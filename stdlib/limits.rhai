@@ -15,6 +15,11 @@ export const TS36101 = [
     #{ min: 35.dB, clause: "3GPP TS 36.101 Release 18, clause 6.7.1", status: "confirmed" },
 ];
 
+export const TS38101 = [
+    #{ min: 29.dB, clause: "3GPP TS 38.101-1, clause 6.5.4", status: "unconfirmed" },
+    #{ min: 35.dB, clause: "3GPP TS 38.101-1, clause 6.5.4", status: "unconfirmed" },
+];
+
 /// The user's own limit if there is one, and else the `standard` one. Either may be `()`.
 /// Example: check("attenuation", 50.dB, limits::choose((), limits::TIA603));
 fn choose(own, standard) {

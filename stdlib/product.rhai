@@ -3,11 +3,14 @@
 //! A product is a map of `z1`, `z3`, `z_spurs`, `order` and `formula`. A set of `tones` is a map of
 //! `f1`, `carrier` and `spurs`: where the analyzer sees each, which unlocked references make
 //! differ from where they nominally are. With `rbw_is_auto`, each reading has the RBW that its level needs. With a modulated carrier they also have the `bandwidth`
-//! in which everything is read, and the bench's `floor` in it.
+//! in which everything is read, and the bench's `floor` in it; or the `carrier_width`, and each product is then read whole.
 import "std/channel" as channel;
 
 // The RBW of the weakest readings, where the script leaves the choice to rimlab.
 const NARROWEST_RBW = 200.Hz;
+
+// A modulated product is read in this many carrier widths more than its own.
+const WIDTH_MARGIN = 0.3;
 
 export const OVERLOAD = "the analyzer was overloaded: put a pad before it, and add that to its path_loss";
 
@@ -35,10 +38,12 @@ fn classical(max_order, spurs) {
     products
 }
 
-/// The interferer frequency of the paper's Fig. 7, scaled to this transmitter.
+/// The interferer frequency of the paper's Fig. 7, scaled to this transmitter. It is further out where
+/// the products of a wide carrier would overlap.
 /// Example: print(product::usual_f1());
 fn usual_f1() {
-    (1.0255 * transmitter().frequency).round_to(1.kHz)
+    let f_t = transmitter().frequency;
+    max(1.0255 * f_t, f_t + 5 * (transmitter().bandwidth ?? 0.Hz)).round_to(1.kHz)
 }
 
 /// The paper's interferer level, 12 dB under the carrier, or as near as the bench allows.
@@ -95,6 +100,9 @@ fn prepare(f1, level, spurs, spur_search, rbw, averages) {
     let sa = analyzer("analyzer");
     sa.configure(#{ averages: averages, average_type: "log" });
     let search = min(50e-6 * f_t, abs(f1 - f_t) / 4);
+    if transmitter().bandwidth != () {
+        return modulated_tones(f1, spurs, search) + #{ rbw_is_auto: rbw_is_auto };
+    }
     let carrier = locate(f_t, search, rbw);
     if carrier == () {
         throw `there is no carrier within ${search} of ${f_t}: is the transmitter on, and the analyzer connected?`;
@@ -106,6 +114,26 @@ fn prepare(f1, level, spurs, spur_search, rbw, averages) {
     }
     #{ f1: locate(f1, search, rbw) ?? f1, carrier: carrier, spurs: found, carrier_at_spurs: carrier,
        search: max(3 * rbw, 0.25e-6 * f_t), rbw_is_auto: rbw_is_auto }
+}
+
+private fn modulated_tones(f1, spurs, search) {
+    let f_t = transmitter().frequency;
+    let width = transmitter().bandwidth;
+    if abs(f1 - f_t) < 3 * width {
+        throw `the interferer is ${abs(f1 - f_t)} from a carrier of ${width}, so their products overlap: choose another f1`;
+    }
+    let carrier = analyzer("analyzer").band_power(f_t, width + 2 * search);
+    if carrier.level.is_upper_bound {
+        throw `there is no carrier near ${f_t}: is the transmitter on, and the analyzer connected?`;
+    }
+    let found = locate(f1, search, 1.kHz) ?? f1;
+    #{ f1: found, carrier: carrier.frequency, spurs: spurs, search: width / 10, carrier_width: width }
+}
+
+// Each time that the carrier is in a product adds its width. Without it, a product still takes on some.
+private fn read_whole(product, tones) {
+    let width = (max(abs(product.z3), 1) + global::WIDTH_MARGIN) * tones.carrier_width;
+    analyzer("analyzer").band_power(frequency(product, tones), width)
 }
 
 private fn signed_frequency(product, tones) {
@@ -132,6 +160,12 @@ fn read(product, tones) {
 /// Example: print(product::read_all([third], tones)[0].level);
 fn read_all(products, tones) {
     let all = [];
+    if "carrier_width" in tones {
+        for p in products {
+            all.push(read_whole(p, tones));
+        }
+        return all;
+    }
     for p in products {
         all.push(if "bandwidth" in tones { read_channel(p, tones) } else { #{ frequency: signed_frequency(p, tones), z3: p.z3 } });
     }
@@ -146,6 +180,10 @@ private fn read_channel(product, tones) {
 /// Reads the carrier, and returns the tones with its `level` and, as it may drift, its new frequency.
 /// Example: print(product::follow(tones).level);
 fn follow(tones) {
+    if "carrier_width" in tones {
+        let carrier = read(named(0, 1, []), tones);
+        return tones + #{ level: carrier.level, carrier: carrier.frequency };
+    }
     if "bandwidth" in tones {
         return tones + #{ level: read(named(0, 1, []), tones).level };
     }

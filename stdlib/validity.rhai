@@ -7,9 +7,27 @@
 import "std/product" as product;
 import "std/transmitter" as tx;
 
+// A modulated product has to stay 10 dB over the noise behind the pad, in a band wider than itself.
+const LEAST_MODULATED_SNR = 20.dB;
+
 // A product that is gone has dropped by at least this much.
 const GONE = 10.dB;
 const REPEATS = 4;
+
+/// The `count` strongest products of a recognition. No narrower RBW lifts a modulated product out of
+/// the noise, so after the strongest, those near the noise are left out.
+/// Example: print(validity::choose(found, 3));
+fn choose(found, count) {
+    let chosen = [];
+    for (line, k) in found.products.extract(0, count) {
+        if k > 0 && transmitter().bandwidth != () && line.snr < global::LEAST_MODULATED_SNR {
+            note(`${line.formula} is too near the noise for these checks.`);
+        } else {
+            chosen.push(product::of(line));
+        }
+    }
+    chosen
+}
 
 /// The parameters of the four validity procedures: switches the bench on, and returns `products` and `tones`.
 /// Example: print(validity::start().products);

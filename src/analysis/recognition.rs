@@ -6,7 +6,7 @@
 //! spurs among those, and `naming` solves the channeling equation for the rest. `curves` and
 //! `areas` describe the `residue`, and `table` puts it all in the order of Table I. For a table of
 //! peaks, `peaks` finds the lines instead, and for a few cuts through a two-tone diagram,
-//! `predicted`. `adaptive` chooses what to measure next.
+//! `predicted`, and for a modulated carrier, `wide`. `adaptive` chooses what to measure next.
 
 pub mod adaptive;
 mod areas;
@@ -25,6 +25,7 @@ mod ridge;
 mod search;
 mod surface;
 mod table;
+mod wide;
 
 pub use marker::name_line;
 
@@ -52,6 +53,8 @@ impl From<f64> for Known {
 pub struct Options {
     /// A hint, which the lines of the diagram refine.
     pub carrier: Option<Known>,
+    /// The occupied bandwidth of a modulated carrier. Without it, the diagram has to show that.
+    pub bandwidth_hz: Option<f64>,
     /// Spurs besides those that the diagram shows.
     pub spurs: Vec<Known>,
     /// The analyzer's frequency in a two-tone diagram that does not record it.
@@ -67,6 +70,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             carrier: None,
+            bandwidth_hz: None,
             spurs: Vec::new(),
             tuned_hz: None,
             max_order: 9,
@@ -153,6 +157,10 @@ impl<'a> Scene<'a> {
         if let Some(plane) = predicted::Plane::of_sparse(diagram, options)? {
             return Ok(plane.scene());
         }
+        wide::scene(diagram, options).map_or_else(|| Self::of_tones(diagram, options), Ok)
+    }
+
+    fn of_tones(diagram: &'a Diagram, options: &Options) -> Result<Self, AnalysisError> {
         let mut surface = Surface::new(diagram, options)?;
         let found = search::search(&mut surface, options);
         surface.detunings = emissions::detunings(&surface, &found.whole);
@@ -191,6 +199,7 @@ impl<'a> Scene<'a> {
             .chain(curves::outline(&surface, &curves, &areas))
             .chain(areas)
             .collect();
+        let anomalies = residue::join_bursts(&surface, anomalies);
         Ok(Self {
             surface,
             ridges,

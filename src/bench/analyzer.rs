@@ -311,6 +311,27 @@ impl Bench {
         Ok(at_carrier.unwrap_or(path.extremes()[0]))
     }
 
+    /// The least attenuation that keeps the mixer linear, in finer steps than the automatic one. `None` with the preamplifier.
+    pub fn least_attenuation_db(&self, role: &str, setup: &Setup) -> Result<Option<f64>> {
+        /// An analyzer with coarser steps takes its next one.
+        const STEP_DB: f64 = 5.0;
+        let at_port = setup.reference_level_dbm.unwrap_or(self.expected_dbm());
+        let db = (at_port - self.input_loss(role)? - MIXER_LEVEL)
+            .ceil()
+            .clamp(10.0, self.most_attenuation_db(role)?.max(10.0));
+        let on_its_steps = self.with_receiver(role, |receiver| {
+            Ok(receiver
+                .analyzer
+                .attenuation()
+                .nearest(STEP_DB * (db / STEP_DB).ceil()))
+        })?;
+        Ok((!setup.preamplifier).then_some(on_its_steps))
+    }
+
+    pub fn most_attenuation_db(&self, role: &str) -> Result<f64> {
+        self.with_receiver(role, |receiver| Ok(receiver.analyzer.attenuation().max))
+    }
+
     /// Applies a setup, and returns it as read back with the time that one trace will take.
     /// The reference level is referred to the transmitter's port.
     pub fn apply(&self, role: &str, setup: &Setup) -> Result<(Settings, f64)> {

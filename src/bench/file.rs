@@ -35,6 +35,13 @@ pub struct Transmitter {
     pub name: Option<String>,
     pub frequency: Frequency,
     pub power: Level,
+    /// The occupied bandwidth of a modulated carrier.
+    #[serde(
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub bandwidth: Option<Frequency>,
     #[serde(
         default,
         deserialize_with = "present",

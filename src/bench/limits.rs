@@ -1,5 +1,7 @@
 //! The bench file's three limits on level: `max_level`, `max_reverse_power` and `max_input`.
 
+use std::collections::HashMap;
+
 use super::{Bench, BenchError, BenchFile, Carrier, Result, file::is_drive};
 use crate::{
     formats::yaml::Spanned,
@@ -14,6 +16,8 @@ pub type Tone<'a> = (&'a str, f64, Option<f64>);
 pub struct Limits<'a> {
     file: &'a BenchFile,
     carrier: Option<Carrier>,
+    /// Of each generator that is modulated, in dB. The limits hold for its peaks.
+    crest_factors: HashMap<String, f64>,
 }
 
 impl BenchFile {
@@ -25,23 +29,45 @@ impl BenchFile {
         Limits {
             file: self,
             carrier,
+            crest_factors: HashMap::new(),
         }
     }
 }
 
 impl Bench {
     pub fn limits(&self) -> Limits<'_> {
-        self.file.limits_with(self.carrier())
+        self.limits_with(self.carrier())
+    }
+
+    pub(super) fn limits_with(&self, carrier: Option<Carrier>) -> Limits<'_> {
+        let crest_factors = self
+            .memory()
+            .playing
+            .iter()
+            .map(|(role, playback)| (role.clone(), playback.crest_db))
+            .collect();
+        Limits {
+            crest_factors,
+            ..self.file.limits_with(carrier)
+        }
     }
 }
 
 impl Limits<'_> {
+    fn crest_db(&self, role: &str) -> f64 {
+        self.crest_factors.get(role).copied().unwrap_or(0.0)
+    }
+
     /// Checks generators that are on together.
     pub fn check(&self, sources: &[Tone]) -> Result<()> {
         let mut at_most = Vec::new();
         for &(role, dbm, hz) in sources {
             self.check_generator((role, dbm, hz))?;
-            at_most.push((role, dbm + self.file.entry(role)?.kept_db(), hz));
+            at_most.push((
+                role,
+                dbm + self.file.entry(role)?.kept_db() + self.crest_db(role),
+                hz,
+            ));
         }
         let interferers: Vec<Tone> = at_most
             .into_iter()
@@ -73,9 +99,15 @@ impl Limits<'_> {
                 Ratio(entry.kept_db())
             );
         }
+        if self.crest_db(role) > 0.0 {
+            why = format!(
+                "{why}, and the waveform's crest factor of {}",
+                Ratio(self.crest_db(role))
+            );
+        }
         self.hold(
             format!("{role} level"),
-            dbm + loss + entry.kept_db(),
+            dbm + loss + entry.kept_db() + self.crest_db(role),
             limit,
             "max_level",
             why,

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
 use super::{Bench, BenchError, Driver, KEY, Result, SourceState, Step, Task};
 use crate::instruments::Identity;
@@ -25,8 +25,10 @@ pub(super) struct Memory {
     pub actions: Vec<Task>,
     /// Roles whose settings may be lost.
     pub unsettled: IndexSet<String>,
+    /// What each modulated generator plays.
+    pub playing: IndexMap<String, crate::instruments::Playback>,
     /// Each generator's highest level while on, at the unit's port and at its connector.
-    pub highest: indexmap::IndexMap<String, [f64; 2]>,
+    pub highest: IndexMap<String, [f64; 2]>,
     /// The generators that were switched on, and not off since.
     pub switched_on: IndexSet<String>,
     is_persevering: bool,

@@ -31,6 +31,16 @@ fn check_transmitter(transmitter: &Transmitter) -> Result<(), Diagnostic> {
             "a bare number is in hertz: add the unit, as in `{hz} MHz`"
         )));
     }
+    if let Some(bandwidth) = transmitter
+        .bandwidth
+        .filter(|bandwidth| !(100.0..=hz / 4.0).contains(&bandwidth.0))
+    {
+        let problem = format!(
+            "the transmitter's bandwidth is {bandwidth}, but must be from 100 Hz to a quarter of its frequency"
+        );
+        return Err(Diagnostic::new(problem)
+            .help("give it with its unit, or leave it out for an unmodulated carrier"));
+    }
     match (transmitter.max_key_down, transmitter.rest) {
         (None, Some(_)) => Err(Diagnostic::new(
             "the transmitter has a `rest`, but no `max_key_down`",

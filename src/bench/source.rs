@@ -38,7 +38,11 @@ pub struct SourceState {
 }
 
 impl Bench {
-    fn with_source<T>(&self, role: &str, work: impl FnOnce(&mut Source) -> Result<T>) -> Result<T> {
+    pub(super) fn with_source<T>(
+        &self,
+        role: &str,
+        work: impl FnOnce(&mut Source) -> Result<T>,
+    ) -> Result<T> {
         match self.slot(role)?.as_mut() {
             Some(Driver::Source(source)) => work(source),
             _ => Err(BenchError::WrongRole {
@@ -115,7 +119,10 @@ impl Bench {
         let own = self.persevere(&[role], || {
             self.with_source(role, |source| Ok(source.generator.highest_level()?))
         })?;
-        let at_port = own - self.file.entry(role)?.loss().extremes()[1];
+        let crest_db = self
+            .playback(role)
+            .map_or(0.0, |playback| playback.crest_db);
+        let at_port = own - crest_db - self.file.entry(role)?.loss().extremes()[1];
         Ok(self
             .limits()
             .highest_level(role)?

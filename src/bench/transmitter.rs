@@ -66,6 +66,11 @@ impl BenchFile {
         })
     }
 
+    /// The occupied bandwidth of a modulated carrier.
+    pub fn bandwidth_hz(&self) -> Option<f64> {
+        Some(self.transmitter().ok()?.bandwidth?.0)
+    }
+
     pub fn duty_cycle(&self) -> Option<DutyCycle> {
         let transmitter = self.transmitter().ok()?;
         let max_key_down = transmitter.max_key_down?;
@@ -149,7 +154,7 @@ impl Bench {
         let tones: Vec<_> = sources
             .map(|(role, state)| (role, state.level_dbm, Some(state.frequency_hz)))
             .collect();
-        self.file.limits_with(Some(carrier)).check(&tones)
+        self.limits_with(Some(carrier)).check(&tones)
     }
 
     /// From now on the limits and the analyzers' automatic settings follow this carrier.

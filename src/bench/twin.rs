@@ -94,6 +94,7 @@ impl BenchFile {
         Wiring {
             frequency_hz: transmitter.map_or(2e9, |transmitter| transmitter.frequency.0),
             power_dbm: transmitter.map_or(17.0, |transmitter| transmitter.power.0),
+            bandwidth_hz: self.bandwidth_hz(),
             drive_dbm: self
                 .entry("carrier")
                 .ok()

@@ -24,6 +24,12 @@ pub struct Arguments {
     /// The nominal carrier: a hint, which the lines refine
     #[arg(long, value_name = "F")]
     carrier: Option<Frequency>,
+    /// The resolution bandwidth, for a file that does not say [default: from the interferer's line]
+    #[arg(long, value_name = "F")]
+    rbw: Option<Frequency>,
+    /// The traces are mean powers, as from an RMS detector [default: averaged in decibels]
+    #[arg(long)]
+    rms: bool,
     /// A spur that is out of view; may be repeated
     #[arg(long, value_name = "F")]
     spur: Vec<Frequency>,
@@ -69,7 +75,21 @@ struct Recognized {
 fn recognize_file(path: &Path, arguments: &Arguments) -> Result<Recognized, Diagnostic> {
     let refuse =
         |problem: &dyn std::fmt::Display| Diagnostic::new(format!("{}: {problem}", path.display()));
-    let (diagram, assumed) = formats::read_diagram(path, &arguments.hints.hints())?;
+    let (mut diagram, assumed) = formats::read_diagram(path, &arguments.hints.hints())?;
+    if let Some(rbw) = arguments.rbw {
+        let [low, high] = ends(diagram.columns());
+        if !((high - low) / 1e6..=high - low).contains(&rbw.0) {
+            return Err(refuse(&format!(
+                "--rbw is {rbw}, which does not suit a span of {}",
+                Frequency(high - low)
+            ))
+            .help("give it with its unit"));
+        }
+        diagram.conditions.rbw_hz = Some(rbw.0);
+    }
+    if arguments.rms {
+        diagram.conditions.average_type = crate::data::AverageType::Power;
+    }
     if arguments.tuned.is_some() && !diagram.conditions.two_tone && arguments.files.len() == 1 {
         return Err(refuse(
             &"--tuned is for two-tone diagrams, and this one's columns are f_r, not f2",
@@ -111,6 +131,7 @@ fn recognize_file(path: &Path, arguments: &Arguments) -> Result<Recognized, Diag
             .iter()
             .map(|frequency| frequency.0.into())
             .collect(),
+        bandwidth_hz: None,
         tuned_hz: arguments.tuned.map(|frequency| frequency.0),
         max_order: arguments.max_order,
         false_alarm: arguments.false_alarm,

@@ -145,12 +145,18 @@ pub struct Component {
     pub order: Option<u32>,
     pub branch: Option<Branch>,
     pub offset_hz: f64,
-    /// The mean along the line, less the noise's contribution.
+    /// Its whole power: the mean along the line, less the noise's contribution.
     pub level_dbm: f64,
     /// Other coefficients of the same order that give the same line.
     pub alternatives: Vec<Coefficients>,
-    /// The level where the line is strongest.
+    /// The reading where the line is strongest. Of a wide line, that is only the part in one RBW.
     pub peak_dbm: f64,
+    /// The width that holds 99 % of a line that is wider than the RBW.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bandwidth_hz: Option<f64>,
+    /// The whole power where such a line is strongest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peak_power_dbm: Option<f64>,
     /// `level_dbm` over the noise power, which a table of peaks does not tell.
     pub snr_db: Option<f64>,
     /// The range of f1 in which the line was seen.
@@ -167,14 +173,14 @@ pub struct Component {
 }
 
 impl Component {
-    /// `peak_dbm` with its doubt.
+    /// The whole power where the line is strongest, with its doubt.
     pub fn peak(&self) -> Quantity {
         let doubt = Doubt {
             lower_bound: self.peak_is_lower_bound,
             suspect: self.overload,
             upper_bound: false,
         };
-        Quantity::new(self.peak_dbm, Unit::Dbm).with_doubt(doubt)
+        Quantity::new(self.peak_power_dbm.unwrap_or(self.peak_dbm), Unit::Dbm).with_doubt(doubt)
     }
 
     pub fn coefficients(&self) -> Coefficients {
@@ -241,6 +247,9 @@ pub struct Anomaly {
     /// For pulling: the range of f1 in which the carrier is captured by the interferer.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub capture_hz: Option<[f64; 2]>,
+    /// It keeps its frequency, and shows in bursts, as a signal from outside does.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub comes_and_goes: bool,
 }
 
 /// Neighbouring columns in which cells stand out that no line explains, with the strongest of those.

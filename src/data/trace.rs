@@ -16,7 +16,7 @@ const FALSE_ALARM: f64 = 1e-4;
 const FILTER_REACH: f64 = 0.25;
 
 /// A Gaussian filter's noise bandwidth over its 3 dB bandwidth. Real filters are within 0.05 dB of it.
-const NOISE_BANDWIDTH: f64 = 1.0645;
+pub const NOISE_BANDWIDTH: f64 = 1.0645;
 
 /// Frequencies ascend, and all are equal in zero span. A missing level is NaN.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

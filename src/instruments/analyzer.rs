@@ -66,6 +66,10 @@ impl Analyzer {
         }
     }
 
+    pub fn attenuation(&self) -> &super::family::Ranged {
+        &self.commands.attenuation
+    }
+
     /// After which everything is sent again.
     pub fn forget(&mut self) {
         self.applied = None;

@@ -1,6 +1,10 @@
-//! The driver of a continuous-wave signal generator.
+//! The driver of a signal generator.
+
+mod playback;
 
 use std::{sync::Arc, time::Duration};
+
+pub use playback::Playback;
 
 use super::{Problem, Result, Session, family::GeneratorCommands, reply, session::Refused};
 use crate::units::{Frequency, Level, Time, Unit};
@@ -24,6 +28,8 @@ pub struct Generator {
     pub frequency: f64,
     pub level: f64,
     pub is_on: bool,
+    /// What it plays, or may be playing after a failure.
+    pub playback: Option<Playback>,
     own_limit: Option<f64>,
     /// The frequencies that it says it takes, once it has been asked.
     range_hz: Option<Option<[f64; 2]>>,
@@ -40,6 +46,7 @@ impl Generator {
             frequency: f64::NAN,
             level: f64::NAN,
             is_on: false,
+            playback: None,
             own_limit: None,
             range_hz: None,
             most_dbm: None,
@@ -50,6 +57,12 @@ impl Generator {
     pub fn set_up(&mut self, extra: &[String]) -> Result<()> {
         self.switch_off()?;
         self.session.set_up(extra)?;
+        if self.playback.is_some() {
+            // It is set up again after its link has failed, and may have been switched off meanwhile.
+            let wanted = self.playback.clone();
+            self.play(wanted.clone())
+                .inspect_err(|_| self.playback = wanted)?;
+        }
         self.refresh()
     }
 

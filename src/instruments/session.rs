@@ -235,12 +235,12 @@ impl Session {
         } else if let Some(reply) = self.announced_reply(message)? {
             return Ok(reply);
         }
-        let outcome =
-            self.send(message, reply_within.is_some())
-                .and_then(|()| match reply_within {
-                    Some(limit) => self.receive(limit),
-                    None => self.finish_command().map(|()| Vec::new()),
-                });
+        let outcome = self
+            .send(message.as_bytes(), reply_within.is_some())
+            .and_then(|()| match reply_within {
+                Some(limit) => self.receive(limit),
+                None => self.finish_command().map(|()| Vec::new()),
+            });
         outcome.map_err(|error| self.failure(message, error))
     }
 
@@ -271,7 +271,7 @@ impl Session {
         self.error(Some(message), error)
     }
 
-    fn send(&mut self, message: &str, is_query: bool) -> Result<(), LinkError> {
+    fn send(&mut self, message: &[u8], is_query: bool) -> Result<(), LinkError> {
         // Many instruments serve one connection at a time, so the old one is closed first.
         let link = match self.link.take().filter(|_| !self.stale) {
             Some(link) => link,
@@ -280,12 +280,12 @@ impl Session {
         (self.was_reached, self.stale) = (true, true);
         self.context
             .traffic
-            .record(&self.role, Flow::Sent, message.as_bytes(), self.is_urgent);
+            .record(&self.role, Flow::Sent, message, self.is_urgent);
         let link = self.link.insert(link);
         if is_query {
             link.prepare_query()?;
         }
-        link.send(message.as_bytes())?;
+        link.send(message)?;
         self.stale = false;
         Ok(())
     }
@@ -306,6 +306,21 @@ impl Session {
 
     pub fn write(&mut self, command: &str) -> Result<()> {
         self.exchange(command, None).map(drop)
+    }
+
+    /// Sends a command that ends in a block of data, waits for it, and checks that it was taken.
+    pub fn upload(&mut self, header: &str, data: &[u8]) -> Result<()> {
+        let length = data.len().to_string();
+        let message = [
+            format!("{header}#{}{length}", length.len()).as_bytes(),
+            data,
+        ]
+        .concat();
+        self.announced = Announced::Nothing;
+        self.send(&message, false)
+            .map_err(|error| self.failure(header, error))?;
+        self.complete(self.timeout + self.transfer_time(data.len()))?;
+        self.check_errors(header)
     }
 
     /// Asks and parses. A reply that makes no sense may belong to another query, so the link is given up.

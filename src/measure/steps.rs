@@ -30,6 +30,16 @@ impl Station {
         }
     }
 
+    pub fn modulate(
+        &self,
+        role: &str,
+        playback: Option<crate::instruments::Playback>,
+    ) -> Result<()> {
+        self.before_setting(role)?;
+        self.forget_interferer(role);
+        Ok(self.bench.modulate(role, playback)?)
+    }
+
     pub fn set_frequency(&self, role: &str, hz: f64) -> Result<()> {
         self.before_setting(role)?;
         Ok(self.bench.set_frequency(role, hz)?)

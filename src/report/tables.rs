@@ -45,9 +45,15 @@ fn remark(component: &Component) -> String {
     } else {
         ""
     };
-    let peak = (component.peak_dbm >= component.level_dbm + 1.0 || !more.is_empty())
-        .then(|| format!("up to {:.1} dBm{more}", component.peak_dbm));
-    peak.into_iter()
+    let peak = (component.peak().value >= component.level_dbm + 1.0 || !more.is_empty())
+        .then(|| format!("up to {:.1} dBm{more}", component.peak().value));
+    let width = component.bandwidth_hz.map(|hz| {
+        let step = 10_f64.powf(hz.log10().floor() - 1.0);
+        format!("{} wide", Frequency((hz / step).round() * step))
+    });
+    width
+        .into_iter()
+        .chain(peak)
         .chain(order)
         .chain(twins.take(2))
         .collect::<Vec<_>>()
@@ -136,6 +142,9 @@ pub fn anomalies(found: &Recognition) -> Table {
             let capture = anomaly
                 .capture_hz
                 .map(|hz| format!("captured for f1 from {}", range(hz)))
+                .or(anomaly
+                    .comes_and_goes
+                    .then(|| "comes and goes at one frequency: a signal from outside?".into()))
                 .unwrap_or_default();
             vec![
                 format!("A{number}"),

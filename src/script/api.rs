@@ -14,6 +14,7 @@ mod operators;
 mod quantities;
 mod recognition;
 mod report;
+mod spectrum;
 mod sweeps;
 mod tables;
 mod tones;
@@ -45,6 +46,7 @@ pub fn topics() -> Vec<(&'static str, Module)> {
             "Power meters and calibration",
             exported_module!(calibration::api),
         ),
+        ("Modulated signals", exported_module!(spectrum::api)),
         ("Sweeps", exported_module!(sweeps::api)),
         ("Traces and diagrams", exported_module!(data::api)),
         ("Files from elsewhere", exported_module!(files::api)),

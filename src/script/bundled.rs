@@ -10,11 +10,12 @@ const PROCEDURES: &[(&str, &str)] = embedded!("scripts":
     "survey", "sftt", "dftt", "harmonic_zones", "amplitude", "compression",
     "validity", "replacement_test", "attenuator_test", "switch_off_test",
     "en300086", "tia603", "ts36101", "coupling_table", "harmonics",
-    "bench_check", "path_loss"
+    "bench_check", "path_loss",
+    "aclr", "occupied_bandwidth", "emission_mask", "spurious", "ts36141", "ts38141", "ts38101"
 );
 const MODULES: &[(&str, &str)] = embedded!("stdlib":
     "amplitude", "attenuation", "channel", "diagram", "interferer", "limits", "paths", "product",
-    "transmitter", "validity"
+    "transmitter", "validity", "emissions", "base_station", "limits_3gpp"
 );
 /// Within `std/`, for a bundled procedure that another one calls.
 pub const PROCEDURE_FOLDER: &str = "procedures/";

@@ -41,7 +41,7 @@ struct Expansion {
 }
 
 impl Amplifier {
-    fn transfer(&self, x: f64) -> f64 {
+    pub fn transfer(&self, x: f64) -> f64 {
         let x = x + self.bias;
         x / (1.0 + x.abs().powf(self.knee)).powf(self.knee.recip())
     }

@@ -70,6 +70,10 @@ pub enum Key {
     AttenuatorMode,
     Output,
     Modulation,
+    /// AM, FM and the like, on a generator that can also play a waveform.
+    AnalogModulation,
+    Playing,
+    SampleRate,
     Tripped,
     Transmitter,
     Pad,
@@ -141,6 +145,8 @@ pub enum Op {
     Accept,
     /// A query with a fixed reply.
     Answer(&'static str),
+    StoreWaveform,
+    SelectWaveform,
     Initiate,
     Abort,
     /// With the argument that names the first trace.
@@ -270,6 +276,7 @@ static ALL: &[Dialect] = &[
     keysight::ESA,
     keysight::FIELDFOX,
     keysight::GENERATOR,
+    keysight::VECTOR,
     keysight::PSG,
     keysight::ESG,
     power_meters::KEYSIGHT,
@@ -281,6 +288,7 @@ static ALL: &[Dialect] = &[
     rohde_schwarz::FPC,
     rohde_schwarz::FPH,
     rohde_schwarz::GENERATOR,
+    rohde_schwarz::VECTOR,
     rohde_schwarz::SMU,
     rohde_schwarz::SML,
     power_meters::ROHDE_SCHWARZ,

@@ -3,7 +3,7 @@
 
 use super::{
     model::{NoiseBand, Oscillation},
-    rf::Tone,
+    tone::{Origin, Tone},
 };
 use crate::units::{Frequency, Level, to_db, to_power};
 
@@ -32,6 +32,11 @@ pub fn third_order(tones: &[Tone], intercept_dbm: f64) -> Vec<Tone> {
                 .carriers
                 .saturating_add(b.carriers)
                 .saturating_add(c.carriers),
+            interferers: a
+                .interferers
+                .saturating_add(b.interferers)
+                .saturating_add(c.interferers),
+            origin: Origin::Unknown,
         }
     };
     triples

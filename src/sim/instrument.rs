@@ -47,6 +47,7 @@ pub struct Instrument {
     pub shown: Option<Capture>,
     pub sweeping: Option<Capture>,
     pub is_unplugged: bool,
+    pub waveforms: super::arbitrary::Memory,
     has_fft: bool,
     known_headers: HashMap<String, Op>,
 }
@@ -63,6 +64,7 @@ impl Instrument {
             shown: None,
             sweeping: None,
             is_unplugged: false,
+            waveforms: Default::default(),
             has_fft,
             known_headers: HashMap::new(),
         };

@@ -119,7 +119,9 @@ impl Instrument {
                 UNLEVELLED_DB,
             ),
             (
-                self.was_left(LeftOver::Modulation) && self.is_on(Key::Modulation),
+                self.was_left(LeftOver::Modulation)
+                    && self.is_on(Key::Modulation)
+                    && (self.is_on(Key::AnalogModulation) || !self.has(Key::AnalogModulation)),
                 -MODULATION_DB,
             ),
         ];

@@ -69,8 +69,12 @@ pub struct Transmitter {
     pub reverse_coupling: Ratio,
     /// Of a tuned output stage, 3 dB down. Without it the amplifier is broadband.
     pub bandwidth: Option<Frequency>,
-    /// The width of a modulated carrier's flat spectrum. Without it the carrier is a tone.
+    /// The waveform that goes through the amplifier. By default it suits the bench file's `bandwidth`.
+    pub modulation: Option<super::modulation::Modulation>,
+    /// The waveform's width, where it is not the bench file's. Without `modulation`, that of a flat spectrum.
     pub modulation_bandwidth: Option<Frequency>,
+    /// How much a filter at the output takes off everything above 1.5 times the carrier's frequency.
+    pub harmonic_filter: Option<Ratio>,
     /// Per hertz, close to the carrier.
     pub phase_noise: Ratio,
     /// The offset beyond which phase noise falls by 20 dB a decade.
@@ -114,7 +118,9 @@ impl Default for Transmitter {
             // The paper gives no figure. This one puts all 16 rows of its Table I above −62 dBm.
             reverse_coupling: Ratio(4.8),
             bandwidth: None,
+            modulation: None,
             modulation_bandwidth: None,
+            harmonic_filter: None,
             phase_noise: Ratio(-112.0),
             phase_noise_corner: Frequency(20e3),
             pulling_q: None,

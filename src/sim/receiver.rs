@@ -5,7 +5,7 @@ use std::{f64::consts::PI, sync::LazyLock};
 use rand::Rng;
 use rand_distr::Exp1;
 
-use super::{dialect::Word, model, rf::Spectrum};
+use super::{dialect::Word, model, modulation::Shape, tone::Spectrum};
 use crate::units::{to_db, to_power};
 
 /// A Gaussian filter's noise bandwidth over its 3 dB bandwidth.
@@ -21,6 +21,8 @@ const MAX_HELD: u32 = 100;
 const PREAMPLIFIER_GAIN: f64 = 20.0;
 const PREAMPLIFIER_NOISE: f64 = 10.0;
 
+/// A computed shape reaches this many of the wider signal's widths to each side.
+const SHAPE_REACH: f64 = 4.0;
 /// A product is spread no further than this, beyond which `share_below` loses its precision.
 const MAX_CARRIERS: u8 = 9;
 
@@ -104,6 +106,42 @@ impl Sweep {
         }
     }
 
+    /// The share of a modulated signal's power that the detector reports, `distance` from a bin's centre.
+    fn share_of(&self, shape: &Shape, distance: f64) -> f64 {
+        // The filter is taken in slices, out to where it is 60 dB down.
+        const SLICES: i32 = 11;
+        const SLICE_RBW: f64 = 0.2;
+        let through = |hz: f64| {
+            let edge = |slice: i32| {
+                shape.share_below(hz + (f64::from(slice) - 0.5) * SLICE_RBW * self.rbw)
+            };
+            let mut below = edge(-SLICES);
+            let slice = |slice: i32| {
+                let lower = std::mem::replace(&mut below, edge(slice + 1));
+                (below - lower).max(0.0) * SLICE_RESPONSES[slice.unsigned_abs() as usize]
+            };
+            (-SLICES..=SLICES).map(slice).sum::<f64>()
+        };
+        static SLICE_RESPONSES: LazyLock<Vec<f64>> = LazyLock::new(|| {
+            (0..=SLICES)
+                .map(|slice| (-SHAPE * (f64::from(slice) * SLICE_RBW).powi(2)).exp())
+                .collect()
+        });
+        let looks = (self.bin() / self.rbw * 4.0).ceil().clamp(1.0, 64.0);
+        let across = (0..looks as u32)
+            .map(|look| through(distance + self.bin() * ((f64::from(look) + 0.5) / looks - 0.5)));
+        match self.detector {
+            // In a bin far wider than the filter, the highest reading is where the signal is.
+            Word::Peak => across.fold(
+                through(distance - distance.clamp(-self.bin() / 2.0, self.bin() / 2.0)),
+                f64::max,
+            ),
+            Word::NegativePeak => across.fold(f64::INFINITY, f64::min),
+            Word::Rms => across.sum::<f64>() / looks,
+            _ => through(distance),
+        }
+    }
+
     /// The signal power and the noise power of each point, in milliwatts.
     fn powers(&self, spectrum: &Spectrum, model: &model::Analyzer) -> Vec<(f64, f64)> {
         let floor = to_power(self.noise_dbm(model));
@@ -128,13 +166,32 @@ impl Sweep {
                 index(from_start - reach)..index(from_start + reach)
             };
             let power = to_power(tone.dbm);
+            let (count, width) = spectrum.flat_parts(tone);
+            // A shape takes time to compute, so only those that may be in view are asked for.
+            let may_be_seen = count > 0
+                && !within(
+                    SHAPE_REACH * spectrum.widths_hz[0].max(spectrum.widths_hz[1])
+                        + 4.0 * self.rbw
+                        + bin,
+                )
+                .is_empty();
+            if let Some(shape) = may_be_seen.then(|| spectrum.shape_of(tone)).flatten() {
+                for i in within(shape.reach_hz() + 3.0 * self.rbw + bin) {
+                    let share = self.share_of(&shape, i as f64 * bin - from_start);
+                    // The part of a constant envelope that the filter passes whole does not fluctuate.
+                    let steady = if shape.is_steady {
+                        share.powi(2).min(1.0)
+                    } else {
+                        0.0
+                    };
+                    powers[i].0 += power * share * steady;
+                    powers[i].1 += power * share * (1.0 - steady);
+                }
+                continue;
+            }
             // What is narrower than the filter shows as a tone.
-            if let Some(width) = spectrum
-                .modulation_hz
-                .filter(|&width| tone.carriers > 0 && width > self.rbw)
-            {
-                let (count, passband) =
-                    (tone.carriers.min(MAX_CARRIERS), NOISE_BANDWIDTH * self.rbw);
+            if count > 0 && width > self.rbw {
+                let (count, passband) = (count.min(MAX_CARRIERS), NOISE_BANDWIDTH * self.rbw);
                 let seen = if self.detector == Word::Rms {
                     passband.max(bin)
                 } else {
@@ -233,7 +290,7 @@ mod tests {
     use rand::SeedableRng;
 
     use super::*;
-    use crate::sim::rf::Tone;
+    use crate::sim::tone::Tone;
 
     const SWEEP: Sweep = Sweep {
         start: 1e9,

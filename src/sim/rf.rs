@@ -6,7 +6,9 @@ use super::{
     Model, Place, Wiring,
     amplifier::{Amplifier, Product},
     effects::{Pulled, third_order},
+    modulation::{Mixer, Mixing, Modulation, Signal},
     radio::Ageing,
+    tone::{Origin, Source, Spectrum, Tone},
 };
 use crate::{
     data::PathLoss,
@@ -23,39 +25,12 @@ const ECHO_DELAY_S: f64 = 9e-9;
 const PAD_DB: f64 = 3.0;
 /// How much less of an interferer gets into the reference source than into the transmitter.
 const REFERENCE_ISOLATION: f64 = 60.0;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Tone {
-    pub hz: f64,
-    pub dbm: f64,
-    /// How many times the carrier is in it, each of which widens it by the carrier's modulation.
-    pub carriers: u8,
-}
-
-impl Tone {
-    pub fn new(hz: f64, dbm: f64) -> Self {
-        Self {
-            hz,
-            dbm,
-            carriers: 0,
-        }
-    }
-
-    fn less(self, db: f64) -> Self {
-        Self {
-            dbm: self.dbm - db,
-            ..self
-        }
-    }
-}
-
-/// A generator that is on, with its level at the unit's port.
-#[derive(Clone, Copy, Debug)]
-pub struct Source {
-    pub place: Place,
-    pub tone: Tone,
-    pub path_loss: f64,
-}
+/// A carrier of this bandwidth is OFDM by default, and a narrower one 4FSK.
+const LEAST_OFDM_HZ: f64 = 100e3;
+/// An OFDM carrier's mean power is this far under the rail by default, in dB.
+const OFDM_BACK_OFF: f64 = 10.0;
+/// The default harmonic filter of a transmitter with a waveform, in dB.
+const HARMONIC_FILTER: f64 = 60.0;
 
 /// What is at the port in the transmitter's place.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,18 +47,6 @@ pub struct Relays {
     pub pad: bool,
     pub reference: bool,
     pub fixture: Option<Fixture>,
-}
-
-/// What arrives at the analyzer's connector.
-#[derive(Clone, Debug, Default)]
-pub struct Spectrum {
-    pub tones: Vec<Tone>,
-    /// Bands of noise: their ends, and milliwatts per hertz.
-    pub noise: Vec<([f64; 2], f64)>,
-    /// Of every tone: per hertz relative to it, and the offset where it begins to fall.
-    pub phase_noise: (f64, f64),
-    /// The width of the carrier's flat spectrum, if it is modulated.
-    pub modulation_hz: Option<f64>,
 }
 
 fn interferers_of(sources: &[Source]) -> Vec<Tone> {
@@ -111,17 +74,52 @@ pub struct Rf {
     notch_hz: f64,
     /// Levels depend on drive alone, so a frequency sweep computes them once.
     cache: HashMap<Vec<u64>, Arc<Vec<Product>>>,
+    /// The exciter's waveform.
+    own_signal: Option<Arc<Signal>>,
+    harmonic_filter_db: f64,
+    /// The carrier's and the interferer's, in the spectrum that is being computed, and their products.
+    signals: super::modulation::Signals,
+    mixing: Option<Arc<Mixing>>,
+    mixer: Mixer,
 }
 
 impl Rf {
     pub fn new(model: &Model, wiring: &Wiring) -> Self {
         let tx = &model.transmitter;
-        let rail_dbm = tx
-            .rail
-            .map_or(wiring.power_dbm - PAPER_SATURATION, |rail| rail.0);
+        let by_bench = wiring
+            .bandwidth_hz
+            .filter(|_| tx.modulation_bandwidth.is_none());
+        let modulation = tx.modulation.or(by_bench.map(|hz| {
+            if hz >= LEAST_OFDM_HZ {
+                Modulation::Ofdm
+            } else {
+                Modulation::Fsk4
+            }
+        }));
+        let width_hz = tx
+            .modulation_bandwidth
+            .map(|width| width.0)
+            .or(wiring.bandwidth_hz);
+        let own_signal = modulation
+            .zip(width_hz)
+            .and_then(|(modulation, hz)| modulation.signal(hz));
+        let is_linear = own_signal.is_some() && modulation == Some(Modulation::Ofdm);
+        let usual_rail_dbm = wiring.power_dbm
+            + if is_linear {
+                OFDM_BACK_OFF
+            } else {
+                -PAPER_SATURATION
+            };
+        let rail_dbm = tx.rail.map_or(usual_rail_dbm, |rail| rail.0);
+        // What the drive would give in a linear amplifier.
+        let linear_dbm = if is_linear {
+            wiring.power_dbm
+        } else {
+            rail_dbm + PAPER_OVERDRIVE
+        };
         let drive = tx.drive.map(|drive| drive.0).or(wiring.drive_dbm);
         let gain = tx.gain.map_or(
-            drive.map_or(PAPER_GAIN, |drive| rail_dbm + PAPER_OVERDRIVE - drive),
+            drive.map_or(PAPER_GAIN, |drive| linear_dbm - drive),
             |gain| gain.0,
         );
         let hz = tx
@@ -135,7 +133,7 @@ impl Rf {
                 bias: tx.bias,
             },
             gain,
-            carrier: Tone::new(hz, drive.unwrap_or(rail_dbm + PAPER_OVERDRIVE - gain)),
+            carrier: Tone::new(hz, drive.unwrap_or(linear_dbm - gain)),
             has_exciter: wiring.ports.iter().all(|port| port.place != Place::Carrier),
             sag_db: 0.0,
             drift_hz: 0.0,
@@ -143,6 +141,18 @@ impl Rf {
             channel: Tone::new(wiring.frequency_hz, wiring.power_dbm),
             notch_hz: hz,
             cache: HashMap::new(),
+            harmonic_filter_db: tx.harmonic_filter.map_or(
+                if own_signal.is_some() {
+                    HARMONIC_FILTER
+                } else {
+                    0.0
+                },
+                |db| db.0,
+            ),
+            own_signal,
+            signals: [None, None],
+            mixing: None,
+            mixer: Mixer::default(),
         }
     }
 
@@ -198,11 +208,17 @@ impl Rf {
 
     /// The output stage's response, in dB: one resonant circuit at the carrier.
     fn response(&self, hz: f64) -> f64 {
-        self.model.transmitter.bandwidth.map_or(0.0, |bandwidth| {
-            let detuning =
-                self.carrier.hz / bandwidth.0 * (hz / self.carrier.hz - self.carrier.hz / hz);
-            -to_db(1.0 + detuning * detuning)
-        })
+        let filter_db = if hz > 1.5 * self.carrier.hz {
+            self.harmonic_filter_db
+        } else {
+            0.0
+        };
+        -filter_db
+            + self.model.transmitter.bandwidth.map_or(0.0, |bandwidth| {
+                let detuning =
+                    self.carrier.hz / bandwidth.0 * (hz / self.carrier.hz - self.carrier.hz / hz);
+                -to_db(1.0 + detuning * detuning)
+            })
     }
 
     fn products(&mut self, tones_dbm: Vec<f64>, least_dbm: f64) -> Arc<Vec<Product>> {
@@ -245,29 +261,112 @@ impl Rf {
             .iter()
             .map(|tone| self.response(tone.hz))
             .collect();
-        let audible = products
+        // The one interferer whose products with the carrier are computed from the waveforms.
+        let mixed = drive.len()
+            + interferers
+                .iter()
+                .position(|tone| tone.interferers > 0)
+                .unwrap_or(0);
+        let is_flat = self.flat_width_hz().is_some() && self.signals[0].is_none();
+        self.mixing = (self.signals.iter().any(Option::is_some) && !is_flat).then(|| {
+            let interferer_dbm = interferers
+                .get(mixed - drive.len())
+                .map_or(f64::NEG_INFINITY, |tone| tone.dbm + coupling);
+            self.mixer.mix(
+                &self.amplifier,
+                &self.signals,
+                [drive[0].dbm + self.gain, interferer_dbm],
+            )
+        });
+        let is_mixed = |z: &[i8]| {
+            self.mixing.is_some() && (1..z.len()).all(|index| index == mixed || z[index] == 0)
+        };
+        let of_tones = products
             .iter()
             .take_while(|product| product.dbm >= least_dbm)
-            .filter_map(|product| {
-                let hz = product
-                    .z
-                    .iter()
-                    .zip(&frequencies)
-                    .map(|(&z, hz)| f64::from(z) * hz)
-                    .sum::<f64>()
-                    .abs();
-                let shaping: f64 = product.z[drive.len()..]
-                    .iter()
-                    .zip(&inward)
-                    .map(|(z, db)| f64::from(z.abs()) * db)
-                    .sum();
-                (hz > 0.0).then(|| Tone {
-                    hz,
-                    dbm: product.dbm + shaping + self.response(hz),
-                    carriers: product.z[0].unsigned_abs(),
-                })
+            .filter(|product| !is_mixed(&product.z));
+        let of_waveforms = self
+            .mixing
+            .iter()
+            .flat_map(|mixing| &mixing.products)
+            .filter(|(order, dbm)| {
+                *dbm >= least_dbm && (order[1] == 0 || mixed < frequencies.len())
             });
-        audible.collect()
+        let tone = |z: &[i8], dbm: f64, origin: Origin| {
+            let hz = z
+                .iter()
+                .zip(&frequencies)
+                .map(|(&z, hz)| f64::from(z) * hz)
+                .sum::<f64>()
+                .abs();
+            let shaping: f64 = z[drive.len()..]
+                .iter()
+                .zip(&inward)
+                .map(|(z, db)| f64::from(z.abs()) * db)
+                .sum();
+            let interferers = z.get(mixed).map_or(0, |z| {
+                z.unsigned_abs() * interferers[mixed - drive.len()].interferers
+            });
+            (hz > 0.0).then(|| Tone {
+                hz,
+                dbm: dbm + shaping + self.response(hz),
+                carriers: z[0].unsigned_abs(),
+                interferers,
+                origin,
+            })
+        };
+        let mixed_tone = |&(order, dbm): &([i8; 2], f64)| {
+            let z: Vec<i8> = (0..frequencies.len())
+                .map(|index| {
+                    if index == 0 {
+                        order[0]
+                    } else if index == mixed {
+                        order[1]
+                    } else {
+                        0
+                    }
+                })
+                .collect();
+            // A backed-off amplifier does not compress the interferer, yet its port returns no more than arrives.
+            let arriving = interferers
+                .get(mixed - drive.len())
+                .filter(|_| order == [0, 1]);
+            tone(
+                &z,
+                arriving.map_or(dbm, |tone| dbm.min(tone.dbm)),
+                Origin::Amplifier(order),
+            )
+        };
+        of_tones
+            .filter_map(|product| tone(&product.z, product.dbm, Origin::Unknown))
+            .chain(of_waveforms.filter_map(mixed_tone))
+            .collect()
+    }
+
+    /// Of a carrier that is only a flat spectrum, with no waveform.
+    fn flat_width_hz(&self) -> Option<f64> {
+        let tx = &self.model.transmitter;
+        tx.modulation_bandwidth
+            .filter(|_| tx.modulation.is_none())
+            .map(|width| width.0)
+    }
+
+    /// Notes the waveforms, and marks the tone of the first interferer that plays one.
+    fn take_signals(&mut self, sources: &[Source]) -> Vec<Source> {
+        let mut sources = sources.to_vec();
+        let of_drive = sources
+            .iter()
+            .find(|source| source.place == Place::Carrier)
+            .and_then(|source| source.signal.clone());
+        let modulated = sources
+            .iter_mut()
+            .find(|source| source.place == Place::Interferer && source.signal.is_some());
+        let of_interferer = modulated.and_then(|source| {
+            (source.tone.interferers, source.tone.origin) = (1, Origin::Generator);
+            source.signal.clone()
+        });
+        self.signals = [of_drive.or(self.own_signal.clone()), of_interferer];
+        sources
     }
 
     /// What the transmitter itself gives out. Its drive is not empty.
@@ -398,6 +497,7 @@ impl Rf {
         path: &PathLoss,
         least_dbm: f64,
     ) -> Vec<Tone> {
+        let sources = &self.take_signals(sources);
         let tones = match relays.fixture {
             Some(Fixture::Probe) => return sources.iter().map(|source| source.tone).collect(),
             Some(fixture) => self.reflections(sources, fixture),
@@ -472,7 +572,15 @@ impl Rf {
             tones,
             noise: bands.collect(),
             phase_noise: (to_power(tx.phase_noise.0), tx.phase_noise_corner.0),
-            modulation_hz: tx.modulation_bandwidth.map(|bandwidth| bandwidth.0),
+            widths_hz: [0, 1].map(|side| {
+                self.signals[side]
+                    .as_ref()
+                    .map(|signal| signal.width_hz)
+                    .or(self.flat_width_hz().filter(|_| side == 0))
+                    .unwrap_or(0.0)
+            }),
+            interferer: self.signals[1].clone(),
+            mixing: self.mixing.clone(),
         }
     }
 }

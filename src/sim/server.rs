@@ -15,7 +15,7 @@ use super::Simulator;
 use crate::link::{Cancel, Clock, LinkError, Wait};
 
 /// A longer message is no SCPI, and ends the connection.
-const MAX_MESSAGE_BYTES: usize = 1 << 20;
+const MAX_MESSAGE_BYTES: usize = 8 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Protocol {

@@ -17,8 +17,9 @@ use super::{
     faults::{Effect, Fault, Faults},
     instrument::{Capture, Instrument},
     radio::{Knob, Radio},
-    rf::{Fixture, Relays, Rf, Source, Tone},
+    rf::{Fixture, Relays, Rf},
     scpi::{Error, MessageUnit},
+    tone::{Source, Tone},
 };
 use crate::units::{to_db, to_power};
 
@@ -164,17 +165,44 @@ impl World {
         }
     }
 
-    fn sources(&self) -> Vec<Source> {
-        let source = |instrument: &Instrument| {
-            let hz = instrument.true_hz(instrument.get(Key::Frequency));
+    fn sources(&mut self) -> Vec<Source> {
+        let source = |instrument: &mut Instrument| {
+            let (hz, dbm) = (
+                instrument.true_hz(instrument.get(Key::Frequency)),
+                instrument.output_dbm()?,
+            );
             let path_loss = instrument.port.path_loss.nearest(hz);
+            let (plays, rate_hz) = (
+                instrument.is_on(Key::Playing) && instrument.is_on(Key::Modulation),
+                instrument.get(Key::SampleRate),
+            );
+            let (signal, error_db) = plays
+                .then(|| instrument.waveforms.signal(rate_hz))
+                .flatten()
+                .unzip();
+            let tone = Tone::new(hz, dbm + error_db.unwrap_or(0.0) - path_loss);
             Some(Source {
                 place: instrument.port.place,
-                tone: Tone::new(hz, instrument.output_dbm()? - path_loss),
+                tone,
                 path_loss,
+                signal,
             })
         };
-        self.instruments.iter().filter_map(source).collect()
+        self.instruments.iter_mut().filter_map(source).collect()
+    }
+
+    /// Takes a command that ends in a block of data.
+    pub fn store(&mut self, port: usize, command: &str, data: &[u8]) {
+        let instrument = &mut self.instruments[port];
+        for unit in super::scpi::units(command) {
+            let outcome = match instrument.look_up(&unit.header) {
+                Ok(super::dialect::Op::StoreWaveform) => {
+                    instrument.waveforms.store(&unit.argument, data)
+                }
+                _ => Err(super::scpi::UNDEFINED_HEADER),
+            };
+            outcome.unwrap_or_else(|error| instrument.report(error));
+        }
     }
 
     /// A power meter's reading, as a capture of one point.

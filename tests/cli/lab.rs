@@ -38,6 +38,9 @@ actions:
   reference_out: {instrument: relays, send: REF 0}
 ";
 
+/// Stands for a message that is not text.
+pub const BINARY: &str = "(binary)";
+
 pub const NASTY_SERIAL: &str = r#"<b>"Ü",=1+1 x"#;
 
 pub struct Lab {
@@ -306,7 +309,7 @@ impl Outcome {
         let sent = entries
             .iter()
             .filter(|entry| entry["role"] == role && entry["flow"] == "sent");
-        sent.map(|entry| entry["text"].as_str().unwrap().to_owned())
+        sent.map(|entry| entry["text"].as_str().unwrap_or(BINARY).to_owned())
             .collect()
     }
 

@@ -30,6 +30,7 @@ mod lines;
 #[cfg(unix)]
 mod links;
 mod mistakes;
+mod modulated;
 mod monitor;
 mod paths;
 mod peers;

@@ -185,3 +185,48 @@ fn other_programs_find_the_verdict_every_check_and_an_awkward_serial_number_in_t
         expected
     );
 }
+
+#[test]
+#[ignore = "needs RsWaveform and NumPy"]
+fn rswaveform_reads_our_upload_and_numpy_finds_its_aclr_and_bandwidth() {
+    let lab = Lab::new();
+    let paper = std::fs::read_to_string(repository("examples/paper.yaml")).unwrap();
+    let model = format!("{paper}  instruments:\n    carrier: {{model: SMBV100B}}\n");
+    let served = lab.serve(Some(&model), &[]);
+    let own = served.port("carrier").to_string();
+    let (mut peer, port, mut lines) = in_front_of(&own, "uploaded_waveform.py");
+    lab.edit_bench(&format!("::{own}::"), &format!("::{port}::"));
+    let run = lab.script(
+        r#"let drive = generator("carrier");
+        let sa = analyzer("analyzer");
+        output("crest_db", drive.modulate(#{ channel: 5.MHz }));
+        drive.frequency = 2.GHz;
+        for (level, k) in [-15.dBm, -12.dBm] {
+            drive.level = level;
+            drive.on();
+            let channels = sa.aclr(#{ bandwidth: 4.5.MHz, spacing: 5.MHz, count: 1 }).channels;
+            output(`lower_db${k}`, channels[0].ratio);
+            output(`upper_db${k}`, channels[1].ratio);
+            output(`occupied_hz${k}`, sa.occupied_bandwidth(#{ span: 15.MHz }).bandwidth);
+        }"#,
+    );
+    assert!(peer.wait().unwrap().success());
+    let numpy: Value = serde_json::from_str(&lines.next().unwrap().unwrap()).unwrap();
+    let run = run.ends(0);
+
+    assert_near(
+        run.number("crest_db"),
+        numpy["crest_db"].as_f64().unwrap(),
+        0.2,
+    );
+    for side in ["lower_db", "upper_db"] {
+        assert!(numpy["plain"][side].as_f64().unwrap() >= 60.0);
+    }
+    for drive in 0..2 {
+        let ours = |name: &str| run.number(&format!("{name}{drive}"));
+        let theirs = |name: &str| numpy["amplified"][drive][name].as_f64().unwrap();
+        assert_near(ours("lower_db"), theirs("lower_db"), 0.2);
+        assert_near(ours("upper_db"), theirs("upper_db"), 0.2);
+        assert_near(ours("occupied_hz") / theirs("occupied_hz"), 1.0, 0.02);
+    }
+}

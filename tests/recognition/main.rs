@@ -5,6 +5,7 @@ mod anomalies;
 mod faint;
 mod fits;
 mod marker;
+mod modulated;
 mod naming;
 mod random;
 mod scene;

@@ -214,6 +214,7 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
             fr_hz,
             level_dbm: level.into(),
             capture_hz: None,
+            comes_and_goes: false,
         });
     }
     areas

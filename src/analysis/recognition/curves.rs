@@ -287,6 +287,7 @@ pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<An
                 .unwrap_or(0.0)
                 .into(),
             capture_hz: None,
+            comes_and_goes: false,
         }
     };
     let mut anomalies: Vec<Anomaly> = joined.into_iter().map(outline).collect();

@@ -537,6 +537,7 @@ impl<'a> Plane<'a> {
                 direction,
                 u,
                 Strength {
+                    width: None,
                     level_dbm,
                     peak_dbm,
                     snr_db: Some(usual.into()),

@@ -185,6 +185,7 @@ impl Pulling {
         let seen = Some(while_moved_by(visible)).filter(|rows| !rows.is_empty())?;
         let positions = || track[seen.clone()].iter().flatten().map(|hz| hz * zone);
         let anomaly = Anomaly {
+            comes_and_goes: false,
             kind: AnomalyKind::Pulling,
             f1_hz: [f1[seen.start], f1[seen.end - 1]],
             fr_hz: [

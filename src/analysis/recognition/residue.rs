@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{ridge::Ridge, stats::median_of, surface::Surface};
-use crate::data::{Anomaly, Spot, index_range};
+use crate::data::{Anomaly, AnomalyKind, Spot, index_range};
 
 /// Lines this far above the floor, in dB, may have skirts of phase noise.
 const SKIRTED: f32 = 25.0;
@@ -134,6 +134,32 @@ pub fn spots(surface: &Surface, excess: &[f32]) -> Vec<Spot> {
     tops.chunk_by(|a, b| a.is_some() == b.is_some())
         .filter_map(spot)
         .collect()
+}
+
+/// A signal from outside keeps its frequency whatever f1 is, but may come and go. Its bursts are one anomaly.
+pub fn join_bursts(surface: &Surface, anomalies: Vec<Anomaly>) -> Vec<Anomaly> {
+    let width = |anomaly: &Anomaly| anomaly.fr_hz[1] - anomaly.fr_hz[0];
+    let mut joined: Vec<Anomaly> = Vec::new();
+    for next in anomalies {
+        let slack = 2.0 * surface.width + 0.25 * width(&next);
+        let is_steady = match next.kind {
+            AnomalyKind::Curve => width(&next) <= 2.0 * surface.width,
+            kind => kind == AnomalyKind::Noise,
+        };
+        let is_same = |known: &&mut Anomaly| {
+            is_steady
+                && known.kind == next.kind
+                && (0..2).all(|end| (known.fr_hz[end] - next.fr_hz[end]).abs() <= slack)
+        };
+        let Some(known) = joined.iter_mut().find(is_same) else {
+            joined.push(next);
+            continue;
+        };
+        let hull = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        (known.f1_hz, known.fr_hz) = (hull(known.f1_hz, next.f1_hz), hull(known.fr_hz, next.fr_hz));
+        (known.level_dbm, known.comes_and_goes) = (known.level_dbm.max(next.level_dbm), true);
+    }
+    joined
 }
 
 /// The levels of the cells that are free, or far stronger than the lines that have taken them.

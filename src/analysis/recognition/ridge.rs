@@ -4,7 +4,7 @@ mod strength;
 
 use std::ops::Range;
 
-pub use strength::Strength;
+pub use strength::{Strength, Width};
 
 use super::{
     search::Candidate,

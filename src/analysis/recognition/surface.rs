@@ -13,7 +13,7 @@ use super::{
 use crate::data::{Diagram, ends, index_range};
 
 /// A Gaussian filter is this much wider 10 dB down than 3 dB down.
-const SHAPE_10_DB: f64 = 1.823;
+pub const SHAPE_10_DB: f64 = 1.823;
 
 /// The family of parallel lines `p·f1 + q·x = u`, where x is the column frequency.
 /// In a spectrogram q is 1, so p is −z1 and u is the line's offset.
@@ -72,6 +72,8 @@ pub struct Surface<'a> {
     pub width: f64,
     pub rbw: f64,
     pub floor: Vec<f32>,
+    /// Where there is no floor for each cell.
+    pub plain_floor_dbm: Option<f32>,
     /// Standard deviations above the floor, compressed above 4 so that one cell cannot make a line.
     pub z: Vec<f32>,
     pub noise: Noise,
@@ -127,6 +129,7 @@ impl<'a> Surface<'a> {
             z: vec![0.0; cells],
             noise: Noise::default(),
             pulling: None,
+            plain_floor_dbm: None,
             owners: vec![FREE; cells],
             stretches: Vec::new(),
             detunings: [0.0; 2],
@@ -151,6 +154,7 @@ impl<'a> Surface<'a> {
             z,
             noise,
             pulling: None,
+            plain_floor_dbm: None,
             owners,
             stretches,
             detunings: [0.0; 2],

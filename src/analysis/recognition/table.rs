@@ -63,7 +63,8 @@ pub fn build(
         surface
             .sample()
             .map(|index| surface.floor[index] + surface.noise.bias),
-    );
+    )
+    .or(surface.plain_floor_dbm);
     let level = |index: usize| {
         solver
             .emissions
@@ -209,11 +210,18 @@ impl Table<'_> {
                 .map(|other| self.sorted(other))
                 .collect(),
             peak_dbm: rounded(strength.peak_dbm, 100.0),
+            bandwidth_hz: strength.width.map(|width| self.hz(width.hz)),
+            peak_power_dbm: strength
+                .width
+                .map(|width| rounded(width.highest_dbm, 100.0)),
             snr_db: strength.snr_db.map(|db| rounded(db, 100.0)),
             f1_hz: ridge.f1_range(surface).map(|hz| self.hz(hz)),
-            below_threshold: self
-                .threshold
-                .is_some_and(|threshold| strength.peak_dbm < threshold),
+            below_threshold: self.threshold.is_some_and(|threshold| {
+                strength
+                    .width
+                    .map_or(strength.peak_dbm, |width| width.highest_dbm)
+                    < threshold
+            }),
             fits_order: further
                 .map(|name| name.order())
                 .filter(|&order| order > solver.max_order),

@@ -29,7 +29,8 @@ const GENERATOR: [&str; 6] = [
     "is_on",
     "role",
 ];
-const TRANSMITTER: [&str; 6] = [
+const TRANSMITTER: [&str; 7] = [
+    "bandwidth",
     "frequency",
     "power",
     "max_reverse_power",

@@ -251,6 +251,30 @@ pub struct GeneratorCommands {
     #[serde(default)]
     pub settling_time: f64,
     pub status: Option<Status>,
+    pub waveform: Option<WaveformCommands>,
+}
+
+/// `{name}` stands for a waveform's name.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WaveformCommands {
+    /// The beginnings of the names of the vector models.
+    pub models: Vec<String>,
+    pub format: crate::formats::iq::IqFormat,
+    /// Of rimlab's own waveform on the instrument.
+    pub name: String,
+    /// What stands before the block of data.
+    pub upload: String,
+    pub select: String,
+    /// The sample rate, where the file does not have it.
+    pub rate: Option<Setting>,
+    /// Commands that switch other modulations off. A model may lack some.
+    #[serde(default)]
+    pub clear: Vec<String>,
+    pub play: Vec<String>,
+    pub stop: Vec<String>,
+    /// The query for whether it plays.
+    pub state: String,
 }
 
 fn off_and_on() -> [String; 2] {

@@ -21,6 +21,14 @@ impl Session {
             .map_or_else(|| "*IDN?".into(), |queries| queries.model)
     }
 
+    /// Empty until it has been identified.
+    pub fn model(&self) -> String {
+        self.identity
+            .as_deref()
+            .map(|reply| Identity::parse(reply).model)
+            .unwrap_or_default()
+    }
+
     pub fn identify(&mut self) -> Result<Identity> {
         self.identify_by(self.identity_queries().as_ref())
     }

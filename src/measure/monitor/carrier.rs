@@ -282,7 +282,10 @@ impl Station {
         let holds = |track: &Track| track.holds_level(reference, CARRIER_LEVEL_DB);
         let is_loaded = !self.live_interferers().is_empty();
         let keep = |now: Track, free_hz: f64| {
+            // An interferer in the next channel moves the centre of the power, and not the carrier.
+            let is_channel = matches!(now.shape, Shape::Channel { .. });
             self.monitor().stretch.carrier = Some(Track {
+                hz: if is_channel { free_hz } else { now.hz },
                 free_hz,
                 first_hz: before.first_hz,
                 ..now

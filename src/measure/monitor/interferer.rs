@@ -4,12 +4,13 @@
 use super::{
     Result, Station,
     look::{HALF_SPAN_RBW, bin_hz, centroid_hz, highest_dbm, window},
+    search::Shape,
 };
 use crate::{
     bench::{SourceState, standard_bandwidth},
     data::Trace,
     measure::tolerances::*,
-    units::{Frequency, Level},
+    units::{Frequency, Level, to_db},
 };
 
 const CABLE_OFF: &str = "has its generator tripped, or a cable come off?";
@@ -29,6 +30,9 @@ const CLEAR_PPM: f64 = 300.0;
 const CLEAR_HZ: f64 = 100e3;
 /// And then by this share of the carrier's frequency, beyond its phase noise.
 const BEYOND_NOISE_SHARE: f64 = 0.01;
+
+/// A modulated interferer is read in this share of its width.
+const INNER_SHARE: f64 = 0.8;
 
 /// The generator's setting, and what the analyzer saw of it.
 #[derive(Clone, Copy, Debug)]
@@ -84,6 +88,63 @@ impl Station {
             .get(role)
             .copied()
             .unwrap_or_default()
+    }
+
+    /// For an interferer whose modulation changes: what was seen of it no longer holds.
+    pub(in crate::measure) fn forget_interferer(&self, role: &str) {
+        let mut monitor = self.monitor();
+        monitor.interferers.remove(role);
+        monitor.stretch.interferers.remove(role);
+    }
+
+    /// The whole power where a modulated interferer is.
+    fn look_at_band(&self, analyzer: &str, hz: f64, width_hz: f64) -> Result<Option<f64>> {
+        let trace = self.look(analyzer, &Shape::Channel { width_hz }.setup(hz, 0.0))?;
+        // Its edges may touch the carrier's.
+        let power = trace.and_then(|trace| {
+            trace
+                .channel_power(
+                    hz - INNER_SHARE * width_hz / 2.0,
+                    hz + INNER_SHARE * width_hz / 2.0,
+                )
+                .ok()
+        });
+        Ok(power.map(|power| power.value - to_db(INNER_SHARE)))
+    }
+
+    fn search_band(&self, analyzer: &str, role: &str, width_hz: f64) -> Result<Option<Seen>> {
+        let state = self.bench.source(role)?;
+        let hz = state.frequency_hz;
+        let Some(dbm) = self
+            .look_at_band(analyzer, hz, width_hz)?
+            .filter(|&dbm| dbm >= self.least_credible_dbm(state.level_dbm))
+        else {
+            return Ok(None);
+        };
+        let off_dbm = self.without(&[role], || self.look_at_band(analyzer, hz, width_hz))?;
+        let contrast_db = dbm - off_dbm.unwrap_or(dbm);
+        let seen = Seen {
+            set_hz: hz,
+            set_dbm: state.level_dbm,
+            hz,
+            dbm,
+            rbw_hz: width_hz,
+            contrast_db,
+            resolution_hz: width_hz / 10.0,
+        };
+        Ok((contrast_db >= INTERFERER_CONTRAST_DB).then_some(seen))
+    }
+
+    /// The level of an interferer where it was seen, with no search.
+    fn look_again(&self, analyzer: &str, role: &str, seen: Seen) -> Result<Option<f64>> {
+        if let Some(playback) = self.bench.playback(role) {
+            return self.look_at_band(analyzer, seen.hz, playback.occupied_hz);
+        }
+        let trace = self.look(
+            analyzer,
+            &window(seen.hz, HALF_SPAN_RBW * seen.rbw_hz, seen.rbw_hz),
+        )?;
+        Ok(trace.map(|trace| highest_dbm(&trace, seen.hz - seen.rbw_hz, seen.hz + seen.rbw_hz)))
     }
 
     /// The carrier's frequency, and how far it reaches to each side.
@@ -182,6 +243,9 @@ impl Station {
         role: &str,
         is_thorough: bool,
     ) -> Result<Option<Seen>> {
+        if let Some(playback) = self.bench.playback(role) {
+            return self.search_band(analyzer, role, playback.occupied_hz);
+        }
         let set_hz = self.bench.source(role)?.frequency_hz;
         let known = self.history(role).last_seen;
         let near = known.map(|seen| {
@@ -238,7 +302,11 @@ impl Station {
         let carrier_hz = self.nominal_carrier().map(|nominal| nominal.frequency_hz);
         let beside_carrier = carrier_hz.map_or(state.frequency_hz, |hz| {
             let reach_hz = self.carrier_zone().map_or(0.0, |(_, reach)| reach);
-            let offset = 2.0 * reach_hz + (CLEAR_PPM * 1e-6 * hz).max(CLEAR_HZ);
+            let own_hz = self
+                .bench
+                .playback(role)
+                .map_or(0.0, |playback| playback.occupied_hz);
+            let offset = 2.0 * reach_hz + own_hz + (CLEAR_PPM * 1e-6 * hz).max(CLEAR_HZ);
             (hz + offset.copysign(state.frequency_hz - hz)).round()
         });
         let beyond_noise = carrier_hz.map(|hz| (hz * (1.0 + BEYOND_NOISE_SHARE)).round());
@@ -309,11 +377,9 @@ impl Station {
             .zip(least_dbm)
             .filter(|(seen, least)| *least > seen.dbm - seen.contrast_db + RIVALS_DB);
         if let Some((seen, least)) = known
-            && let Some(trace) = self.look(
-                analyzer,
-                &window(seen.hz, HALF_SPAN_RBW * seen.rbw_hz, seen.rbw_hz),
-            )?
-            && highest_dbm(&trace, seen.hz - seen.rbw_hz, seen.hz + seen.rbw_hz) >= least
+            && self
+                .look_again(analyzer, role, seen)?
+                .is_some_and(|dbm| dbm >= least)
         {
             return Ok(());
         }

@@ -21,6 +21,12 @@ fn resolution_hz(row: &Trace) -> f64 {
 }
 
 fn carrier_in(row: &Trace, track: &Track) -> f64 {
+    if let Shape::Channel { width_hz } = track.shape
+        && width_hz > resolution_hz(row)
+        && let Ok(power) = row.channel_power(track.hz - width_hz, track.hz + width_hz)
+    {
+        return power.value;
+    }
     let half = resolution_hz(row) / 2.0;
     highest_dbm(row, track.hz - half, track.hz + half)
 }

@@ -9,7 +9,7 @@ use crate::{
     data::{AverageType, Trace},
     instruments::Detector,
     measure::tolerances::{CARRIER_JUMP_PPM, CARRIER_OFFSET_PPM},
-    units::to_power,
+    units::{Frequency, to_power},
 };
 
 /// The carrier stands this far over the lowest fifth of a trace, in dB. Noise does not.
@@ -23,6 +23,11 @@ const FINEST_RBW_HZ: f64 = 1e3;
 pub(super) const TONE_RBW_HZ: f64 = 3e3;
 /// A carrier that needs more RBW than this is read as the power in its channel.
 const WIDEST_RBW_HZ: f64 = 1e6;
+/// A carrier that is stated to be this wide is read so too, since it is likely to be OFDM.
+const LEAST_CHANNEL_HZ: f64 = 100e3;
+/// How much wider than its occupied bandwidth a carrier may be, 20 dB under its top. FM has the softer edges.
+const WIDER_CHANNEL: f64 = 1.3;
+const WIDER_NARROWBAND: f64 = 1.5;
 /// With these, the power of a carrier that is like noise repeats within about 0.2 dB.
 const CHANNEL_AVERAGES: u32 = 16;
 
@@ -84,8 +89,7 @@ impl Track {
             Shape::Channel { width_hz } => {
                 let power =
                     trace.channel_power(center_hz - 0.6 * width_hz, center_hz + 0.6 * width_hz);
-                let [low, high] = occupied_hz(trace);
-                ((low + high) / 2.0, power.ok()?.value)
+                (center_of_power_hz(trace), power.ok()?.value)
             }
             _ => (centroid_hz(trace, top), trace.peak().value),
         };
@@ -110,6 +114,18 @@ impl Track {
         let resolution = (TONE_RBW_HZ / 3.0).max(self.shape.reach_hz() / 3.0);
         (self.hz - hz).abs() <= resolution.max(CARRIER_JUMP_PPM * 1e-6 * hz)
     }
+}
+
+/// Unlike the middle of its ends, this hardly moves when an interferer is in the next channel.
+fn center_of_power_hz(trace: &Trace) -> f64 {
+    let points = trace.frequencies().iter().zip(trace.levels());
+    let (moment, total) = points
+        .filter(|(_, dbm)| dbm.is_finite())
+        .map(|(hz, &dbm)| (hz, to_power(dbm.into())))
+        .fold((0.0, 0.0), |(moment, total), (hz, power)| {
+            (moment + hz * power, total + power)
+        });
+    (moment / total).round()
 }
 
 /// The ends of the signal around the highest point. A modulated one has gaps of a few points.
@@ -205,10 +221,31 @@ impl Station {
             };
             trace = narrower;
         };
+        let stated_hz = self.bench.file.bandwidth_hz();
+        let is_like_noise = stated_hz.is_some_and(|hz| hz >= LEAST_CHANNEL_HZ);
+        if let Some(stated_hz) = stated_hz.filter(|hz| {
+            width_hz
+                > hz * if is_like_noise {
+                    WIDER_CHANNEL
+                } else {
+                    WIDER_NARROWBAND
+                } + 2.0 * FINEST_RBW_HZ
+        }) {
+            let reason = format!(
+                "the carrier is about {} wide, and the bench file's `bandwidth` is {}: correct that, or switch the modulation to suit",
+                Frequency((width_hz / 100.0).round() * 100.0),
+                Frequency(stated_hz)
+            );
+            self.report_problem(
+                super::CARRIER,
+                "carrier is within its bandwidth".into(),
+                reason,
+            )?;
+        }
         // The margin allows for a width that was read too narrow.
         let shape = match standard_bandwidth(1.3 * width_hz) {
             ..=TONE_RBW_HZ => Shape::Tone,
-            rbw_hz @ ..=WIDEST_RBW_HZ => Shape::Modulated { rbw_hz },
+            rbw_hz @ ..=WIDEST_RBW_HZ if !is_like_noise => Shape::Modulated { rbw_hz },
             _ => Shape::Channel { width_hz },
         };
         let track = self.read_carrier(analyzer, shape, center_hz, 0.0)?;

@@ -55,7 +55,7 @@ pub mod api {
     pub type Generator = GeneratorRole;
     pub type Device = DeviceRole;
 
-    /// The transmitter as it is set now: `frequency`, `power`, `max_reverse_power`, `max_key_down`, `rest`
+    /// The transmitter as it is set now: `frequency`, `power`, `bandwidth`, `max_reverse_power`, `max_key_down`, `rest`
     /// and `name`. The map is a copy; `set_transmitter` changes the transmitter.
     /// Example: print(transmitter().frequency);
     #[rhai_fn(return_raw)]
@@ -76,6 +76,10 @@ pub mod api {
             (
                 "power".into(),
                 values::dynamic(carrier.power_dbm, Unit::Dbm),
+            ),
+            (
+                "bandwidth".into(),
+                values::optional(host.file.bandwidth_hz(), Unit::Hz),
             ),
             (
                 "max_reverse_power".into(),

@@ -46,7 +46,7 @@ fn samples(x: &Array, y: &Array) -> Outcome<Vec<Sample>> {
         .collect())
 }
 
-fn map<const N: usize>(entries: [(&str, Dynamic); N]) -> Map {
+pub fn map<const N: usize>(entries: [(&str, Dynamic); N]) -> Map {
     entries
         .into_iter()
         .map(|(key, value)| (key.into(), value))

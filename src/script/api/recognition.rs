@@ -25,6 +25,7 @@ impl From<AnalysisError> for Diagnostic {
 pub fn options(map: Map) -> Outcome<analysis::Options> {
     let known = [
         "carrier",
+        "bandwidth",
         "spurs",
         "emissions",
         "tuned",
@@ -65,6 +66,7 @@ pub fn options(map: Map) -> Outcome<analysis::Options> {
             .map(|(&hz, &dbm)| Known { hz, dbm })
             .chain(spurs)
             .collect(),
+        bandwidth_hz: given.quantity("bandwidth", Unit::Hz)?,
         tuned_hz: given.quantity("tuned", Unit::Hz)?,
         max_order: given
             .read("max_order", values::count)?
@@ -97,6 +99,7 @@ pub mod api {
     /// | Option | Meaning |
     /// |---|---|
     /// | `carrier`, `spurs` | the nominal carrier, as a hint; an array of spurs that are out of view |
+    /// | `bandwidth` | that of a modulated carrier, which is otherwise found from the diagram |
     /// | `emissions` | an earlier recognition, whose carrier and spurs are taken over |
     /// | `tuned` | f_r, for a two-tone diagram from a CSV file |
     /// | `max_order` | the highest order tried: 9 |
@@ -195,7 +198,7 @@ pub mod api {
             .iter()
             .filter(|c| c.kind == Kind::Intermodulation && (c.z1, c.z2) != (0, 0))
             .collect();
-        products.sort_by(|a, b| b.peak_dbm.total_cmp(&a.peak_dbm));
+        products.sort_by(|a, b| b.peak().value.total_cmp(&a.peak().value));
         products.into_iter().cloned().map(Dynamic::from).collect()
     }
 
@@ -410,6 +413,13 @@ pub mod api {
     #[rhai_fn(get = "level", pure)]
     pub fn mean_level(component: &mut Component) -> Quantity {
         level(component, component.level_dbm)
+    }
+
+    /// The width of a line that is wider than the RBW, or `()`. Its `level` and `peak` are its whole power.
+    /// Example: print(line.bandwidth);
+    #[rhai_fn(get = "bandwidth", pure)]
+    pub fn line_bandwidth(component: &mut Component) -> Dynamic {
+        values::optional(component.bandwidth_hz, Unit::Hz)
     }
 
     /// The level where the line is strongest: the one to hold against a limit.

@@ -353,6 +353,38 @@ pub const GENERATOR: Dialect = Dialect {
     ..ANALYZER
 };
 
+const ARBITRARY: &[Command] = &[
+    ("MMEMory:DATA", Op::StoreWaveform),
+    ("[SOURce]:RADio:ARB:WAVeform", Op::SelectWaveform),
+    (
+        "[SOURce]:RADio:ARB:SCLock:RATE",
+        hertz(Key::SampleRate, 1e3, 200e6, 100e6),
+    ),
+    (
+        "[SOURce]:RADio:ARB:RSCaling",
+        Op::Number {
+            key: Key::Other,
+            unit: None,
+            range: [1.0, 100.0],
+            preset: 70.0,
+        },
+    ),
+    (
+        "[SOURce]:RADio:ARB:[STATe]",
+        Op::Switch(Key::Playing, false),
+    ),
+    (
+        "[SOURce]:AM|FM|PM|PULM:STATe",
+        Op::Switch(Key::AnalogModulation, true),
+    ),
+];
+
+pub const VECTOR: Dialect = Dialect {
+    identity: "Agilent Technologies, N5182B",
+    commands: &[COMMON, FIXED_MODES, SOURCE, ARBITRARY],
+    ..GENERATOR
+};
+
 pub const PSG: Dialect = Dialect {
     identity: "Agilent Technologies, E8257D",
     commands: &[
@@ -381,6 +413,7 @@ pub const ESG: Dialect = Dialect {
         COMMON,
         FIXED_MODES,
         SOURCE,
+        ARBITRARY,
     ],
     ..GENERATOR
 };

@@ -292,6 +292,30 @@ pub const GENERATOR: Dialect = Dialect {
     ..ANALYZER
 };
 
+pub const VECTOR: Dialect = Dialect {
+    identity: "Rohde&Schwarz,SMBV100B",
+    commands: &[
+        &[
+            ("MMEMory:DATA", Op::StoreWaveform),
+            ("[SOURce#]:BB:ARBitrary:WAVeform:SELect", Op::SelectWaveform),
+            (
+                "[SOURce#]:BB:ARBitrary:STATe",
+                Op::Switch(Key::Playing, false),
+            ),
+            (
+                "[SOURce#]:AM|FM|PM|PULM:STATe",
+                Op::Switch(Key::AnalogModulation, true),
+            ),
+        ],
+        GENERATOR.commands[0],
+        COMMON,
+        FIXED_MODES,
+        SOURCE,
+        NEWER_SOURCE,
+    ],
+    ..GENERATOR
+};
+
 pub const SMU: Dialect = Dialect {
     identity: "Rohde&Schwarz,SMU200A",
     commands: &[COMMON, FIXED_MODES, SOURCE, NEWER_SOURCE],

@@ -8,9 +8,13 @@ use std::{
 
 use super::MAX_MESSAGE_BYTES;
 use crate::{
-    link::LinkError,
-    sim::{Simulator, faults::Effect},
+    link::{LinkError, block},
+    sim::{Simulator, arbitrary::split_block, faults::Effect},
 };
+
+fn is_within_block(message: &[u8]) -> bool {
+    split_block(message).is_some_and(|(_, data)| matches!(block::header(data), Ok(block::Header::Payload(range)) if data.len() <= range.end))
+}
 
 pub fn converse(
     simulator: &Simulator,
@@ -23,6 +27,13 @@ pub fn converse(
         (&mut reader)
             .take(MAX_MESSAGE_BYTES as u64)
             .read_until(b'\n', &mut message)?;
+        // A block of data may hold line ends.
+        while is_within_block(&message) {
+            let room = MAX_MESSAGE_BYTES.saturating_sub(message.len()) as u64;
+            if (&mut reader).take(room).read_until(b'\n', &mut message)? == 0 {
+                return Ok(());
+            }
+        }
         if message.last() != Some(&b'\n') {
             return Ok(());
         }

@@ -125,6 +125,7 @@ impl World {
                     ..Outcome::default()
                 });
             }
+            (Op::SelectWaveform, _) => instrument.waveforms.select(argument)?,
             (Op::Accept, "") => {}
             (Op::Complete, "") => instrument.status.completes_at = Some(instrument.busy_until),
             (Op::Abort, "") => (instrument.sweeping, instrument.busy_until) = (None, now),

@@ -19,6 +19,15 @@ pub struct Strength {
     pub snr_db: Option<f64>,
     /// Its level varies, and it may be higher where it was not measured.
     pub may_be_higher: bool,
+    pub width: Option<Width>,
+}
+
+/// Of a line that is wider than the RBW.
+#[derive(Clone, Copy, Debug)]
+pub struct Width {
+    pub hz: f64,
+    /// Its whole power where it is strongest.
+    pub highest_dbm: f64,
 }
 
 impl Ridge {
@@ -51,7 +60,35 @@ impl Ridge {
                 peak_dbm: peak.into(),
                 snr_db: None,
                 may_be_higher: false,
+                width: None,
             }),
+            ..Self::new(
+                surface,
+                Direction {
+                    p: -z1,
+                    q: 1,
+                    pull: 0,
+                },
+                u,
+            )
+        }
+    }
+
+    /// A line that was measured across its width, at an offset with its uncertainty.
+    pub fn of_profile(
+        surface: &Surface,
+        z1: i32,
+        (u, sigma): (f64, f64),
+        rows: std::ops::Range<usize>,
+        strength: Strength,
+    ) -> Self {
+        Self {
+            sigma,
+            rise: strength.snr_db.unwrap_or(0.0) as f32,
+            level: strength.level_dbm as f32,
+            clear_cuts: rows.len(),
+            cuts: rows,
+            listed: Some(strength),
             ..Self::new(
                 surface,
                 Direction {
@@ -186,6 +223,7 @@ impl Ridge {
             level_dbm: noise_dbm + snr_db,
             peak_dbm: noise_dbm + peak_db,
             snr_db: Some(snr_db),
+            width: None,
             may_be_higher: may_be_higher && f64::from(most) > floor + 10.0
                 || summit.is_some_and(|(_, is_sharp)| is_sharp && peak_db > snr_db + 3.0),
         }

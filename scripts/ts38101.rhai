@@ -1,0 +1,32 @@
+//! Transmit intermodulation of an NR handset, by 3GPP TS 38.101-1.
+//! A tone 40 dB under the modulated carrier is put one and two channel bandwidths on each side of it.
+//! Carrier and third-order products are measured as mean power in the filter of the ACLR.
+//! The clause is confirmed. Its figures are recalled, and the report marks them as unconfirmed.
+import "std/attenuation" as attenuation;
+import "std/limits" as limits;
+import "std/limits_3gpp" as tables;
+
+let bandwidth = param("bandwidth", 5.MHz, "Channel bandwidth", #{ choices: tables::bandwidths("nr") });
+let spacing = param("spacing", if bandwidth > 50.MHz { 30.kHz } else { 15.kHz }, "Subcarrier spacing",
+    #{ choices: [15.kHz, 30.kHz, 60.kHz] });
+let own_limits = [
+    param("limit", (), "Least attenuation at one bandwidth, in place of the standard's", #{ unit: "dB" }),
+    param("limit2", (), "The same at two bandwidths", #{ unit: "dB" }),
+];
+let coupling = param("coupling", 40.dB, "Interferer under the carrier, at the port", #{ min: 0.dB });
+let validate = param("validate", false, "Also check where the worst product arises");
+
+// 1. Key the transmitter, and measure the power in its channel.
+let tones = attenuation::start_modulated(tables::nr_occupied(bandwidth, spacing) + spacing);
+attenuation::as_standard("coupling", coupling, 40.dB);
+
+// 2. Put the tone at each offset, and read the power of the third-order products.
+let settings = [];
+for n in [-2, -1, 1, 2] {
+    let limit = limits::choose(own_limits[abs(n) - 1], limits::TS38101[abs(n) - 1]);
+    settings.push(#{ offset: n * bandwidth, coupling: coupling, limit: limit });
+}
+let results = attenuation::measure_each(tones, settings, 3);
+
+// 3. Hold the carrier over each product against its limit.
+attenuation::conclude(attenuation::judge(results, validate), 6 * bandwidth, validate);

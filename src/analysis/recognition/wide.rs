@@ -1,0 +1,431 @@
+//! Recognition where the carrier is modulated, and so its lines are wider than the RBW.
+//!
+//! `model` finds the profile across the lines of each slope, and `humps` parts it into lines and sums
+//! their whole power. They are named like any others. Anomalies are looked for beside them.
+
+mod humps;
+mod model;
+
+use std::ops::Range;
+
+use self::model::{Family, Model, scatter};
+use super::{
+    Options, Scene, emissions, noise,
+    ridge::{Ridge, Strength, Width},
+    stats::{median_of, median_step},
+    surface::{SHAPE_10_DB, Surface},
+};
+use crate::{
+    data::{AverageType, Diagram, ends, index_range, nearest_index},
+    units::{to_db, to_power},
+};
+
+/// A line tells its width if it stands this far over the diagram's floor, in dB.
+const CLEAR_DB: f32 = 18.0;
+/// A carrier is wide from this many times the width of a tone, and from this many bins.
+const WIDER: f64 = 1.2;
+const LEAST_BINS: f64 = 2.9;
+/// With a bandwidth of this many RBW, the carrier's products are wider than the RBW.
+const LEAST_STATED_RBW: f64 = 0.3;
+/// The floor under the upright lines is the lowest level within this many carrier widths.
+const FLOOR_REACH: f64 = 5.0;
+/// A line without a name is believed only if this share of the rows shows it.
+const UNNAMED_SHARE: f64 = 0.25;
+/// A wide line's centre is known to this share of its width.
+const CENTER_SHARE: f64 = 0.05;
+
+/// In hertz.
+#[derive(Clone, Copy)]
+struct Sizes {
+    bin: f64,
+    rbw: f64,
+    /// By how many bins the detector widens a line: a peak detector by one, and the others not at all.
+    smear: f64,
+    carrier: f64,
+    carrier_width: f64,
+}
+
+fn decibels(power: f32) -> f32 {
+    to_db(power.into()) as f32
+}
+
+/// The median over some rows, at each bin from the frequency that `origin` gives for the row's f1.
+fn profile(diagram: &Diagram, bin: f64, bins: Range<i64>, origin: impl Fn(f64) -> f64) -> Vec<f32> {
+    let (f1, axis, [low, high]) = (diagram.f1(), diagram.columns(), ends(diagram.columns()));
+    let at = |step: i64| {
+        let cell = |row: usize| {
+            Some(origin(f1[row]) + step as f64 * bin)
+                .filter(|hz| (low..=high).contains(hz))
+                .map(|hz| diagram.row(row)[nearest_index(axis, hz)])
+        };
+        median_of(
+            (0..f1.len())
+                .step_by(f1.len() / 24 + 1)
+                .filter_map(cell)
+                .filter(|dbm| dbm.is_finite()),
+        )
+        .unwrap_or(f32::NEG_INFINITY)
+    };
+    bins.map(at).collect()
+}
+
+/// `None` if the carrier and the interferer are both tones.
+fn sizes(diagram: &Diagram, options: &Options) -> Option<Sizes> {
+    let (axis, bin) = (diagram.columns(), median_step(diagram.columns())?);
+    let bins = ((ends(axis)[1] - axis[0]) / bin).round();
+    let is_even = bins < 1.5 * axis.len() as f64;
+    if diagram.conditions.two_tone
+        || diagram.is_sparse()
+        || !is_even
+        || diagram.f1().len() < 2 * model::LEAST_ROWS
+        || axis.len() < 16
+    {
+        return None;
+    }
+    let upright = profile(diagram, bin, 0..bins as i64 + 1, |_| axis[0]);
+    let floor = super::stats::quantile(&mut upright.clone(), 0.25)?;
+    let width = |levels: &[f32], reach: usize| {
+        let top = (0..levels.len())
+            .max_by(|&a, &b| levels[a].total_cmp(&levels[b]))
+            .filter(|&top| levels[top] > floor + CLEAR_DB)?;
+        // A spur may be nearly as high, but is parted from it by the floor.
+        let length = |side: &mut dyn Iterator<Item = &f32>| {
+            side.take_while(|&&db| db > (floor + 6.0).max(levels[top] - 60.0))
+                .count()
+        };
+        let reach = length(&mut levels[..top].iter().rev())
+            .max(length(&mut levels[top..].iter()))
+            .min(reach);
+        Some((top, humps::width_at_top(levels, top, reach)? * bin))
+    };
+    let (top, seen) = width(&upright, axis.len() / 5)?;
+    let reach = (axis.len() / 16).min(100) as i64;
+    let interferer = width(
+        &profile(diagram, bin, -reach..reach + 1, |f1| f1),
+        reach as usize,
+    )
+    .map(|(_, hz)| hz);
+    let by_rbw = diagram.conditions.rbw_hz.map(|rbw| SHAPE_10_DB * rbw + bin);
+    let tone = by_rbw.into_iter().chain(interferer).reduce(f64::min)?;
+    // Without a stated RBW, the interferer's line stands for the filter and the detector together.
+    let rbw = diagram
+        .conditions
+        .rbw_hz
+        .unwrap_or((tone / SHAPE_10_DB).max(0.5 * bin));
+    let smear = match diagram.conditions.average_type {
+        AverageType::Log => ((tone - SHAPE_10_DB * rbw) / bin).clamp(0.0, 1.0),
+        AverageType::Power => 0.0,
+    };
+    let is_wide = |hz: f64| hz > WIDER * tone.max(SHAPE_10_DB * rbw) && hz > LEAST_BINS * bin;
+    let stated = options
+        .bandwidth_hz
+        .filter(|hz| *hz > LEAST_STATED_RBW * rbw);
+    let sizes = Sizes {
+        bin,
+        rbw,
+        smear,
+        carrier: axis[0] + top as f64 * bin,
+        carrier_width: seen.max(interferer.unwrap_or(0.0)),
+    };
+    (stated.is_some() || is_wide(seen) || interferer.is_some_and(is_wide)).then_some(sizes)
+}
+
+/// A line before it is named.
+struct Line {
+    z1: i32,
+    /// The offsets that it covers.
+    extent_hz: [f64; 2],
+    center_hz: f64,
+    rows: Range<usize>,
+    count: usize,
+    strength: Strength,
+}
+
+/// Each row's level over what the profile gives there, by step.
+type Misses = Vec<Vec<(usize, f32)>>;
+
+struct Reader<'a> {
+    model: &'a Model<'a>,
+    sizes: Sizes,
+}
+
+impl Reader<'_> {
+    /// Averaged in decibels, what is like noise reads 2.5 dB low. A line is like noise as far as it scatters like the floor.
+    fn shortfall_db(&self, misses: &Misses) -> f64 {
+        let from_row_to_row = misses
+            .iter()
+            .flat_map(|step| step.windows(2).map(|pair| pair[1].1 - pair[0].1));
+        let own = scatter(from_row_to_row.collect()).unwrap_or(0.0) / 2_f32.sqrt();
+        let share = f64::from((own / self.model.sigma.max(0.05) - 0.3) / 0.5).clamp(0.0, 1.0);
+        share * noise::power_dbm(0.0, self.model.diagram.conditions.average_type)
+    }
+
+    /// `powers` begin at `first_hz`. `misses` are those of the line's top.
+    fn line(&self, z1: i32, first_hz: f64, powers: &[f64], misses: &Misses) -> Option<Line> {
+        let (
+            Sizes {
+                bin, rbw, smear, ..
+            },
+            diagram,
+        ) = (self.sizes, self.model.diagram);
+        let measured = humps::measure(powers, rbw / bin, smear);
+        let mut by_row: Vec<(usize, f32)> = misses.iter().flatten().copied().collect();
+        by_row.sort_by_key(|(row, _)| *row);
+        let rows: Vec<f32> = by_row
+            .chunk_by(|a, b| a.0 == b.0)
+            .filter_map(|row| median_of(row.iter().map(|(_, db)| *db)))
+            .collect();
+        let highest_db = rows
+            .windows(7)
+            .filter_map(|few| median_of(few.iter().copied()))
+            .fold(0.0, f32::max);
+        // Less than this may be the noise.
+        let variation_db = if highest_db > 2.0 + self.model.sigma / 2.0 {
+            highest_db.into()
+        } else {
+            0.0
+        };
+        // The profile is a median, which lies a little over the mean of the decibels.
+        let near: Vec<f32> = by_row
+            .iter()
+            .map(|(_, db)| db.clamp(-3.0 - 4.0 * self.model.sigma, 3.0 + 4.0 * self.model.sigma))
+            .collect();
+        let to_mean_db = if measured.width.is_some() {
+            super::stats::mean(near)?.into()
+        } else {
+            0.0
+        };
+        let level_dbm = to_db(measured.power)
+            + to_mean_db
+            + measured.width.map_or(0.0, |_| self.shortfall_db(misses));
+        let center_hz = first_hz + measured.center * bin;
+        let noise_dbm = noise::power_dbm(
+            to_db(self.model.floor().into()),
+            diagram.conditions.average_type,
+        );
+        let strength = Strength {
+            level_dbm,
+            peak_dbm: to_db(measured.highest) + variation_db,
+            snr_db: Some(level_dbm - noise_dbm - to_db(measured.power / measured.highest)),
+            may_be_higher: false,
+            width: measured.width.map(|steps| Width {
+                hz: steps * bin,
+                highest_dbm: level_dbm + variation_db,
+            }),
+        };
+        let [low, high] = ends(diagram.columns()).map(|hz| (hz - center_hz) / f64::from(z1));
+        let rows_in_view = if z1 == 0 {
+            0..diagram.f1().len()
+        } else {
+            index_range(diagram.f1(), low.min(high), low.max(high))
+        };
+        let extent_hz = [first_hz, first_hz + powers.len() as f64 * bin];
+        (level_dbm.is_finite() && center_hz.is_finite()).then_some(Line {
+            z1,
+            extent_hz,
+            center_hz,
+            rows: rows_in_view,
+            count: rows.len(),
+            strength,
+        })
+    }
+
+    fn split(&self, levels_db: &[f32], offset_hz: f64, least_db: f32) -> Vec<humps::Hump> {
+        let Sizes {
+            bin,
+            carrier,
+            carrier_width,
+            ..
+        } = self.sizes;
+        let carriers = (offset_hz / carrier).abs().round().max(1.0);
+        humps::split(
+            levels_db,
+            carriers * carrier_width / bin,
+            carrier_width / bin,
+            least_db,
+        )
+    }
+
+    fn slanting(&self, family: &Family) -> Vec<Line> {
+        let mut lines = Vec::new();
+        for run in model::runs(&family.steps) {
+            let (steps, offset_hz) = (&family.steps[run.clone()], |step: usize| {
+                family.first_offset + (run.start + step) as f64 * self.sizes.bin
+            });
+            let levels_db: Vec<f32> = steps
+                .iter()
+                .map(|step| decibels(step.power + step.rest.min(self.model.floor())))
+                .collect();
+            let rows = steps.iter().map(|step| step.rows).max().unwrap_or(1);
+            for hump in self.split(
+                &levels_db,
+                offset_hz(0),
+                7.0 * self.model.sigma / (rows as f32).sqrt(),
+            ) {
+                let cells = self.model.cells_along(
+                    family,
+                    run.start + hump.steps.start..run.start + hump.steps.end,
+                );
+                let top = steps[hump.steps.clone()]
+                    .iter()
+                    .zip(cells)
+                    .filter(|(step, _)| 4.0 * step.power >= steps[hump.top].power);
+                let misses = top
+                    .map(|(step, cells)| {
+                        cells
+                            .iter()
+                            .map(|&(row, cell, rest)| (row, decibels(cell / (rest + step.power))))
+                            .collect()
+                    })
+                    .collect();
+                let powers: Vec<f64> = steps[hump.steps.clone()]
+                    .iter()
+                    .map(|step| step.power.into())
+                    .collect();
+                lines.extend(
+                    self.line(family.z1, offset_hz(hump.steps.start), &powers, &misses)
+                        .filter(|_| steps[hump.top].strength >= 1.0),
+                );
+            }
+        }
+        lines
+    }
+
+    fn upright(&self) -> Vec<Line> {
+        let (background, axis) = (&self.model.background, self.model.diagram.columns());
+        let levels_db: Vec<f32> = background
+            .iter()
+            .map(|&power| {
+                decibels(if power > 0.0 {
+                    power
+                } else {
+                    self.model.floor()
+                })
+            })
+            .collect();
+        let least_db = 8.0 * self.model.sigma / (self.model.diagram.f1().len() as f32).sqrt();
+        let reach = (FLOOR_REACH * self.sizes.carrier_width / self.sizes.bin) as usize;
+        let line = |hump: humps::Hump| {
+            let sides = [
+                hump.steps.start.max(hump.top.saturating_sub(reach))..hump.top + 1,
+                hump.top..hump.steps.end.min(hump.top + reach),
+            ];
+            let [below, above] = sides.map(|side| {
+                levels_db[side]
+                    .iter()
+                    .copied()
+                    .fold(f32::INFINITY, f32::min)
+            });
+            let floor_db = below.max(above).min(levels_db[hump.top]);
+            // It ends where it is first within a decibel of its floor, beyond its outermost peak.
+            let is_on = |index: &usize| {
+                levels_db[*index]
+                    > floor_db + (1.0 + least_db / 2.0).min((levels_db[hump.top] - floor_db) / 2.0)
+            };
+            let near = || {
+                hump.steps.clone().filter(|index| {
+                    index.abs_diff(hump.top) <= reach
+                        && levels_db[*index] >= (floor_db + 4.0).min(levels_db[hump.top])
+                })
+            };
+            let first = (hump.steps.start..=near().next()?)
+                .rev()
+                .take_while(is_on)
+                .last()?;
+            let last = (near().next_back()?..hump.steps.end)
+                .take_while(is_on)
+                .last()?;
+            let powers: Vec<f64> = levels_db[first..=last]
+                .iter()
+                .map(|&db| (to_power(db.into()) - to_power(floor_db.into())).max(0.0))
+                .collect();
+            let top =
+                (first..=last).filter(|&column| levels_db[column] >= levels_db[hump.top] - 6.0);
+            let misses = top
+                .map(|column| {
+                    self.model
+                        .column(column)
+                        .map(|(cell, lines)| decibels(cell / (lines + background[column])))
+                        .enumerate()
+                        .collect()
+                })
+                .collect();
+            self.line(0, axis[first], &powers, &misses)
+        };
+        self.split(&levels_db, self.sizes.carrier, least_db)
+            .into_iter()
+            .filter_map(line)
+            .collect()
+    }
+}
+
+/// The diagram with these lines and a margin around them taken out.
+fn without(diagram: &Diagram, lines: &[Line], rbw: f64) -> Diagram {
+    let mut rest = diagram.clone();
+    rest.conditions.rbw_hz = Some(rbw);
+    for (line, (row, &f1)) in lines
+        .iter()
+        .flat_map(|line| diagram.f1().iter().enumerate().map(move |row| (line, row)))
+    {
+        let margin = 2.0 * rbw + 0.15 * (line.extent_hz[1] - line.extent_hz[0]);
+        let [low, high] = line.extent_hz.map(|hz| f64::from(line.z1) * f1 + hz);
+        index_range(diagram.columns(), low - margin, high + margin)
+            .for_each(|column| rest.set((row, column), f32::NAN));
+    }
+    rest
+}
+
+/// `None` if the diagram's lines are tones.
+pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Option<Scene<'a>> {
+    let sizes = sizes(diagram, options)?;
+    let mut model = Model::new(diagram, sizes.bin, options.max_order);
+    model.fit();
+    let reader = Reader {
+        model: &model,
+        sizes,
+    };
+    let mut lines = reader.upright();
+    lines.extend(
+        model
+            .families
+            .iter()
+            .flat_map(|family| reader.slanting(family)),
+    );
+    let mut surface = Surface::of_peaks(diagram, sizes.rbw.max(sizes.carrier_width / 4.0));
+    let ridge = |line: &Line| {
+        let sigma =
+            (CENTER_SHARE * line.strength.width.map_or(0.0, |width| width.hz)).max(sizes.bin / 2.0);
+        Ridge::of_profile(
+            &surface,
+            line.z1,
+            (line.center_hz, sigma),
+            line.rows.clone(),
+            line.strength,
+        )
+    };
+    let solver = emissions::identify(
+        &surface,
+        &lines.iter().map(ridge).collect::<Vec<_>>(),
+        options,
+    );
+    // A patch of noise in a corner of the diagram also lies along some line.
+    let is_long = |line: &Line| {
+        line.count as f64 >= UNNAMED_SHARE * diagram.f1().len().min(256) as f64
+            && line.strength.snr_db > Some(3.0)
+    };
+    lines.retain(|line| solver.explain(&surface, &ridge(line)).is_some() || is_long(line));
+    let ridges = lines.iter().map(ridge).collect();
+    let rest = without(diagram, &lines, sizes.rbw);
+    let (anomalies, spots) = Scene::of_tones(&rest, options)
+        .map(|scene| (scene.anomalies, scene.spots))
+        .unwrap_or_default();
+    surface.plain_floor_dbm = Some(decibels(model.floor()));
+    Some(Scene {
+        surface,
+        ridges,
+        solver,
+        anomalies,
+        spots,
+        stray_peaks: None,
+    })
+}

@@ -1,0 +1,431 @@
+//! A diagram as a sum of powers: a background for each column, and for each slope a profile across its lines.
+//!
+//! Wide lines overlap too much to be masked one by one. So each is estimated from the cells in which
+//! the others, as far as they are known, are weakest, and the estimates are repeated.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::{
+    analysis::stats::{median, median_of, quantile},
+    data::{Diagram, ends, nearest_index},
+    units::{to_db, to_power},
+};
+
+/// Of a longer sweep, so many rows are used, evenly spread.
+const MOST_ROWS: usize = 256;
+const MOST_LINES: usize = 80;
+/// A step of a profile needs this many rows.
+pub const LEAST_ROWS: usize = 5;
+/// A cell is used where the rest is within this factor of its lowest quarter, or this factor under the line.
+const CLEAN: f32 = 3.0;
+/// A line lifts its cells by this many dB and standard errors at its top, and by half of them along its flanks.
+const LEAST_RISE_DB: f32 = 2.0;
+const LEAST_RISE_SIGMAS: f32 = 6.0;
+/// Where other lines lie under it, their levels may be off by this many dB.
+const MODEL_ERROR_DB: f32 = 5.0;
+/// A median scatters this much more than a mean.
+const MEDIAN_SCATTER: f32 = 1.25;
+
+/// Each step of a profile takes about this many standard deviations off the misfit, even where no line is.
+const CHANCE_GAIN_SIGMAS: f32 = 2.0;
+
+/// One step across a line.
+#[derive(Clone, Copy, Default)]
+pub struct Step {
+    /// The line's own power, as the analyzer shows it.
+    pub power: f32,
+    /// What lies under it.
+    pub rest: f32,
+    pub rows: usize,
+    /// Its rise over the least that makes a line.
+    pub strength: f32,
+    /// The rise that most of its rows have, in dB.
+    sure_rise_db: f32,
+}
+
+/// All the lines `f_r = z1·f1 + offset` of one z1.
+#[derive(Clone)]
+pub struct Family {
+    pub z1: i32,
+    pub first_offset: f64,
+    /// The power is zero outside the lines that have been accepted.
+    pub steps: Vec<Step>,
+}
+
+impl Family {
+    /// How many of its steps are on a line.
+    fn taken(&self) -> usize {
+        self.steps.iter().filter(|step| step.power > 0.0).count()
+    }
+}
+
+#[derive(Clone)]
+pub struct Model<'a> {
+    pub diagram: &'a Diagram,
+    pub bin: f64,
+    rows: Vec<usize>,
+    /// For each of `rows` and each column. Powers are in milliwatts.
+    cells: Vec<f32>,
+    /// The slanting lines' part of each cell.
+    lines: Vec<f32>,
+    /// The floor and the upright lines.
+    pub background: Vec<f32>,
+    pub families: Vec<Family>,
+    /// Of one cell of the floor, in dB.
+    pub sigma: f32,
+    /// The column at each step of `bin` from the first.
+    columns: Vec<usize>,
+}
+
+fn db(ratio: f32) -> f32 {
+    to_db(ratio.into()) as f32
+}
+
+/// The standard deviation of values from which a few are far out.
+pub fn scatter(mut values: Vec<f32>) -> Option<f32> {
+    let middle = median(&mut values)?;
+    Some(1.48 * median_of(values.iter().map(|value| (value - middle).abs()))?)
+}
+
+impl<'a> Model<'a> {
+    /// `bin` is the usual step of the columns, which have to be nearly even.
+    pub fn new(diagram: &'a Diagram, bin: f64, max_order: u32) -> Self {
+        let (f1, axis) = (diagram.f1(), diagram.columns());
+        let rows: Vec<usize> = (0..f1.len())
+            .step_by(f1.len().div_ceil(MOST_ROWS))
+            .collect();
+        let cells: Vec<f32> = rows
+            .iter()
+            .flat_map(|&row| diagram.row(row))
+            .map(|&dbm| to_power(dbm.into()) as f32)
+            .collect();
+        let ([low, high], [first, last]) = (ends(axis), ends(f1));
+        let family = |z1: i32| {
+            let [a, b] = [first, last].map(|f1| f64::from(z1) * f1);
+            let count = ((high - low + (a - b).abs()) / bin).min(1e6) as usize + 1;
+            Family {
+                z1,
+                first_offset: low - a.max(b),
+                steps: vec![Step::default(); count],
+            }
+        };
+        let order = max_order as i32;
+        let mut model = Self {
+            diagram,
+            bin,
+            lines: vec![0.0; cells.len()],
+            background: Vec::new(),
+            families: (-order..=order).filter(|&z1| z1 != 0).map(family).collect(),
+            sigma: 0.0,
+            columns: (0..=((high - low) / bin).round() as usize)
+                .map(|step| nearest_index(axis, low + step as f64 * bin))
+                .collect(),
+            rows,
+            cells,
+        };
+        // Lines may fill more than half of a column, and more than half of the steps from row to row.
+        model.background = (0..axis.len())
+            .map(|column| {
+                quantile(
+                    &mut model
+                        .column(column)
+                        .map(|(cell, _)| cell)
+                        .collect::<Vec<_>>(),
+                    0.3,
+                )
+                .unwrap_or(f32::NAN)
+            })
+            .collect();
+        let pairs = model
+            .cells
+            .iter()
+            .zip(&model.cells[axis.len().min(model.cells.len())..])
+            .zip(model.background.iter().cycle());
+        let quiet = pairs
+            .filter(|((a, b), floor)| a.min(**b) < 2.0 * **floor && a.max(**b) < 30.0 * **floor)
+            .step_by(7);
+        model.sigma = scatter(
+            quiet
+                .map(|((a, b), _)| db(a / b))
+                .filter(|db| db.is_finite())
+                .collect(),
+        )
+        .unwrap_or(0.0)
+            / 2_f32.sqrt();
+        let to_median = to_power((0.52 * model.sigma).into()) as f32;
+        model
+            .background
+            .iter_mut()
+            .for_each(|power| *power *= to_median);
+        model
+    }
+
+    /// Each cell of a column, with the slanting lines' part of it.
+    pub fn column(&self, column: usize) -> impl Iterator<Item = (f32, f32)> {
+        let cells = (column..self.cells.len()).step_by(self.diagram.columns().len());
+        cells
+            .map(|index| (self.cells[index], self.lines[index]))
+            .filter(|(cell, _)| *cell > 0.0)
+    }
+
+    /// How many steps of `family` lie before the first column of each row.
+    fn shifts(&self, family: &Family) -> Vec<usize> {
+        let shift = |&row: &usize| {
+            ((self.diagram.columns()[0]
+                - f64::from(family.z1) * self.diagram.f1()[row]
+                - family.first_offset)
+                / self.bin)
+                .round() as usize
+        };
+        self.rows.iter().map(shift).collect()
+    }
+
+    /// For each row that shows a step: its place in `rows`, the cell's index, and its column.
+    fn cells_at(
+        &self,
+        shifts: &[usize],
+        step: usize,
+    ) -> impl Iterator<Item = (usize, usize, usize)> {
+        shifts.iter().enumerate().filter_map(move |(row, shift)| {
+            let column = *self.columns.get(step.checked_sub(*shift)?)?;
+            Some((row, row * self.background.len() + column, column))
+        })
+    }
+
+    /// The row, the cell and all that is not this line, for the cells that show a step best.
+    pub fn clean_cells(
+        &self,
+        family: &Family,
+        shifts: &[usize],
+        step: usize,
+    ) -> Vec<(usize, f32, f32)> {
+        let own = family.steps[step].power;
+        let cell = |(row, index, column): (usize, usize, usize)| {
+            (
+                row,
+                self.cells[index],
+                (self.lines[index] - own).max(0.0) + self.background[column],
+            )
+        };
+        let mut cells: Vec<_> = self
+            .cells_at(shifts, step)
+            .map(cell)
+            .filter(|(_, cell, rest)| *cell > 0.0 && *rest > 0.0)
+            .collect();
+        let low = quantile(
+            &mut cells.iter().map(|cell| cell.2).collect::<Vec<_>>(),
+            0.25,
+        )
+        .unwrap_or(0.0);
+        cells.retain(|cell| cell.2 <= (CLEAN * low).max(own / CLEAN));
+        cells
+    }
+
+    pub fn cells_along(&self, family: &Family, steps: Range<usize>) -> Vec<Vec<(usize, f32, f32)>> {
+        let shifts = self.shifts(family);
+        steps
+            .map(|step| self.clean_cells(family, &shifts, step))
+            .collect()
+    }
+
+    fn estimate(&self, family: &Family, floor: f32) -> Vec<Step> {
+        let shifts = self.shifts(family);
+        let step = |step: usize| {
+            let cells = self.clean_cells(family, &shifts, step);
+            let of = |part: fn(f32, f32) -> f32, share: f64| {
+                quantile(
+                    &mut cells
+                        .iter()
+                        .map(|cell| part(cell.1, cell.2))
+                        .collect::<Vec<_>>(),
+                    share,
+                )
+            };
+            let rise_db =
+                db(of(|cell, rest| cell / rest, 0.5).filter(|_| cells.len() >= LEAST_ROWS)?);
+            let rest = of(|_, rest| rest, 0.5)?;
+            let by_chance =
+                LEAST_RISE_SIGMAS * MEDIAN_SCATTER * self.sigma / (cells.len() as f32).sqrt();
+            let needed = LEAST_RISE_DB.max(by_chance)
+                + MODEL_ERROR_DB * (1.0 - 2.0 * CLEAN * floor / rest).max(0.0);
+            let (rows, strength) = (cells.len(), rise_db / needed);
+            if strength < 0.4 {
+                return Some(Step {
+                    rest,
+                    rows,
+                    strength,
+                    ..Step::default()
+                });
+            }
+            let sure_rise_db = db(of(|cell, rest| cell / rest, 0.2)?) + 0.84 * self.sigma;
+            Some(Step {
+                power: of(|cell, rest| cell - rest, 0.5)?.max(0.0),
+                rest,
+                rows,
+                strength,
+                sure_rise_db,
+            })
+        };
+        (0..family.steps.len())
+            .into_par_iter()
+            .map(|index| step(index).unwrap_or_default())
+            .collect()
+    }
+
+    fn set(&mut self, family: usize, steps: Vec<Step>) {
+        let shifts = self.shifts(&self.families[family]);
+        for (index, (new, old)) in steps
+            .iter()
+            .zip(&self.families[family].steps)
+            .enumerate()
+            .filter(|(_, (new, old))| new.power != old.power)
+        {
+            let cells: Vec<usize> = self
+                .cells_at(&shifts, index)
+                .map(|(_, cell, _)| cell)
+                .collect();
+            cells.into_iter().for_each(|cell| {
+                self.lines[cell] = (self.lines[cell] + new.power - old.power).max(0.0)
+            });
+        }
+        self.families[family].steps = steps;
+    }
+
+    fn refit_background(&mut self) {
+        let refit = |column: usize| {
+            let low = quantile(
+                &mut self
+                    .column(column)
+                    .map(|(_, lines)| lines)
+                    .collect::<Vec<_>>(),
+                0.15,
+            )?;
+            let most = low.max(self.background[column] / CLEAN);
+            let clean = self.column(column).filter(|(_, lines)| *lines <= most);
+            median_of(clean.map(|(cell, lines)| (cell - lines).max(cell / 10.0)))
+        };
+        self.background = (0..self.background.len())
+            .into_par_iter()
+            .map(|column| refit(column).unwrap_or(f32::NAN))
+            .collect();
+    }
+
+    /// The usual background.
+    pub fn floor(&self) -> f32 {
+        median_of(self.background.iter().copied().filter(|power| *power > 0.0)).unwrap_or(0.0)
+    }
+
+    /// A family's steps with the lines that it has, and with `adds` the best new one. Also that one's score.
+    fn proposal(&self, family: usize, adds: bool) -> (f32, Vec<Step>) {
+        let old = &self.families[family].steps;
+        let mut steps = self.estimate(&self.families[family], self.floor());
+        let score = |run: &Range<usize>| {
+            steps[run.clone()]
+                .iter()
+                .map(|step| step.rows as f32 * step.sure_rise_db.max(0.0))
+                .sum::<f32>()
+        };
+        let is_known = |run: &Range<usize>| old[run.clone()].iter().any(|step| step.power > 0.0);
+        let (known, new): (Vec<_>, Vec<_>) = runs(&steps).into_iter().partition(is_known);
+        let best = new
+            .into_iter()
+            .filter(|_| adds)
+            .max_by(|a, b| score(a).total_cmp(&score(b)));
+        let best_score = best.as_ref().map_or(0.0, score);
+        for (index, step) in steps.iter_mut().enumerate() {
+            if !known.iter().chain(&best).any(|run| run.contains(&index)) {
+                step.power = 0.0;
+            }
+        }
+        (best_score, steps)
+    }
+
+    /// The sum of all the cells' distances from the model, in dB.
+    fn misfit(&self) -> f64 {
+        let modelled = self.lines.iter().zip(self.background.iter().cycle());
+        let miss = |(cell, (lines, background)): (&f32, (&f32, &f32))| {
+            db(cell / (lines + background)).abs()
+        };
+        self.cells
+            .iter()
+            .zip(modelled)
+            .map(miss)
+            .filter(|db| db.is_finite())
+            .map(f64::from)
+            .sum()
+    }
+
+    /// Very wide lines of neighbouring slopes share most of their cells. So the `steep` family is dropped
+    /// if the `flatter` one beside it explains the diagram as well without it.
+    fn try_without(&mut self, steep: usize, flatter: usize) {
+        let taken = self.families[steep].taken();
+        if taken == 0 {
+            return;
+        }
+        let by_chance = f64::from(CHANCE_GAIN_SIGMAS * self.sigma) * taken as f64;
+        let (allowed, before) = (self.misfit() + by_chance, self.clone());
+        self.set(
+            steep,
+            vec![Step::default(); before.families[steep].steps.len()],
+        );
+        for adds in [true, false] {
+            self.refit_background();
+            self.set(flatter, self.proposal(flatter, adds).1);
+        }
+        self.refit_background();
+        if self.misfit() > allowed {
+            *self = before;
+        }
+    }
+
+    /// Takes the line that explains most, again and again. A wrong slope explains only a part of a line.
+    pub fn fit(&mut self) {
+        let mut scores = vec![f32::INFINITY; self.families.len()];
+        let mut accepted = 0;
+        // A score seldom rises when other lines are taken, so only the highest is computed anew.
+        while let Some(best) = (0..scores.len())
+            .max_by(|&a, &b| scores[a].total_cmp(&scores[b]))
+            .filter(|&best| scores[best] > 0.0 && accepted < MOST_LINES)
+        {
+            let (score, steps) = self.proposal(best, true);
+            scores[best] = score;
+            if score > 0.0 && scores.iter().all(|&other| other <= score) {
+                self.set(best, steps);
+                self.refit_background();
+                accepted += 1;
+            }
+        }
+        let middle = scores.len() / 2;
+        for inner in 0..middle.saturating_sub(1) {
+            self.try_without(inner, inner + 1);
+            self.try_without(scores.len() - 1 - inner, scores.len() - 2 - inner);
+        }
+        for family in (0..2).flat_map(|_| 0..scores.len()) {
+            if self.families[family].taken() > 0 {
+                self.set(family, self.proposal(family, false).1);
+                self.refit_background();
+            }
+        }
+    }
+}
+
+/// The stretches of steps that have power, of which at least two are strong enough for a line.
+pub fn runs(steps: &[Step]) -> Vec<Range<usize>> {
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for index in (0..steps.len()).filter(|&index| steps[index].power > 0.0) {
+        match runs.last_mut().filter(|run| index <= run.end + 2) {
+            Some(run) => run.end = index + 1,
+            None => runs.push(index..index + 1),
+        }
+    }
+    runs.retain(|run| {
+        steps[run.clone()]
+            .iter()
+            .filter(|step| step.strength >= 1.0)
+            .count()
+            >= 2
+    });
+    runs
+}

@@ -1,0 +1,274 @@
+//! The steps of `ts36141` and `ts38141`: a base station's emission limits, held while a modulated
+//! interferer is 30 dB under its power.
+import "std/emissions" as emissions;
+import "std/limits_3gpp" as tables;
+import "std/transmitter" as tx;
+
+// Each product m·f_t + n·f_1 of the third and the fifth order: near the carrier, and in the harmonic zones.
+const NEAR = [[2, -1], [-1, 2], [3, -2], [-2, 3]];
+const FAR = [[2, 1], [1, 2], [4, -1], [-1, 4], [3, 2], [2, 3], [4, 1], [1, 4]];
+// The interferer's measured width may differ from its nominal one by this share.
+const WIDTH_ERROR = 0.1;
+
+private fn band_of(system, bandwidth) {
+    let f_t = transmitter().frequency;
+    let found = tables::bands_at(system, f_t);
+    let number = param("band", found.get(0) ?? 0, "Operating band; by default the lowest that holds the carrier", #{ min: 0 });
+    let known = tables::band(number);
+    let low = param("band_start", known?[0], "Lower edge of the downlink band", #{ unit: "Hz" });
+    let high = param("band_stop", known?[1], "Upper edge of the downlink band", #{ unit: "Hz" });
+    #{ number: number, edges: [low, high], rivals: if number == found.get(0) { found.extract(1) } else { [] } }
+}
+
+/// Declares the parameters for `"lte"` or `"nr"`, and returns them as a `station`.
+/// Example: print(base_station::declare("lte").bandwidth);
+fn declare(system) {
+    let choices = tables::bandwidths(system);
+    let occupied = transmitter().bandwidth ?? 0.Hz;
+    let usual = choices.find(|choice| choice >= occupied) ?? choices[-1];
+    let bandwidth = param("bandwidth", usual, "Channel bandwidth", #{ choices: choices });
+    let band = band_of(system, bandwidth);
+    let narrowest = if band.number >= tables::FIRST_NR_BAND { 10.MHz } else { 5.MHz };
+    #{
+        system: system,
+        standard: if system == "lte" { "3GPP TS 36.104" } else { "3GPP TS 38.104" },
+        bandwidth: bandwidth,
+        band: band,
+        station_class: param("class", "wide", "Wide area, medium range or local area", #{ choices: ["wide", "medium", "local"] }),
+        category: param("category", "A", "Of the emission limits; B2 is category B with Europe's mask", #{ choices: ["A", "B", "B2"] }),
+        has_tolerance: param("test_tolerance", true, "Widen the core limits by the recalled test tolerances"),
+        coupling: param("coupling", 30.dB, "Interferer under the rated power, at the port", #{ min: 0.dB }),
+        interferer: param("interferer_bandwidth", narrowest, "Channel bandwidth of the interferer", #{ choices: choices }),
+        is_modulated: param("modulated", true, "Modulate the interferer, if its generator can"),
+        waveform: param("waveform", "", "A waveform on the generator, in place of rimlab's own"),
+        crest_factor: param("crest_factor", 12.dB, "Of that waveform", #{ min: 0.dB }),
+        harmonic_zones: param("harmonic_zones", true, "Also measure the products near the third and fifth harmonic"),
+    }
+}
+
+/// The `station` with the edges of its band. Without a known band, it has one that holds all six positions.
+/// Example: print(base_station::with_band(base_station::declare("lte")).band.edges);
+fn with_band(station) {
+    let f_t = transmitter().frequency;
+    let band = station.band;
+    if band.edges[0] == () || band.edges[1] == () {
+        let half = station.bandwidth / 2 + 3 * station.interferer;
+        station.band.edges = [f_t - half, f_t + half];
+        warn(`the band is not known, so it is taken as ${f_t - half} to ${f_t + half}: set band, or band_start and band_stop`);
+    } else if f_t < band.edges[0] || f_t > band.edges[1] {
+        throw `the carrier at ${f_t} is not in the band from ${band.edges[0]} to ${band.edges[1]}`;
+    } else if !band.rivals.is_empty() {
+        warn(`band ${band.number} is taken, but the carrier is also in ${band.rivals}: set band to choose`);
+    }
+    station
+}
+
+/// Modulates the interferer and confirms its width on the analyzer, with the transmitter off.
+/// Returns `false` if the interferer stays a tone, which makes the run a pre-check.
+/// Example: print(base_station::prepare_interferer(base_station::declare("lte")));
+fn prepare_interferer(station) {
+    let source = generator("interferer");
+    source.off();
+    if !station.is_modulated || !source.can_modulate() {
+        source.unmodulate();
+        warn("the interferer is a tone, and the standard requires a modulated one: this run is only a pre-check");
+        return false;
+    }
+    let occupied = tables::filter(station.system, station.interferer);
+    defer(|| { source.off(); source.unmodulate(); });
+    let crest = if station.waveform == "" {
+        source.modulate(#{ channel: station.interferer, occupied: occupied })
+    } else {
+        source.modulate(#{ waveform: station.waveform, occupied: occupied, crest_factor: station.crest_factor })
+    };
+    output("interferer_crest_db", crest);
+    let sa = analyzer("analyzer");
+    action("transmitter_off");
+    source.frequency = transmitter().frequency;
+    source.level = transmitter().power - station.coupling;
+    source.on();
+    sa.reference_level = source.level + crest;
+    let width = sa.occupied_bandwidth(#{ span: 2 * station.interferer }).bandwidth;
+    sa.reference_level = ();
+    source.off();
+    output("interferer_bandwidth_hz", width);
+    if confirm_bench() && abs(width.as_read - occupied) > global::WIDTH_ERROR * occupied {
+        inconclusive("interferer has its bandwidth", `it occupies ${width}, and should occupy ${occupied}`);
+    }
+    true
+}
+
+/// The interferer's frequencies: three channels beyond each edge of the carrier's, as far as they are in the band.
+/// Example: print(base_station::positions(base_station::with_band(base_station::declare("lte"))));
+fn positions(station) {
+    let kept = [];
+    for n in [-3, -2, -1, 1, 2, 3] {
+        let f1 = transmitter().frequency + sign(n) * (station.bandwidth / 2 + (abs(n) - 0.5) * station.interferer);
+        if f1 - station.interferer / 2 >= station.band.edges[0] && f1 + station.interferer / 2 <= station.band.edges[1] {
+            kept.push(f1);
+        } else {
+            note(`The interferer is not put at ${f1}, where it would not be wholly in the band.`);
+        }
+    }
+    kept
+}
+
+// LTE's neighbours include UTRA. NR's include LTE, in a band that serves both.
+private fn neighbours(station) {
+    let filter = tables::filter(station.system, station.bandwidth);
+    let other = if station.system == "lte" { #{ bandwidth: 3.84.MHz, roll_off: 0.22 } } else { #{ bandwidth: 4.5.MHz } };
+    let has_others = station.band.number < tables::FIRST_NR_BAND && (station.system == "lte" || station.bandwidth > 5.MHz);
+    let channels = [];
+    for n in [-2, -1, 1, 2] {
+        channels.push(#{ offset: n * station.bandwidth, bandwidth: filter });
+        if has_others {
+            channels.push(other + #{ offset: sign(n) * (station.bandwidth / 2 + (abs(n) - 0.5) * 5.MHz) });
+        }
+    }
+    channels
+}
+
+/// The carrier's power and ACLR with the interferer off. The power has to be the rated one.
+/// Example: action("transmitter_on"); print(base_station::alone(base_station::declare("lte")).worst);
+fn alone(station) {
+    let filter = tables::filter(station.system, station.bandwidth);
+    let found = analyzer("analyzer").aclr(#{ bandwidth: filter, channels: neighbours(station) });
+    if last_bench_check() == "wrong_level" {
+        inconclusive("interferer's level is right", "the last bench_check found it wrong: mend the bench, and run it again");
+    }
+    tx::expect_power(found.carrier);
+    output("carrier_dbm", found.carrier);
+    output("aclr_alone_db", found.worst);
+    found
+}
+
+private fn source_of(station, clause, tolerance, is_confirmed) {
+    let core = `${station.standard}, ${clause}`;
+    let text = if tolerance > 0.dB { `${core}, with a recalled test tolerance of ${tolerance}` } else { core };
+    #{ clause: text, status: if is_confirmed && tolerance == 0.dB { "confirmed" } else { "unconfirmed" } }
+}
+
+private fn tolerances(station) {
+    let usual = tables::tolerances(station.bandwidth, transmitter().frequency);
+    if station.has_tolerance { usual } else { #{ aclr: 0.dB, mask: 0.dB } }
+}
+
+// Returns the worst ratio, and the channels that were left out.
+private fn judge_aclr(station, f1) {
+    let offset = f1 - transmitter().frequency;
+    let touches = |channel| abs(channel.offset - offset) < (channel.bandwidth + station.interferer) / 2;
+    let all = neighbours(station);
+    let filter = tables::filter(station.system, station.bandwidth);
+    let found = analyzer("analyzer").aclr(#{ bandwidth: filter, channels: all.filter(|channel| !touches.call(channel)) });
+    let tolerance = tolerances(station).aclr;
+    let wide = if station.category == "A" { "wide_A" } else { "wide_B" };
+    let density = tables::ABSOLUTE_ACLR[if station.station_class == "wide" { wide } else { station.station_class }];
+    for channel in found.channels {
+        // The laxer of the two limits holds.
+        let absolute = found.carrier.as_read - (density + (10 * log10(channel.bandwidth / 1.MHz)).dB);
+        let limit = if absolute < tables::ACLR - tolerance {
+            source_of(station, "ACLR, absolute limit", 0.dB, true) + #{ min: absolute.round_to(0.01.dB) }
+        } else {
+            source_of(station, `ACLR of ${tables::ACLR}`, tolerance, true) + #{ min: tables::ACLR - tolerance }
+        };
+        check(`ACLR at ${channel.offset}, in ${channel.bandwidth}`, channel.ratio, limit);
+    }
+    let left_out = [];
+    for channel in all.filter(|channel| touches.call(channel)) {
+        if channel.offset !in left_out { left_out.push(channel.offset); }
+    }
+    #{ worst: found.worst, left_out: left_out }
+}
+
+// Where the products fall. Each is as wide as its parts together.
+private fn product_ranges(station, f1) {
+    let ranges = [];
+    for z in if station.harmonic_zones { global::NEAR + global::FAR } else { global::NEAR } {
+        let center = z[0] * transmitter().frequency + z[1] * f1;
+        let half = (abs(z[0]) * station.bandwidth + abs(z[1]) * station.interferer) / 2;
+        ranges.push([center - half, center + half]);
+    }
+    ranges
+}
+
+// Returns the segments of the mask, and those of the spurious limits.
+private fn judge_emissions(station, f1) {
+    let f_t = transmitter().frequency;
+    let sa = analyzer("analyzer");
+    let edges = station.band.edges;
+    let beyond = tables::beyond_band(station.system, edges[1] - edges[0]);
+    let domain = [edges[0] - beyond, edges[1] + beyond];
+    let products = product_ranges(station, f1);
+
+    let mask = tables::mask(station.station_class, station.category, f_t, transmitter().power);
+    let near_edge = tolerances(station).mask;
+    let allowances = mask.map(|part| if part.start < 10.MHz { near_edge } else { 0.dB });
+    let widened = mask.map(|part, k| part + #{ max: [part.max[0] + allowances[k], part.max[1] + allowances[k]] });
+    let segments = emissions::mirrored(widened, f_t - station.bandwidth / 2, f_t + station.bandwidth / 2);
+    let own_channel = [f1 - station.interferer / 2, f1 + station.interferer / 2];
+    let outside = [[-1000.GHz, domain[0]], [domain[1], 1000.GHz]];
+    let in_band = sa.emission_mask(segments, #{ within: products, without: outside + [own_channel] }).segments;
+    let sources = allowances.map(|db| source_of(station, "operating band unwanted emissions", db, station.station_class == "wide"));
+    emissions::judge("mask", in_band, |index| sources[index / 2]);
+
+    let ranges = tables::spurious(if station.category == "A" { "A" } else { "B" }, edges[1]);
+    let spurious = sa.spurious(ranges, #{ within: products, without: [domain] }).segments;
+    let source = source_of(station, "spurious emissions", 0.dB, true);
+    emissions::judge("spurious", spurious, |index| source);
+    #{ mask: in_band, spurious: spurious }
+}
+
+/// Holds ACLR, mask and spurious limits with the interferer at `f1`. Returns what `summarize` takes.
+///
+/// ```rhai
+/// let station = base_station::with_band(base_station::declare("lte"));
+/// action("transmitter_on");
+/// if is_simulated() && transmitter().bandwidth != () { base_station::measure(station, 2010.MHz); }
+/// ```
+fn measure(station, f1) {
+    let source = generator("interferer");
+    source.frequency = f1;
+    source.level = transmitter().power - station.coupling;
+    source.on();
+    let result = #{ f1: f1 };
+    test `Interferer at ${f1}` {
+        result += judge_aclr(station, f1) + judge_emissions(station, f1);
+    }
+    source.off();
+    result
+}
+
+private fn margin(segments) {
+    let part = emissions::worst(segments);
+    if part == () { "none falls there" } else { (part.limit - part.level).round_to(0.1.dB) }
+}
+
+/// Tables the results of `measure`, says what was left out, and plots the worst position.
+/// Example: base_station::summarize(base_station::declare("lte"), []);
+fn summarize(station, results) {
+    results = results.filter(|result| "worst" in result);
+    if results.is_empty() {
+        inconclusive("interferer has a position", "none was measured in the band");
+        return;
+    }
+    output("aclr_db", results.map(|result| result.worst).min());
+    let rows = [];
+    let shown = results[0];
+    for result in results {
+        let left_out = result.left_out.reduce(|text, offset| if text == "" { `${offset}` } else { `${text}, ${offset}` }, "");
+        rows.push([result.f1, result.worst.round_to(0.1.dB), margin(result.mask), margin(result.spurious), left_out]);
+        if result.worst.as_read < shown.worst.as_read { shown = result; }
+    }
+    table("Each position of the interferer", ["Interferer", "Worst ACLR", "Mask margin", "Spurious margin", "ACLR left out at"], rows);
+    emissions::draw(`Operating band, with the interferer at ${shown.f1}`, shown.mask);
+    note("Left out: the carrier's channel, the interferer's channel, and each adjacent channel that the interferer is in, "
+        + "wholly or in part. Only the ranges of the third- and fifth-order products are measured"
+        + if station.harmonic_zones { "." } else { ", and not those near the harmonics." });
+    note("Not covered: the stricter limits in the station's own uplink band, and those for coexistence with other systems.");
+    let used = tolerances(station);
+    table("Core limits and test tolerances", ["Quantity", "Core limit", "Test tolerance (recalled)"], [
+        ["ACLR", `${tables::ACLR} (confirmed)`, used.aclr],
+        ["Mask, within 10 MHz of the edge", if station.station_class == "wide" { "confirmed" } else { "recalled" }, used.mask],
+        ["Spurious", "confirmed", 0.dB],
+    ]);
+}
