@@ -1,11 +1,12 @@
 //! Adjacent channel leakage ratio: the power in the carrier's channel over that in each neighbour.
 //! A ratio that the analyzer's own noise or distortion limits is a lower bound.
+import "std/emissions" as emissions;
 import "std/transmitter" as tx;
 
 let bandwidth = param("bandwidth", transmitter().bandwidth ?? 4.5.MHz, "Width of the filter", #{ min: 100.Hz });
-let spacing = param("spacing", (bandwidth / 0.9).round_to(1.Hz), "Distance between the channels", #{ min: bandwidth });
+let spacing = param("spacing", emissions::channel_for(bandwidth), "Distance between the channels", #{ min: bandwidth });
 let count = param("count", 2, "Neighbours on each side", #{ min: 1, max: 20 });
-let limit = param("limit", (), "Least ratio", #{ unit: "dB" });
+let limit = param("limit", (), "Least ratio, as a positive number", #{ unit: "dB", min: 0.dB });
 
 tx::start();
 let found = analyzer("analyzer").aclr(#{ bandwidth: bandwidth, spacing: spacing, count: count });

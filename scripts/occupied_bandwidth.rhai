@@ -2,7 +2,7 @@
 import "std/transmitter" as tx;
 
 let span = param("span", 3 * (transmitter().bandwidth ?? 5.MHz), "Two to five times the expected width", #{ min: 100.Hz });
-let share = param("share", 0.99, "Share of the power", #{ min: 0.5, max: 0.9999 });
+let share = param("share", 0.99, "Share of the power", #{ min: 0.5, max: 0.999 });
 let limit = param("limit", (), "Largest width", #{ unit: "Hz" });
 
 tx::start();

@@ -6,7 +6,7 @@ import "std/attenuation" as attenuation;
 import "std/limits" as limits;
 import "std/limits_3gpp" as tables;
 
-let bandwidth = param("bandwidth", 5.MHz, "Channel bandwidth", #{ choices: tables::bandwidths("nr") });
+let bandwidth = param("bandwidth", tables::channel_of_transmitter("nr"), "Channel bandwidth", #{ choices: tables::bandwidths("nr") });
 let spacing = param("spacing", if bandwidth > 50.MHz { 30.kHz } else { 15.kHz }, "Subcarrier spacing",
     #{ choices: [15.kHz, 30.kHz, 60.kHz] });
 let own_limits = [

@@ -10,7 +10,8 @@ let station = base_station::with_band(base_station::declare("nr"));
 attenuation::as_standard("coupling", station.coupling, 30.dB);
 
 // 1. Modulate the interferer, and confirm its bandwidth.
-output("pre_check", !base_station::prepare_interferer(station));
+station.is_modulated = base_station::prepare_interferer(station);
+output("pre_check", !station.is_modulated);
 
 // 2. Key the station, and measure it without the interferer.
 tx::start();

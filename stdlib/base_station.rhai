@@ -9,6 +9,8 @@ const NEAR = [[2, -1], [-1, 2], [3, -2], [-2, 3]];
 const FAR = [[2, 1], [1, 2], [4, -1], [-1, 4], [3, 2], [2, 3], [4, 1], [1, 4]];
 // The interferer's measured width may differ from its nominal one by this share.
 const WIDTH_ERROR = 0.1;
+// The carrier occupies at least this share of the width of its resource blocks.
+const LEAST_FILL = 0.95;
 
 private fn band_of(system, bandwidth) {
     let f_t = transmitter().frequency;
@@ -24,9 +26,7 @@ private fn band_of(system, bandwidth) {
 /// Example: print(base_station::declare("lte").bandwidth);
 fn declare(system) {
     let choices = tables::bandwidths(system);
-    let occupied = transmitter().bandwidth ?? 0.Hz;
-    let usual = choices.find(|choice| choice >= occupied) ?? choices[-1];
-    let bandwidth = param("bandwidth", usual, "Channel bandwidth", #{ choices: choices });
+    let bandwidth = param("bandwidth", tables::channel_of_transmitter(system), "Channel bandwidth", #{ choices: choices });
     let band = band_of(system, bandwidth);
     let narrowest = if band.number >= tables::FIRST_NR_BAND { 10.MHz } else { 5.MHz };
     #{
@@ -41,7 +41,7 @@ fn declare(system) {
         interferer: param("interferer_bandwidth", narrowest, "Channel bandwidth of the interferer", #{ choices: choices }),
         is_modulated: param("modulated", true, "Modulate the interferer, if its generator can"),
         waveform: param("waveform", "", "A waveform on the generator, in place of rimlab's own"),
-        crest_factor: param("crest_factor", 12.dB, "Of that waveform", #{ min: 0.dB }),
+        crest_factor: param("crest_factor", 12.dB, "Of that waveform", #{ min: 6.dB }),
         harmonic_zones: param("harmonic_zones", true, "Also measure the products near the third and fifth harmonic"),
     }
 }
@@ -51,7 +51,13 @@ fn declare(system) {
 fn with_band(station) {
     let f_t = transmitter().frequency;
     let band = station.band;
+    if station.category == "B2" && band.number !in tables::OPTION_2_BANDS {
+        warn(`category B2 is not known to apply in band ${band.number}`);
+    }
     if band.edges[0] == () || band.edges[1] == () {
+        if band.number != 0 {
+            throw `rimlab does not know the edges of band ${band.number}: set band_start and band_stop`;
+        }
         let half = station.bandwidth / 2 + 3 * station.interferer;
         station.band.edges = [f_t - half, f_t + half];
         warn(`the band is not known, so it is taken as ${f_t - half} to ${f_t + half}: set band, or band_start and band_stop`);
@@ -63,12 +69,27 @@ fn with_band(station) {
     station
 }
 
+// Before the transmitter is keyed.
+private fn check_analyzer_range(station) {
+    if !station.harmonic_zones {
+        return;
+    }
+    let highest = min(5 * (transmitter().frequency + station.bandwidth + 3 * station.interferer), 26.GHz);
+    try {
+        analyzer("analyzer").band_power(highest, 1.MHz);
+    } catch (error) {
+        throw `the products near the fifth harmonic reach ${highest}, where the analyzer cannot measure. `
+            + `Set harmonic_zones=false to leave them out: ${error}`;
+    }
+}
+
 /// Modulates the interferer and confirms its width on the analyzer, with the transmitter off.
 /// Returns `false` if the interferer stays a tone, which makes the run a pre-check.
 /// Example: print(base_station::prepare_interferer(base_station::declare("lte")));
 fn prepare_interferer(station) {
     let source = generator("interferer");
     source.off();
+    check_analyzer_range(station);
     if !station.is_modulated || !source.can_modulate() {
         source.unmodulate();
         warn("the interferer is a tone, and the standard requires a modulated one: this run is only a pre-check");
@@ -129,7 +150,15 @@ private fn neighbours(station) {
 }
 
 /// The carrier's power and ACLR with the interferer off. The power has to be the rated one.
-/// Example: action("transmitter_on"); print(base_station::alone(base_station::declare("lte")).worst);
+///
+/// ```rhai
+/// let station = base_station::declare("lte");
+/// action("transmitter_on");
+/// test "a bare carrier does not fill its channel" {
+///     expect_verdict("inconclusive");
+///     print(base_station::alone(station).worst);
+/// }
+/// ```
 fn alone(station) {
     let filter = tables::filter(station.system, station.bandwidth);
     let found = analyzer("analyzer").aclr(#{ bandwidth: filter, channels: neighbours(station) });
@@ -137,6 +166,12 @@ fn alone(station) {
         inconclusive("interferer's level is right", "the last bench_check found it wrong: mend the bench, and run it again");
     }
     tx::expect_power(found.carrier);
+    // With a channel that is too wide, the carrier's own leakage would be counted as carrier.
+    let width = analyzer("analyzer").occupied_bandwidth(#{ span: 2.5 * station.bandwidth }).bandwidth.as_read;
+    if width < global::LEAST_FILL * tables::least_occupied(station.system, station.bandwidth) {
+        inconclusive("carrier fills its channel", `it occupies ${width.round_to(1.kHz)} of ${station.bandwidth}: `
+            + "set bandwidth, and have the station use all its resource blocks. Channels under 5 MHz are not covered");
+    }
     output("carrier_dbm", found.carrier);
     output("aclr_alone_db", found.worst);
     found
@@ -231,7 +266,8 @@ fn measure(station, f1) {
     source.level = transmitter().power - station.coupling;
     source.on();
     let result = #{ f1: f1 };
-    test `Interferer at ${f1}` {
+    let kind = if station.is_modulated { "Interferer" } else { "Pre-check with a tone" };
+    test `${kind} at ${f1}` {
         result += judge_aclr(station, f1) + judge_emissions(station, f1);
     }
     source.off();
@@ -244,7 +280,13 @@ private fn margin(segments) {
 }
 
 /// Tables the results of `measure`, says what was left out, and plots the worst position.
-/// Example: base_station::summarize(base_station::declare("lte"), []);
+///
+/// ```rhai
+/// test "no position was measured" {
+///     expect_verdict("inconclusive");
+///     base_station::summarize(base_station::declare("lte"), []);
+/// }
+/// ```
 fn summarize(station, results) {
     results = results.filter(|result| "worst" in result);
     if results.is_empty() {
@@ -271,4 +313,7 @@ fn summarize(station, results) {
         ["Mask, within 10 MHz of the edge", if station.station_class == "wide" { "confirmed" } else { "recalled" }, used.mask],
         ["Spurious", "confirmed", 0.dB],
     ]);
+    if !station.is_modulated {
+        note("This is only a PRE-CHECK: the interferer was a tone, so the result does not show conformity.");
+    }
 }

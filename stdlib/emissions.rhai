@@ -1,5 +1,17 @@
 //! Judging and showing what `emission_mask` and `spurious` have measured.
 
+// The usual channel spacings of land mobile radio, GSM, LTE and NR, in kHz.
+const CHANNELS_KHZ = [6.25, 12.5, 25, 200, 1400, 3000, 5000, 10000, 15000, 20000, 25000, 30000, 35000,
+    40000, 45000, 50000, 60000, 70000, 80000, 90000, 100000];
+
+/// The narrowest usual channel that holds an `occupied` bandwidth. If none is less than twice as wide,
+/// it is that bandwidth and a ninth.
+/// Example: print(emissions::channel_for(98.28.MHz));
+fn channel_for(occupied) {
+    let usual = global::CHANNELS_KHZ.find(|khz| khz.kHz >= occupied && khz.kHz < 2 * occupied);
+    if usual == () { (occupied / 0.9).round_to(1.Hz) } else { usual.kHz }
+}
+
 /// Reads segments from a table with the columns `start`, `stop`, `bandwidth` and `max`, each with its
 /// unit. A column `max_at_stop` makes a limit slope.
 /// Example: print(emissions::segments_of([#{ start: 3.GHz, stop: 4.GHz, bandwidth: 1.MHz, max: -30.dBm }]));

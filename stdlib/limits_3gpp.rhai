@@ -13,6 +13,9 @@ const BANDS = #{
 };
 // The bands from this number on serve only NR.
 export const FIRST_NR_BAND = 77;
+const ONLY_LTE_BANDS = [4, 42, 43];
+// Of the bands above, those that have Europe's option 2 in TS 38.104.
+export const OPTION_2_BANDS = [1, 3, 7, 8, 38];
 
 // For each channel bandwidth in MHz, the resource blocks with subcarriers of 15, 30 and 60 kHz.
 const NR_BLOCKS = [
@@ -52,6 +55,24 @@ fn filter(system, bandwidth) {
     [row[1] * 180.kHz, row[2] * 360.kHz, row[3] * 720.kHz].max()
 }
 
+/// The least that a fully used channel occupies, with any spacing.
+/// Example: print(limits_3gpp::least_occupied("nr", 20.MHz));
+fn least_occupied(system, bandwidth) {
+    if system == "lte" {
+        return 0.9 * bandwidth;
+    }
+    let row = global::NR_BLOCKS.find(|row| row[0].MHz == bandwidth);
+    [row[1] * 180.kHz, row[2] * 360.kHz, row[3] * 720.kHz].filter(|width| width > 0.Hz).min()
+}
+
+/// The narrowest channel that holds the bench file's `bandwidth`, or 5 MHz without one.
+/// Example: print(limits_3gpp::channel_of_transmitter("nr"));
+fn channel_of_transmitter(system) {
+    let occupied = transmitter().bandwidth ?? 0.Hz;
+    let choices = bandwidths(system);
+    choices.find(|choice| choice >= occupied) ?? choices[-1]
+}
+
 /// The two edges of a band's downlink, or `()` for a band that is not known here.
 /// Example: print(limits_3gpp::band(3));
 fn band(number) {
@@ -65,7 +86,8 @@ fn bands_at(system, frequency) {
     for key in global::BANDS.keys() {
         let number = parse_int(key);
         let edges = band(number);
-        if edges[0] <= frequency && frequency <= edges[1] && (system == "nr" || number < global::FIRST_NR_BAND) {
+        let serves = if system == "nr" { number !in global::ONLY_LTE_BANDS } else { number < global::FIRST_NR_BAND };
+        if edges[0] <= frequency && frequency <= edges[1] && serves {
             numbers.push(number);
         }
     }

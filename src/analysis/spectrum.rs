@@ -23,6 +23,8 @@ const QUIET: f64 = 2.0;
 const LEAST_SUMMED_RBW: f64 = 2.0;
 /// A peak of the list is the highest within this many measurement bandwidths to each side.
 const PEAK_REACH: f64 = 3.0;
+/// The RBW widens a signal that is fewer than this many RBWs wide by more than about 2 %.
+const RESOLVED_WIDTH_RBWS: f64 = 20.0;
 
 /// A rectangular filter, or with a roll-off a root raised cosine.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -262,7 +264,7 @@ impl Spectrum {
             .any(|end| end.iter().sum::<f64>() > tail);
         let is_noisy = self.noise.iter().sum::<f64>() > 2.0 * tail;
         let doubt = Doubt {
-            upper_bound: is_noisy,
+            upper_bound: is_noisy || edges_hz[1] - edges_hz[0] < RESOLVED_WIDTH_RBWS * self.rbw_hz,
             lower_bound: is_cut || self.noise.iter().sum::<f64>() > total / 10.0,
             suspect: self.trace.overload,
         };
@@ -341,6 +343,10 @@ impl Segment {
                 .iter()
                 .flat_map(|part| sides.map(|side| part.part(side)))
                 .flatten()
+                // A segment that only touches what is left out has nothing left.
+                .filter(|part| {
+                    part.range_hz[1] - part.range_hz[0] >= 1.0 || part.range_hz == self.range_hz
+                })
                 .collect()
         })
     }

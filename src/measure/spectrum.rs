@@ -13,6 +13,8 @@ use crate::{
 const NOISE_STEP_DB: f64 = 10.0;
 /// A sweep goes this many RBW beyond what is summed.
 const MARGIN_RBW: f64 = 2.0;
+/// With this, the RBW is at most a fifth of the gap between two channels.
+const WIDTH_OVER_GUARD: f64 = 12.0;
 const LEAST_POINTS: usize = 101;
 
 /// How finely and how often a kind of measurement sweeps.
@@ -205,18 +207,31 @@ impl Station {
         Ok(self.spectra(role, &[sweep])?.remove(0))
     }
 
-    /// One spectrum that covers all these channels.
+    /// One spectrum that covers all these channels. The first is the carrier's.
     pub fn channels(&self, role: &str, channels: &[Channel]) -> Result<Spectrum> {
         let least = |of: fn(&Channel) -> f64| channels.iter().map(of).fold(f64::INFINITY, f64::min);
         let range_hz = [
             least(|channel| channel.edges_hz()[0]),
             -least(|channel| -channel.edges_hz()[1]),
         ];
+        // NR's guard bands are narrow, and the RBW's flank has to stay within them.
+        let width_hz = least(|channel| channel.width_hz);
+        let gap = |channel: &Channel| {
+            (channel.center_hz - channels[0].center_hz).abs()
+                - (channel.width_hz + channels[0].width_hz) / 2.0
+        };
+        let guard_hz = channels
+            .iter()
+            .map(gap)
+            .filter(|hz| *hz > 0.0)
+            .fold(f64::INFINITY, f64::min);
         self.spectrum(
             role,
             Sweep {
                 range_hz,
-                width_hz: least(|channel| channel.width_hz),
+                width_hz: (WIDTH_OVER_GUARD * guard_hz)
+                    .max(width_hz / 10.0)
+                    .min(width_hz),
                 method: CHANNEL,
             },
         )

@@ -20,7 +20,8 @@ const OVERSAMPLING: f64 = 8.0;
 /// The simulated OFDM carrier is LTE's of 5 MHz, scaled in frequency.
 const SUBCARRIERS: usize = 300;
 const OFDM_SYMBOLS: usize = 14;
-const OCCUPIED_SHARE: f64 = 0.9;
+/// It is filtered to suit the fullest channel of NR.
+const OCCUPIED_SHARE: f64 = 0.985;
 /// An envelope whose peak is less than this over its RMS value is constant.
 const STEADY_PEAK: f64 = 1.02;
 const MOST_CACHED: usize = 48;

@@ -222,3 +222,58 @@ fn the_handset_test_passes_and_marks_its_limits_as_unconfirmed() {
         .run(&["ts38101", "--set", "limit2=90dB"])
         .ends(4);
 }
+
+#[test]
+fn a_channel_that_the_carrier_does_not_fill_is_inconclusive() {
+    let wider = [&NEAR[..], &["--set", "bandwidth=10MHz"]].concat();
+    station(&[])
+        .run(&wider)
+        .ends(4)
+        .says("carrier fills its channel");
+    station(&[("4.5 MHz", "2.7 MHz")])
+        .run(&NEAR)
+        .ends(4)
+        .says("not covered");
+}
+
+#[test]
+fn a_good_nr_station_of_100_mhz_passes_with_its_neighbours_100_mhz_away() {
+    let lab = station(&[("1842.5 MHz", "3550 MHz"), ("4.5 MHz", "98.28 MHz")]);
+    let run = lab.run(&["aclr", "--set", "limit=45dB"]).ends(0);
+    assert_eq!(run.output("channels")[2]["offset_hz"], 100e6);
+    let run = lab
+        .run(&["ts38141", "--set", "harmonic_zones=false"])
+        .ends(0);
+    assert_eq!(run.result()["params"]["band"], 77);
+}
+
+#[test]
+fn an_analyzer_that_ends_under_the_fifth_harmonic_is_refused_before_keying() {
+    let lab = station(&[("path_loss: 40 dB", "path_loss: 40 dB, driver: rigol-dsa")]);
+    let run = lab.run(&["ts36141"]).ends(3).says("harmonic_zones=false");
+    assert!(!run.sent("relays").contains(&"TX ON".into()));
+}
+
+#[test]
+fn a_healthy_fm_radio_passes_the_survey_and_a_spur_near_it_is_found() {
+    let fm = [("446.1 MHz", "155 MHz"), ("7.5 kHz", "11 kHz")];
+    let radio = |model| Lab::with_bench(&bench("dmr", &[fm[0], fm[1], ("4fsk", model)]));
+    radio("fm").run(&["survey"]).ends(0);
+    radio("fm, spurs: [{frequency: 157 MHz, level: -30 dB}]")
+        .run(&["spurious"])
+        .ends(1)
+        .says("157");
+}
+
+#[test]
+fn a_bandwidth_that_the_rbw_widens_is_a_bound() {
+    station(&[])
+        .run(&[
+            "occupied_bandwidth",
+            "--set",
+            "span=300MHz",
+            "--set",
+            "limit=5MHz",
+        ])
+        .ends(4);
+}

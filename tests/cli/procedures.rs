@@ -313,9 +313,17 @@ fn every_procedure_runs_with_no_setting_on_other_benches() {
         .collect();
     assert!(names.len() >= 10);
     for name in names {
-        // This amplifier's product is 38 dB down, where these two ask for 40.
-        lab.run(&[name])
-            .ends(i32::from(["en300086", "tia603"].contains(&name)));
+        // This amplifier's product is 38 dB down, where the first two ask for 40. It has no output
+        // filter, and its spur at 440 MHz is over -10 dBm, where the others allow -12 dBm at most.
+        let failing = [
+            "en300086",
+            "tia603",
+            "emission_mask",
+            "spurious",
+            "ts36141",
+            "ts38141",
+        ];
+        lab.run(&[name]).ends(i32::from(failing.contains(&name)));
     }
 }
 

@@ -37,7 +37,10 @@ impl Playback {
         if !(1e5..=1e8).contains(&occupied_hz)
             || !(occupied_hz + 2.0 * SUBCARRIER_HZ..=2.0 * occupied_hz).contains(&channel_hz)
         {
-            return Err("a test signal occupies from 100 kHz to 100 MHz, and its channel is wider by 30 kHz up to twice".into());
+            let [occupied, channel] = [occupied_hz, channel_hz].map(crate::units::Frequency);
+            return Err(format!(
+                "a test signal cannot occupy {occupied} of a {channel} channel: it needs from 100 kHz to 100 MHz, at least half of the channel, and 30 kHz to spare"
+            ));
         }
         let subcarriers = 2 * (occupied_hz / SUBCARRIER_HZ / 2.0).round() as usize;
         let waveform = Waveform::ofdm(subcarriers, SUBCARRIER_HZ, channel_hz, SYMBOLS, SEED);

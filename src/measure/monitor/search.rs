@@ -242,6 +242,11 @@ impl Station {
                 reason,
             )?;
         }
+        // The sidebands of FM by a tone lie far apart, and one of them may have passed for the whole carrier.
+        let (center_hz, width_hz) = match stated_hz.filter(|hz| !is_like_noise && *hz > width_hz) {
+            Some(stated_hz) => (center_of_power_hz(&trace), stated_hz),
+            None => (center_hz, width_hz),
+        };
         // The margin allows for a width that was read too narrow.
         let shape = match standard_bandwidth(1.3 * width_hz) {
             ..=TONE_RBW_HZ => Shape::Tone,

@@ -431,7 +431,7 @@ pub mod api {
     }
 
     /// Brings back the plain carrier of a generator that is off.
-    /// Example: source.unmodulate();
+    /// Example: source.off(); source.unmodulate();
     #[rhai_fn(pure, return_raw)]
     pub fn unmodulate(ctx: NativeCallContext, generator: &mut GeneratorRole) -> Outcome<()> {
         station(&ctx)?.modulate(&generator.0, None).or_fail()
