@@ -147,6 +147,8 @@ struct Whole<'a> {
     methods: Arities,
     /// Every name that some map may have as a key.
     keys: BTreeSet<String>,
+    /// The headings of a table are keys too, and only a run finds them.
+    loads_a_table: bool,
 }
 
 struct File<'a> {
@@ -486,6 +488,9 @@ pub fn lint(
             natives: engine::natives(),
             methods: Arities::new(),
             keys: BTreeSet::new(),
+            loads_a_table: sources
+                .iter()
+                .any(|source| source.text.content.contains("load_table(")),
         };
         for source in &sources {
             functions(&source.ast, false)

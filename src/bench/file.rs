@@ -214,7 +214,7 @@ impl BenchFile {
                 path::net_loss(entry.path_loss.as_ref(), entry.path_gain, &loss_files)
             };
             entry.loss = load().map_err(|error| match error.place {
-                Some(_) => error,
+                Some(_) => error.note(format!("it is in the path of {role}, at {place}")),
                 None => Diagnostic {
                     message: format!("{role}: {}", error.message),
                     ..error

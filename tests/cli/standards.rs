@@ -104,7 +104,7 @@ fn each_is_inconclusive_on_a_bench_with_too_little_range() {
                 &[
                     "--set",
                     if arguments.len() > 1 {
-                        "couplings=1,2"
+                        "couplings=1dB,2dB"
                     } else {
                         "coupling=1"
                     },

@@ -280,6 +280,7 @@ impl Reader<'_> {
         };
         let known: Vec<&str> = getters().chain(SETTINGS).chain(TRANSMITTER).collect();
         if name.len() > 3
+            && !self.whole.loads_a_table
             && !known.contains(&name)
             && !self.whole.keys.contains(name)
             && nearest(name, &known).is_some()

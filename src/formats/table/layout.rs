@@ -402,11 +402,15 @@ impl<'a> Layout<'a> {
             "give each column one heading"
         };
         let problem = format!(
-            "this header has {} cells, but the row under it has {}",
+            "the header has {} cells, but the first row has {}",
             cells.len(),
             first.cells.len()
         );
-        Err(title.error(0, problem, Some(help)))
+        Err(if first.cells.len() > cells.len() {
+            first.error(cells.len(), problem, Some(help))
+        } else {
+            title.error(0, problem, Some(help))
+        })
     }
 
     /// Drops the lines under the table that are no rows.
