@@ -1,7 +1,8 @@
-//! Many runs: finding them, comparing two, and sending them to the lab's servers.
+//! Many runs: finding them, counting them, comparing two, and sending them to the lab's servers.
 
 pub mod compare;
 mod listing;
+pub mod statistics;
 pub mod upload;
 
-pub use listing::{find, is_measured, summarize};
+pub use listing::{Filter, Summary, find, read_all, sealed_at};

@@ -38,7 +38,7 @@ pub use file::{BenchFile, is_drive};
 use indexmap::IndexMap;
 pub use last_check::{BenchCheck, CheckOutcome};
 pub use locks::Locks;
-pub use safety::SafeState;
+pub use safety::{RfState, SafeState};
 pub use source::SourceState;
 pub use transmitter::{Carrier, KEY, Keying, KeyingListener, SET_POWER, TUNE, UNKEY};
 
@@ -79,6 +79,8 @@ pub struct Bench {
     locked_out: AtomicBool,
     held: AtomicBool,
     memory: Mutex<recovery::Memory>,
+    /// The generators that are on, or not yet confirmed off. It can be read while they are busy.
+    outputs_on: parking_lot::Mutex<indexmap::IndexSet<String>>,
     transmitter: Mutex<transmitter::Transmitter>,
 }
 
@@ -148,6 +150,7 @@ impl Bench {
             locked_out: AtomicBool::new(false),
             held: AtomicBool::new(false),
             memory: Mutex::default(),
+            outputs_on: Default::default(),
         }
     }
 

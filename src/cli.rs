@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod desk;
 mod doc;
 mod doctor;
 mod earlier;
@@ -27,9 +28,11 @@ mod resume;
 mod run;
 mod runs;
 mod selection;
+mod serve;
 mod settings;
 mod signals;
 mod sim;
+mod stats;
 mod summary;
 mod terminal;
 mod test;
@@ -63,6 +66,8 @@ struct Arguments {
 enum Command {
     /// Run a procedure, and write its run folder and report
     Run(run::Arguments),
+    /// Serve the station page, from which an operator starts and watches runs
+    Serve(serve::Arguments),
     /// Find a procedure's mistakes, and dry-run it, without touching an instrument
     Check(check::Arguments),
     /// Start a procedure, a library or a bench file
@@ -95,6 +100,8 @@ enum Command {
     Report(report::Arguments),
     /// List past runs
     Runs(runs::Arguments),
+    /// Show the yield, and how each check is spread over the units
+    Stats(stats::Arguments),
     /// Show the products gained, lost and changed between two runs
     Compare(compare::Arguments),
     /// Check that no file of a run has changed
@@ -120,6 +127,12 @@ struct BenchChoice {
 
 impl BenchChoice {
     fn load(&self) -> Result<BenchFile, Diagnostic> {
+        self.path()?
+            .map_or_else(BenchFile::paper, |path| BenchFile::read(&path))
+    }
+
+    /// `None` is the simulated bench of the paper.
+    fn path(&self) -> Result<Option<PathBuf>, Diagnostic> {
         let from_environment = || {
             std::env::var_os("RIMLAB_BENCH")
                 .filter(|path| !path.is_empty())
@@ -137,12 +150,11 @@ impl BenchChoice {
             .or_else(from_environment)
             .or_else(in_this_folder)
         {
-            Some(path) => BenchFile::read(&path),
             None if Path::new("bench.yml").exists() => Err(Diagnostic::new(
                 "there is a bench.yml here, but no bench.yaml",
             )
             .help("rename it, or give --bench bench.yml")),
-            None => BenchFile::paper(),
+            path => Ok(path),
         }
     }
 }
@@ -165,6 +177,8 @@ pub fn main() -> ExitCode {
         Command::Predict(arguments) => predict::predict(&arguments).map(|()| 0),
         Command::Report(arguments) => report::report(&arguments).map(|()| 0),
         Command::Runs(arguments) => runs::runs(&arguments).map(|()| 0),
+        Command::Stats(arguments) => stats::stats(&arguments).map(|()| 0),
+        Command::Serve(arguments) => serve::serve(&arguments).map(|()| 0),
         Command::Compare(arguments) => compare::compare(&arguments).map(|()| 0),
         Command::Verify(arguments) => report::verify(&arguments),
         Command::Upload(arguments) => upload::upload(&arguments),

@@ -23,6 +23,7 @@ mod plot;
 mod report;
 mod run;
 mod script;
+mod serve;
 mod sim;
 pub mod units;
 

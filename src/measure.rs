@@ -6,6 +6,7 @@ mod duty_cycle;
 mod lending;
 mod monitor;
 mod operator;
+mod pause;
 mod power;
 mod products;
 mod readings;
@@ -89,6 +90,7 @@ pub struct Station {
     pub bench: Bench,
     pub run: Arc<Run>,
     pub operator: Arc<dyn Operator>,
+    pub pausing: pause::Pause,
     told_to_switch_off: AtomicBool,
     diagrams_begun: AtomicUsize,
     skipped: Mutex<resumption::Skipped>,
@@ -117,6 +119,7 @@ impl Station {
             bench,
             run,
             operator,
+            pausing: Default::default(),
             told_to_switch_off: AtomicBool::new(false),
             diagrams_begun: AtomicUsize::new(0),
             skipped: Mutex::default(),

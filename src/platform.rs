@@ -31,6 +31,29 @@ pub fn sync(file: &File) -> io::Result<()> {
     }
 }
 
+pub fn computer_name() -> Option<String> {
+    let from_files = ["/proc/sys/kernel/hostname", "/etc/hostname"]
+        .iter()
+        .filter_map(|path| std::fs::read_to_string(path).ok());
+    let from_environment = ["COMPUTERNAME", "HOSTNAME"]
+        .iter()
+        .filter_map(|name| std::env::var(name).ok());
+    from_files
+        .chain(from_environment)
+        .map(|name| name.trim().to_owned())
+        .find(|name| !name.is_empty())
+}
+
+/// The program of this process. On Linux it can still be started after its file has been replaced.
+pub fn own_program() -> io::Result<std::path::PathBuf> {
+    let path = std::env::current_exe()?;
+    Ok(if path.exists() {
+        path
+    } else {
+        format!("/proc/{}/exe", std::process::id()).into()
+    })
+}
+
 /// Whether a file of this name is one that macOS or a file server puts beside the user's files.
 pub fn is_system_file(name: &str) -> bool {
     ["._", ".DS_Store", ".smbdelete", ".nfs"]

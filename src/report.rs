@@ -19,6 +19,7 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
+pub use figures::draw;
 pub use pdf::check_logo;
 use rayon::prelude::*;
 pub use result::{FILE as RESULT, summary};

@@ -4,8 +4,10 @@ mod call;
 mod check;
 mod event;
 mod folder;
+mod follower;
 mod journal;
 pub mod limit_lines;
+pub mod live;
 mod monitoring;
 mod past;
 mod record;
@@ -26,6 +28,7 @@ pub use event::{
     SourceKind, Table,
 };
 pub use folder::{create_folder, file_name};
+pub use follower::{Follower, Seen};
 pub use journal::{FILE as JOURNAL, is_running};
 pub use monitoring::{BenchTime, Exemption, Monitoring, Problem};
 pub use past::{describe, events};
@@ -37,6 +40,9 @@ use crate::{bench::SafeState, diagnostic::Diagnostic, formats};
 
 /// Of `journal.jsonl` and `result.json`.
 pub const FORMAT: u32 = 1;
+
+/// The folder, within a run, of the pictures that its prompts have shown.
+pub const PICTURES: &str = "pictures/";
 
 #[derive(Debug, thiserror::Error)]
 pub enum RunError {
@@ -295,6 +301,16 @@ impl Run {
                 &text.content,
             )?)
         }
+    }
+
+    /// Returns the copy's path within the folder.
+    pub fn keep_picture(&self, bytes: &[u8], extension: &str) -> Result<String, RunError> {
+        let copy = format!(
+            "{PICTURES}{:.12}.{extension}",
+            formats::digest::of_bytes(bytes)
+        );
+        formats::write_bytes(&self.folder.join(&copy), bytes)?;
+        Ok(copy)
     }
 
     /// Looks at the run so far. `look` must not log.

@@ -17,6 +17,6 @@ pub mod syntax;
 pub mod values;
 
 pub use bundled::procedures;
-pub use preview::preview;
+pub use preview::{Preview, preview};
 pub use program::Program;
 pub use supervisor::execute;

@@ -1,18 +1,24 @@
 //! Finds run folders, and reads how each run came out.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    time::SystemTime,
+};
 
-use serde_json::Value;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
-use super::upload::Uploads;
 use crate::{
     diagnostic::Diagnostic,
     formats, report,
-    run::{JOURNAL, Record, seal},
+    run::{self, JOURNAL, Record, Verdict, seal},
+    units::{Doubt, Unit},
 };
 
 /// Enough for folders by year, month, day and station.
 const MAX_DEPTH: usize = 6;
+const RUNNING: &str = "running";
 
 /// The run folders in and below a folder.
 pub fn find(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
@@ -38,26 +44,194 @@ pub fn find(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
     Ok(found)
 }
 
-/// From the result where the run is sealed, since that is far shorter than the journal.
-pub fn summarize(folder: &Path) -> Result<Value, Diagnostic> {
-    let mut summary = report::summary(&Record::default());
-    let stored = formats::read_json::<Value>(&folder.join(report::RESULT)).ok();
-    match stored.filter(|stored| stored["verdict"].is_string() && folder.join(seal::FILE).exists())
-    {
-        Some(stored) => summary
-            .as_object_mut()
-            .into_iter()
-            .flatten()
-            .for_each(|(key, value)| *value = stored[key].clone()),
-        None => summary = report::summary(&Record::read(folder)?),
-    }
-    // The result of an earlier rimlab does not have this field.
-    summary["partial"] = (summary["partial"] == true).into();
-    summary["folder"] = folder.display().to_string().into();
-    summary["upload"] = Uploads::read(folder).state().into();
-    Ok(summary)
+/// The part of a check that statistics need.
+#[derive(Clone, Deserialize)]
+pub struct CheckResult {
+    pub name: String,
+    pub verdict: Verdict,
+    #[serde(default)]
+    pub value: Value,
+    pub unit: Option<Unit>,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+    #[serde(default)]
+    pub doubt: Doubt,
 }
 
-pub fn is_measured(summary: &Value) -> bool {
-    summary["simulated"] == false && summary["replay"] == false
+#[derive(Clone, Deserialize)]
+pub struct TestResult {
+    pub name: String,
+    pub checks: Vec<CheckResult>,
+}
+
+/// Which run it is and how it came out, with the fields of `result.json`.
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Summary {
+    pub format: u32,
+    pub verdict: Verdict,
+    pub simulated: bool,
+    pub replay: bool,
+    #[serde(default)]
+    pub partial: bool,
+    pub finished: bool,
+    pub id: String,
+    pub procedure: String,
+    pub started: String,
+    pub seconds: f64,
+    pub bench: String,
+    pub station: Option<String>,
+    pub unit: Option<String>,
+    pub serial: Option<String>,
+    pub operator: Option<String>,
+    #[serde(skip_serializing)]
+    pub tests: Vec<TestResult>,
+    #[serde(skip_deserializing)]
+    pub running: bool,
+    #[serde(skip)]
+    pub folder: PathBuf,
+    #[serde(skip)]
+    pub sealed: Option<SystemTime>,
+}
+
+/// When a run was sealed, if it is.
+pub fn sealed_at(folder: &Path) -> Option<SystemTime> {
+    folder.join(seal::FILE).metadata().ok()?.modified().ok()
+}
+
+impl Summary {
+    /// From the result where the run is sealed, since that is far shorter than the journal.
+    pub fn read(folder: &Path) -> Result<Self, Diagnostic> {
+        let sealed = sealed_at(folder);
+        let stored = || {
+            serde_json::from_slice::<Self>(&formats::read_bytes(&folder.join(report::RESULT)).ok()?)
+                .ok()
+        };
+        let summary = match sealed.and_then(|_| stored()) {
+            Some(summary) => summary,
+            None => {
+                let running = run::is_running(folder);
+                let record = Record::read(folder)?;
+                let mut fields = report::summary(&record);
+                fields["tests"] = json!(record.tests());
+                let running = running && !record.is_finished();
+                Self {
+                    running,
+                    ..serde_json::from_value(fields).map_err(Diagnostic::new)?
+                }
+            }
+        };
+        Ok(Self {
+            folder: folder.to_owned(),
+            sealed,
+            ..summary
+        })
+    }
+
+    pub fn is_measured(&self) -> bool {
+        !self.simulated && !self.replay
+    }
+
+    /// The verdict, or that it has none yet.
+    pub fn state(&self) -> &'static str {
+        if self.running {
+            RUNNING
+        } else {
+            self.verdict.name()
+        }
+    }
+
+    /// What must stand beside the verdict.
+    pub fn marks(&self) -> Vec<&'static str> {
+        let marks = [
+            (self.simulated, "SIMULATED"),
+            (self.replay, "REPLAY"),
+            (self.partial, "PARTIAL"),
+            (!self.finished && !self.running, "unfinished"),
+        ];
+        marks
+            .into_iter()
+            .filter_map(|(holds, mark)| holds.then_some(mark))
+            .collect()
+    }
+
+    pub fn json(&self) -> Value {
+        let mut json = json!(self);
+        json["verdict"] = self.state().into();
+        json["folder"] = self.folder.display().to_string().into();
+        json
+    }
+
+    /// Runs that began in the same second are in the order in which they ended.
+    pub fn place_in_time(&self) -> impl Ord + use<> {
+        (
+            self.started.parse::<jiff::Timestamp>().ok(),
+            self.sealed.is_none(),
+            self.sealed,
+        )
+    }
+}
+
+/// A text matches a part of the field, in any letter case.
+#[derive(Default, clap::Args, Deserialize)]
+#[serde(default)]
+pub struct Filter {
+    /// Only runs of this procedure
+    #[arg(long, value_name = "TEXT")]
+    procedure: Option<String>,
+    /// Only runs on this unit
+    #[arg(long, value_name = "TEXT")]
+    unit: Option<String>,
+    /// Only runs with this serial number
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    serial: Option<String>,
+    /// Only runs by this operator
+    #[arg(long, value_name = "TEXT")]
+    operator: Option<String>,
+    /// Only runs on this station
+    #[arg(long, value_name = "TEXT")]
+    station: Option<String>,
+    /// Only runs from this day on, as in 2027-03-31
+    #[arg(long, value_name = "DATE")]
+    since: Option<Date>,
+    /// Only runs up to and including this day
+    #[arg(long, value_name = "DATE")]
+    until: Option<Date>,
+}
+
+impl Filter {
+    pub fn takes(&self, run: &Summary) -> bool {
+        let texts = [
+            (&self.procedure, Some(&run.procedure)),
+            (&self.unit, run.unit.as_ref()),
+            (&self.serial, run.serial.as_ref()),
+            (&self.operator, run.operator.as_ref()),
+            (&self.station, run.station.as_ref()),
+        ];
+        let matches = |(wanted, text): (&Option<String>, Option<&String>)| {
+            let text = || text.map_or_else(String::new, |text| text.to_lowercase());
+            wanted
+                .as_ref()
+                .is_none_or(|wanted| text().contains(&wanted.to_lowercase()))
+        };
+        let day = run
+            .started
+            .get(..10)
+            .and_then(|day| day.parse::<Date>().ok());
+        texts.into_iter().all(matches)
+            && self.since.is_none_or(|since| day >= Some(since))
+            && self.until.is_none_or(|until| day <= Some(until))
+    }
+}
+
+/// Every run in and below a folder, the earliest first. One that cannot be read is a warning.
+pub fn read_all(folder: &Path) -> Result<Vec<Summary>, Diagnostic> {
+    use rayon::prelude::*;
+    let read = |folder: &PathBuf| {
+        Summary::read(folder)
+            .inspect_err(|error| tracing::warn!("{}", error.message))
+            .ok()
+    };
+    let mut runs: Vec<Summary> = find(folder)?.par_iter().filter_map(read).collect();
+    runs.sort_by_cached_key(Summary::place_in_time);
+    Ok(runs)
 }

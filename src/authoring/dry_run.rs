@@ -14,9 +14,12 @@ use crate::{
     diagnostic::Diagnostic,
     link::{Cancel, Traffic},
     measure::{Operator, Progress, Station},
-    run::{self, Header, Record, Run},
+    run::{
+        self, Header, Record, Run,
+        live::{Question, Wanted},
+    },
     script::{Program, host::Host, supervisor},
-    units::{Frequency, Level, Time},
+    units::{Frequency, Level, Time, Unit},
 };
 
 /// The first sweep is usually reached within milliseconds.
@@ -52,12 +55,12 @@ impl Operator for StandIn {
 
     fn tell(&self, _: &str) {}
 
-    fn ask(&self, question: &str, cancel: &Cancel) -> Option<String> {
-        let answer = match question.trim_end().rsplit(' ').next() {
-            Some("[y/n]") => "yes".into(),
-            Some("[Hz]") => self.carrier.to_string(),
-            Some("[dBm]") => "-30 dBm".into(),
-            Some("[s]") => "1 s".into(),
+    fn ask(&self, question: &Question, cancel: &Cancel) -> Option<String> {
+        let answer = match question.wanted {
+            Wanted::YesOrNo => "yes".into(),
+            Wanted::Quantity(Unit::Hz) => self.carrier.to_string(),
+            Wanted::Quantity(Unit::Dbm) => "-30 dBm".into(),
+            Wanted::Quantity(Unit::Second) => "1 s".into(),
             _ => "1".into(),
         };
         (!cancel.is_set()).then_some(answer)

@@ -8,7 +8,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bench, BenchError, Driver, Result, Step, UNKEY};
+use super::{Bench, BenchError, Driver, Keying, Result, Step, UNKEY};
 use crate::{
     instruments::{Session, boolean},
     link::USUAL_REPLY_GAP,
@@ -28,7 +28,41 @@ pub struct SafeState {
     pub manual: Option<String>,
 }
 
+/// What may be giving RF.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct RfState {
+    /// The transmitter, and the generators by their roles.
+    pub on: Vec<String>,
+    /// rimlab has not switched it off, or someone may have switched it on since.
+    pub transmitter_may_be_on: bool,
+}
+
 impl Bench {
+    pub(super) fn note_output(&self, role: &str, is_on: bool) {
+        let mut outputs = self.outputs_on.lock();
+        if !is_on {
+            outputs.shift_remove(role);
+        } else if !outputs.contains(role) {
+            outputs.insert(role.to_owned());
+        }
+    }
+
+    /// It waits for no instrument.
+    pub fn rf_state(&self) -> RfState {
+        let (keying, has_own_exciter) = (
+            self.keying(),
+            self.carrier().is_some() && !self.file.is_keyed_by_drive(),
+        );
+        let transmitter = (keying == Keying::On).then(|| "transmitter".to_owned());
+        RfState {
+            on: transmitter
+                .into_iter()
+                .chain(self.outputs_on.lock().clone())
+                .collect(),
+            transmitter_may_be_on: keying == Keying::Unknown && has_own_exciter,
+        }
+    }
+
     /// From now on nothing can be switched on.
     pub fn lock_out(&self) {
         self.locked_out.store(true, Ordering::SeqCst);
@@ -182,7 +216,11 @@ impl Bench {
 
     fn switch_off_urgently(&self, role: &str) -> Result<()> {
         match self.slot(role)?.as_mut() {
-            Some(Driver::Source(source)) => Ok(source.generator.switch_off_urgently()?),
+            Some(Driver::Source(source)) => {
+                source.generator.switch_off_urgently()?;
+                self.note_output(role, false);
+                Ok(())
+            }
             Some(unknown) => {
                 let named = self.file.family_of(role);
                 let attempt = |session: &mut Session| {

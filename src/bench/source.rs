@@ -44,7 +44,13 @@ impl Bench {
         work: impl FnOnce(&mut Source) -> Result<T>,
     ) -> Result<T> {
         match self.slot(role)?.as_mut() {
-            Some(Driver::Source(source)) => work(source),
+            Some(Driver::Source(source)) => {
+                let outcome = work(source);
+                if source.generator.is_on || outcome.is_ok() {
+                    self.note_output(role, source.generator.is_on);
+                }
+                outcome
+            }
             _ => Err(BenchError::WrongRole {
                 role: role.into(),
                 wanted: Class::Generator,
@@ -283,6 +289,7 @@ impl Bench {
                             self.note_keyed(true);
                         }
                         self.memory().switched_on.insert(role.to_owned());
+                        self.note_output(role, true);
                         Ok(source.generator.switch_on()?)
                     }
                 }

@@ -9,7 +9,7 @@ use crate::{
     authoring::{self, DryRun},
     bench::BenchFile,
     diagnostic::Diagnostic,
-    run::Verdict,
+    run::{Param, Verdict},
     script::Program,
     units::Time,
 };
@@ -82,6 +82,7 @@ fn of_dry_run(dry_run: &DryRun, early: Option<&Diagnostic>) -> Vec<Diagnostic> {
 fn examine(
     arguments: &Arguments,
     findings: &mut Vec<Diagnostic>,
+    params: &mut Vec<Param>,
 ) -> Result<Option<DryRun>, Diagnostic> {
     let (program, file) = (
         Arc::new(Program::load(&arguments.procedure)?),
@@ -90,7 +91,9 @@ fn examine(
     let found = authoring::lint(&program, &file, true)?;
     let can_run = found.errors.is_empty();
     findings.extend(found.errors.into_iter().chain(found.doubts));
-    let (set, early) = arguments.settings.checked(&program, &file, &[])?;
+    let (set, preview) = arguments.settings.checked(&program, &file, &[])?;
+    let early = preview.error;
+    *params = super::list::reachable(&program, preview.params);
     if arguments.only_static || !can_run {
         return Ok(None);
     }
@@ -163,8 +166,8 @@ fn plan(dry_run: &DryRun) -> Vec<String> {
 
 /// The exit status is that of a refused run if there is an error.
 pub fn check(arguments: &Arguments) -> Result<u8, Diagnostic> {
-    let mut findings = Vec::new();
-    let dry_run = examine(arguments, &mut findings)
+    let (mut findings, mut params) = (Vec::new(), Vec::new());
+    let dry_run = examine(arguments, &mut findings, &mut params)
         .map_err(|error| findings.push(error))
         .ok()
         .flatten();
@@ -194,8 +197,13 @@ pub fn check(arguments: &Arguments) -> Result<u8, Diagnostic> {
                 "operator_steps": dry_run.steps,
             })
         });
+        let param = |param: &Param| {
+            json!({
+                "name": param.name, "value": param.value, "text": param.text, "help": param.help, "unit": param.unit, "choices": param.choices,
+            })
+        };
         terminal::json(
-            &json!({ "ok": errors == 0, "findings": entries.collect::<Vec<_>>(), "dry_run": dry_run }),
+            &json!({ "params": params.iter().map(param).collect::<Vec<_>>(), "ok": errors == 0, "findings": entries.collect::<Vec<_>>(), "dry_run": dry_run }),
         )?;
     } else {
         findings

@@ -16,6 +16,7 @@ use crate::{
     instruments::exercise::{Conditions, Exercise, Finding},
     link::{Cancel, Replay, Traffic, transcript},
     measure::Operator,
+    run::live::{Question, Wanted},
     run::{Table, file_name},
 };
 
@@ -175,7 +176,7 @@ pub fn exercise(file: BenchFile, folder: &Path, cancel: Cancel) -> Result<Vec<St
     }
     match &safe.manual {
         Some(instruction) if Terminal.is_present() => {
-            let answer = Terminal.ask(&format!("{instruction}\nPress Enter when done: "), &cancel);
+            let answer = Terminal.ask(&Question::new(instruction, Wanted::Done), &cancel);
             answer.ok_or_else(|| {
                 Diagnostic::new("stopped before the transmitter was confirmed off")
             })?;

@@ -43,19 +43,6 @@ pub fn login_name() -> Option<String> {
         .find_map(|name| std::env::var(name).ok())
 }
 
-fn computer_name() -> Option<String> {
-    let from_files = ["/proc/sys/kernel/hostname", "/etc/hostname"]
-        .iter()
-        .filter_map(|path| std::fs::read_to_string(path).ok());
-    let from_environment = ["COMPUTERNAME", "HOSTNAME"]
-        .iter()
-        .filter_map(|name| std::env::var(name).ok());
-    from_files
-        .chain(from_environment)
-        .map(|name| name.trim().to_owned())
-        .find(|name| !name.is_empty())
-}
-
 fn logo(file: &BenchFile, name: &str) -> Result<String, Diagnostic> {
     let path = file.beside(name);
     let bytes = formats::read_bytes(&path)?;
@@ -117,7 +104,11 @@ pub fn new(
         unit: given.unit.clone().or_else(|| transmitter?.name.clone()),
         serial: given.serial.clone(),
         operator: given.operator.clone().or_else(login_name),
-        station: given.station.clone().or(lab.station).or_else(computer_name),
+        station: given
+            .station
+            .clone()
+            .or(lab.station)
+            .or_else(crate::platform::computer_name),
         carrier_hz: transmitter.map(|transmitter| transmitter.frequency.0),
         power_dbm: transmitter.map(|transmitter| transmitter.power.0),
         has_operator: Terminal.is_present(),

@@ -2,7 +2,12 @@
 
 use std::{fs::File, path::Path, sync::Arc};
 
-use super::{guardian::Guardian, logging::Log, summary, terminal};
+use super::{
+    desk::{Attendance, Desk},
+    guardian::Guardian,
+    logging::Log,
+    summary, terminal,
+};
 use crate::{
     authoring,
     bench::{Bench, BenchFile, SafeState},
@@ -47,7 +52,9 @@ pub struct Launch {
     pub file: BenchFile,
     pub run: Run,
     pub cancel: Cancel,
-    pub operator: Arc<dyn Operator>,
+    /// In place of the person at the terminal or the station page.
+    pub operator: Option<Arc<dyn Operator>>,
+    pub attendance: Attendance,
     pub playback: Option<Playback>,
     /// Found before the run began, and owed to its report.
     pub warnings: Vec<String>,
@@ -63,7 +70,8 @@ impl Launch {
             file,
             run,
             cancel,
-            operator: Arc::new(terminal::Terminal),
+            operator: None,
+            attendance: Attendance::default(),
             playback: None,
             warnings: Vec::new(),
             with_pdf: false,
@@ -79,6 +87,7 @@ impl Launch {
             run,
             cancel,
             operator,
+            attendance,
             playback,
             warnings,
             with_pdf,
@@ -122,12 +131,19 @@ impl Launch {
         if let Some(guardian) = &guardian {
             bench.listen_to_keying(guardian.listener());
         }
+        let desk = Desk::new(attendance);
+        let operator = operator.unwrap_or_else(|| desk.clone());
         let station = Arc::new(Station::new(bench, run.clone(), operator, recording));
+        // A live session reads the terminal itself.
+        let attendant = desk.attend(station.clone(), console.is_none());
+        let attendant = attendant
+            .map_err(|error| Diagnostic::new(format!("cannot start a thread: {error}")))?;
         let safe = match console {
             Some(console) => authoring::converse(&program, &station, console),
             None => script::execute(&program, &file, &station, &set),
         };
         station.bench.resume_suspended();
+        drop(attendant);
         let checked = run.inspect(|record| record.bench_check.clone());
         if let Some(check) = checked.filter(|_| station.recording.is_none())
             && let Err(error) = file.keep_check(&check)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{BenchChoice, summary, terminal};
 use crate::{
     diagnostic::Diagnostic,
-    run::Table,
+    run::{Param, Table},
     script::{self, Program},
 };
 
@@ -59,6 +59,14 @@ pub fn list(arguments: &Arguments) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+/// Without those that only an unused function of a module declares.
+pub fn reachable(program: &Program, mut params: Vec<Param>) -> Vec<Param> {
+    let reachable = script::declarations::reachable_names(program);
+    // A parameter that the script has come to has a value.
+    params.retain(|param| !param.text.is_empty() || reachable.contains(&param.name));
+    params
+}
+
 /// Defaults follow from the bench, so they are worked out for the one that a run would use.
 pub fn describe(procedure: &str, bench: &BenchChoice) -> Result<(), Diagnostic> {
     let (program, file) = (Arc::new(Program::load(procedure)?), bench.load()?);
@@ -72,11 +80,7 @@ pub fn describe(procedure: &str, bench: &BenchChoice) -> Result<(), Diagnostic> 
         .trim_end(),
     );
     let mut preview = script::preview(&program, &file, &[])?;
-    let reachable = script::declarations::reachable_names(&program);
-    // A parameter that the script has come to has a value.
-    preview
-        .params
-        .retain(|param| !param.text.is_empty() || reachable.contains(&param.name));
+    preview.params = reachable(&program, preview.params);
     if preview.params.is_empty() {
         terminal::out("\nIt has no parameters.");
     } else {

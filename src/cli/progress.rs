@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::output::STDERR;
-use crate::{measure::Progress, units::Time};
+use crate::{measure::Progress, run::live::SweepProgress, units::Time};
 
 /// With these, the line fits into 80 columns.
 const BAR_WIDTH: usize = 20;
@@ -22,21 +22,21 @@ struct Count {
 }
 
 impl Count {
+    fn seconds_left(&self) -> Option<f64> {
+        let each_s = self.began.elapsed().as_secs_f64() / self.done as f64;
+        (self.done > 0).then(|| (each_s * self.steps.saturating_sub(self.done) as f64).ceil())
+    }
+
     fn text(&self) -> String {
         let Self {
-            title,
-            steps,
-            done,
-            began,
+            title, steps, done, ..
         } = self;
         let filled = (BAR_WIDTH * done / steps.max(&1)).min(BAR_WIDTH);
         let bar = format!("{:░<BAR_WIDTH$}", "█".repeat(filled));
-        if *done == 0 {
-            return format!("{title} {bar} 0/{steps}");
-        }
-        let each_s = began.elapsed().as_secs_f64() / *done as f64;
-        let left = Time((each_s * steps.saturating_sub(*done) as f64).ceil());
-        format!("{title} {bar} {done}/{steps}, {} left", left.roughly())
+        let left = self
+            .seconds_left()
+            .map(|left| format!(", {} left", Time(left).roughly()));
+        format!("{title} {bar} {done}/{steps}{}", left.unwrap_or_default())
     }
 }
 
@@ -88,6 +88,25 @@ pub fn print_above(print: impl FnOnce()) {
     line.erase();
     print();
     line.draw();
+}
+
+pub fn innermost() -> Option<SweepProgress> {
+    let line = line();
+    let count = line.counts.last()?;
+    Some(SweepProgress {
+        title: count.title.clone(),
+        done: count.done,
+        steps: count.steps,
+        seconds_left: count.seconds_left(),
+    })
+}
+
+/// Time in which the run has waited for the operator says nothing of its pace.
+pub fn leave_out(time: Duration) {
+    line()
+        .counts
+        .iter_mut()
+        .for_each(|count| count.began += time);
 }
 
 /// While the operator types an answer.

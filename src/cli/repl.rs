@@ -148,8 +148,12 @@ impl Operator for Prompt {
         Terminal.tell(text);
     }
 
-    fn ask(&self, question: &str, _: &Cancel) -> Option<String> {
-        self.is_present().then(|| self.tell(question))?;
+    fn ask(&self, question: &crate::run::live::Question, _: &Cancel) -> Option<String> {
+        question
+            .problem
+            .iter()
+            .for_each(|problem| self.tell(problem));
+        self.is_present().then(|| self.tell(&question.line()))?;
         self.editor()
             .readline("? ")
             .ok()
@@ -191,7 +195,7 @@ pub fn repl(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
     )?;
     let status = Launch {
         warnings,
-        operator: prompt.clone(),
+        operator: Some(prompt.clone()),
         console: Some(prompt.clone()),
         ..Launch::new(program, file, run, cancel)
     }

@@ -50,7 +50,7 @@ impl Operator for Recorded {
 
     fn tell(&self, _: &str) {}
 
-    fn ask(&self, _: &str, _: &Cancel) -> Option<String> {
+    fn ask(&self, _: &crate::run::live::Question, _: &Cancel) -> Option<String> {
         self.answers.lock().ok()?.next()
     }
 
@@ -235,7 +235,7 @@ pub fn replay(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
         signals::catch()?,
     );
     Launch {
-        operator: original.operator(&playback, false),
+        operator: Some(original.operator(&playback, false)),
         playback: Some(playback),
         warnings,
         ..launch

@@ -6,6 +6,7 @@ use clap::CommandFactory;
 
 use super::{
     BenchChoice, check,
+    desk::Attendance,
     header::{self, Particulars},
     launch::Launch,
     list,
@@ -42,6 +43,8 @@ pub struct Arguments {
     /// Print help; after a procedure, its parameters
     #[arg(short, long)]
     help: bool,
+    #[command(flatten)]
+    attendance: Attendance,
     #[command(flatten)]
     choice: Choice,
 }
@@ -81,6 +84,12 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
         selection,
         ..header::new(&arguments.particulars, &program, &file, &now)?
     };
+    header.has_operator |= arguments.attendance.from_page;
+    if arguments.attendance.step && !header.has_operator {
+        return Err(Diagnostic::new(
+            "--step needs an operator, and there is no terminal to ask at",
+        ));
+    }
     if let Some(before) = earlier.and_then(|record| record.header.serial) {
         let serial = header.serial.get_or_insert_with(|| before.clone());
         if *serial != before {
@@ -99,6 +108,7 @@ pub fn run(arguments: Arguments, log: &Log) -> Result<u8, Diagnostic> {
     Launch {
         warnings,
         with_pdf: arguments.pdf,
+        attendance: arguments.attendance,
         ..Launch::new(program, file, run, cancel)
     }
     .go(log)

@@ -79,7 +79,7 @@ impl Settings {
         program: &Arc<Program>,
         file: &BenchFile,
         inherited: &[(String, String)],
-    ) -> Result<(Set, Option<Diagnostic>), Diagnostic> {
+    ) -> Result<(Set, script::Preview), Diagnostic> {
         let mut given: IndexMap<String, (String, Option<Place>)> = inherited
             .iter()
             .map(|(name, value)| (name.clone(), (value.clone(), None)))
@@ -124,6 +124,6 @@ impl Settings {
                 None => error,
             }
         })?;
-        Ok((set, preview.error))
+        Ok((set, preview))
     }
 }

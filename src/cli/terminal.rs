@@ -3,10 +3,12 @@
 use std::{
     io::{self, IsTerminal},
     sync::{
-        LazyLock, Mutex, PoisonError,
+        LazyLock,
         mpsc::{self, Receiver, RecvTimeoutError},
     },
 };
+
+use parking_lot::Mutex;
 
 use super::{
     output::{STDERR, STDOUT, TERMINAL},
@@ -16,6 +18,7 @@ use crate::{
     diagnostic::Diagnostic,
     link::{Cancel, POLL},
     measure::{Operator, Progress},
+    run::live::Question,
 };
 
 /// Text from scripts and instruments must not be able to steer the terminal.
@@ -89,6 +92,44 @@ fn show(text: &str) {
     }
 }
 
+/// A line that was typed while no question was open.
+pub fn typed_line() -> Option<String> {
+    LINES.try_lock()?.try_recv().ok()
+}
+
+/// Waits for a line, or for an answer from `elsewhere`.
+pub fn ask_or(
+    question: &Question,
+    cancel: &Cancel,
+    elsewhere: impl Fn() -> Option<String>,
+) -> Option<String> {
+    let lines = LINES.lock();
+    question
+        .problem
+        .iter()
+        .for_each(|problem| Terminal.tell(problem));
+    question
+        .picture
+        .iter()
+        .for_each(|picture| Terminal.tell(&format!("See {picture} in the run folder.")));
+    // An Enter pressed before the question was shown confirms nothing.
+    while lines.recv_timeout(POLL).is_ok() {}
+    progress::set_hidden(true);
+    show(&format!("\nOPERATOR: {}", harmless(&question.line())));
+    let answer = loop {
+        if let Some(answer) = elsewhere() {
+            show("(answered on the station page)\n");
+            break Some(answer);
+        }
+        match lines.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) if !cancel.is_set() => {}
+            outcome => break outcome.ok(),
+        }
+    };
+    progress::set_hidden(false);
+    answer
+}
+
 pub struct Terminal;
 
 impl Operator for Terminal {
@@ -100,23 +141,9 @@ impl Operator for Terminal {
         progress::print_above(|| show(&format!("OPERATOR: {}\n", harmless(text))));
     }
 
-    fn ask(&self, question: &str, cancel: &Cancel) -> Option<String> {
-        if !self.is_present() {
-            return None;
-        }
-        let lines = LINES.lock().unwrap_or_else(PoisonError::into_inner);
-        // An Enter pressed before the question was shown confirms nothing.
-        while lines.recv_timeout(POLL).is_ok() {}
-        progress::set_hidden(true);
-        show(&format!("\nOPERATOR: {}", harmless(question)));
-        let answer = loop {
-            match lines.recv_timeout(POLL) {
-                Err(RecvTimeoutError::Timeout) if !cancel.is_set() => {}
-                outcome => break outcome.ok(),
-            }
-        };
-        progress::set_hidden(false);
-        answer
+    fn ask(&self, question: &Question, cancel: &Cancel) -> Option<String> {
+        self.is_present()
+            .then(|| ask_or(question, cancel, || None))?
     }
 
     fn progress(&self, title: &str, steps: usize) -> Box<dyn Progress> {

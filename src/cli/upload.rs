@@ -74,7 +74,7 @@ impl Arguments {
 
     /// A run that is no measurement is sent only if that is or was asked for.
     fn allows(&self, folder: &Path) -> Result<bool, Diagnostic> {
-        Ok(archive::is_measured(&archive::summarize(folder)?)
+        Ok(archive::Summary::read(folder)?.is_measured()
             || self.simulated
             || self.pending.is_some() && Uploads::read(folder).was_tried())
     }

@@ -10,10 +10,13 @@ use std::{
 
 use super::{MeasureError, Result, Station};
 use crate::{
-    bench::{KEY, Step, UNKEY, is_drive},
+    bench::{KEY, Keying, Step, UNKEY, is_drive},
     diagnostic::Diagnostic,
     link::Clock,
-    run::{Event, Monitoring},
+    run::{
+        Event, Monitoring,
+        live::{Question, Wanted},
+    },
     units::Time,
 };
 
@@ -27,9 +30,17 @@ const MESSAGES_S: f64 = 0.05;
 /// The longest time that a carrier takes to go after unkeying, in seconds.
 const DECAY_S: f64 = 2.0;
 
+/// Why RF goes off for a while.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reason {
+    DutyCycle,
+    Pause,
+}
+
 /// What was switched off for a rest, and has to go on again.
 #[derive(Clone)]
 pub(super) struct Rest {
+    reason: Reason,
     generators: Vec<String>,
     /// Whether the action `transmitter_on` is due. An amplifier is keyed by its generators.
     needs_keying: bool,
@@ -95,6 +106,10 @@ impl Station {
     /// Rests first, if a measurement of this many seconds would not end within the key-down time.
     pub(super) fn make_room(&self, seconds: f64) -> Result<()> {
         self.end_forced_rest()?;
+        // A raw command takes no time here, and may be one of several that make a reading.
+        if seconds > 0.0 {
+            self.pause_if_wanted()?;
+        }
         if !self.needs_rest_before(seconds) {
             return Ok(());
         }
@@ -118,33 +133,37 @@ impl Station {
                     .help("use fewer averages, a wider RBW or VBW, or several narrower spans"),
             ));
         }
-        self.rest_with_confirmation()
+        self.rest_with_confirmation(Reason::DutyCycle)
     }
 
-    fn rest_with_confirmation(&self) -> Result<()> {
+    pub(super) fn rest_with_confirmation(&self, reason: Reason) -> Result<()> {
         self.confirm_carrier()?;
-        self.rest()?;
+        self.rest(reason)?;
         self.confirm_carrier()
     }
 
     /// For the monitor's own sweeps.
     pub(super) fn rest_if_needed(&self, seconds: f64) -> Result<()> {
         if self.needs_rest_before(seconds) {
-            self.rest()
+            self.rest(Reason::DutyCycle)
         } else {
             Ok(())
         }
     }
 
-    fn what_is_on(&self) -> Rest {
+    fn what_is_on(&self, reason: Reason) -> Rest {
+        // A transmitter that the script has not keyed may be on all the same.
+        let is_keyed = self.bench.keying() == Keying::On
+            || self.bench.keying() == Keying::Unknown && self.sees_carrier();
         Rest {
+            reason,
             generators: self.bench.generators_switched_on(),
-            needs_keying: !self.bench.file.is_keyed_by_drive(),
+            needs_keying: is_keyed && !self.bench.file.is_keyed_by_drive(),
         }
     }
 
-    fn rest(&self) -> Result<()> {
-        let rest = self.what_is_on();
+    fn rest(&self, reason: Reason) -> Result<()> {
+        let rest = self.what_is_on(reason);
         if !rest.generators.is_empty() {
             // Switching a generator on again may reset a trip, which has to be seen first.
             self.bench
@@ -159,13 +178,15 @@ impl Station {
     }
 
     /// The operator's part in a rest is not the script's, so it is not journalled as a step.
-    fn key_for_rest(&self, action: &str) -> Result<()> {
+    fn key_for_rest(&self, action: &str, reason: Reason) -> Result<()> {
         let task = self.bench.file.task(action, None)?;
         self.bench.perform(&task)?;
         if let Step::Ask(instruction) = &task.step {
-            let shown =
-                format!("To keep to its duty cycle: {instruction}\nPress Enter when done: ");
-            self.answer(&shown, instruction, Some(action))?;
+            let text = match reason {
+                Reason::DutyCycle => format!("To keep to its duty cycle: {instruction}"),
+                Reason::Pause => format!("For the pause: {instruction}"),
+            };
+            self.answer(&Question::new(&text, Wanted::Done), Some(action))?;
             self.bench.note_keyed(action == KEY);
         }
         self.pause(task.settle)
@@ -173,26 +194,54 @@ impl Station {
 
     fn finish_rest(&self, rest: &Rest) -> Result<()> {
         if rest.needs_keying {
-            self.key_for_rest(UNKEY)?;
+            self.key_for_rest(UNKEY, rest.reason)?;
         }
-        self.run.log(Event::Monitor(Monitoring::Rest))?;
-        // The carrier gets a moment to die away.
-        let rest_s = self
-            .bench
-            .file
-            .duty_cycle()
-            .map_or(0.0, |duty| duty.rest.as_secs_f64());
-        self.pause(Time(rest_s.min(DECAY_S)))?;
-        self.confirm_unkeyed()?;
-        self.wait_out_rest()?;
+        match rest.reason {
+            Reason::DutyCycle => self.rest_for_duty_cycle()?,
+            Reason::Pause => self.rest_for_operator(rest)?,
+        }
         if rest.needs_keying {
-            self.key_for_rest(KEY)?;
+            self.key_for_rest(KEY, rest.reason)?;
         }
         rest.generators
             .iter()
             .try_for_each(|role| self.bench.switch(role, true))?;
         *self.forced_rest() = None;
         Ok(())
+    }
+
+    fn rest_for_duty_cycle(&self) -> Result<()> {
+        self.run.log(Event::Monitor(Monitoring::Rest))?;
+        // The carrier gets a moment to die away.
+        let duty = self.bench.file.duty_cycle();
+        self.pause(Time(
+            duty.map_or(0.0, |duty| duty.rest.as_secs_f64())
+                .min(DECAY_S),
+        ))?;
+        self.confirm_unkeyed()?;
+        self.wait_out_rest()
+    }
+
+    fn rest_for_operator(&self, rest: &Rest) -> Result<()> {
+        let was_keyed = rest.needs_keying
+            || rest
+                .generators
+                .iter()
+                .any(|role| self.bench.keys_transmitter(role));
+        // The operator is waiting, so the carrier gets its time to die away only if it needs it.
+        if was_keyed && self.confirm_unkeyed().is_err() {
+            self.pause(Time(DECAY_S))?;
+            self.confirm_unkeyed()?;
+        }
+        self.wait_for_operator(was_keyed)?;
+        let is_spent = self
+            .seconds_until(PLANNED_SHARE)
+            .is_some_and(|left| left < DECAY_S);
+        if is_spent {
+            self.wait_out_rest()
+        } else {
+            Ok(())
+        }
     }
 
     fn wait_out_rest(&self) -> Result<()> {
@@ -236,7 +285,7 @@ impl Station {
             match self.keyed_seconds_until(PLANNED_SHARE) {
                 Some(room) if room < left.as_secs_f64() && left > Duration::ZERO => {
                     self.pause(Time(room))?;
-                    self.rest_with_confirmation()?;
+                    self.rest_with_confirmation(Reason::DutyCycle)?;
                 }
                 _ => return self.pause(Time(left.as_secs_f64())),
             }
@@ -251,7 +300,7 @@ impl Station {
         if !is_due || matches!(self.bench.context.clock, Clock::Virtual(_)) {
             return;
         }
-        let rest = self.what_is_on();
+        let rest = self.what_is_on(Reason::DutyCycle);
         self.forced_rest().get_or_insert(rest);
         let state = self.bench.switch_rf_off();
         if !state.unconfirmed.is_empty() {

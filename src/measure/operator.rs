@@ -4,7 +4,7 @@ use super::{MeasureError, Result, Station, monitor::Change};
 use crate::{
     bench::Keying,
     link::Cancel,
-    run::{Event, RunError},
+    run::{Check, Event, RunError, live::Question},
     units::Time,
 };
 
@@ -15,8 +15,15 @@ pub trait Operator: Send + Sync {
     fn is_present(&self) -> bool;
     /// Says something that needs no answer.
     fn tell(&self, text: &str);
+    /// Says what is on, before a question. A page shows that all the time.
+    fn tell_rf(&self, notice: &str) {
+        self.tell(notice);
+    }
+    fn tell_paused(&self, _text: &str) {}
+    /// A check that has not passed, as it happens.
+    fn announce(&self, _check: &Check) {}
     /// Waits for a line of text. `None` if there is nobody to ask, or the run is cancelled.
-    fn ask(&self, question: &str, cancel: &Cancel) -> Option<String>;
+    fn ask(&self, question: &Question, cancel: &Cancel) -> Option<String>;
     fn progress(&self, title: &str, steps: usize) -> Box<dyn Progress>;
     /// A line that the script prints.
     fn print(&self, text: &str);
@@ -64,7 +71,8 @@ impl Station {
     }
 
     /// Has the operator do something. Once the run is ending, they are told and nothing waits.
-    pub fn instruct(&self, instruction: &str, action: Option<&str>) -> Result<()> {
+    pub fn instruct(&self, question: &Question, action: Option<&str>) -> Result<()> {
+        let instruction = question.text.as_str();
         // An action has started its own stretch.
         if action.is_none() {
             self.hand_over()?;
@@ -78,11 +86,7 @@ impl Station {
             }
             "done"
         } else {
-            self.answer(
-                &format!("{instruction}\nPress Enter when done: "),
-                instruction,
-                action,
-            )?;
+            self.answer(question, action)?;
             "done"
         };
         Ok(self.run.log(Event::Prompt {
@@ -91,31 +95,27 @@ impl Station {
         })?)
     }
 
-    /// Asks until `understand` takes the answer. `hint` says what it takes.
+    /// Asks until `understand` takes the answer.
     pub fn ask<T>(
         &self,
-        question: &str,
-        hint: &str,
+        mut question: Question,
         understand: impl Fn(&str) -> Result<T, String>,
     ) -> Result<T> {
         self.hand_over()?;
         loop {
-            let recalled = self.recall_answer(question)?;
+            let recalled = self.recall_answer(&question.text)?;
             let is_recalled = recalled.is_some();
-            let answer = recalled.map_or_else(
-                || self.answer(&format!("{question} {hint}"), question, None),
-                Ok,
-            )?;
+            let answer = recalled.map_or_else(|| self.answer(&question, None), Ok)?;
             match understand(&answer) {
                 Ok(value) => {
                     self.run.log(Event::Prompt {
-                        text: question.to_owned(),
+                        text: question.text,
                         answer,
                     })?;
                     return Ok(value);
                 }
                 Err(problem) if is_recalled => return Err(RunError::Departed(problem).into()),
-                Err(problem) => self.operator.tell(&problem),
+                Err(problem) => question.problem = Some(problem),
             }
         }
     }
@@ -127,18 +127,13 @@ impl Station {
         })
     }
 
-    pub(super) fn answer(
-        &self,
-        shown: &str,
-        question: &str,
-        action: Option<&str>,
-    ) -> Result<String> {
+    pub(super) fn answer(&self, question: &Question, action: Option<&str>) -> Result<String> {
         self.bench.context.traffic.flush();
         let is_present = self.operator.is_present();
         if let Some(notice) = self.rf_notice().filter(|_| is_present) {
-            self.operator.tell(&notice);
+            self.operator.tell_rf(&notice);
         }
-        match self.operator.ask(shown, self.cancel()) {
+        match self.operator.ask(question, self.cancel()) {
             Some(answer) => Ok(answer),
             // Ending the input, or closing the terminal, stops the run as Ctrl-C does.
             None if is_present => {
@@ -146,7 +141,7 @@ impl Station {
                 Err(MeasureError::Cancelled)
             }
             None => Err(MeasureError::NoOperator {
-                question: question.to_owned(),
+                question: question.text.clone(),
                 action: action.map(str::to_owned),
             }),
         }

@@ -8,6 +8,7 @@ use super::{Result, Station};
 use crate::{
     bench::{KEY, Step},
     run::Event,
+    run::live::{Question, Wanted},
     units::Time,
 };
 
@@ -55,8 +56,10 @@ impl Station {
         let skipped = self.skipped().clone();
         let confirm = |instruction: &str, action| -> Result<()> {
             self.answer(
-                &format!("To restore the set-up: {instruction}\nPress Enter when it is so: "),
-                instruction,
+                &Question::new(
+                    &format!("To restore the set-up: {instruction}"),
+                    Wanted::Done,
+                ),
                 action,
             )?;
             tracing::info!("the operator has restored: {instruction}");

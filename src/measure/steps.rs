@@ -5,7 +5,10 @@ use std::sync::PoisonError;
 use super::{Result, Station, monitor::Change};
 use crate::{
     bench::{Argument, BenchError, KEY, Keying, SET_POWER, Step, TUNE, UNKEY, is_drive},
-    run::{BenchTime, Event},
+    run::{
+        BenchTime, Event,
+        live::{Question, Wanted},
+    },
     units::Time,
 };
 
@@ -214,7 +217,7 @@ impl Station {
         }
         self.bench.perform(&task)?;
         if let Step::Ask(instruction) = &task.step {
-            self.instruct(instruction, Some(name))?;
+            self.instruct(&Question::new(instruction, Wanted::Done), Some(name))?;
         }
         // Once the run is ending, the operator is only told.
         if !(is_manual && self.bench.is_locked_out()) {

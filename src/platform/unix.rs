@@ -64,6 +64,15 @@ pub fn spawn_detached(command: &mut Command) -> io::Result<Child> {
     command.process_group(0).spawn()
 }
 
+/// Whether standard input is a terminal that this process may read. A job in the background may not.
+pub fn is_in_foreground() -> bool {
+    match rustix::termios::tcgetpgrp(io::stdin()) {
+        Ok(group) => group == rustix::process::getpgrp(),
+        // It is not this process's own terminal, so it has no jobs.
+        Err(_) => true,
+    }
+}
+
 pub fn kill(process: u32) -> io::Result<()> {
     let pid = i32::try_from(process).ok().and_then(Pid::from_raw);
     Ok(kill_process(pid.ok_or(Errno::SRCH)?, Signal::KILL)?)

@@ -69,6 +69,10 @@ pub fn spawn_detached(command: &mut Command) -> io::Result<Child> {
     outside_job.or_else(|_| command.creation_flags(flags).spawn())
 }
 
+pub fn is_in_foreground() -> bool {
+    true
+}
+
 pub fn kill(process: u32) -> io::Result<()> {
     let status = Command::new("taskkill")
         .args(["/F", "/PID", &process.to_string()])

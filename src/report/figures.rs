@@ -112,7 +112,7 @@ pub fn items(record: &Record) -> Vec<Item> {
     items.into_iter().chain(unplotted).collect()
 }
 
-fn draw(record: &Record, item: &Item) -> Result<Option<Drawn>> {
+pub fn draw(record: &Record, item: &Item) -> Result<Option<Drawn>> {
     // A picture may leave the report, and must not then pass for a measurement.
     let marked = |title: &str| {
         if record.header.simulated {

@@ -111,6 +111,11 @@ pub struct Param {
     pub text: String,
     pub help: String,
     pub overridden: bool,
+    /// For a form. Only a preview gives these two.
+    #[serde(skip)]
+    pub choices: Vec<String>,
+    #[serde(skip)]
+    pub unit: Option<crate::units::Unit>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

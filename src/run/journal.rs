@@ -20,6 +20,9 @@ pub const LOCK: &str = "journal.lock";
 /// The most that a power cut can lose.
 const SYNC_INTERVAL: Duration = Duration::from_millis(250);
 
+const LOCK_TRIES: usize = 10;
+const LOCK_PAUSE: Duration = Duration::from_millis(10);
+
 #[derive(Serialize, Deserialize)]
 struct Line<E> {
     /// Seconds since the start.
@@ -69,7 +72,13 @@ impl Journal {
                 .truncate(false)
                 .open(folder.join(LOCK))?;
             // A file system without locks is no reason not to run.
-            if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            let is_held = || matches!(lock.try_lock(), Err(TryLockError::WouldBlock));
+            // `is_running` in another process holds it for a moment.
+            let is_still_held = |_| {
+                std::thread::sleep(LOCK_PAUSE);
+                is_held()
+            };
+            if is_held() && (0..LOCK_TRIES).all(is_still_held) {
                 return Err(ErrorKind::WouldBlock.into());
             }
             // Syncing on another thread keeps the disk off the instruments' time.
@@ -203,6 +212,13 @@ pub fn read(folder: &Path, mut apply: impl FnMut(f64, Event)) -> Result<u64, Run
             "it does not begin with the start of a run".into(),
         ))
     }
+}
+
+/// One line, with its time.
+pub(super) fn parse(line: &[u8]) -> Option<(f64, Event)> {
+    serde_json::from_slice(line)
+        .ok()
+        .map(|Line { t, event }| (t, event))
 }
 
 /// Whether a process is writing this journal.

@@ -391,6 +391,11 @@ impl Record {
         }
     }
 
+    /// The name of the innermost test that has begun and not ended.
+    pub fn present_test(&self) -> Option<&str> {
+        Some(&self.tests[*self.open_tests.last()?].name)
+    }
+
     fn open_call(&mut self) -> Option<&mut Call> {
         self.calls.get_mut(*self.open_calls.last()?)
     }

@@ -12,7 +12,14 @@ pub const FILE: &str = "SHA256SUMS";
 pub const UPLOADS: &str = "uploads.json";
 const FIRST_LINE: &str = "# rimlab seal, format 1";
 /// These go on changing after the run.
-const UNSEALED: [&str; 4] = [FILE, UPLOADS, super::journal::LOCK, "rimlab.log"];
+const UNSEALED: [&str; 6] = [
+    FILE,
+    UPLOADS,
+    super::journal::LOCK,
+    super::live::STATUS,
+    super::live::REQUESTS,
+    "rimlab.log",
+];
 
 /// Hashes by path within the run folder.
 #[derive(Default)]

@@ -11,6 +11,7 @@ mod flow;
 mod limit_lines;
 mod limits;
 mod operators;
+mod prompts;
 mod quantities;
 mod recognition;
 mod report;
@@ -30,10 +31,8 @@ pub use usage::{Binding, documented, usage_of};
 /// The chapters of the reference.
 pub fn topics() -> Vec<(&'static str, Module)> {
     vec![
-        (
-            "Parameters, steps and the operator",
-            exported_module!(flow::api),
-        ),
+        ("Parameters and steps", exported_module!(flow::api)),
+        ("The operator", exported_module!(prompts::api)),
         ("Checks and outputs", exported_module!(checks::api)),
         ("Quantities", exported_module!(quantities::api)),
         ("The bench and its generators", exported_module!(bench::api)),

@@ -89,6 +89,7 @@ pub fn run_procedure(
     if host.skips_test(&name)? {
         return Ok(outcome(Verdict::Skipped, Map::new()));
     }
+    host.pause_before_test(&name)?;
     host.keep_import(&procedure).or_fail()?;
     let monitor_scope = station.enter_monitor_scope().or_fail()?;
     let lent = station.lend().or_fail()?;

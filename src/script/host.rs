@@ -277,6 +277,14 @@ impl Host {
         Ok(false)
     }
 
+    /// To be called before a test or a call begins. The operator may want a pause there.
+    pub fn pause_before_test(&self, name: &str) -> Outcome<()> {
+        let is_outermost = self.state().path.is_empty();
+        self.station()?
+            .pause_before_test(&self.path_of(name), is_outermost)
+            .or_fail()
+    }
+
     /// To be called for each value that the script takes from a reading or a trace.
     pub fn note_reading(&self, remark: Option<String>) {
         let scope = &mut self.state().scope;
@@ -308,7 +316,14 @@ impl Host {
                 .help("a loop probably has no end; to hold many points to a limit, check a whole trace against a limit line");
             return Err(EvalAltResult::ErrorTerminated(self.exceed(limit), Position::NONE).into());
         }
-        self.station()?.run.log(event).or_fail()
+        let station = self.station()?;
+        if let Event::Check(check) = &event
+            && check.verdict > Verdict::Pass
+            && !station.run.is_catching_up()
+        {
+            station.operator.announce(check);
+        }
+        station.run.log(event).or_fail()
     }
 
     /// Has the monitor confirm the readings so far. A problem is recorded as a check, once in a procedure.

@@ -61,13 +61,25 @@ pub fn declare(
         }
     };
     let text = values::text(&value).unwrap_or_else(|| "(a list)".into());
-    let param = Param {
+    let mut param = Param {
         name: name.to_owned(),
         value: values::json(&value)?,
         text,
         help: help.to_owned(),
         overridden: typed.is_some() || given.is_some(),
+        ..Param::default()
     };
+    if host.is_preview() {
+        let first = values::cast::<Array>(default).and_then(|items| items.into_iter().next());
+        param.unit = values::as_quantity(first.as_ref().unwrap_or(default))
+            .map(|usual| usual.unit)
+            .or(unit);
+        let choices = options
+            .get("choices")
+            .and_then(values::cast::<Array>)
+            .filter(|_| !default.is_array());
+        param.choices = choices.iter().flatten().filter_map(values::text).collect();
+    }
     host.state()
         .scope
         .params

@@ -339,6 +339,19 @@ impl Program {
         self.sources().values().cloned().collect()
     }
 
+    /// Whether it only defines functions and constants, for others to import.
+    pub fn is_only_a_module(&self) -> bool {
+        use rhai::{ASTFlags, Stmt};
+        self.main
+            .ast
+            .statements()
+            .iter()
+            .all(|statement| match statement {
+                Stmt::Var(_, flags, _) => flags.intersects(ASTFlags::CONSTANT | ASTFlags::EXPORTED),
+                other => matches!(other, Stmt::Import(..) | Stmt::Export(..) | Stmt::Noop(_)),
+            })
+    }
+
     /// The first line of the script's `//!` comment, and the rest of it.
     pub fn title_and_description(&self) -> (String, String) {
         let mut lines = self

@@ -352,7 +352,7 @@ mod tests {
 
         fn tell(&self, _: &str) {}
 
-        fn ask(&self, _: &str, _: &Cancel) -> Option<String> {
+        fn ask(&self, _: &crate::run::live::Question, _: &Cancel) -> Option<String> {
             None
         }
 

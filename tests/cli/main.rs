@@ -33,6 +33,8 @@ mod mistakes;
 mod modulated;
 mod monitor;
 mod paths;
+#[cfg(unix)]
+mod pause;
 mod peers;
 mod plans;
 mod procedures;
@@ -51,8 +53,13 @@ mod sizes;
 mod stand_ins;
 mod standards;
 #[cfg(unix)]
+mod station;
+mod station_page;
+#[cfg(unix)]
+mod statistics;
 mod sweep_logs;
 mod tables;
+#[cfg(unix)]
 mod terminals;
 mod typed_values;
 mod uploads;

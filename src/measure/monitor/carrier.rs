@@ -130,7 +130,7 @@ impl Station {
             return Ok(());
         }
         let error = Diagnostic::new(
-            "RF IS STILL ON: the transmitter was unkeyed for a rest, and its carrier is still there",
+            "RF IS STILL ON: the transmitter was unkeyed for a rest or a pause, and its carrier is still there",
         );
         Err(MeasureError::Refused(error.help(
             "switch it off by hand, and check the action `transmitter_off`",
@@ -249,6 +249,10 @@ impl Station {
             );
         }
         Ok(())
+    }
+
+    pub(in crate::measure) fn sees_carrier(&self) -> bool {
+        self.monitor().stretch.carrier.is_some()
     }
 
     pub(in crate::measure) fn is_carrier_modulated(&self) -> bool {

@@ -30,6 +30,7 @@ fn run_test(context: &mut EvalContext, inputs: &[Expression]) -> Outcome<Dynamic
     if host.skips_test(&name)? {
         return Ok(Dynamic::UNIT);
     }
+    host.pause_before_test(&name)?;
     host.log(Event::TestStarted { name: name.clone() })?;
     host.state().path.push(name);
     let outcome = context.eval_expression_tree(body);

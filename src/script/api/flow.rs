@@ -1,4 +1,4 @@
-//! Parameters, actions, prompts, waiting, logging and clean-up.
+//! Parameters, actions, waiting, logging and clean-up.
 
 #![expect(
     deprecated,
@@ -206,56 +206,6 @@ pub mod api {
             host(&ctx)?.file.step(action).or_fail()?.0,
             crate::bench::Step::Ask(_)
         ))
-    }
-
-    /// Whether there is a terminal at which the operator can be asked. Without one, asking is an error.
-    /// Example: if has_operator() { prompt("Connect the load"); }
-    #[rhai_fn(return_raw)]
-    pub fn has_operator(ctx: NativeCallContext) -> Outcome<bool> {
-        Ok(station(&ctx)?.operator.is_present())
-    }
-
-    /// Tells the operator to do something, and waits for Enter.
-    /// Example: prompt("Connect the load");
-    #[rhai_fn(return_raw)]
-    pub fn prompt(ctx: NativeCallContext, instruction: &str) -> Outcome<()> {
-        station(&ctx)?.instruct(instruction, None).or_fail()
-    }
-
-    /// Asks the operator for a line of text.
-    /// Example: output("sample", ask("Which sample is it?"));
-    #[rhai_fn(return_raw)]
-    pub fn ask(ctx: NativeCallContext, question: &str) -> Outcome<String> {
-        station(&ctx)?
-            .ask(question, "", |answer| Ok(answer.to_owned()))
-            .or_fail()
-    }
-
-    /// Asks the operator for a quantity in `"Hz"`, `"dBm"`, `"dB"` or `"s"`, until they give one.
-    /// Example: output("meter_dbm", ask("What does the power meter read?", "dBm"));
-    #[rhai_fn(name = "ask", return_raw)]
-    pub fn ask_quantity(ctx: NativeCallContext, question: &str, unit: Dynamic) -> Outcome<Dynamic> {
-        let unit: Unit = values::word(&unit, "the unit")?;
-        let understand =
-            |answer: &str| crate::units::parse(answer, unit).map_err(|error| error.to_string());
-        Ok(values::dynamic(
-            station(&ctx)?
-                .ask(question, &format!("[{}] ", unit.symbol()), understand)
-                .or_fail()?,
-            unit,
-        ))
-    }
-
-    /// Asks the operator yes or no. A bare Enter is neither.
-    /// Example: check("lamp is lit", confirm("Is the lamp lit?"));
-    #[rhai_fn(return_raw)]
-    pub fn confirm(ctx: NativeCallContext, question: &str) -> Outcome<bool> {
-        let understand = |answer: &str| match answer.to_lowercase().as_str() {
-            "y" | "yes" => Ok(true),
-            "n" | "no" => Ok(false),
-            _ => Err("Please answer y or n.".to_owned()),
-        };
-        station(&ctx)?.ask(question, "[y/n] ", understand).or_fail()
     }
 
     /// Lets a time pass. On the simulator's virtual clock it takes none.
