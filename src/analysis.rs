@@ -2,6 +2,7 @@
 
 pub mod fit;
 pub mod recognition;
+pub mod site;
 pub mod spectrum;
 mod stats;
 

@@ -15,7 +15,6 @@ mod last_check;
 mod limits;
 mod locks;
 mod modulation;
-mod path;
 mod power_meter;
 mod recovery;
 mod rules;

@@ -32,6 +32,7 @@ mod serve;
 mod settings;
 mod signals;
 mod sim;
+mod site;
 mod stats;
 mod summary;
 mod terminal;
@@ -96,6 +97,8 @@ enum Command {
     Fit(fit::Arguments),
     /// Predict the products of a neighbour from a saved model
     Predict(predict::Arguments),
+    /// Predict which products hit which receiver at a shared site, and what cures them
+    Site(site::Arguments),
     /// Rebuild a run's report from its journal, finished or not
     Report(report::Arguments),
     /// List past runs
@@ -175,6 +178,7 @@ pub fn main() -> ExitCode {
         Command::Inspect(arguments) => inspect::inspect(&arguments).map(|()| 0),
         Command::Fit(arguments) => fit::fit(&arguments).map(|()| 0),
         Command::Predict(arguments) => predict::predict(&arguments).map(|()| 0),
+        Command::Site(arguments) => site::site(&arguments),
         Command::Report(arguments) => report::report(&arguments).map(|()| 0),
         Command::Runs(arguments) => runs::runs(&arguments).map(|()| 0),
         Command::Stats(arguments) => stats::stats(&arguments).map(|()| 0),

@@ -45,6 +45,24 @@ pub fn tables(bytes: &[u8]) {
     }
 }
 
+/// A site file, or a table of radios.
+pub fn site(bytes: &[u8]) {
+    let text = Text::decode("site", bytes.to_vec());
+    let _ = crate::formats::site::read_table(&text.clone().into(), None, &mut Vec::new());
+    let Ok(loaded) = crate::formats::site::parse(text) else {
+        return;
+    };
+    for hit in loaded
+        .site
+        .study()
+        .map(|study| study.hits)
+        .unwrap_or_default()
+    {
+        assert!(hit.level_dbm.is_some() || hit.caveat.is_some());
+        assert!(hit.level_dbm.is_none_or(f64::is_finite));
+    }
+}
+
 pub fn files(bytes: &[u8]) {
     match Content::of_bytes("file", bytes.to_vec(), &Hints::default()) {
         Ok(Content::Export(export)) => {
@@ -280,6 +298,11 @@ mod tests {
     #[test]
     fn damaged_tables_are_refused_or_sound() {
         survives(tables, "tables", 300);
+    }
+
+    #[test]
+    fn damaged_site_files_are_refused_or_sound() {
+        survives(site, "site", 600);
     }
 
     #[test]

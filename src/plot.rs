@@ -2,6 +2,7 @@
 
 mod axis;
 mod chart;
+mod grid;
 mod map;
 mod palette;
 mod surface;
@@ -10,6 +11,7 @@ use std::sync::Once;
 
 use base64::prelude::*;
 pub use chart::{Chart, Label, Mark, Series, Style};
+pub use grid::{Grid, Shade};
 pub use map::Map;
 use plotters::{
     coord::Shift,

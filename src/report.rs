@@ -9,6 +9,7 @@ mod junit;
 pub mod overview;
 mod pdf;
 mod result;
+pub mod site;
 pub mod tables;
 
 use std::{

@@ -6,6 +6,7 @@ mod peers;
 mod process;
 mod real_time;
 mod scaling;
+mod site;
 mod station;
 
 use std::{env, process::ExitCode};
@@ -15,11 +16,12 @@ use process::Scratch;
 type Section = (&'static str, fn(&Scratch), bool);
 
 /// With whether each needs the peers.
-const SECTIONS: [Section; 7] = [
+const SECTIONS: [Section; 8] = [
     ("bench-time", bench_time::procedures, false),
     ("commands", scaling::commands, false),
     ("scaling", scaling::files, false),
     ("adaptive", adaptive::against_full, false),
+    ("site", site::large, false),
     ("peers", peers::side_by_side, true),
     ("real-time", real_time::sweeps, true),
     ("station", station::page, true),

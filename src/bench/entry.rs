@@ -6,10 +6,9 @@ use indexmap::IndexMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use super::path;
 use crate::{
     data::PathLoss,
-    formats::yaml::Spanned,
+    formats::{loss_path, yaml::Spanned},
     instruments::{Class, Family},
     link::{Address, Endpoint, LineFormat, Resource, SerialSettings, USUAL_REPLY_GAP},
     units::{Frequency, Level, Ratio, Time},
@@ -169,7 +168,7 @@ pub struct Entry {
         deserialize_with = "present",
         skip_serializing_if = "Option::is_none"
     )]
-    pub(super) path_loss: Option<path::Path>,
+    pub(super) path_loss: Option<loss_path::Path>,
     #[serde(skip)]
     pub(super) loss: PathLoss,
     #[serde(
@@ -231,7 +230,10 @@ impl Entry {
     }
 
     pub(super) fn loss_files(&self) -> Vec<&str> {
-        self.path_loss.iter().flat_map(path::Path::files).collect()
+        self.path_loss
+            .iter()
+            .flat_map(loss_path::Path::files)
+            .collect()
     }
 
     pub fn describe_loss(&self) -> String {

@@ -11,14 +11,13 @@ use serde::{Deserialize, Serialize};
 use super::{
     BenchError, Entry, Result,
     entry::{Commands, one_or_many, present},
-    path,
     traceability::Lab,
 };
 use crate::{
     data::uncertainty::Budget,
     diagnostic::Diagnostic,
     formats::{
-        Text,
+        Text, loss_path,
         yaml::{self, FormatOne, Spanned},
     },
     instruments::{Class, Families, Family},
@@ -211,7 +210,7 @@ impl BenchFile {
                         loss_files.push(read(name)?);
                     }
                 }
-                path::net_loss(entry.path_loss.as_ref(), entry.path_gain, &loss_files)
+                loss_path::net_loss(entry.path_loss.as_ref(), entry.path_gain, &loss_files)
             };
             entry.loss = load().map_err(|error| match error.place {
                 Some(_) => error.note(format!("it is in the path of {role}, at {place}")),

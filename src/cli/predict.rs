@@ -30,11 +30,7 @@ pub struct Arguments {
 }
 
 pub fn predict(arguments: &Arguments) -> Result<(), Diagnostic> {
-    let path = if arguments.model.is_dir() {
-        arguments.model.join("data/model.json")
-    } else {
-        arguments.model.clone()
-    };
+    let path = Model::file_in(&arguments.model);
     let model: Model = formats::read_json(&path)?;
     let predictions = model.predict(
         arguments.f1.0,
@@ -49,7 +45,12 @@ pub fn predict(arguments: &Arguments) -> Result<(), Diagnostic> {
         );
     }
     let rows = predictions.iter().map(|p| {
-        let remark = if p.extrapolated {
+        let remark = if p.extrapolated && p.may_pass {
+            format!(
+                "extrapolated downwards, where the slope holds: {}",
+                p.reasons.join("; ")
+            )
+        } else if p.extrapolated {
             format!("EXTRAPOLATED: {}", p.reasons.join("; "))
         } else {
             String::new()

@@ -41,7 +41,7 @@ pub fn table(table: &Table) -> String {
         .join("\n")
 }
 
-fn shortened(full: &Table, most: usize, rest: &str) -> String {
+pub fn shortened(full: &Table, most: usize, rest: &str) -> String {
     let shown = Table {
         rows: full.rows.iter().take(most).cloned().collect(),
         ..full.clone()

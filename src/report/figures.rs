@@ -136,6 +136,17 @@ pub fn draw(record: &Record, item: &Item) -> Result<Option<Drawn>> {
             })?,
             None,
         ),
+        Item::Grid(grid) => {
+            let title = marked(&grid.title);
+            (
+                &grid.title,
+                plot::render(&plot::Grid {
+                    title,
+                    ..grid.clone()
+                })?,
+                None,
+            )
+        }
         Item::Surface(figure) => {
             let Some(diagram) = diagram(figure) else {
                 return Ok(None);

@@ -48,7 +48,7 @@ fn block(record: &Record, item: &Item, drawn: Option<&Drawn>) -> Value {
             let conditions = record.diagrams.get(map.diagram).map(captions::conditions);
             json!({ "figure": figure, "conditions": conditions, "lines": map.recognition.as_ref().map(lines) })
         }
-        Item::Surface(_) | Item::Chart(_) => json!({ "figure": figure }),
+        Item::Surface(_) | Item::Chart(_) | Item::Grid(_) => json!({ "figure": figure }),
     }
 }
 
@@ -166,7 +166,8 @@ pub(super) fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<Strin
         "log_count": record.log.len(),
         "scripts": sources(&[SourceKind::Script]),
         "imports": sources(&[SourceKind::Import]),
-        "benches": sources(&[SourceKind::Bench, SourceKind::Family]),
+        "sites": sources(&[SourceKind::Site]),
+    "benches": sources(&[SourceKind::Bench, SourceKind::Family]),
         "script": include_str!("templates/report.js"),
     });
     page(name, include_str!("templates/report.html"), context)

@@ -350,7 +350,7 @@ impl Flow {
                 );
                 map.recognition.iter().for_each(|found| self.lines(found));
             }
-            Item::Surface(_) | Item::Chart(_) => {}
+            Item::Surface(_) | Item::Chart(_) | Item::Grid(_) => {}
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::{
     bench::{Argument, BenchCheck, Carrier, Connected, SafeState},
     data::{Conditions, Diagram, Recognition, Trace, gaps, uncertainty::Budget},
     library::Used,
-    plot::Chart,
+    plot::{Chart, Grid},
     units::Quantity,
 };
 
@@ -101,6 +101,7 @@ pub enum SourceKind {
     Family,
     /// A table or a Touchstone file of a path.
     Loss,
+    Site,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -211,6 +212,7 @@ pub enum Item {
     Map(Figure),
     Surface(Figure),
     Chart(Chart),
+    Grid(Grid),
 }
 
 /// Data that a script asked to have as a file.

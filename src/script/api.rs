@@ -15,6 +15,7 @@ mod prompts;
 mod quantities;
 mod recognition;
 mod report;
+mod site;
 mod spectrum;
 mod sweeps;
 mod tables;
@@ -51,6 +52,7 @@ pub fn topics() -> Vec<(&'static str, Module)> {
         ("Files from elsewhere", exported_module!(files::api)),
         ("Recognition", exported_module!(recognition::api)),
         ("Fitting", exported_module!(fitting::api)),
+        ("A shared site", exported_module!(site::api)),
         ("The report and data files", exported_module!(report::api)),
     ]
 }

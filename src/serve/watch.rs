@@ -134,6 +134,7 @@ impl Shown {
             Event::Show { item } => {
                 let title = match &**item {
                     Item::Chart(chart) => &chart.title,
+                    Item::Grid(grid) => &grid.title,
                     Item::Map(figure) => &figure.title,
                     _ => return None,
                 };

@@ -91,6 +91,10 @@ fn every_entry_of_the_reference_has_an_example_that_uses_it_and_runs() {
         "tests/cable.s2p",
         "# GHz S DB R 50\n1 -30 0 -1 0 -1 0 -30 0\n2 -30 0 -2 0 -2 0 -30 0\n",
     );
+    lab.write(
+        "tests/site.yaml",
+        crate::site::TWO_TRANSMITTERS.replace("35 dB", "95 dB"),
+    );
     for (index, entry) in entries.iter().enumerate() {
         let [name, example] = ["name", "example"].map(|key| entry[key].as_str().unwrap());
         assert!(

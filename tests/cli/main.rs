@@ -48,6 +48,8 @@ mod resume;
 mod safety;
 mod sftt;
 mod simulator;
+mod site;
+mod site_files;
 mod sizes;
 #[cfg(unix)]
 mod stand_ins;

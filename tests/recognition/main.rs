@@ -11,4 +11,5 @@ mod random;
 mod scene;
 mod shapes;
 mod shared;
+mod site;
 mod zones;

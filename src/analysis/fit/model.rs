@@ -1,5 +1,7 @@
 //! The linearized behavioural model of a transmitter, which predicts what a neighbour will cause.
 
+use std::path::{Path, PathBuf};
+
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -8,7 +10,13 @@ use crate::{
 };
 
 /// A carrier power this close to a measured one, in dB, counts as measured.
-const SAME_POWER: f64 = 0.5;
+const SAME_POWER_DB: f64 = 0.5;
+/// The ends of the measured levels are rounded to this.
+const SAME_LEVEL_DB: f64 = 0.01;
+/// An offset within this share of the measured one counts as measured, even with no response.
+const SAME_OFFSET: f64 = 0.05;
+/// No amplifier gives a product with such a coefficient.
+const ABSURD_COEFFICIENT: u32 = 100;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 pub struct Model {
@@ -48,7 +56,19 @@ pub struct Prediction {
     pub level_dbm: f64,
     /// Whether the question lies outside what was measured, and in which ways.
     pub extrapolated: bool,
+    /// Whether a pass may rest on it. Under the measured levels it may, since the slope |z1| holds there.
+    pub may_pass: bool,
     pub reasons: Vec<String>,
+}
+
+/// A product's level, and the ways in which the question lies outside what was measured.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimate {
+    pub level_dbm: f64,
+    pub is_below_levels: bool,
+    pub is_above_levels: bool,
+    pub is_other_frequency: bool,
+    pub is_other_power: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -76,6 +96,82 @@ impl Product {
 }
 
 impl Model {
+    /// `path` is that of a model, or of the run that has saved one.
+    pub fn file_in(path: &Path) -> PathBuf {
+        if path.is_dir() {
+            path.join("data/model.json")
+        } else {
+            path.to_owned()
+        }
+    }
+
+    pub fn check(&self) -> Result<(), ModelError> {
+        if self.format != 1 {
+            return Err(ModelError::Format(self.format));
+        }
+        let is_valid = |p: &Product| {
+            p.coefficients.z_spurs.len() == self.spurs_hz.len()
+                && [p.z1, p.coefficients.z3]
+                    .iter()
+                    .chain(&p.coefficients.z_spurs)
+                    .all(|z| z.unsigned_abs() < ABSURD_COEFFICIENT)
+        };
+        if !self.products.iter().all(is_valid) {
+            return Err(ModelError::Coefficients);
+        }
+        Ok(())
+    }
+
+    /// The product z1·f1 + z3·ft, or its negative, at the measured carrier power nearest to this one.
+    pub fn product(&self, z1: i32, z3: i32, power_dbm: f64) -> Option<&Product> {
+        let is_it = |product: &&Product| {
+            let own = (product.z1, product.coefficients.z3);
+            [(z1, z3), (-z1, -z3)].contains(&own)
+                && product.coefficients.z_spurs.iter().all(|&z| z == 0)
+        };
+        let distance_db = |product: &Product| (product.carrier_dbm - power_dbm).abs();
+        self.products
+            .iter()
+            .filter(is_it)
+            .min_by(|a, b| distance_db(a).total_cmp(&distance_db(b)))
+    }
+
+    /// Of 2·ft − f1, at the offset where that is strongest. `None` if it was not measured at this power.
+    pub fn least_turn_around_loss_db(&self, power_dbm: f64) -> Option<f64> {
+        let product = self.product(-1, 2, power_dbm)?;
+        let (measured_dbm, _) = product.response_at(self.f1_hz);
+        let highest_dbm = product
+            .response
+            .iter()
+            .map(|[_, dbm]| *dbm)
+            .fold(measured_dbm, f64::max);
+        let is_measured = (product.carrier_dbm - power_dbm).abs() <= SAME_POWER_DB;
+        is_measured.then_some(-product.constant_db - (highest_dbm - measured_dbm))
+    }
+
+    /// For an interferer at `f1_hz` and `level_dbm`, and a carrier of `power_dbm`.
+    pub fn estimate(
+        &self,
+        product: &Product,
+        f1_hz: f64,
+        level_dbm: f64,
+        power_dbm: f64,
+    ) -> Estimate {
+        let (there_dbm, is_seen_there) = product.response_at(f1_hz);
+        let (here_dbm, is_seen_here) = product.response_at(self.f1_hz);
+        let is_near =
+            (f1_hz - self.f1_hz).abs() <= SAME_OFFSET * (self.f1_hz - self.carrier_hz).abs();
+        let [lowest_dbm, highest_dbm] = product.level_range_dbm;
+        Estimate {
+            level_dbm: f64::from(product.z1.abs()) * level_dbm + product.constant_db + there_dbm
+                - here_dbm,
+            is_below_levels: level_dbm < lowest_dbm - SAME_LEVEL_DB,
+            is_above_levels: level_dbm > highest_dbm + SAME_LEVEL_DB,
+            is_other_frequency: !(is_near || is_seen_there && is_seen_here),
+            is_other_power: (product.carrier_dbm - power_dbm).abs() > SAME_POWER_DB,
+        }
+    }
+
     /// Each product for an interferer at `f1` and `level`, strongest first. `power` picks among
     /// the measured carrier powers, and is the highest by default.
     pub fn predict(
@@ -84,19 +180,7 @@ impl Model {
         level: f64,
         power: Option<f64>,
     ) -> Result<Vec<Prediction>, ModelError> {
-        if self.format != 1 {
-            return Err(ModelError::Format(self.format));
-        }
-        let is_sound = |p: &Product| {
-            p.coefficients.z_spurs.len() == self.spurs_hz.len()
-                && [p.z1, p.coefficients.z3]
-                    .iter()
-                    .chain(&p.coefficients.z_spurs)
-                    .all(|z| z.unsigned_abs() < 100)
-        };
-        if !self.products.iter().all(is_sound) {
-            return Err(ModelError::Coefficients);
-        }
+        self.check()?;
         let power = power.unwrap_or_else(|| {
             self.products
                 .iter()
@@ -129,20 +213,19 @@ impl Model {
             level_range_dbm: [lowest, highest],
             ..
         } = product;
-        let ((there, seen_there), (here, seen_here)) =
-            (product.response_at(f1), product.response_at(self.f1_hz));
-        let near_measured = (f1 - self.f1_hz).abs() <= 0.05 * (self.f1_hz - self.carrier_hz).abs();
+        let estimate = self.estimate(product, f1, level, power);
         let reasons = [
-            (!(lowest - 0.01..=highest + 0.01).contains(&level)).then(|| {
+            (estimate.is_below_levels || estimate.is_above_levels).then(|| {
                 format!(
                     "the model was seen to hold from {} to {}",
                     Level(*lowest),
                     Level(*highest)
                 )
             }),
-            (!(near_measured || seen_there && seen_here))
+            estimate
+                .is_other_frequency
                 .then(|| format!("its level was not measured with f1 at {}", Frequency(f1))),
-            ((product.carrier_dbm - power).abs() > SAME_POWER).then(|| {
+            estimate.is_other_power.then(|| {
                 format!(
                     "it was measured at a carrier of {}",
                     Level(product.carrier_dbm)
@@ -165,9 +248,10 @@ impl Model {
                 + spurs)
                 .abs()
                 .round(),
-            level_dbm: ((f64::from(z1.abs()) * level + product.constant_db + there - here) * 100.0)
-                .round()
-                / 100.0,
+            level_dbm: (estimate.level_dbm * 100.0).round() / 100.0,
+            may_pass: !(estimate.is_above_levels
+                || estimate.is_other_frequency
+                || estimate.is_other_power),
             extrapolated: !reasons.is_empty(),
             reasons,
         }

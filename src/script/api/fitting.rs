@@ -333,7 +333,7 @@ pub mod api {
     /// carrier's `power`, may be left out.
     ///
     /// Each prediction has `formula`, `z1`, `frequency`, `level`, `extrapolated` and its `reasons`.
-    /// An extrapolated level passes no check.
+    /// An extrapolated level passes no check, unless the interferer is only weaker than those measured.
     ///
     /// ```rhai
     /// import "std/amplitude" as amplitude;
@@ -349,13 +349,13 @@ pub mod api {
         options: Map,
     ) -> Outcome<Array> {
         let model: Model = match model.clone().into_string() {
-            Ok(path) => formats::read_json(
+            Ok(path) => formats::read_json(&Model::file_in(
                 &host(&ctx)?
                     .program
                     .source(ctx.call_source())
                     .beside(&path)
                     .or_fail()?,
-            )
+            ))
             .or_fail()?,
             Err(_) => serde_json::from_value(values::json(&model)?)
                 .or_else(|error| refuse(format!("this is not a model: {error}")))?,
@@ -368,8 +368,8 @@ pub mod api {
         );
         let predictions = predictions.or_else(refuse)?.into_iter().map(|prediction| {
             let doubt = Doubt {
-                upper_bound: prediction.extrapolated,
-                lower_bound: prediction.extrapolated,
+                upper_bound: !prediction.may_pass,
+                lower_bound: !prediction.may_pass,
                 suspect: false,
             };
             Dynamic::from(map([

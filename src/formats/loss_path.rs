@@ -1,4 +1,4 @@
-//! A path as the bench file gives it: a loss, a table, a file, or several of these in cascade.
+//! A path as a bench file or a site file gives it: a loss, a table, a file, or several of these in cascade.
 
 use serde::{Deserialize, Deserializer, Serialize, de};
 
