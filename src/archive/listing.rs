@@ -64,6 +64,11 @@ pub struct TestResult {
     pub checks: Vec<CheckResult>,
 }
 
+#[derive(Clone, Deserialize)]
+pub struct SourceName {
+    pub name: String,
+}
+
 /// Which run it is and how it came out, with the fields of `result.json`.
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Summary {
@@ -85,6 +90,9 @@ pub struct Summary {
     pub operator: Option<String>,
     #[serde(skip_serializing)]
     pub tests: Vec<TestResult>,
+    /// The script comes first.
+    #[serde(default, skip_serializing)]
+    pub sources: Vec<SourceName>,
     #[serde(skip_deserializing)]
     pub running: bool,
     #[serde(skip)]
@@ -113,6 +121,7 @@ impl Summary {
                 let record = Record::read(folder)?;
                 let mut fields = report::summary(&record);
                 fields["tests"] = json!(record.tests());
+                fields["sources"] = json!(record.sources);
                 let running = running && !record.is_finished();
                 Self {
                     running,
@@ -125,6 +134,15 @@ impl Summary {
             sealed,
             ..summary
         })
+    }
+
+    /// Tells two procedures of one name apart. An absolute path says nothing, since projects are moved.
+    pub fn script_folder(&self) -> &str {
+        let name = self.sources.first().map_or("", |script| &script.name);
+        let folder = Path::new(name.trim_start_matches("./"))
+            .parent()
+            .filter(|folder| folder.is_relative());
+        folder.and_then(Path::to_str).unwrap_or_default()
     }
 
     pub fn is_measured(&self) -> bool {

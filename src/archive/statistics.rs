@@ -68,12 +68,20 @@ fn serial(run: &Summary) -> &str {
 }
 
 fn reason_to_leave_out(run: &Summary, counts_simulated: bool) -> Option<&'static str> {
+    let is_aborted = run.verdict == Verdict::Aborted || !run.finished;
+    let has_failed = || {
+        run.tests
+            .iter()
+            .flat_map(|test| &test.checks)
+            .any(|check| check.verdict == Verdict::Fail)
+    };
     let reasons = [
         (run.running, "running"),
         (run.replay, "replayed"),
         (run.simulated && !counts_simulated, "simulated"),
         (run.partial, "partial"),
-        (run.verdict == Verdict::Aborted || !run.finished, "aborted"),
+        (is_aborted && has_failed(), "aborted after a failed check"),
+        (is_aborted, "aborted"),
         (run.verdict <= Verdict::Done, "without checks"),
         (serial(run).is_empty(), "without a serial number"),
     ];
@@ -175,12 +183,15 @@ impl<'a> Statistics<'a> {
         let simulated =
             !runs.iter().any(|run| run.is_measured()) && runs.iter().any(|run| run.simulated);
         let mut left_out = IndexMap::new();
-        let mut units: IndexMap<&str, IndexMap<&str, Attempts>> = IndexMap::new();
+        let mut units: IndexMap<&str, IndexMap<[&str; 2], Attempts>> = IndexMap::new();
         for &run in runs {
             match reason_to_leave_out(run, simulated) {
                 Some(reason) => *left_out.entry(reason).or_default() += 1,
                 None => {
-                    let attempts = units.entry(serial(run)).or_default().entry(&run.procedure);
+                    let attempts = units
+                        .entry(serial(run))
+                        .or_default()
+                        .entry([run.script_folder(), &run.procedure]);
                     attempts
                         .or_insert(Attempts {
                             first: run,

@@ -72,7 +72,7 @@ impl Operator for Desk {
 
     fn tell_paused(&self, text: &str) {
         let keys = if Terminal.is_present() {
-            " Press Enter to go on."
+            " Press Enter to go on. Or type s and Enter to go test by test, or c and Enter to run all the rest."
         } else {
             ""
         };

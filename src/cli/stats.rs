@@ -137,8 +137,8 @@ pub fn stats(arguments: &Arguments) -> Result<(), Diagnostic> {
             "Units: {}, in {} runs{mark}\nFirst-pass yield: {:.1} %\nFinal yield: {:.1} %",
             found.units,
             found.runs,
-            100.0 * first,
-            100.0 * last
+            (1000.0 * first).round() / 10.0,
+            (1000.0 * last).round() / 10.0
         )),
         None => terminal::out(&format!(
             "No run in {} can be counted.",

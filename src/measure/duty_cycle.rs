@@ -121,7 +121,7 @@ impl Station {
         {
             let limit = Time(duty.max_key_down.as_secs_f64());
             let error = Diagnostic::new(format!(
-                "this measurement takes {}, which does not fit into the transmitter's max_key_down of {limit}",
+                "this measurement takes {}, which with a safety margin does not fit into the transmitter's max_key_down of {limit}",
                 Time(seconds).roughly()
             ));
             return Err(MeasureError::Refused(
@@ -199,6 +199,10 @@ impl Station {
         match rest.reason {
             Reason::DutyCycle => self.rest_for_duty_cycle()?,
             Reason::Pause => self.rest_for_operator(rest)?,
+        }
+        // An operator who has asked for a pause during a rest takes RF to stay off.
+        if self.pausing.is_wanted() {
+            self.wait_for_operator(rest.needs_keying)?;
         }
         if rest.needs_keying {
             self.key_for_rest(KEY, rest.reason)?;

@@ -1,16 +1,19 @@
 //! The operator's pause: RF goes off between two readings, and comes back as it was.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
 use super::{MeasureError, Result, Station, duty_cycle::Reason};
 use crate::{
     bench::{Keying, RfState, Step, UNKEY},
-    link::POLL,
+    link::{Clock, POLL},
     run::live::{Phase, Status},
     units::Time,
 };
+
+/// A wait looks this often whether the operator wants a pause.
+const WAIT_SLICE: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
 struct State {
@@ -64,7 +67,28 @@ impl Station {
         self.end_forced_rest()?;
         // What has been measured is confirmed before anyone can touch the bench.
         self.confirm()?;
+        self.note_carrier_before_pause()?;
         self.rest_with_confirmation(Reason::Pause)
+    }
+
+    /// A script's wait. It begins anew after a pause, since it may be a warm-up.
+    pub(super) fn wait_with_pauses(&self, time: Time) -> Result<()> {
+        let clock = &self.bench.context.clock;
+        if matches!(clock, Clock::Virtual(_)) {
+            return self.let_pass(time);
+        }
+        let mut end = clock.now() + time.duration();
+        loop {
+            if self.pausing.is_wanted() && !self.bench.is_locked_out() {
+                self.pause_if_wanted()?;
+                end = clock.now() + time.duration();
+            }
+            let left = end.saturating_sub(clock.now());
+            self.let_pass(Time(left.min(WAIT_SLICE).as_secs_f64()))?;
+            if left <= WAIT_SLICE {
+                return Ok(());
+            }
+        }
     }
 
     /// With RF off. `was_keyed` says whether the transmitter was on before.
@@ -112,6 +136,7 @@ impl Station {
     /// The bench's part of the status. It waits for no instrument.
     pub fn status(&self) -> Status {
         let rf = self.rf_state();
+        let is_off_for_a_while = self.is_forced_to_rest();
         let state = self.pausing.0.lock();
         let phase = match (state.is_wanted, state.is_paused) {
             _ if self.cancel().is_set() || self.bench.is_locked_out() => Phase::Stopping,
@@ -120,11 +145,13 @@ impl Station {
             (false, _) => Phase::Running,
         };
         let next_test = state.next_test.clone();
+        let is_resting = is_off_for_a_while && !state.is_paused;
         drop(state);
         Status {
             phase,
             rf,
             next_test,
+            is_resting,
             key_down_seconds: self.bench_time().key_down_seconds.floor(),
             key_down_left_seconds: self
                 .seconds_until_forced_rest()

@@ -85,7 +85,7 @@ impl Station {
         }
         self.release()?;
         self.note_carrier_before_wait(time.0)?;
-        self.let_pass(time)
+        self.wait_with_pauses(time)
     }
 
     /// The seconds since the start of the run, on the bench's clock. It is journalled, so that a

@@ -86,6 +86,8 @@ pub struct Status {
     pub computer: Option<String>,
     pub phase: Phase,
     pub rf: RfState,
+    /// RF is off for now, and comes back by itself.
+    pub is_resting: bool,
     /// The test before which the run is paused.
     pub next_test: Option<String>,
     /// With its number. An answer names that, so that a late one cannot confirm the next question.

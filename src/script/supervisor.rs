@@ -48,7 +48,10 @@ impl Ending {
     }
 
     fn aborted() -> Self {
-        Self::new(Verdict::Aborted, "the run was stopped by a signal")
+        Self::new(
+            Verdict::Aborted,
+            "the run was stopped by a signal, or by Stop on the station page",
+        )
     }
 
     fn add(&mut self, other: Self) {

@@ -46,27 +46,54 @@ fn folders() -> Vec<PathBuf> {
     archive::find(Path::new(RUNS)).unwrap_or_default()
 }
 
-pub fn running_now() -> Vec<String> {
-    folders()
-        .iter()
-        .filter(|folder| run::is_running(folder))
-        .map(|folder| id_of(folder))
-        .collect()
+pub fn is_any_running() -> bool {
+    folders().iter().any(|folder| run::is_running(folder))
+}
+
+/// What the bench is doing, and what it did last.
+#[derive(Clone)]
+pub struct Activity {
+    pub running: Vec<String>,
+    /// The run whose journal was written last.
+    pub latest: Option<PathBuf>,
+}
+
+impl Activity {
+    fn now() -> Self {
+        let folders = folders();
+        let running = folders.iter().filter(|folder| run::is_running(folder));
+        let written = |folder: &&PathBuf| {
+            folder
+                .join(JOURNAL)
+                .metadata()
+                .and_then(|file| file.modified())
+                .ok()
+        };
+        // A run with no bench, such as a site's report, says nothing of RF.
+        let has_bench = |folder: &&PathBuf| folder.join("bench.yaml").exists();
+        Self {
+            running: running.map(|folder| id_of(folder)).collect(),
+            latest: folders
+                .iter()
+                .filter(has_bench)
+                .max_by_key(written)
+                .cloned(),
+        }
+    }
 }
 
 #[derive(Default)]
 pub struct History {
     known: Mutex<HashMap<PathBuf, Arc<Summary>>>,
-    running: Mutex<Option<(Instant, Vec<String>)>>,
+    activity: Mutex<Option<(Instant, Activity)>>,
 }
 
 impl History {
-    pub fn running(&self) -> Vec<String> {
-        let mut last = self.running.lock();
+    pub fn activity(&self) -> Activity {
+        let mut last = self.activity.lock();
         last.take_if(|(searched, _)| searched.elapsed() > SEARCH_INTERVAL);
-        last.get_or_insert_with(|| (Instant::now(), running_now()))
-            .1
-            .clone()
+        let (_, activity) = last.get_or_insert_with(|| (Instant::now(), Activity::now()));
+        activity.clone()
     }
 
     /// The earliest first. A sealed run is read only once.

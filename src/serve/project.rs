@@ -198,7 +198,7 @@ impl Project {
             command.arg("--failed-in").arg(history::folder_of(earlier)?);
         }
         let _turn = self.starting.lock();
-        if !history::running_now().is_empty() {
+        if history::is_any_running() {
             return Err(Refusal(
                 StatusCode::CONFLICT,
                 "a run is going on: wait for it, or stop it".into(),

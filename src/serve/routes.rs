@@ -139,6 +139,10 @@ async fn page() -> impl IntoResponse {
 async fn station(State(server): Shared) -> Result<Json<Value>> {
     blocking(move || {
         let bench = server.project.bench();
+        let activity = server.history.activity();
+        let latest = activity.latest.filter(|folder| !run::is_running(folder)).map(|folder| {
+            json!({ "run": history::id_of(&folder), "safe": server.watched.get(&folder).lock().safe_state() })
+        });
         let live = |id: String| {
             let folder = folder_of(&id)
                 .ok()
@@ -150,7 +154,8 @@ async fn station(State(server): Shared) -> Result<Json<Value>> {
             "simulated": bench.as_ref().is_ok_and(|bench| bench.is_simulated()),
             "can_control": server.access.can_control,
             "operator": server.project.operator,
-            "running": server.history.running().into_iter().filter_map(live).collect::<Vec<_>>(),
+            "latest": latest,
+            "running": activity.running.into_iter().filter_map(live).collect::<Vec<_>>(),
         })))
     })
     .await

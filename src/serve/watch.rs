@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 
 use super::{Refusal, Result, project::Order};
 use crate::{
+    bench::SafeState,
     diagnostic::Diagnostic,
     report,
     run::{
@@ -222,6 +223,12 @@ impl Watch {
             "trace": shown.trace.as_ref().filter(|_| !is_current || cursor.traces != shown.traces),
             "cursor": { "updates": end, "traces": shown.traces, "breaks": record.breaks.len() },
         }))
+    }
+
+    /// `None` if the run has not said how it left the bench.
+    pub fn safe_state(&mut self) -> Option<SafeState> {
+        self.advance().ok()?;
+        self.follower.record.safe.clone()
     }
 
     /// As the report will have it.

@@ -141,3 +141,18 @@ fn a_failed_check_is_printed_when_it_happens() {
     request(&run, "stop");
     run.finish().ends(130);
 }
+
+#[test]
+fn a_change_of_the_carrier_in_a_pause_is_noticed_even_right_after_an_action() {
+    let lab = Lab::new();
+    let served = lab.serve(Some(RADIO), &[]);
+    lab.write("t.rhai", r#"action("transmitter_on"); action("pad_out"); wait(3.s);
+        check("carrier", analyzer("analyzer").level_at(transmitter().frequency), #{ max: 15.dBm });"#);
+    let run = lab.start(&["t.rhai"]);
+    run.await_journal("pad_out\",", 1);
+    request(&run, "pause");
+    await_pause(&run);
+    assert_eq!(served.client("relays").write("PAD 1").query("TX?"), "0");
+    request(&run, "continue");
+    run.finish().ends(4).says("the carrier went from");
+}

@@ -272,4 +272,7 @@ fn stop_makes_the_bench_safe_even_if_the_run_is_frozen() {
         served.client("relays").query("TX?") == "0"
     });
     assert_eq!(station.await_ending("a")["ending"]["finished"], false);
+    eventually("the page knows that the bench is safe", || {
+        station.json("GET /api/station", &Value::Null)["latest"]["safe"]["unconfirmed"] == json!([])
+    });
 }

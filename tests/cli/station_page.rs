@@ -65,6 +65,13 @@ fn three_units_in_a_row_are_tested_by_the_keyboard_alone() {
 
 #[test]
 #[ignore = "needs Chromium and Playwright"]
+fn neither_a_scan_nor_a_double_click_answers_a_prompt() {
+    let seen = operate(&production(), "slips");
+    assert_eq!(seen["still_asked"], json!([1, 1]));
+}
+
+#[test]
+#[ignore = "needs Chromium and Playwright"]
 fn a_value_in_the_wrong_unit_is_shown_at_its_field_and_starts_nothing() {
     let lab = production();
     let seen = operate(&lab, "wrong_value");

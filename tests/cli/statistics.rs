@@ -110,3 +110,14 @@ fn only_whole_real_runs_count_once_there_is_one() {
         json!([false, 1, 0.0, {"simulated": 6, "partial": 1, "replayed": 1}])
     );
 }
+
+#[test]
+fn a_pass_of_another_script_of_the_same_name_does_not_make_up_for_a_failure() {
+    let lab = Lab::new();
+    lab.write("rf/final.rhai", r#"check("a", false);"#);
+    lab.write("audio/final.rhai", r#"check("a", true);"#);
+    for script in ["rf/final.rhai", "audio/final.rhai"] {
+        lab.rimlab(&["run", script, "--serial", "A"]);
+    }
+    assert_eq!(statistics(&lab)["final_yield"], 0.0);
+}

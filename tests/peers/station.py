@@ -93,6 +93,29 @@ def three_units(page: Page, _: Server) -> Seen:
     return {"verdicts": verdicts, "pictures": picture_widths, "check": checks, "yield": page.inner_text("#yield")}
 
 
+def slips(page: Page, _: Server) -> Seen:
+    """A scan and a double click at prompts."""
+    scan(page, "#serial", "A-1")
+    expect(page.locator("#done")).to_be_focused()
+    page.keyboard.type("YK-1\n", delay=5)
+    page.wait_for_timeout(500)
+    still_asked = [page.locator("#done").count()]
+    page.click("#done")
+    page.wait_for_selector("#yes")
+    button = page.locator("#yes").bounding_box()
+    assert button
+    page.mouse.click(button["x"] + 5, button["y"] + 5)
+    expect(page.locator("#prompt")).to_be_focused()
+    page.keyboard.type("YK-1\n", delay=5)
+    page.wait_for_timeout(800)
+    return {"still_asked": [*still_asked, page.locator("#yes").count()], "verdict": stopped(page)}
+
+
+def stopped(page: Page) -> str:
+    page.keyboard.press("Escape")
+    return verdict(page, "A-1")
+
+
 def wrong_value(page: Page, _: Server) -> Seen:
     page.fill("input[name=offset]", "3 dBm")
     expect(page.locator("input[name=offset]")).to_have_attribute("aria-invalid", "true")
@@ -138,8 +161,7 @@ def pause_and_continue(page: Page, _: Server) -> Seen:
 def stop(page: Page, _: Server) -> Seen:
     scan(page, "#serial", "A-1")
     await_rows(page, 3)
-    page.keyboard.press("Escape")
-    return {"verdict": verdict(page, "A-1"), "rows": rows(page), "rf": page.inner_text("#rf")}
+    return {"verdict": stopped(page), "rows": rows(page), "rf": page.inner_text("#rf")}
 
 
 def reload_and_restart(page: Page, server: Server) -> Seen:
@@ -156,6 +178,7 @@ def reload_and_restart(page: Page, server: Server) -> Seen:
 
 SCENARIOS: list[Callable[[Page, Server], Seen]] = [
     three_units,
+    slips,
     wrong_value,
     step_and_repeat,
     pause_and_continue,

@@ -201,7 +201,8 @@ fn brute_force(site: &Site) -> Vec<(usize, usize, Vec<i64>)> {
             .sum();
         let order: i64 = multiples.iter().map(|multiple| multiple.abs()).sum();
         for (place, Receiver { radio, .. }) in site.receivers.iter().enumerate() {
-            let overlaps = (hz - radio.frequency_hz).abs() < (width.max(1.0) + radio.bandwidth_hz) / 2.0;
+            let overlaps =
+                (hz - radio.frequency_hz).abs() < (width.max(1.0) + radio.bandwidth_hz) / 2.0;
             if overlaps && used.len() <= 3 && (2..=most).contains(&order) {
                 hits.extend(used.iter().map(|&own| (place, own, multiples.clone())));
             }

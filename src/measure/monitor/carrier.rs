@@ -117,6 +117,15 @@ impl Station {
         Ok(())
     }
 
+    /// After a change of the set-up the carrier has no known level yet. A pause needs one, to see that
+    /// the carrier goes and that it comes back as it was.
+    pub(in crate::measure) fn note_carrier_before_pause(&self) -> Result<()> {
+        if self.bench.keying() == Keying::On && self.bench.setup("analyzer").is_ok() {
+            self.open_carrier("analyzer")?;
+        }
+        Ok(())
+    }
+
     /// For a rest. A transmitter that does not obey `transmitter_off` is beyond its duty cycle.
     pub(in crate::measure) fn confirm_unkeyed(&self) -> Result<()> {
         let track = self.monitor().stretch.carrier;

@@ -1,5 +1,5 @@
 // Building elements, asking the server, and writing numbers. Text only ever becomes text nodes.
-/* exported station, address, ask, post, element, field, table, tag, figure, minutes, quantity, pause, showTrouble */
+/* exported station, address, ask, post, element, field, table, tag, figure, minutes, quantity, pause, showTrouble, keysAreQuiet, isTypedFast */
 
 /** @typedef {Node | string | null | undefined | false} Child */
 /** @typedef {{ on: string[], transmitter_may_be_on: boolean }} Rf */
@@ -8,6 +8,7 @@
  * @typedef {object} Status
  * @property {"running" | "pausing" | "paused" | "stopping"} phase
  * @property {Rf} rf
+ * @property {boolean} is_resting
  * @property {?string} next_test
  * @property {?[number, Question]} question
  * @property {?string} notice
@@ -57,6 +58,26 @@ function post(path, query, body) {
 /** @param {number} milliseconds */
 function pause(milliseconds) {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}
+
+/** The times of the last key and of the one before it. A scanner's keys come within this time of each other. */
+const keyTimes = { last: -Infinity, before: -Infinity };
+const SCANNER_GAP_MS = 100;
+addEventListener("keydown", (event) => {
+  if (event.key !== "Shift") Object.assign(keyTimes, { before: keyTimes.last, last: performance.now() });
+}, true);
+
+/** Whether the key that is being handled belongs to a scan. */
+function isTypedFast() {
+  return keyTimes.last - keyTimes.before < SCANNER_GAP_MS;
+}
+
+/** Waits until no key has been pressed for this time, and says whether none came meanwhile. @param {number} milliseconds */
+async function keysAreQuiet(milliseconds) {
+  const last = keyTimes.last;
+  do await pause(milliseconds - Math.min(milliseconds, performance.now() - keyTimes.last));
+  while (performance.now() - keyTimes.last < milliseconds);
+  return keyTimes.last === last;
 }
 
 /** @param {unknown} error An empty text clears the line. */

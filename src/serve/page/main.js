@@ -5,8 +5,10 @@ const byId = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.
 
 /** The runs that go on, which are what Stop stops. @type {{ run: string, status: ?Status }[]} */
 let running = [];
-/** The run on the screen, if it goes on or ended with the bench not known to be safe. @type {?{ run: string, status: ?Status, ending: ?Ending }} */
+/** The run on the screen. @type {?{ run: string, status: ?Status, ending: ?Ending }} */
 let watched = null;
+/** How the last run left the bench, whichever view is shown. @type {?{ run: string, safe: ?SafeState }} */
+let latest = null;
 let isConnected = true;
 /** The page turns to each new run only once, so that the operator can leave it. */
 const runsTurnedTo = new Set();
@@ -16,15 +18,17 @@ function rfWords() {
   if (!isConnected) return ["unknown", "RF STATE UNKNOWN", "A run goes on without the server. If that was restarted, open its new address."];
   const statuses = liveRuns().map((live) => live.status);
   const on = statuses.flatMap((status) => status?.rf.on ?? []);
-  if (on.length > 0) return ["on", "RF IS ON", on.join(", ")];
+  const isStopping = statuses.some((status) => status?.phase === "stopping");
+  if (on.length > 0) return ["on", "RF IS ON", `${isStopping ? "Switching off: " : ""}${on.join(", ")}`];
   if (statuses.some((status) => !status)) return ["unknown", "RF MAY BE ON", "The run is starting or ending."];
   if (statuses.some((status) => status?.rf.transmitter_may_be_on)) return ["unknown", "RF MAY BE ON", "The generators are off, but the transmitter may be on."];
+  if (statuses.some((status) => status?.is_resting)) return ["unknown", "RF COMES BACK BY ITSELF", "It is off only for a rest."];
   if (statuses.length > 0) return ["off", "RF is off", ""];
-  if (!watched?.ending) return ["", "No run is going on", ""];
-  const safe = watched.ending.safe;
-  if (!safe) return ["unknown", "RF MAY BE ON", "This run did not confirm that the bench is safe."];
+  if (!latest) return ["", "No run is going on", ""];
+  const safe = latest.safe;
+  if (!safe) return ["unknown", "RF MAY BE ON", "The last run did not confirm that the bench is safe."];
   if (safe.unconfirmed.length > 0) return ["on", "RF MAY STILL BE ON", `Switch off by hand: ${safe.unconfirmed.join("; ")}`];
-  return safe.manual ? ["unknown", "RF MAY BE ON", `The generators are off. ${safe.manual}`] : ["off", "RF is off", "This run left the bench safe."];
+  return safe.manual ? ["unknown", "RF MAY BE ON", `The generators are off. ${safe.manual}`] : ["off", "RF is off", "The last run here left the bench safe."];
 }
 
 /** What is known of the run on the screen is the fresher. */
@@ -72,6 +76,7 @@ function route() {
     const id = decodeURIComponent(run);
     runsTurnedTo.add(id);
     showRun(view, id, (news) => {
+      if (news?.ending && liveRuns().some((live) => live.run === id)) latest = { run: id, safe: news.ending.safe };
       if (news) watched = { run: id, status: news.status, ending: news.ending };
       noteConnection(Boolean(news));
     });
@@ -81,7 +86,7 @@ function route() {
 async function askStation() {
   const reply = await ask("/api/station", {}, REPLY_PATIENCE_MS).catch(showTrouble);
   if (reply) {
-    running = Object.assign(station, reply).running;
+    ({ running, latest } = Object.assign(station, reply));
     const marks = [station.simulated && "SIMULATED", !station.can_control && "VIEW ONLY"];
     byId("bench").replaceChildren(station.bench, ...marks.flatMap((mark) => (mark ? [element("span", { className: "mark" }, mark)] : [])));
     const isIdle = !/^#(history|statistics|run)/.test(location.hash) || Boolean(watched?.ending);

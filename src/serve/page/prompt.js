@@ -14,8 +14,10 @@
  * @property {boolean} can_repeat
  */
 
-/** A key that was meant for the last prompt must not answer this one. */
-const FOCUS_DELAY_MS = 400;
+/** A key or a click that was meant for the last card must not reach this one. A double click takes up to 500 ms. */
+const ARMING_MS = 600;
+/** A Y or an N counts only if no other key follows within this time, as one does in a scan. */
+const SINGLE_KEY_MS = 250;
 
 /** @param {string} run @param {object} request */
 function steer(run, request) {
@@ -27,9 +29,15 @@ function button(id, text, onclick, className = "") {
   return element("button", { id, type: "button", className, onclick, disabled: !station.can_control }, text);
 }
 
-/** @param {HTMLElement} card @param {HTMLElement} control */
+/** The card takes no input at first. Then the control gets the focus. @param {HTMLElement} card @param {HTMLElement} control */
 function focusSoon(card, control) {
-  setTimeout(() => card.isConnected && (card.scrollIntoView({ block: "nearest" }), control.focus()), FOCUS_DELAY_MS);
+  card.inert = true;
+  pause(ARMING_MS).then(() => keysAreQuiet(ARMING_MS)).then(() => {
+    card.inert = false;
+    if (card.isConnected) control.focus();
+  });
+  // The Enter that ends a scan presses no button.
+  card.addEventListener("keydown", (event) => event.target instanceof HTMLButtonElement && event.key !== "Tab" && isTypedFast() && event.preventDefault());
   return card;
 }
 
@@ -50,7 +58,10 @@ function promptCard(run, [number, { text, wanted, picture, problem }]) {
   if (wanted.kind !== "yes_or_no") return focusSoon(card, wanted.kind === "done" ? controls[0] : input);
   // Neither answer has the focus, so a bare Enter is neither.
   for (const [control, key] of /** @type {const} */ ([[controls[0], "Y"], [controls[1], "N"]])) control.append(element("kbd", {}, key));
-  card.onkeydown = (event) => (["y", "n"].includes(event.key.toLowerCase()) && !event.ctrlKey ? answer(event.key) : undefined);
+  card.onkeydown = async (event) => {
+    const isAnswer = ["y", "n"].includes(event.key.toLowerCase()) && !event.ctrlKey && !isTypedFast();
+    if (isAnswer && (await keysAreQuiet(SINGLE_KEY_MS))) answer(event.key);
+  };
   return focusSoon(card, card);
 }
 
@@ -76,7 +87,12 @@ function endingCard(run, ending, { serial, marks, bench }) {
     element("a", { className: "button", href: address("/api/file", { run, name }), target: "_blank" }, name.endsWith("pdf") ? "PDF" : "Open the report"));
   const again = station.can_control && bench === station.bench ? ending.again : null;
   const next = element("input", { id: "next", autocomplete: "off", spellcheck: false, placeholder: "Scan or type it" });
-  const startNext = () => (again && next.value.trim() !== "" ? startRun({ ...again, serial: next.value }, problem) : next.focus());
+  const step = localStorage.getItem("step") === "true";
+  const startNext = async () => {
+    if (again && next.value.trim() !== "") await startRun({ ...again, serial: next.value, step }, problem);
+    next.select();
+  };
+  const kept = [...Object.entries(again?.set ?? {}).map(([name, value]) => `${name} = ${value}`), ...(step ? ["a pause before each test"] : [])];
   next.onkeydown = (event) => (event.key === "Enter" ? startNext() : undefined);
   const repeat = () => again && startRun({ ...again, failed_in: run, expected_seconds: null }, problem);
   const reason = ending.finished ? ending.reason : `The run's process has gone. What it measured is kept: rimlab resume runs/${run}`;
@@ -84,9 +100,11 @@ function endingCard(run, ending, { serial, marks, bench }) {
     element("section", { className: "card stack" },
       reason && element("pre", {}, reason),
       again && element("div", { className: "row low" }, field("Serial number of the next unit", next, "large grow"), button("start", "Start", startNext, "primary")),
+      again && kept.length > 0 && element("p", { className: "notice" }, `The next unit is tested with: ${kept.join(", ")}`),
       problem,
       element("div", { className: "row" }, ...links, again && ending.can_repeat && button("repeat", "Repeat what failed", repeat),
         station.can_control && element("a", { className: "button", href: "#start" }, "Another procedure"))));
-  queueMicrotask(() => next.focus({ preventScroll: true }));
+  // The rest of a scan that began during the run is no serial number.
+  keysAreQuiet(ARMING_MS).then(() => next.focus({ preventScroll: true }));
   return card;
 }

@@ -107,7 +107,7 @@ class RunView {
       figure("Elapsed", minutes((status ?? ending)?.seconds ?? null)),
       figure("Key-down time", minutes((status ?? ending)?.key_down_seconds ?? null)),
       ...(typeof status?.key_down_left_seconds === "number" ? [figure("Until it must rest", minutes(status.key_down_left_seconds))] : []));
-    this.pause.hidden = !status || !station.can_control || status.phase === "paused";
+    this.pause.hidden = !status || !station.can_control || status.phase === "paused" || Boolean(status.question);
     this.pause.disabled = status?.phase !== "running";
     this.pause.textContent = status?.phase === "pausing" ? "Pausing after this reading…" : "Pause";
     /** @type {HTMLElement} */ (this.progress.parentElement).hidden = !status;

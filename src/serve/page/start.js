@@ -67,6 +67,8 @@ class StartForm {
     this.problem = element("pre", { hidden: true, role: "alert" });
     // Only this field starts on Enter, as a scanner sends it, and only with a number in it.
     this.serial.onkeydown = (event) => event.key === "Enter" && this.serial.value.trim() !== "" ? this.submit() : undefined;
+    // A new scan replaces the old one, and is not joined to it.
+    this.serial.onclick = () => this.serial.select();
     this.fields.oninput = () => this.check(TYPING_PAUSE_MS);
     this.box = element("section", { className: "card stack" },
       element("div", {}, element("h1", {}, procedure.title), element("p", { className: "soft" }, procedure.description)),
@@ -132,10 +134,12 @@ class StartForm {
     if (this.start.disabled) return;
     this.start.disabled = true;
     localStorage.setItem("operator", this.operator.value);
+    localStorage.setItem("step", String(this.step.checked));
     localStorage.setItem("procedure", this.procedure.id);
     const particulars = { serial: this.serial.value, operator: this.operator.value, step: this.step.checked };
     await startRun({ ...this.order(), ...particulars, expected_seconds: this.expectedSeconds }, this.problem);
     this.start.disabled = false;
+    this.serial.select();
   }
 }
 
