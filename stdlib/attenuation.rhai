@@ -1,9 +1,9 @@
 //! Intermodulation attenuation as the standards define it: the carrier over the strongest product,
 //! with an interferer a set ratio under the carrier.
 //!
-//! A `setting` is a map of the interferer's `offset` from the carrier, its `coupling` under it, and the
-//! `limit` (from `std/limits`, or `()`). With `within`, two offsets, the interferer may be moved
-//! between them to keep the products clear of the transmitter's own spurs.
+//! A `setting` is a map of the interferer's `offset` from the carrier, its `coupling` under it,
+//! and the `limit` (from `std/limits`, or `()`). With `within`, two offsets, the interferer may be
+//! moved between them to keep the products clear of the transmitter's own spurs.
 import "std/channel" as channel;
 import "std/interferer" as interferer;
 import "std/product" as product;
@@ -14,20 +14,45 @@ import "std/validity" as validity;
 const RANGE_MARGIN = 10.dB;
 // The RBW of the weakest readings, where the script leaves the choice to rimlab.
 const NARROWEST_RBW = 300.Hz;
+// Sweeps averaged in a reading.
 const AVERAGES = 4;
-// One sweep shows whatever could disturb a product that is this far over the floor.
+// If every product is this far over the floor, one sweep is enough to read the backgrounds.
 const CLEAR_OF_FLOOR = 25.dB;
+// Nothing but the carrier is expected within this fraction of its frequency.
+const CARRIER_CLEARANCE = 0.01;
+// The interferer beside a modulated carrier is located in this RBW.
+const INTERFERER_RBW = 1.kHz;
+// With a modulated carrier, the search range is the bandwidth divided by this.
+const MODULATED_SEARCH_DIVISOR = 100;
+// A modulated carrier loses more than this when only a quarter of its channel is read.
+const LEAST_QUARTER_CHANNEL_LOSS = 1.dB;
+// A product less than this over the reading without the interferer is only an upper bound.
+const CLEAR_OF_BACKGROUND = 10.dB;
+// The input attenuation is raised by this much to find the analyzer's own products.
+const ATTENUATION_STEP = 10.dB;
+// A product that then drops by more than this is the analyzer's. A real signal does not drop.
+const ANALYZER_PRODUCT_DROP = 1.5.dB;
+// No bench reaches this limit, so with it every product is tested for being the analyzer's.
+const UNREACHABLE_LIMIT = 300.dB;
+// A product within this of the floor is too weak to validate.
+const LEAST_SNR_TO_VALIDATE = 18.dB;
+// The plotted spectrum is at least this many offsets wide, so that it shows both IM3 products.
+const PLOT_OFFSETS = 5;
+// The span of that plot in RBWs, and its number of points.
+const PLOT_RBWS = 300;
+const PLOT_POINTS = 1001;
+
 const NOT_VALIDATED = "not validated: the set-up may make this product; `validate=true` tells";
 
 /// Switches the transmitter on, and measures its carrier as a tone in this `rbw`. Returns the
-/// `carrier`'s frequency and `level`, and how to read the rest. With an `rbw` of `()`, it is chosen for
-/// each reading, down to 300 Hz.
+/// `carrier`'s frequency and `level`, and how to read the rest. With an `rbw` of `()`, it is
+/// chosen for each reading, down to 300 Hz.
 /// Example: print(attenuation::start(300.Hz).level);
 fn start(rbw) {
     at_rated_power(start_unchecked(rbw))
 }
 
-/// As `start`, but it takes the carrier and the bench as they are.
+/// As `start`, but it checks neither the carrier's power nor the result of the last bench check.
 /// Example: print(attenuation::start_unchecked(()).level);
 fn start_unchecked(rbw) {
     let rbw_is_auto = rbw == ();
@@ -35,13 +60,16 @@ fn start_unchecked(rbw) {
     tx::start();
     let f_t = transmitter().frequency;
     analyzer("analyzer").configure(#{ averages: global::AVERAGES, average_type: "log" });
-    let found = product::locate(f_t, 50e-6 * f_t, rbw);
+    let found = product::locate(f_t, product::SEARCH_FRACTION * f_t, rbw);
     if found == () {
-        throw `there is no unmodulated carrier near ${f_t}: is the transmitter on, and the analyzer connected?`;
+        throw `there is no unmodulated carrier near ${f_t}: `
+            + "is the transmitter on, and the analyzer connected?";
     }
-    product::expect_tone(found, rbw, 0.01 * f_t);
-    let search = max(3 * rbw, 0.25e-6 * f_t);
-    product::follow(#{ carrier: found, f1: found, spurs: [], search: search, rbw: rbw, rbw_is_auto: rbw_is_auto })
+    product::expect_tone(found, rbw, global::CARRIER_CLEARANCE * f_t);
+    let search = max(product::TRACKING_RBWS * rbw, product::TRACKING_FRACTION * f_t);
+    product::follow(#{
+        carrier: found, f1: found, spurs: [], search: search, rbw: rbw, rbw_is_auto: rbw_is_auto,
+    })
 }
 
 /// As `start`, for a modulated carrier. Everything is read as the power in this `bandwidth`.
@@ -51,22 +79,25 @@ fn start_modulated(bandwidth) {
     let f_t = transmitter().frequency;
     let floor = channel::floor_near(f_t, bandwidth);
     let tones = product::follow(#{
-        carrier: f_t, f1: f_t, spurs: [], search: bandwidth / 100, rbw: 1.kHz,
-        bandwidth: bandwidth, floor: floor,
+        carrier: f_t, f1: f_t, spurs: [], bandwidth: bandwidth, floor: floor,
+        search: bandwidth / global::MODULATED_SEARCH_DIVISOR, rbw: global::INTERFERER_RBW,
     });
     if tones.level.is_upper_bound {
-        throw `there is no carrier in the channel at ${f_t}: is the transmitter on, and the analyzer connected?`;
+        throw `there is no carrier in the channel at ${f_t}: `
+            + "is the transmitter on, and the analyzer connected?";
     }
     let share = channel::power(f_t, bandwidth / 4).as_read - tones.level.as_read;
-    if share > -1.dB {
-        warn("the carrier is not modulated over its channel, as the standard requires: this run is only a pre-check");
+    if share > -global::LEAST_QUARTER_CHANNEL_LOSS {
+        warn("the carrier is not modulated over its channel, as the standard requires: "
+            + "this run is only a pre-check");
     }
     at_rated_power(tones)
 }
 
 private fn at_rated_power(tones) {
     if last_bench_check() == "wrong_level" {
-        inconclusive("interferer's level is right", "the last bench_check found it wrong: mend the bench, and run `bench_check` again");
+        inconclusive("interferer's level is right",
+            "the last bench_check found it wrong: mend the bench, and run `bench_check` again");
     }
     tx::expect_power(tones.level);
     output("carrier_dbm", tones.level);
@@ -78,8 +109,8 @@ private fn stands_out(reading) {
     !reading.level.is_upper_bound || reading.level.is_lower_bound
 }
 
-/// What is at the products' frequencies without the interferer. Where a product was at the floor, so
-/// is that. Only beside a weak product does it need averaging.
+/// Reads the products' frequencies without the interferer. A product that was at the floor is not
+/// read again. The readings are averaged only if a product is weak.
 private fn backgrounds(products, readings, tones) {
     let is_due = readings.map(|r| stands_out(r));
     let clear = global::CLEAR_OF_FLOOR;
@@ -102,23 +133,26 @@ private fn probe(tones, products, offset, level) {
     let readings = product::read_all(products, tones);
     source.off();
     let backgrounds = backgrounds(products, readings, tones);
-    let unseen = if !tones.is_seen { `the analyzer does not see the interferer at ${source.frequency}` };
+    let unseen = if !tones.is_seen {
+        `the analyzer does not see the interferer at ${source.frequency}`
+    };
     #{ offset: offset, tones: tones, interferer: level, f1: source.frequency,
        readings: readings, backgrounds: backgrounds, problem: bench_problem() ?? unseen }
 }
 
-/// Whether a product or the interferer lies on an emission that is there anyway.
+/// Whether a product or the interferer lies on an emission that is there without the interferer.
 private fn is_on_spur(point) {
-    !point.tones.is_seen || point.backgrounds.some(|background| stands_out(background) && !background.level.is_suspect)
+    !point.tones.is_seen || point.backgrounds.some(|r| stands_out(r) && !r.level.is_suspect)
 }
 
-/// Whether a reading falls behind 10 dB more of the analyzer's attenuator, as a true signal does not.
+/// Whether a product drops when the input attenuation is raised. If so, the analyzer generates it.
 private fn is_made_by_analyzer(p, point, level) {
     let sa = analyzer("analyzer");
     let source = generator("interferer");
     source.on();
     try {
-        sa.attenuation = sa.attenuation + 10.dB;
+        sa.attenuation = sa.attenuation + global::ATTENUATION_STEP;
+        // Reading it back fails if the analyzer has refused the setting.
         sa.attenuation;
     } catch {
         sa.attenuation = ();
@@ -127,17 +161,18 @@ private fn is_made_by_analyzer(p, point, level) {
     let again = product::read(p, point.tones).level;
     sa.attenuation = ();
     source.off();
-    again.as_read < level.as_read - 1.5.dB
+    again.as_read < level.as_read - global::ANALYZER_PRODUCT_DROP
 }
 
-/// Measures one setting, for the products up to `max_order`. Returns it with the `attenuation` of its
-/// worst `product`, the `offset` that was used, and the bench's `range`; or with a `problem`.
+/// Measures one setting, for the products up to `max_order`. Returns it with the `attenuation` of
+/// its worst `product`, the `offset` that was used, and the bench's `range`; or with a `problem`.
 /// Example: print(attenuation::measure(attenuation::start(300.Hz), setting, 3).attenuation);
 fn measure(tones, setting, max_order) {
     let level = (tones.level.as_read - setting.coupling).round_to(0.01.dB);
     let most = generator("interferer").max_level;
     if level > most {
-        return setting + #{ problem: `it takes an interferer of ${level}, and the bench's limits allow ${most}` };
+        let problem = `it takes an interferer of ${level}, and the bench's limits allow ${most}`;
+        return setting + #{ problem: problem };
     }
     if bench_problem() != () {
         return setting + #{ problem: bench_problem() };
@@ -145,9 +180,11 @@ fn measure(tones, setting, max_order) {
     let products = product::classical(max_order, []);
     let point = probe(tones, products, setting.offset, level);
     let bounds = setting.get("within") ?? [setting.offset, setting.offset];
+    // If a spur is in the way, try three other offsets on each side, the nearest first.
     for step in [1, -1, 2, -2, 3, -3] {
         let offset = setting.offset + step * (2 * tones.search + 2 * tones.rbw);
-        if is_on_spur(point) && bench_problem() == () && bounds.min() <= offset && offset <= bounds.max() {
+        let is_allowed = bounds.min() <= offset && offset <= bounds.max();
+        if is_on_spur(point) && bench_problem() == () && is_allowed {
             point = probe(tones + #{ shift: point.tones.shift }, products, offset, level);
         }
     }
@@ -159,10 +196,14 @@ fn measure(tones, setting, max_order) {
     for (p, k) in products {
         let level = point.readings[k].level;
         let background = point.backgrounds[k].level;
-        let is_near = setting.limit != () && (carrier - level).as_read < setting.limit.min + global::RANGE_MARGIN;
-        // Whatever else is in the reading can only make it higher than the product.
-        let is_masked = !background.is_upper_bound && level.as_read < background.as_read + 10.dB;
-        levels.push(if is_masked || level.is_sound && is_near && is_made_by_analyzer(p, point, level) { level.as_upper_bound } else { level });
+        let is_near_limit = setting.limit != ()
+            && (carrier - level).as_read < setting.limit.min + global::RANGE_MARGIN;
+        let is_masked = !background.is_upper_bound
+            && level.as_read < background.as_read + global::CLEAR_OF_BACKGROUND;
+        // A background or the analyzer's own product adds to the reading, so it is an upper bound.
+        let is_bound = is_masked
+            || level.is_sound && is_near_limit && is_made_by_analyzer(p, point, level);
+        levels.push(if is_bound { level.as_upper_bound } else { level });
     }
     let worst = levels.max();
     let k = levels.index_of(|level| level.as_read == worst.as_read);
@@ -175,8 +216,7 @@ fn measure(tones, setting, max_order) {
 /// those that the analyzer makes are. `()` if it cannot be measured, which is recorded.
 /// Example: print(attenuation::bench_floor(attenuation::start(()), 75.kHz, 30.dB, false));
 fn bench_floor(tones, offset, coupling, is_clean) {
-    // Against this limit every product is checked for being the analyzer's.
-    let limit = #{ min: 300.dB };
+    let limit = #{ min: global::UNREACHABLE_LIMIT };
     let result = measure(tones, #{ offset: offset, coupling: coupling, limit: limit }, 3);
     if result.problem != () {
         inconclusive("floor is measured", result.problem);
@@ -198,7 +238,8 @@ fn settings(offsets, range, coupling, limit) {
     let all = [];
     for offset in offsets {
         let within = if offset > 0.Hz { range } else { [-range[0], -range[1]] };
-        all.push(#{ offset: offset.round_to(1.Hz), within: within, coupling: coupling, limit: limit });
+        let rounded = offset.round_to(1.Hz);
+        all.push(#{ offset: rounded, within: within, coupling: coupling, limit: limit });
     }
     all
 }
@@ -238,7 +279,8 @@ fn judge(results, will_be_validated) {
     let worst = measured.map(|r| r.attenuation) + [output_so_far("attenuation_db")];
     output("attenuation_db", worst.filter(|db| db != ()).min());
     output("points", (output_so_far("points") ?? []) + measured.map(|r| #{
-        offset_hz: r.offset, coupling_db: r.coupling, product: r.product.formula, level_dbm: r.level,
+        offset_hz: r.offset, coupling_db: r.coupling,
+        product: r.product.formula, level_dbm: r.level,
         attenuation_db: r.attenuation, at_least: r.attenuation.is_lower_bound, range_db: r.range,
     }));
     if !measured.is_empty() {
@@ -278,17 +320,38 @@ private fn show(results) {
     for (coupling, color) in couplings {
         let rows = results.filter(|r| r.coupling == coupling);
         let limited = rows.filter(|r| r.limit != ());
-        series.push(#{ x: rows.map(|r| r.offset), y: rows.map(|r| r.attenuation), name: `interferer ${coupling} down`, style: "points", color: color });
+        series.push(#{
+            x: rows.map(|r| r.offset), y: rows.map(|r| r.attenuation),
+            name: `interferer ${coupling} down`, style: "points", color: color,
+        });
         if !limited.is_empty() {
-            series.push(#{ x: limited.map(|r| r.offset), y: limited.map(|r| r.limit.min), name: "its limit", style: "dashed", color: color });
+            series.push(#{
+                x: limited.map(|r| r.offset), y: limited.map(|r| r.limit.min),
+                name: "its limit", style: "dashed", color: color,
+            });
         }
     }
-    plot(series, #{ title: "Intermodulation attenuation", x_label: "Interferer offset", y_label: "Carrier over worst product" });
-    let rows = results.map(|r| [r.offset, r.interferer, r.product.formula, product::frequency(r.product, r.tones).round_to(100.Hz), r.level, r.attenuation, r.range.round_to(0.1.dB)]);
-    table("The worst product at each offset", ["Offset", "Interferer", "Product", "Frequency", "Level", "Attenuation", "Dynamic range"], rows);
+    plot(series, #{
+        title: "Intermodulation attenuation",
+        x_label: "Interferer offset",
+        y_label: "Carrier over worst product",
+    });
+    let columns = [
+        "Offset", "Interferer", "Product",
+        "Frequency", "Level", "Attenuation", "Dynamic range",
+    ];
+    let rows = results.map(|r| {
+        let frequency = product::frequency(r.product, r.tones).round_to(100.Hz);
+        [
+            r.offset, r.interferer, r.product.formula,
+            frequency, r.level, r.attenuation, r.range.round_to(0.1.dB),
+        ]
+    });
+    table("The worst product at each offset", columns, rows);
 }
 
-/// Switches the interferer on as it was for the worst of the `results` of `run`, and returns that one, or `()`.
+/// Switches the interferer on as it was for the worst of the `results` of `run`. Returns that
+/// result, or `()` if there is none.
 /// Example: print(attenuation::return_to_worst(results).offset);
 fn return_to_worst(results) {
     let margins = results.map(|r| r.attenuation.as_read - (r.limit?.min ?? 0.dB));
@@ -304,7 +367,8 @@ fn return_to_worst(results) {
     worst
 }
 
-/// Plots the spectrum at the worst result, over `span`, and with `validate` checks where its product arises.
+/// Plots the spectrum at the worst result, over `span`. With `validate`, it also checks where the
+/// worst product arises.
 /// Example: attenuation::conclude(results, 500.kHz, false);
 fn conclude(results, span, validate) {
     let worst = return_to_worst(results);
@@ -313,32 +377,48 @@ fn conclude(results, span, validate) {
     }
     let tones = worst.tones;
     let sa = analyzer("analyzer");
-    let span = max(span, 5 * abs(worst.offset));
-    let trace = if "bandwidth" in tones { channel::trace(tones.carrier, span, 2 * tones.bandwidth) } else {
-        let rbw = max(tones.rbw, standard_bandwidth(span / 300));
-        sa.configure(#{ center: tones.carrier, span: span, points: 1001, rbw: rbw, vbw: (), detector: "peak", averages: 1 });
+    let span = max(span, global::PLOT_OFFSETS * abs(worst.offset));
+    let trace = if "bandwidth" in tones {
+        channel::trace(tones.carrier, span, 2 * tones.bandwidth)
+    } else {
+        let rbw = max(tones.rbw, standard_bandwidth(span / global::PLOT_RBWS));
+        sa.configure(#{
+            center: tones.carrier, span: span, points: global::PLOT_POINTS,
+            rbw: rbw, vbw: (), detector: "peak", averages: 1,
+        });
         sa.trace()
     };
     plot(trace, #{ title: `Spectrum with the interferer at ${signed(worst.offset)}` });
     sa.configure(#{ rbw: tones.rbw, vbw: tones.rbw, averages: global::AVERAGES });
-    if validate && worst.level.is_upper_bound && (worst.limit == () || worst.attenuation.as_read >= worst.limit.min) {
+    let has_limit = worst.limit != ();
+    let attenuation = worst.attenuation.as_read;
+    if validate && worst.level.is_upper_bound && (!has_limit || attenuation >= worst.limit.min) {
         note("No product stands out, so there is none to validate.");
-    } else if validate && worst.limit != () && worst.attenuation.as_read >= max(worst.limit.min + global::RANGE_MARGIN, worst.range - 18.dB) {
+    } else if validate && has_limit && is_safe_and_weak(worst) {
         note("The worst product is well within its limit, and too near the floor to validate.");
     } else if validate {
         output("source", validity::verify([worst.product], tones)[0]);
-    } else if worst.limit != () && worst.attenuation.as_read < worst.limit.min {
-        note("The failing product was not validated. It may arise in the generator or the circulator, "
-            + "and not in the transmitter. Run again with `--set validate=true` to find out.");
+    } else if has_limit && attenuation < worst.limit.min {
+        note("The failing product was not validated. "
+            + "It may arise in the generator or the circulator, and not in the transmitter. "
+            + "Run again with `--set validate=true` to find out.");
     }
     generator("interferer").off();
+}
+
+/// Whether a result is well within its limit, and its product is too near the floor to validate.
+private fn is_safe_and_weak(result) {
+    let well_within = result.limit.min + global::RANGE_MARGIN;
+    let near_floor = result.range - global::LEAST_SNR_TO_VALIDATE;
+    result.attenuation.as_read >= max(well_within, near_floor)
 }
 
 /// Warns if a parameter is not at its `standard` value, since the run is then not by the standard.
 /// Example: attenuation::as_standard("coupling", 30.dB, 30.dB);
 fn as_standard(name, value, standard) {
     if value != standard {
-        warn(`${name} is ${value}, where the method has ${standard}: this run departs from the standard`);
+        warn(`${name} is ${value}, where the method has ${standard}: `
+            + "this run departs from the standard");
     }
     value
 }

@@ -4,12 +4,20 @@
 
 export const EN300086 = #{
     "general": #{ min: 40.dB, clause: "ETSI EN 300 086 V2.1.2, clause 7.7", status: "second_hand" },
-    "shared": #{ min: 70.dB, clause: "ETSI EN 300 086 V2.1.2, clause 7.7, shared sites", status: "second_hand" },
+    "shared": #{
+        min: 70.dB,
+        clause: "ETSI EN 300 086 V2.1.2, clause 7.7, shared sites",
+        status: "second_hand",
+    },
 };
 
-export const TIA603 = #{ min: 40.dB, clause: "TIA-603, clause 3.2.10, base stations", status: "unconfirmed" };
+export const TIA603 = #{
+    min: 40.dB,
+    clause: "TIA-603, clause 3.2.10, base stations",
+    status: "unconfirmed",
+};
 
-// For an interferer one channel bandwidth from the carrier, and two.
+// The first is for an interferer one channel bandwidth from the carrier, the second for two.
 export const TS36101 = [
     #{ min: 29.dB, clause: "3GPP TS 36.101 Release 18, clause 6.7.1", status: "confirmed" },
     #{ min: 35.dB, clause: "3GPP TS 36.101 Release 18, clause 6.7.1", status: "confirmed" },

@@ -1,9 +1,15 @@
-//! Bringing the unit under test up, whether it is a transmitter or an amplifier driven by generators.
+//! Bringing the DUT up, whether it is a transmitter or an amplifier driven by generators.
 import "std/product" as product;
 
 export const LAPSE = "has the transmitter timed out, or turned its power down?";
 export const RESUMED = "the run was resumed between two readings of the carrier";
 export const LOOSE = "has its generator tripped, or a cable come off?";
+
+// An amplifier's drive starts this far under its generator's limit.
+const DRIVE_BACKOFF = 40.dB;
+// The RBW for quick readings is this fraction of the carrier's frequency, or LEAST_WATCH_RBW.
+const WATCH_RBW_FRACTION = 5e-6;
+const LEAST_WATCH_RBW = 1.kHz;
 
 /// Switches the transmitter on. An amplifier whose drive nobody has set is driven up to the
 /// transmitter's power.
@@ -12,7 +18,7 @@ fn start() {
     let needs_drive = has_role("carrier") && !generator("carrier").level_is_set;
     if needs_drive {
         let drive = generator("carrier");
-        drive.level = drive.max_level - 40.dB;
+        drive.level = drive.max_level - global::DRIVE_BACKOFF;
     }
     action("transmitter_on");
     if needs_drive {
@@ -25,13 +31,14 @@ fn start() {
 /// Example: transmitter::start(); print(transmitter::carrier().level);
 fn carrier() {
     let f_t = transmitter().frequency;
-    analyzer("analyzer").peak_near(f_t, 50e-6 * f_t)
+    analyzer("analyzer").peak_near(f_t, product::SEARCH_FRACTION * f_t)
 }
 
 /// Sets the analyzer for quick readings of the carrier.
 /// Example: transmitter::watch_carrier();
 fn watch_carrier() {
-    let rbw = standard_bandwidth(max(5e-6 * transmitter().frequency, 1.kHz));
+    let scaled = global::WATCH_RBW_FRACTION * transmitter().frequency;
+    let rbw = standard_bandwidth(max(scaled, global::LEAST_WATCH_RBW));
     analyzer("analyzer").configure(#{ rbw: rbw, vbw: (), averages: 1 });
 }
 
@@ -53,7 +60,8 @@ fn set_power(power) {
 /// Example: transmitter::start(); transmitter::expect_power(transmitter::carrier().level);
 fn expect_power(level) {
     let error = level.as_read - transmitter().power;
-    let problem = `the carrier reads ${level}, and the transmitter's power is ${transmitter().power}: `
+    let problem = `the carrier reads ${level}, `
+        + `and the transmitter's power is ${transmitter().power}: `
         + "check the transmitter, and that the path loss includes any notch filter";
     if error < -tolerance("rated_power") || error > tolerance("excess_power") {
         inconclusive("carrier is at its rated power", problem);
@@ -63,9 +71,13 @@ fn expect_power(level) {
     confirm_by_meter(level);
 }
 
-/// Reads the carrier with each power meter that has a path in the bench file. Unless they agree with
-/// its `level` on the analyzer, the procedure is inconclusive. Returns whether they do.
-/// Example: transmitter::start(); print(transmitter::confirm_by_meter(transmitter::carrier().level));
+/// Reads the carrier with each power meter that has a path in the bench file. Unless they agree
+/// with its `level` on the analyzer, the procedure is inconclusive. Returns whether they do.
+///
+/// ```rhai
+/// transmitter::start();
+/// print(transmitter::confirm_by_meter(transmitter::carrier().level));
+/// ```
 fn confirm_by_meter(level) {
     let agrees = true;
     for role in roles() {
@@ -75,8 +87,9 @@ fn confirm_by_meter(level) {
         let metered = power_meter(role).power();
         output("metered_carrier_dbm", metered);
         if abs(metered.as_read - level.as_read) > tolerance("rated_power") {
-            inconclusive("power meter confirms the carrier", `${role} reads ${metered}, and the analyzer ${level}: `
-                + "one of their path losses is wrong");
+            inconclusive("power meter confirms the carrier",
+                `${role} reads ${metered}, and the analyzer ${level}: `
+                    + "one of their path losses is wrong");
             agrees = false;
         }
     }
@@ -91,7 +104,12 @@ fn is_steady(before, after) {
 
 /// Reads the carrier, and the interferers in `roles` one at a time. The interferers need a level,
 /// and are left off. The monitor watches every script, so a new script does not need this.
-/// Example: transmitter::start(); source.level = 0.dBm; print(transmitter::mark(["interferer"]).carrier);
+///
+/// ```rhai
+/// transmitter::start();
+/// source.level = 0.dBm;
+/// print(transmitter::mark(["interferer"]).carrier);
+/// ```
 fn mark(roles) {
     for role in roles {
         generator(role).off();
@@ -103,7 +121,7 @@ fn mark(roles) {
         let source = generator(role);
         source.frequency = f1;
         source.on();
-        marks[role] = analyzer("analyzer").peak_near(f1, 50e-6 * f1).level;
+        marks[role] = analyzer("analyzer").peak_near(f1, product::SEARCH_FRACTION * f1).level;
         source.off();
     }
     marks

@@ -12,10 +12,28 @@ const LEAST_MODULATED_SNR = 20.dB;
 
 // A product that is gone has dropped by at least this much.
 const GONE = 10.dB;
+// A product that stays has dropped by at most this much.
+const STAYED = 6.dB;
+// Readings of each product, for its mean and its standard error.
 const REPEATS = 4;
+// Sweeps averaged in a weak reading.
+const AVERAGES = 4;
+// The user's spurs are looked for within this fraction of f1: 100 ppm.
+const SPUR_SEARCH_FRACTION = 100e-6;
+// The 3 dB pad has to lower the carrier by an amount in this range.
+const LEAST_PAD = 2.dB;
+const MOST_PAD = 4.dB;
+// Behind the pad, a product has to drop as much as the carrier. It may differ by this many
+// standard errors, or by LEAST_ALLOWANCE if that is more.
+const STANDARD_ERRORS = 4;
+const LEAST_ALLOWANCE = 0.5.dB;
+// A larger allowance could hide the analyzer's share of the product.
+const MOST_ALLOWANCE = 3.dB;
+// The interferer is moved by this many search ranges, so a line that does not follow is not found.
+const MOVE_SEARCH_RANGES = 10;
 
-/// The `count` strongest products of a recognition. No narrower RBW lifts a modulated product out of
-/// the noise, so after the strongest, those near the noise are left out.
+/// The `count` strongest products of a recognition. With a modulated carrier, those near the noise
+/// are left out, except the strongest. A narrower RBW does not lift them out of the noise.
 /// Example: print(validity::choose(found, 3));
 fn choose(found, count) {
     let chosen = [];
@@ -29,28 +47,39 @@ fn choose(found, count) {
     chosen
 }
 
-/// The parameters of the four validity procedures: switches the bench on, and returns `products` and `tones`.
+/// Declares the parameters of the four validity procedures, and switches the bench on. Returns the
+/// `products` and the `tones`.
 /// Example: print(validity::start().products);
 fn start() {
     let f1 = param("f1", product::usual_f1(), "Interferer frequency");
-    let level = param("level", product::usual_level(), "Interferer level at the transmitter's port");
+    let level = param("level", product::usual_level(),
+        "Interferer level at the transmitter's port");
     let z1 = param("z1", -1, "The product's coefficient of f1", #{ min: -12, max: 12 });
-    let spurs = param("spurs", [], "Frequencies of the spurs that the product involves", #{ unit: "Hz" });
+    let spurs = param("spurs", [],
+        "Frequencies of the spurs that the product involves", #{ unit: "Hz" });
     let z_spurs = param("z_spurs", spurs.map(|spur| 0), "Its coefficients of those spurs");
-    let z3 = param("z3", z_spurs.reduce(|rest, z| rest - z, 1 - z1), "Its coefficient of the carrier", #{ min: -12, max: 12 });
-    let rbw = param("rbw", (), "Resolution bandwidth; by default chosen for each reading, down to 200 Hz", #{ unit: "Hz", min: 1.Hz });
+    // By default the coefficients add up to 1, which puts the product near the carrier.
+    let z3 = param("z3", z_spurs.reduce(|rest, z| rest - z, 1 - z1),
+        "Its coefficient of the carrier", #{ min: -12, max: 12 });
+    let rbw = param("rbw", (),
+        "Resolution bandwidth; by default chosen for each reading, down to 200 Hz",
+        #{ unit: "Hz", min: 1.Hz });
     if z1 == 0 || z_spurs.len != spurs.len || z_spurs.some(|z| type_of(z) != "i64") {
         throw "z1 must not be 0, and z_spurs needs one coefficient for each of spurs";
     }
     tx::start();
-    #{ products: [product::named(z1, z3, z_spurs)], tones: product::prepare(f1, level, spurs, 100e-6 * f1, rbw, 4) }
+    let spur_search = global::SPUR_SEARCH_FRACTION * f1;
+    #{
+        products: [product::named(z1, z3, z_spurs)],
+        tones: product::prepare(f1, level, spurs, spur_search, rbw, global::AVERAGES),
+    }
 }
 
-/// The `carrier`, and each product's mean `level` with its standard `error`, from repeated readings.
+/// Reads the `carrier`, and each product several times for its mean `level` and standard `error`.
 private fn survey(products, tones) {
     let tones = product::follow(tones);
     let first = product::read_all(products, tones);
-    // What is not there needs no repeating.
+    // A product at the noise floor is read only once.
     let repeated = [];
     for (p, k) in products {
         if !first[k].level.is_upper_bound { repeated.pad(repeated.len + global::REPEATS - 1, p); }
@@ -63,13 +92,14 @@ private fn survey(products, tones) {
             continue;
         }
         let levels = [reading.level] + more.drain(0, global::REPEATS - 1).map(|again| again.level);
-        readings.push(#{ level: mean(levels), error: std_dev(levels).as_read / sqrt(global::REPEATS) });
+        let error = std_dev(levels).as_read / sqrt(global::REPEATS);
+        readings.push(#{ level: mean(levels), error: error });
     }
     #{ carrier: tones.level, products: readings }
 }
 
-/// Changes the set-up with no RF on what a person unplugs. `transmitter` says what becomes of
-/// the transmitter around a manual step: it is switched off before, on after, or both.
+/// Runs the action `name` with the interferer off. For a manual action, `transmitter` says whether
+/// the transmitter is switched "off" before it, "on" after it, or both.
 private fn change(name, transmitter) {
     let source = generator("interferer");
     let manual = !is_automated(name);
@@ -96,17 +126,20 @@ private fn is_readable(name, level) {
     if level.is_suspect {
         inconclusive(name, product::OVERLOAD);
     } else if !level.is_sound {
-        inconclusive(name, `at ${level} it is too near the noise floor: raise the interferer, or lower the RBW`);
+        inconclusive(name,
+            `at ${level} it is too near the noise floor: raise the interferer, or lower the RBW`);
     }
     level.is_sound
 }
 
 /// Checks that a product has gone: "yes", "no", or "unknown" if the floor hides the answer.
 private fn has_gone(name, drop) {
-    if check(name, drop, #{ min: global::GONE, uncertainty: 0.dB }) { "yes" } else if drop.is_sound { "no" } else { "unknown" }
+    let passes = check(name, drop, #{ min: global::GONE, uncertainty: 0.dB });
+    if passes { "yes" } else if drop.is_sound { "no" } else { "unknown" }
 }
 
-/// Replaces the transmitter by a cleaner source: "device" if the product goes, "setup" if it stays, else "unknown".
+/// Replaces the transmitter by a cleaner source: "device" if the product goes, "setup" if it
+/// stays, else "unknown".
 /// Example: print(validity::replacement([third], tones));
 fn replacement(products, tones) {
     let findings = products.map(|p| "unknown");
@@ -116,35 +149,42 @@ fn replacement(products, tones) {
         if !confirm_bench() { return findings; }
         let change = after.carrier - before.carrier;
         if !change.is_sound || !tx::is_steady(before.carrier, after.carrier) {
-            inconclusive("carrier is unchanged", `it went from ${before.carrier} to ${after.carrier}: set the reference source to the same level`);
+            inconclusive("carrier is unchanged",
+                `it went from ${before.carrier} to ${after.carrier}: `
+                    + "set the reference source to the same level");
             return findings;
         }
         let errors = [];
         for (p, k) in products {
             let name = `${p.formula} drops`;
             if is_readable(name, before.products[k].level) {
-                // A third-order product follows what little the carrier changed.
+                // Correct for the small change of the carrier: the product follows it |z3| times.
                 let drop = before.products[k].level - after.products[k].level + abs(p.z3) * change;
-                findings[k] = #{ yes: "device", no: "setup", unknown: "unknown" }[has_gone(name, drop)];
-                if findings[k] == "device" { errors.push([p.formula, drop] + error_of(drop.as_read)); }
+                let answer = has_gone(name, drop);
+                findings[k] = #{ yes: "device", no: "setup", unknown: "unknown" }[answer];
+                if findings[k] == "device" {
+                    errors.push([p.formula, drop] + error_of(drop.as_read));
+                }
             }
         }
         if !errors.is_empty() {
-            table("What the set-up's own product can add to the reading", ["Product", "Drop", "If powers add", "If coherent, from", "to"], errors);
+            let columns = ["Product", "Drop", "If powers add", "If coherent, from", "to"];
+            table("What the set-up's own product can add to the reading", columns, errors);
         }
     }
     findings
 }
 
-/// The error that a set-up's own product causes when it is `drop` under the reading: if their powers
-/// add, and the least and the most if they are coherent.
+/// The error that a set-up's own product causes when it is `drop` under the reading. Returns three
+/// values: the error if their powers add, and the least and the most if they are coherent.
 /// Example: print(validity::error_of(10.dB));
 fn error_of(drop) {
     let ratio = 10.0 ** (-drop.dB / 20);
     [sqrt(1 + ratio * ratio), 1 - ratio, 1 + ratio].map(|gain| (20 * log10(gain)).dB)
 }
 
-/// Puts a 3 dB pad before the analyzer: "analyzer" if the product drops by more than the carrier, "outside" if as much, else "unknown".
+/// Puts a 3 dB pad before the analyzer: "analyzer" if the product drops by more than the carrier,
+/// "outside" if it drops as much, else "unknown".
 /// Example: print(validity::attenuator([third], tones));
 fn attenuator(products, tones) {
     let findings = products.map(|p| "unknown");
@@ -153,8 +193,9 @@ fn attenuator(products, tones) {
         let after = survey_with("pad", products, tones);
         if !confirm_bench() { return findings; }
         let pad = before.carrier - after.carrier;
-        if !pad.is_sound || pad < 2.dB || pad > 4.dB {
-            inconclusive("pad lowers the carrier by 3 dB", `it went from ${before.carrier} to ${after.carrier}`);
+        if !pad.is_sound || pad < global::LEAST_PAD || pad > global::MOST_PAD {
+            inconclusive("pad lowers the carrier by 3 dB",
+                `it went from ${before.carrier} to ${after.carrier}`);
             return findings;
         }
         for (p, k) in products {
@@ -163,12 +204,16 @@ fn attenuator(products, tones) {
                 continue;
             }
             let excess = before.products[k].level - after.products[k].level - pad;
-            let scatter = sqrt(before.products[k].error.dB ** 2 + after.products[k].error.dB ** 2).dB;
-            let allowed = max(0.5.dB, 4 * scatter).round_to(0.01.dB);
-            if allowed > 3.dB {
-                inconclusive(name, `its readings scatter by ${scatter}, which could hide the analyzer's share`);
+            let variance = before.products[k].error.dB ** 2 + after.products[k].error.dB ** 2;
+            let scatter = sqrt(variance).dB;
+            let for_scatter = global::STANDARD_ERRORS * scatter;
+            let allowed = max(global::LEAST_ALLOWANCE, for_scatter).round_to(0.01.dB);
+            if allowed > global::MOST_ALLOWANCE {
+                inconclusive(name,
+                    `its readings scatter by ${scatter}, which could hide the analyzer's share`);
             } else if excess.is_sound && excess < -allowed {
-                inconclusive(name, `it drops ${-excess} less: it gets round the pad, or two products partly cancel`);
+                inconclusive(name, `it drops ${-excess} less: `
+                    + "it gets round the pad, or two products partly cancel");
             } else if check(name, excess, #{ max: allowed, uncertainty: 0.dB }) {
                 findings[k] = "outside";
             } else if !excess.is_suspect && excess.as_read > allowed {
@@ -179,9 +224,10 @@ fn attenuator(products, tones) {
     findings
 }
 
-/// The sources that can be switched: the interferer, the transmitter, and each spur generator that is on.
+/// The sources to switch off: the interferer, the transmitter, and each spur generator that is on.
 private fn switches() {
-    ["interferer", "transmitter"] + roles().filter(|role| role.starts_with("spur") && generator(role).is_on)
+    let spurs = roles().filter(|role| role.starts_with("spur") && generator(role).is_on);
+    ["interferer", "transmitter"] + spurs
 }
 
 private fn flip(source, on) {
@@ -208,14 +254,21 @@ fn switch_off(products, tones) {
         let before = survey(products, tones);
         let readable = [];
         for (p, k) in products {
-            if is_readable(`${p.formula} is there`, before.products[k].level) { readable.push(k); } else { answers[k].push("unknown"); }
+            if is_readable(`${p.formula} is there`, before.products[k].level) {
+                readable.push(k);
+            } else {
+                answers[k].push("unknown");
+            }
         }
         let spurs_before = spur_levels(tones);
         let switchable = tones.spurs.map(|spur| false);
         for source in switches() {
             flip(source, false);
-            // Which spurs go with a source is measured, since an amplifier mirrors them.
-            let spurs_gone = spur_levels(tones).map(|level, s| spurs_before[s].as_read - level.as_read >= global::GONE);
+            // Measure which spurs go with this source: an amplifier adds a mirror image of each.
+            let gone = global::GONE;
+            let spurs_gone = spur_levels(tones).map(|level, s| {
+                spurs_before[s].as_read - level.as_read >= gone
+            });
             let levels = survey(products, tones).products;
             flip(source, true);
             if source.starts_with("spur") {
@@ -224,7 +277,10 @@ fn switch_off(products, tones) {
             for k in readable {
                 let p = products[k];
                 let drop = before.products[k].level - levels[k].level;
-                if source == "interferer" || source == "transmitter" && p.z3 != 0 || p.z_spurs.some(|z, s| z != 0 && spurs_gone[s]) {
+                let needs_source = source == "interferer"
+                    || source == "transmitter" && p.z3 != 0
+                    || p.z_spurs.some(|z, s| z != 0 && spurs_gone[s]);
+                if needs_source {
                     answers[k].push(has_gone(`${p.formula} goes without ${source}`, drop));
                 } else if source != "transmitter" {
                     answers[k].push(has_stayed(`${p.formula} stays without ${source}`, drop));
@@ -234,25 +290,36 @@ fn switch_off(products, tones) {
         let moved = moved_levels(products, tones);
         for k in readable {
             let p = products[k];
-            answers[k].push(has_stayed(`${p.formula} moves with the interferer`, before.products[k].level - moved[k].level));
+            let drop = before.products[k].level - moved[k].level;
+            answers[k].push(has_stayed(`${p.formula} moves with the interferer`, drop));
             if p.z_spurs.some(|z, s| z != 0 && !switchable[s]) {
-                note(`${p.formula}: a spur of the transmitter's own cannot be switched off, so its part is not confirmed.`);
+                note(`${p.formula}: a spur of the transmitter's own cannot be switched off, `
+                    + "so its part is not confirmed.");
             }
         }
     }
     if !confirm_bench() { return products.map(|p| "unknown"); }
-    answers.map(|all| if "no" in all { "wrong" } else if "unknown" in all { "unknown" } else { "right" })
+    answers.map(|all| {
+        if "no" in all { "wrong" } else if "unknown" in all { "unknown" } else { "right" }
+    })
 }
 
+/// Checks that a product has stayed: "yes", "no", or "unknown" if the readings do not tell.
 private fn has_stayed(name, drop) {
-    if check(name, drop, #{ max: 6.dB, uncertainty: 0.dB }) { "yes" } else if !drop.is_suspect && drop.as_read > 6.dB { "no" } else { "unknown" }
+    if check(name, drop, #{ max: global::STAYED, uncertainty: 0.dB }) {
+        "yes"
+    } else if !drop.is_suspect && drop.as_read > global::STAYED {
+        "no"
+    } else {
+        "unknown"
+    }
 }
 
-/// The products' levels where their names put them, with the interferer a little higher.
+/// Moves the interferer up a little, and reads each product where its formula now puts it.
 private fn moved_levels(products, tones) {
     let source = generator("interferer");
     let f1 = source.frequency;
-    let step = 10 * tones.search;
+    let step = global::MOVE_SEARCH_RANGES * tones.search;
     source.frequency = f1 + step;
     tones.f1 += step;
     let levels = survey(products, tones).products;
@@ -265,8 +332,10 @@ private fn moved_levels(products, tones) {
 fn advice(source) {
     switch source {
         "device" => "It arises in the transmitter.",
-        "analyzer" => "The analyzer makes it. Put a pad or a notch filter for the carrier before the analyzer.",
-        "setup" => "It arises in the set-up. Put an isolator or a pad after the generator, try a directional coupler in place of the circulator, and check the connectors.",
+        "analyzer" => "The analyzer makes it. "
+            + "Put a pad or a notch filter for the carrier before the analyzer.",
+        "setup" => "It arises in the set-up. Put an isolator or a pad after the generator, "
+            + "try a directional coupler in place of the circulator, and check the connectors.",
         _ => "The checks do not tell. See their reasons.",
     }
 }
@@ -281,10 +350,21 @@ fn verify(products, tones) {
     let sources = [];
     let rows = [];
     for (p, k) in products {
-        // The analyzer's product can go with the transmitter too, which reflects the interferer into it.
-        let source = if padded[k] == "analyzer" { "analyzer" } else if padded[k] == "unknown" || named[k] == "wrong" { "unknown" } else { replaced[k] };
+        // The attenuator test decides first. The analyzer's own product can also go when the
+        // transmitter is replaced, since the transmitter reflects the interferer into the analyzer.
+        let source = if padded[k] == "analyzer" {
+            "analyzer"
+        } else if padded[k] == "unknown" || named[k] == "wrong" {
+            "unknown"
+        } else {
+            replaced[k]
+        };
         sources.push(source);
-        let what = if named[k] == "wrong" && source == "unknown" { "What is at this frequency is not this product. Choose another f1." } else { advice(source) };
+        let what = if named[k] == "wrong" && source == "unknown" {
+            "What is at this frequency is not this product. Choose another f1."
+        } else {
+            advice(source)
+        };
         rows.push([p.formula, product::frequency(p, tones).round_to(1.kHz), source, what]);
     }
     table("Where the products arise", ["Product", "Frequency", "Source", "Conclusion"], rows);

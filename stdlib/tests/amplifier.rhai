@@ -23,14 +23,18 @@ test "third-order products are the transmitter's own, and have slopes 1 and 2" {
     let tones = product::prepare(2051.MHz, 0.dBm, [], 0.Hz, 200.Hz, 4);
     let products = product::classical(3, []);
     check("sources", validity::verify(products, tones) == ["device", "device"]);
-    for fit in amplitude::results(amplitude::measure(products, tones, steps(-15.dBm, 0.dBm, 3.dB))) {
+    let measured = amplitude::measure(products, tones, steps(-15.dBm, 0.dBm, 3.dB));
+    for fit in amplitude::results(measured) {
         check(fit.formula, fit.slope - abs(fit.z1), #{ min: -0.15, max: 0.15 });
     }
 }
 
 test "10 dB less interferer is 10 dB more attenuation" {
     let tones = attenuation::start(300.Hz);
-    let at = |coupling| attenuation::measure(tones, #{ offset: 75.kHz, coupling: coupling, limit: () }, 3).attenuation;
+    let at = |coupling| {
+        let setting = #{ offset: 75.kHz, coupling: coupling, limit: () };
+        attenuation::measure(tones, setting, 3).attenuation
+    };
     check("difference", at.call(40.dB) - at.call(30.dB), #{ min: 9.8.dB, max: 10.2.dB });
 }
 

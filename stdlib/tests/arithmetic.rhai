@@ -18,7 +18,8 @@ test "products fall where their coefficients say" {
 }
 
 test "a set-up's product 10 dB down adds 0.4 dB, or -3.3 to 2.4 dB if coherent" {
-    check("errors", validity::error_of(10.dB).map(|error| error.round_to(0.1.dB)) == [0.4.dB, -3.3.dB, 2.4.dB]);
+    let errors = validity::error_of(10.dB).map(|error| error.round_to(0.1.dB));
+    check("errors", errors == [0.4.dB, -3.3.dB, 2.4.dB]);
 }
 
 test "a user's limit has no clause" {
