@@ -7,4 +7,8 @@ import "std/validity" as validity;
 let bench = validity::start();
 let finding = validity::attenuator(bench.products, bench.tones)[0];
 output("source", if finding == "analyzer" { "analyzer" } else { "unknown" });
-note(if finding == "outside" { "It arises before the analyzer. `replacement_test` tells whether in the transmitter." } else { validity::advice(finding) });
+if finding == "outside" {
+    note("It arises before the analyzer. `replacement_test` tells whether in the transmitter.");
+} else {
+    note(validity::advice(finding));
+}

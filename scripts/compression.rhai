@@ -8,7 +8,8 @@ let drive = generator("carrier");
 let level_stop = param("level_stop", drive.max_level, "Highest level at the amplifier's input");
 let level_start = param("level_start", level_stop - 45.dB, "Lowest level", #{ max: level_stop });
 let level_step = param("level_step", 0.5.dB, "Step of the level", #{ min: 0.01.dB });
-let max_compression = param("max_compression", 6.dB, "The sweep ends when the gain has fallen by this much", #{ min: 1.dB });
+let max_compression = param("max_compression", 6.dB,
+    "The sweep ends when the gain has fallen by this much", #{ min: 1.dB });
 
 drive.level = level_start;
 action("transmitter_on");
@@ -27,15 +28,16 @@ for level in steps(level_start, level_stop, level_step) {
     inputs.push(level);
     outputs.push(out);
     if out.is_suspect {
-        inconclusive("analyzer is linear", `it was overloaded at an input of ${level}: put a pad before it`);
+        inconclusive("analyzer is linear",
+            `it was overloaded at an input of ${level}: put a pad before it`);
         break;
     } else if out.is_sound {
         best_gain = max(best_gain ?? out - level, out - level);
         if best_gain - (out - level) >= max_compression { break; }
     }
 }
-// An amplifier that has shut down or heated up looks compressed. The monitor tells it apart, since
-// it then gives less at the first drive too.
+// An amplifier that has shut down or heated up looks compressed. So read it again at the first
+// valid drive level: the monitor reports a problem if the output has fallen there too.
 drive.level = inputs[max(outputs.index_of(|out| out.is_sound), 0)];
 tx::carrier();
 confirm_bench();
@@ -47,7 +49,8 @@ output("p1db_dbm", fit.p1db);
 output("p1db_input_dbm", fit.p1db_input);
 output("saturation_dbm", fit.saturation);
 if fit.gain == () {
-    inconclusive("gain is found", "the output never follows the input: is the amplifier on, and level_start low enough?");
+    inconclusive("gain is found",
+        "the output never follows the input: is the amplifier on, and level_start low enough?");
 } else if fit.p1db == () {
     inconclusive("P1dB is found", `the gain has not fallen by 1 dB at an input of ${inputs[-1]}`);
 }
@@ -55,8 +58,12 @@ if fit.gain == () {
 let series = [#{ x: inputs, y: outputs, name: "measured", style: "points", marks: fit.marks }];
 if fit.p1db != () {
     let straight = [inputs[0], fit.p1db_input + 3.dB];
-    series.push(#{ x: straight, y: straight.map(|level| level + fit.gain), name: `gain ${fit.gain}`, style: "dashed" });
-    series.push(#{ x: [inputs[0], inputs[-1]], y: [fit.p1db, fit.p1db], name: `P1dB ${fit.p1db}`, style: "dashed" });
+    let linear = straight.map(|level| level + fit.gain);
+    series.push(#{ x: straight, y: linear, name: `gain ${fit.gain}`, style: "dashed" });
+    let ends = [inputs[0], inputs[-1]];
+    series.push(#{ x: ends, y: [fit.p1db, fit.p1db], name: `P1dB ${fit.p1db}`, style: "dashed" });
 }
-plot(series, #{ title: "Single-tone amplitude characteristic", x_label: "Input level", y_label: "Output level" });
+plot(series, #{
+    title: "Single-tone amplitude characteristic", x_label: "Input level", y_label: "Output level",
+});
 save("compression", ["input_dbm", "output_dbm"], inputs.map(|level, i| [level, outputs[i]]));

@@ -1,7 +1,8 @@
 //! Occupied bandwidth: the width that holds 99 % of the carrier's power.
 import "std/transmitter" as tx;
 
-let span = param("span", 3 * (transmitter().bandwidth ?? 5.MHz), "Two to five times the expected width", #{ min: 100.Hz });
+let span = param("span", 3 * (transmitter().bandwidth ?? 5.MHz),
+    "Two to five times the expected width", #{ min: 100.Hz });
 let share = param("share", 0.99, "Share of the power", #{ min: 0.5, max: 0.999 });
 let limit = param("limit", (), "Largest width", #{ unit: "Hz" });
 

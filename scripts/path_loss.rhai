@@ -8,9 +8,11 @@ let f_t = transmitter().frequency;
 let start = param("start", 0.5 * f_t, "Lowest frequency", #{ min: 9.kHz });
 let stop = param("stop", 1.5 * f_t, "Highest frequency", #{ min: start + 1.kHz });
 let points = param("points", 41, "Number of frequencies", #{ min: 2, max: 10_001 });
-let level = param("level", 0.dBm, "Level at the generators' connectors, as far as the limits allow");
+let level = param("level", 0.dBm,
+    "Level at the generators' connectors, as far as the limits allow");
 let has_open = is_automated("open_in") || !is_automated("short_in");
-let use_open = param("open", has_open, "Use an open as well as the short, which cancels the circulator's leakage");
+let use_open = param("open", has_open,
+    "Use an open as well as the short, which cancels the circulator's leakage");
 
 let frequencies = linspace(start, stop, points).map(|f| f.round_to(1.Hz));
 let probe = paths::of_kind("power_meter").get(0) ?? "analyzer";
@@ -22,11 +24,12 @@ action("transmitter_off");
 for port in ["output", "input"] {
     let generators = paths::generators_at(port);
     if !generators.is_empty() {
-        losses += paths::with_fixture("probe", port, || paths::from_each(generators, probe, frequencies, level));
+        let measure = || paths::from_each(generators, probe, frequencies, level);
+        losses += paths::with_fixture("probe", port, measure);
     }
 }
 
-// 2. From the interferer to the port, and back to each receiver. The way there is known by now.
+// 2. From the interferer to the port, and back to each receiver. Subtract the loss from step 1.
 let round_trips = [paths::round_trips("short", frequencies, level)];
 if use_open {
     round_trips.push(paths::round_trips("open", frequencies, level));

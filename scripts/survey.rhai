@@ -10,14 +10,30 @@ import "std/product" as product;
 import "std/transmitter" as tx;
 import "std/validity" as validity;
 
+// As the defaults of `amplitude`: the highest order to fit, the products with spurs to add, the
+// sweeps averaged in a weak reading, and the step of the interferer's level.
+const FIT_ORDER = 7;
+const SPUR_PRODUCTS = 4;
+const AVERAGES = 4;
+const LEVEL_STEP = 1.dB;
+
 let level = param("level", product::usual_level(), "Interferer level at the transmitter's port");
-let f1_points = param("f1_points", 201, "Number of interferer frequencies", #{ min: 3, max: 100_001 });
-let chosen_f1 = param("f1", (), "Interferer frequency for the checks and fits; by default one where no lines cross", #{ unit: "Hz" });
+let f1_points = param("f1_points", 201,
+    "Number of interferer frequencies", #{ min: 3, max: 100_001 });
+let chosen_f1 = param("f1", (),
+    "Interferer frequency for the checks and fits; by default one where no lines cross",
+    #{ unit: "Hz" });
 let validated = param("validate", 3, "How many of the strongest products to validate", #{ min: 0 });
-let level_range = param("level_range", 35.dB, "How far the interferer is stepped down from `level`", #{ min: 3.dB });
-let rbw = param("rbw", (), "Resolution bandwidth of the checks and fits; by default chosen for each reading, down to 200 Hz", #{ unit: "Hz", min: 1.Hz });
+let level_range = param("level_range", 35.dB,
+    "How far the interferer is stepped down from `level`", #{ min: 3.dB });
+let rbw = param("rbw", (),
+    "Resolution bandwidth of the checks and fits; "
+        + "by default chosen for each reading, down to 200 Hz",
+    #{ unit: "Hz", min: 1.Hz });
 let max_order = param("max_order", 9, "Highest order to recognize", #{ min: 3, max: 25 });
-let strategy = param("strategy", "full", "Every row, or only those that it takes to explain the diagram", #{ choices: ["full", "adaptive"] });
+let strategy = param("strategy", "full",
+    "Every row, or only those that it takes to explain the diagram",
+    #{ choices: ["full", "adaptive"] });
 
 section("Detection and recognition");
 tx::start();
@@ -25,39 +41,47 @@ let seen = diagram::explore("Double-frequency diagram", level, f1_points, max_or
 let found = seen.found;
 output("recognition", found);
 output("coverage", seen.diagram.coverage);
-plot_3d(seen.diagram, #{ threshold: transmitter().power - 79.dB });
-if !seen.sound || found.products.is_empty() {
-    note(if seen.sound { `No product stands out from the noise of ${found.noise}.` } else { "The diagram cannot be trusted, so the survey ends here." });
+plot_3d(seen.diagram, #{ threshold: transmitter().power - diagram::DISPLAY_RANGE });
+if !seen.sound {
+    note("The diagram cannot be trusted, so the survey ends here.");
+    exit();
+} else if found.products.is_empty() {
+    note(`No product stands out from the noise of ${found.noise}.`);
     exit();
 }
 let f1 = chosen_f1 ?? found.clear_frequency(product::usual_f1(), seen.clearance);
 output("f1_hz", f1);
+let spur_search = diagram::SPUR_SEARCH_RBWS * seen.rbw;
 let tones;
 try {
-    tones = product::prepare(f1, level, found.spurs, seen.rbw / 3, rbw, 4);
+    tones = product::prepare(f1, level, found.spurs, spur_search, rbw, AVERAGES);
 } catch (error) {
     if found.anomalies.all(|anomaly| anomaly.kind != "pulling") { throw; }
-    inconclusive("carrier stays in place", `the interferer pulls it too far for narrow readings, so lower its level: ${error}`);
+    inconclusive("carrier stays in place",
+        `the interferer pulls it too far for narrow readings, so lower its level: ${error}`);
     exit();
 }
 
 let strongest = validity::choose(found, validated);
 if !strongest.is_empty() {
     section("Validity");
-    let manual = ["transmitter_off", "pad_in", "pad_out", "reference_in", "reference_out"].filter(|name| !is_automated(name));
+    let actions = ["transmitter_off", "pad_in", "pad_out", "reference_in", "reference_out"];
+    let manual = actions.filter(|name| !is_automated(name));
     if manual.is_empty() || has_operator() {
         let sources = validity::verify(strongest, tones);
-        output("source", ["analyzer", "setup", "unknown", "device"].find(|source| source in sources));
+        let worst_first = ["analyzer", "setup", "unknown", "device"];
+        output("source", worst_first.find(|source| source in sources));
         output("sources", strongest.map(|p, k| p + #{ source: sources[k] }));
     } else {
-        inconclusive("products are validated", `${manual[0]} needs the operator, and there is no terminal to ask at`);
+        inconclusive("products are validated",
+            `${manual[0]} needs the operator, and there is no terminal to ask at`);
         output("source", "unknown");
     }
 }
 
 section("Characteristics");
-let products = amplitude::choose(found, min(max_order, 7), 4);
-let measured = amplitude::measure(products, tones, steps(level - level_range, level, 1.dB));
+let products = amplitude::choose(found, min(max_order, FIT_ORDER), SPUR_PRODUCTS);
+let measured = amplitude::measure(products, tones, steps(level - level_range, level, LEVEL_STEP));
 amplitude::show(measured, f1);
 let fits = amplitude::results(measured);
 output("fits", fits);

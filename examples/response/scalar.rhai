@@ -1,6 +1,7 @@
 //! A scalar network analyzer, made of a generator and a spectrum analyzer.
 
-/// The analyzer's reading less the generator's `level` at each of `frequencies`. The generator is off afterwards.
+/// The analyzer's reading less the generator's `level` at each of `frequencies`. The generator is
+/// off afterwards.
 fn measure(role, level, frequencies) {
     let source = generator(role);
     let sa = analyzer("analyzer");
@@ -22,7 +23,8 @@ fn width_at(frequencies, gains, gain) {
         let before = gains[k - 1].as_read - gain;
         let after = gains[k].as_read - gain;
         if (before < 0.dB) != (after < 0.dB) {
-            crossings.push(frequencies[k - 1] + before / (before - after) * (frequencies[k] - frequencies[k - 1]));
+            let fraction = before / (before - after);
+            crossings.push(frequencies[k - 1] + fraction * (frequencies[k] - frequencies[k - 1]));
         }
     }
     if crossings.len >= 2 { crossings[-1] - crossings[0] }

@@ -1,5 +1,6 @@
 //! Third-order product against the interferer's offset.
-//! This first comment is the report's title and description. `rimlab doc NAME` explains any function.
+//! This first comment is the report's title and description.
+//! `rimlab doc NAME` explains any function.
 import "std/transmitter" as tx;
 
 let coupling = param("coupling", 40.dB, "Interferer under the carrier");
@@ -20,7 +21,8 @@ let attenuations = sweep("Offsets", offsets, |offset| {
     sa.level_at(f_t) - sa.level_at(f_t - offset)
 });
 
-plot(offsets, attenuations, #{ title: "Attenuation", x_label: "Offset", y_label: "Carrier over product" });
+let labels = #{ title: "Attenuation", x_label: "Offset", y_label: "Carrier over product" };
+plot(offsets, attenuations, labels);
 test "Intermodulation attenuation" {
     check("worst offset", attenuations.min(), #{ min: limit });
 }
