@@ -8,11 +8,10 @@ pub mod model;
 mod points;
 mod stretch;
 
-pub use amplitude::{
-    AmplitudeFit, AmplitudeOptions, Linearized, OtherStretch, Sample, Use, amplitude,
-};
+pub use amplitude::{AmplitudeFit, AmplitudeOptions, Linearized, OtherStretch, Use, amplitude};
 pub use compression::{CompressionFit, compression};
 pub use linear::{LinearFit, least_squares, polynomial};
+pub use points::Sample;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum FitError {

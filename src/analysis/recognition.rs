@@ -19,7 +19,6 @@ mod noise;
 mod peaks;
 mod predicted;
 pub mod products;
-mod pulling;
 mod residue;
 mod ridge;
 mod search;
@@ -169,7 +168,10 @@ impl<'a> Scene<'a> {
         let named = |surface: &Surface, ridge: &Ridge| solver.explain(surface, ridge).is_some();
         let mut ridges = found.whole;
         ridges.retain(|ridge| ridge.stands_alone() || named(&surface, ridge));
-        surface.mask_only(&ridges);
+        surface.clear_masks();
+        for ridge in &ridges {
+            ridge.mask(&mut surface);
+        }
         let (whole, mut excess) = (ridges.len(), residue::excess(&surface, &ridges, &[]));
         let mut curves = curves::follow(&surface, &excess);
         for candidate in found.partial {
@@ -181,7 +183,7 @@ impl<'a> Scene<'a> {
                     .any(|curve| curve.only_touches(&surface, ridge))
             }) {
                 curves.retain(|curve| !curve.lies_on(&surface, &ridge));
-                surface.mask(&ridge);
+                ridge.mask(&mut surface);
                 ridges.push(ridge);
             }
         }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::{
     floor::flat_start,
-    points::{Line, Point, median, robust_line, smoothed, weighted_line},
+    points::{Line, Point, Sample, median, robust_line, smoothed, weighted_line},
     stretch::{self, Stretch},
 };
 use crate::units::{Doubt, is_real, to_db, to_power};
@@ -19,13 +19,6 @@ const LEAST_FOR_STRETCHES: usize = 10;
 const ON_THE_LINE: f64 = 0.5;
 /// An analyzer's reading counts from this far above its floor, in dB.
 const CLEAR_OF_FLOOR: f64 = 10.0;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Sample {
-    pub x: f64,
-    pub y: f64,
-    pub doubt: Doubt,
-}
 
 /// What became of a point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

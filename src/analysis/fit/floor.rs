@@ -1,9 +1,6 @@
 //! Finds the floor of a characteristic in its own points.
 
-use super::{
-    Sample,
-    points::{Point, median, robust_line, smoothed},
-};
+use super::points::{Point, Sample, median, robust_line, smoothed};
 
 /// A level stretch at the low end of data that then rises: its level and its scatter.
 pub fn flat_start(sorted: &[Sample]) -> Option<(f64, f64)> {

@@ -1,7 +1,14 @@
 //! The points of a characteristic, and lines through them.
 
 use super::{LinearFit, polynomial};
-use crate::analysis::stats::median_of;
+use crate::{analysis::stats::median_of, units::Doubt};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    pub x: f64,
+    pub y: f64,
+    pub doubt: Doubt,
+}
 
 /// A point above the floor, with the noise taken out.
 #[derive(Clone, Copy)]

@@ -71,6 +71,6 @@ pub fn name_line(
             .filter(Ridge::is_in_view)
             .unwrap_or(ridge);
     }
-    scene.surface.mask(&ridge);
+    ridge.mask(&mut scene.surface);
     Ok(table::build(&scene, &[ridge], Vec::new(), options))
 }

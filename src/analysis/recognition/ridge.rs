@@ -1,5 +1,7 @@
 //! One straight line of a diagram: is it real, and where exactly is it?
 
+mod centre;
+mod flanks;
 mod strength;
 
 use std::ops::Range;
@@ -7,8 +9,7 @@ use std::ops::Range;
 pub use strength::{Strength, Width};
 
 use super::{
-    search::Candidate,
-    stats::{mean, median_of, winsorized_mean},
+    stats::{mean, median_of},
     surface::{Cell, Direction, Surface},
 };
 
@@ -18,8 +19,16 @@ pub const MIN_CUTS: usize = 3;
 pub const SURE_CUTS: usize = 5;
 /// A cut above this score shows the line by itself.
 const LIT: f32 = 4.0;
-/// The top of a peak that its centre is taken from, in dB.
-const CAP: f32 = 15.0;
+
+/// A line whose sum stands out.
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    pub direction: Direction,
+    pub u: f64,
+    pub score: f32,
+    /// The score that noise reaches at the false-alarm rate.
+    pub threshold: f32,
+}
 
 #[derive(Clone, Debug)]
 pub struct Ridge {
@@ -134,6 +143,11 @@ impl Ridge {
         [first.min(last), first.max(last)]
     }
 
+    /// Marks its cells as taken.
+    pub fn mask(&self, surface: &mut Surface) {
+        surface.mask(self.direction, self.u, self.reach);
+    }
+
     pub fn is_in_view(&self) -> bool {
         !self.cuts.is_empty()
     }
@@ -176,211 +190,6 @@ impl Ridge {
             .filter_map(|cut| Some((cut, self.score(surface, cut)?)))
             .collect()
     }
-
-    /// Moves to the centroid of the tops of its peaks, and notes how sure and how straight that is.
-    pub fn centre(&mut self, surface: &Surface) {
-        for _ in 0..3 {
-            let cuts = self.moments(surface);
-            let weight: f64 = cuts.iter().map(|cut| cut.weight).sum();
-            if weight <= 0.0 {
-                return;
-            }
-            let shift = cuts.iter().map(|cut| cut.moment).sum::<f64>() / weight;
-            self.u += shift.clamp(-0.5 * self.width, 0.5 * self.width);
-            let scatter = cuts
-                .iter()
-                .map(|cut| (cut.moment - shift * cut.weight).powi(2))
-                .sum::<f64>()
-                .sqrt()
-                / weight;
-            // A line as narrow as a cell may lie anywhere within it.
-            let cell = surface.bin.min(self.width);
-            let grid = cell * if self.width < 1.6 * cell { 0.25 } else { 0.06 };
-            self.sigma = (1.5 * scatter).hypot(grid).min(0.5 * self.width);
-            self.rise = mean(cuts.iter().map(|cut| cut.rise)).unwrap_or(0.0);
-            self.level = median_of(cuts.iter().map(|cut| cut.peak)).unwrap_or(self.level);
-            self.bent = bends(&cuts, shift, surface);
-            if shift.abs() < 0.03 * self.width {
-                break;
-            }
-        }
-    }
-
-    fn moments(&self, surface: &Surface) -> Vec<Moment> {
-        let mut cells: Vec<Cell> = Vec::new();
-        let mut moments = Vec::new();
-        for cut in self.cuts.clone() {
-            cells.clear();
-            cells.extend(self.band(surface, cut, [-1.3, 1.3]));
-            let core = cells
-                .iter()
-                .filter(|cell| cell.delta.abs() <= 0.6 * self.width);
-            let Some(top) = core.max_by(|a, b| a.level.total_cmp(&b.level)) else {
-                continue;
-            };
-            if cells.iter().any(|cell| cell.crossed) {
-                continue;
-            }
-            let floor = top.floor + surface.noise.bias;
-            let rise = top.level - floor;
-            let mut moment = Moment {
-                weight: 0.0,
-                moment: 0.0,
-                rise,
-                peak: top.level,
-            };
-            if let Some(vertex) = self.vertex(surface, cut, top) {
-                moments.push(Moment {
-                    weight: f64::from(CAP),
-                    moment: f64::from(CAP) * vertex,
-                    ..moment
-                });
-                continue;
-            }
-            for cell in &cells {
-                // A weak line's cells count with their sign, so that the noise cancels.
-                let weight = if rise > CAP {
-                    (cell.level - top.level + CAP).clamp(0.0, CAP)
-                } else {
-                    (cell.level - floor).clamp(-2.0 * surface.noise.sigma, CAP)
-                };
-                // Full weight within 0.9 widths, fading to none at 1.3.
-                let weight = f64::from(weight)
-                    * ((1.3 - cell.delta.abs() / self.width) / 0.4).clamp(0.0, 1.0);
-                moment.weight += weight;
-                moment.moment += weight * cell.delta;
-            }
-            moments.push(moment);
-        }
-        moments
-    }
-
-    /// In zero span a line has the filter's own shape, which in decibels is a parabola. Three cells
-    /// clear of the noise give its top exactly, however wide it is.
-    fn vertex(&self, surface: &Surface, cut: usize, top: &Cell) -> Option<f64> {
-        let step = surface.tuned_hz.and(Some(surface.cell(self.direction)))?;
-        let beside = |side: f64| {
-            let mut cells = surface.cells(
-                self.direction,
-                self.u,
-                cut,
-                [0.5, 1.5].map(|steps| top.delta + side * steps * step),
-            );
-            cells.next().filter(|cell| {
-                !cell.crossed && cell.level > cell.floor + 5.0 + 2.0 * surface.noise.sigma
-            })
-        };
-        let [before, after] =
-            [beside(-1.0)?, beside(1.0)?].map(|cell| f64::from(top.level - cell.level));
-        (before + after > 1.0).then(|| {
-            top.delta + step * ((before - after) / (2.0 * (before + after))).clamp(-1.0, 1.0)
-        })
-    }
-
-    /// A line stands above both its flanks. A skirt, a step in the floor or a crest of ripple does not.
-    fn is_a_peak(&self, surface: &Surface) -> bool {
-        let stands_above = |band: [f64; 2], side: f64, only_free: bool, needed: f32| {
-            let band = if side < 0.0 {
-                [-band[1], -band[0]]
-            } else {
-                band
-            };
-            self.contrast(surface, band, only_free)
-                .is_some_and(|(db, score)| score >= needed && db >= 0.2 * self.rise.min(10.0))
-        };
-        // Beside a stronger parallel line there is no quiet flank, only a dip.
-        let dips = [[0.55, 1.05], [0.8, 1.8], [1.3, 2.3]];
-        // A faint line has ended one width from its centre, where a crest of ripple has hardly begun to fall.
-        let fall = |[from, to]: [f64; 2]| {
-            [[from, to], [-to, -from]]
-                .map(|band| self.contrast(surface, band, true))
-                .into_iter()
-                .map(|side| Some(side?.0))
-                .sum::<Option<f32>>()
-        };
-        let is_broad = self.rise < 6.0
-            && surface.tuned_hz.is_none()
-            && fall([0.7, 1.7])
-                .zip(fall([2.0, 5.0]))
-                .is_some_and(|(near, far)| near < 0.4 * far);
-        !is_broad
-            && [-1.0, 1.0].into_iter().all(|side| {
-                stands_above([1.2, 4.2], side, true, 4.2)
-                    || dips
-                        .into_iter()
-                        .any(|dip| stands_above(dip, side, false, 5.5))
-            })
-    }
-
-    /// How far the line's core stands above a band beside it, in dB and in standard deviations.
-    fn contrast(&self, surface: &Surface, band: [f64; 2], only_free: bool) -> Option<(f32, f32)> {
-        let sigma = surface.noise.sigma;
-        let (mut differences, mut variance) = (Vec::new(), 0.0);
-        let (mut core, mut flank) = (Vec::new(), Vec::new());
-        for cut in self.cuts.clone() {
-            core.clear();
-            flank.clear();
-            core.extend(
-                self.band(surface, cut, [-0.5, 0.5])
-                    .filter(|cell| !cell.crossed)
-                    .map(|cell| cell.level),
-            );
-            let usable = |cell: &Cell| if only_free { cell.free } else { !cell.crossed };
-            flank.extend(
-                self.band(surface, cut, band)
-                    .filter(usable)
-                    .map(|cell| cell.level),
-            );
-            if let (Some(inside), Some(outside)) =
-                (mean(core.iter().copied()), mean(flank.iter().copied()))
-            {
-                differences.push(inside - outside);
-                variance += sigma
-                    * sigma
-                    * surface.noise.correlation
-                    * (1.0 / core.len() as f32 + 1.0 / flank.len() as f32);
-            }
-        }
-        let cuts = differences.len() as f32;
-        let db = winsorized_mean(&mut differences, 2.5 * (variance / cuts).sqrt())?;
-        (cuts >= 2.0).then(|| (db, db * cuts / variance.sqrt()))
-    }
-
-    /// Walks down each flank until it levels off, on the floor or against a neighbour.
-    fn measure_reach(&mut self, surface: &Surface) {
-        let step = (0.4_f64).max(surface.bin.min(self.width) / self.width);
-        let stride = (self.cuts.len() / 48).max(1);
-        let level_at = |widths: f64| {
-            let band = [widths - step / 2.0, widths + step / 2.0];
-            let cells = self
-                .cuts
-                .clone()
-                .step_by(stride)
-                .flat_map(|cut| self.band(surface, cut, band));
-            median_of(cells.filter(|cell| !cell.crossed).map(|cell| cell.level))
-        };
-        self.reach = [-1.0, 1.0].map(|side| {
-            let mut widths = (0.6 * surface.width / self.width).max(1.0);
-            let mut level = level_at(side * widths);
-            while widths < 12.0 {
-                let next = level_at(side * (widths + step));
-                match (level, next) {
-                    (Some(level), Some(next)) if level - next > 1.5 => widths += step,
-                    _ => break,
-                }
-                level = next;
-            }
-            side * (widths + 0.1) * self.width
-        });
-    }
-}
-
-/// One cut's contribution to the centroid.
-struct Moment {
-    weight: f64,
-    moment: f64,
-    rise: f32,
-    peak: f32,
 }
 
 /// Whether the line stands out even without its best cuts, where something else may touch it.
@@ -396,16 +205,4 @@ fn holds(surface: &Surface, scores: &[(usize, f32)], threshold: f32) -> bool {
     let threshold = threshold
         + surface.noise.skew.max(0.0) * (threshold * threshold - 1.0) / (6.0 * cuts.sqrt());
     scores.len() >= MIN_CUTS && scores.iter().sum::<f32>() / cuts.sqrt() >= threshold
-}
-
-/// Whether the peaks of clearly lit cuts stray from the line, as on a curve that only touches it.
-fn bends(cuts: &[Moment], shift: f64, surface: &Surface) -> bool {
-    let lit = cuts
-        .iter()
-        .filter(|cut| cut.rise > 6.0 + 2.0 * surface.noise.sigma && cut.weight > 0.0);
-    let strays: Vec<f64> = lit.map(|cut| cut.moment / cut.weight - shift).collect();
-    let rms =
-        (strays.iter().map(|stray| stray * stray).sum::<f64>() / strays.len().max(1) as f64).sqrt();
-    strays.len() * 2 > cuts.len()
-        && rms > (0.2 * surface.width).max(0.4 * surface.bin.min(surface.width))
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::{
     Options,
-    ridge::{Examined, MIN_CUTS, Ridge},
+    ridge::{Candidate, Examined, MIN_CUTS, Ridge},
     stats::{median, sigmas},
     surface::{Direction, Surface},
 };
@@ -28,16 +28,6 @@ const BATCH: usize = 20;
 
 /// A sum of z, and the number of its cells.
 type Vote = [f32; 2];
-
-/// A line whose sum stands out.
-#[derive(Clone, Debug)]
-pub struct Candidate {
-    pub direction: Direction,
-    pub u: f64,
-    pub score: f32,
-    /// The score that noise reaches at the false-alarm rate.
-    pub threshold: f32,
-}
 
 pub struct Found {
     /// Lines that show along most of their way through the diagram.
@@ -105,7 +95,7 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
             match Ridge::examine(surface, &candidate) {
                 Examined::Whole(ridge) => {
                     let ridge = best_bend(surface, &directions, &candidate, ridge);
-                    surface.mask(&ridge);
+                    ridge.mask(surface);
                     found.whole.push(ridge);
                 }
                 Examined::Partial => found.partial.push(candidate),

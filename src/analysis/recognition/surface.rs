@@ -1,13 +1,13 @@
 //! A diagram prepared for searching: its local floor, its noise, and which cells are taken.
 
 mod floor;
+mod pulling;
 
 use std::ops::Range;
 
+use self::pulling::Pulling;
 use super::{
     AnalysisError, Options,
-    pulling::Pulling,
-    ridge::Ridge,
     stats::{median_of, median_step},
 };
 use crate::data::{Diagram, ends, index_range};
@@ -135,7 +135,7 @@ impl<'a> Surface<'a> {
             detunings: [0.0; 2],
         };
         surface.pulling = Pulling::find(&surface);
-        surface.mask_only(&[]);
+        surface.clear_masks();
         Ok(surface)
     }
 
@@ -323,13 +323,7 @@ impl<'a> Surface<'a> {
     }
 
     /// Gives a line the cells that it lights, so that they lend no support to another.
-    pub fn mask(&mut self, ridge: &Ridge) {
-        let Ridge {
-            direction,
-            u,
-            reach,
-            ..
-        } = *ridge;
+    pub fn mask(&mut self, direction: Direction, u: f64, reach: [f64; 2]) {
         // The line's flank is still in view when its centre has left.
         for cut in self.all_cuts(direction) {
             for (index, _) in self.indices(direction, u, cut, reach) {
@@ -343,7 +337,7 @@ impl<'a> Surface<'a> {
         }
     }
 
-    pub fn mask_only(&mut self, ridges: &[Ridge]) {
+    pub fn clear_masks(&mut self) {
         self.stretches.clear();
         for (owner, level) in self.owners.iter_mut().zip(self.diagram.levels()) {
             *owner = if level.is_finite() { FREE } else { HIDDEN };
@@ -352,9 +346,6 @@ impl<'a> Surface<'a> {
         if let Some(pulling) = &self.pulling {
             self.owners[pulling.unusable.start * columns..pulling.unusable.end * columns]
                 .fill(HIDDEN);
-        }
-        for ridge in ridges {
-            self.mask(ridge);
         }
     }
 }

@@ -6,8 +6,11 @@
 
 use std::ops::Range;
 
-use super::{stats::median_of, surface::Surface};
-use crate::data::{Anomaly, AnomalyKind, ends, index_range};
+use super::Surface;
+use crate::{
+    analysis::stats::median_of,
+    data::{Anomaly, AnomalyKind, ends, index_range},
+};
 
 /// A displacement counts from this share of a line's width.
 const VISIBLE: f64 = 0.5;

@@ -1,0 +1,130 @@
+//! Decides for each possible product whether it is present, absent or still undecided.
+
+use super::{NOTICED, Plane, Reading, product::Line};
+use crate::analysis::{
+    recognition::ridge::MIN_CUTS,
+    stats::{median_of, quantile},
+};
+
+/// Other lines leave a cell clear if they give it this much less, in dB.
+const CLEAR: f32 = 6.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verdict {
+    Absent,
+    /// With the level that it cannot be much above.
+    Open(f32),
+    /// With its highest level.
+    Present(f32),
+}
+
+impl Plane<'_> {
+    /// What a line's level cannot be much above, by its darkest cells. Noise can darken a weak line's cell.
+    fn ceiling(&self, line: &Line) -> f32 {
+        let level = |reading: Reading| reading.level.max(self.floor) + line.loss(reading.at, 1.0);
+        quantile(
+            &mut line
+                .probes
+                .iter()
+                .map(|&probe| level(self.readings[probe]))
+                .collect::<Vec<_>>(),
+            0.12,
+        )
+        .unwrap_or(f32::INFINITY)
+    }
+
+    /// The readings near a line that the other lines do not account for.
+    pub(super) fn clear_probes(&self, index: usize) -> Vec<Reading> {
+        let (line, ceiling) = (&self.lines[index].0, self.ceiling(&self.lines[index].0));
+        let is_clear = |reading: &Reading| {
+            self.explained(reading.at, index)
+                < (reading.level.min(ceiling) - CLEAR).max(self.floor - 3.0)
+        };
+        line.probes
+            .iter()
+            .map(|&probe| self.readings[probe])
+            .filter(is_clear)
+            .collect()
+    }
+
+    fn judge(&self, index: usize) -> Verdict {
+        let (line, sigma) = (&self.lines[index].0, self.surface.noise.sigma);
+        let (ceiling, clear) = (self.ceiling(line), self.clear_probes(index));
+        // Neighbouring cells could be lit by one crossing line, so they count as one place.
+        let apart = |a: &Reading, b: &Reading| {
+            (a.at[0] - b.at[0]).hypot(a.at[1] - b.at[1]) > 1.5 * self.surface.width
+        };
+        let mut places: Vec<Reading> = Vec::new();
+        let mut nearest_first = clear.clone();
+        nearest_first.sort_by(|a, b| line.distance(a.at).total_cmp(&line.distance(b.at)));
+        for reading in nearest_first {
+            places.extend(
+                places
+                    .iter()
+                    .all(|place| apart(place, &reading))
+                    .then_some(reading),
+            );
+        }
+        let rises: Vec<f32> = places
+            .iter()
+            .map(|place| (place.level - self.floor) / sigma)
+            .collect();
+        let typical = median_of(rises.iter().copied())
+            .unwrap_or(0.0)
+            .min(rises.iter().sum::<f32>() / rises.len().max(1) as f32);
+        let is_dark = |rise: &&f32| **rise < 0.4 * typical - 0.5;
+        let is_even = rises.iter().filter(is_dark).count() * 6 <= rises.len().saturating_sub(1);
+        let count = (rises.len() as f32).sqrt();
+        let own = |place: &Reading| place.level + line.loss(place.at, 0.0);
+        // Given what its cells show, the most that it could stand above the floor.
+        let room = places
+            .iter()
+            .map(|place| own(place) - self.floor)
+            .sum::<f32>()
+            / rises.len().max(1) as f32
+            + 1.3 * sigma / count;
+        if rises.len() >= MIN_CUTS
+            && is_even
+            && typical * count >= self.threshold
+            && ceiling > self.floor + 2.0
+        {
+            Verdict::Present(
+                places
+                    .iter()
+                    .map(own)
+                    .fold(f32::NEG_INFINITY, f32::max)
+                    .min(ceiling + 10.0),
+            )
+        } else if ceiling + sigma > self.floor + NOTICED
+            && room > NOTICED
+            && rises.len() < 4 * MIN_CUTS
+        {
+            Verdict::Open(ceiling)
+        } else {
+            Verdict::Absent
+        }
+    }
+
+    /// The strongest go first, so that they explain their cells. A line that owed its cells to one
+    /// that was taken after it loses them in the second pass.
+    pub(super) fn judge_all(&mut self) {
+        let priority = |line: &Line| {
+            let level = |&probe: &usize| {
+                self.readings[probe].level + line.loss(self.readings[probe].at, -1.0)
+            };
+            quantile(&mut line.probes.iter().map(level).collect::<Vec<_>>(), 0.12)
+                .unwrap_or(self.floor)
+                - 0.7 * line.rank as f32
+        };
+        let mut order: Vec<(f32, usize)> = self
+            .lines
+            .iter()
+            .map(|(line, _)| priority(line))
+            .zip(0..)
+            .collect();
+        order.sort_by(|a, b| b.0.total_cmp(&a.0));
+        for &(_, index) in order.iter().chain(order.iter().rev()).chain(&order) {
+            self.lines[index].1 = self.judge(index);
+        }
+    }
+}
