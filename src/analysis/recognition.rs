@@ -26,6 +26,8 @@ mod surface;
 mod table;
 mod wide;
 
+use std::ops::{Range, RangeInclusive};
+
 pub use marker::name_line;
 
 use self::{naming::Solver, ridge::Ridge, surface::Surface};
@@ -34,6 +36,11 @@ use crate::data::{Anomaly, Diagram, Recognition, Spot};
 
 /// Above this, the slopes and coefficients to try grow so many that anything fits.
 pub const ORDER_LIMIT: u32 = 25;
+
+/// The false-alarm rates that the options may ask for.
+const VALID_FALSE_ALARM: RangeInclusive<f64> = 1e-12..=0.5;
+/// The frequencies that the options may give for an emission or for the analyzer.
+const VALID_EMISSION_HZ: Range<f64> = 1e-3..1e15;
 
 /// An emission of the transmitter that is known beforehand.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -122,7 +129,7 @@ impl Options {
         if !(1..=ORDER_LIMIT).contains(&self.max_order) {
             return Err(AnalysisError::Order(self.max_order));
         }
-        if !(1e-12..=0.5).contains(&self.false_alarm) {
+        if !VALID_FALSE_ALARM.contains(&self.false_alarm) {
             return Err(AnalysisError::FalseAlarm(self.false_alarm));
         }
         let mut frequencies = self
@@ -132,7 +139,7 @@ impl Options {
             .map(|known| known.hz)
             .chain(self.tuned_hz);
         frequencies
-            .find(|hz| !(1e-3..1e15).contains(hz))
+            .find(|hz| !VALID_EMISSION_HZ.contains(hz))
             .map_or(Ok(()), |hz| Err(AnalysisError::Emission(hz)))
     }
 }

@@ -26,6 +26,17 @@ const PEAK_REACH: f64 = 3.0;
 /// The RBW widens a signal that is fewer than this many RBWs wide by more than about 2 %.
 const RESOLVED_WIDTH_RBWS: f64 = 20.0;
 
+/// Each part of the trace is divided into this many groups, to find the quietest.
+const NOISE_GROUPS: usize = 8;
+/// The outer tenth at each end of the span shows whether the signal goes on beyond it.
+const SPAN_END_DIVISOR: usize = 10;
+/// An occupied bandwidth is an upper bound if the noise has the power of this many tails.
+const MAX_NOISE_TAILS: f64 = 2.0;
+/// It is a lower bound if the total power is less than this many times the noise.
+const MIN_SIGNAL_TO_NOISE_RATIO: f64 = 10.0;
+/// A narrower part of a segment is dropped.
+const MIN_PART_HZ: f64 = 1.0;
+
 /// A rectangular filter, or with a roll-off a root raised cosine.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Channel {
@@ -109,7 +120,7 @@ fn noise(powers: &[f64], attenuated: Option<&(Vec<f64>, f64)>) -> Vec<f64> {
     let part = |index: usize| index * count / parts..(index + 1) * count / parts;
     // The estimate in a part, and the most that the noise can be there.
     let estimate = |index: usize| {
-        let mut quiet = by_quietness(powers, part(index), 8);
+        let mut quiet = by_quietness(powers, part(index), NOISE_GROUPS);
         let lowest = mean(powers, &quiet[..quiet.len().min(1)]);
         let Some((other, db)) = attenuated else {
             return (lowest, lowest);
@@ -258,14 +269,15 @@ impl Spectrum {
             edge(&mut (0..axis.len()).rev(), -1.0),
         ];
         // The outer tenth at each end has to hold less than a tail, or the signal goes on beyond the span.
-        let outer = axis.len() / 10;
+        let outer = axis.len() / SPAN_END_DIVISOR;
         let is_cut = [&clean[..outer], &clean[axis.len() - outer..]]
             .iter()
             .any(|end| end.iter().sum::<f64>() > tail);
-        let is_noisy = self.noise.iter().sum::<f64>() > 2.0 * tail;
+        let is_noisy = self.noise.iter().sum::<f64>() > MAX_NOISE_TAILS * tail;
         let doubt = Doubt {
             upper_bound: is_noisy || edges_hz[1] - edges_hz[0] < RESOLVED_WIDTH_RBWS * self.rbw_hz,
-            lower_bound: is_cut || self.noise.iter().sum::<f64>() > total / 10.0,
+            lower_bound: is_cut
+                || self.noise.iter().sum::<f64>() > total / MIN_SIGNAL_TO_NOISE_RATIO,
             suspect: self.trace.overload,
         };
         Occupied {
@@ -345,7 +357,8 @@ impl Segment {
                 .flatten()
                 // A segment that only touches what is left out has nothing left.
                 .filter(|part| {
-                    part.range_hz[1] - part.range_hz[0] >= 1.0 || part.range_hz == self.range_hz
+                    part.range_hz[1] - part.range_hz[0] >= MIN_PART_HZ
+                        || part.range_hz == self.range_hz
                 })
                 .collect()
         })

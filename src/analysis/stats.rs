@@ -2,6 +2,15 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
+/// The standard deviation of normal noise, divided by its median absolute deviation.
+pub const SIGMA_PER_MAD: f64 = 1.48;
+/// The standard error of a median, divided by that of a mean, for normal noise.
+pub const MEDIAN_ERROR_RATIO: f32 = 1.25;
+/// The quantile of normal noise that is one standard deviation below the median.
+pub const MINUS_SIGMA_QUANTILE: f64 = 0.1587;
+/// The quantile of normal noise that is one standard deviation above the median.
+pub const PLUS_SIGMA_QUANTILE: f64 = 0.8413;
+
 /// The values at these ascending shares of the way through them.
 pub fn quantiles<const N: usize>(values: &mut [f32], shares: [f64; N]) -> Option<[f32; N]> {
     let last = values.len().checked_sub(1)?;

@@ -9,7 +9,10 @@ use super::{
     points::{Line, Point, Sample, median, robust_line, smoothed, weighted_line},
     stretch::{self, Stretch},
 };
-use crate::units::{Doubt, is_real, to_db, to_power};
+use crate::{
+    analysis::stats::SIGMA_PER_MAD,
+    units::{Doubt, is_real, to_db, to_power},
+};
 
 /// Fewer points give no confidence interval.
 const LEAST_POINTS: usize = 3;
@@ -19,6 +22,36 @@ const LEAST_FOR_STRETCHES: usize = 10;
 const ON_THE_LINE: f64 = 0.5;
 /// An analyzer's reading counts from this far above its floor, in dB.
 const CLEAR_OF_FLOOR: f64 = 10.0;
+
+/// A point counts from this far above a floor that was found in the data.
+const FOUND_FLOOR_MARGIN_SIGMAS: f64 = 5.0;
+/// The lower limit of that margin.
+const MIN_FLOOR_MARGIN_DB: f64 = 1.0;
+/// The scatter of a floor that was given, not found.
+const ASSUMED_FLOOR_SCATTER_DB: f64 = 2.0;
+/// A point's relative variance grows by this times the floor's variance, divided by its SNR.
+const NOISE_VARIANCE_FACTOR: f64 = 50.0;
+/// How far the linearized model may be off and still hold, if the options do not say.
+const DEFAULT_TOLERANCE_DB: f64 = 1.0;
+/// That tolerance grows by this for each unit of a point's `spread` above 1.
+const NOISY_TOLERANCE_DB: f64 = 0.3;
+
+/// The first line leaves out the lowest eighth of a stretch, which the floor may bend.
+const CORE_LOW_TRIM_DIVISOR: usize = 8;
+/// It also leaves out the highest third, which compression may bend.
+const CORE_HIGH_TRIM_DIVISOR: usize = 3;
+/// A point within this distance of the line is used.
+const INLIER_SIGMAS: f64 = 3.5;
+/// The lower limit of that distance.
+const MIN_INLIER_DB: f64 = 0.15;
+/// A run of points at an end is a bend if they all miss on one side by more than this.
+const MIN_BEND_DB: f64 = 0.2;
+/// The line is fitted again to its inliers this many times.
+const REFIT_ROUNDS: usize = 2;
+/// Points above the line at its upper end are expansion if there are this many.
+const MIN_EXPANSION_POINTS: usize = 2;
+/// A part of the points is still bent a little, so its change of slope counts this many times.
+const BEND_SAFETY_FACTOR: f64 = 2.0;
 
 /// What became of a point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -119,7 +152,8 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
     let (least, noise) = match (options.floor, found) {
         (Some(floor), _) => (floor + CLEAR_OF_FLOOR, 0.0),
         (_, Some((floor, scatter))) => (
-            floor + (5.0 * scatter).clamp(1.0, CLEAR_OF_FLOOR),
+            floor
+                + (FOUND_FLOOR_MARGIN_SIGMAS * scatter).clamp(MIN_FLOOR_MARGIN_DB, CLEAR_OF_FLOOR),
             to_power(floor),
         ),
         _ => (f64::NEG_INFINITY, 0.0),
@@ -136,12 +170,13 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
             fit.floor.map_or(f64::INFINITY, |floor| to_power(y - floor)),
         );
         // Noise beats with the tone, and taking the floor out magnifies what scatter there is.
-        let scatter = found.map_or(2.0, |(_, scatter)| scatter);
+        let scatter = found.map_or(ASSUMED_FLOOR_SCATTER_DB, |(_, scatter)| scatter);
         Point {
             index,
             x,
             y: clean,
-            spread: (1.0 + 50.0 * scatter * scatter / snr).sqrt() * to_power(y - clean),
+            spread: (1.0 + NOISE_VARIANCE_FACTOR * scatter * scatter / snr).sqrt()
+                * to_power(y - clean),
         }
     };
     let points: Vec<Point> = order
@@ -192,7 +227,11 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
             fit.uses[point.index] = match inliers[i] {
                 _ if buried(point) => Use::Floor,
                 true => Use::Used,
-                false if i > last && (line.miss(point) < 0.0 || last + 2 < within.len()) => {
+                false
+                    if i > last
+                        && (line.miss(point) < 0.0
+                            || last + MIN_EXPANSION_POINTS < within.len()) =>
+                {
                     Use::Compressed
                 }
                 false if i < first && line.miss(point) > 0.0 && line.slope > 0.0 => Use::Floor,
@@ -222,7 +261,7 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
             &used,
             &points,
             &fit.uses,
-            options.tolerance.unwrap_or(1.0),
+            options.tolerance.unwrap_or(DEFAULT_TOLERANCE_DB),
         )
     });
     fit
@@ -237,10 +276,10 @@ fn slope_interval(points: &[Point], whole: &super::LinearFit) -> [f64; 2] {
         .into_iter()
         .filter(|part| part.len() > LEAST_POINTS)
         .filter_map(weighted_line);
-    // A part is still bent a little itself, so its difference counts twice.
+
     let reach = |fit: &super::LinearFit| {
         let own = fit.coefficients[1];
-        2.0 * (own - slope).abs() + (fit.intervals[1][1] - own)
+        BEND_SAFETY_FACTOR * (own - slope).abs() + (fit.intervals[1][1] - own)
     };
     let half = fits.map(|fit| reach(&fit)).fold(reach(whole), f64::max);
     [slope - half, slope + half]
@@ -252,30 +291,31 @@ fn straight_part(
     straight: Range<usize>,
     floor_is_known: bool,
 ) -> Option<(Line, Vec<bool>)> {
-    // A floor may bend the lower end of a stretch, and compression its upper third.
     let length = straight.len();
     let core = if length < LEAST_FOR_STRETCHES {
         straight
     } else {
-        straight.start + length / 8..straight.end - length / 3
+        straight.start + length / CORE_LOW_TRIM_DIVISOR
+            ..straight.end - length / CORE_HIGH_TRIM_DIVISOR
     };
     let (middle, core) = (core.start + core.len() / 2, &points[core]);
     let mut line = robust_line(core).filter(|_| points.len() > LEAST_POINTS)?;
-    let scatter = 1.48
+    let scatter = SIGMA_PER_MAD
         * median(
             core.iter()
                 .map(|point| line.miss(point).abs() / point.spread),
         )?;
     let is_on = |line: Line| {
         let near = |point: &Point| {
-            line.miss(point).abs() <= (3.5 * scatter).max(0.15) * point.spread + ON_THE_LINE
+            line.miss(point).abs()
+                <= (INLIER_SIGMAS * scatter).max(MIN_INLIER_DB) * point.spread + ON_THE_LINE
         };
         let mut on: Vec<bool> = points.iter().map(near).collect();
         // A curve may cross the line again, far from the stretch.
         let Range { start, end } = stretch::extent(&on, middle);
         // A floor, expansion or compression sets in gradually: first as a run of small misses on one side.
         let leaning = smoothed(points.iter().map(|point| line.miss(point) / point.spread));
-        let (leaning, limit) = (&leaning[start..end], scatter.max(0.2));
+        let (leaning, limit) = (&leaning[start..end], scatter.max(MIN_BEND_DB));
         let floored = leaning
             .iter()
             .take_while(|&&miss| miss > limit && !floor_is_known)
@@ -291,7 +331,7 @@ fn straight_part(
         on[end - bent(1.0).max(bent(-1.0))..].fill(false);
         on
     };
-    for _ in 0..2 {
+    for _ in 0..REFIT_ROUNDS {
         let inliers: Vec<Point> = points
             .iter()
             .zip(is_on(line))
@@ -331,8 +371,9 @@ fn linearize(
         .into_iter()
         .filter(|point| uses[point.index] != Use::Outlier)
         .collect();
-    let stretches =
-        judged.split(|point| line.miss(point).abs() > tolerance + 0.3 * (point.spread - 1.0));
+    let stretches = judged.split(|point| {
+        line.miss(point).abs() > tolerance + NOISY_TOLERANCE_DB * (point.spread - 1.0)
+    });
     let range = stretches
         .max_by_key(|stretch| stretch.len())
         .and_then(|stretch| Some([stretch.first()?.x, stretch.last()?.x]));

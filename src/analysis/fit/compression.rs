@@ -16,6 +16,17 @@ const PLATEAU_SPAN: f64 = 4.0;
 /// A gain this far from its neighbours', in dB, is a wild reading.
 const WILD: f64 = 1.5;
 
+/// Saturation is judged from points whose input is at least this far from that of the top.
+const SATURATION_STEP_DB: f64 = 0.9;
+/// A plateau has at least this many points.
+const MIN_PLATEAU_POINTS: usize = 3;
+/// The points of a plateau are at most this far apart, so one may be missing.
+const MAX_PLATEAU_STEP_POINTS: usize = 2;
+/// At most this many gains are tried as the plateau.
+const MAX_TRIED_GAINS: usize = 200;
+/// Compression has begun where the gain is this far below the plateau.
+const COMPRESSION_ONSET_DB: f64 = 2.0 * PLATEAU;
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct CompressionFit {
     /// None if the data has no part in which the output follows the input.
@@ -61,8 +72,10 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
         return fit;
     };
     fit.saturation_dbm = Some(top_y);
-    let before_top = points.iter().rfind(|(x, _)| *x <= top_x - 0.9);
-    let falls_after = points.iter().any(|(x, _)| *x >= top_x + 0.9);
+    let before_top = points
+        .iter()
+        .rfind(|(x, _)| *x <= top_x - SATURATION_STEP_DB);
+    let falls_after = points.iter().any(|(x, _)| *x >= top_x + SATURATION_STEP_DB);
     fit.saturated =
         falls_after || before_top.is_some_and(|(x, y)| (top_y - y) / (top_x - x) < SATURATED_SLOPE);
 
@@ -77,23 +90,23 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
     let span = |members: &Vec<usize>| {
         members
             .windows(2)
-            .filter(|pair| pair[1] - pair[0] <= 2)
+            .filter(|pair| pair[1] - pair[0] <= MAX_PLATEAU_STEP_POINTS)
             .map(|pair| points[pair[1]].0 - points[pair[0]].0)
             .sum::<f64>()
     };
     let candidates = steady
         .iter()
-        .step_by(steady.len() / 200 + 1)
+        .step_by(steady.len() / MAX_TRIED_GAINS + 1)
         .map(|&gain| near(gain));
     let plateau = candidates
         .max_by(|a, b| span(a).total_cmp(&span(b)))
-        .filter(|plateau| plateau.len() >= 3 && span(plateau) >= PLATEAU_SPAN);
+        .filter(|plateau| plateau.len() >= MIN_PLATEAU_POINTS && span(plateau) >= PLATEAU_SPAN);
     let Some(plateau) = plateau else { return fit };
     // Its lower half has not begun to sag.
     let Some(gain) = median(
         plateau
             .iter()
-            .take(plateau.len().div_ceil(2).max(3))
+            .take(plateau.len().div_ceil(2).max(MIN_PLATEAU_POINTS))
             .map(|&i| gains[i]),
     ) else {
         return fit;
@@ -102,7 +115,7 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
     fit.gain_db = Some(gain);
     let sagging = gains
         .iter()
-        .rposition(|found| gain - found < 2.0 * PLATEAU)
+        .rposition(|found| gain - found < COMPRESSION_ONSET_DB)
         .map_or(0, |last| last + 1);
     order[sagging..]
         .iter()
@@ -119,7 +132,7 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
         };
         let [straight, soft] = [share(|sag| sag), share(f64::cbrt)]
             .map(|share| before.0 + (after.0 - before.0) * share);
-        let is_soft = sag(&before) > 2.0 * PLATEAU;
+        let is_soft = sag(&before) > COMPRESSION_ONSET_DB;
         let input = if is_soft {
             soft.min(after.1 - gain + 1.0).max(straight)
         } else {

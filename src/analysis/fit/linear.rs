@@ -9,6 +9,15 @@ use crate::units::is_real;
 
 const MAX_UNKNOWNS: usize = 100;
 
+/// The square of a much larger value would overflow.
+const MAX_ROW_VALUE: f64 = 1e150;
+/// A decomposition that needs more iterations counts as singular.
+const MAX_SVD_ITERATIONS: usize = 10_000;
+/// With a smaller singular value, the scaled columns count as linearly dependent.
+const MIN_SINGULAR_VALUE: f64 = 1e-11;
+/// The upper end of a two-sided 95 % interval.
+const INTERVAL_QUANTILE: f64 = 0.975;
+
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct LinearFit {
     pub coefficients: Vec<f64>,
@@ -80,7 +89,10 @@ fn solve(
     let roots = DVector::from_fn(points, |i, _| {
         weights.map_or(1.0, |weights| weights[i].sqrt())
     });
-    if !rows.iter().flatten().all(|value| value.abs() < 1e150)
+    if !rows
+        .iter()
+        .flatten()
+        .all(|value| value.abs() < MAX_ROW_VALUE)
         || !values.iter().chain(&roots).all(|&value| is_real(value))
     {
         return Err(FitError::NotFinite);
@@ -104,8 +116,8 @@ fn solve(
     let svd =
         Some(&weighted * &scales).filter(|scaled| scaled.iter().all(|value| value.is_finite()));
     let svd = svd
-        .and_then(|scaled| scaled.try_svd(true, true, f64::EPSILON, 10_000))
-        .filter(|svd| svd.singular_values.min() > 1e-11);
+        .and_then(|scaled| scaled.try_svd(true, true, f64::EPSILON, MAX_SVD_ITERATIONS))
+        .filter(|svd| svd.singular_values.min() > MIN_SINGULAR_VALUE);
     let inverse = scales
         * svd
             .and_then(|svd| svd.pseudo_inverse(0.0).ok())
@@ -115,8 +127,9 @@ fn solve(
 
     let inverse = transform.map_or(inverse.clone(), |transform| transform * inverse);
     let freedom = (counted - unknowns) as f64;
-    let t = StudentsT::new(0.0, 1.0, freedom)
-        .map_or(f64::NAN, |distribution| distribution.inverse_cdf(0.975));
+    let t = StudentsT::new(0.0, 1.0, freedom).map_or(f64::NAN, |distribution| {
+        distribution.inverse_cdf(INTERVAL_QUANTILE)
+    });
     let deviation = if freedom > 0.0 {
         residuals.component_mul(&roots).norm() / freedom.sqrt()
     } else {

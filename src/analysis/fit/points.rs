@@ -3,6 +3,9 @@
 use super::{LinearFit, polynomial};
 use crate::{analysis::stats::median_of, units::Doubt};
 
+/// The robust slope uses at most this many points, because it compares every pair.
+const MAX_ROBUST_POINTS: usize = 200;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
     pub x: f64,
@@ -45,7 +48,10 @@ pub fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
 
 /// Siegel's repeated median, which up to half the points cannot lead astray.
 pub fn robust_line(points: &[Point]) -> Option<Line> {
-    let few: Vec<&Point> = points.iter().step_by(points.len() / 200 + 1).collect();
+    let few: Vec<&Point> = points
+        .iter()
+        .step_by(points.len() / MAX_ROBUST_POINTS + 1)
+        .collect();
     let slope_at = |a: &&Point| {
         median(
             few.iter()

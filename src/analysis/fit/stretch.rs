@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::points::{Line, Point, median, robust_line, weighted_line};
+use crate::analysis::stats::SIGMA_PER_MAD;
 
 /// Of a longer sweep, so many points are searched, evenly spread.
 const MOST_POINTS: usize = 300;
@@ -30,6 +31,21 @@ const CHORD_SHARE: f64 = 0.5;
 /// The slopes of a straight stretch's parts differ by less.
 const MOST_BEND: f64 = 0.08;
 
+/// Longer seeds are tried too. Their length is that of the sweep divided by this.
+const LONG_SEEDS_PER_SWEEP: usize = 5;
+/// About this many seeds start within the length of one.
+const STARTS_PER_SEED: usize = 4;
+/// This many thirds of a stretch's points must be on its line. Any line meets a curve somewhere.
+const MIN_INLIER_THIRDS: usize = 2;
+/// A stretch whose slope is no whole number loses up to its span divided by this.
+const FRACTIONAL_SLOPE_DIVISOR: f64 = 3.0;
+/// A stretch can be a chord of a curve only if more than this many fit into the sweep.
+const SHORT_STRETCHES_PER_SWEEP: f64 = 3.0;
+/// The slopes of two parts of a stretch are compared. Each has this many fifths of its points.
+const COMPARED_PART_FIFTHS: usize = 2;
+/// A stretch rises only if its output changes by this many times the tolerance of a point.
+const MIN_RISE_REACHES: f64 = 4.0;
+
 #[derive(Clone)]
 pub struct Stretch {
     pub points: Range<usize>,
@@ -50,7 +66,10 @@ impl Stretch {
             self.line.slope.abs(),
             self.line.slope.abs().round().max(1.0),
         );
-        self.span * (1.0 - ((slope - whole).abs() / (WHOLE_SHARE * whole)).min(1.0) / 3.0)
+        self.span
+            * (1.0
+                - ((slope - whole).abs() / (WHOLE_SHARE * whole)).min(1.0)
+                    / FRACTIONAL_SLOPE_DIVISOR)
     }
 
     fn shares_most_with(&self, other: &Self) -> bool {
@@ -84,7 +103,7 @@ fn scatter(points: &[Point]) -> f64 {
             / middle.spread
             / (1.0 + share.powi(2) + (1.0 - share).powi(2)).sqrt()
     };
-    1.48 * median(points.windows(3).map(miss)).unwrap_or(0.0)
+    SIGMA_PER_MAD * median(points.windows(3).map(miss)).unwrap_or(0.0)
 }
 
 /// From `middle` to each side, up to the last point that is on the line with few wild ones before it.
@@ -122,8 +141,9 @@ fn grow(points: &[Point], seed: Range<usize>, reach: f64) -> Option<Stretch> {
             .filter(|&index| on[index])
             .map(|index| points[index])
             .collect();
-        // Any line meets a curve here and there.
-        if inliers.len() + 1 < SEED_POINTS.min(points.len()) || 3 * inliers.len() < 2 * grown.len()
+
+        if inliers.len() + 1 < SEED_POINTS.min(points.len())
+            || 3 * inliers.len() < MIN_INLIER_THIRDS * grown.len()
         {
             return None;
         } else if grown == range {
@@ -150,7 +170,7 @@ fn is_curve(points: &[Point], stretches: &[Stretch], chosen: &Stretch) -> bool {
         .count();
     // The upper end of a straight stretch may have begun to compress.
     let own = &points[chosen.points.clone()];
-    let part = (2 * own.len() / 5).max(2);
+    let part = (COMPARED_PART_FIFTHS * own.len() / 5).max(2);
     let [lower, middle] = [0, part].map(|start| own.get(start..start + part).and_then(robust_line));
     let is_straight = lower
         .zip(middle)
@@ -158,7 +178,8 @@ fn is_curve(points: &[Point], stretches: &[Stretch], chosen: &Stretch) -> bool {
     let is_first = stretches
         .iter()
         .all(|other| other.points.start >= chosen.points.start);
-    let is_small = 3.0 * chosen.span < points[points.len() - 1].x - points[0].x;
+    let is_small =
+        SHORT_STRETCHES_PER_SWEEP * chosen.span < points[points.len() - 1].x - points[0].x;
     is_small
         && (chords >= LEAST_CHORDS || own.len() <= SEED_POINTS)
         && !(is_straight && is_first && chosen.has_whole_slope())
@@ -190,11 +211,13 @@ pub fn find(all: &[Point]) -> Stretches {
     let reach = (REACH_SIGMAS * scatter(&points)).max(LEAST_REACH);
     let seed_lengths = [
         SEED_POINTS.min(points.len()),
-        (points.len() / 5).max(SEED_POINTS).min(points.len()),
+        (points.len() / LONG_SEEDS_PER_SWEEP)
+            .max(SEED_POINTS)
+            .min(points.len()),
     ];
     let seeds = seed_lengths.into_iter().flat_map(|length| {
         (0..=points.len() - length)
-            .step_by(length / 4 + 1)
+            .step_by(length / STARTS_PER_SEED + 1)
             .map(move |start| start..start + length)
     });
     let mut grown: Vec<Stretch> = seeds
@@ -213,7 +236,7 @@ pub fn find(all: &[Point]) -> Stretches {
     // A level characteristic, as of a product with z1 = 0, has only chance rises.
     let rises = |stretch: &Stretch| {
         stretch.line.slope.abs() >= LEAST_SLOPE
-            && stretch.line.slope.abs() * stretch.span > 4.0 * reach
+            && stretch.line.slope.abs() * stretch.span > MIN_RISE_REACHES * reach
     };
     if distinct.iter().any(rises) {
         distinct.retain(rises);

@@ -8,7 +8,7 @@ use super::{
     curves::Curve,
     residue,
     ridge::Ridge,
-    stats::{median, quantile},
+    stats::{MEDIAN_ERROR_RATIO, median, quantile},
     surface::Surface,
 };
 use crate::data::{Anomaly, AnomalyKind, index_range};
@@ -17,6 +17,32 @@ const TILE_ROWS: usize = 3;
 /// A patch is at least this far above the floor, in dB.
 const LEAST_RISE: f32 = 2.5;
 const LEAST_TILES: usize = 4;
+
+/// The width of a tile.
+const TILE_WIDTHS: f64 = 4.0;
+/// The lower limit of that width.
+const MIN_TILE_COLUMNS: usize = 10;
+/// The median of a raised tile is also this many standard errors above the floor.
+const TILE_RISE_SIGMAS: f32 = 4.0;
+/// A tile is judged only if at least one of this many cells is free.
+const MAX_CELLS_PER_FREE_CELL: usize = 3;
+/// Tiles this far apart belong to one patch, because a line may run between them.
+const TOUCHING_TILES: usize = 2;
+/// The cells within this distance of a curve are left out.
+const CURVE_MASK_WIDTHS: f64 = 3.0;
+/// A patch with this share of the largest one's area is left out of the floor in the second pass.
+const LARGE_PATCH_SHARE: f64 = 0.2;
+/// This quantile of a row or column decides whether it belongs to the patch.
+const EDGE_QUANTILE: f64 = 0.6;
+/// A patch ends where its rise has fallen by this, or to half if that comes first.
+const EDGE_DROP_DB: f32 = 6.0;
+
+/// Two patches are joined only if they have this share of the shorter one's f1 range in common.
+const JOIN_OVERLAP_SHARE: f64 = 0.6;
+/// This quantile of the cells between two patches is the level of the gap.
+const JOIN_GAP_QUANTILE: f64 = 0.25;
+/// The gap may be this far below the weaker patch, plus one standard deviation.
+const JOIN_GAP_DROP_DB: f32 = 3.0;
 
 /// `excess` is that of [`residue::excess`].
 pub fn find(
@@ -31,7 +57,7 @@ pub fn find(
         let size =
             |area: &Anomaly| (area.f1_hz[1] - area.f1_hz[0]) * (area.fr_hz[1] - area.fr_hz[0]);
         let largest = areas.iter().map(size).fold(0.0, f64::max);
-        areas.retain(|area| size(area) >= 0.2 * largest);
+        areas.retain(|area| size(area) >= LARGE_PATCH_SHARE * largest);
         areas = patches(surface, curves, residue::excess(surface, ridges, &areas));
     }
     // Near capture, sidebands crowd around the carrier.
@@ -66,10 +92,11 @@ fn join(surface: &Surface, mut areas: Vec<Anomaly>) -> Vec<Anomaly> {
             let mut between: Vec<f32> = rows
                 .flat_map(|row| surface.diagram.row(row)[gap.clone()].iter().copied())
                 .collect();
-            let least = left.level_dbm.min(area.level_dbm) as f32 - 3.0 - surface.noise.sigma;
+            let least =
+                left.level_dbm.min(area.level_dbm) as f32 - JOIN_GAP_DROP_DB - surface.noise.sigma;
             let shorter = (left.f1_hz[1] - left.f1_hz[0]).min(area.f1_hz[1] - area.f1_hz[0]);
-            shared(left.f1_hz, area.f1_hz) >= 0.6 * shorter
-                && quantile(&mut between, 0.25).is_none_or(|level| level > least)
+            shared(left.f1_hz, area.f1_hz) >= JOIN_OVERLAP_SHARE * shorter
+                && quantile(&mut between, JOIN_GAP_QUANTILE).is_none_or(|level| level > least)
         };
         match joined.iter_mut().find(continues) {
             Some(left) => {
@@ -93,8 +120,8 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
     for peak in curves.iter().flat_map(|curve| &curve.0) {
         let taken = index_range(
             columns,
-            peak.x - 3.0 * surface.width,
-            peak.x + 3.0 * surface.width,
+            peak.x - CURVE_MASK_WIDTHS * surface.width,
+            peak.x + CURVE_MASK_WIDTHS * surface.width,
         );
         excess[peak.row * columns.len()..][taken].fill(f32::NAN);
     }
@@ -112,7 +139,7 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
         );
         cells
     };
-    let tile_columns = ((4.0 * surface.width / surface.bin) as usize).max(10);
+    let tile_columns = ((TILE_WIDTHS * surface.width / surface.bin) as usize).max(MIN_TILE_COLUMNS);
     let (high, wide) = (
         f1.len().div_ceil(TILE_ROWS),
         columns.len().div_ceil(tile_columns),
@@ -137,10 +164,13 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
             rows.clone().map(of_row).sum()
         };
         let cells = count(&|db| !db.is_nan());
-        let noise =
-            4.0 * 1.25 * surface.noise.sigma * (surface.noise.correlation / cells as f32).sqrt();
+        let noise = TILE_RISE_SIGMAS
+            * MEDIAN_ERROR_RATIO
+            * surface.noise.sigma
+            * (surface.noise.correlation / cells as f32).sqrt();
         let least = LEAST_RISE.max(noise);
-        (cells * 3 >= TILE_ROWS * tile_columns).then(|| 2 * count(&|db| db > least) >= cells)
+        (cells * MAX_CELLS_PER_FREE_CELL >= TILE_ROWS * tile_columns)
+            .then(|| 2 * count(&|db| db > least) >= cells)
     };
     let mut tiles: Vec<Option<bool>> = (0..high * wide).into_par_iter().map(is_raised).collect();
 
@@ -149,9 +179,10 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
         let (mut patch, mut next) = (Vec::new(), 0);
         patch.extend(tiles[seed].take_if(|raised| *raised).map(|_| seed));
         while let Some(&tile) = patch.get(next) {
-            // Two tiles apart still counts as touching, since a line may run between them.
             let (row, column) = (tile / wide, tile % wide);
-            let near = |at: usize, count: usize| at.saturating_sub(2)..(at + 3).min(count);
+            let near = |at: usize, count: usize| {
+                at.saturating_sub(TOUCHING_TILES)..(at + TOUCHING_TILES + 1).min(count)
+            };
             let neighbours = near(row, high)
                 .flat_map(|row| near(column, wide).map(move |column| row * wide + column));
             patch.extend(
@@ -182,7 +213,8 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
             .unwrap_or_default();
         // Tiles place the edges only roughly: each is moved to where the rise has halved.
         let holds = |mut cells: Vec<f32>| {
-            quantile(&mut cells, 0.6).is_some_and(|db| db > (rise / 2.0).max(rise - 6.0))
+            quantile(&mut cells, EDGE_QUANTILE)
+                .is_some_and(|db| db > (rise / 2.0).max(rise - EDGE_DROP_DB))
         };
         let trim =
             |range: &Range<usize>, slack: usize, count: usize, holds: &dyn Fn(usize) -> bool| {

@@ -24,6 +24,57 @@ const MAX_SLOPE: f64 = 12.0;
 /// Of each row, the strongest are kept.
 const MAX_PEAKS: usize = 24;
 
+/// A lower cell is not examined as a peak.
+const MIN_TOP_SIGMAS: f32 = 2.0;
+/// A peak is the highest cell within this distance.
+const LOCAL_MAXIMUM_WIDTHS: f64 = 1.1;
+/// The score of a peak sums the cells within this distance.
+const PEAK_CORE_WIDTHS: f64 = 0.55;
+/// An excess of this size over the other rows scores 1.
+const EXCESS_UNIT_SIGMAS: f32 = 0.8;
+/// The flanks of a peak begin at this distance.
+const PEAK_FLANK_START_WIDTHS: f64 = 1.5;
+/// The flanks of a peak end at this distance.
+const PEAK_FLANK_END_WIDTHS: f64 = 4.0;
+/// A peak must be this far above both its flanks.
+const PEAK_CONTRAST_SIGMAS: f32 = 2.5;
+/// The lower limit of that contrast.
+const MIN_PEAK_CONTRAST_DB: f32 = 3.0;
+/// The upper limit of that contrast.
+const MAX_PEAK_CONTRAST_DB: f32 = 10.0;
+
+/// A stronger peak adds no more to a track's score, so that a few cannot make a track.
+const MAX_COUNTED_PEAK_SIGMAS: f32 = 6.0;
+/// In an adaptive sweep, a link may span the skipped rows of the full grid and this many more.
+const LINK_MARGIN_ROWS: f64 = 1.5;
+/// A track may turn sharply between two peaks above this score.
+const STRONG_PEAK_SIGMAS: f32 = 5.0;
+/// How much the slope may change in one row between strong peaks.
+const MAX_STRONG_SLOPE_CHANGE: f64 = 2.5;
+/// How much it may change between weak peaks. With more, noise would form tracks.
+const MAX_WEAK_SLOPE_CHANGE: f64 = 0.6;
+/// A peak may be this far off the track's course, in addition to the change of slope.
+const COURSE_TOLERANCE_WIDTHS: f64 = 1.5;
+
+/// A peak within this distance of a line is on that line.
+const ON_LINE_WIDTHS: f64 = 0.8;
+/// A curve lies on a line if this many quarters of its peaks do.
+const ON_LINE_QUARTERS: usize = 3;
+/// A curve touches a line if this many of its peaks are on it.
+const MIN_TOUCHING_PEAKS: usize = 3;
+/// The uncertainty of the position of a straight track.
+const PIECE_ERROR_WIDTHS: f64 = 0.15;
+/// A peak less than this above a patch of noise belongs to the patch.
+const WITHIN_PATCH_DB: f64 = 12.0;
+/// A line within this distance of a track can hide it.
+const HIDING_WIDTHS: f64 = 3.0;
+/// Two pieces are joined across at most this many rows in which nothing hides the track.
+const MAX_JOIN_VISIBLE_ROWS: usize = 8;
+/// Two pieces are joined across at most this many rows in all.
+const MAX_JOIN_ROWS: usize = 50;
+/// The second piece may begin this far off the course, plus the length of the gap in f1.
+const JOIN_TOLERANCE_WIDTHS: f64 = 3.0;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
     pub row: usize,
@@ -46,7 +97,7 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
                 columns[column] + to * width,
             )
         };
-        let is_top = band(-1.1, 1.1).all(|i| {
+        let is_top = band(-LOCAL_MAXIMUM_WIDTHS, LOCAL_MAXIMUM_WIDTHS).all(|i| {
             if i < column {
                 levels[i] < levels[column]
             } else {
@@ -57,8 +108,10 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
             return None;
         }
         // Above the row's own floor, and above what the other rows have there.
-        let z = |i: usize| surface.z[start + i].min(excess[start + i] / (0.8 * sigma));
-        let core = band(-0.55, 0.55).filter(|&i| !excess[start + i].is_nan());
+        let z =
+            |i: usize| surface.z[start + i].min(excess[start + i] / (EXCESS_UNIT_SIGMAS * sigma));
+        let core =
+            band(-PEAK_CORE_WIDTHS, PEAK_CORE_WIDTHS).filter(|&i| !excess[start + i].is_nan());
         let (sum, cells) = core.fold((0.0, 0.0), |(sum, cells), i| (sum + z(i), cells + 1.0));
         let score = z(column).max(sum / (cells * surface.noise.correlation).sqrt());
         // A bump within a patch of noise, or on a skirt, does not fall away on both sides.
@@ -70,17 +123,25 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
                     .map(|i| levels[i]),
             );
             !flank.is_empty()
-                && level.is_none_or(|level| levels[column] - level > (2.5 * sigma).clamp(3.0, 10.0))
+                && level.is_none_or(|level| {
+                    levels[column] - level
+                        > (PEAK_CONTRAST_SIGMAS * sigma)
+                            .clamp(MIN_PEAK_CONTRAST_DB, MAX_PEAK_CONTRAST_DB)
+                })
         };
-        (score > PEAK && falls_to(band(-4.0, -1.5)) && falls_to(band(1.5, 4.0))).then_some(Peak {
+        (score > PEAK
+            && falls_to(band(-PEAK_FLANK_END_WIDTHS, -PEAK_FLANK_START_WIDTHS))
+            && falls_to(band(PEAK_FLANK_START_WIDTHS, PEAK_FLANK_END_WIDTHS)))
+        .then_some(Peak {
             row,
             x: columns[column],
             level: levels[column],
             score,
         })
     };
-    let likely = (0..columns.len())
-        .filter(|&column| surface.z[start + column] > 2.0 && excess[start + column] > 0.0);
+    let likely = (0..columns.len()).filter(|&column| {
+        surface.z[start + column] > MIN_TOP_SIGMAS && excess[start + column] > 0.0
+    });
     let mut peaks: Vec<Peak> = likely.filter_map(peak).collect();
     peaks.sort_by(|a, b| b.score.total_cmp(&a.score));
     peaks.truncate(MAX_PEAKS);
@@ -103,11 +164,11 @@ pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
         .into_par_iter()
         .flat_map_iter(|row| peaks_of_row(surface, excess, row))
         .collect();
-    let worth = |peak: &Peak| peak.score.min(6.0) - TOLL;
+    let worth = |peak: &Peak| peak.score.min(MAX_COUNTED_PEAK_SIGMAS) - TOLL;
     // Across unmeasured ground any peaks would chain.
     let fine_step = surface.diagram.fine_step();
     let longest_step = fine_step.map_or(f64::INFINITY, |step| {
-        (MAX_SKIP as f64 + 1.5) * step.max(surface.width)
+        (MAX_SKIP as f64 + LINK_MARGIN_ROWS) * step.max(surface.width)
     });
     let mut steps: Vec<Step> = Vec::new();
     let mut arriving: Vec<std::ops::Range<usize>> = Vec::new();
@@ -126,14 +187,15 @@ pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
             }
             let slope = (here.x - there.x) / rise;
             // Two strong peaks may turn sharply. Weak ones must keep their course, or noise would chain.
-            let turn = if here.score.min(there.score) > 5.0 {
-                2.5
+            let turn = if here.score.min(there.score) > STRONG_PEAK_SIGMAS {
+                MAX_STRONG_SLOPE_CHANGE
             } else {
-                0.6
+                MAX_WEAK_SLOPE_CHANGE
             };
             let smooth = arriving[from].clone().filter(|&step| {
                 (steps[step].slope - slope).abs() * rise
-                    <= 1.5 * surface.width + turn * fine_step.unwrap_or(surface.row_step)
+                    <= COURSE_TOLERANCE_WIDTHS * surface.width
+                        + turn * fine_step.unwrap_or(surface.row_step)
             });
             let previous = smooth
                 .max_by(|&a, &b| steps[a].earnings.total_cmp(&steps[b].earnings))
@@ -188,12 +250,12 @@ impl Curve {
         };
         self.0
             .iter()
-            .filter(|peak| miss(peak).abs() <= 0.8 * surface.width)
+            .filter(|peak| miss(peak).abs() <= ON_LINE_WIDTHS * surface.width)
             .count()
     }
 
     pub fn lies_on(&self, surface: &Surface, ridge: &Ridge) -> bool {
-        self.peaks_on(surface, ridge) * 4 >= self.0.len() * 3
+        self.peaks_on(surface, ridge) * 4 >= self.0.len() * ON_LINE_QUARTERS
     }
 
     /// Whether it is a straight piece of a product, which a stronger neighbour or a tuned output hides elsewhere.
@@ -206,7 +268,7 @@ impl Curve {
                 .collect();
             places.sort_by(f64::total_cmp);
             let mut ridge = Ridge::new(surface, direction, places[places.len() / 2]);
-            ridge.sigma = 0.15 * surface.width;
+            ridge.sigma = PIECE_ERROR_WIDTHS * surface.width;
             self.lies_on(surface, &ridge)
                 && solver
                     .explain_within(surface, &ridge, solver.max_order, 1)
@@ -220,7 +282,7 @@ impl Curve {
     }
 
     pub fn only_touches(&self, surface: &Surface, ridge: &Ridge) -> bool {
-        self.peaks_on(surface, ridge) >= 3 && !self.lies_on(surface, ridge)
+        self.peaks_on(surface, ridge) >= MIN_TOUCHING_PEAKS && !self.lies_on(surface, ridge)
     }
 }
 
@@ -237,7 +299,7 @@ pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<An
         let in_noise = |area: &Anomaly| {
             within(area.f1_hz, f1[peak.row])
                 && within(area.fr_hz, peak.x)
-                && f64::from(peak.level) < area.level_dbm + 12.0
+                && f64::from(peak.level) < area.level_dbm + WITHIN_PATCH_DB
         };
         pulled || areas.iter().any(in_noise)
     };
@@ -257,15 +319,19 @@ pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<An
             let miss = (next.x - last.x - heading * rise).abs();
             let hidden = |row: &usize| {
                 let x = last.x + (next.x - last.x) * (f1[*row] - f1[last.row]) / rise;
-                let near = index_range(columns, x - 3.0 * surface.width, x + 3.0 * surface.width);
+                let near = index_range(
+                    columns,
+                    x - HIDING_WIDTHS * surface.width,
+                    x + HIDING_WIDTHS * surface.width,
+                );
                 near.into_iter()
                     .any(|column| !surface.is_free(row * columns.len() + column))
             };
             let open_rows = (last.row + 1..next.row).filter(|row| !hidden(row)).count();
             (rise > 0.0
-                && open_rows <= 8
-                && next.row - last.row <= 50
-                && miss <= 3.0 * surface.width + rise)
+                && open_rows <= MAX_JOIN_VISIBLE_ROWS
+                && next.row - last.row <= MAX_JOIN_ROWS
+                && miss <= JOIN_TOLERANCE_WIDTHS * surface.width + rise)
                 .then_some(miss)
         };
         match joined

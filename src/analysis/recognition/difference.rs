@@ -4,6 +4,11 @@ use serde::Serialize;
 
 use crate::data::{Component, Diagram, Kind, Recognition, ends, nearest_index};
 
+/// Two rows are compared only if their f1 is this close, because a line moves with f1.
+const SAME_ROW_BINS: f64 = 0.1;
+/// Two columns are compared if they are this close, so the nearest one is always enough.
+const SAME_COLUMN_BINS: f64 = 0.6;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Change {
@@ -74,7 +79,6 @@ pub fn lines<'a>(
 /// The later level less the earlier, in dB, on the earlier grid. Levels under `floor_dbm` count as
 /// that, so that noise does not show. A cell that the later diagram lacks is NaN; `None` if all are.
 pub fn diagram([before, after]: [&Diagram; 2], floor_dbm: f32) -> Option<Diagram> {
-    // A line moves between rows, so only the same row will do, but the nearest column shows the same thing.
     let twins = |axis: &[f64], other: &[f64], bins: f64| -> Vec<Option<usize>> {
         let [low, high] = ends(after.columns());
         let reach = bins * (high - low) / after.columns().len() as f64;
@@ -85,8 +89,8 @@ pub fn diagram([before, after]: [&Diagram; 2], floor_dbm: f32) -> Option<Diagram
             .collect()
     };
     let (rows, columns) = (
-        twins(before.f1(), after.f1(), 0.1),
-        twins(before.columns(), after.columns(), 0.6),
+        twins(before.f1(), after.f1(), SAME_ROW_BINS),
+        twins(before.columns(), after.columns(), SAME_COLUMN_BINS),
     );
     let raised = |dbm: f32| if dbm < floor_dbm { floor_dbm } else { dbm };
     let cell = |row: usize, column: usize| {

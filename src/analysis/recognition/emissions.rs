@@ -1,8 +1,10 @@
 //! Finds the transmitter's carrier and spurs among the lines of a diagram.
 
+use std::ops::Range;
+
 use super::{
     ORDER_LIMIT, Options,
-    naming::{Emission, Name, Sighting, Solver},
+    naming::{AXIS_ERROR_WIDTHS, Emission, Name, Sighting, Solver},
     ridge::Ridge,
     surface::Surface,
 };
@@ -19,15 +21,57 @@ const VOTERS: usize = 24;
 /// How far apart two unlocked references may be, as a share of the frequency.
 const REFERENCE_ERROR: f64 = 30e-6;
 
+/// In a spectrogram, a smaller detuning of the interferer is ignored.
+const MIN_DETUNING_WIDTHS: f64 = 1.0;
+/// In a two-tone diagram, a smaller detuning is ignored.
+const MIN_TWO_TONE_DETUNING_WIDTHS: f64 = 0.05;
+/// A detuning within this many uncertainties of the line's position is ignored too.
+const MIN_DETUNING_SIGMAS: f64 = 2.0;
+/// A given spur within this distance of a known emission is that emission.
+const SAME_EMISSION_WIDTHS: f64 = 0.5;
+/// The uncertainty of a given spur that has a level, and so was measured.
+const MEASURED_SPUR_ERROR_WIDTHS: f64 = 0.04;
+/// The uncertainty of a given spur without a level. It was typed, and may be rounded.
+const TYPED_SPUR_ERROR_WIDTHS: f64 = 0.2;
+/// The fundamental zone, in multiples of the carrier frequency.
+const FUNDAMENTAL_ZONE_CARRIERS: Range<f64> = 0.5..1.5;
+
+/// In the vote, a line fits within this many uncertainties, plus the fixed part below.
+const VOTE_TOLERANCE_SIGMAS: f64 = 3.0;
+/// The fixed part of that tolerance.
+const VOTE_TOLERANCE_WIDTHS: f64 = 0.3;
+/// A line's vote is its rise above the floor, but at least this.
+const MIN_VOTE_RISE_DB: f32 = 3.0;
+/// The vote is divided by the order plus this, so that low orders count more.
+const VOTE_ORDER_OFFSET: f64 = 6.0;
+/// A proposed carrier must be this far above 0 Hz.
+const MIN_CARRIER_WIDTHS: f64 = 8.0;
+/// The carrier may always be this far from the hint.
+const MIN_HINT_REACH_WIDTHS: f64 = 3.0;
+/// A proposed carrier within this distance of the hint needs only one line.
+const AGREES_WITH_HINT_WIDTHS: f64 = 2.0;
+/// Any other proposal needs this many lines, unless its own line is in view.
+const MIN_CARRIER_LINES: usize = 2;
+/// Multiples of a proposed carrier up to this one are tried in its place.
+const MAX_CARRIER_MULTIPLE: u8 = 4;
+/// A multiple that explains the same number of lines is better if there are this many.
+const MIN_TIE_LINES: usize = 3;
+/// The score of a carrier within the sweep of f1 is multiplied by this.
+const SWEPT_CARRIER_FACTOR: f64 = 1.5;
+/// The uncertainty of the hint, if no line improves on it.
+const HINT_ERROR_WIDTHS: f64 = 0.3;
+/// The uncertainty of the winning proposal is multiplied by this before the fit.
+const WINNER_ERROR_FACTOR: f64 = 2.0;
+
 /// Where the strongest line of each interferer's own direction is nearly its own, by how much it is off.
 /// Only a sweep that is narrow enough to show a reference's error has any.
 pub fn detunings(surface: &Surface, ridges: &[Ridge]) -> [f64; 2] {
     let reach = REFERENCE_ERROR * ends(surface.diagram.f1())[1];
     let least = surface.width
         * if surface.tuned_hz.is_some() {
-            0.05
+            MIN_TWO_TONE_DETUNING_WIDTHS
         } else {
-            1.0
+            MIN_DETUNING_WIDTHS
         };
     [(1, 0), (0, 1)].map(|wanted| {
         let own = |ridge: &Ridge| {
@@ -41,7 +85,8 @@ pub fn detunings(surface: &Surface, ridges: &[Ridge]) -> [f64; 2] {
         let near: Vec<(f32, Sighting)> = lines
             .filter(|(_, seen)| seen.offset.abs() <= reach)
             .collect();
-        let is_off = |seen: &Sighting| seen.offset.abs() > least.max(2.0 * seen.sigma);
+        let is_off =
+            |seen: &Sighting| seen.offset.abs() > least.max(MIN_DETUNING_SIGMAS * seen.sigma);
         let strongest = near.iter().max_by(|a, b| a.0.total_cmp(&b.0));
         strongest
             .filter(|_| near.iter().all(|(_, seen)| is_off(seen)))
@@ -61,10 +106,14 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
         if solver
             .hz
             .iter()
-            .all(|hz| (hz - spur.hz).abs() > 0.5 * surface.width)
+            .all(|hz| (hz - spur.hz).abs() > SAME_EMISSION_WIDTHS * surface.width)
         {
-            // One that comes with a level was measured, and one without was typed, perhaps rounded.
-            let sigma = surface.width * if spur.dbm.is_some() { 0.04 } else { 0.2 };
+            let sigma = surface.width
+                * if spur.dbm.is_some() {
+                    MEASURED_SPUR_ERROR_WIDTHS
+                } else {
+                    TYPED_SPUR_ERROR_WIDTHS
+                };
             solver.add(Emission {
                 prior_hz: spur.hz,
                 sigma,
@@ -101,7 +150,7 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
         }
         // In the fundamental zone the mirror image 2·f_t − f_s is a spur, as in the paper, and
         // only what is of second order in the spurs is a mix. In other zones all are mixes.
-        let fundamental = (0.5..1.5).contains(&(ridge.u / carrier.prior_hz));
+        let fundamental = FUNDAMENTAL_ZONE_CARRIERS.contains(&(ridge.u / carrier.prior_hz));
         let is_spur = match &name {
             Some(name) if name.spur_weight() >= 2 => {
                 fundamental
@@ -146,7 +195,8 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
     // An interferer's own line says nothing of the carrier, though a carrier on the analyzer's frequency would explain it too.
     let is_interferers = |sighting: &Sighting| {
         sighting.weight() == 1
-            && sighting.offset.abs() <= 3.0 * sighting.sigma + 0.3 * surface.width
+            && sighting.offset.abs()
+                <= VOTE_TOLERANCE_SIGMAS * sighting.sigma + VOTE_TOLERANCE_WIDTHS * surface.width
     };
     sightings
         .iter_mut()
@@ -155,7 +205,7 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
     let hint = options.carrier;
     let dbm = hint.and_then(|hint| hint.dbm);
     let proposals = sightings.iter().flatten().flat_map(|sighting| {
-        let sigma = sighting.sigma + 0.15 * surface.width;
+        let sigma = sighting.sigma + AXIS_ERROR_WIDTHS * surface.width;
         let multiples = (1..=options.max_order.saturating_sub(sighting.weight())).map(f64::from);
         multiples.map(move |z3| Emission {
             prior_hz: sighting.offset.abs() / z3,
@@ -169,7 +219,8 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
     let support = |carrier: &Emission| -> (usize, f64) {
         let order = |sighting: &Sighting| {
             let z3 = (sighting.offset / carrier.prior_hz).round();
-            let tolerance = 3.0 * sighting.sigma.hypot(z3 * carrier.sigma) + 0.3 * surface.width;
+            let tolerance = VOTE_TOLERANCE_SIGMAS * sighting.sigma.hypot(z3 * carrier.sigma)
+                + VOTE_TOLERANCE_WIDTHS * surface.width;
             let order = z3.abs() + f64::from(sighting.weight());
             let fits = (sighting.offset - z3 * carrier.prior_hz).abs() <= tolerance;
             (fits && z3 != 0.0 && order <= f64::from(options.max_order)).then_some(order)
@@ -179,12 +230,12 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
             .zip(&sightings)
             .filter_map(|(ridge, sightings)| {
                 let order = sightings.iter().filter_map(order).min_by(f64::total_cmp)?;
-                Some(f64::from(ridge.rise.max(3.0)) / (order + 6.0))
+                Some(f64::from(ridge.rise.max(MIN_VOTE_RISE_DB)) / (order + VOTE_ORDER_OFFSET))
             });
         votes.fold((0, 0.0), |(lines, sum), vote| (lines + 1, sum + vote))
     };
     let weighed = proposals
-        .filter(|carrier| carrier.prior_hz > 8.0 * surface.width)
+        .filter(|carrier| carrier.prior_hz > MIN_CARRIER_WIDTHS * surface.width)
         .filter_map(|carrier| {
             let hz = carrier.prior_hz;
             if hint.is_some_and(|hint| {
@@ -194,7 +245,7 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
                     } else {
                         HINT_REACH
                     } * hint.hz)
-                        .max(3.0 * surface.width)
+                        .max(MIN_HINT_REACH_WIDTHS * surface.width)
             }) {
                 return None;
             }
@@ -206,7 +257,7 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
                     .any(|r| r.direction.p == 0 && (r.u - hz).abs() < surface.width);
             let credible = match hint {
                 Some(hint) => {
-                    (hz - hint.hz).abs() <= 2.0 * surface.width
+                    (hz - hint.hz).abs() <= AGREES_WITH_HINT_WIDTHS * surface.width
                         || upright && (low..=high).contains(&hint.hz)
                 }
                 None => upright,
@@ -220,26 +271,26 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
             // Two lines often both have an even z3, but seldom both a multiple of three.
             let is_better = |k: u8| {
                 let explained = support(&multiple(k.into())).0;
-                explained > lines || explained == lines && (lines >= 3 || k == 3)
+                explained > lines || explained == lines && (lines >= MIN_TIE_LINES || k == 3)
             };
-            let is_needless = || hint.is_none() && (2..=4).any(is_better);
+            let is_needless = || hint.is_none() && (2..=MAX_CARRIER_MULTIPLE).any(is_better);
             let swept = if (f1_low..=f1_high).contains(&hz) && !is_needless() {
-                1.5
+                SWEPT_CARRIER_FACTOR
             } else {
                 1.0
             };
-            (lines >= 2 || credible).then_some((carrier, score * swept))
+            (lines >= MIN_CARRIER_LINES || credible).then_some((carrier, score * swept))
         });
     let nominal = hint.map(|hint| Emission {
         prior_hz: hint.hz,
-        sigma: 0.3 * surface.width,
+        sigma: HINT_ERROR_WIDTHS * surface.width,
         dbm,
     });
     match (weighed.max_by(|a, b| a.1.total_cmp(&b.1)), nominal) {
         // Without this, lines of a spur near a carrier that is out of view could unseat it.
         (Some((_, score)), Some(nominal)) if support(&nominal).1 >= score => Some(nominal),
         (Some((carrier, _)), _) => Some(Emission {
-            sigma: 2.0 * carrier.sigma,
+            sigma: WINNER_ERROR_FACTOR * carrier.sigma,
             ..carrier
         }),
         (None, nominal) => nominal,

@@ -6,6 +6,9 @@ use crate::data::{Diagram, Recognition, ends};
 /// How far from a line a marker may be put, as a share of the diagram's side.
 const AIM: f64 = 0.012;
 
+/// For a line that only the markers give, that distance is this many standard uncertainties.
+const AIM_SIGMAS: f64 = 8.0;
+
 /// Each marker is (f1, column frequency). The result has that one component.
 pub fn name_line(
     diagram: &Diagram,
@@ -63,7 +66,7 @@ pub fn name_line(
     if !ridge.is_in_view() {
         return Err(AnalysisError::MarkersOutside);
     }
-    ridge.sigma = AIM * unit(direction) / 8.0;
+    ridge.sigma = AIM * unit(direction) / AIM_SIGMAS;
     // Once it has a name, its level is read where the equation puts it.
     if let Some(name) = scene.solver.explain(&scene.surface, &ridge) {
         let u = scene.solver.locus(&scene.surface, &name);

@@ -14,6 +14,21 @@ const LEVEL_MARGIN: f64 = 20.0;
 /// A sum of several spurs is no explanation if a line at random would fit one this often.
 const COINCIDENCE: f64 = 1.0 / 3.0;
 
+/// Between coinciding products, each spur counts as this many more orders, because spurs are weak.
+pub const SPUR_ORDER_PENALTY: u32 = 2;
+/// That chance is estimated from this many slots around the line, each twice the tolerance wide.
+const COINCIDENCE_SLOTS: f64 = 25.0;
+/// A product fits a line within this many standard uncertainties, plus the fixed tolerance.
+const TOLERANCE_SIGMAS: f64 = 4.0;
+/// The part of the tolerance that does not depend on the coefficients.
+const FIXED_TOLERANCE_WIDTHS: f64 = 0.15;
+/// The assumed uncertainty of the analyzer's frequency axis.
+pub const AXIS_ERROR_WIDTHS: f64 = 0.15;
+/// A narrower product of a two-tone diagram may show in one cell only.
+const UNRESOLVED_CELLS: f64 = 1.2;
+/// The position of such a product is at least this uncertain.
+const UNRESOLVED_ERROR_CELLS: f64 = 0.2;
+
 /// A line read as `z1·f1 + z2·f2 + offset = f_r`.
 #[derive(Clone, Copy, Debug)]
 pub struct Sighting {
@@ -43,8 +58,8 @@ impl Sighting {
         // A product that moves k times as fast is k times as narrow, and may light one cell only.
         let cell = surface.cell(ridge.direction);
         let sigma = |k: f64| {
-            k * if surface.rbw < 1.2 * k * cell {
-                ridge.sigma.max(0.2 * cell)
+            k * if surface.rbw < UNRESOLVED_CELLS * k * cell {
+                ridge.sigma.max(UNRESOLVED_ERROR_CELLS * cell)
             } else {
                 ridge.sigma
             }
@@ -124,11 +139,11 @@ impl Solver {
             emissions: Vec::new(),
             hz: Vec::new(),
             axis_error: 0.0,
-            axis_sigma: 0.15 * width,
+            axis_sigma: AXIS_ERROR_WIDTHS * width,
             covariance: DMatrix::zeros(1, 1),
             mixes: mixes(0, 0),
             max_order,
-            slack: 0.15 * width,
+            slack: FIXED_TOLERANCE_WIDTHS * width,
         };
         solver.fit(&[]);
         solver
@@ -253,7 +268,12 @@ impl Solver {
         let names = sightings
             .filter_map(|sighting| self.solve(sighting, ridge.level, max_order, max_spurs));
         // These are different products that happen to lie together, and one with a spur is far the weaker.
-        names.min_by_key(|name| (name.order() + 2 * name.spur_weight(), name.spur_weight()))
+        names.min_by_key(|name| {
+            (
+                name.order() + SPUR_ORDER_PENALTY * name.spur_weight(),
+                name.spur_weight(),
+            )
+        })
     }
 
     fn solve(
@@ -289,7 +309,7 @@ impl Solver {
                     .then_some((mix, z3 as i32, miss))
             });
         let nearest: Vec<(&Mix, i32, f64)> = nearest.collect();
-        let loosest = 4.0
+        let loosest = TOLERANCE_SIGMAS
             * (sighting.sigma + f64::from(budget + 1) * self.covariance.diagonal().max().sqrt())
             + self.slack;
         let fitting = nearest
@@ -303,7 +323,7 @@ impl Solver {
                 let gradient = self.gradient(&coefficients);
                 let variance =
                     gradient.dot(&(&self.covariance * &gradient)).max(0.0) + sighting.sigma.powi(2);
-                let tolerance = 4.0 * variance.sqrt() + self.slack;
+                let tolerance = TOLERANCE_SIGMAS * variance.sqrt() + self.slack;
                 (miss.abs() <= tolerance).then_some((coefficients, mix.weight, tolerance))
             });
         let mut fitting: Vec<(Coefficients, u32, f64)> = fitting.collect();
@@ -321,15 +341,14 @@ impl Solver {
         });
         let (_, spurs, tolerance) = *fitting.first()?;
         if spurs >= 2 {
-            const SLOTS: f64 = 25.0;
             let rivals = nearest.iter().filter(|(mix, z3, _)| {
                 mix.weight <= spurs && mix.weight + z3.unsigned_abs() <= least
             });
             let slots = rivals
                 .map(|(.., miss)| (miss / (2.0 * tolerance)).round())
-                .filter(|slot| slot.abs() <= SLOTS / 2.0);
+                .filter(|slot| slot.abs() <= COINCIDENCE_SLOTS / 2.0);
             let taken: std::collections::BTreeSet<i32> = slots.map(|slot| slot as i32).collect();
-            if taken.len() as f64 > COINCIDENCE * SLOTS {
+            if taken.len() as f64 > COINCIDENCE * COINCIDENCE_SLOTS {
                 return None;
             }
         }

@@ -14,6 +14,34 @@ use super::{
 };
 use crate::data::{Diagram, Peak, ends};
 
+/// A line's offset is a trimmed mean. One of this many peaks is dropped at each end.
+const PEAKS_PER_TRIMMED_PEAK: usize = 10;
+/// The scatter of a line is the distance within which this share of its peaks lies.
+const SCATTER_QUANTILE: f64 = 0.9;
+/// The frequencies lie on a grid if each step is within this of a whole number of bins.
+const GRID_TOLERANCE_BINS: f64 = 0.05;
+/// A grid with fewer bins comes from round numbers, not from an analyzer.
+const MIN_GRID_BINS: f64 = 150.0;
+/// Points within this distance are neighbours in the trace.
+const ADJACENT_BINS: f64 = 1.1;
+/// The false-alarm rate counts this many trials for each peak and slope.
+const TRIALS_PER_PEAK: f64 = 3.0;
+
+/// The first search uses a window of the span divided by this, about one point of an analyzer.
+const COARSE_WINDOWS_PER_SPAN: f64 = 400.0;
+/// That window is at most the range of f1 divided by this, so that slopes can be told apart.
+const MIN_WINDOWS_PER_SWEEP: f64 = 20.0;
+/// The lower limit of the window in both searches.
+const MIN_WINDOW_BINS: f64 = 2.1;
+/// The second search uses a window of this many times the scatter of the lines.
+const FINE_WINDOW_SCATTERS: f64 = 5.0;
+/// The second window is at most this many times narrower than the first.
+const MAX_NARROWING_FACTOR: f64 = 50.0;
+/// The second search is made only if its window is this many times narrower.
+const MIN_NARROWING_FACTOR: f64 = 2.0;
+/// The uncertainty of a line's offset that remains with any number of peaks.
+const MIN_OFFSET_ERROR_WIDTHS: f64 = 0.12;
+
 /// The peaks of one line, at most one in each row, by ascending f1.
 struct Line {
     z1: i32,
@@ -31,7 +59,8 @@ impl Line {
     fn offset(&self) -> f64 {
         let mut offsets = self.offsets();
         offsets.sort_by(f64::total_cmp);
-        let middle = &offsets[offsets.len() / 10..offsets.len() - offsets.len() / 10];
+        let middle = &offsets[offsets.len() / PEAKS_PER_TRIMMED_PEAK
+            ..offsets.len() - offsets.len() / PEAKS_PER_TRIMMED_PEAK];
         middle.iter().sum::<f64>() / middle.len() as f64
     }
 
@@ -43,7 +72,7 @@ impl Line {
             .iter()
             .map(|offset| (offset - centre).abs() as f32)
             .collect();
-        quantile(&mut misses, 0.9).unwrap_or(0.0)
+        quantile(&mut misses, SCATTER_QUANTILE).unwrap_or(0.0)
     }
 }
 
@@ -58,9 +87,10 @@ fn bin(peaks: &[Peak], span: f64) -> f64 {
     frequencies.dedup();
     let steps = || frequencies.windows(2).map(|pair| pair[1] - pair[0]);
     let least = steps().fold(f64::INFINITY, f64::min);
-    let is_lattice = steps().all(|step| (step / least - (step / least).round()).abs() < 0.05);
-    // A coarser one is that of round numbers, not of an analyzer.
-    if is_lattice && least < span / 150.0 {
+    let is_lattice =
+        steps().all(|step| (step / least - (step / least).round()).abs() < GRID_TOLERANCE_BINS);
+
+    if is_lattice && least < span / MIN_GRID_BINS {
         least
     } else {
         0.0
@@ -69,7 +99,7 @@ fn bin(peaks: &[Peak], span: f64) -> f64 {
 
 /// A table cut at a threshold has several neighbouring points for each peak.
 fn summits(peaks: &[Peak], bin: f64) -> Vec<Peak> {
-    let touch = |a: &Peak, b: &Peak| a.f1_hz == b.f1_hz && b.fr_hz - a.fr_hz <= 1.1 * bin;
+    let touch = |a: &Peak, b: &Peak| a.f1_hz == b.f1_hz && b.fr_hz - a.fr_hz <= ADJACENT_BINS * bin;
     let of_run = |run: &[Peak]| {
         let level = |index: usize| run.get(index).map_or(f32::NEG_INFINITY, |peak| peak.dbm);
         let is_summit = |&index: &usize| {
@@ -150,7 +180,7 @@ fn find(
         let [first, last] =
             [0, count - 1].map(|index| f1.partition_point(|&hz| hz < line.peaks[index].f1_hz));
         let expected = (last - first) as f64 * left as f64 / f1.len() as f64 * width / span;
-        let trials = 3.0 * (slopes.len() * left) as f64;
+        let trials = TRIALS_PER_PEAK * (slopes.len() * left) as f64;
         if trials * gamma_lr((count - 1) as f64, expected.clamp(1e-12, 1e12)) > options.false_alarm
         {
             continue;
@@ -177,14 +207,16 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Result<Scene<'a>, A
     let bin = bin(&all, span);
     let peaks = summits(&all, bin);
     // First as coarse as an analyzer's points are, then as fine as the lines turn out to be.
-    let coarse = (span / 400.0).min(height / 20.0).max(2.1 * bin);
+    let coarse = (span / COARSE_WINDOWS_PER_SPAN)
+        .min(height / MIN_WINDOWS_PER_SWEEP)
+        .max(MIN_WINDOW_BINS * bin);
     let (mut lines, mut strays) = find(&peaks, f1, span, coarse, options);
     let scatter = median_of(lines.iter().map(Line::scatter)).map_or(coarse, f64::from);
-    let width = (5.0 * scatter)
-        .max(2.1 * bin)
-        .max(coarse / 50.0)
+    let width = (FINE_WINDOW_SCATTERS * scatter)
+        .max(MIN_WINDOW_BINS * bin)
+        .max(coarse / MAX_NARROWING_FACTOR)
         .min(coarse);
-    if width < coarse / 2.0 {
+    if width < coarse / MIN_NARROWING_FACTOR {
         (lines, strays) = find(&peaks, f1, span, width, options);
     }
 
@@ -194,8 +226,8 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Result<Scene<'a>, A
         .map(|peak| peak.dbm)
         .fold(f32::INFINITY, f32::min);
     let ridge = |line: &Line| {
-        let sigma =
-            (f64::from(line.scatter()) / (line.peaks.len() as f64).sqrt()).hypot(0.12 * width);
+        let sigma = (f64::from(line.scatter()) / (line.peaks.len() as f64).sqrt())
+            .hypot(MIN_OFFSET_ERROR_WIDTHS * width);
         Ridge::of_peaks(
             &surface,
             line.z1,

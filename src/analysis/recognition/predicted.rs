@@ -8,8 +8,8 @@ mod carrier;
 mod presence;
 mod product;
 
-pub use presence::Verdict;
-pub use product::{given_emissions, possible};
+pub use presence::{INDEPENDENT_CELL_WIDTHS, Verdict};
+pub use product::{STRONG_MAX_ORDER, given_emissions, possible};
 
 use self::{carrier::carrier_shift, product::Line};
 use super::{
@@ -17,8 +17,8 @@ use super::{
     naming::Solver,
     noise,
     ridge::{Ridge, Strength},
-    stats::{mean, median_of, quantile, sigmas},
-    surface::{Noise, Surface},
+    stats::{MINUS_SIGMA_QUANTILE, PLUS_SIGMA_QUANTILE, mean, median_of, quantile, sigmas},
+    surface::{NEAREST_CELL_MARGIN_DB, Noise, Surface},
 };
 use crate::data::Diagram;
 
@@ -27,6 +27,32 @@ const FURTHER_ORDERS: u32 = 2;
 const MAX_SPURS: u32 = 2;
 /// A line this far above the floor, in dB, has to be found.
 pub const NOTICED: f32 = 8.0;
+
+/// Lines that stay this far below the floor at a cell do not disturb its reading.
+pub const NEGLIGIBLE_BELOW_FLOOR_DB: f32 = 3.0;
+/// A cell holds only noise if all lines stay this far below the floor there.
+const NOISE_ONLY_BELOW_FLOOR_DB: f32 = 8.0;
+/// The floor is estimated again only if this many cells hold only noise.
+const MIN_NOISE_CELLS: usize = 30;
+/// A cell this far above the median is left out of the floor.
+const NOISE_OUTLIER_SIGMAS: f32 = 3.0;
+/// The noise's standard deviation is this share of the range from −1 σ to +1 σ: a little over half.
+const SIGMA_PER_QUANTILE_RANGE: f32 = 0.55;
+/// It is at most this many times the lower half of that range, which lines cannot widen.
+const MAX_SIGMA_PER_LOWER_HALF: f32 = 1.3;
+/// The smallest standard deviation that is assumed for a reading.
+const MIN_CELL_SIGMA_DB: f32 = 0.3;
+
+/// A stray peak must be this far above the detection threshold.
+const STRAY_MARGIN_DB: f32 = 4.0;
+/// A stray peak must also be this far above the floor.
+const STRAY_MIN_SIGMAS: f32 = 4.0;
+/// A stray peak must also be this far above the level that the known lines give its cell.
+const STRAY_ABOVE_LINES_DB: f32 = 9.0;
+/// A line's highest reading is its peak level only if it is this far above the median.
+const PEAK_ABOVE_MEDIAN_DB: f32 = 2.0;
+/// The margin for noise that is added to that distance.
+const PEAK_ABOVE_MEDIAN_SIGMAS: f32 = 2.0;
 
 /// A cell that was read.
 #[derive(Clone, Copy)]
@@ -114,22 +140,25 @@ impl<'a> Plane<'a> {
 
     /// Most of the readings lie on lines, so the floor is taken again from those that do not.
     fn settle_floor(&mut self) {
-        let is_dark =
-            |reading: &&Reading| self.explained(reading.at, usize::MAX) < self.floor - 8.0;
+        let is_dark = |reading: &&Reading| {
+            self.explained(reading.at, usize::MAX) < self.floor - NOISE_ONLY_BELOW_FLOOR_DB
+        };
         let mut dark: Vec<f32> = self
             .readings
             .iter()
             .filter(is_dark)
             .map(|reading| reading.level)
             .collect();
-        if dark.len() >= 30 {
-            let [low, middle, high] =
-                [0.1587, 0.5, 0.8413].map(|share| quantile(&mut dark, share).unwrap_or(self.floor));
-            dark.retain(|&level| level < middle + 3.0 * (middle - low));
+        if dark.len() >= MIN_NOISE_CELLS {
+            let [low, middle, high] = [MINUS_SIGMA_QUANTILE, 0.5, PLUS_SIGMA_QUANTILE]
+                .map(|share| quantile(&mut dark, share).unwrap_or(self.floor));
+            dark.retain(|&level| level < middle + NOISE_OUTLIER_SIGMAS * (middle - low));
             self.floor = mean(dark).unwrap_or(middle);
             self.surface.floor.fill(self.floor);
             self.surface.noise = Noise {
-                sigma: (0.55 * (high - low)).min(1.3 * (middle - low)).max(0.3),
+                sigma: (SIGMA_PER_QUANTILE_RANGE * (high - low))
+                    .min(MAX_SIGMA_PER_LOWER_HALF * (middle - low))
+                    .max(MIN_CELL_SIGMA_DB),
                 bias: 0.0,
                 ..self.surface.noise
             };
@@ -155,7 +184,8 @@ impl<'a> Plane<'a> {
             self.surface.diagram.levels(),
             self.surface.diagram.columns().len(),
         );
-        let least = self.floor + (NOTICED + 4.0).max(4.0 * self.surface.noise.sigma);
+        let least = self.floor
+            + (NOTICED + STRAY_MARGIN_DB).max(STRAY_MIN_SIGMAS * self.surface.noise.sigma);
         let is_top = |reading: &Reading| {
             let beside = [
                 reading.index.wrapping_sub(1),
@@ -172,7 +202,7 @@ impl<'a> Plane<'a> {
         let is_stray = |reading: &&Reading| {
             reading.level > least
                 && is_top(reading)
-                && reading.level > self.explained(reading.at, usize::MAX) + 9.0
+                && reading.level > self.explained(reading.at, usize::MAX) + STRAY_ABOVE_LINES_DB
         };
         self.readings.iter().filter(is_stray).copied().collect()
     }
@@ -186,9 +216,9 @@ impl<'a> Plane<'a> {
                 .iter()
                 .map(|reading| line.loss(reading.at, 0.0))
                 .fold(f32::INFINITY, f32::min);
-            let nearest = clear
-                .iter()
-                .filter(|reading| line.loss(reading.at, 0.0) <= least + 1.5);
+            let nearest = clear.iter().filter(|reading| {
+                line.loss(reading.at, 0.0) <= least + NEAREST_CELL_MARGIN_DB as f32
+            });
             let snr = |reading: &Reading| {
                 noise::snr_db((reading.level - self.floor).into(), averaging) as f32
                     + line.loss(reading.at, 0.0)
@@ -198,7 +228,9 @@ impl<'a> Plane<'a> {
                 median_of(snrs.iter().copied()).unwrap_or(0.0),
                 snrs.iter().copied().fold(0.0, f32::max),
             );
-            let peak = if highest > usual + 2.0 + 2.0 * self.surface.noise.sigma {
+            let peak = if highest
+                > usual + PEAK_ABOVE_MEDIAN_DB + PEAK_ABOVE_MEDIAN_SIGMAS * self.surface.noise.sigma
+            {
                 highest
             } else {
                 usual

@@ -1,5 +1,6 @@
 //! Where recognized products fall: choosing an interferer frequency, and following one line.
 
+use super::surface::GAUSSIAN_LOSS_DB;
 use crate::{
     data::{Component, Diagram, Recognition, ends, index_range},
     units::Quantity,
@@ -7,6 +8,17 @@ use crate::{
 
 /// How far from the wished frequency a clear one is looked for, in steps of a quarter clearance.
 const SEARCH_STEPS: i32 = 400;
+
+/// The search takes this many steps within the wanted clearance.
+const STEPS_PER_CLEARANCE: f64 = 4.0;
+/// The RBW that is assumed if the diagram does not give it.
+const FALLBACK_RBW_BINS: f64 = 2.0;
+/// A line's level is that of the highest cell within this distance.
+const READ_REACH_BINS: f64 = 0.7;
+/// Another line is assumed to be this much nearer than its equation says.
+const INTRUDER_MARGIN_BINS: f64 = 1.5;
+/// A row is used only if every other line stays this far below the line.
+const MIN_ISOLATION_DB: f64 = 15.0;
 
 /// The slope and offset of every line that may be there: those found, and those of the carrier
 /// and one spur up to the highest order, which a narrower RBW may bring out of the noise.
@@ -47,7 +59,7 @@ pub fn clearance(found: &Recognition, f1: f64) -> f64 {
 pub fn clear_frequency(found: &Recognition, wish: f64, wanted: f64) -> f64 {
     let candidates = (0..=SEARCH_STEPS)
         .flat_map(|step| [step, -step])
-        .map(|step| wish + f64::from(step) * (wanted / 4.0).ceil());
+        .map(|step| wish + f64::from(step) * (wanted / STEPS_PER_CLEARANCE).ceil());
     let merit = |f1: f64| {
         let disturbed = found
             .anomalies
@@ -66,15 +78,22 @@ pub fn clear_frequency(found: &Recognition, wish: f64, wanted: f64) -> f64 {
 pub fn along(diagram: &Diagram, found: &Recognition, line: &Component) -> Vec<(f64, Quantity)> {
     let (columns, [low, high]) = (diagram.columns(), ends(diagram.columns()));
     let bin = (high - low) / columns.len() as f64;
-    let rbw = diagram.conditions.rbw_hz.unwrap_or(2.0 * bin);
+    let rbw = diagram.conditions.rbw_hz.unwrap_or(FALLBACK_RBW_BINS * bin);
     let point = |(row, &f1): (usize, &f64)| {
         let hz = line.frequency(f1, 0.0);
         let intrudes = |other: &Component| {
-            let rbws = ((other.frequency(f1, 0.0) - hz).abs() - 1.5 * bin).max(0.0) / rbw;
-            other != line && other.peak_dbm - 12.04 * rbws * rbws > line.level_dbm - 15.0
+            let rbws =
+                ((other.frequency(f1, 0.0) - hz).abs() - INTRUDER_MARGIN_BINS * bin).max(0.0) / rbw;
+            other != line
+                && other.peak_dbm - GAUSSIAN_LOSS_DB * rbws * rbws
+                    > line.level_dbm - MIN_ISOLATION_DB
         };
-        let near = index_range(columns, hz - 0.7 * bin, hz + 0.7 * bin)
-            .filter(|_| (low..=high).contains(&hz));
+        let near = index_range(
+            columns,
+            hz - READ_REACH_BINS * bin,
+            hz + READ_REACH_BINS * bin,
+        )
+        .filter(|_| (low..=high).contains(&hz));
         let level = near
             .map(|column| diagram.row(row)[column])
             .reduce(f32::max)

@@ -12,6 +12,28 @@ const OUTSHINES: f32 = 9.0;
 /// A single cell has to be this far above what is usual, in dB, and two standard deviations more.
 const SPOTTED: f32 = 10.0;
 
+/// The margin for noise that is added to the threshold of a spot.
+const SPOT_MARGIN_SIGMAS: f32 = 2.0;
+/// The floor of a column and the skirts of a line are taken from about this many rows.
+const BACKGROUND_SAMPLE_ROWS: usize = 64;
+/// The drift of the floor is taken from one of this many columns.
+const DRIFT_STRIDE_COLUMNS: usize = 4;
+/// A skirt is followed no further from its line than this.
+const MAX_SKIRT_WIDTHS: f64 = 400.0;
+/// Each band of a skirt is as wide as this share of its distance from the line.
+const SKIRT_BAND_SHARE: f64 = 0.2;
+/// A skirt ends at the first band that is less than this above the floor.
+const MIN_SKIRT_RISE_DB: f32 = 0.4;
+/// Under a line, the noise is assumed to reach this far above the floor.
+const NOISE_TOP_SIGMAS: f32 = 2.0;
+/// At the end of its reach, a line is assumed to have lost this share of its height in dB.
+const FLANK_FALL_SHARE: f32 = 0.7;
+
+/// Frequencies within this distance count as the same when bursts are joined.
+const STEADY_FREQUENCY_WIDTHS: f64 = 2.0;
+/// The edges of two bursts may also differ by this share of their width.
+const BURST_EDGE_SHARE: f64 = 0.25;
+
 /// Each cell's level over what is usual there, or NaN where a line hides it. The cells within
 /// `ignored` have no say in what is usual.
 pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f32> {
@@ -34,7 +56,7 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
     };
 
     // The floor of each column, which holds the upright lines' skirts.
-    let stride = (f1.len() / 64).max(1);
+    let stride = (f1.len() / BACKGROUND_SAMPLE_ROWS).max(1);
     let floors: Vec<Option<f32>> = (0..columns.len())
         .into_par_iter()
         .map(|c| {
@@ -59,15 +81,18 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
         let cuts = surface.all_cuts(ridge.direction);
         for side in ridge.reach {
             let mut inner = side;
-            while inner.abs() < 400.0 * surface.width {
-                let outer = inner + (0.2 * inner.abs()).max(surface.width / 2.0).copysign(side);
+            while inner.abs() < MAX_SKIRT_WIDTHS * surface.width {
+                let outer = inner
+                    + (SKIRT_BAND_SHARE * inner.abs())
+                        .max(surface.width / 2.0)
+                        .copysign(side);
                 let band = |cut| {
                     surface
                         .indices(ridge.direction, ridge.u, cut, [inner * (1.0 + 1e-9), outer])
                         .map(|(index, _)| index)
                 };
                 let rise = usual(&excess, &mut cuts.clone().step_by(stride).flat_map(band));
-                if rise.is_some_and(|rise| rise < 0.4) {
+                if rise.is_some_and(|rise| rise < MIN_SKIRT_RISE_DB) {
                     break;
                 }
                 cuts.clone()
@@ -81,7 +106,7 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
     let row = |row: usize| {
         usual(
             &excess,
-            &mut (row * columns.len()..(row + 1) * columns.len()).step_by(4),
+            &mut (row * columns.len()..(row + 1) * columns.len()).step_by(DRIFT_STRIDE_COLUMNS),
         )
     };
     let rows: Vec<Option<f32>> = (0..f1.len()).into_par_iter().map(row).collect();
@@ -110,7 +135,7 @@ pub fn spots(surface: &Surface, excess: &[f32]) -> Vec<Spot> {
         surface.diagram.columns(),
         surface.diagram.levels(),
     );
-    let least = SPOTTED + 2.0 * surface.noise.sigma;
+    let least = SPOTTED + SPOT_MARGIN_SIGMAS * surface.noise.sigma;
     let mut tops: Vec<Option<usize>> = vec![None; columns.len()];
     for index in (0..excess.len()).filter(|&index| excess[index] > least) {
         let top = &mut tops[index % columns.len()];
@@ -141,9 +166,9 @@ pub fn join_bursts(surface: &Surface, anomalies: Vec<Anomaly>) -> Vec<Anomaly> {
     let width = |anomaly: &Anomaly| anomaly.fr_hz[1] - anomaly.fr_hz[0];
     let mut joined: Vec<Anomaly> = Vec::new();
     for next in anomalies {
-        let slack = 2.0 * surface.width + 0.25 * width(&next);
+        let slack = STEADY_FREQUENCY_WIDTHS * surface.width + BURST_EDGE_SHARE * width(&next);
         let is_steady = match next.kind {
-            AnomalyKind::Curve => width(&next) <= 2.0 * surface.width,
+            AnomalyKind::Curve => width(&next) <= STEADY_FREQUENCY_WIDTHS * surface.width,
             kind => kind == AnomalyKind::Noise,
         };
         let is_same = |known: &&mut Anomaly| {
@@ -180,9 +205,10 @@ fn uncovered(surface: &Surface, ridges: &[Ridge]) -> Vec<f32> {
             let share = ((delta.abs() - surface.width).max(0.0) / (reach - surface.width).max(1e-9))
                 .min(1.0)
                 .powi(2) as f32;
-            let floor = surface.floor[index] + 2.0 * surface.noise.sigma;
-            ceilings[index] = ceilings[index]
-                .max(floor + (peak - floor).max(0.0) * (1.0 - 0.7 * share) + OUTSHINES);
+            let floor = surface.floor[index] + NOISE_TOP_SIGMAS * surface.noise.sigma;
+            ceilings[index] = ceilings[index].max(
+                floor + (peak - floor).max(0.0) * (1.0 - FLANK_FALL_SHARE * share) + OUTSHINES,
+            );
         }
     }
     let shown = |(index, (&level, ceiling)): (usize, (&f32, f32))| {

@@ -19,6 +19,28 @@ pub const MIN_CUTS: usize = 3;
 pub const SURE_CUTS: usize = 5;
 /// A cut above this score shows the line by itself.
 const LIT: f32 = 4.0;
+/// The quick check of a candidate reads about this many cuts.
+const QUICK_CHECK_CUTS: usize = 16;
+
+/// A candidate fails the quick check if its cuts keep less than this share of their expected score.
+const FADED_SHARE: f32 = 0.4;
+/// The quick check expects no higher score than this in one cut.
+const MAX_EXPECTED_SIGMAS: f32 = 1.5;
+/// A candidate needs only this share of the threshold before centring, which can raise its score.
+const UNCENTRED_THRESHOLD_SHARE: f32 = 0.85;
+/// A cut this far above the median score is left out of the sum: another signal may touch it.
+const OUTLIER_CUT_SIGMAS: f32 = 3.0;
+
+/// A cut with a lower score does not show the line.
+const EMPTY_CUT_SIGMAS: f32 = 1.5;
+/// A strong line is broken if more than one of this many cuts is empty.
+const CUTS_PER_EMPTY_CUT: usize = 7;
+/// A weaker line of a two-tone diagram counts as broken, so the equation must predict it.
+const MIN_TWO_TONE_RISE_DB: f32 = 6.0;
+/// The detected cuts of a partial line are at most this far apart, so one may be missing.
+const MAX_PARTIAL_STEP_CUTS: usize = 2;
+/// Bands are shifted by this, so that a cell exactly on an edge counts on one side only.
+const EDGE_SHIFT_WIDTHS: f64 = 1e-6;
 
 /// A line whose sum stands out.
 #[derive(Clone, Debug)]
@@ -78,16 +100,16 @@ impl Ridge {
 
     /// Whether a glance at some of a long candidate's cuts shows that little of its score is left.
     pub fn has_faded(surface: &Surface, candidate: &Candidate) -> bool {
-        const GLANCE: usize = 16;
         let ridge = Self::new(surface, candidate.direction, candidate.u);
         let cuts = ridge
             .cuts
             .clone()
-            .step_by((ridge.cuts.len() / GLANCE).max(1));
+            .step_by((ridge.cuts.len() / QUICK_CHECK_CUTS).max(1));
         let scores: Vec<f32> = cuts.filter_map(|cut| ridge.score(surface, cut)).collect();
         let expected = candidate.score / (ridge.cuts.len() as f32).sqrt();
-        ridge.cuts.len() >= 2 * GLANCE
-            && mean(scores).is_none_or(|usual| usual < 0.4 * expected.min(1.5))
+        ridge.cuts.len() >= 2 * QUICK_CHECK_CUTS
+            && mean(scores)
+                .is_none_or(|usual| usual < FADED_SHARE * expected.min(MAX_EXPECTED_SIGMAS))
     }
 
     pub fn examine(surface: &Surface, candidate: &Candidate) -> Examined {
@@ -99,7 +121,11 @@ impl Ridge {
         } else {
             Examined::Nothing
         };
-        if !holds(surface, &scores, 0.85 * candidate.threshold) {
+        if !holds(
+            surface,
+            &scores,
+            UNCENTRED_THRESHOLD_SHARE * candidate.threshold,
+        ) {
             return otherwise;
         }
         ridge.centre(surface);
@@ -108,10 +134,13 @@ impl Ridge {
             return otherwise;
         }
         let typical = median_of(scores.iter().map(|(_, score)| *score)).unwrap_or(0.0);
-        let dark = scores.iter().filter(|(_, score)| *score < 1.5).count();
+        let dark = scores
+            .iter()
+            .filter(|(_, score)| *score < EMPTY_CUT_SIGMAS)
+            .count();
         // Among a two-tone diagram's many directions, some run along what is left of a strong line's flank.
-        ridge.broken = typical > LIT && dark * 7 > scores.len()
-            || surface.tuned_hz.is_some() && ridge.rise < 6.0;
+        ridge.broken = typical > LIT && dark * CUTS_PER_EMPTY_CUT > scores.len()
+            || surface.tuned_hz.is_some() && ridge.rise < MIN_TWO_TONE_RISE_DB;
         ridge.clear_cuts = scores.len();
         ridge.measure_reach(surface);
         Examined::Whole(ridge)
@@ -123,7 +152,7 @@ impl Ridge {
         let scores = ridge.scores(surface);
         let lit: Vec<usize> = (0..scores.len()).filter(|&i| scores[i].1 > LIT).collect();
         let stretch = lit
-            .chunk_by(|a, b| b - a <= 2)
+            .chunk_by(|a, b| b - a <= MAX_PARTIAL_STEP_CUTS)
             .max_by_key(|stretch| stretch.len())?;
         ridge.cuts = scores[stretch[0]].0..scores[stretch[stretch.len() - 1]].0 + 1;
         ridge.centre(surface);
@@ -164,7 +193,7 @@ impl Ridge {
             self.direction,
             self.u,
             cut,
-            widths.map(|w| (w + 1e-6) * self.width),
+            widths.map(|w| (w + EDGE_SHIFT_WIDTHS) * self.width),
         )
     }
 
@@ -174,7 +203,7 @@ impl Ridge {
             self.direction,
             self.u,
             cut,
-            [-0.5, 0.5].map(|w| (w + 1e-6) * self.width),
+            [-0.5, 0.5].map(|w| (w + EDGE_SHIFT_WIDTHS) * self.width),
         );
         let (sum, cells) = core.try_fold((0.0, 0.0), |(sum, n), (index, _)| {
             surface
@@ -199,7 +228,7 @@ fn holds(surface: &Surface, scores: &[(usize, f32)], threshold: f32) -> bool {
         return false;
     };
     let typical = *scores.select_nth_unstable_by(middle / 2, f32::total_cmp).1;
-    scores.retain(|&score| score <= typical + 3.0);
+    scores.retain(|&score| score <= typical + OUTLIER_CUT_SIGMAS);
     let cuts = scores.len() as f32;
     // The Cornish-Fisher correction for a skewed sum.
     let threshold = threshold

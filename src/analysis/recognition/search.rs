@@ -26,6 +26,28 @@ const WINDOW: usize = 3;
 /// The most directions that are summed together.
 const BATCH: usize = 20;
 
+/// The false-alarm rate counts this many independent lines in each line width.
+const TRIALS_PER_WIDTH: f64 = 2.0;
+/// A rough pass estimates the floor in one of this many rows.
+const ROUGH_THINNING_ROWS: usize = 4;
+/// A score of this many times the threshold shows that the diagram has strong lines.
+const STRONG_LINE_THRESHOLDS: f32 = 3.0;
+/// The first pass then takes only the candidates above this many times the threshold.
+const FIRST_PASS_THRESHOLDS: f32 = 1.5;
+/// A candidate needs this share of the threshold. Centring can win back what the steps of u lose.
+const CANDIDATE_THRESHOLD_SHARE: f32 = 0.9;
+/// A row is not binned into more steps than this for each column: nearly all would be empty.
+const MAX_STEPS_PER_COLUMN: usize = 16;
+
+/// The median absolute value of standard normal noise.
+const MAD_PER_SIGMA: f32 = 0.6745;
+/// Fewer negative scores than this cannot show a fixed pattern.
+const MIN_PATTERN_SAMPLES: usize = 30;
+/// The threshold for slanting lines is raised only if their scores scatter by more than this.
+const MIN_SLANTING_PATTERN_SIGMAS: f32 = 1.3;
+/// A fixed pattern raises the threshold by at most this factor.
+const MAX_PATTERN_FACTOR: f32 = 3.0;
+
 /// A sum of z, and the number of its cells.
 type Vote = [f32; 2];
 
@@ -40,7 +62,7 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
     let directions: Vec<Direction> = surface.directions(options.max_order);
     let trials: f64 = directions
         .iter()
-        .map(|&direction| 2.0 * extent(surface, direction).1 / surface.width)
+        .map(|&direction| TRIALS_PER_WIDTH * extent(surface, direction).1 / surface.width)
         .sum();
     let threshold = sigmas(options.false_alarm / trials.max(1.0));
     let offsets: Vec<Offsets> = directions
@@ -55,7 +77,7 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
     };
     for pass in 0..PASSES {
         let is_rough = pass == 0 && surface.has_glaring_lines();
-        surface.normalize(if is_rough { 4 } else { 1 });
+        surface.normalize(if is_rough { ROUGH_THINNING_ROWS } else { 1 });
         let mut candidates: Vec<Candidate> = batches
             .par_iter()
             .flat_map(|batch| {
@@ -74,8 +96,8 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         let best = candidates
             .iter()
             .fold(0.0, |best, candidate| candidate.score.max(best));
-        let deferred = if is_rough || pass == 0 && best > 3.0 * threshold {
-            1.5 * threshold
+        let deferred = if is_rough || pass == 0 && best > STRONG_LINE_THRESHOLDS * threshold {
+            FIRST_PASS_THRESHOLDS * threshold
         } else {
             0.0
         };
@@ -207,9 +229,10 @@ fn sum_along(surface: &Surface, batch: &[Offsets], rows: Range<usize>) -> Vec<Ve
         .iter()
         .map(|&x| f64::from(direction.q) * (x - columns[0]) / step)
         .collect();
-    // Columns that lie far apart would leave nearly every step empty.
-    let steps = Some(ends(&along)[1] as usize + 2)
-        .filter(|&steps| surface.tuned_hz.is_none() && steps < 16 * columns.len());
+
+    let steps = Some(ends(&along)[1] as usize + 2).filter(|&steps| {
+        surface.tuned_hz.is_none() && steps < MAX_STEPS_PER_COLUMN * columns.len()
+    });
     let places = [0.25, 0.75].map(|phase| {
         along
             .iter()
@@ -294,8 +317,9 @@ fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) 
         before.iter().all(|&score| score < scores[i])
             && after.iter().all(|&score| score <= scores[i])
     };
-    // Centring the line on its peak can win back what the coarse steps of u lose.
-    let peaks = (0..scores.len()).filter(|&i| scores[i] >= 0.9 * threshold && is_peak(i));
+
+    let peaks = (0..scores.len())
+        .filter(|&i| scores[i] >= CANDIDATE_THRESHOLD_SHARE * threshold && is_peak(i));
     peaks
         .map(|i| Candidate {
             direction,
@@ -311,13 +335,20 @@ fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) 
 fn fixed_pattern(scores: &[f32], direction: Direction) -> f32 {
     let mut dips: Vec<f32> = scores
         .iter()
-        .step_by(3)
+        .step_by(WINDOW)
         .filter(|s| s.is_finite() && **s < 0.0)
         .map(|s| -s)
         .collect();
-    let spread = median(&mut dips).map_or(1.0, |dip| dip / 0.6745);
-    if dips.len() >= 30 && spread > if direction.p == 0 { 1.0 } else { 1.3 } {
-        spread.min(3.0)
+    let spread = median(&mut dips).map_or(1.0, |dip| dip / MAD_PER_SIGMA);
+    if dips.len() >= MIN_PATTERN_SAMPLES
+        && spread
+            > if direction.p == 0 {
+                1.0
+            } else {
+                MIN_SLANTING_PATTERN_SIGMAS
+            }
+    {
+        spread.min(MAX_PATTERN_FACTOR)
     } else {
         1.0
     }

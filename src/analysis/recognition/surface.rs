@@ -5,6 +5,8 @@ mod pulling;
 
 use std::ops::Range;
 
+pub use floor::{FLOOR_WINDOW_WIDTHS, MIN_FLOOR_WINDOW_BINS};
+
 use self::pulling::Pulling;
 use super::{
     AnalysisError, Options,
@@ -14,6 +16,10 @@ use crate::data::{Diagram, ends, index_range};
 
 /// A Gaussian filter is this much wider 10 dB down than 3 dB down.
 pub const SHAPE_10_DB: f64 = 1.823;
+/// The loss of a Gaussian filter one RBW from its centre. It grows as the square of the distance.
+pub const GAUSSIAN_LOSS_DB: f64 = 12.04;
+/// In zero span, a line's level is read in the cells whose filter loss is within this of the lowest.
+pub const NEAREST_CELL_MARGIN_DB: f64 = 1.5;
 
 /// The family of parallel lines `p·f1 + q·x = u`, where x is the column frequency.
 /// In a spectrogram q is 1, so p is −z1 and u is the line's offset.
@@ -39,6 +45,21 @@ impl Direction {
 type Owner = u16;
 const FREE: Owner = 0;
 const HIDDEN: Owner = Owner::MAX;
+
+/// Recognition needs this many different values of f1.
+const MIN_DISTINCT_ROWS: usize = 3;
+/// Recognition needs this many columns.
+pub const MIN_COLUMNS: usize = 16;
+/// The lower limit of an RBW that is estimated from the width of the peaks.
+const MIN_RBW_BINS: f64 = 0.1;
+/// The RBW of a diagram that does not give it and has no peak to show it.
+const ASSUMED_RBW_BINS: f64 = 1.5;
+/// The width of the peaks is measured in about this many rows.
+const WIDTH_SAMPLE_ROWS: usize = 40;
+/// A peak shows its width only if it is this far above the median of its row.
+const WIDTH_MIN_RISE_DB: f32 = 15.0;
+/// The width of a peak is measured this far below its top, as `SHAPE_10_DB` requires.
+const WIDTH_DROP_DB: f32 = 10.0;
 
 #[derive(Clone, Copy)]
 pub struct Cell {
@@ -89,7 +110,7 @@ impl<'a> Surface<'a> {
     pub fn new(diagram: &'a Diagram, options: &Options) -> Result<Self, AnalysisError> {
         let (rows, columns) = (diagram.f1().len(), diagram.columns().len());
         let distinct_rows = diagram.f1().chunk_by(|a, b| a == b).count();
-        let (Some(row_step), Some(bin), 3.., 16..) = (
+        let (Some(row_step), Some(bin), MIN_DISTINCT_ROWS.., MIN_COLUMNS..) = (
             median_step(diagram.f1()),
             median_step(diagram.columns()),
             distinct_rows,
@@ -109,9 +130,14 @@ impl<'a> Surface<'a> {
         });
         // A swept analyzer's peak detector widens each line by one bin. Zero span does not.
         let smear = if two_tone { 0.0 } else { bin };
-        let seen =
-            || peak_width(diagram).map(|width| ((width - smear) / SHAPE_10_DB).max(0.1 * bin));
-        let rbw = diagram.conditions.rbw_hz.or_else(seen).unwrap_or(1.5 * bin);
+        let seen = || {
+            peak_width(diagram).map(|width| ((width - smear) / SHAPE_10_DB).max(MIN_RBW_BINS * bin))
+        };
+        let rbw = diagram
+            .conditions
+            .rbw_hz
+            .or_else(seen)
+            .unwrap_or(ASSUMED_RBW_BINS * bin);
         let width = (rbw + smear / SHAPE_10_DB).max(if two_tone { bin.min(row_step) } else { bin });
         let [first, last] = ends(diagram.f1());
         if last - first < width {
@@ -354,29 +380,33 @@ impl<'a> Surface<'a> {
 fn peak_width(diagram: &Diagram) -> Option<f64> {
     let columns = diagram.columns();
     let rows = diagram.f1().len();
-    let widths = (0..rows).step_by((rows / 40).max(1)).filter_map(|row| {
-        let levels = diagram.row(row);
-        let known = || {
-            levels
-                .iter()
-                .copied()
-                .enumerate()
-                .filter(|(_, level)| level.is_finite())
-        };
-        let (top, peak) = known().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        if peak < median_of(known().map(|(_, level)| level))? + 15.0 {
-            return None;
-        }
-        // A Gaussian's distance from its centre goes as the root of the drop in dB.
-        let crossing = |inside: usize, outside: usize| {
-            let [near, far] = [inside, outside].map(|i| f64::from(peak - levels[i]).sqrt());
-            columns[inside]
-                + (columns[outside] - columns[inside]) * (10_f64.sqrt() - near) / (far - near)
-        };
-        let left = (0..top).rev().find(|&i| levels[i] < peak - 10.0)?;
-        let right = (top..levels.len()).find(|&i| levels[i] < peak - 10.0)?;
-        Some((crossing(right - 1, right) - crossing(left + 1, left)) as f32)
-            .filter(|width| width.is_finite())
-    });
+    let widths = (0..rows)
+        .step_by((rows / WIDTH_SAMPLE_ROWS).max(1))
+        .filter_map(|row| {
+            let levels = diagram.row(row);
+            let known = || {
+                levels
+                    .iter()
+                    .copied()
+                    .enumerate()
+                    .filter(|(_, level)| level.is_finite())
+            };
+            let (top, peak) = known().max_by(|a, b| a.1.total_cmp(&b.1))?;
+            if peak < median_of(known().map(|(_, level)| level))? + WIDTH_MIN_RISE_DB {
+                return None;
+            }
+            // A Gaussian's distance from its centre goes as the root of the drop in dB.
+            let crossing = |inside: usize, outside: usize| {
+                let [near, far] = [inside, outside].map(|i| f64::from(peak - levels[i]).sqrt());
+                columns[inside]
+                    + (columns[outside] - columns[inside])
+                        * (f64::from(WIDTH_DROP_DB).sqrt() - near)
+                        / (far - near)
+            };
+            let left = (0..top).rev().find(|&i| levels[i] < peak - WIDTH_DROP_DB)?;
+            let right = (top..levels.len()).find(|&i| levels[i] < peak - WIDTH_DROP_DB)?;
+            Some((crossing(right - 1, right) - crossing(left + 1, left)) as f32)
+                .filter(|width| width.is_finite())
+        });
     median_of(widths).map(f64::from)
 }

@@ -14,6 +14,13 @@ use crate::data::{Anomaly, Branch, Coefficients, Component, Kind, Recognition, e
 /// How far above the order limit an unexplained line is tried, to tell the user what to set.
 const FURTHER_ORDERS: u32 = 10;
 
+/// The levels of lines and of the noise are rounded to 0.01 dB.
+const LINE_LEVEL_STEPS_PER_DB: f64 = 100.0;
+/// The levels of anomalies are rounded to 0.1 dB.
+const ANOMALY_LEVEL_STEPS_PER_DB: f64 = 10.0;
+/// Frequencies are rounded to a power of ten that gives at least this many steps in a line width.
+const MIN_STEPS_PER_WIDTH: f64 = 50.0;
+
 fn rounded(value: f64, per_unit: f64) -> f64 {
     (value * per_unit).round() / per_unit + 0.0
 }
@@ -70,7 +77,7 @@ pub fn build(
             .emissions
             .get(index)?
             .dbm
-            .map(|dbm| rounded(dbm, 100.0))
+            .map(|dbm| rounded(dbm, LINE_LEVEL_STEPS_PER_DB))
     };
     Recognition {
         carrier_hz: solver.hz.first().map(|&hz| table.hz(hz)),
@@ -91,7 +98,7 @@ pub fn build(
         noise_dbm: floor.map(|dbm| {
             rounded(
                 noise::power_dbm(dbm.into(), surface.diagram.conditions.average_type),
-                100.0,
+                LINE_LEVEL_STEPS_PER_DB,
             )
         }),
         threshold_dbm: options.threshold_dbm,
@@ -118,7 +125,11 @@ struct Table<'a> {
 impl Table<'_> {
     /// Rounds to a power of ten near a hundredth of a line's width, which is about the uncertainty.
     fn hz(&self, hz: f64) -> f64 {
-        match 10_f64.powf((self.scene.surface.width / 50.0).log10().floor()) {
+        match 10_f64.powf(
+            (self.scene.surface.width / MIN_STEPS_PER_WIDTH)
+                .log10()
+                .floor(),
+        ) {
             step @ 1.0.. => (hz / step).round() * step + 0.0,
             step => rounded(hz, step.recip().round()),
         }
@@ -135,7 +146,7 @@ impl Table<'_> {
             f1_hz,
             fr_hz,
             capture_hz,
-            level_dbm: rounded(anomaly.level_dbm, 10.0),
+            level_dbm: rounded(anomaly.level_dbm, ANOMALY_LEVEL_STEPS_PER_DB),
             ..anomaly
         }
     }
@@ -203,18 +214,20 @@ impl Table<'_> {
                 .filter(|_| kind == Kind::Intermodulation)
                 .and_then(branch),
             offset_hz,
-            level_dbm: rounded(strength.level_dbm, 100.0),
+            level_dbm: rounded(strength.level_dbm, LINE_LEVEL_STEPS_PER_DB),
             alternatives: name
                 .iter()
                 .flat_map(|name| &name.alternatives)
                 .map(|other| self.sorted(other))
                 .collect(),
-            peak_dbm: rounded(strength.peak_dbm, 100.0),
+            peak_dbm: rounded(strength.peak_dbm, LINE_LEVEL_STEPS_PER_DB),
             bandwidth_hz: strength.width.map(|width| self.hz(width.hz)),
             peak_power_dbm: strength
                 .width
-                .map(|width| rounded(width.highest_dbm, 100.0)),
-            snr_db: strength.snr_db.map(|db| rounded(db, 100.0)),
+                .map(|width| rounded(width.highest_dbm, LINE_LEVEL_STEPS_PER_DB)),
+            snr_db: strength
+                .snr_db
+                .map(|db| rounded(db, LINE_LEVEL_STEPS_PER_DB)),
             f1_hz: ridge.f1_range(surface).map(|hz| self.hz(hz)),
             below_threshold: self.threshold.is_some_and(|threshold| {
                 strength

@@ -13,7 +13,7 @@ use super::{
     Options, Scene, emissions, noise,
     ridge::{Ridge, Strength, Width},
     stats::{median_of, median_step},
-    surface::{SHAPE_10_DB, Surface},
+    surface::{MIN_COLUMNS, SHAPE_10_DB, Surface},
 };
 use crate::{
     data::{AverageType, Diagram, ends, index_range, nearest_index},
@@ -33,6 +33,62 @@ const FLOOR_REACH: f64 = 5.0;
 const UNNAMED_SHARE: f64 = 0.25;
 /// A wide line's centre is known to this share of its width.
 const CENTER_SHARE: f64 = 0.05;
+
+/// A first profile is the median of at most this many rows.
+const PROFILE_SAMPLE_ROWS: usize = 24;
+/// A span with more bins than this for each column is too uneven for the model.
+const MAX_BINS_PER_COLUMN: f64 = 1.5;
+/// This quantile of the upright profile is taken as the floor.
+const PROFILE_FLOOR_QUANTILE: f64 = 0.25;
+/// For its width, a line ends where it is this near to the floor.
+const LINE_END_ABOVE_FLOOR_DB: f32 = 6.0;
+/// It also ends this far below its top.
+const LINE_END_BELOW_TOP_DB: f32 = 60.0;
+/// The carrier reaches to each side by at most the span divided by this.
+const CARRIER_REACHES_PER_SPAN: usize = 5;
+/// The interferer reaches to each side by at most the span divided by this.
+const INTERFERER_REACHES_PER_SPAN: usize = 16;
+/// The upper limit of the interferer's reach.
+const MAX_INTERFERER_REACH_BINS: usize = 100;
+/// The lower limit of an RBW that is estimated from the interferer's line.
+const MIN_ESTIMATED_RBW_BINS: f64 = 0.5;
+
+/// The floor is assumed to scatter by at least this when a line is compared with it.
+const MIN_FLOOR_SIGMA_DB: f32 = 0.05;
+/// A line with less than this share of the floor's scatter is not like noise.
+const TONE_SCATTER_SHARE: f32 = 0.3;
+/// A line with this much more of the floor's scatter is fully like noise.
+const NOISE_LIKE_RAMP_SHARE: f32 = 0.5;
+/// The highest level of a line is a median of this many neighbouring rows.
+const PEAK_MEDIAN_ROWS: usize = 7;
+/// A variation of less than this, plus half a standard deviation, may be noise.
+const MIN_WIDE_VARIATION_DB: f32 = 2.0;
+/// For a line's mean, residuals are clipped at this, plus the margin for noise.
+const RESIDUAL_CLIP_DB: f32 = 3.0;
+/// That margin for noise.
+const RESIDUAL_CLIP_SIGMAS: f32 = 4.0;
+
+/// A slanting line must stand this many standard errors above the dip beside it.
+const SLANTING_PROMINENCE_SIGMAS: f32 = 7.0;
+/// An upright line must stand this many standard errors above the dip beside it.
+const UPRIGHT_PROMINENCE_SIGMAS: f32 = 8.0;
+/// The top of a slanting line is the steps within this factor of its highest power.
+const SLANTING_TOP_POWER_RATIO: f32 = 4.0;
+/// The top of an upright line is the columns within this of its highest level.
+const UPRIGHT_TOP_DB: f32 = 6.0;
+/// A column near an upright line belongs to it if it is this far above the floor.
+const UPRIGHT_PEAK_RISE_DB: f32 = 4.0;
+/// Beyond those columns, the line ends this near to the floor, plus a margin for noise.
+const UPRIGHT_END_RISE_DB: f32 = 1.0;
+
+/// Anomalies are not looked for within this distance of a line.
+const MASK_MARGIN_RBWS: f64 = 2.0;
+/// That distance grows by this share of the line's extent.
+const MASK_MARGIN_SHARE: f64 = 0.15;
+/// For naming, the width of a line is the carrier's width divided by this.
+const NAMING_WIDTHS_PER_CARRIER: f64 = 4.0;
+/// A line without a name also needs this SNR.
+const MIN_UNNAMED_SNR_DB: f64 = 3.0;
 
 /// In hertz.
 #[derive(Clone, Copy)]
@@ -60,7 +116,7 @@ fn profile(diagram: &Diagram, bin: f64, bins: Range<i64>, origin: impl Fn(f64) -
         };
         median_of(
             (0..f1.len())
-                .step_by(f1.len() / 24 + 1)
+                .step_by(f1.len() / PROFILE_SAMPLE_ROWS + 1)
                 .filter_map(cell)
                 .filter(|dbm| dbm.is_finite()),
         )
@@ -73,33 +129,35 @@ fn profile(diagram: &Diagram, bin: f64, bins: Range<i64>, origin: impl Fn(f64) -
 fn sizes(diagram: &Diagram, options: &Options) -> Option<Sizes> {
     let (axis, bin) = (diagram.columns(), median_step(diagram.columns())?);
     let bins = ((ends(axis)[1] - axis[0]) / bin).round();
-    let is_even = bins < 1.5 * axis.len() as f64;
+    let is_even = bins < MAX_BINS_PER_COLUMN * axis.len() as f64;
     if diagram.conditions.two_tone
         || diagram.is_sparse()
         || !is_even
         || diagram.f1().len() < 2 * model::LEAST_ROWS
-        || axis.len() < 16
+        || axis.len() < MIN_COLUMNS
     {
         return None;
     }
     let upright = profile(diagram, bin, 0..bins as i64 + 1, |_| axis[0]);
-    let floor = super::stats::quantile(&mut upright.clone(), 0.25)?;
+    let floor = super::stats::quantile(&mut upright.clone(), PROFILE_FLOOR_QUANTILE)?;
     let width = |levels: &[f32], reach: usize| {
         let top = (0..levels.len())
             .max_by(|&a, &b| levels[a].total_cmp(&levels[b]))
             .filter(|&top| levels[top] > floor + CLEAR_DB)?;
         // A spur may be nearly as high, but is parted from it by the floor.
         let length = |side: &mut dyn Iterator<Item = &f32>| {
-            side.take_while(|&&db| db > (floor + 6.0).max(levels[top] - 60.0))
-                .count()
+            side.take_while(|&&db| {
+                db > (floor + LINE_END_ABOVE_FLOOR_DB).max(levels[top] - LINE_END_BELOW_TOP_DB)
+            })
+            .count()
         };
         let reach = length(&mut levels[..top].iter().rev())
             .max(length(&mut levels[top..].iter()))
             .min(reach);
         Some((top, humps::width_at_top(levels, top, reach)? * bin))
     };
-    let (top, seen) = width(&upright, axis.len() / 5)?;
-    let reach = (axis.len() / 16).min(100) as i64;
+    let (top, seen) = width(&upright, axis.len() / CARRIER_REACHES_PER_SPAN)?;
+    let reach = (axis.len() / INTERFERER_REACHES_PER_SPAN).min(MAX_INTERFERER_REACH_BINS) as i64;
     let interferer = width(
         &profile(diagram, bin, -reach..reach + 1, |f1| f1),
         reach as usize,
@@ -111,7 +169,7 @@ fn sizes(diagram: &Diagram, options: &Options) -> Option<Sizes> {
     let rbw = diagram
         .conditions
         .rbw_hz
-        .unwrap_or((tone / SHAPE_10_DB).max(0.5 * bin));
+        .unwrap_or((tone / SHAPE_10_DB).max(MIN_ESTIMATED_RBW_BINS * bin));
     let smear = match diagram.conditions.average_type {
         AverageType::Log => ((tone - SHAPE_10_DB * rbw) / bin).clamp(0.0, 1.0),
         AverageType::Power => 0.0,
@@ -156,7 +214,11 @@ impl Reader<'_> {
             .iter()
             .flat_map(|step| step.windows(2).map(|pair| pair[1].1 - pair[0].1));
         let own = scatter(from_row_to_row.collect()).unwrap_or(0.0) / 2_f32.sqrt();
-        let share = f64::from((own / self.model.sigma.max(0.05) - 0.3) / 0.5).clamp(0.0, 1.0);
+        let share = f64::from(
+            (own / self.model.sigma.max(MIN_FLOOR_SIGMA_DB) - TONE_SCATTER_SHARE)
+                / NOISE_LIKE_RAMP_SHARE,
+        )
+        .clamp(0.0, 1.0);
         share * noise::power_dbm(0.0, self.model.diagram.conditions.average_type)
     }
 
@@ -176,11 +238,11 @@ impl Reader<'_> {
             .filter_map(|row| median_of(row.iter().map(|(_, db)| *db)))
             .collect();
         let highest_db = rows
-            .windows(7)
+            .windows(PEAK_MEDIAN_ROWS)
             .filter_map(|few| median_of(few.iter().copied()))
             .fold(0.0, f32::max);
-        // Less than this may be the noise.
-        let variation_db = if highest_db > 2.0 + self.model.sigma / 2.0 {
+
+        let variation_db = if highest_db > MIN_WIDE_VARIATION_DB + self.model.sigma / 2.0 {
             highest_db.into()
         } else {
             0.0
@@ -188,7 +250,12 @@ impl Reader<'_> {
         // The profile is a median, which lies a little over the mean of the decibels.
         let near: Vec<f32> = by_row
             .iter()
-            .map(|(_, db)| db.clamp(-3.0 - 4.0 * self.model.sigma, 3.0 + 4.0 * self.model.sigma))
+            .map(|(_, db)| {
+                db.clamp(
+                    -RESIDUAL_CLIP_DB - RESIDUAL_CLIP_SIGMAS * self.model.sigma,
+                    RESIDUAL_CLIP_DB + RESIDUAL_CLIP_SIGMAS * self.model.sigma,
+                )
+            })
             .collect();
         let to_mean_db = if measured.width.is_some() {
             super::stats::mean(near)?.into()
@@ -260,7 +327,7 @@ impl Reader<'_> {
             for hump in self.split(
                 &levels_db,
                 offset_hz(0),
-                7.0 * self.model.sigma / (rows as f32).sqrt(),
+                SLANTING_PROMINENCE_SIGMAS * self.model.sigma / (rows as f32).sqrt(),
             ) {
                 let cells = self.model.cells_along(
                     family,
@@ -269,7 +336,9 @@ impl Reader<'_> {
                 let top = steps[hump.steps.clone()]
                     .iter()
                     .zip(cells)
-                    .filter(|(step, _)| 4.0 * step.power >= steps[hump.top].power);
+                    .filter(|(step, _)| {
+                        SLANTING_TOP_POWER_RATIO * step.power >= steps[hump.top].power
+                    });
                 let misses = top
                     .map(|(step, cells)| {
                         cells
@@ -303,7 +372,8 @@ impl Reader<'_> {
                 })
             })
             .collect();
-        let least_db = 8.0 * self.model.sigma / (self.model.diagram.f1().len() as f32).sqrt();
+        let least_db = UPRIGHT_PROMINENCE_SIGMAS * self.model.sigma
+            / (self.model.diagram.f1().len() as f32).sqrt();
         let reach = (FLOOR_REACH * self.sizes.carrier_width / self.sizes.bin) as usize;
         let line = |hump: humps::Hump| {
             let sides = [
@@ -320,12 +390,15 @@ impl Reader<'_> {
             // It ends where it is first within a decibel of its floor, beyond its outermost peak.
             let is_on = |index: &usize| {
                 levels_db[*index]
-                    > floor_db + (1.0 + least_db / 2.0).min((levels_db[hump.top] - floor_db) / 2.0)
+                    > floor_db
+                        + (UPRIGHT_END_RISE_DB + least_db / 2.0)
+                            .min((levels_db[hump.top] - floor_db) / 2.0)
             };
             let near = || {
                 hump.steps.clone().filter(|index| {
                     index.abs_diff(hump.top) <= reach
-                        && levels_db[*index] >= (floor_db + 4.0).min(levels_db[hump.top])
+                        && levels_db[*index]
+                            >= (floor_db + UPRIGHT_PEAK_RISE_DB).min(levels_db[hump.top])
                 })
             };
             let first = (hump.steps.start..=near().next()?)
@@ -339,8 +412,8 @@ impl Reader<'_> {
                 .iter()
                 .map(|&db| (to_power(db.into()) - to_power(floor_db.into())).max(0.0))
                 .collect();
-            let top =
-                (first..=last).filter(|&column| levels_db[column] >= levels_db[hump.top] - 6.0);
+            let top = (first..=last)
+                .filter(|&column| levels_db[column] >= levels_db[hump.top] - UPRIGHT_TOP_DB);
             let misses = top
                 .map(|column| {
                     self.model
@@ -367,7 +440,8 @@ fn without(diagram: &Diagram, lines: &[Line], rbw: f64) -> Diagram {
         .iter()
         .flat_map(|line| diagram.f1().iter().enumerate().map(move |row| (line, row)))
     {
-        let margin = 2.0 * rbw + 0.15 * (line.extent_hz[1] - line.extent_hz[0]);
+        let margin =
+            MASK_MARGIN_RBWS * rbw + MASK_MARGIN_SHARE * (line.extent_hz[1] - line.extent_hz[0]);
         let [low, high] = line.extent_hz.map(|hz| f64::from(line.z1) * f1 + hz);
         index_range(diagram.columns(), low - margin, high + margin)
             .for_each(|column| rest.set((row, column), f32::NAN));
@@ -391,7 +465,12 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Option<Scene<'a>> {
             .iter()
             .flat_map(|family| reader.slanting(family)),
     );
-    let mut surface = Surface::of_peaks(diagram, sizes.rbw.max(sizes.carrier_width / 4.0));
+    let mut surface = Surface::of_peaks(
+        diagram,
+        sizes
+            .rbw
+            .max(sizes.carrier_width / NAMING_WIDTHS_PER_CARRIER),
+    );
     let ridge = |line: &Line| {
         let sigma =
             (CENTER_SHARE * line.strength.width.map_or(0.0, |width| width.hz)).max(sizes.bin / 2.0);
@@ -410,8 +489,8 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Option<Scene<'a>> {
     );
     // A patch of noise in a corner of the diagram also lies along some line.
     let is_long = |line: &Line| {
-        line.count as f64 >= UNNAMED_SHARE * diagram.f1().len().min(256) as f64
-            && line.strength.snr_db > Some(3.0)
+        line.count as f64 >= UNNAMED_SHARE * diagram.f1().len().min(model::MOST_ROWS) as f64
+            && line.strength.snr_db > Some(MIN_UNNAMED_SNR_DB)
     };
     lines.retain(|line| solver.explain(&surface, &ridge(line)).is_some() || is_long(line));
     let ridges = lines.iter().map(ridge).collect();

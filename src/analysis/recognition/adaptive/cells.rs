@@ -3,7 +3,10 @@
 use crate::{
     analysis::recognition::{
         Options,
-        predicted::{self, NOTICED, Plane, Verdict},
+        predicted::{
+            self, INDEPENDENT_CELL_WIDTHS, NEGLIGIBLE_BELOW_FLOOR_DB, NOTICED, Plane,
+            STRONG_MAX_ORDER, Verdict,
+        },
     },
     data::Diagram,
 };
@@ -15,6 +18,26 @@ const LEEWAY: f64 = 0.035;
 /// So many peaks that no product explains mean that something else is there, which only the raster can show.
 const MAX_STRAYS: usize = 3;
 
+/// A strong line covers the cells at which the filter's loss is less than this.
+const COVERED_LOSS_DB: f32 = 30.0;
+/// Around a stray peak, this many cells are read in each direction.
+const STRAY_PATCH_CELLS: usize = 3;
+
+/// A cell that was chosen for one line also serves another if its loss there is less than this.
+const SHARED_CELL_LOSS_DB: f32 = 1.5;
+/// An undecided line is assumed to be at most this far above the floor.
+const MAX_UNDECIDED_RISE_DB: f32 = 4.0 * NOTICED;
+/// A cell is useful only if the line could be this far above the other lines there.
+const MIN_ABOVE_OTHERS_DB: f32 = 9.0;
+/// The merit of a cell grows by this with its distance from the line's other readings.
+const DISTANCE_MERIT_DB_PER_WIDTH: f32 = 0.2;
+/// A greater distance adds no merit.
+const MAX_MERIT_WIDTHS: f32 = 8.0;
+/// Other lines cost a cell no merit while they stay this far below the floor.
+const HARMLESS_BELOW_FLOOR_DB: f32 = 6.0;
+/// Above that level, each dB of other lines costs this many dB of merit.
+const DISTURBANCE_PENALTY_FACTOR: f32 = 2.0;
+
 /// As (row, column).
 type Cell = (usize, usize);
 
@@ -24,7 +47,7 @@ fn cuts(diagram: &Diagram, options: &Options) -> Option<Vec<Cell>> {
         diagram,
         &predicted::given_emissions(rbw, options, 0.0)?,
         [tuned, rbw],
-        5,
+        STRONG_MAX_ORDER,
         1,
     );
     let counts = [diagram.f1().len(), diagram.columns().len()];
@@ -41,9 +64,9 @@ fn cuts(diagram: &Diagram, options: &Options) -> Option<Vec<Cell>> {
         let [from, to] = [share - LEEWAY, share + LEEWAY]
             .map(|share| (share * (counts[axis] - 1) as f64).round() as usize);
         let is_lit = |&(row, column): &Cell| {
-            strong
-                .iter()
-                .any(|line| line.loss([diagram.f1()[row], diagram.columns()[column]], 0.0) < 30.0)
+            strong.iter().any(|line| {
+                line.loss([diagram.f1()[row], diagram.columns()[column]], 0.0) < COVERED_LOSS_DB
+            })
         };
         (from..=to).min_by_key(|&index| cut(axis, index).filter(is_lit).count())
     };
@@ -80,11 +103,13 @@ fn probes(plane: &Plane) -> Vec<Cell> {
     let mut chosen: Vec<Cell> = Vec::new();
     for (index, ceiling) in open {
         let line = &plane.lines[index].0;
-        let is_quiet = |cell: &Cell| plane.explained(at(*cell), index) < plane.floor - 3.0;
-        // A cell that was chosen for another line may serve this one too.
+        let is_quiet = |cell: &Cell| {
+            plane.explained(at(*cell), index) < plane.floor - NEGLIGIBLE_BELOW_FLOOR_DB
+        };
+
         if chosen
             .iter()
-            .any(|cell| line.loss(at(*cell), 0.0) < 1.5 && is_quiet(cell))
+            .any(|cell| line.loss(at(*cell), 0.0) < SHARED_CELL_LOSS_DB && is_quiet(cell))
         {
             continue;
         }
@@ -102,12 +127,18 @@ fn probes(plane: &Plane) -> Vec<Cell> {
                 .fold(f64::INFINITY, f64::min);
             let (loss, widths) = (line.loss(here, 0.0), (nearest / plane.surface.width) as f32);
             // Under a line of about its own level or more, it can never be seen.
-            let is_of_use = widths > 1.5
+            let is_of_use = widths > INDEPENDENT_CELL_WIDTHS as f32
                 && others
-                    < (ceiling.min(plane.floor + 4.0 * NOTICED) - loss - 9.0)
-                        .max(plane.floor - 3.0);
-            is_of_use
-                .then(|| widths.min(8.0) * 0.2 - loss - 2.0 * (others - plane.floor + 6.0).max(0.0))
+                    < (ceiling.min(plane.floor + MAX_UNDECIDED_RISE_DB)
+                        - loss
+                        - MIN_ABOVE_OTHERS_DB)
+                        .max(plane.floor - NEGLIGIBLE_BELOW_FLOOR_DB);
+            is_of_use.then(|| {
+                widths.min(MAX_MERIT_WIDTHS) * DISTANCE_MERIT_DB_PER_WIDTH
+                    - loss
+                    - DISTURBANCE_PENALTY_FACTOR
+                        * (others - plane.floor + HARMLESS_BELOW_FLOOR_DB).max(0.0)
+            })
         };
         let near = unread().filter(|&cell| {
             line.is_near(at(cell))
@@ -157,7 +188,9 @@ pub fn next_cells(diagram: &Diagram, options: &Options) -> Vec<Cell> {
         strays if strays.len() >= MAX_STRAYS => raster(),
         // The cells around a peak show whether it is part of a line.
         strays => {
-            let around = |at: usize, count: usize| at.saturating_sub(3)..(at + 4).min(count);
+            let around = |at: usize, count: usize| {
+                at.saturating_sub(STRAY_PATCH_CELLS)..(at + STRAY_PATCH_CELLS + 1).min(count)
+            };
             let patch = |index: usize| {
                 around(index / columns, rows).flat_map(move |row| {
                     around(index % columns, columns).map(move |column| (row, column))

@@ -4,20 +4,55 @@ use crate::{
     analysis::recognition::{
         Options, Scene, curves, residue,
         ridge::{Ridge, SURE_CUTS},
-        stats::median,
+        stats::{MEDIAN_ERROR_RATIO, median},
+        surface::{FLOOR_WINDOW_WIDTHS, MIN_FLOOR_WINDOW_BINS},
     },
     data::{Diagram, ends, index_range, nearest_index},
 };
 
-/// The scaffold's gap, as a share of the span: at the carrier, more for each share of distance from it, and at most.
-/// Steep lines are in view only near the carrier.
-const GAP: (f64, f64, f64) = (0.0125, 0.4, 0.14);
-/// A peak this far above the floor, in dB and in standard deviations, has to be explained.
-const NOTICED: (f32, f32) = (9.0, 4.5);
-/// So has any cell this far above it, in dB, even if the noise has been misjudged.
-const GLARING: f32 = 20.0;
-/// So has a stretch of noise.
-const RAISED: (f32, f32) = (3.0, 5.0);
+/// The gap between the first rows at the carrier, as a share of the span.
+const GAP_AT_CARRIER_SHARE: f64 = 0.0125;
+/// The gap grows by this share of the distance from the carrier. Steep lines show only near it.
+const GAP_GROWTH_SHARE: f64 = 0.4;
+/// The largest gap, as a share of the span.
+const MAX_GAP_SHARE: f64 = 0.14;
+
+/// A peak this far above the background has to be explained.
+const PEAK_DETECTION_DB: f32 = 9.0;
+/// Such a peak must also have this score.
+const PEAK_DETECTION_SIGMAS: f32 = 4.5;
+/// Any cell this far above the background has to be explained, even if the noise was misjudged.
+const CELL_DETECTION_DB: f32 = 20.0;
+/// A part of a row whose median is this far above the background has to be explained.
+const NOISE_DETECTION_DB: f32 = 3.0;
+/// That median must also be this many standard errors above the background.
+const NOISE_DETECTION_SIGMAS: f32 = 5.0;
+
+/// The gap between the first rows if the carrier is unknown, as a share of the span.
+const GAP_WITHOUT_CARRIER_SHARE: f64 = 0.06;
+/// The distance from the carrier to the first row below it.
+const FIRST_ROW_BELOW_GAPS: f64 = 1.2;
+/// The distance to the first row above it. It differs, so that the sides are not mirror images.
+const FIRST_ROW_ABOVE_GAPS: f64 = 1.65;
+/// No row is put this near to the first or the last row.
+const END_MARGIN_GAPS: f64 = 0.4;
+/// The shortest step from one row to the next.
+const MIN_STEP_GAPS: f64 = 0.85;
+/// A step is up to this much longer.
+const STEP_JITTER_GAPS: f64 = 0.3;
+/// The multiples of this number spread the jitter evenly.
+const GOLDEN_RATIO_FRACTION: f64 = 0.618;
+
+/// A line is clear if it is this far outside the reach of every crossing line.
+const CLEARANCE_WIDTHS: f64 = 1.5;
+/// A line that was found in this many clear cuts needs no more rows.
+const CONFIRMED_CUTS: usize = 2 * SURE_CUTS;
+/// A line with a simple name must be seen alone in this many rows.
+const NAMED_LINE_ROWS: usize = SURE_CUTS - 1;
+/// Any other line must be seen alone in this many rows.
+const UNNAMED_LINE_ROWS: usize = SURE_CUTS + 1;
+/// A round of follow-up ends when it has one new row for this many measured rows.
+const ROWS_PER_FOLLOW_UP_ROW: usize = 16;
 
 /// Unevenly spaced, so that no false line fits them all, and different on the two sides of the carrier.
 fn scaffold(grid: &[f64], view: f64, carrier: Option<f64>) -> Vec<f64> {
@@ -25,19 +60,23 @@ fn scaffold(grid: &[f64], view: f64, carrier: Option<f64>) -> Vec<f64> {
     let span = (high - low).min(view);
     let centre = carrier.unwrap_or((low + high) / 2.0).clamp(low, high);
     let gap = |hz: f64| {
-        span * carrier.map_or(0.06, |carrier| {
-            (GAP.0 + GAP.1 * (hz - carrier).abs() / span).min(GAP.2)
+        span * carrier.map_or(GAP_WITHOUT_CARRIER_SHARE, |carrier| {
+            (GAP_AT_CARRIER_SHARE + GAP_GROWTH_SHARE * (hz - carrier).abs() / span)
+                .min(MAX_GAP_SHARE)
         })
     };
     let mut rows = vec![low, high];
-    for (side, first) in [(-1.0, 1.2), (1.0, 1.65)] {
+    for (side, first) in [(-1.0, FIRST_ROW_BELOW_GAPS), (1.0, FIRST_ROW_ABOVE_GAPS)] {
         let mut hz = centre + side * first * gap(centre);
         for count in 0..grid.len() {
-            if !(low + 0.4 * gap(hz)..high - 0.4 * gap(hz)).contains(&hz) {
+            if !(low + END_MARGIN_GAPS * gap(hz)..high - END_MARGIN_GAPS * gap(hz)).contains(&hz) {
                 break;
             }
             rows.push(hz);
-            hz += side * gap(hz) * (0.85 + 0.3 * (count as f64 * 0.618).fract());
+            hz += side
+                * gap(hz)
+                * (MIN_STEP_GAPS
+                    + STEP_JITTER_GAPS * (count as f64 * GOLDEN_RATIO_FRACTION).fract());
         }
     }
     rows
@@ -85,7 +124,7 @@ impl Planner<'_> {
         let crosses = |other: &Ridge| {
             let reach = other.reach[usize::from(at(ridge) > at(other))].abs();
             other.direction.p != ridge.direction.p
-                && (at(other) - at(ridge)).abs() < reach + 1.5 * surface.width
+                && (at(other) - at(ridge)).abs() < reach + CLEARANCE_WIDTHS * surface.width
         };
         (low + surface.width..high - surface.width).contains(&at(ridge))
             && !self.scene.ridges.iter().any(crosses)
@@ -100,7 +139,7 @@ impl Planner<'_> {
                 .map(|&f1| self.is_clear(ridge, f1))
                 .collect::<Vec<bool>>()
         };
-        let is_unsure = |ridge: &&Ridge| ridge.clear_cuts < 2 * SURE_CUTS;
+        let is_unsure = |ridge: &&Ridge| ridge.clear_cuts < CONFIRMED_CUTS;
         let mut wanted: Vec<(Vec<bool>, usize)> = Vec::new();
         for ridge in ridges.iter().filter(is_unsure) {
             let is_named = self
@@ -111,9 +150,9 @@ impl Planner<'_> {
             let (clear, enough) = (
                 clear(ridge),
                 if is_named {
-                    SURE_CUTS - 1
+                    NAMED_LINE_ROWS
                 } else {
-                    SURE_CUTS + 1
+                    UNNAMED_LINE_ROWS
                 },
             );
             let seen = clear
@@ -160,16 +199,19 @@ impl Planner<'_> {
             residue::excess(surface, &self.scene.ridges, &[]),
             surface.diagram.columns().len(),
         );
-        let stretch = ((8.0 * surface.width / surface.bin) as usize).clamp(16, width);
-        let scatter =
-            1.25 * surface.noise.sigma * (2.0 * surface.noise.correlation / stretch as f32).sqrt();
+        let stretch = ((FLOOR_WINDOW_WIDTHS * surface.width / surface.bin) as usize)
+            .clamp(MIN_FLOOR_WINDOW_BINS, width);
+        let scatter = MEDIAN_ERROR_RATIO
+            * surface.noise.sigma
+            * (2.0 * surface.noise.correlation / stretch as f32).sqrt();
         let of_row = |(row, &f1): (usize, &f64)| {
             let cells = &excess[row * width..][..width];
             let peaks = curves::peaks_of_row(surface, &excess, row)
                 .into_iter()
-                .filter(|peak| peak.score >= NOTICED.1);
-            let peaks = peaks
-                .map(|peak| cells[nearest_index(surface.diagram.columns(), peak.x)] - NOTICED.0);
+                .filter(|peak| peak.score >= PEAK_DETECTION_SIGMAS);
+            let peaks = peaks.map(|peak| {
+                cells[nearest_index(surface.diagram.columns(), peak.x)] - PEAK_DETECTION_DB
+            });
             let rise = |cells: &[f32]| {
                 let mut free: Vec<f32> = cells.iter().copied().filter(|db| !db.is_nan()).collect();
                 median(&mut free).filter(|_| 2 * free.len() >= stretch)
@@ -178,11 +220,11 @@ impl Planner<'_> {
                 .windows(stretch)
                 .step_by(stretch / 2)
                 .filter_map(rise)
-                .map(|db| db - RAISED.0.max(RAISED.1 * scatter));
+                .map(|db| db - NOISE_DETECTION_DB.max(NOISE_DETECTION_SIGMAS * scatter));
             (
                 peaks
                     .chain(raised)
-                    .chain(cells.iter().map(|db| db - GLARING))
+                    .chain(cells.iter().map(|db| db - CELL_DETECTION_DB))
                     .fold(f32::NEG_INFINITY, f32::max),
                 f1,
             )
@@ -202,7 +244,7 @@ impl Planner<'_> {
     /// The rows beside it show whether it is a line, the edge of something else, or chance. One line
     /// can be the cause in many rows, so only a few are followed up at a time.
     fn follow_up(&mut self) {
-        let enough = self.scene.surface.diagram.f1().len() / 16;
+        let enough = self.scene.surface.diagram.f1().len() / ROWS_PER_FOLLOW_UP_ROW;
         for (_, f1) in self.oddities() {
             if self.chosen.len() >= enough.max(1) {
                 return;

@@ -2,7 +2,7 @@
 
 use super::{
     NOTICED, Reading,
-    product::{Line, given_emissions, possible},
+    product::{Line, STRONG_MAX_ORDER, given_emissions, possible},
 };
 use crate::analysis::{
     recognition::{Options, ridge::MIN_CUTS, surface::Surface},
@@ -11,6 +11,19 @@ use crate::analysis::{
 
 /// How far off the given carrier may be, as a share of it: half a bin of the paper's sweep.
 const CARRIER_DOUBT: f64 = 1e-4;
+
+/// The search covers at least this distance to each side of the given carrier.
+const MIN_SEARCH_RBWS: f64 = 4.0;
+/// The density of the first search.
+const COARSE_STEPS_PER_RBW: f64 = 6.0;
+/// The density of the second search, around the best step of the first.
+const FINE_STEPS_PER_RBW: f64 = 60.0;
+/// The most steps to each side, which bounds the time of a search.
+const MAX_SEARCH_STEPS: f64 = 400.0;
+/// A line's level is this low quantile of its cells, because other lines can only raise a cell.
+const LEVEL_QUANTILE: f64 = 0.15;
+/// A shift is accepted only if it raises the score by this factor, plus the detection threshold.
+const MIN_IMPROVEMENT_FACTOR: f32 = 1.01;
 
 /// How far the carrier is from the given one: the shift at which the lines of low order account for most.
 pub fn carrier_shift(
@@ -30,7 +43,13 @@ pub fn carrier_shift(
     ) else {
         return 0.0;
     };
-    let lines = possible(surface.diagram, &solver, [tuned, surface.rbw], 5, 0);
+    let lines = possible(
+        surface.diagram,
+        &solver,
+        [tuned, surface.rbw],
+        STRONG_MAX_ORDER,
+        0,
+    );
     let support = |shift: f64| {
         let mut given = vec![0.0; readings.len()];
         for line in &lines {
@@ -42,7 +61,7 @@ pub fn carrier_shift(
             let mut rises: Vec<f32> = near
                 .map(|reading| reading.level + line.loss(reading.at, 0.0) - floor)
                 .collect();
-            let rise = quantile(&mut rises, 0.15)
+            let rise = quantile(&mut rises, LEVEL_QUANTILE)
                 .filter(|_| rises.len() >= MIN_CUTS)
                 .unwrap_or(0.0);
             for (given, reading) in given.iter_mut().zip(readings).filter(|_| rise > 0.0) {
@@ -55,7 +74,7 @@ pub fn carrier_shift(
         given.iter().sum::<f32>()
     };
     let best = |centre: f64, reach: f64, step: f64| {
-        let steps = (reach / step).min(400.0) as i32;
+        let steps = (reach / step).min(MAX_SEARCH_STEPS) as i32;
         let shifts = (-steps..=steps)
             .map(|index| centre + f64::from(index) * step)
             .map(|shift| (shift, support(shift)));
@@ -65,11 +84,15 @@ pub fn carrier_shift(
     };
     let (coarse, _) = best(
         0.0,
-        (4.0 * surface.rbw).max(CARRIER_DOUBT * solver.hz[0]),
-        surface.rbw / 6.0,
+        (MIN_SEARCH_RBWS * surface.rbw).max(CARRIER_DOUBT * solver.hz[0]),
+        surface.rbw / COARSE_STEPS_PER_RBW,
     );
-    let (shift, score) = best(coarse, surface.rbw / 6.0, surface.rbw / 60.0);
-    if score > 1.01 * support(0.0) + NOTICED {
+    let (shift, score) = best(
+        coarse,
+        surface.rbw / COARSE_STEPS_PER_RBW,
+        surface.rbw / FINE_STEPS_PER_RBW,
+    );
+    if score > MIN_IMPROVEMENT_FACTOR * support(0.0) + NOTICED {
         shift
     } else {
         0.0

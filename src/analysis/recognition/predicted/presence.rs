@@ -1,6 +1,6 @@
 //! Decides for each possible product whether it is present, absent or still undecided.
 
-use super::{NOTICED, Plane, Reading, product::Line};
+use super::{NEGLIGIBLE_BELOW_FLOOR_DB, NOTICED, Plane, Reading, product::Line};
 use crate::analysis::{
     recognition::ridge::MIN_CUTS,
     stats::{median_of, quantile},
@@ -8,6 +8,27 @@ use crate::analysis::{
 
 /// Other lines leave a cell clear if they give it this much less, in dB.
 const CLEAR: f32 = 6.0;
+
+/// A line's ceiling is this quantile of its cells. It is not the lowest, which noise can pull down.
+const CEILING_QUANTILE: f64 = 0.12;
+/// Closer cells count as one, because one crossing line could raise them all.
+pub const INDEPENDENT_CELL_WIDTHS: f64 = 1.5;
+/// A cell is a dropout if it has less than this share of the line's typical rise.
+const DROPOUT_SHARE: f32 = 0.4;
+/// A dropout must be lower than that share by this margin.
+const DROPOUT_MARGIN_SIGMAS: f32 = 0.5;
+/// A line that is present has one dropout at most for each this many further cells.
+const CELLS_PER_DROPOUT: usize = 6;
+/// A line is present only if its ceiling is this far above the floor.
+const PRESENT_MIN_CEILING_DB: f32 = 2.0;
+/// The level of a line is taken as at most this far above its ceiling.
+const MAX_ABOVE_CEILING_DB: f32 = 10.0;
+/// The upper bound of a line's mean level is this many standard errors above that mean.
+const UPPER_BOUND_SIGMAS: f32 = 1.3;
+/// A line that is not found in this many independent cells is absent.
+const MAX_UNDECIDED_CELLS: usize = 4 * MIN_CUTS;
+/// In the order of judging, each step of rank counts as this much less level.
+const RANK_PENALTY_DB: f32 = 0.7;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verdict {
@@ -28,7 +49,7 @@ impl Plane<'_> {
                 .iter()
                 .map(|&probe| level(self.readings[probe]))
                 .collect::<Vec<_>>(),
-            0.12,
+            CEILING_QUANTILE,
         )
         .unwrap_or(f32::INFINITY)
     }
@@ -38,7 +59,7 @@ impl Plane<'_> {
         let (line, ceiling) = (&self.lines[index].0, self.ceiling(&self.lines[index].0));
         let is_clear = |reading: &Reading| {
             self.explained(reading.at, index)
-                < (reading.level.min(ceiling) - CLEAR).max(self.floor - 3.0)
+                < (reading.level.min(ceiling) - CLEAR).max(self.floor - NEGLIGIBLE_BELOW_FLOOR_DB)
         };
         line.probes
             .iter()
@@ -52,7 +73,8 @@ impl Plane<'_> {
         let (ceiling, clear) = (self.ceiling(line), self.clear_probes(index));
         // Neighbouring cells could be lit by one crossing line, so they count as one place.
         let apart = |a: &Reading, b: &Reading| {
-            (a.at[0] - b.at[0]).hypot(a.at[1] - b.at[1]) > 1.5 * self.surface.width
+            (a.at[0] - b.at[0]).hypot(a.at[1] - b.at[1])
+                > INDEPENDENT_CELL_WIDTHS * self.surface.width
         };
         let mut places: Vec<Reading> = Vec::new();
         let mut nearest_first = clear.clone();
@@ -72,8 +94,9 @@ impl Plane<'_> {
         let typical = median_of(rises.iter().copied())
             .unwrap_or(0.0)
             .min(rises.iter().sum::<f32>() / rises.len().max(1) as f32);
-        let is_dark = |rise: &&f32| **rise < 0.4 * typical - 0.5;
-        let is_even = rises.iter().filter(is_dark).count() * 6 <= rises.len().saturating_sub(1);
+        let is_dark = |rise: &&f32| **rise < DROPOUT_SHARE * typical - DROPOUT_MARGIN_SIGMAS;
+        let is_even = rises.iter().filter(is_dark).count() * CELLS_PER_DROPOUT
+            <= rises.len().saturating_sub(1);
         let count = (rises.len() as f32).sqrt();
         let own = |place: &Reading| place.level + line.loss(place.at, 0.0);
         // Given what its cells show, the most that it could stand above the floor.
@@ -82,22 +105,22 @@ impl Plane<'_> {
             .map(|place| own(place) - self.floor)
             .sum::<f32>()
             / rises.len().max(1) as f32
-            + 1.3 * sigma / count;
+            + UPPER_BOUND_SIGMAS * sigma / count;
         if rises.len() >= MIN_CUTS
             && is_even
             && typical * count >= self.threshold
-            && ceiling > self.floor + 2.0
+            && ceiling > self.floor + PRESENT_MIN_CEILING_DB
         {
             Verdict::Present(
                 places
                     .iter()
                     .map(own)
                     .fold(f32::NEG_INFINITY, f32::max)
-                    .min(ceiling + 10.0),
+                    .min(ceiling + MAX_ABOVE_CEILING_DB),
             )
         } else if ceiling + sigma > self.floor + NOTICED
             && room > NOTICED
-            && rises.len() < 4 * MIN_CUTS
+            && rises.len() < MAX_UNDECIDED_CELLS
         {
             Verdict::Open(ceiling)
         } else {
@@ -112,9 +135,12 @@ impl Plane<'_> {
             let level = |&probe: &usize| {
                 self.readings[probe].level + line.loss(self.readings[probe].at, -1.0)
             };
-            quantile(&mut line.probes.iter().map(level).collect::<Vec<_>>(), 0.12)
-                .unwrap_or(self.floor)
-                - 0.7 * line.rank as f32
+            quantile(
+                &mut line.probes.iter().map(level).collect::<Vec<_>>(),
+                CEILING_QUANTILE,
+            )
+            .unwrap_or(self.floor)
+                - RANK_PENALTY_DB * line.rank as f32
         };
         let mut order: Vec<(f32, usize)> = self
             .lines

@@ -3,14 +3,29 @@
 use crate::{
     analysis::recognition::{
         Options,
-        naming::{Emission, Solver},
-        surface::Direction,
+        naming::{Emission, SPUR_ORDER_PENALTY, Solver},
+        surface::{Direction, GAUSSIAN_LOSS_DB},
     },
     data::{Coefficients, Diagram, ends},
 };
 
 /// A cell tells of a line if the filter passes it with no more loss than this, in dB.
 const NEAR: f32 = 7.0;
+
+/// Products up to this order are expected to be strong.
+pub const STRONG_MAX_ORDER: u32 = 5;
+/// Real filters and sources have skirts, so the loss beside a line is taken as at most this.
+const SKIRT_LOSS_DB: f32 = 50.0;
+/// That limit grows by this with the distance from the line.
+const SKIRT_DB_PER_RBW: f32 = 6.0;
+/// How far a product without the carrier or a spur may be from its predicted position.
+const POSITION_ERROR_RBWS: f64 = 0.04;
+/// Each order of the carrier or of a spur adds this to that error.
+const ERROR_PER_ORDER_RBWS: f64 = 0.02;
+/// Parallel products within this distance cannot be told apart.
+const COINCIDENT_RBWS: f64 = 0.3;
+/// The uncertainty of the frequency of a given emission.
+const GIVEN_ERROR_WIDTHS: f64 = 0.02;
 
 /// A product that could be in view: z·(f1, f2) + `rest` is its distance from the analyzer's frequency.
 #[derive(Clone)]
@@ -34,7 +49,8 @@ impl Line {
 
     /// The filter's loss at a cell, in dB, with the line this many times its slack further off.
     pub fn loss(&self, at: [f64; 2], slacks: f64) -> f32 {
-        (12.04 * ((self.distance(at) + slacks * self.slack).max(0.0) / self.rbw).powi(2)) as f32
+        (GAUSSIAN_LOSS_DB * ((self.distance(at) + slacks * self.slack).max(0.0) / self.rbw).powi(2))
+            as f32
     }
 
     pub fn is_near(&self, at: [f64; 2]) -> bool {
@@ -46,7 +62,7 @@ impl Line {
         level
             - self
                 .loss(at, -1.0)
-                .min(50.0 + 6.0 * (self.distance(at) / self.rbw) as f32)
+                .min(SKIRT_LOSS_DB + SKIRT_DB_PER_RBW * (self.distance(at) / self.rbw) as f32)
     }
 
     pub fn direction(&self) -> (Direction, f64) {
@@ -111,14 +127,14 @@ pub fn possible(
                     z[0].unsigned_abs() + z[1].unsigned_abs() + own,
                     f64::from(z3) * carrier + solver.offset(&spurs) - tuned,
                 );
-                let slack = rbw * (0.04 + 0.02 * f64::from(own));
+                let slack = rbw * (POSITION_ERROR_RBWS + ERROR_PER_ORDER_RBWS * f64::from(own));
                 lines.extend((order <= max_order).then(|| Line {
                     z,
                     z3,
                     rest,
                     rbw,
                     slack,
-                    rank: order + 2 * spurs.weight(),
+                    rank: order + SPUR_ORDER_PENALTY * spurs.weight(),
                     probes: Vec::new(),
                 }));
             }
@@ -130,10 +146,9 @@ pub fn possible(
         let (direction, u) = line.direction();
         let speed =
             f64::from(line.z[0].abs().max(line.z[1].abs()) / direction.p.abs().max(direction.q));
-        if kept
-            .iter()
-            .all(|(_, other)| other.0 != direction || (other.1 - u).abs() * speed > 0.3 * rbw)
-        {
+        if kept.iter().all(|(_, other)| {
+            other.0 != direction || (other.1 - u).abs() * speed > COINCIDENT_RBWS * rbw
+        }) {
             kept.push((line, (direction, u)));
         }
     }
@@ -143,7 +158,7 @@ pub fn possible(
 /// The emissions as given, or `None` without a carrier.
 pub fn given_emissions(width: f64, options: &Options, shift: f64) -> Option<Solver> {
     let mut solver = Solver::new(width, options.max_order);
-    let (carrier, sigma) = (options.carrier?, 0.02 * width);
+    let (carrier, sigma) = (options.carrier?, GIVEN_ERROR_WIDTHS * width);
     solver.add(Emission {
         prior_hz: carrier.hz + shift,
         sigma,

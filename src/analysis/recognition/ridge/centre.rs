@@ -9,6 +9,42 @@ use crate::analysis::{
 /// The top of a peak that its centre is taken from, in dB.
 const CAP: f32 = 15.0;
 
+/// The centre is moved at most this many times.
+const MAX_CENTRING_ROUNDS: usize = 3;
+/// Centring stops when the line moves by less than this.
+const SETTLED_WIDTHS: f64 = 0.03;
+/// The highest cell of a cut is looked for within this distance of the line.
+const TOP_REACH_WIDTHS: f64 = 0.6;
+/// The centroid uses the cells within this distance of the line.
+const CENTROID_REACH_WIDTHS: f64 = 1.3;
+/// The weight of a cell falls to zero over this last part of that distance.
+const CENTROID_TAPER_WIDTHS: f64 = 0.4;
+/// A cell below the floor has a negative weight of at most this.
+const MAX_NEGATIVE_WEIGHT_SIGMAS: f32 = 2.0;
+
+/// A narrower line can lie anywhere within its cell.
+const NARROW_LINE_CELLS: f64 = 1.6;
+/// The uncertainty that the grid adds to the position of a narrow line.
+const NARROW_GRID_ERROR_CELLS: f64 = 0.25;
+/// The uncertainty that the grid adds to the position of any other line.
+const WIDE_GRID_ERROR_CELLS: f64 = 0.06;
+/// The uncertainty of the position is this many times what the scatter of the cuts gives.
+const SCATTER_SAFETY_FACTOR: f64 = 1.5;
+
+/// A cell of the parabola must be this far above the floor, plus the noise margin.
+const VERTEX_MIN_RISE_DB: f32 = 5.0;
+/// The margin for noise that is added to a minimum rise.
+const NOISE_MARGIN_SIGMAS: f32 = 2.0;
+/// The two outer cells must together be this far below the top, or the parabola is too flat.
+const VERTEX_MIN_DROP_DB: f64 = 1.0;
+
+/// The test for a bend uses the cuts that are this far above the floor, plus the noise margin.
+const BEND_MIN_RISE_DB: f32 = 6.0;
+/// A line is bent if the RMS distance of its peaks from it is more than this.
+const BENT_RMS_WIDTHS: f64 = 0.2;
+/// That distance must also be more than this, because the grid scatters the peaks too.
+const BENT_RMS_BINS: f64 = 0.4;
+
 /// One cut's contribution to the centroid.
 struct Moment {
     weight: f64,
@@ -20,7 +56,7 @@ struct Moment {
 impl Ridge {
     /// Moves to the centroid of the tops of its peaks, and notes how sure and how straight that is.
     pub fn centre(&mut self, surface: &Surface) {
-        for _ in 0..3 {
+        for _ in 0..MAX_CENTRING_ROUNDS {
             let cuts = self.moments(surface);
             let weight: f64 = cuts.iter().map(|cut| cut.weight).sum();
             if weight <= 0.0 {
@@ -36,12 +72,19 @@ impl Ridge {
                 / weight;
             // A line as narrow as a cell may lie anywhere within it.
             let cell = surface.bin.min(self.width);
-            let grid = cell * if self.width < 1.6 * cell { 0.25 } else { 0.06 };
-            self.sigma = (1.5 * scatter).hypot(grid).min(0.5 * self.width);
+            let grid = cell
+                * if self.width < NARROW_LINE_CELLS * cell {
+                    NARROW_GRID_ERROR_CELLS
+                } else {
+                    WIDE_GRID_ERROR_CELLS
+                };
+            self.sigma = (SCATTER_SAFETY_FACTOR * scatter)
+                .hypot(grid)
+                .min(0.5 * self.width);
             self.rise = mean(cuts.iter().map(|cut| cut.rise)).unwrap_or(0.0);
             self.level = median_of(cuts.iter().map(|cut| cut.peak)).unwrap_or(self.level);
             self.bent = bends(&cuts, shift, surface);
-            if shift.abs() < 0.03 * self.width {
+            if shift.abs() < SETTLED_WIDTHS * self.width {
                 break;
             }
         }
@@ -52,10 +95,14 @@ impl Ridge {
         let mut moments = Vec::new();
         for cut in self.cuts.clone() {
             cells.clear();
-            cells.extend(self.band(surface, cut, [-1.3, 1.3]));
+            cells.extend(self.band(
+                surface,
+                cut,
+                [-CENTROID_REACH_WIDTHS, CENTROID_REACH_WIDTHS],
+            ));
             let core = cells
                 .iter()
-                .filter(|cell| cell.delta.abs() <= 0.6 * self.width);
+                .filter(|cell| cell.delta.abs() <= TOP_REACH_WIDTHS * self.width);
             let Some(top) = core.max_by(|a, b| a.level.total_cmp(&b.level)) else {
                 continue;
             };
@@ -83,11 +130,14 @@ impl Ridge {
                 let weight = if rise > CAP {
                     (cell.level - top.level + CAP).clamp(0.0, CAP)
                 } else {
-                    (cell.level - floor).clamp(-2.0 * surface.noise.sigma, CAP)
+                    (cell.level - floor)
+                        .clamp(-MAX_NEGATIVE_WEIGHT_SIGMAS * surface.noise.sigma, CAP)
                 };
                 // Full weight within 0.9 widths, fading to none at 1.3.
                 let weight = f64::from(weight)
-                    * ((1.3 - cell.delta.abs() / self.width) / 0.4).clamp(0.0, 1.0);
+                    * ((CENTROID_REACH_WIDTHS - cell.delta.abs() / self.width)
+                        / CENTROID_TAPER_WIDTHS)
+                        .clamp(0.0, 1.0);
                 moment.weight += weight;
                 moment.moment += weight * cell.delta;
             }
@@ -108,12 +158,16 @@ impl Ridge {
                 [0.5, 1.5].map(|steps| top.delta + side * steps * step),
             );
             cells.next().filter(|cell| {
-                !cell.crossed && cell.level > cell.floor + 5.0 + 2.0 * surface.noise.sigma
+                !cell.crossed
+                    && cell.level
+                        > cell.floor
+                            + VERTEX_MIN_RISE_DB
+                            + NOISE_MARGIN_SIGMAS * surface.noise.sigma
             })
         };
         let [before, after] =
             [beside(-1.0)?, beside(1.0)?].map(|cell| f64::from(top.level - cell.level));
-        (before + after > 1.0).then(|| {
+        (before + after > VERTEX_MIN_DROP_DB).then(|| {
             top.delta + step * ((before - after) / (2.0 * (before + after))).clamp(-1.0, 1.0)
         })
     }
@@ -121,12 +175,13 @@ impl Ridge {
 
 /// Whether the peaks of clearly lit cuts stray from the line, as on a curve that only touches it.
 fn bends(cuts: &[Moment], shift: f64, surface: &Surface) -> bool {
-    let lit = cuts
-        .iter()
-        .filter(|cut| cut.rise > 6.0 + 2.0 * surface.noise.sigma && cut.weight > 0.0);
+    let lit = cuts.iter().filter(|cut| {
+        cut.rise > BEND_MIN_RISE_DB + NOISE_MARGIN_SIGMAS * surface.noise.sigma && cut.weight > 0.0
+    });
     let strays: Vec<f64> = lit.map(|cut| cut.moment / cut.weight - shift).collect();
     let rms =
         (strays.iter().map(|stray| stray * stray).sum::<f64>() / strays.len().max(1) as f64).sqrt();
     strays.len() * 2 > cuts.len()
-        && rms > (0.2 * surface.width).max(0.4 * surface.bin.min(surface.width))
+        && rms
+            > (BENT_RMS_WIDTHS * surface.width).max(BENT_RMS_BINS * surface.bin.min(surface.width))
 }

@@ -5,11 +5,55 @@ use crate::{
     analysis::recognition::{
         noise,
         stats::{mean, median, median_of, winsorized_mean},
-        surface::{Cell, Direction, Surface},
+        surface::{Cell, Direction, GAUSSIAN_LOSS_DB, NEAREST_CELL_MARGIN_DB, Surface},
     },
     data::{Peak, index_range},
     units::linspace,
 };
+
+/// A line this far above the floor is strong: its highest cell is signal, not noise.
+const STRONG_LINE_SIGMAS: f32 = 6.0;
+/// A strong line's highest cell is looked for within this many uncertainties of its position.
+const PEAK_SEARCH_SIGMAS: f64 = 2.0;
+/// That search assumes no larger uncertainty than this.
+const MAX_POSITION_ERROR_BINS: f64 = 0.25;
+/// The largest correction for a cell that lies beside the line.
+const MAX_FILTER_CORRECTION_DB: f64 = 24.0;
+/// For the mean of a strong line, levels are clipped at this distance from the median.
+const STRONG_CLIP_DB: f32 = 6.0;
+/// For the mean of a weak line, levels are clipped at this distance from the median.
+const WEAK_CLIP_SIGMAS: f32 = 4.0;
+
+/// A line whose level varies by less than this is taken as constant.
+const MIN_VARIATION_DB: f32 = 2.0;
+/// Noise changes a level very little this far above the floor.
+const NOISE_FREE_RISE_DB: f32 = 20.0;
+/// The range of levels that noise explains on a line that comes nearer to the floor.
+const NOISY_RANGE_SIGMAS: f32 = 3.5;
+/// The range of levels that noise explains on any other line.
+const NOISE_FREE_RANGE_SIGMAS: f32 = 0.5;
+/// A variation counts only if its highest level is this far above the floor.
+const MIN_PEAK_RISE_DB: f64 = 10.0;
+/// The margin for noise that is added to that rise.
+const PEAK_MARGIN_SIGMAS: f64 = 2.0;
+/// The peak level is a median of this many cuts, so that two crossing lines cannot raise it.
+const PEAK_MEDIAN_CUTS: usize = 5;
+/// The levels of an adaptive sweep are interpolated to this many even rows.
+const RESAMPLED_ROWS: usize = 200;
+
+/// This much noise, scaled down by the cell's SNR, is taken off the highest cell.
+const SUMMIT_NOISE_SIGMAS: f32 = 5.0;
+/// The highest cell counts only if a neighbouring cut is within this of its level.
+const SUMMIT_NEIGHBOUR_DB: f32 = 6.0;
+/// A top is sharp if a neighbouring cut is lower by more than this.
+const SHARP_DROP_DB: f32 = 1.0;
+/// A sharp top this far above the line's mean makes the peak level a lower bound.
+const SHARP_MIN_HEIGHT_DB: f64 = 3.0;
+
+/// A table of peaks has no floor. Its weakest peak is assumed to be this far above one.
+const WEAKEST_PEAK_RISE_DB: f32 = 6.0;
+/// The uncertainty of the position of a line that the equation predicted.
+const PREDICTED_ERROR_WIDTHS: f64 = 0.03;
 
 /// A line's strength, with the noise's share taken out.
 #[derive(Clone, Copy, Debug)]
@@ -41,8 +85,8 @@ impl Ridge {
     ) -> Self {
         let mut levels: Vec<f32> = peaks.iter().map(|peak| peak.dbm).collect();
         let highest = highest_median(&levels);
-        let level = winsorized_mean(&mut levels, 6.0).unwrap_or(weakest);
-        let peak = if highest > level + 2.0 {
+        let level = winsorized_mean(&mut levels, STRONG_CLIP_DB).unwrap_or(weakest);
+        let peak = if highest > level + MIN_VARIATION_DB {
             highest
         } else {
             level
@@ -51,7 +95,7 @@ impl Ridge {
             [peaks.first(), peaks.last()].map(|peak| peak.map_or(0.0, |peak| peak.f1_hz));
         Self {
             sigma,
-            rise: level - weakest + 6.0,
+            rise: level - weakest + WEAKEST_PEAK_RISE_DB,
             level,
             cuts: index_range(surface.diagram.f1(), first, last),
             clear_cuts: peaks.len(),
@@ -103,7 +147,10 @@ impl Ridge {
 
     /// A line whose strength is known from single cells.
     pub fn of_cells(surface: &Surface, direction: Direction, u: f64, strength: Strength) -> Self {
-        let (sigma, level) = (0.03 * surface.width, strength.level_dbm as f32);
+        let (sigma, level) = (
+            PREDICTED_ERROR_WIDTHS * surface.width,
+            strength.level_dbm as f32,
+        );
         Self {
             sigma,
             level,
@@ -119,11 +166,11 @@ impl Ridge {
         }
         let averaging = surface.diagram.conditions.average_type;
         let two_tone = surface.tuned_hz.is_some();
-        let strong = self.rise > 6.0 * surface.noise.sigma;
+        let strong = self.rise > STRONG_LINE_SIGMAS * surface.noise.sigma;
         // Where the line is strong, the highest cell near it is the line. Where it is weak,
         // picking the highest would pick noise.
         let slack = if strong && !two_tone {
-            2.0 * self.sigma.min(0.25 * surface.bin)
+            PEAK_SEARCH_SIGMAS * self.sigma.min(MAX_POSITION_ERROR_BINS * surface.bin)
         } else {
             0.0
         };
@@ -155,11 +202,13 @@ impl Ridge {
             .filter(|(cuts, _)| !cuts.is_empty())
             .unwrap_or_else(|| tops(false));
         // In zero span a cell beside the line reads low by the Gaussian filter's response.
-        let detuning =
-            |cell: &Cell| (12.04 * (f64::from(scale) * cell.delta / surface.rbw).powi(2)).min(24.0);
+        let detuning = |cell: &Cell| {
+            (GAUSSIAN_LOSS_DB * (f64::from(scale) * cell.delta / surface.rbw).powi(2))
+                .min(MAX_FILTER_CORRECTION_DB)
+        };
         if two_tone {
             let least = tops.iter().map(detuning).fold(f64::INFINITY, f64::min);
-            tops.retain(|cell| detuning(cell) <= least + 1.5);
+            tops.retain(|cell| detuning(cell) <= least + NEAREST_CELL_MARGIN_DB);
         }
         let detuned = if two_tone {
             mean(tops.iter().map(|cell| detuning(cell) as f32)).unwrap_or(0.0)
@@ -179,14 +228,20 @@ impl Ridge {
         let mut levels: Vec<f32> = tops.iter().map(level_of).collect();
         let [least, most] =
             [f32::min, f32::max].map(|pick| levels.iter().copied().reduce(pick).unwrap_or(floor));
-        let scatter = surface.noise.sigma * if least < floor + 20.0 { 3.5 } else { 0.5 };
+        let scatter = surface.noise.sigma
+            * if least < floor + NOISE_FREE_RISE_DB {
+                NOISY_RANGE_SIGMAS
+            } else {
+                NOISE_FREE_RANGE_SIGMAS
+            };
         let summit = if two_tone {
             None
         } else {
             summit(&tops, surface.noise.sigma)
         };
-        let may_be_higher =
-            !two_tone && most - least > 2.0 + scatter && surface.diagram.fine_step().is_some();
+        let may_be_higher = !two_tone
+            && most - least > MIN_VARIATION_DB + scatter
+            && surface.diagram.fine_step().is_some();
         if may_be_higher {
             levels = evenly_spaced(
                 surface.f1_in_view(self.direction, self.u),
@@ -202,9 +257,9 @@ impl Ridge {
         let snr =
             |level: f32| noise::snr_db(f64::from(level) - floor, averaging) + f64::from(detuned);
         let spread = if strong {
-            6.0
+            STRONG_CLIP_DB
         } else {
-            4.0 * surface.noise.sigma
+            WEAK_CLIP_SIGMAS * surface.noise.sigma
         };
         let snr_db = snr(winsorized_mean(&mut levels.clone(), spread).unwrap_or(0.0));
         let highest = if may_be_higher {
@@ -212,8 +267,9 @@ impl Ridge {
         } else {
             highest_median(&levels)
         };
-        let varies = f64::from(highest) > floor + 10.0 + 2.0 * f64::from(surface.noise.sigma)
-            && snr(highest) > snr_db + 2.0;
+        let varies = f64::from(highest)
+            > floor + MIN_PEAK_RISE_DB + PEAK_MARGIN_SIGMAS * f64::from(surface.noise.sigma)
+            && snr(highest) > snr_db + f64::from(MIN_VARIATION_DB);
         let peak_db = summit
             .iter()
             .fold(if varies { snr(highest) } else { snr_db }, |db, top| {
@@ -224,8 +280,10 @@ impl Ridge {
             peak_dbm: noise_dbm + peak_db,
             snr_db: Some(snr_db),
             width: None,
-            may_be_higher: may_be_higher && f64::from(most) > floor + 10.0
-                || summit.is_some_and(|(_, is_sharp)| is_sharp && peak_db > snr_db + 3.0),
+            may_be_higher: may_be_higher && f64::from(most) > floor + MIN_PEAK_RISE_DB
+                || summit.is_some_and(|(_, is_sharp)| {
+                    is_sharp && peak_db > snr_db + SHARP_MIN_HEIGHT_DB
+                }),
         }
     }
 }
@@ -233,15 +291,16 @@ impl Ridge {
 /// The highest level that noise cannot account for, among cells well above the floor, and whether the line
 /// falls away so fast beside it that its true top may lie between two cuts. A lone high cell is something else's.
 fn summit(tops: &[Cell], sigma: f32) -> Option<(f32, bool)> {
-    let scatter = |cell: &Cell| 5.0 * sigma * 10_f32.powf((cell.floor - cell.level) / 20.0);
+    let scatter =
+        |cell: &Cell| SUMMIT_NOISE_SIGMAS * sigma * 10_f32.powf((cell.floor - cell.level) / 20.0);
     let beside = |k: usize| {
         [k.wrapping_sub(1), k + 1]
             .into_iter()
             .filter_map(|k| tops.get(k))
     };
     let is_sure = |&k: &usize| {
-        tops[k].level > tops[k].floor + 20.0
-            && beside(k).any(|other| other.level > tops[k].level - 6.0)
+        tops[k].level > tops[k].floor + NOISE_FREE_RISE_DB
+            && beside(k).any(|other| other.level > tops[k].level - SUMMIT_NEIGHBOUR_DB)
     };
     let k = (0..tops.len())
         .filter(is_sure)
@@ -249,7 +308,7 @@ fn summit(tops: &[Cell], sigma: f32) -> Option<(f32, bool)> {
     let level = tops[k].level - scatter(&tops[k]);
     Some((
         level,
-        beside(k).any(|other| other.level + scatter(other) < level - 1.0),
+        beside(k).any(|other| other.level + scatter(other) < level - SHARP_DROP_DB),
     ))
 }
 
@@ -261,13 +320,16 @@ fn evenly_spaced([first, last]: [f64; 2], f1: &[f64], levels: &[f32]) -> Vec<f32
             ((hz - f1[above - 1]) / (f1[above] - f1[above - 1]).max(1e-9)).clamp(0.0, 1.0) as f32;
         levels[above - 1] + share * (levels[above] - levels[above - 1])
     };
-    linspace(first, last, 200).into_iter().map(at).collect()
+    linspace(first, last, RESAMPLED_ROWS)
+        .into_iter()
+        .map(at)
+        .collect()
 }
 
 /// The highest median of five levels in a row, which a crossing line or two do not lift.
 fn highest_median(levels: &[f32]) -> f32 {
     levels
-        .array_windows::<5>()
+        .array_windows::<PEAK_MEDIAN_CUTS>()
         .filter_map(|five| median(&mut { *five }))
         .fold(f32::NEG_INFINITY, f32::max)
 }

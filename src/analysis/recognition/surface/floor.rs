@@ -3,11 +3,57 @@
 use rayon::prelude::*;
 
 use super::{FREE, HIDDEN, Noise, Surface};
-use crate::analysis::stats::{mean, median, median_of, quantiles};
+use crate::analysis::stats::{
+    MINUS_SIGMA_QUANTILE, PLUS_SIGMA_QUANTILE, mean, median, median_of, quantiles,
+};
 
 const FEW_ROWS: usize = 50;
 /// The share of the cells that lines light in a crowded diagram.
 const CROWDED: f32 = 0.3;
+
+/// A line this far above the median of its row can be found with a rough floor.
+const STRONG_LINE_RISE_DB: f32 = 40.0;
+/// The floor is a median over this distance to each side, so that one line cannot raise it.
+pub const FLOOR_WINDOW_WIDTHS: f64 = 8.0;
+/// The lower limit of that distance.
+pub const MIN_FLOOR_WINDOW_BINS: usize = 16;
+
+/// Noise is at most this much wider above its median than below. Any more comes from lines.
+const MAX_UPPER_SPREAD_RATIO: f32 = 1.5;
+/// The smallest standard deviation that is assumed for the noise.
+const MIN_NOISE_SIGMA_DB: f32 = 0.1;
+/// Above this, z grows only logarithmically, so that one cell cannot make a line.
+const COMPRESSION_START_SIGMAS: f32 = 4.0;
+/// The factor of that logarithm.
+const COMPRESSION_GAIN: f32 = 0.5;
+/// A deeper dip of the noise counts as this.
+const LOWEST_Z_SIGMAS: f32 = -2.5;
+/// A higher cell is left out of the statistics of the noise.
+const MAX_NOISE_SIGMAS: f32 = 4.5;
+/// z is divided by its standard deviation, but by no less than this.
+const MIN_Z_SPREAD: f32 = 0.9;
+/// Fewer cells are not worth a parallel task.
+const MIN_TASK_CELLS: usize = 1 << 14;
+
+/// About this many cells give the noise within 1 %.
+const SAMPLE_CELLS: usize = 40_000;
+/// The sample shifts by one cell after this many, so that it does not stay in the same columns.
+const SAMPLE_PHASE_CELLS: usize = 97;
+/// The correlation is estimated from about this many groups of neighbouring cells.
+const CORRELATION_SAMPLE_GROUPS: usize = 20_000;
+
+/// This quantile stands for the bottom of the noise.
+const BOTTOM_QUANTILE: f64 = 0.04;
+/// A higher median lies on lines. That of unaveraged noise is within 12 dB of the bottom.
+const MAX_MEDIAN_ABOVE_BOTTOM_DB: f32 = 14.0;
+/// Each round of trimming removes the values that are this far above the median.
+const TRIM_SIGMAS: f32 = 3.0;
+/// The lower limit of that distance.
+const MIN_TRIM_DB: f32 = 0.5;
+/// The upper limit of that distance.
+const MAX_TRIM_DB: f32 = 15.0;
+/// Trimming ends when a round removes at most one of this many values.
+const SETTLED_VALUES_PER_TRIMMED: usize = 50;
 
 /// A part of a row as it was last seen. Lines only ever take cells, so it is the same while as many are free.
 #[derive(Clone, Copy, Default)]
@@ -29,7 +75,7 @@ impl Surface<'_> {
         let range = median_of(levels()).map(|floor| levels().fold(floor, f32::max) - floor);
         self.tuned_hz.is_none()
             && self.diagram.f1().len() >= 2 * FEW_ROWS
-            && range.is_some_and(|db| db > 40.0)
+            && range.is_some_and(|db| db > STRONG_LINE_RISE_DB)
     }
 
     /// Estimates the floor and the noise from the cells that no line has taken, or from one in `thinning` of them.
@@ -86,13 +132,18 @@ impl Surface<'_> {
             .map(|index| levels[index] - self.floor[index])
             .collect();
         let [low, middle, high] = noise_quantiles(&mut residuals.clone());
-        // Lines not yet taken swell the upper half. Noise is never much wider above than below.
-        let scale = (high - middle).min(1.5 * (middle - low)).max(0.1);
+
+        let scale = (high - middle)
+            .min(MAX_UPPER_SPREAD_RATIO * (middle - low))
+            .max(MIN_NOISE_SIGMA_DB);
         let standard = |residual: f32| match (residual - middle) / scale {
-            z @ 4.0.. => 4.0 + 0.5 * (z - 3.0).ln(),
-            z => z.max(-2.5),
+            z @ COMPRESSION_START_SIGMAS.. => {
+                COMPRESSION_START_SIGMAS
+                    + COMPRESSION_GAIN * (z - (COMPRESSION_START_SIGMAS - 1.0)).ln()
+            }
+            z => z.max(LOWEST_Z_SIGMAS),
         };
-        residuals.retain(|residual| residual - middle < 4.5 * scale);
+        residuals.retain(|residual| residual - middle < MAX_NOISE_SIGMAS * scale);
         let standards: Vec<f32> = residuals
             .iter()
             .map(|&residual| standard(residual))
@@ -101,7 +152,7 @@ impl Surface<'_> {
         let spread = mean(standards.iter().map(|z| (z - centre) * (z - centre)))
             .unwrap_or(0.0)
             .sqrt()
-            .max(0.9);
+            .max(MIN_Z_SPREAD);
         let skew =
             mean(standards.iter().map(|z| (z - centre).powi(3))).unwrap_or(0.0) / spread.powi(3);
         let cells = self
@@ -109,13 +160,13 @@ impl Surface<'_> {
             .par_iter_mut()
             .zip(levels)
             .zip(&self.floor)
-            .with_min_len(1 << 14);
+            .with_min_len(MIN_TASK_CELLS);
         cells.for_each(|((z, level), floor)| *z = (standard(level - floor) - centre) / spread);
         let bias = mean(residuals.iter().copied()).unwrap_or(0.0);
         let sigma = mean(residuals.iter().map(|r| (r - bias).powi(2)))
             .unwrap_or(0.0)
             .sqrt()
-            .max(0.1);
+            .max(MIN_NOISE_SIGMA_DB);
         self.noise = Noise {
             sigma,
             bias,
@@ -126,10 +177,10 @@ impl Surface<'_> {
 
     /// Free cells from all over the diagram: enough of them to know the noise within 1 %.
     pub fn sample(&self) -> impl Iterator<Item = usize> {
-        let stride = (self.owners.len() / 40_000).max(1);
-        // The wandering phase keeps the sample from falling on the same columns in every row.
+        let stride = (self.owners.len() / SAMPLE_CELLS).max(1);
+
         (0..self.owners.len() / stride)
-            .map(move |i| i * stride + i / 97 % stride)
+            .map(move |i| i * stride + i / SAMPLE_PHASE_CELLS % stride)
             .filter(|&index| self.is_free(index))
     }
 
@@ -137,7 +188,8 @@ impl Surface<'_> {
     fn follow_floor(&self, row: usize, floor: &mut [f32], known: &mut Vec<Stretch>) {
         let levels = self.diagram.row(row);
         let (count, start) = (levels.len(), row * levels.len());
-        let half = ((8.0 * self.width / self.bin) as usize).clamp(16, count);
+        let half = ((FLOOR_WINDOW_WIDTHS * self.width / self.bin) as usize)
+            .clamp(MIN_FLOOR_WINDOW_BINS, count);
         let centres = (0..count + half)
             .step_by(half)
             .map(|centre| centre.min(count - 1));
@@ -182,14 +234,15 @@ impl Surface<'_> {
             return 1.0;
         }
         let cells = ((self.width / self.bin).ceil() as usize).max(1);
-        let stride = (self.z.len() / cells / 20_000).max(1);
+        let stride = (self.z.len() / cells / CORRELATION_SAMPLE_GROUPS).max(1);
         let groups = self
             .z
             .chunks_exact(cells)
             .zip(self.owners.chunks_exact(cells))
             .step_by(stride);
-        let quiet = groups
-            .filter(|(z, owners)| owners.iter().all(|&o| o == FREE) && z.iter().all(|&z| z < 4.0));
+        let quiet = groups.filter(|(z, owners)| {
+            owners.iter().all(|&o| o == FREE) && z.iter().all(|&z| z < COMPRESSION_START_SIGMAS)
+        });
         mean(quiet.map(|(z, _)| z.iter().sum::<f32>().powi(2) / cells as f32))
             .unwrap_or(1.0)
             .max(1.0)
@@ -201,16 +254,26 @@ impl Surface<'_> {
 fn noise_quantiles(values: &mut Vec<f32>) -> [f32; 3] {
     let mut is_first = true;
     loop {
-        let [bottom, low, middle, high] =
-            quantiles(values, [0.04, 0.1587, 0.5, 0.8413]).unwrap_or_default();
-        // Even unaveraged noise has its median within 12 dB of the bottom.
-        if std::mem::take(&mut is_first) && middle - bottom > 14.0 {
-            values.retain(|&value| value <= bottom + 14.0);
+        let [bottom, low, middle, high] = quantiles(
+            values,
+            [
+                BOTTOM_QUANTILE,
+                MINUS_SIGMA_QUANTILE,
+                0.5,
+                PLUS_SIGMA_QUANTILE,
+            ],
+        )
+        .unwrap_or_default();
+
+        if std::mem::take(&mut is_first) && middle - bottom > MAX_MEDIAN_ABOVE_BOTTOM_DB {
+            values.retain(|&value| value <= bottom + MAX_MEDIAN_ABOVE_BOTTOM_DB);
             continue;
         }
         let count = values.len();
-        values.retain(|&value| value <= middle + (3.0 * (middle - low)).clamp(0.5, 15.0));
-        if values.len() * 50 >= count * 49 {
+        values.retain(|&value| {
+            value <= middle + (TRIM_SIGMAS * (middle - low)).clamp(MIN_TRIM_DB, MAX_TRIM_DB)
+        });
+        if values.len() * SETTLED_VALUES_PER_TRIMMED >= count * (SETTLED_VALUES_PER_TRIMMED - 1) {
             return [low, middle, high];
         }
     }

@@ -17,6 +17,60 @@ const VISIBLE: f64 = 0.5;
 /// Near capture the carrier gives up to this much of its power to sidebands, in dB.
 const WEAKENING: f32 = 12.0;
 
+/// A visible displacement must also be more than this.
+const VISIBLE_SHIFT_BINS: f64 = 0.8;
+/// The frequency of a peak is the centroid of the cells within this of its top.
+const PEAK_TOP_DB: f32 = 12.0;
+/// The carrier is not looked for within this distance of the interferer.
+const INTERFERER_GUARD_WIDTHS: f64 = 3.0;
+/// The usual frequency of the carrier is taken from about this many rows.
+const CARRIER_SAMPLE_ROWS: usize = 21;
+/// A carrier that is nearer to the floor is not examined for pulling.
+const MIN_CARRIER_RISE_DB: f32 = 25.0;
+/// The strongest peak is no carrier if its quartiles are further apart than this share of the
+/// sweep.
+const MAX_CARRIER_SPREAD_SHARE: f64 = 0.15;
+/// The highest harmonic zone in which pulling is looked for.
+const MAX_ZONE: f64 = 9.0;
+/// In each row, the carrier is first looked for within this distance of its usual frequency.
+const AT_REST_WIDTHS: f64 = 1.5;
+/// A peak there is the carrier if it is within this of the usual level.
+const AT_REST_LOSS_DB: f32 = 3.0;
+/// Otherwise the search runs from the carrier to the interferer, with this margin at both ends.
+const TRACK_MARGIN_WIDTHS: f64 = 2.0;
+
+/// A pulled carrier has moved by more than this share of its distance from the interferer.
+const MIN_PULL_SHARE: f64 = 0.04;
+/// A row can show pulling if the interferer is this many visible displacements from the carrier.
+const MIN_DETUNING_SHIFTS: f64 = 1.5;
+/// This many of the nearest such rows are tested on each side of the carrier.
+const TESTED_ROWS_PER_SIDE: usize = 2;
+/// The carrier is pulled if this many of the tested rows show it.
+const MIN_PULLED_ROWS: usize = 2;
+/// The carrier follows Adler's equation if the RMS misfit is less than this.
+const MAX_ADLER_MISFIT_WIDTHS: f64 = 0.4;
+/// No line is followed within this many times the capture range.
+const CAPTURE_MARGIN_FACTOR: f64 = 1.2;
+/// If the equation does not fit, a row is unusable from this share of a visible displacement.
+const UNUSABLE_SHIFTS: f64 = 0.4;
+
+/// The fit counts no larger miss than this, because the edge of capture is too steep to fit.
+const MAX_COUNTED_MISS_WIDTHS: f64 = 2.0;
+/// The fit searches a grid this many times, and halves its steps each time.
+const FIT_ROUNDS: usize = 8;
+/// The first step of L, as a share of its first estimate.
+const FIRST_LOCK_STEP_SHARE: f64 = 0.1;
+/// The first step of the carrier's frequency at rest.
+const FIRST_REST_STEP_WIDTHS: f64 = 0.5;
+/// The steps of L to each side.
+const LOCK_STEPS: i32 = 6;
+/// The steps of the frequency at rest to each side.
+const REST_STEPS: i32 = 3;
+/// The misfit is measured from this detuning, in units of L.
+const BEND_START_LOCKS: f64 = 1.1;
+/// The misfit is measured up to this detuning, in units of L.
+const BEND_END_LOCKS: f64 = 6.0;
+
 pub struct Pulling {
     /// Of the carrier in each row, by Adler's equation. All zero if that does not fit.
     pub displacements: Vec<f64>,
@@ -49,7 +103,7 @@ fn peak(surface: &Surface, row: usize, low: f64, high: f64) -> Option<(f64, f32)
         .map(|i| {
             (
                 columns[i],
-                f64::from((levels[i] - levels[top] + 12.0).clamp(0.0, 12.0)),
+                f64::from((levels[i] - levels[top] + PEAK_TOP_DB).clamp(0.0, PEAK_TOP_DB)),
             )
         })
         .filter(|(_, weight)| *weight > 0.0);
@@ -74,8 +128,8 @@ impl Pulling {
         // The strongest peak of most rows, the interferer's aside, is the carrier or its harmonic.
         let strongest = |row: usize| {
             let sides = [
-                (0.0, f1[row] - 3.0 * width),
-                (f1[row] + 3.0 * width, f64::MAX),
+                (0.0, f1[row] - INTERFERER_GUARD_WIDTHS * width),
+                (f1[row] + INTERFERER_GUARD_WIDTHS * width, f64::MAX),
             ];
             sides
                 .into_iter()
@@ -83,7 +137,7 @@ impl Pulling {
                 .max_by(|a, b| a.1.total_cmp(&b.1))
         };
         let mut peaks: Vec<(f64, f32)> = (0..f1.len())
-            .step_by((f1.len() / 21).max(1))
+            .step_by((f1.len() / CARRIER_SAMPLE_ROWS).max(1))
             .filter_map(strongest)
             .collect();
         peaks.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -102,10 +156,14 @@ impl Pulling {
                 .copied()
                 .filter(|level| level.is_finite()),
         )?;
-        if level < floor + 25.0 || high - low > 0.15 * (last - first) {
+        if level < floor + MIN_CARRIER_RISE_DB
+            || high - low > MAX_CARRIER_SPREAD_SHARE * (last - first)
+        {
             return None;
         }
-        let zone = (usual / ((first + last) / 2.0)).round().clamp(1.0, 9.0);
+        let zone = (usual / ((first + last) / 2.0))
+            .round()
+            .clamp(1.0, MAX_ZONE);
         let near = |row: usize, reach: f64| peak(surface, row, usual - reach, usual + reach);
 
         // Where it is in each row. It can only have gone towards the interferer.
@@ -115,12 +173,12 @@ impl Pulling {
                 peak(
                     surface,
                     row,
-                    low.min(toward) - 2.0 * width,
-                    high.max(toward) + 2.0 * width,
+                    low.min(toward) - TRACK_MARGIN_WIDTHS * width,
+                    high.max(toward) + TRACK_MARGIN_WIDTHS * width,
                 )
             };
-            let found = near(row, 1.5 * width)
-                .filter(|(_, here)| *here > level - 3.0)
+            let found = near(row, AT_REST_WIDTHS * width)
+                .filter(|(_, here)| *here > level - AT_REST_LOSS_DB)
                 .or_else(moved);
             found
                 .filter(|(_, here)| *here > level - WEAKENING)
@@ -132,17 +190,17 @@ impl Pulling {
             + f64::from(median_of(
                 track.iter().flatten().map(|hz| (hz - rest) as f32),
             )?);
-        let visible = (VISIBLE * width).max(0.8 * surface.bin.min(width)) / zone;
+        let visible = (VISIBLE * width).max(VISIBLE_SHIFT_BINS * surface.bin.min(width)) / zone;
         // A carrier that drifts with time also moves, but not most where the interferer is nearest.
         let is_pulled = |row: usize| {
             track[row].is_some_and(|hz| {
-                (hz - rest).abs() > visible && (hz - rest) / (f1[row] - rest) > 0.04
+                (hz - rest).abs() > visible && (hz - rest) / (f1[row] - rest) > MIN_PULL_SHARE
             })
         };
         let crossing = f1.partition_point(|&hz| hz < rest);
         let innermost = |rows: &mut dyn Iterator<Item = usize>| {
-            rows.filter(|&row| (f1[row] - rest).abs() > 1.5 * visible)
-                .take(2)
+            rows.filter(|&row| (f1[row] - rest).abs() > MIN_DETUNING_SHIFTS * visible)
+                .take(TESTED_ROWS_PER_SIDE)
                 .collect::<Vec<_>>()
         };
         let sides = [
@@ -154,7 +212,7 @@ impl Pulling {
             .flatten()
             .filter(|&&row| is_pulled(row))
             .count()
-            < 2
+            < MIN_PULLED_ROWS
         {
             return None;
         }
@@ -165,7 +223,7 @@ impl Pulling {
             .filter_map(|(&f1, hz)| Some((f1, (*hz)?)))
             .collect();
         let (rest, lock, misfit) = fit_adler(&points, rest, width / zone);
-        let follows_adler = misfit < 0.4 * width / zone;
+        let follows_adler = misfit < MAX_ADLER_MISFIT_WIDTHS * width / zone;
         let shift = |row: usize| {
             if follows_adler {
                 adler(f1[row] - rest, lock)
@@ -173,7 +231,11 @@ impl Pulling {
                 track[row].map_or(f64::INFINITY, |hz| hz - rest)
             }
         };
-        let captured = index_range(f1, rest - 1.2 * lock, rest + 1.2 * lock);
+        let captured = index_range(
+            f1,
+            rest - CAPTURE_MARGIN_FACTOR * lock,
+            rest + CAPTURE_MARGIN_FACTOR * lock,
+        );
         let while_moved_by = |least: f64| {
             let below = (0..captured.start)
                 .rev()
@@ -205,7 +267,7 @@ impl Pulling {
             unusable: if follows_adler {
                 captured.clone()
             } else {
-                while_moved_by(0.4 * visible)
+                while_moved_by(UNUSABLE_SHIFTS * visible)
             },
             anomaly,
             zone: follows_adler.then_some(zone as i32),
@@ -221,10 +283,10 @@ fn fit_adler(points: &[(f64, f64)], mut rest: f64, width: f64) -> (f64, f64, f64
             .iter()
             .map(move |&(f1, hz)| (f1 - rest, hz - rest - adler(f1 - rest, lock)))
     };
-    // The edge of capture is too steep to fit, so no single row may count for much.
+
     let cost = |rest: f64, lock: f64| {
         misses(rest, lock)
-            .map(|(_, miss)| miss.abs().min(2.0 * width).powi(2))
+            .map(|(_, miss)| miss.abs().min(MAX_COUNTED_MISS_WIDTHS * width).powi(2))
             .sum::<f64>()
     };
     // Each point gives L² = δ(2Δ − δ), and the most displaced one gives it best.
@@ -235,10 +297,11 @@ fn fit_adler(points: &[(f64, f64)], mut rest: f64, width: f64) -> (f64, f64, f64
     let mut lock = furthest.map_or(0.0, |(detuning, shift)| {
         (shift * (2.0 * detuning - shift)).abs().sqrt()
     });
-    let (mut lock_step, mut rest_step) = (0.1 * lock, 0.5 * width);
-    for _ in 0..8 {
-        let grid = (-6..=6).flat_map(|i| {
-            (-3..=3).map(move |j| {
+    let (mut lock_step, mut rest_step) =
+        (FIRST_LOCK_STEP_SHARE * lock, FIRST_REST_STEP_WIDTHS * width);
+    for _ in 0..FIT_ROUNDS {
+        let grid = (-LOCK_STEPS..=LOCK_STEPS).flat_map(|i| {
+            (-REST_STEPS..=REST_STEPS).map(move |j| {
                 (
                     rest + f64::from(j) * rest_step,
                     (lock + f64::from(i) * lock_step).abs(),
@@ -252,7 +315,9 @@ fn fit_adler(points: &[(f64, f64)], mut rest: f64, width: f64) -> (f64, f64, f64
         (lock_step, rest_step) = (lock_step / 2.0, rest_step / 2.0);
     }
     let bend: Vec<f64> = misses(rest, lock)
-        .filter(|(detuning, _)| (1.1 * lock..6.0 * lock).contains(&detuning.abs()))
+        .filter(|(detuning, _)| {
+            (BEND_START_LOCKS * lock..BEND_END_LOCKS * lock).contains(&detuning.abs())
+        })
         .map(|(_, miss)| miss * miss)
         .collect();
     (

@@ -22,6 +22,15 @@ const FLAT_FILL: f64 = 0.7;
 /// Fitted to a rectangle of 3 to 30 RBW behind a Gaussian filter.
 const FLAT_EXPONENT: f64 = 1.35;
 
+/// The weight of a step in the centre falls to zero within this of `TOP_DB`, on either side.
+const CENTRE_TAPER_DB: f64 = 3.0;
+/// The 99 % bandwidth begins where this share of the power lies below it.
+const OCCUPIED_START_SHARE: f64 = 0.005;
+/// The 99 % bandwidth ends where this share of the power lies below it.
+const OCCUPIED_END_SHARE: f64 = 0.995;
+/// A line is a tone if its summed power is at most this far above that of a tone.
+const TONE_MARGIN_DB: f64 = 0.7;
+
 /// One line of a profile, by the profile's steps.
 pub struct Hump {
     pub steps: Range<usize>,
@@ -117,7 +126,10 @@ pub fn measure(powers: &[f64], rbw: f64, smear: f64) -> Measured {
         powers.iter().copied().fold(0.0, f64::max),
     );
     // Equal weights across the top keep the path's ripple from pulling the centre.
-    let weight = |power: f64| (to_db(power / highest) + f64::from(TOP_DB) + 3.0).clamp(0.0, 6.0);
+    let weight = |power: f64| {
+        (to_db(power / highest) + f64::from(TOP_DB) + CENTRE_TAPER_DB)
+            .clamp(0.0, 2.0 * CENTRE_TAPER_DB)
+    };
     let (moment, weights) =
         (0..)
             .zip(powers)
@@ -131,14 +143,14 @@ pub fn measure(powers: &[f64], rbw: f64, smear: f64) -> Measured {
         let share = [*sum / total, (*sum + power) / total];
         *sum += power;
         Some(
-            (share[1].min(0.995) - share[0].max(0.005)).max(0.0)
+            (share[1].min(OCCUPIED_END_SHARE) - share[0].max(OCCUPIED_START_SHARE)).max(0.0)
                 / (share[1] - share[0]).max(f64::MIN_POSITIVE),
         )
     });
     let occupied: f64 = sums.sum();
     let filter = NOISE_BANDWIDTH * rbw;
     // A tone's sum is the filter's width and one bin of a peak detector, within a quarter of a decibel.
-    let is_tone = total <= highest * (filter + 2.0 * smear).max(1.0) * to_power(0.7);
+    let is_tone = total <= highest * (filter + 2.0 * smear).max(1.0) * to_power(TONE_MARGIN_DB);
     // The filter's width adds in squares to a bell's, and more nearly straight to a flat top's.
     let flatness = (total / (highest * occupied) - BELL_FILL) / (FLAT_FILL - BELL_FILL);
     let exponent = 2.0 + flatness.clamp(0.0, 1.0) * (FLAT_EXPONENT - 2.0);

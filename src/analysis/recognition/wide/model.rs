@@ -8,13 +8,13 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::{
-    analysis::stats::{median, median_of, quantile},
+    analysis::stats::{MEDIAN_ERROR_RATIO, SIGMA_PER_MAD, median, median_of, quantile},
     data::{Diagram, ends, nearest_index},
     units::{to_db, to_power},
 };
 
 /// Of a longer sweep, so many rows are used, evenly spread.
-const MOST_ROWS: usize = 256;
+pub const MOST_ROWS: usize = 256;
 const MOST_LINES: usize = 80;
 /// A step of a profile needs this many rows.
 pub const LEAST_ROWS: usize = 5;
@@ -25,11 +25,41 @@ const LEAST_RISE_DB: f32 = 2.0;
 const LEAST_RISE_SIGMAS: f32 = 6.0;
 /// Where other lines lie under it, their levels may be off by this many dB.
 const MODEL_ERROR_DB: f32 = 5.0;
-/// A median scatters this much more than a mean.
-const MEDIAN_SCATTER: f32 = 1.25;
 
 /// Each step of a profile takes about this many standard deviations off the misfit, even where no line is.
 const CHANCE_GAIN_SIGMAS: f32 = 2.0;
+
+/// The most steps of one profile, which bounds its memory.
+const MAX_PROFILE_STEPS: f64 = 1e6;
+/// The first background is this quantile of each column, because lines may fill more than half.
+const BACKGROUND_QUANTILE: f64 = 0.3;
+/// That quantile of normal noise is this far below the median.
+const BACKGROUND_QUANTILE_SIGMAS: f32 = 0.52;
+/// Two cells show the noise if the lower one is within this factor of the background.
+const QUIET_LOWER_POWER_RATIO: f32 = 2.0;
+/// The higher one must be within this factor of the background.
+const QUIET_HIGHER_POWER_RATIO: f32 = 30.0;
+/// The noise is estimated from one of this many such pairs.
+const NOISE_STRIDE_PAIRS: usize = 7;
+/// The background is fitted again from at least this share of a column, where lines are weakest.
+const BACKGROUND_CLEAN_QUANTILE: f64 = 0.15;
+/// Subtracting the lines lowers a cell by at most this factor.
+const MAX_SUBTRACTION_POWER_RATIO: f32 = 10.0;
+
+/// This quantile of the power under a step is the reference for its clean cells.
+const CLEAN_QUANTILE: f64 = 0.25;
+/// A step with a lower `strength` gets no power.
+const MIN_FLANK_STRENGTH: f32 = 0.4;
+/// The rise that most rows of a step have is this quantile.
+const SURE_RISE_QUANTILE: f64 = 0.2;
+/// That quantile of normal noise is this far below the median.
+const SURE_RISE_QUANTILE_SIGMAS: f32 = 0.84;
+/// One line may have a gap of this many steps without power.
+const MAX_GAP_STEPS: usize = 2;
+/// A line needs this many steps that reach the detection threshold.
+const MIN_STRONG_STEPS: usize = 2;
+/// At the end, every profile is estimated again this many times.
+const FINAL_ROUNDS: usize = 2;
 
 /// One step across a line.
 #[derive(Clone, Copy, Default)]
@@ -86,7 +116,7 @@ fn db(ratio: f32) -> f32 {
 /// The standard deviation of values from which a few are far out.
 pub fn scatter(mut values: Vec<f32>) -> Option<f32> {
     let middle = median(&mut values)?;
-    Some(1.48 * median_of(values.iter().map(|value| (value - middle).abs()))?)
+    Some(SIGMA_PER_MAD as f32 * median_of(values.iter().map(|value| (value - middle).abs()))?)
 }
 
 impl<'a> Model<'a> {
@@ -104,7 +134,7 @@ impl<'a> Model<'a> {
         let ([low, high], [first, last]) = (ends(axis), ends(f1));
         let family = |z1: i32| {
             let [a, b] = [first, last].map(|f1| f64::from(z1) * f1);
-            let count = ((high - low + (a - b).abs()) / bin).min(1e6) as usize + 1;
+            let count = ((high - low + (a - b).abs()) / bin).min(MAX_PROFILE_STEPS) as usize + 1;
             Family {
                 z1,
                 first_offset: low - a.max(b),
@@ -125,7 +155,7 @@ impl<'a> Model<'a> {
             rows,
             cells,
         };
-        // Lines may fill more than half of a column, and more than half of the steps from row to row.
+
         model.background = (0..axis.len())
             .map(|column| {
                 quantile(
@@ -133,7 +163,7 @@ impl<'a> Model<'a> {
                         .column(column)
                         .map(|(cell, _)| cell)
                         .collect::<Vec<_>>(),
-                    0.3,
+                    BACKGROUND_QUANTILE,
                 )
                 .unwrap_or(f32::NAN)
             })
@@ -144,8 +174,11 @@ impl<'a> Model<'a> {
             .zip(&model.cells[axis.len().min(model.cells.len())..])
             .zip(model.background.iter().cycle());
         let quiet = pairs
-            .filter(|((a, b), floor)| a.min(**b) < 2.0 * **floor && a.max(**b) < 30.0 * **floor)
-            .step_by(7);
+            .filter(|((a, b), floor)| {
+                a.min(**b) < QUIET_LOWER_POWER_RATIO * **floor
+                    && a.max(**b) < QUIET_HIGHER_POWER_RATIO * **floor
+            })
+            .step_by(NOISE_STRIDE_PAIRS);
         model.sigma = scatter(
             quiet
                 .map(|((a, b), _)| db(a / b))
@@ -154,7 +187,7 @@ impl<'a> Model<'a> {
         )
         .unwrap_or(0.0)
             / 2_f32.sqrt();
-        let to_median = to_power((0.52 * model.sigma).into()) as f32;
+        let to_median = to_power((BACKGROUND_QUANTILE_SIGMAS * model.sigma).into()) as f32;
         model
             .background
             .iter_mut()
@@ -216,7 +249,7 @@ impl<'a> Model<'a> {
             .collect();
         let low = quantile(
             &mut cells.iter().map(|cell| cell.2).collect::<Vec<_>>(),
-            0.25,
+            CLEAN_QUANTILE,
         )
         .unwrap_or(0.0);
         cells.retain(|cell| cell.2 <= (CLEAN * low).max(own / CLEAN));
@@ -247,11 +280,11 @@ impl<'a> Model<'a> {
                 db(of(|cell, rest| cell / rest, 0.5).filter(|_| cells.len() >= LEAST_ROWS)?);
             let rest = of(|_, rest| rest, 0.5)?;
             let by_chance =
-                LEAST_RISE_SIGMAS * MEDIAN_SCATTER * self.sigma / (cells.len() as f32).sqrt();
+                LEAST_RISE_SIGMAS * MEDIAN_ERROR_RATIO * self.sigma / (cells.len() as f32).sqrt();
             let needed = LEAST_RISE_DB.max(by_chance)
                 + MODEL_ERROR_DB * (1.0 - 2.0 * CLEAN * floor / rest).max(0.0);
             let (rows, strength) = (cells.len(), rise_db / needed);
-            if strength < 0.4 {
+            if strength < MIN_FLANK_STRENGTH {
                 return Some(Step {
                     rest,
                     rows,
@@ -259,7 +292,8 @@ impl<'a> Model<'a> {
                     ..Step::default()
                 });
             }
-            let sure_rise_db = db(of(|cell, rest| cell / rest, 0.2)?) + 0.84 * self.sigma;
+            let sure_rise_db = db(of(|cell, rest| cell / rest, SURE_RISE_QUANTILE)?)
+                + SURE_RISE_QUANTILE_SIGMAS * self.sigma;
             Some(Step {
                 power: of(|cell, rest| cell - rest, 0.5)?.max(0.0),
                 rest,
@@ -300,11 +334,13 @@ impl<'a> Model<'a> {
                     .column(column)
                     .map(|(_, lines)| lines)
                     .collect::<Vec<_>>(),
-                0.15,
+                BACKGROUND_CLEAN_QUANTILE,
             )?;
             let most = low.max(self.background[column] / CLEAN);
             let clean = self.column(column).filter(|(_, lines)| *lines <= most);
-            median_of(clean.map(|(cell, lines)| (cell - lines).max(cell / 10.0)))
+            median_of(
+                clean.map(|(cell, lines)| (cell - lines).max(cell / MAX_SUBTRACTION_POWER_RATIO)),
+            )
         };
         self.background = (0..self.background.len())
             .into_par_iter()
@@ -402,7 +438,7 @@ impl<'a> Model<'a> {
             self.try_without(inner, inner + 1);
             self.try_without(scores.len() - 1 - inner, scores.len() - 2 - inner);
         }
-        for family in (0..2).flat_map(|_| 0..scores.len()) {
+        for family in (0..FINAL_ROUNDS).flat_map(|_| 0..scores.len()) {
             if self.families[family].taken() > 0 {
                 self.set(family, self.proposal(family, false).1);
                 self.refit_background();
@@ -415,7 +451,10 @@ impl<'a> Model<'a> {
 pub fn runs(steps: &[Step]) -> Vec<Range<usize>> {
     let mut runs: Vec<Range<usize>> = Vec::new();
     for index in (0..steps.len()).filter(|&index| steps[index].power > 0.0) {
-        match runs.last_mut().filter(|run| index <= run.end + 2) {
+        match runs
+            .last_mut()
+            .filter(|run| index <= run.end + MAX_GAP_STEPS)
+        {
             Some(run) => run.end = index + 1,
             None => runs.push(index..index + 1),
         }
@@ -425,7 +464,7 @@ pub fn runs(steps: &[Step]) -> Vec<Range<usize>> {
             .iter()
             .filter(|step| step.strength >= 1.0)
             .count()
-            >= 2
+            >= MIN_STRONG_STEPS
     });
     runs
 }
