@@ -179,7 +179,8 @@ impl<'a> Scene<'a> {
         for ridge in &ridges {
             ridge.mask(&mut surface);
         }
-        let (whole, mut excess) = (ridges.len(), residue::excess(&surface, &ridges, &[]));
+        let whole = ridges.len();
+        let mut excess = residue::excess(&surface, &ridges, &[]);
         let mut curves = curves::follow(&surface, &excess);
         for candidate in found.partial {
             let ridge = Ridge::partial(&surface, &candidate).filter(|ridge| named(&surface, ridge));

@@ -60,7 +60,8 @@ impl Channel {
 
     /// The share of a bin's power that passes.
     fn response(&self, hz: f64, bin_hz: f64) -> f64 {
-        let (distance, half) = ((hz - self.center_hz).abs(), self.width_hz / 2.0);
+        let distance = (hz - self.center_hz).abs();
+        let half = self.width_hz / 2.0;
         if self.roll_off * self.width_hz > bin_hz {
             raised_cosine(
                 distance,
@@ -116,7 +117,8 @@ fn mean(powers: &[f64], groups: &[Range<usize>]) -> f64 {
 
 /// The analyzer's noise at each point.
 fn noise(powers: &[f64], attenuated: Option<&(Vec<f64>, f64)>) -> Vec<f64> {
-    let (count, parts) = (powers.len(), (powers.len() / NOISE_POINTS).max(1));
+    let count = powers.len();
+    let parts = (powers.len() / NOISE_POINTS).max(1);
     let part = |index: usize| index * count / parts..(index + 1) * count / parts;
     // The estimate in a part, and the most that the noise can be there.
     let estimate = |index: usize| {
@@ -147,7 +149,8 @@ impl Spectrum {
     /// `attenuated` is the same sweep with this many dB more attenuation. That raises the analyzer's
     /// noise and nothing else. Without it, the quietest part of the trace is taken for the noise.
     pub fn new(trace: Trace, attenuated: Option<(&Trace, f64)>) -> Self {
-        let (powers, count) = (powers_of(&trace), trace.levels().len());
+        let powers = powers_of(&trace);
+        let count = trace.levels().len();
         let attenuated = attenuated
             .map(|(trace, db)| (powers_of(trace), db))
             .filter(|(other, _)| other.len() == count);
@@ -165,7 +168,8 @@ impl Spectrum {
     }
 
     fn sum(&self, powers: &[f64], channel: Channel) -> f64 {
-        let ([low, high], axis) = (channel.edges_hz(), self.trace.frequencies());
+        let [low, high] = channel.edges_hz();
+        let axis = self.trace.frequencies();
         let points = index_range(axis, low - self.bin_hz, high + self.bin_hz);
         points
             .map(|index| powers[index] * channel.response(axis[index], self.bin_hz))
@@ -217,10 +221,8 @@ impl Spectrum {
         let axis = self.trace.frequencies();
         let is_summed = width_hz >= LEAST_SUMMED_RBW * self.rbw_hz;
         let at = |hz: f64| {
-            let (channel, index) = (
-                Channel::new(hz, width_hz),
-                crate::data::nearest_index(axis, hz),
-            );
+            let channel = Channel::new(hz, width_hz);
+            let index = crate::data::nearest_index(axis, hz);
             // An RBW that is a little narrower than the filter misses that share of a wide signal.
             let missed = (width_hz / self.rbw_hz).max(1.0);
             let [power, noise] = [&self.powers, &self.noise].map(|all| {
@@ -252,7 +254,8 @@ impl Spectrum {
             .zip(&self.noise)
             .map(|(power, noise)| power - noise)
             .collect();
-        let (total, axis) = (clean.iter().sum::<f64>(), self.trace.frequencies());
+        let total = clean.iter().sum::<f64>();
+        let axis = self.trace.frequencies();
         let tail = total * (1.0 - share) / 2.0;
         let edge = |inwards: &mut dyn Iterator<Item = usize>, way: f64| {
             let mut sum = 0.0;

@@ -136,19 +136,13 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
         .collect();
     order.sort_by(|&a, &b| samples[a].x.total_cmp(&samples[b].x));
 
-    // The level from which a point counts, and the noise to take out of it.
-    let found = options
-        .floor
-        .is_none()
-        .then(|| {
-            flat_start(
-                &order
-                    .iter()
-                    .map(|&index| samples[index])
-                    .collect::<Vec<_>>(),
-            )
-        })
-        .flatten();
+    let found = if options.floor.is_none() {
+        let sorted: Vec<Sample> = order.iter().map(|&index| samples[index]).collect();
+        flat_start(&sorted)
+    } else {
+        None
+    };
+    // `least` is the lowest level that counts. `noise` is the power to subtract from each point.
     let (least, noise) = match (options.floor, found) {
         (Some(floor), _) => (floor + CLEAR_OF_FLOOR, 0.0),
         (_, Some((floor, scatter))) => (
@@ -161,14 +155,12 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
     fit.floor = fit.floor.or(found.map(|(floor, _)| floor));
     let point = |index: usize| {
         let Sample { x, y, .. } = samples[index];
-        let (clean, snr) = (
-            if noise > 0.0 {
-                to_db(to_power(y) - noise)
-            } else {
-                y
-            },
-            fit.floor.map_or(f64::INFINITY, |floor| to_power(y - floor)),
-        );
+        let clean = if noise > 0.0 {
+            to_db(to_power(y) - noise)
+        } else {
+            y
+        };
+        let snr = fit.floor.map_or(f64::INFINITY, |floor| to_power(y - floor));
         // Noise beats with the tone, and taking the floor out magnifies what scatter there is.
         let scatter = found.map_or(ASSUMED_FLOOR_SCATTER_DB, |(_, scatter)| scatter);
         Point {
@@ -219,10 +211,8 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
     {
         // Judged by the line: a point that only noise has lifted over the limit would flatten the slope.
         let buried = |point: &Point| noise == 0.0 && point.y - line.miss(point) < least;
-        let (first, last) = (
-            inliers.iter().position(|&on| on).unwrap_or(0),
-            inliers.iter().rposition(|&on| on).unwrap_or(0),
-        );
+        let first = inliers.iter().position(|&on| on).unwrap_or(0);
+        let last = inliers.iter().rposition(|&on| on).unwrap_or(0);
         for (i, point) in within.iter().enumerate() {
             fit.uses[point.index] = match inliers[i] {
                 _ if buried(point) => Use::Floor,
@@ -247,7 +237,8 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
         .zip(used.last())
         .map(|(first, last)| [first.x, last.x]);
     if let Some(free) = weighted_line(&used).filter(|_| used.len() >= LEAST_POINTS) {
-        (fit.constant_db, fit.slope) = (Some(free.coefficients[0]), Some(free.coefficients[1]));
+        fit.constant_db = Some(free.coefficients[0]);
+        fit.slope = Some(free.coefficients[1]);
         fit.slope_interval = Some(slope_interval(&used, &free));
         fit.rms_db = Some(free.rms);
     }
@@ -270,7 +261,8 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
 /// Scatter alone would give too narrow an interval: the floor may still bend the lower end, and
 /// compression the upper. So it also covers the intervals without the lowest third and without the highest.
 fn slope_interval(points: &[Point], whole: &super::LinearFit) -> [f64; 2] {
-    let (slope, third) = (whole.coefficients[1], points.len() / 3);
+    let slope = whole.coefficients[1];
+    let third = points.len() / 3;
     let parts = [&points[third..], &points[..points.len() - third]];
     let fits = parts
         .into_iter()
@@ -298,7 +290,8 @@ fn straight_part(
         straight.start + length / CORE_LOW_TRIM_DIVISOR
             ..straight.end - length / CORE_HIGH_TRIM_DIVISOR
     };
-    let (middle, core) = (core.start + core.len() / 2, &points[core]);
+    let middle = core.start + core.len() / 2;
+    let core = &points[core];
     let mut line = robust_line(core).filter(|_| points.len() > LEAST_POINTS)?;
     let scatter = SIGMA_PER_MAD
         * median(
@@ -315,7 +308,8 @@ fn straight_part(
         let Range { start, end } = stretch::extent(&on, middle);
         // A floor, expansion or compression sets in gradually: first as a run of small misses on one side.
         let leaning = smoothed(points.iter().map(|point| line.miss(point) / point.spread));
-        let (leaning, limit) = (&leaning[start..end], scatter.max(MIN_BEND_DB));
+        let leaning = &leaning[start..end];
+        let limit = scatter.max(MIN_BEND_DB);
         let floored = leaning
             .iter()
             .take_while(|&&miss| miss > limit && !floor_is_known)

@@ -138,7 +138,8 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
         } else {
             straight
         };
-        (fit.p1db_input_dbm, fit.p1db_dbm) = (Some(input), Some(input + gain - 1.0));
+        fit.p1db_input_dbm = Some(input);
+        fit.p1db_dbm = Some(input + gain - 1.0);
     }
     fit
 }

@@ -75,7 +75,8 @@ fn solve(
     weights: Option<&[f64]>,
     transform: Option<DMatrix<f64>>,
 ) -> Result<LinearFit, FitError> {
-    let (points, unknowns) = (rows.len(), rows.first().map_or(1, Vec::len));
+    let points = rows.len();
+    let unknowns = rows.first().map_or(1, Vec::len);
     if values.len() != points
         || weights.is_some_and(|weights| weights.len() != points)
         || rows.iter().any(|row| row.len() != unknowns)
@@ -104,10 +105,8 @@ fn solve(
             unknowns,
         });
     }
-    let (design, values) = (
-        DMatrix::from_fn(points, unknowns, |i, j| rows[i][j]),
-        DVector::from_column_slice(values),
-    );
+    let design = DMatrix::from_fn(points, unknowns, |i, j| rows[i][j]);
+    let values = DVector::from_column_slice(values);
     let weighted = DMatrix::from_fn(points, unknowns, |i, j| design[(i, j)] * roots[i]);
     // Columns of equal length make the test of rank independent of their units.
     let scales = DMatrix::from_diagonal(&DVector::from_fn(unknowns, |j, _| {

@@ -56,16 +56,15 @@ pub struct Stretch {
 
 impl Stretch {
     fn has_whole_slope(&self) -> bool {
-        let (slope, whole) = (self.line.slope.abs(), self.line.slope.abs().round());
+        let slope = self.line.slope.abs();
+        let whole = self.line.slope.abs().round();
         (1.0..=HIGHEST_ORDER).contains(&whole) && (slope - whole).abs() <= WHOLE_SHARE * whole
     }
 
     /// Its span, less up to a third where its slope is no whole number. A chord across a knee is long too.
     fn merit(&self) -> f64 {
-        let (slope, whole) = (
-            self.line.slope.abs(),
-            self.line.slope.abs().round().max(1.0),
-        );
+        let slope = self.line.slope.abs();
+        let whole = self.line.slope.abs().round().max(1.0);
         self.span
             * (1.0
                 - ((slope - whole).abs() / (WHOLE_SHARE * whole)).min(1.0)
@@ -129,7 +128,8 @@ pub fn extent(on: &[bool], middle: usize) -> Range<usize> {
 }
 
 fn grow(points: &[Point], seed: Range<usize>, reach: f64) -> Option<Stretch> {
-    let (mut line, mut range) = (robust_line(&points[seed.clone()])?, 0..0);
+    let mut line = robust_line(&points[seed.clone()])?;
+    let mut range = 0..0;
     for _ in 0..MOST_ROUNDS {
         let on: Vec<bool> = points
             .iter()
@@ -149,7 +149,8 @@ fn grow(points: &[Point], seed: Range<usize>, reach: f64) -> Option<Stretch> {
         } else if grown == range {
             break;
         }
-        (line, range) = (Line::of(&weighted_line(&inliers)?), grown);
+        line = Line::of(&weighted_line(&inliers)?);
+        range = grown;
     }
     Some(Stretch {
         span: points[range.end - 1].x - points[range.start].x,

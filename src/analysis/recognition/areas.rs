@@ -104,10 +104,8 @@ fn join(surface: &Surface, mut areas: Vec<Anomaly>) -> Vec<Anomaly> {
                     left.f1_hz[0].min(area.f1_hz[0]),
                     left.f1_hz[1].max(area.f1_hz[1]),
                 ];
-                (left.fr_hz[1], left.level_dbm) = (
-                    left.fr_hz[1].max(area.fr_hz[1]),
-                    left.level_dbm.max(area.level_dbm),
-                );
+                left.fr_hz[1] = left.fr_hz[1].max(area.fr_hz[1]);
+                left.level_dbm = left.level_dbm.max(area.level_dbm);
             }
             None => joined.push(area),
         }
@@ -140,10 +138,8 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
         cells
     };
     let tile_columns = ((TILE_WIDTHS * surface.width / surface.bin) as usize).max(MIN_TILE_COLUMNS);
-    let (high, wide) = (
-        f1.len().div_ceil(TILE_ROWS),
-        columns.len().div_ceil(tile_columns),
-    );
+    let high = f1.len().div_ceil(TILE_ROWS);
+    let wide = columns.len().div_ceil(tile_columns);
     let cells_of = |tile: usize| {
         let (row, column) = (tile / wide * TILE_ROWS, tile % wide * tile_columns);
         (
@@ -176,7 +172,8 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
 
     let mut areas = Vec::new();
     for seed in 0..tiles.len() {
-        let (mut patch, mut next) = (Vec::new(), 0);
+        let mut patch = Vec::new();
+        let mut next = 0;
         patch.extend(tiles[seed].take_if(|raised| *raised).map(|_| seed));
         while let Some(&tile) = patch.get(next) {
             let (row, column) = (tile / wide, tile % wide);
@@ -201,10 +198,8 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
                 .flat_map(|(rows, across)| gather(values, rows.clone(), across.clone()))
                 .collect::<Vec<f32>>()
         };
-        let (rise, level) = (
-            median(&mut inside(&excess)).unwrap_or(0.0),
-            median(&mut inside(surface.diagram.levels())).unwrap_or(0.0),
-        );
+        let rise = median(&mut inside(&excess)).unwrap_or(0.0);
+        let level = median(&mut inside(surface.diagram.levels())).unwrap_or(0.0);
         let hull = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
         let (rows, across) = parts
             .iter()
@@ -236,10 +231,8 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
         if rows.len() < TILE_ROWS {
             continue;
         }
-        let (f1_hz, fr_hz) = (
-            [f1[rows.start], f1[rows.end - 1]],
-            [columns[across.start], columns[across.end - 1]],
-        );
+        let f1_hz = [f1[rows.start], f1[rows.end - 1]];
+        let fr_hz = [columns[across.start], columns[across.end - 1]];
         areas.push(Anomaly {
             kind: AnomalyKind::Noise,
             f1_hz,

@@ -87,8 +87,11 @@ pub struct Peak {
 pub struct Curve(pub Vec<Peak>);
 
 pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> {
-    let (columns, levels) = (surface.diagram.columns(), surface.diagram.row(row));
-    let (start, width, sigma) = (row * columns.len(), surface.width, surface.noise.sigma);
+    let columns = surface.diagram.columns();
+    let levels = surface.diagram.row(row);
+    let start = row * columns.len();
+    let width = surface.width;
+    let sigma = surface.noise.sigma;
     let peak = |column: usize| {
         let band = |from: f64, to: f64| {
             index_range(
@@ -178,7 +181,8 @@ pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
             .rev()
             .take_while(|&from| here.row - peaks[from].row <= MAX_SKIP + 1)
         {
-            let (there, rise) = (&peaks[from], f1[here.row] - f1[peaks[from].row]);
+            let there = &peaks[from];
+            let rise = f1[here.row] - f1[peaks[from].row];
             if rise <= 0.0
                 || rise > longest_step
                 || (here.x - there.x).abs() > MAX_SLOPE * rise + surface.width
@@ -312,7 +316,8 @@ pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<An
     let mut joined: Vec<Vec<Peak>> = Vec::new();
     for piece in pieces {
         let miss = |before: &Vec<Peak>| {
-            let (last, next) = (before[before.len() - 1], piece[0]);
+            let last = before[before.len() - 1];
+            let next = piece[0];
             let slope = |a: Peak, b: Peak| (b.x - a.x) / (f1[b.row] - f1[a.row]);
             let heading = (slope(before[before.len() - 3], last) + slope(next, piece[2])) / 2.0;
             let rise = f1[next.row] - f1[last.row];

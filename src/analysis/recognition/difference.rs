@@ -88,10 +88,8 @@ pub fn diagram([before, after]: [&Diagram; 2], floor_dbm: f32) -> Option<Diagram
             })
             .collect()
     };
-    let (rows, columns) = (
-        twins(before.f1(), after.f1(), SAME_ROW_BINS),
-        twins(before.columns(), after.columns(), SAME_COLUMN_BINS),
-    );
+    let rows = twins(before.f1(), after.f1(), SAME_ROW_BINS);
+    let columns = twins(before.columns(), after.columns(), SAME_COLUMN_BINS);
     let raised = |dbm: f32| if dbm < floor_dbm { floor_dbm } else { dbm };
     let cell = |row: usize, column: usize| {
         Some(raised(after.row(rows[row]?)[columns[column]?]) - raised(before.row(row)[column]))

@@ -234,19 +234,18 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
             });
         votes.fold((0, 0.0), |(lines, sum), vote| (lines + 1, sum + vote))
     };
+    let reach_share = if dbm.is_some() {
+        MEASURED_REACH
+    } else {
+        HINT_REACH
+    };
+    let reach_hz =
+        |hint_hz: f64| (reach_share * hint_hz).max(MIN_HINT_REACH_WIDTHS * surface.width);
     let weighed = proposals
         .filter(|carrier| carrier.prior_hz > MIN_CARRIER_WIDTHS * surface.width)
         .filter_map(|carrier| {
             let hz = carrier.prior_hz;
-            if hint.is_some_and(|hint| {
-                (hz - hint.hz).abs()
-                    > (if dbm.is_some() {
-                        MEASURED_REACH
-                    } else {
-                        HINT_REACH
-                    } * hint.hz)
-                        .max(MIN_HINT_REACH_WIDTHS * surface.width)
-            }) {
+            if hint.is_some_and(|hint| (hz - hint.hz).abs() > reach_hz(hint.hz)) {
                 return None;
             }
             let (lines, score) = support(&carrier);

@@ -1,5 +1,7 @@
 //! Solves the channeling equation: offset = z3·f_t + Σ z_k·f_sk, for the least order.
 
+use std::collections::BTreeSet;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::{ridge::Ridge, surface::Surface};
@@ -64,19 +66,13 @@ impl Sighting {
                 ridge.sigma
             }
         };
-        let read = |k: i32| {
-            (
-                tuned - f64::from(k) * ridge.u - surface.detuning(k * p, k * q),
-                sigma(k.abs().into()),
-            )
-        };
         scales
             .map(|k| Self {
                 z1: k * p,
                 z2: k * q,
                 scale: k,
-                offset: read(k).0,
-                sigma: read(k).1,
+                offset: tuned - f64::from(k) * ridge.u - surface.detuning(k * p, k * q),
+                sigma: sigma(k.abs().into()),
             })
             .collect()
     }
@@ -116,6 +112,20 @@ pub struct Emission {
 struct Mix {
     z: Vec<i32>,
     weight: u32,
+}
+
+/// A sum of spurs, with the z3 that brings it nearest to a line.
+struct Trial<'a> {
+    mix: &'a Mix,
+    z3: i32,
+    miss_hz: f64,
+}
+
+/// Coefficients that put a product within its tolerance of a line.
+struct Match {
+    coefficients: Coefficients,
+    spur_weight: u32,
+    tolerance_hz: f64,
 }
 
 /// The emissions (the carrier first) as best known, and the equation over them.
@@ -189,10 +199,8 @@ impl Solver {
         ));
         let mut pull = DVector::zeros(count);
         for name in names {
-            let (gradient, weight) = (
-                self.gradient(&name.coefficients),
-                name.sighting.sigma.powi(-2),
-            );
+            let gradient = self.gradient(&name.coefficients);
+            let weight = name.sighting.sigma.powi(-2);
             information += weight * &gradient * gradient.transpose();
             pull += weight * (name.sighting.offset - gradient.dot(&priors)) * gradient;
         }
@@ -276,6 +284,47 @@ impl Solver {
         })
     }
 
+    /// `None` if the order is too high or zero, or if the line is too strong for these spurs.
+    fn trial<'m>(
+        &self,
+        mix: &'m Mix,
+        sighting: Sighting,
+        level: f32,
+        budget: u32,
+    ) -> Option<Trial<'m>> {
+        let terms = mix.z.iter().zip(self.hz.iter().skip(1));
+        let spurs_hz: f64 = terms.map(|(&z, hz)| f64::from(z) * hz).sum();
+        let rest = sighting.offset - self.axis_error - spurs_hz;
+        let (z3, miss_hz) = self.hz.first().map_or((0.0, rest), |carrier| {
+            let z3 = (rest / carrier).round();
+            (z3, rest - z3 * carrier)
+        });
+        let order = f64::from(mix.weight) + z3.abs();
+        let is_possible = order <= f64::from(budget) && order + f64::from(sighting.weight()) > 0.0;
+        let is_plausible = || mix.weight < 2 || self.is_plausible(&mix.z, level, LEVEL_MARGIN);
+        (is_possible && is_plausible()).then_some(Trial {
+            mix,
+            z3: z3 as i32,
+            miss_hz,
+        })
+    }
+
+    /// `sigma` is the uncertainty of the line's offset.
+    fn matching(&self, trial: &Trial, sigma: f64) -> Option<Match> {
+        let coefficients = Coefficients {
+            z3: trial.z3,
+            z_spurs: trial.mix.z.clone(),
+        };
+        let gradient = self.gradient(&coefficients);
+        let variance = gradient.dot(&(&self.covariance * &gradient)).max(0.0) + sigma.powi(2);
+        let tolerance_hz = TOLERANCE_SIGMAS * variance.sqrt() + self.slack;
+        (trial.miss_hz.abs() <= tolerance_hz).then_some(Match {
+            coefficients,
+            spur_weight: trial.mix.weight,
+            tolerance_hz,
+        })
+    }
+
     fn solve(
         &self,
         sighting: Sighting,
@@ -284,80 +333,62 @@ impl Solver {
         max_spurs: u32,
     ) -> Option<Name> {
         let budget = max_order.checked_sub(sighting.weight())?;
-        let offset = sighting.offset - self.axis_error;
-        // Each sum of spurs, with the z3 that brings it nearest, and by how much it then misses.
-        let nearest = self
+        let trials: Vec<Trial> = self
             .mixes
             .iter()
             .take_while(|mix| mix.weight <= budget.min(max_spurs))
-            .filter_map(|mix| {
-                let rest = offset
-                    - mix
-                        .z
-                        .iter()
-                        .zip(self.hz.iter().skip(1))
-                        .map(|(&z, hz)| f64::from(z) * hz)
-                        .sum::<f64>();
-                let (z3, miss) = self.hz.first().map_or((0.0, rest), |carrier| {
-                    let z3 = (rest / carrier).round();
-                    (z3, rest - z3 * carrier)
-                });
-                let order = f64::from(mix.weight) + z3.abs();
-                let possible =
-                    order <= f64::from(budget) && order + f64::from(sighting.weight()) > 0.0;
-                (possible && (mix.weight < 2 || self.is_plausible(&mix.z, level, LEVEL_MARGIN)))
-                    .then_some((mix, z3 as i32, miss))
-            });
-        let nearest: Vec<(&Mix, i32, f64)> = nearest.collect();
-        let loosest = TOLERANCE_SIGMAS
-            * (sighting.sigma + f64::from(budget + 1) * self.covariance.diagonal().max().sqrt())
-            + self.slack;
-        let fitting = nearest
+            .filter_map(|mix| self.trial(mix, sighting, level, budget))
+            .collect();
+        let worst_sigma = self.covariance.diagonal().max().sqrt();
+        let loosest =
+            TOLERANCE_SIGMAS * (sighting.sigma + f64::from(budget + 1) * worst_sigma) + self.slack;
+        let mut matches: Vec<Match> = trials
             .iter()
-            .filter(|(.., miss)| miss.abs() <= loosest)
-            .filter_map(|&(mix, z3, miss)| {
-                let coefficients = Coefficients {
-                    z3,
-                    z_spurs: mix.z.clone(),
-                };
-                let gradient = self.gradient(&coefficients);
-                let variance =
-                    gradient.dot(&(&self.covariance * &gradient)).max(0.0) + sighting.sigma.powi(2);
-                let tolerance = TOLERANCE_SIGMAS * variance.sqrt() + self.slack;
-                (miss.abs() <= tolerance).then_some((coefficients, mix.weight, tolerance))
-            });
-        let mut fitting: Vec<(Coefficients, u32, f64)> = fitting.collect();
-        let least = fitting
+            .filter(|trial| trial.miss_hz.abs() <= loosest)
+            .filter_map(|trial| self.matching(trial, sighting.sigma))
+            .collect();
+        let least = matches
             .iter()
-            .map(|(coefficients, ..)| coefficients.weight())
+            .map(|found| found.coefficients.weight())
             .min()?;
-        fitting.retain(|(coefficients, ..)| coefficients.weight() == least);
-        // Of twins, the one that should be stronger comes first.
-        fitting.sort_by(|a, b| {
-            let stronger = self
-                .expected_dbc(&b.0.z_spurs)
-                .total_cmp(&self.expected_dbc(&a.0.z_spurs));
-            stronger.then(a.1.cmp(&b.1))
+        matches.retain(|found| found.coefficients.weight() == least);
+        // Among products of equal order, the one that should be stronger comes first.
+        let dbc = |found: &Match| self.expected_dbc(&found.coefficients.z_spurs);
+        matches.sort_by(|a, b| {
+            dbc(b)
+                .total_cmp(&dbc(a))
+                .then(a.spur_weight.cmp(&b.spur_weight))
         });
-        let (_, spurs, tolerance) = *fitting.first()?;
-        if spurs >= 2 {
-            let rivals = nearest.iter().filter(|(mix, z3, _)| {
-                mix.weight <= spurs && mix.weight + z3.unsigned_abs() <= least
-            });
-            let slots = rivals
-                .map(|(.., miss)| (miss / (2.0 * tolerance)).round())
-                .filter(|slot| slot.abs() <= COINCIDENCE_SLOTS / 2.0);
-            let taken: std::collections::BTreeSet<i32> = slots.map(|slot| slot as i32).collect();
-            if taken.len() as f64 > COINCIDENCE * COINCIDENCE_SLOTS {
-                return None;
-            }
+        if matches.first()?.may_be_coincidence(&trials) {
+            return None;
         }
-        let mut fitting = fitting.into_iter().map(|(coefficients, ..)| coefficients);
+        let mut all = matches.into_iter().map(|found| found.coefficients);
         Some(Name {
             sighting,
-            coefficients: fitting.next()?,
-            alternatives: fitting.collect(),
+            coefficients: all.next()?,
+            alternatives: all.collect(),
         })
+    }
+}
+
+impl Match {
+    /// Whether it is a sum of several spurs, and such sums lie so close that any line would fit one.
+    fn may_be_coincidence(&self, trials: &[Trial]) -> bool {
+        if self.spur_weight < 2 {
+            return false;
+        }
+        let is_rival = |trial: &&Trial| {
+            trial.mix.weight <= self.spur_weight
+                && trial.mix.weight + trial.z3.unsigned_abs() <= self.coefficients.weight()
+        };
+        let taken: BTreeSet<i32> = trials
+            .iter()
+            .filter(is_rival)
+            .map(|trial| (trial.miss_hz / (2.0 * self.tolerance_hz)).round())
+            .filter(|slot| slot.abs() <= COINCIDENCE_SLOTS / 2.0)
+            .map(|slot| slot as i32)
+            .collect();
+        taken.len() as f64 > COINCIDENCE * COINCIDENCE_SLOTS
     }
 }
 
@@ -396,8 +427,7 @@ mod tests {
     #[test]
     fn each_sum_of_spurs_is_listed_once() {
         // The lattice points within distance 3 in three dimensions: 1 + 6 + 18 + 38.
-        let sums: std::collections::BTreeSet<Vec<i32>> =
-            mixes(3, 3).into_iter().map(|mix| mix.z).collect();
+        let sums: BTreeSet<Vec<i32>> = mixes(3, 3).into_iter().map(|mix| mix.z).collect();
         assert_eq!((sums.len(), mixes(3, 3).len()), (63, 63));
     }
 }

@@ -49,11 +49,11 @@ pub fn snr_db(rise_db: f64, averaging: AverageType) -> f64 {
     let (mut low, mut high) = (MIN_SNR_DB, rise_db);
     for _ in 0..BISECTION_STEPS {
         let middle = (low + high) / 2.0;
-        *(if DB_PER_NEPER * log_rise(to_power(middle)) < rise_db {
-            &mut low
+        if DB_PER_NEPER * log_rise(to_power(middle)) < rise_db {
+            low = middle;
         } else {
-            &mut high
-        }) = middle;
+            high = middle;
+        }
     }
     (low + high) / 2.0
 }

@@ -76,6 +76,17 @@ impl Line {
     }
 }
 
+/// A range of offsets at one slope that may hold a line. The heap orders them by `count` first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct OffsetWindow {
+    /// The peaks that it had at its last count. Other lines may have taken some since.
+    count: usize,
+    slope: usize,
+    /// With `length`, its place among the peaks sorted by offset.
+    start: usize,
+    length: usize,
+}
+
 fn offset(peak: &Peak, z1: i32) -> f64 {
     peak.fr_hz - f64::from(z1) * peak.f1_hz
 }
@@ -149,14 +160,21 @@ fn find(
         windows.extend(
             (0..sorted.len())
                 .filter(is_fullest)
-                .map(|start| (counts[start], slope, start, counts[start])),
+                .map(|start| OffsetWindow {
+                    count: counts[start],
+                    slope,
+                    start,
+                    length: counts[start],
+                }),
         );
     }
 
-    let (mut is_free, mut left, mut lines) = (vec![true; peaks.len()], peaks.len(), Vec::new());
-    while let Some((hoped, slope, start, length)) = windows.pop() {
-        let (z1, sorted) = &slopes[slope];
-        let mut members: Vec<usize> = sorted[start..start + length]
+    let mut is_free = vec![true; peaks.len()];
+    let mut left = peaks.len();
+    let mut lines = Vec::new();
+    while let Some(window) = windows.pop() {
+        let (z1, sorted) = &slopes[window.slope];
+        let mut members: Vec<usize> = sorted[window.start..window.start + window.length]
             .iter()
             .map(|(_, index)| *index)
             .filter(|&index| is_free[index])
@@ -173,8 +191,8 @@ fn find(
             peaks: rows.filter_map(highest).collect(),
         };
         let count = line.peaks.len();
-        if count < hoped {
-            windows.extend((count >= MIN_CUTS).then_some((count, slope, start, length)));
+        if count < window.count {
+            windows.extend((count >= MIN_CUTS).then_some(OffsetWindow { count, ..window }));
             continue;
         }
         let [first, last] =
@@ -196,7 +214,8 @@ fn find(
 }
 
 pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Result<Scene<'a>, AnalysisError> {
-    let (f1, all) = (diagram.f1(), diagram.peaks());
+    let f1 = diagram.f1();
+    let all = diagram.peaks();
     let [span, height] = [diagram.columns(), f1].map(|axis| ends(axis)[1] - ends(axis)[0]);
     if f1.len() < MIN_CUTS || diagram.conditions.two_tone || !(span > 0.0 && height > 0.0) {
         return Err(AnalysisError::TooSmall {

@@ -84,10 +84,8 @@ impl<'a> Plane<'a> {
         }
         let mut surface = Surface::new(diagram, options)?;
         surface.normalize(1);
-        let (tuned, width) = (
-            surface.tuned_hz.ok_or(AnalysisError::NotTuned)?,
-            diagram.columns().len(),
-        );
+        let tuned = surface.tuned_hz.ok_or(AnalysisError::NotTuned)?;
+        let width = diagram.columns().len();
         let reading = |(index, &level): (usize, &f32)| Reading {
             index,
             at: [
@@ -180,10 +178,8 @@ impl<'a> Plane<'a> {
 
     /// The peaks that no line accounts for.
     pub fn strays(&self) -> Vec<Reading> {
-        let (levels, width) = (
-            self.surface.diagram.levels(),
-            self.surface.diagram.columns().len(),
-        );
+        let levels = self.surface.diagram.levels();
+        let width = self.surface.diagram.columns().len();
         let least = self.floor
             + (NOTICED + STRAY_MARGIN_DB).max(STRAY_MIN_SIGMAS * self.surface.noise.sigma);
         let is_top = |reading: &Reading| {
@@ -224,10 +220,8 @@ impl<'a> Plane<'a> {
                     + line.loss(reading.at, 0.0)
             };
             let snrs: Vec<f32> = nearest.map(snr).collect();
-            let (usual, highest) = (
-                median_of(snrs.iter().copied()).unwrap_or(0.0),
-                snrs.iter().copied().fold(0.0, f32::max),
-            );
+            let usual = median_of(snrs.iter().copied()).unwrap_or(0.0);
+            let highest = snrs.iter().copied().fold(0.0, f32::max);
             let peak = if highest
                 > usual + PEAK_ABOVE_MEDIAN_DB + PEAK_ABOVE_MEDIAN_SIGMAS * self.surface.noise.sigma
             {
@@ -255,7 +249,8 @@ impl<'a> Plane<'a> {
             .iter()
             .enumerate()
             .filter(|(_, (_, verdict))| matches!(verdict, Verdict::Present(_)));
-        let (ridges, stray_peaks) = (present.map(ridge).collect(), Some(self.strays().len()));
+        let ridges = present.map(ridge).collect();
+        let stray_peaks = Some(self.strays().len());
         Scene {
             surface: self.surface,
             ridges,

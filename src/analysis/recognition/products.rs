@@ -76,7 +76,8 @@ pub fn clear_frequency(found: &Recognition, wish: f64, wanted: f64) -> f64 {
 
 /// A line's level in each row of a spectrogram where it is in view and no other line disturbs it.
 pub fn along(diagram: &Diagram, found: &Recognition, line: &Component) -> Vec<(f64, Quantity)> {
-    let (columns, [low, high]) = (diagram.columns(), ends(diagram.columns()));
+    let columns = diagram.columns();
+    let [low, high] = ends(diagram.columns());
     let bin = (high - low) / columns.len() as f64;
     let rbw = diagram.conditions.rbw_hz.unwrap_or(FALLBACK_RBW_BINS * bin);
     let point = |(row, &f1): (usize, &f64)| {

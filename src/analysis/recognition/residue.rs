@@ -37,11 +37,9 @@ const BURST_EDGE_SHARE: f64 = 0.25;
 /// Each cell's level over what is usual there, or NaN where a line hides it. The cells within
 /// `ignored` have no say in what is usual.
 pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f32> {
-    let (f1, columns, levels) = (
-        surface.diagram.f1(),
-        surface.diagram.columns(),
-        surface.diagram.levels(),
-    );
+    let f1 = surface.diagram.f1();
+    let columns = surface.diagram.columns();
+    let levels = surface.diagram.levels();
     let mut excess = uncovered(surface, ridges);
     let mut counts: Vec<bool> = (0..levels.len())
         .map(|index| surface.is_free(index))
@@ -130,11 +128,9 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
 
 /// Whatever stands far out of `excess`, however briefly. It may be too short for a curve, or the top of one.
 pub fn spots(surface: &Surface, excess: &[f32]) -> Vec<Spot> {
-    let (f1, columns, levels) = (
-        surface.diagram.f1(),
-        surface.diagram.columns(),
-        surface.diagram.levels(),
-    );
+    let f1 = surface.diagram.f1();
+    let columns = surface.diagram.columns();
+    let levels = surface.diagram.levels();
     let least = SPOTTED + SPOT_MARGIN_SIGMAS * surface.noise.sigma;
     let mut tops: Vec<Option<usize>> = vec![None; columns.len()];
     for index in (0..excess.len()).filter(|&index| excess[index] > least) {
@@ -181,8 +177,10 @@ pub fn join_bursts(surface: &Surface, anomalies: Vec<Anomaly>) -> Vec<Anomaly> {
             continue;
         };
         let hull = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
-        (known.f1_hz, known.fr_hz) = (hull(known.f1_hz, next.f1_hz), hull(known.fr_hz, next.fr_hz));
-        (known.level_dbm, known.comes_and_goes) = (known.level_dbm.max(next.level_dbm), true);
+        known.f1_hz = hull(known.f1_hz, next.f1_hz);
+        known.fr_hz = hull(known.fr_hz, next.fr_hz);
+        known.level_dbm = known.level_dbm.max(next.level_dbm);
+        known.comes_and_goes = true;
     }
     joined
 }

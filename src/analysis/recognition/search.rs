@@ -81,7 +81,8 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         let mut candidates: Vec<Candidate> = batches
             .par_iter()
             .flat_map(|batch| {
-                let (rows, half) = (surface.diagram.f1().len(), surface.diagram.f1().len() / 2);
+                let rows = surface.diagram.f1().len();
+                let half = rows / 2;
                 let sum = |rows| sum_along(surface, batch, rows);
                 let (lower, upper) = rayon::join(|| sum(0..half), || sum(half..rows));
                 (*batch, lower, upper).into_par_iter().flat_map_iter(
@@ -164,8 +165,8 @@ fn best_bend(
 
 /// The least u in the diagram, and the range of u.
 fn extent(surface: &Surface, direction: Direction) -> (f64, f64) {
-    let ([f1_low, f1_high], [x_low, x_high]) =
-        (ends(surface.diagram.f1()), ends(surface.diagram.columns()));
+    let [f1_low, f1_high] = ends(surface.diagram.f1());
+    let [x_low, x_high] = ends(surface.diagram.columns());
     let low = direction.u(f1_low, x_low).min(direction.u(f1_high, x_low));
     let high = direction
         .u(f1_low, x_high)
@@ -196,7 +197,8 @@ impl Offsets {
 
 /// Adds a row's free cells to the votes at their places.
 fn scatter(surface: &Surface, row: usize, places: impl Iterator<Item = u32>, votes: &mut [Vote]) {
-    let (start, z) = (row * surface.diagram.columns().len(), &surface.z[..]);
+    let start = row * surface.diagram.columns().len();
+    let z = &surface.z[..];
     places.fold(start, |index, place| {
         if surface.is_free(index) && (place as usize) < votes.len() {
             let vote = &mut votes[place as usize];
@@ -208,7 +210,8 @@ fn scatter(surface: &Surface, row: usize, places: impl Iterator<Item = u32>, vot
 
 /// As far as both reach. With iterators, the checks of a debug build would make the tests three times as slow.
 fn add(sums: &mut [f32], votes: &[f32]) {
-    let (mut index, count) = (0, sums.len().min(votes.len()));
+    let mut index = 0;
+    let count = sums.len().min(votes.len());
     let (sums, votes) = (&mut sums[..count], &votes[..count]);
     while index < count {
         sums[index] += votes[index];
@@ -219,12 +222,10 @@ fn add(sums: &mut [f32], votes: &[f32]) {
 /// The free cells' votes at each offset, for directions that share their q and their step. A spectrogram's
 /// row is sorted into steps of u at two phases, and then only has to be shifted for each direction.
 fn sum_along(surface: &Surface, batch: &[Offsets], rows: Range<usize>) -> Vec<Vec<Vote>> {
-    let (
-        columns,
-        Offsets {
-            direction, step, ..
-        },
-    ) = (surface.diagram.columns(), &batch[0]);
+    let columns = surface.diagram.columns();
+    let Offsets {
+        direction, step, ..
+    } = &batch[0];
     let along: Vec<f64> = columns
         .iter()
         .map(|&x| f64::from(direction.q) * (x - columns[0]) / step)
@@ -249,24 +250,16 @@ fn sum_along(surface: &Surface, batch: &[Offsets], rows: Range<usize>) -> Vec<Ve
             votes.fill([0.0; 2]);
             scatter(surface, row, places.iter().copied(), votes);
         }
-        for (
-            Offsets {
-                direction,
-                low,
-                step,
-                ..
-            },
-            sums,
-        ) in batch.iter().zip(&mut sums)
-        {
-            let shift = (direction.u(f1, columns[0]) - surface.displacement(*direction, row) - low)
-                / step
-                + 1.5;
+        for (offsets, sums) in batch.iter().zip(&mut sums) {
+            let direction = offsets.direction;
+            let first_u = direction.u(f1, columns[0]) - surface.displacement(direction, row);
+            let shift = (first_u - offsets.low) / offsets.step + WINDOW as f64 / 2.0;
             let Some(binned) = &binned else {
                 scatter(surface, row, along.iter().map(|x| (shift + x) as u32), sums);
                 continue;
             };
-            let (phase, shift) = (usize::from(shift - shift.floor() >= 0.5), shift.floor());
+            let phase = usize::from(shift - shift.floor() >= 0.5);
+            let shift = shift.floor();
             let votes = binned[phase]
                 .get(-shift as usize..)
                 .unwrap_or_default()
@@ -291,14 +284,13 @@ fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) 
     } = *offsets;
     let scores: Vec<f32> = (sums.windows(WINDOW))
         .map(|window| {
-            match window
+            let (sum, cells) = window
                 .iter()
-                .fold((0.0, 0.0), |all, part| (all.0 + part[0], all.1 + part[1]))
-            {
-                (sum, cells) if cells >= MIN_CUTS as f32 => {
-                    sum / (cells * surface.noise.correlation).sqrt()
-                }
-                _ => f32::NEG_INFINITY,
+                .fold((0.0, 0.0), |all, part| (all.0 + part[0], all.1 + part[1]));
+            if cells >= MIN_CUTS as f32 {
+                sum / (cells * surface.noise.correlation).sqrt()
+            } else {
+                f32::NEG_INFINITY
             }
         })
         .collect();
@@ -310,10 +302,8 @@ fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) 
             fixed_pattern(&scores, direction)
         };
     let is_peak = |i: usize| {
-        let (before, after) = (
-            &scores[i.saturating_sub(WINDOW)..i],
-            &scores[i..(i + WINDOW + 1).min(scores.len())],
-        );
+        let before = &scores[i.saturating_sub(WINDOW)..i];
+        let after = &scores[i..(i + WINDOW + 1).min(scores.len())];
         before.iter().all(|&score| score < scores[i])
             && after.iter().all(|&score| score <= scores[i])
     };
@@ -340,14 +330,12 @@ fn fixed_pattern(scores: &[f32], direction: Direction) -> f32 {
         .map(|s| -s)
         .collect();
     let spread = median(&mut dips).map_or(1.0, |dip| dip / MAD_PER_SIGMA);
-    if dips.len() >= MIN_PATTERN_SAMPLES
-        && spread
-            > if direction.p == 0 {
-                1.0
-            } else {
-                MIN_SLANTING_PATTERN_SIGMAS
-            }
-    {
+    let tolerated = if direction.p == 0 {
+        1.0
+    } else {
+        MIN_SLANTING_PATTERN_SIGMAS
+    };
+    if dips.len() >= MIN_PATTERN_SAMPLES && spread > tolerated {
         spread.min(MAX_PATTERN_FACTOR)
     } else {
         1.0

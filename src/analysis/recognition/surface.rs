@@ -110,12 +110,9 @@ impl<'a> Surface<'a> {
     pub fn new(diagram: &'a Diagram, options: &Options) -> Result<Self, AnalysisError> {
         let (rows, columns) = (diagram.f1().len(), diagram.columns().len());
         let distinct_rows = diagram.f1().chunk_by(|a, b| a == b).count();
-        let (Some(row_step), Some(bin), MIN_DISTINCT_ROWS.., MIN_COLUMNS..) = (
-            median_step(diagram.f1()),
-            median_step(diagram.columns()),
-            distinct_rows,
-            columns,
-        ) else {
+        let is_large_enough = distinct_rows >= MIN_DISTINCT_ROWS && columns >= MIN_COLUMNS;
+        let steps = median_step(diagram.f1()).zip(median_step(diagram.columns()));
+        let Some((row_step, bin)) = steps.filter(|_| is_large_enough) else {
             return Err(AnalysisError::TooSmall { rows, columns });
         };
         if !diagram.levels().iter().any(|level| level.is_finite()) {
@@ -168,7 +165,7 @@ impl<'a> Surface<'a> {
     /// For a table of peaks, which has no floor and no free cells. `width` is how well their frequencies are known.
     pub fn of_peaks(diagram: &'a Diagram, width: f64) -> Self {
         let row_step = median_step(diagram.f1()).unwrap_or(width);
-        let (floor, z, owners, noise, stretches) = Default::default();
+
         Self {
             diagram,
             tuned_hz: None,
@@ -176,13 +173,13 @@ impl<'a> Surface<'a> {
             bin: width,
             width,
             rbw: width,
-            floor,
-            z,
-            noise,
+            floor: Vec::new(),
+            z: Vec::new(),
+            noise: Noise::default(),
             pulling: None,
             plain_floor_dbm: None,
-            owners,
-            stretches,
+            owners: Vec::new(),
+            stretches: Vec::new(),
             detunings: [0.0; 2],
         }
     }

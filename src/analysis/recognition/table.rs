@@ -137,11 +137,9 @@ impl Table<'_> {
 
     fn anomaly(&self, anomaly: Anomaly) -> Anomaly {
         let range = |range: [f64; 2]| range.map(|hz| self.hz(hz));
-        let (f1_hz, fr_hz, capture_hz) = (
-            range(anomaly.f1_hz),
-            range(anomaly.fr_hz),
-            anomaly.capture_hz.map(range),
-        );
+        let f1_hz = range(anomaly.f1_hz);
+        let fr_hz = range(anomaly.fr_hz);
+        let capture_hz = anomaly.capture_hz.map(range);
         Anomaly {
             f1_hz,
             fr_hz,
@@ -246,14 +244,9 @@ impl Table<'_> {
 
 fn kind(name: &Name) -> Kind {
     let terms = [name.sighting.z1, name.sighting.z2, name.coefficients.z3];
-    match (
-        terms
-            .iter()
-            .chain(&name.coefficients.z_spurs)
-            .filter(|&&z| z != 0)
-            .count(),
-        name.order(),
-    ) {
+    let all = terms.iter().chain(&name.coefficients.z_spurs);
+    let signals = all.filter(|&&z| z != 0).count();
+    match (signals, name.order()) {
         (1, 1) if name.sighting.weight() == 1 => Kind::TestSignal,
         (1, 1) if name.coefficients.z3 != 0 => Kind::Fundamental,
         (1, 1) => Kind::Spurious,
@@ -264,7 +257,8 @@ fn kind(name: &Name) -> Kind {
 
 /// The paper does not define (H) and (L). This is the rule that its Table I follows.
 fn branch(name: &Name) -> Option<Branch> {
-    let (carrier, interferers) = (name.coefficients.z3.unsigned_abs(), name.sighting.weight());
+    let carrier = name.coefficients.z3.unsigned_abs();
+    let interferers = name.sighting.weight();
     let applies = name.spur_weight() == 0
         && name.sighting.z1 * name.sighting.z2 == 0
         && carrier != 0

@@ -107,7 +107,9 @@ fn decibels(power: f32) -> f32 {
 
 /// The median over some rows, at each bin from the frequency that `origin` gives for the row's f1.
 fn profile(diagram: &Diagram, bin: f64, bins: Range<i64>, origin: impl Fn(f64) -> f64) -> Vec<f32> {
-    let (f1, axis, [low, high]) = (diagram.f1(), diagram.columns(), ends(diagram.columns()));
+    let f1 = diagram.f1();
+    let axis = diagram.columns();
+    let [low, high] = ends(diagram.columns());
     let at = |step: i64| {
         let cell = |row: usize| {
             Some(origin(f1[row]) + step as f64 * bin)
@@ -127,7 +129,8 @@ fn profile(diagram: &Diagram, bin: f64, bins: Range<i64>, origin: impl Fn(f64) -
 
 /// `None` if the carrier and the interferer are both tones.
 fn sizes(diagram: &Diagram, options: &Options) -> Option<Sizes> {
-    let (axis, bin) = (diagram.columns(), median_step(diagram.columns())?);
+    let axis = diagram.columns();
+    let bin = median_step(diagram.columns())?;
     let bins = ((ends(axis)[1] - axis[0]) / bin).round();
     let is_even = bins < MAX_BINS_PER_COLUMN * axis.len() as f64;
     if diagram.conditions.two_tone
@@ -224,12 +227,10 @@ impl Reader<'_> {
 
     /// `powers` begin at `first_hz`. `misses` are those of the line's top.
     fn line(&self, z1: i32, first_hz: f64, powers: &[f64], misses: &Misses) -> Option<Line> {
-        let (
-            Sizes {
-                bin, rbw, smear, ..
-            },
-            diagram,
-        ) = (self.sizes, self.model.diagram);
+        let Sizes {
+            bin, rbw, smear, ..
+        } = self.sizes;
+        let diagram = self.model.diagram;
         let measured = humps::measure(powers, rbw / bin, smear);
         let mut by_row: Vec<(usize, f32)> = misses.iter().flatten().copied().collect();
         by_row.sort_by_key(|(row, _)| *row);
@@ -316,9 +317,9 @@ impl Reader<'_> {
     fn slanting(&self, family: &Family) -> Vec<Line> {
         let mut lines = Vec::new();
         for run in model::runs(&family.steps) {
-            let (steps, offset_hz) = (&family.steps[run.clone()], |step: usize| {
-                family.first_offset + (run.start + step) as f64 * self.sizes.bin
-            });
+            let steps = &family.steps[run.clone()];
+            let offset_hz =
+                |step: usize| family.first_offset + (run.start + step) as f64 * self.sizes.bin;
             let levels_db: Vec<f32> = steps
                 .iter()
                 .map(|step| decibels(step.power + step.rest.min(self.model.floor())))
@@ -343,7 +344,7 @@ impl Reader<'_> {
                     .map(|(step, cells)| {
                         cells
                             .iter()
-                            .map(|&(row, cell, rest)| (row, decibels(cell / (rest + step.power))))
+                            .map(|cell| (cell.row, decibels(cell.power / (cell.rest + step.power))))
                             .collect()
                     })
                     .collect();
@@ -361,7 +362,8 @@ impl Reader<'_> {
     }
 
     fn upright(&self) -> Vec<Line> {
-        let (background, axis) = (&self.model.background, self.model.diagram.columns());
+        let background = &self.model.background;
+        let axis = self.model.diagram.columns();
         let levels_db: Vec<f32> = background
             .iter()
             .map(|&power| {

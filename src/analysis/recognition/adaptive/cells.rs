@@ -120,12 +120,14 @@ fn probes(plane: &Plane) -> Vec<Cell> {
             .filter(|&at| line.is_near(at))
             .collect();
         let merit = |cell: Cell| {
-            let (here, others) = (at(cell), plane.explained(at(cell), index));
+            let here = at(cell);
+            let others = plane.explained(at(cell), index);
             let nearest = known
                 .iter()
                 .map(|there| (here[0] - there[0]).hypot(here[1] - there[1]))
                 .fold(f64::INFINITY, f64::min);
-            let (loss, widths) = (line.loss(here, 0.0), (nearest / plane.surface.width) as f32);
+            let loss = line.loss(here, 0.0);
+            let widths = (nearest / plane.surface.width) as f32;
             // Under a line of about its own level or more, it can never be seen.
             let is_of_use = widths > INDEPENDENT_CELL_WIDTHS as f32
                 && others

@@ -147,14 +147,12 @@ impl Planner<'_> {
                 .solver
                 .explain(&self.scene.surface, ridge)
                 .is_some_and(|name| name.spur_weight() < 2);
-            let (clear, enough) = (
-                clear(ridge),
-                if is_named {
-                    NAMED_LINE_ROWS
-                } else {
-                    UNNAMED_LINE_ROWS
-                },
-            );
+            let clear = clear(ridge);
+            let enough = if is_named {
+                NAMED_LINE_ROWS
+            } else {
+                UNNAMED_LINE_ROWS
+            };
             let seen = clear
                 .iter()
                 .zip(&self.is_measured)
@@ -195,10 +193,8 @@ impl Planner<'_> {
     /// How far the oddest thing in each row stands above what has to be explained, in dB.
     fn oddities(&self) -> Vec<(f32, f64)> {
         let surface = &self.scene.surface;
-        let (excess, width) = (
-            residue::excess(surface, &self.scene.ridges, &[]),
-            surface.diagram.columns().len(),
-        );
+        let excess = residue::excess(surface, &self.scene.ridges, &[]);
+        let width = surface.diagram.columns().len();
         let stretch = ((FLOOR_WINDOW_WIDTHS * surface.width / surface.bin) as usize)
             .clamp(MIN_FLOOR_WINDOW_BINS, width);
         let scatter = MEDIAN_ERROR_RATIO
@@ -221,13 +217,12 @@ impl Planner<'_> {
                 .step_by(stretch / 2)
                 .filter_map(rise)
                 .map(|db| db - NOISE_DETECTION_DB.max(NOISE_DETECTION_SIGMAS * scatter));
-            (
-                peaks
-                    .chain(raised)
-                    .chain(cells.iter().map(|db| db - CELL_DETECTION_DB))
-                    .fold(f32::NEG_INFINITY, f32::max),
-                f1,
-            )
+            let single = cells.iter().map(|db| db - CELL_DETECTION_DB);
+            let highest = peaks
+                .chain(raised)
+                .chain(single)
+                .fold(f32::NEG_INFINITY, f32::max);
+            (highest, f1)
         };
         let mut odd: Vec<_> = surface
             .diagram
@@ -285,10 +280,8 @@ pub fn next_rows(measured: &Diagram, grid: &[f64], options: &Options) -> Vec<f64
         return due((0..grid.len()).collect());
     };
     let step = (ends(&grid)[1] - ends(&grid)[0]) / (grid.len() - 1).max(1) as f64;
-    let (stride, anomalies) = (
-        ((scene.surface.width / step) as usize).clamp(1, grid.len()),
-        scene.anomalies.clone(),
-    );
+    let stride = ((scene.surface.width / step) as usize).clamp(1, grid.len());
+    let anomalies = scene.anomalies.clone();
     let mut planner = Planner {
         scene,
         grid: &grid,

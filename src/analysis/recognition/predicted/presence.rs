@@ -43,20 +43,18 @@ impl Plane<'_> {
     /// What a line's level cannot be much above, by its darkest cells. Noise can darken a weak line's cell.
     fn ceiling(&self, line: &Line) -> f32 {
         let level = |reading: Reading| reading.level.max(self.floor) + line.loss(reading.at, 1.0);
-        quantile(
-            &mut line
-                .probes
-                .iter()
-                .map(|&probe| level(self.readings[probe]))
-                .collect::<Vec<_>>(),
-            CEILING_QUANTILE,
-        )
-        .unwrap_or(f32::INFINITY)
+        let mut levels: Vec<f32> = line
+            .probes
+            .iter()
+            .map(|&probe| level(self.readings[probe]))
+            .collect();
+        quantile(&mut levels, CEILING_QUANTILE).unwrap_or(f32::INFINITY)
     }
 
     /// The readings near a line that the other lines do not account for.
     pub(super) fn clear_probes(&self, index: usize) -> Vec<Reading> {
-        let (line, ceiling) = (&self.lines[index].0, self.ceiling(&self.lines[index].0));
+        let line = &self.lines[index].0;
+        let ceiling = self.ceiling(&self.lines[index].0);
         let is_clear = |reading: &Reading| {
             self.explained(reading.at, index)
                 < (reading.level.min(ceiling) - CLEAR).max(self.floor - NEGLIGIBLE_BELOW_FLOOR_DB)
@@ -68,25 +66,27 @@ impl Plane<'_> {
             .collect()
     }
 
-    fn judge(&self, index: usize) -> Verdict {
-        let (line, sigma) = (&self.lines[index].0, self.surface.noise.sigma);
-        let (ceiling, clear) = (self.ceiling(line), self.clear_probes(index));
-        // Neighbouring cells could be lit by one crossing line, so they count as one place.
+    /// Of readings that lie close together, keeps the one nearest to the line.
+    fn independent_cells(&self, line: &Line, mut readings: Vec<Reading>) -> Vec<Reading> {
         let apart = |a: &Reading, b: &Reading| {
             (a.at[0] - b.at[0]).hypot(a.at[1] - b.at[1])
                 > INDEPENDENT_CELL_WIDTHS * self.surface.width
         };
-        let mut places: Vec<Reading> = Vec::new();
-        let mut nearest_first = clear.clone();
-        nearest_first.sort_by(|a, b| line.distance(a.at).total_cmp(&line.distance(b.at)));
-        for reading in nearest_first {
-            places.extend(
-                places
-                    .iter()
-                    .all(|place| apart(place, &reading))
-                    .then_some(reading),
-            );
+        readings.sort_by(|a, b| line.distance(a.at).total_cmp(&line.distance(b.at)));
+        let mut kept: Vec<Reading> = Vec::new();
+        for reading in readings {
+            if kept.iter().all(|other| apart(other, &reading)) {
+                kept.push(reading);
+            }
         }
+        kept
+    }
+
+    fn judge(&self, index: usize) -> Verdict {
+        let line = &self.lines[index].0;
+        let sigma = self.surface.noise.sigma;
+        let ceiling = self.ceiling(line);
+        let places = self.independent_cells(line, self.clear_probes(index));
         let rises: Vec<f32> = places
             .iter()
             .map(|place| (place.level - self.floor) / sigma)
@@ -99,27 +99,18 @@ impl Plane<'_> {
             <= rises.len().saturating_sub(1);
         let count = (rises.len() as f32).sqrt();
         let own = |place: &Reading| place.level + line.loss(place.at, 0.0);
-        // Given what its cells show, the most that it could stand above the floor.
-        let room = places
-            .iter()
-            .map(|place| own(place) - self.floor)
-            .sum::<f32>()
-            / rises.len().max(1) as f32
-            + UPPER_BOUND_SIGMAS * sigma / count;
+        let total_db: f32 = places.iter().map(|place| own(place) - self.floor).sum();
+        let upper_bound_db =
+            total_db / rises.len().max(1) as f32 + UPPER_BOUND_SIGMAS * sigma / count;
         if rises.len() >= MIN_CUTS
             && is_even
             && typical * count >= self.threshold
             && ceiling > self.floor + PRESENT_MIN_CEILING_DB
         {
-            Verdict::Present(
-                places
-                    .iter()
-                    .map(own)
-                    .fold(f32::NEG_INFINITY, f32::max)
-                    .min(ceiling + MAX_ABOVE_CEILING_DB),
-            )
+            let highest = places.iter().map(own).fold(f32::NEG_INFINITY, f32::max);
+            Verdict::Present(highest.min(ceiling + MAX_ABOVE_CEILING_DB))
         } else if ceiling + sigma > self.floor + NOTICED
-            && room > NOTICED
+            && upper_bound_db > NOTICED
             && rises.len() < MAX_UNDECIDED_CELLS
         {
             Verdict::Open(ceiling)
@@ -135,11 +126,8 @@ impl Plane<'_> {
             let level = |&probe: &usize| {
                 self.readings[probe].level + line.loss(self.readings[probe].at, -1.0)
             };
-            quantile(
-                &mut line.probes.iter().map(level).collect::<Vec<_>>(),
-                CEILING_QUANTILE,
-            )
-            .unwrap_or(self.floor)
+            let mut levels: Vec<f32> = line.probes.iter().map(level).collect();
+            quantile(&mut levels, CEILING_QUANTILE).unwrap_or(self.floor)
                 - RANK_PENALTY_DB * line.rank as f32
         };
         let mut order: Vec<(f32, usize)> = self

@@ -95,16 +95,13 @@ pub fn possible(
     max_order: u32,
     max_spurs: u32,
 ) -> Vec<Line> {
-    let (order, carrier, [f1, f2]) = (
-        max_order as i32,
-        solver.hz[0],
-        [diagram.f1(), diagram.columns()].map(ends),
-    );
+    let limit = max_order as i32;
+    let carrier = solver.hz[0];
+    let [f1, f2] = [diagram.f1(), diagram.columns()].map(ends);
     let mut lines = Vec::new();
-    for z in (-order..=order)
-        .flat_map(|z1| (z1.abs() - order..=order - z1.abs()).map(move |z2| [z1, z2]))
-        .filter(|z| *z != [0, 0])
-    {
+    let pairs = (-limit..=limit)
+        .flat_map(|z1| (z1.abs() - limit..=limit - z1.abs()).map(move |z2| [z1, z2]));
+    for z in pairs.filter(|z| *z != [0, 0]) {
         let corners = f1.map(|f1| f2.map(|f2| f64::from(z[0]) * f1 + f64::from(z[1]) * f2));
         let [low, high] = [f64::min, f64::max].map(|pick| {
             corners
@@ -121,12 +118,10 @@ pub fn possible(
             };
             let [first, last] =
                 [high, low].map(|sum| (tuned - sum - solver.offset(&spurs)) / carrier);
-            for z3 in (first.ceil() as i32).max(-order)..=(last.floor() as i32).min(order) {
+            for z3 in (first.ceil() as i32).max(-limit)..=(last.floor() as i32).min(limit) {
                 let own = z3.unsigned_abs() + spurs.weight();
-                let (order, rest) = (
-                    z[0].unsigned_abs() + z[1].unsigned_abs() + own,
-                    f64::from(z3) * carrier + solver.offset(&spurs) - tuned,
-                );
+                let order = z[0].unsigned_abs() + z[1].unsigned_abs() + own;
+                let rest = f64::from(z3) * carrier + solver.offset(&spurs) - tuned;
                 let slack = rbw * (POSITION_ERROR_RBWS + ERROR_PER_ORDER_RBWS * f64::from(own));
                 lines.extend((order <= max_order).then(|| Line {
                     z,
@@ -158,7 +153,8 @@ pub fn possible(
 /// The emissions as given, or `None` without a carrier.
 pub fn given_emissions(width: f64, options: &Options, shift: f64) -> Option<Solver> {
     let mut solver = Solver::new(width, options.max_order);
-    let (carrier, sigma) = (options.carrier?, GIVEN_ERROR_WIDTHS * width);
+    let carrier = options.carrier?;
+    let sigma = GIVEN_ERROR_WIDTHS * width;
     solver.add(Emission {
         prior_hz: carrier.hz + shift,
         sigma,

@@ -85,7 +85,8 @@ impl Ridge {
     /// How far the line's core stands above a band beside it, in dB and in standard deviations.
     fn contrast(&self, surface: &Surface, band: [f64; 2], only_free: bool) -> Option<(f32, f32)> {
         let sigma = surface.noise.sigma;
-        let (mut differences, mut variance) = (Vec::new(), 0.0);
+        let mut differences = Vec::new();
+        let mut variance = 0.0;
         let (mut core, mut flank) = (Vec::new(), Vec::new());
         for cut in self.cuts.clone() {
             core.clear();

@@ -147,10 +147,8 @@ impl Ridge {
 
     /// A line whose strength is known from single cells.
     pub fn of_cells(surface: &Surface, direction: Direction, u: f64, strength: Strength) -> Self {
-        let (sigma, level) = (
-            PREDICTED_ERROR_WIDTHS * surface.width,
-            strength.level_dbm as f32,
-        );
+        let sigma = PREDICTED_ERROR_WIDTHS * surface.width;
+        let level = strength.level_dbm as f32;
         Self {
             sigma,
             level,

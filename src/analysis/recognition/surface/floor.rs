@@ -103,7 +103,8 @@ impl Surface<'_> {
                 rest.chunks_mut(width)
                     .for_each(|floor| floor.copy_from_slice(first));
             });
-            (self.floor, self.stretches) = (floor, stretches);
+            self.floor = floor;
+            self.stretches = stretches;
             // Rows may be so crowded that their medians lie on lines, until those have been taken.
             if self
                 .owners
@@ -115,7 +116,8 @@ impl Surface<'_> {
                     .step_by(thinning)
                     .map(|index| self.diagram.levels()[index])
                     .collect();
-                let (count, [low, floor, _]) = (levels.len(), noise_quantiles(&mut levels));
+                let count = levels.len();
+                let [low, floor, _] = noise_quantiles(&mut levels);
                 if self.diagram.f1().len() < FEW_ROWS
                     || (levels.len() as f32) < (1.0 - CROWDED) * count as f32
                 {
@@ -187,14 +189,16 @@ impl Surface<'_> {
     /// Joins the medians of overlapping stretches of a row, each far wider than a line.
     fn follow_floor(&self, row: usize, floor: &mut [f32], known: &mut Vec<Stretch>) {
         let levels = self.diagram.row(row);
-        let (count, start) = (levels.len(), row * levels.len());
+        let count = levels.len();
+        let start = row * levels.len();
         let half = ((FLOOR_WINDOW_WIDTHS * self.width / self.bin) as usize)
             .clamp(MIN_FLOOR_WINDOW_BINS, count);
         let centres = (0..count + half)
             .step_by(half)
             .map(|centre| centre.min(count - 1));
         known.resize(centres.len(), Stretch::default());
-        let (mut knots, mut cells) = (Vec::with_capacity(known.len()), Vec::new());
+        let mut knots = Vec::with_capacity(known.len());
+        let mut cells = Vec::new();
         for (centre, stretch) in centres.zip(known) {
             let around = centre.saturating_sub(half)..(centre + half).min(count);
             let owners = &self.owners[start..][around.clone()];

@@ -90,7 +90,8 @@ fn adler(detuning: f64, lock: f64) -> f64 {
 
 /// The frequency and level of the highest peak of a row between two frequencies.
 fn peak(surface: &Surface, row: usize, low: f64, high: f64) -> Option<(f64, f32)> {
-    let (columns, levels) = (surface.diagram.columns(), surface.diagram.row(row));
+    let columns = surface.diagram.columns();
+    let levels = surface.diagram.row(row);
     let top = index_range(columns, low, high)
         .filter(|&i| levels[i].is_finite())
         .max_by(|&a, &b| levels[a].total_cmp(&levels[b]))?;
@@ -120,7 +121,8 @@ impl Pulling {
     }
 
     pub fn find(surface: &Surface) -> Option<Self> {
-        let (diagram, width) = (surface.diagram, surface.width);
+        let diagram = surface.diagram;
+        let width = surface.width;
         let f1 = diagram.f1();
         if surface.tuned_hz.is_some() {
             return None;
@@ -207,13 +209,8 @@ impl Pulling {
             innermost(&mut (0..crossing).rev()),
             innermost(&mut (crossing..f1.len())),
         ];
-        if sides
-            .iter()
-            .flatten()
-            .filter(|&&row| is_pulled(row))
-            .count()
-            < MIN_PULLED_ROWS
-        {
+        let pulled_rows = sides.iter().flatten().filter(|&&row| is_pulled(row));
+        if pulled_rows.count() < MIN_PULLED_ROWS {
             return None;
         }
 
@@ -222,7 +219,7 @@ impl Pulling {
             .zip(&track)
             .filter_map(|(&f1, hz)| Some((f1, (*hz)?)))
             .collect();
-        let (rest, lock, misfit) = fit_adler(&points, rest, width / zone);
+        let AdlerFit { rest, lock, misfit } = fit_adler(&points, rest, width / zone);
         let follows_adler = misfit < MAX_ADLER_MISFIT_WIDTHS * width / zone;
         let shift = |row: usize| {
             if follows_adler {
@@ -241,11 +238,10 @@ impl Pulling {
                 .rev()
                 .take_while(|&row| shift(row).abs() > least)
                 .count();
-            captured.start - below
-                ..captured.end
-                    + (captured.end..f1.len())
-                        .take_while(|&row| shift(row).abs() > least)
-                        .count()
+            let above = (captured.end..f1.len())
+                .take_while(|&row| shift(row).abs() > least)
+                .count();
+            captured.start - below..captured.end + above
         };
         let seen = Some(while_moved_by(visible)).filter(|rows| !rows.is_empty())?;
         let positions = || track[seen.clone()].iter().flatten().map(|hz| hz * zone);
@@ -275,9 +271,18 @@ impl Pulling {
     }
 }
 
-/// The carrier at rest and the half range of capture that best fit (f1, carrier) points, and
-/// the root-mean-square misfit near the crossing.
-fn fit_adler(points: &[(f64, f64)], mut rest: f64, width: f64) -> (f64, f64, f64) {
+/// All in hertz.
+struct AdlerFit {
+    /// The frequency of the carrier when it is not pulled.
+    rest: f64,
+    /// Half the capture range, L.
+    lock: f64,
+    /// The RMS distance of the points near the crossing from the fit.
+    misfit: f64,
+}
+
+/// Fits Adler's equation to points of (f1, carrier frequency).
+fn fit_adler(points: &[(f64, f64)], mut rest: f64, width: f64) -> AdlerFit {
     let misses = |rest: f64, lock: f64| {
         points
             .iter()
@@ -297,8 +302,8 @@ fn fit_adler(points: &[(f64, f64)], mut rest: f64, width: f64) -> (f64, f64, f64
     let mut lock = furthest.map_or(0.0, |(detuning, shift)| {
         (shift * (2.0 * detuning - shift)).abs().sqrt()
     });
-    let (mut lock_step, mut rest_step) =
-        (FIRST_LOCK_STEP_SHARE * lock, FIRST_REST_STEP_WIDTHS * width);
+    let mut lock_step = FIRST_LOCK_STEP_SHARE * lock;
+    let mut rest_step = FIRST_REST_STEP_WIDTHS * width;
     for _ in 0..FIT_ROUNDS {
         let grid = (-LOCK_STEPS..=LOCK_STEPS).flat_map(|i| {
             (-REST_STEPS..=REST_STEPS).map(move |j| {
@@ -312,7 +317,8 @@ fn fit_adler(points: &[(f64, f64)], mut rest: f64, width: f64) -> (f64, f64, f64
             .map(|(rest, lock)| (cost(rest, lock), rest, lock))
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .unwrap_or((0.0, rest, lock));
-        (lock_step, rest_step) = (lock_step / 2.0, rest_step / 2.0);
+        lock_step /= 2.0;
+        rest_step /= 2.0;
     }
     let bend: Vec<f64> = misses(rest, lock)
         .filter(|(detuning, _)| {
@@ -320,9 +326,6 @@ fn fit_adler(points: &[(f64, f64)], mut rest: f64, width: f64) -> (f64, f64, f64
         })
         .map(|(_, miss)| miss * miss)
         .collect();
-    (
-        rest,
-        lock,
-        (bend.iter().sum::<f64>() / bend.len().max(1) as f64).sqrt(),
-    )
+    let misfit = (bend.iter().sum::<f64>() / bend.len().max(1) as f64).sqrt();
+    AdlerFit { rest, lock, misfit }
 }

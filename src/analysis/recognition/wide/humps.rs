@@ -121,24 +121,18 @@ pub struct Measured {
 
 /// `smear` is how much the detector widens a line.
 pub fn measure(powers: &[f64], rbw: f64, smear: f64) -> Measured {
-    let (total, highest) = (
-        powers.iter().sum::<f64>(),
-        powers.iter().copied().fold(0.0, f64::max),
-    );
+    let total = powers.iter().sum::<f64>();
+    let highest = powers.iter().copied().fold(0.0, f64::max);
     // Equal weights across the top keep the path's ripple from pulling the centre.
     let weight = |power: f64| {
         (to_db(power / highest) + f64::from(TOP_DB) + CENTRE_TAPER_DB)
             .clamp(0.0, 2.0 * CENTRE_TAPER_DB)
     };
-    let (moment, weights) =
-        (0..)
-            .zip(powers)
-            .fold((0.0, 0.0), |(moment, weights), (step, &power): (u32, _)| {
-                (
-                    moment + f64::from(step) * weight(power),
-                    weights + weight(power),
-                )
-            });
+    let (mut moment, mut weights) = (0.0, 0.0);
+    for (step, &power) in (0_u32..).zip(powers) {
+        moment += f64::from(step) * weight(power);
+        weights += weight(power);
+    }
     let sums = powers.iter().scan(0.0, |sum, power| {
         let share = [*sum / total, (*sum + power) / total];
         *sum += power;

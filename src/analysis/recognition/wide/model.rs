@@ -75,6 +75,23 @@ pub struct Step {
     sure_rise_db: f32,
 }
 
+/// Where a row shows a step of a profile.
+struct Place {
+    /// An index into `PowerModel::rows`.
+    row: usize,
+    column: usize,
+    /// An index into `PowerModel::cells`.
+    index: usize,
+}
+
+/// A cell in which little else lies under a line.
+pub struct CleanCell {
+    pub row: usize,
+    pub power: f32,
+    /// The power of the background and the other lines.
+    pub rest: f32,
+}
+
 /// All the lines `f_r = z1·f1 + offset` of one z1.
 #[derive(Clone)]
 pub struct Family {
@@ -122,7 +139,8 @@ pub fn scatter(mut values: Vec<f32>) -> Option<f32> {
 impl<'a> Model<'a> {
     /// `bin` is the usual step of the columns, which have to be nearly even.
     pub fn new(diagram: &'a Diagram, bin: f64, max_order: u32) -> Self {
-        let (f1, axis) = (diagram.f1(), diagram.columns());
+        let f1 = diagram.f1();
+        let axis = diagram.columns();
         let rows: Vec<usize> = (0..f1.len())
             .step_by(f1.len().div_ceil(MOST_ROWS))
             .collect();
@@ -131,7 +149,8 @@ impl<'a> Model<'a> {
             .flat_map(|&row| diagram.row(row))
             .map(|&dbm| to_power(dbm.into()) as f32)
             .collect();
-        let ([low, high], [first, last]) = (ends(axis), ends(f1));
+        let [low, high] = ends(axis);
+        let [first, last] = ends(f1);
         let family = |z1: i32| {
             let [a, b] = [first, last].map(|f1| f64::from(z1) * f1);
             let count = ((high - low + (a - b).abs()) / bin).min(MAX_PROFILE_STEPS) as usize + 1;
@@ -158,14 +177,8 @@ impl<'a> Model<'a> {
 
         model.background = (0..axis.len())
             .map(|column| {
-                quantile(
-                    &mut model
-                        .column(column)
-                        .map(|(cell, _)| cell)
-                        .collect::<Vec<_>>(),
-                    BACKGROUND_QUANTILE,
-                )
-                .unwrap_or(f32::NAN)
+                let mut cells: Vec<f32> = model.column(column).map(|(cell, _)| cell).collect();
+                quantile(&mut cells, BACKGROUND_QUANTILE).unwrap_or(f32::NAN)
             })
             .collect();
         let pairs = model
@@ -179,14 +192,10 @@ impl<'a> Model<'a> {
                     && a.max(**b) < QUIET_HIGHER_POWER_RATIO * **floor
             })
             .step_by(NOISE_STRIDE_PAIRS);
-        model.sigma = scatter(
-            quiet
-                .map(|((a, b), _)| db(a / b))
-                .filter(|db| db.is_finite())
-                .collect(),
-        )
-        .unwrap_or(0.0)
-            / 2_f32.sqrt();
+        let differences = quiet
+            .map(|((a, b), _)| db(a / b))
+            .filter(|db| db.is_finite());
+        model.sigma = scatter(differences.collect()).unwrap_or(0.0) / 2_f32.sqrt();
         let to_median = to_power((BACKGROUND_QUANTILE_SIGMAS * model.sigma).into()) as f32;
         model
             .background
@@ -215,48 +224,37 @@ impl<'a> Model<'a> {
         self.rows.iter().map(shift).collect()
     }
 
-    /// For each row that shows a step: its place in `rows`, the cell's index, and its column.
-    fn cells_at(
-        &self,
-        shifts: &[usize],
-        step: usize,
-    ) -> impl Iterator<Item = (usize, usize, usize)> {
+    fn cells_at(&self, shifts: &[usize], step: usize) -> impl Iterator<Item = Place> {
         shifts.iter().enumerate().filter_map(move |(row, shift)| {
             let column = *self.columns.get(step.checked_sub(*shift)?)?;
-            Some((row, row * self.background.len() + column, column))
+            Some(Place {
+                row,
+                column,
+                index: row * self.background.len() + column,
+            })
         })
     }
 
-    /// The row, the cell and all that is not this line, for the cells that show a step best.
-    pub fn clean_cells(
-        &self,
-        family: &Family,
-        shifts: &[usize],
-        step: usize,
-    ) -> Vec<(usize, f32, f32)> {
+    /// The cells that show a step best.
+    pub fn clean_cells(&self, family: &Family, shifts: &[usize], step: usize) -> Vec<CleanCell> {
         let own = family.steps[step].power;
-        let cell = |(row, index, column): (usize, usize, usize)| {
-            (
-                row,
-                self.cells[index],
-                (self.lines[index] - own).max(0.0) + self.background[column],
-            )
+        let cell = |Place { row, column, index }| CleanCell {
+            row,
+            power: self.cells[index],
+            rest: (self.lines[index] - own).max(0.0) + self.background[column],
         };
         let mut cells: Vec<_> = self
             .cells_at(shifts, step)
             .map(cell)
-            .filter(|(_, cell, rest)| *cell > 0.0 && *rest > 0.0)
+            .filter(|cell| cell.power > 0.0 && cell.rest > 0.0)
             .collect();
-        let low = quantile(
-            &mut cells.iter().map(|cell| cell.2).collect::<Vec<_>>(),
-            CLEAN_QUANTILE,
-        )
-        .unwrap_or(0.0);
-        cells.retain(|cell| cell.2 <= (CLEAN * low).max(own / CLEAN));
+        let mut rests: Vec<f32> = cells.iter().map(|cell| cell.rest).collect();
+        let low = quantile(&mut rests, CLEAN_QUANTILE).unwrap_or(0.0);
+        cells.retain(|cell| cell.rest <= (CLEAN * low).max(own / CLEAN));
         cells
     }
 
-    pub fn cells_along(&self, family: &Family, steps: Range<usize>) -> Vec<Vec<(usize, f32, f32)>> {
+    pub fn cells_along(&self, family: &Family, steps: Range<usize>) -> Vec<Vec<CleanCell>> {
         let shifts = self.shifts(family);
         steps
             .map(|step| self.clean_cells(family, &shifts, step))
@@ -268,13 +266,11 @@ impl<'a> Model<'a> {
         let step = |step: usize| {
             let cells = self.clean_cells(family, &shifts, step);
             let of = |part: fn(f32, f32) -> f32, share: f64| {
-                quantile(
-                    &mut cells
-                        .iter()
-                        .map(|cell| part(cell.1, cell.2))
-                        .collect::<Vec<_>>(),
-                    share,
-                )
+                let mut values: Vec<f32> = cells
+                    .iter()
+                    .map(|cell| part(cell.power, cell.rest))
+                    .collect();
+                quantile(&mut values, share)
             };
             let rise_db =
                 db(of(|cell, rest| cell / rest, 0.5).filter(|_| cells.len() >= LEAST_ROWS)?);
@@ -283,7 +279,8 @@ impl<'a> Model<'a> {
                 LEAST_RISE_SIGMAS * MEDIAN_ERROR_RATIO * self.sigma / (cells.len() as f32).sqrt();
             let needed = LEAST_RISE_DB.max(by_chance)
                 + MODEL_ERROR_DB * (1.0 - 2.0 * CLEAN * floor / rest).max(0.0);
-            let (rows, strength) = (cells.len(), rise_db / needed);
+            let rows = cells.len();
+            let strength = rise_db / needed;
             if strength < MIN_FLANK_STRENGTH {
                 return Some(Step {
                     rest,
@@ -318,7 +315,7 @@ impl<'a> Model<'a> {
         {
             let cells: Vec<usize> = self
                 .cells_at(&shifts, index)
-                .map(|(_, cell, _)| cell)
+                .map(|place| place.index)
                 .collect();
             cells.into_iter().for_each(|cell| {
                 self.lines[cell] = (self.lines[cell] + new.power - old.power).max(0.0)
@@ -329,13 +326,8 @@ impl<'a> Model<'a> {
 
     fn refit_background(&mut self) {
         let refit = |column: usize| {
-            let low = quantile(
-                &mut self
-                    .column(column)
-                    .map(|(_, lines)| lines)
-                    .collect::<Vec<_>>(),
-                BACKGROUND_CLEAN_QUANTILE,
-            )?;
+            let mut lines: Vec<f32> = self.column(column).map(|(_, lines)| lines).collect();
+            let low = quantile(&mut lines, BACKGROUND_CLEAN_QUANTILE)?;
             let most = low.max(self.background[column] / CLEAN);
             let clean = self.column(column).filter(|(_, lines)| *lines <= most);
             median_of(
@@ -401,7 +393,8 @@ impl<'a> Model<'a> {
             return;
         }
         let by_chance = f64::from(CHANCE_GAIN_SIGMAS * self.sigma) * taken as f64;
-        let (allowed, before) = (self.misfit() + by_chance, self.clone());
+        let allowed = self.misfit() + by_chance;
+        let before = self.clone();
         self.set(
             steep,
             vec![Step::default(); before.families[steep].steps.len()],
