@@ -1,12 +1,23 @@
 //! Finds the lines of a diagram, and names them.
 //!
-//! Recognition goes in steps. `surface` turns levels into standard deviations above the local
-//! floor, and `pulling` follows a carrier that moves. `search` sums along every possible line,
-//! and `ridge` examines and measures each that stands out. `emissions` finds the carrier and
-//! spurs among those, and `naming` solves the channeling equation for the rest. `curves` and
-//! `areas` describe the `residue`, and `table` puts it all in the order of Table I. For a table of
-//! peaks, `peaks` finds the lines instead, and for a few cuts through a two-tone diagram,
-//! `predicted`, and for a modulated carrier, `wide`. `adaptive` chooses what to measure next.
+//! | Step | Module | Job |
+//! |---|---|---|
+//! | 1 | `surface` | turns levels into standard deviations above the local floor |
+//! | 2 | `search` | finds candidate lines by a Hough transform |
+//! | 3 | `ridge` | tests and measures each candidate |
+//! | 4 | `emissions` | finds the carrier and the spurs among the lines |
+//! | 5 | `naming` | solves the channeling equation for the other lines |
+//! | 6 | `residue`, `curves`, `areas` | describe what the lines leave unexplained |
+//! | 7 | `table` | sorts the result as in the paper's Table I |
+//!
+//! Three kinds of diagram have their own search: a table of peaks (`peaks`), a two-tone diagram
+//! with few measured cells (`predicted`), and a modulated carrier (`wide`). `adaptive` chooses what
+//! to measure next.
+//!
+//! The name of a constant ends in its unit. `_SIGMAS` are standard deviations, `_WIDTHS` are widths
+//! of a line, and `_BINS` are steps between columns. A cut is a row or column that crosses a line.
+//! A constant whose comment gives no reason is empirical. After changing one, run the scenes in
+//! tests/recognition.
 
 pub mod adaptive;
 mod areas;
@@ -34,7 +45,7 @@ use self::{naming::Solver, ridge::Ridge, surface::Surface};
 use super::stats;
 use crate::data::{Anomaly, Diagram, Recognition, Spot};
 
-/// Above this, the slopes and coefficients to try grow so many that anything fits.
+/// The highest order that may be asked for. Above it, some product fits almost any line.
 pub const ORDER_LIMIT: u32 = 25;
 
 /// The false-alarm rates that the options may ask for.
@@ -184,7 +195,7 @@ impl<'a> Scene<'a> {
         let mut curves = curves::follow(&surface, &excess);
         for candidate in found.partial {
             let ridge = Ridge::partial(&surface, &candidate).filter(|ridge| named(&surface, ridge));
-            // It may be no more than where a curve runs straight for a while.
+            // The partial line may be only a straight part of a curve.
             if let Some(ridge) = ridge.filter(|ridge| {
                 !curves
                     .iter()

@@ -11,18 +11,18 @@ use crate::{
 
 /// A power less than this over the analyzer's noise, in dB, is an upper bound.
 const CLEAR_OF_NOISE_DB: f64 = 10.0;
-/// A power that falls by more with more attenuation, in dB, is partly the analyzer's own distortion.
+/// If more attenuation lowers a power by more than this, the analyzer is generating a part of it.
 const DISTORTION_DB: f64 = 1.5;
 /// The noise is taken as level over this many points. A path loss may tilt it over more.
 const NOISE_POINTS: usize = 500;
-/// From one such stretch to the next, it rises by this factor at most.
-const NOISE_STEP: f64 = 10.0;
+/// From one such part to the next, the noise rises by at most this factor.
+const NOISE_STEP_POWER_RATIO: f64 = 10.0;
 /// The noise is estimated where the power is within this factor of its lowest.
-const QUIET: f64 = 2.0;
-/// A filter of fewer RBW is not summed: the analyzer's own filter stands for it.
-const LEAST_SUMMED_RBW: f64 = 2.0;
+const QUIET_POWER_RATIO: f64 = 2.0;
+/// A narrower filter is not summed. The analyzer's own filter is used in its place.
+const MIN_SUMMED_RBWS: f64 = 2.0;
 /// A peak of the list is the highest within this many measurement bandwidths to each side.
-const PEAK_REACH: f64 = 3.0;
+const PEAK_REACH_BANDWIDTHS: f64 = 3.0;
 /// The RBW widens a signal that is fewer than this many RBWs wide by more than about 2 %.
 const RESOLVED_WIDTH_RBWS: f64 = 20.0;
 
@@ -127,8 +127,11 @@ fn noise(powers: &[f64], attenuated: Option<&(Vec<f64>, f64)>) -> Vec<f64> {
         let Some((other, db)) = attenuated else {
             return (lowest, lowest);
         };
-        // The scatter of a strong signal would pass for a rise.
-        quiet.retain(|group| mean(powers, std::slice::from_ref(group)) <= QUIET * lowest);
+        // Only quiet groups are used. The scatter of a strong signal would look like a rise of the
+        // noise.
+        quiet.retain(|group| {
+            mean(powers, std::slice::from_ref(group)) <= QUIET_POWER_RATIO * lowest
+        });
         let rise = (mean(other, &quiet) - mean(powers, &quiet)).max(0.0);
         (
             rise / (to_power(*db) - 1.0),
@@ -139,15 +142,16 @@ fn noise(powers: &[f64], attenuated: Option<&(Vec<f64>, f64)>) -> Vec<f64> {
     let mut noise = Vec::with_capacity(count);
     for index in 0..parts {
         let around = &estimates[index.saturating_sub(1)..parts.min(index + 2)];
-        let most = around.iter().map(|(_, most)| NOISE_STEP * most);
+        let most = around.iter().map(|(_, most)| NOISE_STEP_POWER_RATIO * most);
         noise.resize(part(index).end, most.fold(estimates[index].0, f64::min));
     }
     noise
 }
 
 impl Spectrum {
-    /// `attenuated` is the same sweep with this many dB more attenuation. That raises the analyzer's
-    /// noise and nothing else. Without it, the quietest part of the trace is taken for the noise.
+    /// `attenuated` is the same sweep with this many dB more attenuation. That raises the
+    /// analyzer's noise and nothing else. Without it, the quietest part of the trace is taken for
+    /// the noise.
     pub fn new(trace: Trace, attenuated: Option<(&Trace, f64)>) -> Self {
         let powers = powers_of(&trace);
         let count = trace.levels().len();
@@ -192,7 +196,8 @@ impl Spectrum {
         to_db(self.sum(&self.noise, channel))
     }
 
-    /// The analyzer's noise is included. Where that or its distortion limits the power, it is an upper bound.
+    /// The analyzer's noise is included. Where that or its distortion limits the power, it is an
+    /// upper bound.
     pub fn power(&self, channel: Channel) -> Quantity {
         let power = self.sum(&self.powers, channel);
         let is_distortion = self
@@ -216,10 +221,11 @@ impl Spectrum {
         (channel.center_hz + self.sum(&moments, channel) / self.sum(&self.powers, channel)).round()
     }
 
-    /// The power in a filter of this width, with its centre at each point from `low_hz` to `high_hz`.
+    /// The power in a filter of this width, with its centre at each point from `low_hz` to
+    /// `high_hz`.
     pub fn along(&self, [low_hz, high_hz]: [f64; 2], width_hz: f64) -> Vec<(f64, Quantity)> {
         let axis = self.trace.frequencies();
-        let is_summed = width_hz >= LEAST_SUMMED_RBW * self.rbw_hz;
+        let is_summed = width_hz >= MIN_SUMMED_RBWS * self.rbw_hz;
         let at = |hz: f64| {
             let channel = Channel::new(hz, width_hz);
             let index = crate::data::nearest_index(axis, hz);
@@ -246,7 +252,8 @@ impl Spectrum {
             .collect()
     }
 
-    /// The edges outside which half of the rest of `share` of the power lies, with the noise taken out.
+    /// The band that holds `share` of the power, with the noise taken out. Half of the rest lies on
+    /// each side.
     pub fn occupied(&self, share: f64) -> Occupied {
         let clean: Vec<f64> = self
             .powers
@@ -271,7 +278,7 @@ impl Spectrum {
             edge(&mut (0..axis.len()), 1.0),
             edge(&mut (0..axis.len()).rev(), -1.0),
         ];
-        // The outer tenth at each end has to hold less than a tail, or the signal goes on beyond the span.
+        // Each end must hold less than a tail. Otherwise the signal goes on beyond the span.
         let outer = axis.len() / SPAN_END_DIVISOR;
         let is_cut = [&clean[..outer], &clean[axis.len() - outer..]]
             .iter()
@@ -295,7 +302,8 @@ pub struct Occupied {
     pub width: Quantity,
 }
 
-/// A range of a filter's centre, with a limit that goes in a straight line from one end to the other.
+/// A range of a filter's centre, with a limit that goes in a straight line from one end to the
+/// other.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Segment {
     pub range_hz: [f64; 2],
@@ -358,7 +366,7 @@ impl Segment {
                 .iter()
                 .flat_map(|part| sides.map(|side| part.part(side)))
                 .flatten()
-                // A segment that only touches what is left out has nothing left.
+                // A segment that only touches an excluded range leaves a part without width.
                 .filter(|part| {
                     part.range_hz[1] - part.range_hz[0] >= MIN_PART_HZ
                         || part.range_hz == self.range_hz
@@ -367,7 +375,8 @@ impl Segment {
         })
     }
 
-    /// The point that is nearest to the limit or furthest over it. A sure excess counts before a bound.
+    /// The point that is nearest to the limit or furthest over it. A sure excess counts before a
+    /// bound.
     pub fn worst(&self, points: &[(f64, Quantity)]) -> Option<(f64, Quantity)> {
         let rank = |&(hz, level): &(f64, Quantity)| {
             let excess = level.value - self.limit_at(hz).unwrap_or(f64::INFINITY).min(f64::MAX);
@@ -401,8 +410,8 @@ impl Segment {
             let (hz, level) = points[index];
             let mut near = index_range(
                 &axis,
-                hz - PEAK_REACH * self.width_hz,
-                hz + PEAK_REACH * self.width_hz,
+                hz - PEAK_REACH_BANDWIDTHS * self.width_hz,
+                hz + PEAK_REACH_BANDWIDTHS * self.width_hz,
             );
             !level.doubt.upper_bound
                 && near.all(|other| (points[other].1.value, index) <= (level.value, other))

@@ -11,10 +11,11 @@ pub const MINUS_SIGMA_QUANTILE: f64 = 0.1587;
 /// The quantile of normal noise that is one standard deviation above the median.
 pub const PLUS_SIGMA_QUANTILE: f64 = 0.8413;
 
-/// The values at these ascending shares of the way through them.
+/// The quantiles at `shares`, which must be ascending.
 pub fn quantiles<const N: usize>(values: &mut [f32], shares: [f64; N]) -> Option<[f32; N]> {
     let last = values.len().checked_sub(1)?;
-    // Flipped so, the bits are in the order of the values, and quicker to compare. A second flip undoes the first.
+    // After this flip, the bits sort as integers in the order of the values, which is faster. A
+    // second flip restores the values.
     let flip =
         |value: f32| f32::from_bits(value.to_bits() ^ ((value.to_bits() as i32 >> 31) as u32 >> 1));
     values.iter_mut().for_each(|value| *value = flip(*value));
@@ -40,7 +41,7 @@ pub fn median(values: &mut [f32]) -> Option<f32> {
 }
 
 pub fn median_of(values: impl IntoIterator<Item = f32>) -> Option<f32> {
-    // Most come through a filter, which hides how many there will be.
+    // Most callers pass a filtered iterator, whose length is unknown.
     let mut all = Vec::with_capacity(256);
     values.into_iter().for_each(|value| all.push(value));
     median(&mut all)

@@ -1,4 +1,5 @@
-//! The amplitude characteristic of a product: a straight line in dB between a floor and compression.
+//! The amplitude characteristic of a product: a straight line in dB between a floor and
+//! compression.
 
 use std::ops::Range;
 
@@ -15,13 +16,13 @@ use crate::{
 };
 
 /// Fewer points give no confidence interval.
-const LEAST_POINTS: usize = 3;
-/// Among fewer points, a stretch would be set by its own chance tilt.
-const LEAST_FOR_STRETCHES: usize = 10;
-/// A point this close to the line, in dB, is on it however small the scatter is.
-const ON_THE_LINE: f64 = 0.5;
+const MIN_FIT_POINTS: usize = 3;
+/// Fewer points are taken as one stretch, because noise would set the slope of a part of them.
+const MIN_STRETCH_SEARCH_POINTS: usize = 10;
+/// A point this close to the line is on it, however small the scatter is.
+const ON_LINE_DB: f64 = 0.5;
 /// An analyzer's reading counts from this far above its floor, in dB.
-const CLEAR_OF_FLOOR: f64 = 10.0;
+const CLEAR_OF_FLOOR_DB: f64 = 10.0;
 
 /// A point counts from this far above a floor that was found in the data.
 const FOUND_FLOOR_MARGIN_SIGMAS: f64 = 5.0;
@@ -68,9 +69,11 @@ pub enum Use {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct AmplitudeOptions {
-    /// The slope of the linearized model, |z1|. Without it, the whole number nearest to the free slope.
+    /// The slope of the linearized model, |z1|. Without it, the whole number nearest to the free
+    /// slope.
     pub slope: Option<f64>,
-    /// The analyzer's floor under readings that know their own bounds. Without it, one is looked for in the data.
+    /// The analyzer's floor under readings that know their own bounds. Without it, one is looked
+    /// for in the data.
     pub floor: Option<f64>,
     /// Points above this x stay out of the fits.
     pub max_x: Option<f64>,
@@ -105,9 +108,9 @@ pub struct AmplitudeFit {
     pub uses: Vec<Use>,
     /// The lowest and the highest x of the points that are used.
     pub straight_range: Option<[f64; 2]>,
-    /// There are points enough, but they lie on a curve, and so there is no slope.
+    /// There are enough points, but they lie on a curve, so there is no slope.
     pub is_curved: bool,
-    /// Straight stretches of another slope, which are long enough to have been meant.
+    /// Straight stretches of another slope that are long enough to be an alternative.
     pub other_stretches: Vec<OtherStretch>,
 }
 
@@ -144,10 +147,11 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
     };
     // `least` is the lowest level that counts. `noise` is the power to subtract from each point.
     let (least, noise) = match (options.floor, found) {
-        (Some(floor), _) => (floor + CLEAR_OF_FLOOR, 0.0),
+        (Some(floor), _) => (floor + CLEAR_OF_FLOOR_DB, 0.0),
         (_, Some((floor, scatter))) => (
             floor
-                + (FOUND_FLOOR_MARGIN_SIGMAS * scatter).clamp(MIN_FLOOR_MARGIN_DB, CLEAR_OF_FLOOR),
+                + (FOUND_FLOOR_MARGIN_SIGMAS * scatter)
+                    .clamp(MIN_FLOOR_MARGIN_DB, CLEAR_OF_FLOOR_DB),
             to_power(floor),
         ),
         _ => (f64::NEG_INFINITY, 0.0),
@@ -189,7 +193,7 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
         .for_each(|point| fit.uses[point.index] = Use::Compressed);
 
     let mut used = within.to_vec();
-    let stretches = (within.len() >= LEAST_FOR_STRETCHES).then(|| stretch::find(within));
+    let stretches = (within.len() >= MIN_STRETCH_SEARCH_POINTS).then(|| stretch::find(within));
     let other = |stretch: &Stretch| OtherStretch {
         slope: stretch.line.slope,
         range: [stretch.points.start, stretch.points.end - 1].map(|end| within[end].x),
@@ -209,7 +213,8 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
     } else if let Some((line, inliers)) =
         core.and_then(|core| straight_part(within, core, fit.floor.is_some()))
     {
-        // Judged by the line: a point that only noise has lifted over the limit would flatten the slope.
+        // The line's level decides, not the point's. A point that only noise has lifted above the
+        // limit would flatten the slope.
         let buried = |point: &Point| noise == 0.0 && point.y - line.miss(point) < least;
         let first = inliers.iter().position(|&on| on).unwrap_or(0);
         let last = inliers.iter().rposition(|&on| on).unwrap_or(0);
@@ -236,7 +241,7 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
         .first()
         .zip(used.last())
         .map(|(first, last)| [first.x, last.x]);
-    if let Some(free) = weighted_line(&used).filter(|_| used.len() >= LEAST_POINTS) {
+    if let Some(free) = weighted_line(&used).filter(|_| used.len() >= MIN_FIT_POINTS) {
         fit.constant_db = Some(free.coefficients[0]);
         fit.slope = Some(free.coefficients[1]);
         fit.slope_interval = Some(slope_interval(&used, &free));
@@ -258,17 +263,17 @@ pub fn amplitude(samples: &[Sample], options: &AmplitudeOptions) -> AmplitudeFit
     fit
 }
 
-/// Scatter alone would give too narrow an interval: the floor may still bend the lower end, and
-/// compression the upper. So it also covers the intervals without the lowest third and without the highest.
+/// The 95 % interval of the slope. The floor may still bend the lower end, and compression the
+/// upper. So the interval also covers the fits without the lowest third and without the highest
+/// third.
 fn slope_interval(points: &[Point], whole: &super::LinearFit) -> [f64; 2] {
     let slope = whole.coefficients[1];
     let third = points.len() / 3;
     let parts = [&points[third..], &points[..points.len() - third]];
     let fits = parts
         .into_iter()
-        .filter(|part| part.len() > LEAST_POINTS)
+        .filter(|part| part.len() > MIN_FIT_POINTS)
         .filter_map(weighted_line);
-
     let reach = |fit: &super::LinearFit| {
         let own = fit.coefficients[1];
         BEND_SAFETY_FACTOR * (own - slope).abs() + (fit.intervals[1][1] - own)
@@ -284,7 +289,7 @@ fn straight_part(
     floor_is_known: bool,
 ) -> Option<(Line, Vec<bool>)> {
     let length = straight.len();
-    let core = if length < LEAST_FOR_STRETCHES {
+    let core = if length < MIN_STRETCH_SEARCH_POINTS {
         straight
     } else {
         straight.start + length / CORE_LOW_TRIM_DIVISOR
@@ -292,7 +297,7 @@ fn straight_part(
     };
     let middle = core.start + core.len() / 2;
     let core = &points[core];
-    let mut line = robust_line(core).filter(|_| points.len() > LEAST_POINTS)?;
+    let mut line = robust_line(core).filter(|_| points.len() > MIN_FIT_POINTS)?;
     let scatter = SIGMA_PER_MAD
         * median(
             core.iter()
@@ -301,12 +306,13 @@ fn straight_part(
     let is_on = |line: Line| {
         let near = |point: &Point| {
             line.miss(point).abs()
-                <= (INLIER_SIGMAS * scatter).max(MIN_INLIER_DB) * point.spread + ON_THE_LINE
+                <= (INLIER_SIGMAS * scatter).max(MIN_INLIER_DB) * point.spread + ON_LINE_DB
         };
         let mut on: Vec<bool> = points.iter().map(near).collect();
         // A curve may cross the line again, far from the stretch.
         let Range { start, end } = stretch::extent(&on, middle);
-        // A floor, expansion or compression sets in gradually: first as a run of small misses on one side.
+        // A floor, expansion or compression sets in gradually: first as a run of small misses on
+        // one side.
         let leaning = smoothed(points.iter().map(|point| line.miss(point) / point.spread));
         let leaning = &leaning[start..end];
         let limit = scatter.max(MIN_BEND_DB);

@@ -10,11 +10,12 @@ use super::{
 
 /// The output has saturated when it grows by less than this, in dB for each dB.
 const SATURATED_SLOPE: f64 = 0.15;
-/// The gain's plateau is level within this, in dB, over at least `PLATEAU_SPAN` dB of input.
-const PLATEAU: f64 = 0.15;
-const PLATEAU_SPAN: f64 = 4.0;
-/// A gain this far from its neighbours', in dB, is a wild reading.
-const WILD: f64 = 1.5;
+/// The gain is constant within this on its plateau.
+const PLATEAU_TOLERANCE_DB: f64 = 0.15;
+/// A plateau covers at least this range of input.
+const MIN_PLATEAU_SPAN_DB: f64 = 4.0;
+/// A gain this far from that of its neighbours is an outlier.
+const OUTLIER_GAIN_DB: f64 = 1.5;
 
 /// Saturation is judged from points whose input is at least this far from that of the top.
 const SATURATION_STEP_DB: f64 = 0.9;
@@ -25,7 +26,7 @@ const MAX_PLATEAU_STEP_POINTS: usize = 2;
 /// At most this many gains are tried as the plateau.
 const MAX_TRIED_GAINS: usize = 200;
 /// Compression has begun where the gain is this far below the plateau.
-const COMPRESSION_ONSET_DB: f64 = 2.0 * PLATEAU;
+const COMPRESSION_ONSET_DB: f64 = 2.0 * PLATEAU_TOLERANCE_DB;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct CompressionFit {
@@ -47,7 +48,8 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
         uses: amplitude(samples, &AmplitudeOptions::default()).uses,
         ..CompressionFit::default()
     };
-    // Real amplifiers expand before they compress, so only the floor is taken from the straight line.
+    // Real amplifiers expand before they compress, so only the floor is taken from the straight
+    // line.
     let mut order: Vec<usize> = (0..samples.len())
         .filter(|&i| matches!(fit.uses[i], Use::Used | Use::Compressed | Use::Outlier))
         .collect();
@@ -57,7 +59,7 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
     for (place, (&i, usual)) in order.iter().zip(usual).enumerate() {
         // At the top the gain may fall fast, but not rise.
         let excess = samples[i].y - samples[i].x - usual;
-        fit.uses[i] = if excess > WILD || excess < -WILD && place < last {
+        fit.uses[i] = if excess > OUTLIER_GAIN_DB || excess < -OUTLIER_GAIN_DB && place < last {
             Use::Outlier
         } else {
             Use::Used
@@ -84,7 +86,7 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
     let steady = smoothed(gains.iter().copied());
     let near = |gain: f64| -> Vec<usize> {
         (0..steady.len())
-            .filter(|&i| (steady[i] - gain).abs() <= PLATEAU)
+            .filter(|&i| (steady[i] - gain).abs() <= PLATEAU_TOLERANCE_DB)
             .collect()
     };
     let span = |members: &Vec<usize>| {
@@ -100,9 +102,11 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
         .map(|&gain| near(gain));
     let plateau = candidates
         .max_by(|a, b| span(a).total_cmp(&span(b)))
-        .filter(|plateau| plateau.len() >= MIN_PLATEAU_POINTS && span(plateau) >= PLATEAU_SPAN);
+        .filter(|plateau| {
+            plateau.len() >= MIN_PLATEAU_POINTS && span(plateau) >= MIN_PLATEAU_SPAN_DB
+        });
     let Some(plateau) = plateau else { return fit };
-    // Its lower half has not begun to sag.
+    // The gain is taken from the lower half of the plateau, where compression has not begun.
     let Some(gain) = median(
         plateau
             .iter()
@@ -126,7 +130,8 @@ pub fn compression(samples: &[Sample]) -> CompressionFit {
         .rposition(|point| sag(point) < 1.0)
         .and_then(|last| Some((points[last], *points.get(last + 1)?)));
     if let Some((before, after)) = knee {
-        // A soft knee's sag grows about as the cube of the input's step. No knee's output passes that of the next point.
+        // At a soft knee, compression grows about as the cube of the input's step. The output at
+        // the knee cannot exceed that of the next point.
         let share = |shape: fn(f64) -> f64| {
             (1.0 - shape(sag(&before))) / (shape(sag(&after)) - shape(sag(&before)))
         };

@@ -17,7 +17,7 @@ const MAX_TILT_LIMIT: f64 = 0.6;
 /// The standard deviation of normal noise, divided by the median step between its values.
 const SIGMA_PER_MEDIAN_STEP: f64 = 1.05;
 
-/// A level stretch at the low end of data that then rises: its level and its scatter.
+/// The level and the scatter of a flat stretch at the low end, if the data rises after it.
 pub fn flat_start(sorted: &[Sample]) -> Option<(f64, f64)> {
     let levels = smoothed(sorted.iter().map(|sample| sample.y));
     let slope = |part: &[Sample]| {
@@ -32,7 +32,7 @@ pub fn flat_start(sorted: &[Sample]) -> Option<(f64, f64)> {
             .collect();
         robust_line(&points).map(|line| line.slope)
     };
-    // Up to where the data leaves the bottom for good.
+    // The floor runs up to where the data leaves the bottom for the last time.
     let length = |bottom: f64| {
         let low = levels.iter().rposition(|&y| y < bottom + FLOOR_BAND_DB)? + 1;
         let rises = sorted[low..]

@@ -7,6 +7,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use super::FitError;
 use crate::units::is_real;
 
+/// The most coefficients of one fit.
 const MAX_UNKNOWNS: usize = 100;
 
 /// The square of a much larger value would overflow.
@@ -21,7 +22,8 @@ const INTERVAL_QUANTILE: f64 = 0.975;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct LinearFit {
     pub coefficients: Vec<f64>,
-    /// From the scatter of the residuals, so NaN when there are only as many points as coefficients.
+    /// From the scatter of the residuals, so NaN when there are only as many points as
+    /// coefficients.
     pub standard_errors: Vec<f64>,
     /// At 95 %, by Student's t.
     pub intervals: Vec<[f64; 2]>,
@@ -29,7 +31,8 @@ pub struct LinearFit {
     pub rms: f64,
 }
 
-/// Solves `rows · coefficients ≈ values`. A weight is the inverse of a point's variance, up to a factor.
+/// Solves `rows · coefficients ≈ values`. A weight is the inverse of a point's variance, up to a
+/// factor.
 pub fn least_squares(
     rows: &[Vec<f64>],
     values: &[f64],
@@ -48,7 +51,7 @@ pub fn polynomial(
     if degree >= MAX_UNKNOWNS {
         return Err(FitError::TooMany(MAX_UNKNOWNS));
     }
-    // Powers of frequencies near 2e9 are all but parallel, so the fit is made about the mean.
+    // Powers of frequencies near 2e9 are almost parallel, so the fit is made about the mean.
     let centre = x.iter().sum::<f64>() / x.len().max(1) as f64;
     let rows: Vec<Vec<f64>> = x
         .iter()

@@ -46,7 +46,7 @@ pub fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     median_of(values.map(|value| value as f32)).map(f64::from)
 }
 
-/// Siegel's repeated median, which up to half the points cannot lead astray.
+/// Siegel's repeated median, which tolerates outliers in up to half the points.
 pub fn robust_line(points: &[Point]) -> Option<Line> {
     let few: Vec<&Point> = points
         .iter()
@@ -66,7 +66,7 @@ pub fn robust_line(points: &[Point]) -> Option<Line> {
     })
 }
 
-/// Each value as the median of itself and its neighbours, which hides a single wild one.
+/// Replaces each value by the median of itself and its neighbours, which removes a single outlier.
 pub fn smoothed(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let values: Vec<f64> = values.collect();
     let three = |i: usize| {

@@ -5,31 +5,34 @@ use std::ops::Range;
 use super::points::{Line, Point, median, robust_line, weighted_line};
 use crate::analysis::stats::SIGMA_PER_MAD;
 
-/// Of a longer sweep, so many points are searched, evenly spread.
-const MOST_POINTS: usize = 300;
+/// The search uses at most this many points, evenly spread.
+const MAX_SEARCH_POINTS: usize = 300;
 /// Each run of this many points is the seed of a stretch.
 const SEED_POINTS: usize = 5;
-/// A point is on a line within this many standard deviations, and always within `LEAST_REACH` dB.
-const REACH_SIGMAS: f64 = 3.0;
-const LEAST_REACH: f64 = 0.25;
-/// So many wild points in a row do not end a stretch.
-const WILD_IN_A_ROW: usize = 2;
-const MOST_ROUNDS: usize = 12;
+/// A point within this distance of a stretch's line is on it.
+const ON_STRETCH_SIGMAS: f64 = 3.0;
+/// The lower limit of that distance.
+const MIN_ON_STRETCH_DB: f64 = 0.25;
+/// This many outliers in a row do not end a stretch.
+const MAX_OUTLIER_RUN_POINTS: usize = 2;
+/// A stretch is grown and fitted again at most this many times.
+const MAX_GROWTH_ROUNDS: usize = 12;
 /// A stretch with a smaller slope is a floor or saturation.
-const LEAST_SLOPE: f64 = 0.4;
-/// A product's slope is a whole number, to this share of it.
-const WHOLE_SHARE: f64 = 0.06;
-/// No product of a higher order has a straight stretch over the noise. A steeper stretch is a receiver's toe.
-const HIGHEST_ORDER: f64 = 9.0;
+const MIN_RISING_SLOPE: f64 = 0.4;
+/// A slope counts as a whole number if it is within this share of one.
+const WHOLE_SLOPE_SHARE: f64 = 0.06;
+/// No steeper product has a straight stretch above the noise. Such a stretch is a receiver's toe.
+const MAX_PRODUCT_SLOPE: f64 = 9.0;
 /// A stretch this long, as a share of the longest, is a rival to it.
 const RIVAL_SHARE: f64 = 0.45;
-/// Beside a longest stretch whose slope is no whole number, this many dB of input are enough.
-const LEAST_SPAN: f64 = 4.0;
-/// A curve has this many stretches with at least this share of the longest one's span.
-const LEAST_CHORDS: usize = 4;
+/// If the longest stretch has no whole slope, a lower stretch with this span of input replaces it.
+const MIN_LOWER_SPAN_DB: f64 = 4.0;
+/// Data with this many long stretches may be a curve.
+const MIN_CURVE_CHORDS: usize = 4;
+/// A stretch counts as long if it has this share of the longest one's span.
 const CHORD_SHARE: f64 = 0.5;
-/// The slopes of a straight stretch's parts differ by less.
-const MOST_BEND: f64 = 0.08;
+/// A stretch is straight if the slopes of its parts differ by at most this.
+const MAX_STRAIGHT_SLOPE_CHANGE: f64 = 0.08;
 
 /// Longer seeds are tried too. Their length is that of the sweep divided by this.
 const LONG_SEEDS_PER_SWEEP: usize = 5;
@@ -50,7 +53,7 @@ const MIN_RISE_REACHES: f64 = 4.0;
 pub struct Stretch {
     pub points: Range<usize>,
     pub line: Line,
-    /// Of input, in dB.
+    /// The range of input, in dB.
     span: f64,
 }
 
@@ -58,16 +61,17 @@ impl Stretch {
     fn has_whole_slope(&self) -> bool {
         let slope = self.line.slope.abs();
         let whole = self.line.slope.abs().round();
-        (1.0..=HIGHEST_ORDER).contains(&whole) && (slope - whole).abs() <= WHOLE_SHARE * whole
+        (1.0..=MAX_PRODUCT_SLOPE).contains(&whole)
+            && (slope - whole).abs() <= WHOLE_SLOPE_SHARE * whole
     }
 
-    /// Its span, less up to a third where its slope is no whole number. A chord across a knee is long too.
+    /// The span, reduced if the slope is no whole number. A chord across a knee can be long too.
     fn merit(&self) -> f64 {
         let slope = self.line.slope.abs();
         let whole = self.line.slope.abs().round().max(1.0);
         self.span
             * (1.0
-                - ((slope - whole).abs() / (WHOLE_SHARE * whole)).min(1.0)
+                - ((slope - whole).abs() / (WHOLE_SLOPE_SHARE * whole)).min(1.0)
                     / FRACTIONAL_SLOPE_DIVISOR)
     }
 
@@ -84,11 +88,12 @@ impl Stretch {
 pub struct Stretches {
     /// `None` if the data is a curve throughout.
     pub chosen: Option<Stretch>,
-    /// Those of another slope that are long enough to have been meant.
+    /// The stretches of another slope that are long enough to be an alternative.
     pub rivals: Vec<Stretch>,
 }
 
-/// The standard deviation of a point far above the floor, from how far each lies from between its neighbours.
+/// The standard deviation of a point far above the floor. It is estimated from the distance of each
+/// point from the line between its neighbours.
 fn scatter(points: &[Point]) -> f64 {
     let miss = |three: &[Point]| {
         let [before, middle, after] = [three[0], three[1], three[2]];
@@ -105,20 +110,21 @@ fn scatter(points: &[Point]) -> f64 {
     SIGMA_PER_MAD * median(points.windows(3).map(miss)).unwrap_or(0.0)
 }
 
-/// From `middle` to each side, up to the last point that is on the line with few wild ones before it.
+/// The range around `middle` in which the points are on the line, apart from short runs of
+/// outliers.
 pub fn extent(on: &[bool], middle: usize) -> Range<usize> {
     let reach = |side: &mut dyn Iterator<Item = &bool>| {
-        let (mut length, mut wild) = (0, 0);
+        let (mut length, mut outliers) = (0, 0);
         for (count, &is_on) in (1..).zip(side) {
-            // Each wild point has to be made up for by one on the line.
-            wild = if is_on {
-                usize::saturating_sub(wild, 1)
+            // Each outlier must be followed by one more point on the line.
+            outliers = if is_on {
+                usize::saturating_sub(outliers, 1)
             } else {
-                wild + 1
+                outliers + 1
             };
-            if wild > WILD_IN_A_ROW {
+            if outliers > MAX_OUTLIER_RUN_POINTS {
                 break;
-            } else if wild == 0 {
+            } else if outliers == 0 {
                 length = count;
             }
         }
@@ -130,7 +136,7 @@ pub fn extent(on: &[bool], middle: usize) -> Range<usize> {
 fn grow(points: &[Point], seed: Range<usize>, reach: f64) -> Option<Stretch> {
     let mut line = robust_line(&points[seed.clone()])?;
     let mut range = 0..0;
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..MAX_GROWTH_ROUNDS {
         let on: Vec<bool> = points
             .iter()
             .map(|point| line.miss(point).abs() <= reach * point.spread)
@@ -141,7 +147,6 @@ fn grow(points: &[Point], seed: Range<usize>, reach: f64) -> Option<Stretch> {
             .filter(|&index| on[index])
             .map(|index| points[index])
             .collect();
-
         if inliers.len() + 1 < SEED_POINTS.min(points.len())
             || 3 * inliers.len() < MIN_INLIER_THIRDS * grown.len()
         {
@@ -159,7 +164,7 @@ fn grow(points: &[Point], seed: Range<usize>, reach: f64) -> Option<Stretch> {
     })
 }
 
-/// Whether the points are a curve throughout. That has many chords of much the same length.
+/// Whether the points are a curve throughout. A curve has many chords of about the same length.
 fn is_curve(points: &[Point], stretches: &[Stretch], chosen: &Stretch) -> bool {
     let longest = stretches
         .iter()
@@ -173,16 +178,16 @@ fn is_curve(points: &[Point], stretches: &[Stretch], chosen: &Stretch) -> bool {
     let own = &points[chosen.points.clone()];
     let part = (COMPARED_PART_FIFTHS * own.len() / 5).max(2);
     let [lower, middle] = [0, part].map(|start| own.get(start..start + part).and_then(robust_line));
-    let is_straight = lower
-        .zip(middle)
-        .is_some_and(|(lower, middle)| (lower.slope - middle.slope).abs() <= MOST_BEND);
+    let is_straight = lower.zip(middle).is_some_and(|(lower, middle)| {
+        (lower.slope - middle.slope).abs() <= MAX_STRAIGHT_SLOPE_CHANGE
+    });
     let is_first = stretches
         .iter()
         .all(|other| other.points.start >= chosen.points.start);
     let is_small =
         SHORT_STRETCHES_PER_SWEEP * chosen.span < points[points.len() - 1].x - points[0].x;
     is_small
-        && (chords >= LEAST_CHORDS || own.len() <= SEED_POINTS)
+        && (chords >= MIN_CURVE_CHORDS || own.len() <= SEED_POINTS)
         && !(is_straight && is_first && chosen.has_whole_slope())
 }
 
@@ -192,7 +197,7 @@ fn small_signal(rising: &[Stretch]) -> Option<&Stretch> {
     let least = if longest.has_whole_slope() {
         RIVAL_SHARE * longest.span
     } else {
-        LEAST_SPAN.min(RIVAL_SHARE * longest.span)
+        MIN_LOWER_SPAN_DB.min(RIVAL_SHARE * longest.span)
     };
     let earlier = rising.iter().filter(|stretch| {
         stretch.points.start < longest.points.start
@@ -207,9 +212,9 @@ fn small_signal(rising: &[Stretch]) -> Option<&Stretch> {
 
 /// `all` is sorted by input.
 pub fn find(all: &[Point]) -> Stretches {
-    let step = all.len() / MOST_POINTS + 1;
+    let step = all.len() / MAX_SEARCH_POINTS + 1;
     let points: Vec<Point> = all.iter().copied().step_by(step).collect();
-    let reach = (REACH_SIGMAS * scatter(&points)).max(LEAST_REACH);
+    let reach = (ON_STRETCH_SIGMAS * scatter(&points)).max(MIN_ON_STRETCH_DB);
     let seed_lengths = [
         SEED_POINTS.min(points.len()),
         (points.len() / LONG_SEEDS_PER_SWEEP)
@@ -234,9 +239,9 @@ pub fn find(all: &[Point]) -> Stretches {
             distinct.push(stretch);
         }
     }
-    // A level characteristic, as of a product with z1 = 0, has only chance rises.
+    // A flat characteristic, as of a product with z1 = 0, has no rising stretch. Then all are kept.
     let rises = |stretch: &Stretch| {
-        stretch.line.slope.abs() >= LEAST_SLOPE
+        stretch.line.slope.abs() >= MIN_RISING_SLOPE
             && stretch.line.slope.abs() * stretch.span > MIN_RISE_REACHES * reach
     };
     if distinct.iter().any(rises) {

@@ -13,10 +13,12 @@ use super::{
 };
 use crate::data::{Anomaly, AnomalyKind, index_range};
 
+/// The height of a tile. Patches are found tile by tile.
 const TILE_ROWS: usize = 3;
-/// A patch is at least this far above the floor, in dB.
-const LEAST_RISE: f32 = 2.5;
-const LEAST_TILES: usize = 4;
+/// A patch is at least this far above the floor.
+const MIN_PATCH_RISE_DB: f32 = 2.5;
+/// A patch has at least this many raised tiles.
+const MIN_PATCH_TILES: usize = 4;
 
 /// The width of a tile.
 const TILE_WIDTHS: f64 = 4.0;
@@ -44,6 +46,9 @@ const JOIN_GAP_QUANTILE: f64 = 0.25;
 /// The gap may be this far below the weaker patch, plus one standard deviation.
 const JOIN_GAP_DROP_DB: f32 = 3.0;
 
+/// Sidebands of a pulled carrier reach this share of the capture range beyond each end of it.
+const SIDEBAND_REACH_CAPTURES: f64 = 0.5;
+
 /// `excess` is that of [`residue::excess`].
 pub fn find(
     surface: &Surface,
@@ -53,7 +58,7 @@ pub fn find(
 ) -> Vec<Anomaly> {
     let mut areas = patches(surface, curves, excess);
     if !areas.is_empty() {
-        // A large patch raises the very floor that it is measured against.
+        // A large patch raises the floor that it is measured against, so it is measured again.
         let size =
             |area: &Anomaly| (area.f1_hz[1] - area.f1_hz[0]) * (area.fr_hz[1] - area.fr_hz[0]);
         let largest = areas.iter().map(size).fold(0.0, f64::max);
@@ -62,7 +67,10 @@ pub fn find(
     }
     // Near capture, sidebands crowd around the carrier.
     let sidebands = |area: &Anomaly, [low, high]: [f64; 2]| {
-        1.5 * low - 0.5 * high <= area.f1_hz[0] && area.f1_hz[1] <= 1.5 * high - 0.5 * low
+        let widened = |end: f64, other: f64| {
+            (1.0 + SIDEBAND_REACH_CAPTURES) * end - SIDEBAND_REACH_CAPTURES * other
+        };
+        widened(low, high) <= area.f1_hz[0] && area.f1_hz[1] <= widened(high, low)
     };
     let capture = surface
         .pulling
@@ -77,7 +85,7 @@ fn shared(a: [f64; 2], b: [f64; 2]) -> f64 {
     a[1].min(b[1]) - a[0].max(b[0])
 }
 
-/// Makes one of two patches that only a carrier and its skirts stand between.
+/// Joins two patches if only a carrier and its skirts separate them.
 fn join(surface: &Surface, mut areas: Vec<Anomaly>) -> Vec<Anomaly> {
     areas.sort_by(|a, b| a.fr_hz[0].total_cmp(&b.fr_hz[0]));
     let mut joined: Vec<Anomaly> = Vec::new();
@@ -164,7 +172,7 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
             * MEDIAN_ERROR_RATIO
             * surface.noise.sigma
             * (surface.noise.correlation / cells as f32).sqrt();
-        let least = LEAST_RISE.max(noise);
+        let least = MIN_PATCH_RISE_DB.max(noise);
         (cells * MAX_CELLS_PER_FREE_CELL >= TILE_ROWS * tile_columns)
             .then(|| 2 * count(&|db| db > least) >= cells)
     };
@@ -188,7 +196,7 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
             );
             next += 1;
         }
-        if patch.len() < LEAST_TILES {
+        if patch.len() < MIN_PATCH_TILES {
             continue;
         }
         let parts: Vec<(Range<usize>, Range<usize>)> = patch.into_iter().map(cells_of).collect();
@@ -206,7 +214,7 @@ fn patches(surface: &Surface, curves: &[Curve], mut excess: Vec<f32>) -> Vec<Ano
             .cloned()
             .reduce(|a, b| (hull(a.0, b.0), hull(a.1, b.1)))
             .unwrap_or_default();
-        // Tiles place the edges only roughly: each is moved to where the rise has halved.
+        // Tiles give the edges only roughly, so each edge is refined by single rows or columns.
         let holds = |mut cells: Vec<f32>| {
             quantile(&mut cells, EDGE_QUANTILE)
                 .is_some_and(|db| db > (rise / 2.0).max(rise - EDGE_DROP_DB))

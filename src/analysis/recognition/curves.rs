@@ -10,19 +10,22 @@ use super::{
 };
 use crate::data::{Anomaly, AnomalyKind, index_range};
 
-/// Noise makes a peak of this score in about one cell of 1500.
-const PEAK: f32 = 3.2;
-/// A track earns each peak's score above this, and pays `GAP` for each row that it skips.
-const TOLL: f32 = 2.0;
-const GAP: f32 = 1.0;
-const LEAST_EARNINGS: f32 = 11.0;
-const LEAST_PEAKS: usize = 5;
-/// Rows that a track may skip, as where it crosses a line.
-const MAX_SKIP: usize = 3;
-/// In column hertz for each hertz of f1.
-const MAX_SLOPE: f64 = 12.0;
-/// Of each row, the strongest are kept.
-const MAX_PEAKS: usize = 24;
+/// The detection threshold of a peak. Noise reaches it in about one cell of 1500.
+const PEAK_DETECTION_SIGMAS: f32 = 3.2;
+/// Each peak adds its score, less this penalty, to the score of its track.
+const PEAK_PENALTY_SIGMAS: f32 = 2.0;
+/// The penalty for each row that a track skips.
+const SKIP_PENALTY_SIGMAS: f32 = 1.0;
+/// A track needs this score to be a curve.
+const MIN_TRACK_SCORE_SIGMAS: f32 = 11.0;
+/// A track needs this many peaks to be a curve.
+const MIN_TRACK_PEAKS: usize = 5;
+/// A track may skip this many rows at once, as where it crosses a line.
+const MAX_SKIPPED_ROWS: usize = 3;
+/// The steepest track, in hertz of the column frequency for each hertz of f1.
+const MAX_TRACK_SLOPE: f64 = 12.0;
+/// Only this many of the strongest peaks of a row are kept.
+const MAX_ROW_PEAKS: usize = 24;
 
 /// A lower cell is not examined as a peak.
 const MIN_TOP_SIGMAS: f32 = 2.0;
@@ -76,7 +79,7 @@ const MAX_JOIN_ROWS: usize = 50;
 const JOIN_TOLERANCE_WIDTHS: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Peak {
+pub struct RowPeak {
     pub row: usize,
     pub x: f64,
     pub level: f32,
@@ -84,9 +87,9 @@ pub struct Peak {
 }
 
 /// Its peaks, by ascending row.
-pub struct Curve(pub Vec<Peak>);
+pub struct Curve(pub Vec<RowPeak>);
 
-pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> {
+pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<RowPeak> {
     let columns = surface.diagram.columns();
     let levels = surface.diagram.row(row);
     let start = row * columns.len();
@@ -110,7 +113,7 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
         if !is_top {
             return None;
         }
-        // Above the row's own floor, and above what the other rows have there.
+        // A peak must be above the floor of its row, and above the other rows in its column.
         let z =
             |i: usize| surface.z[start + i].min(excess[start + i] / (EXCESS_UNIT_SIGMAS * sigma));
         let core =
@@ -132,10 +135,10 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
                             .clamp(MIN_PEAK_CONTRAST_DB, MAX_PEAK_CONTRAST_DB)
                 })
         };
-        (score > PEAK
+        (score > PEAK_DETECTION_SIGMAS
             && falls_to(band(-PEAK_FLANK_END_WIDTHS, -PEAK_FLANK_START_WIDTHS))
             && falls_to(band(PEAK_FLANK_START_WIDTHS, PEAK_FLANK_END_WIDTHS)))
-        .then_some(Peak {
+        .then_some(RowPeak {
             row,
             x: columns[column],
             level: levels[column],
@@ -145,96 +148,100 @@ pub fn peaks_of_row(surface: &Surface, excess: &[f32], row: usize) -> Vec<Peak> 
     let likely = (0..columns.len()).filter(|&column| {
         surface.z[start + column] > MIN_TOP_SIGMAS && excess[start + column] > 0.0
     });
-    let mut peaks: Vec<Peak> = likely.filter_map(peak).collect();
+    let mut peaks: Vec<RowPeak> = likely.filter_map(peak).collect();
     peaks.sort_by(|a, b| b.score.total_cmp(&a.score));
-    peaks.truncate(MAX_PEAKS);
+    peaks.truncate(MAX_ROW_PEAKS);
     peaks
 }
 
-/// A step of a track, as the end of the best track that leads to it.
-struct Step {
+/// A link between two peaks, with the score of the best track that ends in it.
+struct Link {
     from: usize,
     to: usize,
     slope: f64,
-    earnings: f32,
+    score: f32,
     previous: Option<usize>,
 }
 
 /// Chains peaks into smooth tracks by dynamic programming, and takes the best first.
 pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
     let f1 = surface.diagram.f1();
-    let peaks: Vec<Peak> = (0..f1.len())
+    let peaks: Vec<RowPeak> = (0..f1.len())
         .into_par_iter()
         .flat_map_iter(|row| peaks_of_row(surface, excess, row))
         .collect();
-    let worth = |peak: &Peak| peak.score.min(MAX_COUNTED_PEAK_SIGMAS) - TOLL;
-    // Across unmeasured ground any peaks would chain.
+    let net_score = |peak: &RowPeak| peak.score.min(MAX_COUNTED_PEAK_SIGMAS) - PEAK_PENALTY_SIGMAS;
+    // Across a wide gap between measured rows, any two peaks could be linked.
     let fine_step = surface.diagram.fine_step();
-    let longest_step = fine_step.map_or(f64::INFINITY, |step| {
-        (MAX_SKIP as f64 + LINK_MARGIN_ROWS) * step.max(surface.width)
+    let longest_link = fine_step.map_or(f64::INFINITY, |hz| {
+        (MAX_SKIPPED_ROWS as f64 + LINK_MARGIN_ROWS) * hz.max(surface.width)
     });
-    let mut steps: Vec<Step> = Vec::new();
+    let mut links: Vec<Link> = Vec::new();
     let mut arriving: Vec<std::ops::Range<usize>> = Vec::new();
     for (to, here) in peaks.iter().enumerate() {
-        let first = steps.len();
+        let first = links.len();
         for from in (0..to)
             .rev()
-            .take_while(|&from| here.row - peaks[from].row <= MAX_SKIP + 1)
+            .take_while(|&from| here.row - peaks[from].row <= MAX_SKIPPED_ROWS + 1)
         {
             let there = &peaks[from];
-            let rise = f1[here.row] - f1[peaks[from].row];
+            let rise = f1[here.row] - f1[there.row];
             if rise <= 0.0
-                || rise > longest_step
-                || (here.x - there.x).abs() > MAX_SLOPE * rise + surface.width
+                || rise > longest_link
+                || (here.x - there.x).abs() > MAX_TRACK_SLOPE * rise + surface.width
             {
                 continue;
             }
             let slope = (here.x - there.x) / rise;
-            // Two strong peaks may turn sharply. Weak ones must keep their course, or noise would chain.
             let turn = if here.score.min(there.score) > STRONG_PEAK_SIGMAS {
                 MAX_STRONG_SLOPE_CHANGE
             } else {
                 MAX_WEAK_SLOPE_CHANGE
             };
-            let smooth = arriving[from].clone().filter(|&step| {
-                (steps[step].slope - slope).abs() * rise
+            let smooth = arriving[from].clone().filter(|&link| {
+                (links[link].slope - slope).abs() * rise
                     <= COURSE_TOLERANCE_WIDTHS * surface.width
                         + turn * fine_step.unwrap_or(surface.row_step)
             });
             let previous = smooth
-                .max_by(|&a, &b| steps[a].earnings.total_cmp(&steps[b].earnings))
-                .filter(|&step| steps[step].earnings > worth(there));
-            let earnings = previous.map_or(worth(there), |step| steps[step].earnings) + worth(here)
-                - GAP * (here.row - there.row - 1) as f32;
-            steps.push(Step {
+                .max_by(|&a, &b| links[a].score.total_cmp(&links[b].score))
+                .filter(|&link| links[link].score > net_score(there));
+            let score = previous.map_or(net_score(there), |link| links[link].score)
+                + net_score(here)
+                - SKIP_PENALTY_SIGMAS * (here.row - there.row - 1) as f32;
+            links.push(Link {
                 from,
                 to,
                 slope,
-                earnings,
+                score,
                 previous,
             });
         }
-        arriving.push(first..steps.len());
+        arriving.push(first..links.len());
     }
-    let mut ends: Vec<&Step> = steps
+    let mut ends: Vec<&Link> = links
         .iter()
-        .filter(|step| step.earnings >= LEAST_EARNINGS)
+        .filter(|link| link.score >= MIN_TRACK_SCORE_SIGMAS)
         .collect();
-    ends.sort_by(|a, b| b.earnings.total_cmp(&a.earnings));
+    ends.sort_by(|a, b| b.score.total_cmp(&a.score));
     let mut taken = vec![false; peaks.len()];
     let mut curves = Vec::new();
     for end in ends {
-        let back = std::iter::successors(Some(end), |step| {
-            step.previous.map(|previous| &steps[previous])
+        let back = std::iter::successors(Some(end), |link| {
+            link.previous.map(|previous| &links[previous])
         })
-        .map(|step| step.from);
+        .map(|link| link.from);
         let chain: Vec<usize> = [end.to]
             .into_iter()
             .chain(back)
             .take_while(|&peak| !taken[peak])
             .collect();
-        if chain.len() >= LEAST_PEAKS
-            && chain.iter().map(|&peak| worth(&peaks[peak])).sum::<f32>() >= LEAST_EARNINGS
+        if chain.len() >= MIN_TRACK_PEAKS
+            && chain
+                .iter()
+                .map(|&peak| net_score(&peaks[peak]))
+                .sum::<f32>()
+                >= MIN_TRACK_SCORE_SIGMAS
         {
             chain.iter().for_each(|&peak| taken[peak] = true);
             curves.push(Curve(
@@ -247,7 +254,7 @@ pub fn follow(surface: &Surface, excess: &[f32]) -> Vec<Curve> {
 
 impl Curve {
     fn peaks_on(&self, surface: &Surface, ridge: &Ridge) -> usize {
-        let miss = |peak: &Peak| {
+        let miss = |peak: &RowPeak| {
             ridge.direction.u(surface.diagram.f1()[peak.row], peak.x)
                 - surface.displacement(ridge.direction, peak.row)
                 - ridge.u
@@ -262,7 +269,8 @@ impl Curve {
         self.peaks_on(surface, ridge) * 4 >= self.0.len() * ON_LINE_QUARTERS
     }
 
-    /// Whether it is a straight piece of a product, which a stronger neighbour or a tuned output hides elsewhere.
+    /// Whether the curve is a straight piece of a product. A stronger neighbour or a tuned output
+    /// can hide the rest of that product.
     pub fn is_piece_of_product(&self, surface: &Surface, solver: &Solver) -> bool {
         let is_along = |direction: Direction| {
             let mut places: Vec<f64> = self
@@ -290,12 +298,12 @@ impl Curve {
     }
 }
 
-/// The boxes around the curves. Pieces that a crossing line has parted are joined, and what lies
-/// within a patch of noise or is the bend of a pulled line is left to those anomalies.
+/// The bounding boxes of the curves. Pieces that a crossing line separates are joined. A curve
+/// within a patch of noise or on a pulled line is left out, because that anomaly covers it.
 pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<Anomaly> {
     let (f1, columns) = (surface.diagram.f1(), surface.diagram.columns());
     let within = |range: [f64; 2], value: f64| (range[0]..=range[1]).contains(&value);
-    let is_explained = |peak: &&Peak| {
+    let is_explained = |peak: &&RowPeak| {
         let pulled = surface
             .pulling
             .as_ref()
@@ -307,18 +315,18 @@ pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<An
         };
         pulled || areas.iter().any(in_noise)
     };
-    let mut pieces: Vec<&Vec<Peak>> = curves
+    let mut pieces: Vec<&Vec<RowPeak>> = curves
         .iter()
         .map(|curve| &curve.0)
         .filter(|peaks| peaks.iter().filter(is_explained).count() * 2 <= peaks.len())
         .collect();
     pieces.sort_by_key(|peaks| peaks[0].row);
-    let mut joined: Vec<Vec<Peak>> = Vec::new();
+    let mut joined: Vec<Vec<RowPeak>> = Vec::new();
     for piece in pieces {
-        let miss = |before: &Vec<Peak>| {
+        let miss = |before: &Vec<RowPeak>| {
             let last = before[before.len() - 1];
             let next = piece[0];
-            let slope = |a: Peak, b: Peak| (b.x - a.x) / (f1[b.row] - f1[a.row]);
+            let slope = |a: RowPeak, b: RowPeak| (b.x - a.x) / (f1[b.row] - f1[a.row]);
             let heading = (slope(before[before.len() - 3], last) + slope(next, piece[2])) / 2.0;
             let rise = f1[next.row] - f1[last.row];
             let miss = (next.x - last.x - heading * rise).abs();
@@ -348,7 +356,7 @@ pub fn outline(surface: &Surface, curves: &[Curve], areas: &[Anomaly]) -> Vec<An
             None => joined.push(piece.clone()),
         }
     }
-    let outline = |peaks: Vec<Peak>| {
+    let outline = |peaks: Vec<RowPeak>| {
         let xs = || peaks.iter().map(|peak| peak.x);
         Anomaly {
             kind: AnomalyKind::Curve,

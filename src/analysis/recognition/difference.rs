@@ -24,8 +24,8 @@ pub struct Pair<'a> {
     pub after: Option<&'a Component>,
 }
 
-/// Pairs the lines. A product without spurs is known by its coefficients. Spurs may be numbered
-/// differently, so the others are known by where they lie beside the carrier, within `reach_hz`.
+/// Pairs the lines. A product without spurs is matched by its coefficients. The two measurements
+/// may number their spurs differently, so other lines are matched by position, within `reach_hz`.
 pub fn lines<'a>(
     [before, after]: [&'a Recognition; 2],
     reach_hz: f64,
@@ -77,7 +77,8 @@ pub fn lines<'a>(
 }
 
 /// The later level less the earlier, in dB, on the earlier grid. Levels under `floor_dbm` count as
-/// that, so that noise does not show. A cell that the later diagram lacks is NaN; `None` if all are.
+/// that, so that noise does not show. A cell that the later diagram lacks is NaN; `None` if all
+/// are.
 pub fn diagram([before, after]: [&Diagram; 2], floor_dbm: f32) -> Option<Diagram> {
     let twins = |axis: &[f64], other: &[f64], bins: f64| -> Vec<Option<usize>> {
         let [low, high] = ends(after.columns());

@@ -10,16 +10,16 @@ use super::{
 };
 use crate::data::{Coefficients, ends};
 
-/// How far the carrier may be from the nominal one, as a share of it.
-const HINT_REACH: f64 = 0.02;
-/// And from one that comes with a level, and so was measured.
-const MEASURED_REACH: f64 = 0.001;
-/// An upright line this much stronger than a mix of other spurs should be, in dB, is a spur itself.
-const MIX_MARGIN: f64 = 10.0;
-/// The strongest lines decide the carrier.
-const VOTERS: usize = 24;
+/// How far the carrier may be from the hint, as a share of the hint.
+const HINT_REACH_SHARE: f64 = 0.02;
+/// The same for a hint that has a level, and so was measured.
+const MEASURED_REACH_SHARE: f64 = 0.001;
+/// An upright line is a spur if it is this much stronger than a mix of other spurs should be.
+const MIX_MARGIN_DB: f64 = 10.0;
+/// This many of the strongest lines vote for the carrier.
+const VOTING_LINES: usize = 24;
 /// How far apart two unlocked references may be, as a share of the frequency.
-const REFERENCE_ERROR: f64 = 30e-6;
+const REFERENCE_ERROR_SHARE: f64 = 30e-6;
 
 /// In a spectrogram, a smaller detuning of the interferer is ignored.
 const MIN_DETUNING_WIDTHS: f64 = 1.0;
@@ -63,10 +63,10 @@ const HINT_ERROR_WIDTHS: f64 = 0.3;
 /// The uncertainty of the winning proposal is multiplied by this before the fit.
 const WINNER_ERROR_FACTOR: f64 = 2.0;
 
-/// Where the strongest line of each interferer's own direction is nearly its own, by how much it is off.
-/// Only a sweep that is narrow enough to show a reference's error has any.
+/// The frequency error of each interferer, from the strongest line near its expected position. It
+/// is zero unless the sweep is narrow enough to show an error of the reference.
 pub fn detunings(surface: &Surface, ridges: &[Ridge]) -> [f64; 2] {
-    let reach = REFERENCE_ERROR * ends(surface.diagram.f1())[1];
+    let reach = REFERENCE_ERROR_SHARE * ends(surface.diagram.f1())[1];
     let least = surface.width
         * if surface.tuned_hz.is_some() {
             MIN_TWO_TONE_DETUNING_WIDTHS
@@ -98,7 +98,7 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
     let mut ridges: Vec<&Ridge> = ridges.iter().collect();
     ridges.sort_by(|a, b| b.level.total_cmp(&a.level));
     let mut solver = Solver::new(surface.width, options.max_order);
-    let Some(carrier) = vote(surface, &ridges[..ridges.len().min(VOTERS)], options) else {
+    let Some(carrier) = vote(surface, &ridges[..ridges.len().min(VOTING_LINES)], options) else {
         return solver;
     };
     solver.add(carrier);
@@ -154,7 +154,7 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
         let is_spur = match &name {
             Some(name) if name.spur_weight() >= 2 => {
                 fundamental
-                    && !solver.is_plausible(&name.coefficients.z_spurs, ridge.level, MIX_MARGIN)
+                    && !solver.is_plausible(&name.coefficients.z_spurs, ridge.level, MIX_MARGIN_DB)
             }
             Some(_) => fundamental,
             None => fundamental || carrier_in_view,
@@ -185,14 +185,15 @@ pub fn identify(surface: &Surface, ridges: &[Ridge], options: &Options) -> Solve
     solver
 }
 
-/// Each line proposes the carriers that would explain it, and the one that explains most, at
-/// the lowest orders, wins. This works where the carrier itself is out of view.
+/// Finds the carrier, even if it is out of view. Each line proposes the carriers that would explain
+/// it. The one that explains the most lines at the lowest orders wins.
 fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emission> {
     let mut sightings: Vec<Vec<Sighting>> = ridges
         .iter()
         .map(|ridge| Sighting::all(surface, ridge, options.max_order))
         .collect();
-    // An interferer's own line says nothing of the carrier, though a carrier on the analyzer's frequency would explain it too.
+    // An interferer's own line does not vote. It would support a false carrier on the analyzer's
+    // frequency.
     let is_interferers = |sighting: &Sighting| {
         sighting.weight() == 1
             && sighting.offset.abs()
@@ -235,9 +236,9 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
         votes.fold((0, 0.0), |(lines, sum), vote| (lines + 1, sum + vote))
     };
     let reach_share = if dbm.is_some() {
-        MEASURED_REACH
+        MEASURED_REACH_SHARE
     } else {
-        HINT_REACH
+        HINT_REACH_SHARE
     };
     let reach_hz =
         |hint_hz: f64| (reach_share * hint_hz).max(MIN_HINT_REACH_WIDTHS * surface.width);
@@ -261,13 +262,15 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
                 }
                 None => upright,
             };
-            // The interferer is usually swept across the carrier, but a mixer's lines all fit a third of its LO too.
+            // The interferer is usually swept across the carrier, so a proposal within the sweep is
+            // preferred. That does not hold if a multiple of it is better: the lines of a mixer
+            // also fit a third of its LO.
             let multiple = |k: f64| Emission {
                 prior_hz: k * hz,
                 sigma: k * carrier.sigma,
                 dbm,
             };
-            // Two lines often both have an even z3, but seldom both a multiple of three.
+            // Two lines often both have an even z3 by chance, but seldom both a multiple of three.
             let is_better = |k: u8| {
                 let explained = support(&multiple(k.into())).0;
                 explained > lines || explained == lines && (lines >= MIN_TIE_LINES || k == 3)
@@ -286,7 +289,7 @@ fn vote(surface: &Surface, ridges: &[&Ridge], options: &Options) -> Option<Emiss
         dbm,
     });
     match (weighed.max_by(|a, b| a.1.total_cmp(&b.1)), nominal) {
-        // Without this, lines of a spur near a carrier that is out of view could unseat it.
+        // The hint wins a tie. Otherwise a spur could replace a carrier that is out of view.
         (Some((_, score)), Some(nominal)) if support(&nominal).1 >= score => Some(nominal),
         (Some((carrier, _)), _) => Some(Emission {
             sigma: WINNER_ERROR_FACTOR * carrier.sigma,

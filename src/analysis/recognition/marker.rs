@@ -4,10 +4,10 @@ use super::{AnalysisError, Options, Scene, ridge::Ridge, surface::Direction, tab
 use crate::data::{Diagram, Recognition, ends};
 
 /// How far from a line a marker may be put, as a share of the diagram's side.
-const AIM: f64 = 0.012;
+const MARKER_REACH_SHARE: f64 = 0.012;
 
 /// For a line that only the markers give, that distance is this many standard uncertainties.
-const AIM_SIGMAS: f64 = 8.0;
+const MARKER_REACH_SIGMAS: f64 = 8.0;
 
 /// Each marker is (f1, column frequency). The result has that one component.
 pub fn name_line(
@@ -19,7 +19,7 @@ pub fn name_line(
     let [height, width] =
         [diagram.f1(), diagram.columns()].map(|axis| ends(axis)[1] - ends(axis)[0]);
     let [[f1_a, x_a], [f1_b, x_b]] = markers;
-    let apart = ((f1_a - f1_b) / height).hypot((x_a - x_b) / width) > 2.0 * AIM;
+    let apart = ((f1_a - f1_b) / height).hypot((x_a - x_b) / width) > 2.0 * MARKER_REACH_SHARE;
     if !apart || f1_a == f1_b && !diagram.conditions.two_tone {
         return Err(AnalysisError::MarkersTogether);
     }
@@ -36,7 +36,7 @@ pub fn name_line(
         .ridges
         .iter()
         .map(|ridge| (miss(ridge.direction, ridge.u), ridge))
-        .filter(|(miss, _)| *miss <= AIM);
+        .filter(|(miss, _)| *miss <= MARKER_REACH_SHARE);
     if let Some((_, ridge)) = found.min_by(|a, b| a.0.total_cmp(&b.0)) {
         return Ok(table::build(
             &scene,
@@ -57,7 +57,7 @@ pub fn name_line(
         .into_iter()
         .map(|d| (miss(d, through(d)), d));
     let Some((_, direction)) = directions
-        .filter(|(miss, _)| *miss <= AIM)
+        .filter(|(miss, _)| *miss <= MARKER_REACH_SHARE)
         .min_by(|a, b| a.0.total_cmp(&b.0))
     else {
         return Err(AnalysisError::MarkerSlope((x_b - x_a) / (f1_b - f1_a)));
@@ -66,7 +66,7 @@ pub fn name_line(
     if !ridge.is_in_view() {
         return Err(AnalysisError::MarkersOutside);
     }
-    ridge.sigma = AIM * unit(direction) / AIM_SIGMAS;
+    ridge.sigma = MARKER_REACH_SHARE * unit(direction) / MARKER_REACH_SIGMAS;
     // Once it has a name, its level is read where the equation puts it.
     if let Some(name) = scene.solver.explain(&scene.surface, &ridge) {
         let u = scene.solver.locus(&scene.surface, &name);

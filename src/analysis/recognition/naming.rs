@@ -7,14 +7,14 @@ use nalgebra::{DMatrix, DVector};
 use super::{ridge::Ridge, surface::Surface};
 use crate::data::Coefficients;
 
-/// Enough for every sum of 9 terms from 4 spurs, or of 2 terms from 100.
+/// The most sums of spurs that are tried: enough for 9 terms from 4 spurs, or 2 terms from 100.
 const MAX_MIXES: usize = 25_000;
-/// For a spur whose level nobody measured.
-const ASSUMED_DBC: f64 = -25.0;
-/// How much stronger a line may be than its emissions' levels predict, in dB.
-const LEVEL_MARGIN: f64 = 20.0;
-/// A sum of several spurs is no explanation if a line at random would fit one this often.
-const COINCIDENCE: f64 = 1.0 / 3.0;
+/// The level that is assumed for a spur that was not measured.
+const ASSUMED_SPUR_DBC: f64 = -25.0;
+/// A line may be this much stronger than the levels of its emissions predict.
+const LEVEL_MARGIN_DB: f64 = 20.0;
+/// A sum of several spurs is rejected if a random line would fit one with a higher chance.
+const MAX_COINCIDENCE_SHARE: f64 = 1.0 / 3.0;
 
 /// Between coinciding products, each spur counts as this many more orders, because spurs are weak.
 pub const SPUR_ORDER_PENALTY: u32 = 2;
@@ -43,8 +43,8 @@ pub struct Sighting {
 }
 
 impl Sighting {
-    /// A spectrogram's line has one reading. In a two-tone diagram only the ratio z1 : z2 shows,
-    /// so there is one for each sign and multiple.
+    /// The ways to read a line. A spectrogram has one. A two-tone diagram shows only the ratio z1 :
+    /// z2, so it has one for each sign and multiple.
     pub fn all(surface: &Surface, ridge: &Ridge, max_order: u32) -> Vec<Self> {
         let (p, q) = (ridge.direction.p, ridge.direction.q);
         let Some(tuned) = surface.tuned_hz else {
@@ -57,7 +57,7 @@ impl Sighting {
             }];
         };
         let scales = (1..=(max_order as i32 / (p.abs() + q)).max(1)).flat_map(|k| [k, -k]);
-        // A product that moves k times as fast is k times as narrow, and may light one cell only.
+        // A product that moves k times as fast is k times as narrow.
         let cell = surface.cell(ridge.direction);
         let sigma = |k: f64| {
             k * if surface.rbw < UNRESOLVED_CELLS * k * cell {
@@ -102,7 +102,7 @@ impl Name {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Emission {
-    /// What was believed before the lines were fitted, and how firmly.
+    /// The frequency before the lines are fitted. `sigma` is its uncertainty.
     pub prior_hz: f64,
     pub sigma: f64,
     pub dbm: Option<f64>,
@@ -128,14 +128,14 @@ struct Match {
     tolerance_hz: f64,
 }
 
-/// The emissions (the carrier first) as best known, and the equation over them.
+/// The best estimates of the emissions, with the carrier first. It names lines by them.
 pub struct Solver {
     pub emissions: Vec<Emission>,
     pub hz: Vec<f64>,
     /// The error of the analyzer's frequency axis, which shifts every line alike.
     pub axis_error: f64,
     axis_sigma: f64,
-    /// Of the axis error, then of each emission.
+    /// The covariance of the axis error and the emissions' frequencies, in that order.
     covariance: DMatrix<f64>,
     mixes: Vec<Mix>,
     pub max_order: u32,
@@ -180,8 +180,8 @@ impl Solver {
         )
     }
 
-    /// Refines every frequency by least squares over the named lines. A line with z3 = 5 tells
-    /// the carrier five times better than the carrier's own line does.
+    /// Refines every frequency by least squares over the named lines. A line with z3 = 5 gives the
+    /// carrier five times as precisely as the carrier's own line.
     pub fn fit(&mut self, names: &[Name]) {
         let count = self.emissions.len() + 1;
         let priors = DVector::from_iterator(
@@ -245,7 +245,9 @@ impl Solver {
         let dbc = |spur: &Emission| {
             spur.dbm
                 .zip(carrier)
-                .map_or(ASSUMED_DBC, |(spur, carrier)| (spur - carrier).min(0.0))
+                .map_or(ASSUMED_SPUR_DBC, |(spur, carrier)| {
+                    (spur - carrier).min(0.0)
+                })
         };
         z_spurs
             .iter()
@@ -275,7 +277,7 @@ impl Solver {
         let sightings = Sighting::all(surface, ridge, max_order).into_iter();
         let names = sightings
             .filter_map(|sighting| self.solve(sighting, ridge.level, max_order, max_spurs));
-        // These are different products that happen to lie together, and one with a spur is far the weaker.
+        // Several products may coincide here. One that involves a spur is far weaker.
         names.min_by_key(|name| {
             (
                 name.order() + SPUR_ORDER_PENALTY * name.spur_weight(),
@@ -301,7 +303,7 @@ impl Solver {
         });
         let order = f64::from(mix.weight) + z3.abs();
         let is_possible = order <= f64::from(budget) && order + f64::from(sighting.weight()) > 0.0;
-        let is_plausible = || mix.weight < 2 || self.is_plausible(&mix.z, level, LEVEL_MARGIN);
+        let is_plausible = || mix.weight < 2 || self.is_plausible(&mix.z, level, LEVEL_MARGIN_DB);
         (is_possible && is_plausible()).then_some(Trial {
             mix,
             z3: z3 as i32,
@@ -372,7 +374,8 @@ impl Solver {
 }
 
 impl Match {
-    /// Whether it is a sum of several spurs, and such sums lie so close that any line would fit one.
+    /// Whether it is a sum of several spurs, and such sums lie so close that any line would fit
+    /// one.
     fn may_be_coincidence(&self, trials: &[Trial]) -> bool {
         if self.spur_weight < 2 {
             return false;
@@ -388,11 +391,12 @@ impl Match {
             .filter(|slot| slot.abs() <= COINCIDENCE_SLOTS / 2.0)
             .map(|slot| slot as i32)
             .collect();
-        taken.len() as f64 > COINCIDENCE * COINCIDENCE_SLOTS
+        taken.len() as f64 > MAX_COINCIDENCE_SHARE * COINCIDENCE_SLOTS
     }
 }
 
-/// Every sum of `spurs` spurs, lightest first, in as many whole tiers of weight as fit the limit.
+/// Every sum of `spurs` spurs, by ascending weight. A weight that would exceed `MAX_MIXES` is left
+/// out as a whole, with all higher ones.
 fn mixes(spurs: usize, max_weight: u32) -> Vec<Mix> {
     let mut all = vec![Mix {
         z: vec![0; spurs],
@@ -401,7 +405,7 @@ fn mixes(spurs: usize, max_weight: u32) -> Vec<Mix> {
     let mut tier = 0..1;
     for weight in 1..=max_weight {
         for parent in tier.clone() {
-            // Growing only at or after the last term used makes each sum once.
+            // Terms are added only at or after the last one used, so each sum is made once.
             let last = all[parent].z.iter().rposition(|&z| z != 0).unwrap_or(0);
             for (k, sign) in (last..spurs).flat_map(|k| [(k, 1), (k, -1)]) {
                 if all[parent].z[k] * sign >= 0 {

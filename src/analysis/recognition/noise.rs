@@ -13,7 +13,7 @@ const SERIES_MAX_SNR: f64 = 15.0;
 /// The series is summed up to the term before this one.
 const SERIES_END: i32 = 70;
 /// A smaller rise is taken as this, so that the SNR stays finite.
-const MIN_RISE_DB: f64 = 0.01;
+const MIN_TONE_RISE_DB: f64 = 0.01;
 /// The lowest SNR that the bisection can return.
 const MIN_SNR_DB: f64 = -30.0;
 /// Each step halves the range of the SNR.
@@ -42,7 +42,7 @@ fn log_rise(snr: f64) -> f64 {
 
 /// The signal-to-noise ratio, in dB, of a tone that lifts the display `rise_db` above the floor.
 pub fn snr_db(rise_db: f64, averaging: AverageType) -> f64 {
-    let rise_db = rise_db.max(MIN_RISE_DB);
+    let rise_db = rise_db.max(MIN_TONE_RISE_DB);
     if averaging == AverageType::Power {
         return to_db(to_power(rise_db) - 1.0);
     }

@@ -1,6 +1,7 @@
 //! Finds the lines in a table that holds only the peaks of each trace.
 //!
-//! There is no noise to sum, so a line counts if chance would not put that many peaks on it.
+//! The search is a Hough transform in which each peak has one vote. A line is accepted if chance
+//! would not put that many peaks on it.
 
 use std::collections::BinaryHeap;
 
@@ -43,12 +44,12 @@ const MIN_NARROWING_FACTOR: f64 = 2.0;
 const MIN_OFFSET_ERROR_WIDTHS: f64 = 0.12;
 
 /// The peaks of one line, at most one in each row, by ascending f1.
-struct Line {
+struct PeakLine {
     z1: i32,
     peaks: Vec<Peak>,
 }
 
-impl Line {
+impl PeakLine {
     fn offsets(&self) -> Vec<f64> {
         self.peaks
             .iter()
@@ -64,7 +65,7 @@ impl Line {
         middle.iter().sum::<f64>() / middle.len() as f64
     }
 
-    /// Nine peaks in ten lie within this of the line.
+    /// The distance from the line within which most of its peaks lie.
     fn scatter(&self) -> f32 {
         let centre = self.offset();
         let mut misses: Vec<f32> = self
@@ -100,7 +101,6 @@ fn bin(peaks: &[Peak], span: f64) -> f64 {
     let least = steps().fold(f64::INFINITY, f64::min);
     let is_lattice =
         steps().all(|step| (step / least - (step / least).round()).abs() < GRID_TOLERANCE_BINS);
-
     if is_lattice && least < span / MIN_GRID_BINS {
         least
     } else {
@@ -124,14 +124,15 @@ fn summits(peaks: &[Peak], bin: f64) -> Vec<Peak> {
     peaks.chunk_by(touch).flat_map(of_run).collect()
 }
 
-/// Takes the line with the most peaks, then the same among the peaks that are left. Returns how many stay over.
+/// Takes the line with the most peaks, and repeats with the other peaks. Also returns the number of
+/// peaks that are on no line.
 fn find(
     peaks: &[Peak],
     f1: &[f64],
     span: f64,
     width: f64,
     options: &Options,
-) -> (Vec<Line>, usize) {
+) -> (Vec<PeakLine>, usize) {
     let order = options.max_order as i32;
     let by_offset = |z1: i32| {
         let mut sorted: Vec<(f64, usize)> =
@@ -147,7 +148,8 @@ fn find(
             sorted[start..].partition_point(|(offset, _)| *offset <= sorted[start].0 + width)
         };
         let counts: Vec<usize> = (0..sorted.len()).map(count).collect();
-        // A window is a candidate unless the one before it holds all its peaks, or the next holds more.
+        // A window is a candidate unless the one before it holds all its peaks, or the next holds
+        // more.
         let is_fullest = |&start: &usize| {
             counts[start] >= MIN_CUTS
                 && start
@@ -186,7 +188,7 @@ fn find(
                 .map(|&index| peaks[index])
                 .max_by(|a, b| a.dbm.total_cmp(&b.dbm))
         };
-        let line = Line {
+        let line = PeakLine {
             z1: *z1,
             peaks: rows.filter_map(highest).collect(),
         };
@@ -225,12 +227,13 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Result<Scene<'a>, A
     }
     let bin = bin(&all, span);
     let peaks = summits(&all, bin);
-    // First as coarse as an analyzer's points are, then as fine as the lines turn out to be.
+    // The first search uses a coarse window. The scatter of its lines sets the window of the
+    // second.
     let coarse = (span / COARSE_WINDOWS_PER_SPAN)
         .min(height / MIN_WINDOWS_PER_SWEEP)
         .max(MIN_WINDOW_BINS * bin);
     let (mut lines, mut strays) = find(&peaks, f1, span, coarse, options);
-    let scatter = median_of(lines.iter().map(Line::scatter)).map_or(coarse, f64::from);
+    let scatter = median_of(lines.iter().map(PeakLine::scatter)).map_or(coarse, f64::from);
     let width = (FINE_WINDOW_SCATTERS * scatter)
         .max(MIN_WINDOW_BINS * bin)
         .max(coarse / MAX_NARROWING_FACTOR)
@@ -244,7 +247,7 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Result<Scene<'a>, A
         .iter()
         .map(|peak| peak.dbm)
         .fold(f32::INFINITY, f32::min);
-    let ridge = |line: &Line| {
+    let ridge = |line: &PeakLine| {
         let sigma = (f64::from(line.scatter()) / (line.peaks.len() as f64).sqrt())
             .hypot(MIN_OFFSET_ERROR_WIDTHS * width);
         Ridge::of_peaks(

@@ -1,17 +1,18 @@
 //! Recognition in a two-tone diagram of which only a few cuts and single cells were read.
 //!
-//! There is too little to sum along lines. But with the emissions known, the channeling equation lists
-//! every line that could be there, and the filter says what each would give a cell. One cell at the
-//! floor rules a line out. One that is lit in three cells which no other line explains is there.
+//! There are too few cells for a Hough transform. Instead, the channeling equation lists every
+//! product of the known emissions, and the filter's shape predicts its level in each cell. A cell
+//! at the floor rules a product out. A product is present if it is detected in three cells that no
+//! other product explains.
 
 mod carrier;
 mod presence;
 mod product;
 
-pub use presence::{INDEPENDENT_CELL_WIDTHS, Verdict};
+pub use presence::{INDEPENDENT_CELL_WIDTHS, Presence};
 pub use product::{STRONG_MAX_ORDER, given_emissions, possible};
 
-use self::{carrier::carrier_shift, product::Line};
+use self::{carrier::carrier_shift, product::PossibleProduct};
 use super::{
     AnalysisError, Options, Scene,
     naming::Solver,
@@ -22,11 +23,13 @@ use super::{
 };
 use crate::data::Diagram;
 
-/// Lines a little above the limit of the order are looked for too, and come out as unexplained.
-const FURTHER_ORDERS: u32 = 2;
-const MAX_SPURS: u32 = 2;
-/// A line this far above the floor, in dB, has to be found.
-pub const NOTICED: f32 = 8.0;
+/// Products up to this far above the highest order are looked for too. They are reported as
+/// unexplained.
+const EXTRA_SEARCH_ORDERS: u32 = 2;
+/// Products are looked for up to this order in the spurs.
+const MAX_SPUR_ORDER: u32 = 2;
+/// The detection threshold: a line this far above the floor has to be found.
+pub const LINE_DETECTION_DB: f32 = 8.0;
 
 /// Lines that stay this far below the floor at a cell do not disturb its reading.
 pub const NEGLIGIBLE_BELOW_FLOOR_DB: f32 = 3.0;
@@ -56,7 +59,7 @@ const PEAK_ABOVE_MEDIAN_SIGMAS: f32 = 2.0;
 
 /// A cell that was read.
 #[derive(Clone, Copy)]
-pub struct Reading {
+pub struct MeasuredCell {
     pub index: usize,
     pub at: [f64; 2],
     pub level: f32,
@@ -65,10 +68,10 @@ pub struct Reading {
 pub struct Plane<'a> {
     pub surface: Surface<'a>,
     solver: Solver,
-    pub readings: Vec<Reading>,
+    pub readings: Vec<MeasuredCell>,
     pub floor: f32,
-    pub lines: Vec<(Line, Verdict)>,
-    /// In standard deviations of a sum.
+    pub lines: Vec<(PossibleProduct, Presence)>,
+    /// The score that noise reaches at the false-alarm rate, in standard deviations.
     threshold: f32,
 }
 
@@ -86,7 +89,7 @@ impl<'a> Plane<'a> {
         surface.normalize(1);
         let tuned = surface.tuned_hz.ok_or(AnalysisError::NotTuned)?;
         let width = diagram.columns().len();
-        let reading = |(index, &level): (usize, &f32)| Reading {
+        let reading = |(index, &level): (usize, &f32)| MeasuredCell {
             index,
             at: [
                 diagram.f1()[index / width],
@@ -94,7 +97,7 @@ impl<'a> Plane<'a> {
             ],
             level,
         };
-        let readings: Vec<Reading> = diagram
+        let readings: Vec<MeasuredCell> = diagram
             .levels()
             .iter()
             .enumerate()
@@ -109,8 +112,8 @@ impl<'a> Plane<'a> {
             diagram,
             &solver,
             [tuned, surface.rbw],
-            options.max_order + FURTHER_ORDERS,
-            MAX_SPURS,
+            options.max_order + EXTRA_SEARCH_ORDERS,
+            MAX_SPUR_ORDER,
         );
         for line in &mut lines {
             line.probes = (0..readings.len())
@@ -120,7 +123,7 @@ impl<'a> Plane<'a> {
         let threshold = sigmas(options.false_alarm / lines.len().max(1) as f64);
         let lines = lines
             .into_iter()
-            .map(|line| (line, Verdict::Absent))
+            .map(|line| (line, Presence::Absent))
             .collect();
         let mut plane = Self {
             surface,
@@ -138,20 +141,20 @@ impl<'a> Plane<'a> {
 
     /// Most of the readings lie on lines, so the floor is taken again from those that do not.
     fn settle_floor(&mut self) {
-        let is_dark = |reading: &&Reading| {
+        let is_noise = |reading: &&MeasuredCell| {
             self.explained(reading.at, usize::MAX) < self.floor - NOISE_ONLY_BELOW_FLOOR_DB
         };
-        let mut dark: Vec<f32> = self
+        let mut noise_levels: Vec<f32> = self
             .readings
             .iter()
-            .filter(is_dark)
+            .filter(is_noise)
             .map(|reading| reading.level)
             .collect();
-        if dark.len() >= MIN_NOISE_CELLS {
+        if noise_levels.len() >= MIN_NOISE_CELLS {
             let [low, middle, high] = [MINUS_SIGMA_QUANTILE, 0.5, PLUS_SIGMA_QUANTILE]
-                .map(|share| quantile(&mut dark, share).unwrap_or(self.floor));
-            dark.retain(|&level| level < middle + NOISE_OUTLIER_SIGMAS * (middle - low));
-            self.floor = mean(dark).unwrap_or(middle);
+                .map(|share| quantile(&mut noise_levels, share).unwrap_or(self.floor));
+            noise_levels.retain(|&level| level < middle + NOISE_OUTLIER_SIGMAS * (middle - low));
+            self.floor = mean(noise_levels).unwrap_or(middle);
             self.surface.floor.fill(self.floor);
             self.surface.noise = Noise {
                 sigma: (SIGMA_PER_QUANTILE_RANGE * (high - low))
@@ -163,12 +166,13 @@ impl<'a> Plane<'a> {
         }
     }
 
-    /// The most that the lines which are present, other than `but`, give a cell.
+    /// The highest level that any present line, except number `but`, can give a cell.
     pub fn explained(&self, at: [f64; 2], but: usize) -> f32 {
-        let given = |(index, (line, verdict)): (usize, &(Line, Verdict))| match *verdict {
-            Verdict::Present(level) if index != but => line.gives(level, at),
-            _ => f32::NEG_INFINITY,
-        };
+        let given =
+            |(index, (line, presence)): (usize, &(PossibleProduct, Presence))| match *presence {
+                Presence::Present(level) if index != but => line.gives(level, at),
+                _ => f32::NEG_INFINITY,
+            };
         self.lines
             .iter()
             .enumerate()
@@ -177,12 +181,13 @@ impl<'a> Plane<'a> {
     }
 
     /// The peaks that no line accounts for.
-    pub fn strays(&self) -> Vec<Reading> {
+    pub fn strays(&self) -> Vec<MeasuredCell> {
         let levels = self.surface.diagram.levels();
         let width = self.surface.diagram.columns().len();
         let least = self.floor
-            + (NOTICED + STRAY_MARGIN_DB).max(STRAY_MIN_SIGMAS * self.surface.noise.sigma);
-        let is_top = |reading: &Reading| {
+            + (LINE_DETECTION_DB + STRAY_MARGIN_DB)
+                .max(STRAY_MIN_SIGMAS * self.surface.noise.sigma);
+        let is_top = |reading: &MeasuredCell| {
             let beside = [
                 reading.index.wrapping_sub(1),
                 reading.index + 1,
@@ -195,7 +200,7 @@ impl<'a> Plane<'a> {
                     .is_none_or(|&level| level.is_nan() || level <= reading.level)
             })
         };
-        let is_stray = |reading: &&Reading| {
+        let is_stray = |reading: &&MeasuredCell| {
             reading.level > least
                 && is_top(reading)
                 && reading.level > self.explained(reading.at, usize::MAX) + STRAY_ABOVE_LINES_DB
@@ -206,7 +211,7 @@ impl<'a> Plane<'a> {
     pub fn scene(self) -> Scene<'a> {
         let averaging = self.surface.diagram.conditions.average_type;
         let noise_dbm = noise::power_dbm(self.floor.into(), averaging);
-        let ridge = |(index, (line, _)): (usize, &(Line, Verdict))| {
+        let ridge = |(index, (line, _)): (usize, &(PossibleProduct, Presence))| {
             let clear = self.clear_probes(index);
             let least = clear
                 .iter()
@@ -215,7 +220,7 @@ impl<'a> Plane<'a> {
             let nearest = clear.iter().filter(|reading| {
                 line.loss(reading.at, 0.0) <= least + NEAREST_CELL_MARGIN_DB as f32
             });
-            let snr = |reading: &Reading| {
+            let snr = |reading: &MeasuredCell| {
                 noise::snr_db((reading.level - self.floor).into(), averaging) as f32
                     + line.loss(reading.at, 0.0)
             };
@@ -248,7 +253,7 @@ impl<'a> Plane<'a> {
             .lines
             .iter()
             .enumerate()
-            .filter(|(_, (_, verdict))| matches!(verdict, Verdict::Present(_)));
+            .filter(|(_, (_, presence))| matches!(presence, Presence::Present(_)));
         let ridges = present.map(ridge).collect();
         let stray_peaks = Some(self.strays().len());
         Scene {

@@ -6,7 +6,7 @@ use crate::{
     units::Quantity,
 };
 
-/// How far from the wished frequency a clear one is looked for, in steps of a quarter clearance.
+/// A clear frequency is looked for within this many steps to each side of the preferred one.
 const SEARCH_STEPS: i32 = 400;
 
 /// The search takes this many steps within the wanted clearance.
@@ -55,11 +55,12 @@ pub fn clearance(found: &Recognition, f1: f64) -> f64 {
         .fold(f64::INFINITY, f64::min)
 }
 
-/// The f1 nearest to `wish` with this clearance and outside every anomaly, or else the clearest there is.
-pub fn clear_frequency(found: &Recognition, wish: f64, wanted: f64) -> f64 {
+/// The f1 nearest to `preferred` with this clearance and outside every anomaly, or else the
+/// clearest there is.
+pub fn clear_frequency(found: &Recognition, preferred: f64, wanted: f64) -> f64 {
     let candidates = (0..=SEARCH_STEPS)
         .flat_map(|step| [step, -step])
-        .map(|step| wish + f64::from(step) * (wanted / STEPS_PER_CLEARANCE).ceil());
+        .map(|step| preferred + f64::from(step) * (wanted / STEPS_PER_CLEARANCE).ceil());
     let merit = |f1: f64| {
         let disturbed = found
             .anomalies
@@ -71,7 +72,7 @@ pub fn clear_frequency(found: &Recognition, wish: f64, wanted: f64) -> f64 {
         .filter(|&f1| f1 > 0.0)
         .map(|f1| (merit(f1), f1))
         .reduce(|best, next| if next.0 > best.0 { next } else { best });
-    best.map_or(wish, |(_, f1)| f1)
+    best.map_or(preferred, |(_, f1)| f1)
 }
 
 /// A line's level in each row of a spectrogram where it is in view and no other line disturbs it.

@@ -5,12 +5,12 @@ use rayon::prelude::*;
 use super::{ridge::Ridge, stats::median_of, surface::Surface};
 use crate::data::{Anomaly, AnomalyKind, Spot, index_range};
 
-/// Lines this far above the floor, in dB, may have skirts of phase noise.
-const SKIRTED: f32 = 25.0;
-/// A cell this far above the lines that cover it, in dB, shows something else.
-const OUTSHINES: f32 = 9.0;
-/// A single cell has to be this far above what is usual, in dB, and two standard deviations more.
-const SPOTTED: f32 = 10.0;
+/// A line this far above the floor may have skirts of phase noise.
+const SKIRT_LINE_RISE_DB: f32 = 25.0;
+/// A cell this far above the lines that cover it shows another signal.
+const ABOVE_LINE_DB: f32 = 9.0;
+/// The detection threshold of a single cell, above the background.
+const SPOT_DETECTION_DB: f32 = 10.0;
 
 /// The margin for noise that is added to the threshold of a spot.
 const SPOT_MARGIN_SIGMAS: f32 = 2.0;
@@ -34,8 +34,8 @@ const STEADY_FREQUENCY_WIDTHS: f64 = 2.0;
 /// The edges of two bursts may also differ by this share of their width.
 const BURST_EDGE_SHARE: f64 = 0.25;
 
-/// Each cell's level over what is usual there, or NaN where a line hides it. The cells within
-/// `ignored` have no say in what is usual.
+/// Each cell's level above the background, or NaN where a line hides it. The cells within `ignored`
+/// are left out of the background.
 pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f32> {
     let f1 = surface.diagram.f1();
     let columns = surface.diagram.columns();
@@ -74,7 +74,7 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
     // The skirts that move with a slanting line, in bands that widen with distance.
     for ridge in ridges
         .iter()
-        .filter(|ridge| ridge.direction.p != 0 && ridge.rise > SKIRTED)
+        .filter(|ridge| ridge.direction.p != 0 && ridge.rise > SKIRT_LINE_RISE_DB)
     {
         let cuts = surface.all_cuts(ridge.direction);
         for side in ridge.reach {
@@ -100,7 +100,7 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
             }
         }
     }
-    // A floor that drifts steadily over the sweep is usual too.
+    // A steady drift of the floor during the sweep is background too.
     let row = |row: usize| {
         usual(
             &excess,
@@ -126,12 +126,13 @@ pub fn excess(surface: &Surface, ridges: &[Ridge], ignored: &[Anomaly]) -> Vec<f
     excess
 }
 
-/// Whatever stands far out of `excess`, however briefly. It may be too short for a curve, or the top of one.
+/// The cells that stand far above the background, even in one row. They may be a signal too short
+/// for a curve, or the top of a curve.
 pub fn spots(surface: &Surface, excess: &[f32]) -> Vec<Spot> {
     let f1 = surface.diagram.f1();
     let columns = surface.diagram.columns();
     let levels = surface.diagram.levels();
-    let least = SPOTTED + SPOT_MARGIN_SIGMAS * surface.noise.sigma;
+    let least = SPOT_DETECTION_DB + SPOT_MARGIN_SIGMAS * surface.noise.sigma;
     let mut tops: Vec<Option<usize>> = vec![None; columns.len()];
     for index in (0..excess.len()).filter(|&index| excess[index] > least) {
         let top = &mut tops[index % columns.len()];
@@ -157,7 +158,8 @@ pub fn spots(surface: &Surface, excess: &[f32]) -> Vec<Spot> {
         .collect()
 }
 
-/// A signal from outside keeps its frequency whatever f1 is, but may come and go. Its bursts are one anomaly.
+/// A signal from outside keeps its frequency whatever f1 is, but may come and go. Its bursts are
+/// one anomaly.
 pub fn join_bursts(surface: &Surface, anomalies: Vec<Anomaly>) -> Vec<Anomaly> {
     let width = |anomaly: &Anomaly| anomaly.fr_hz[1] - anomaly.fr_hz[0];
     let mut joined: Vec<Anomaly> = Vec::new();
@@ -198,14 +200,14 @@ fn uncovered(surface: &Surface, ridges: &[Ridge]) -> Vec<f32> {
             .all_cuts(ridge.direction)
             .flat_map(|cut| surface.indices(ridge.direction, ridge.u, cut, ridge.reach))
         {
-            // Falling evenly to the floor at the end of its reach, which no filter's flank exceeds by much.
+            // An upper bound of the line's flank. It falls with the square of the distance.
             let reach = ridge.reach[usize::from(delta > 0.0)].abs();
             let share = ((delta.abs() - surface.width).max(0.0) / (reach - surface.width).max(1e-9))
                 .min(1.0)
                 .powi(2) as f32;
             let floor = surface.floor[index] + NOISE_TOP_SIGMAS * surface.noise.sigma;
             ceilings[index] = ceilings[index].max(
-                floor + (peak - floor).max(0.0) * (1.0 - FLANK_FALL_SHARE * share) + OUTSHINES,
+                floor + (peak - floor).max(0.0) * (1.0 - FLANK_FALL_SHARE * share) + ABOVE_LINE_DB,
             );
         }
     }

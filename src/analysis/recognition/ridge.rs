@@ -1,4 +1,4 @@
-//! One straight line of a diagram: is it real, and where exactly is it?
+//! One straight line of a diagram, and the tests that decide whether it is real.
 
 mod centre;
 mod flanks;
@@ -13,12 +13,12 @@ use super::{
     surface::{Cell, Direction, Surface},
 };
 
-/// Two points fit any slope.
+/// A line needs this many cuts, because two points fit any slope.
 pub const MIN_CUTS: usize = 3;
-/// With this many, a line is one whether it has a name or not.
+/// A line with this many clear cuts is accepted even if the equation has no name for it.
 pub const SURE_CUTS: usize = 5;
-/// A cut above this score shows the line by itself.
-const LIT: f32 = 4.0;
+/// The detection threshold of a single cut.
+const CUT_DETECTION_SIGMAS: f32 = 4.0;
 /// The quick check of a candidate reads about this many cuts.
 const QUICK_CHECK_CUTS: usize = 16;
 
@@ -59,7 +59,7 @@ pub struct Ridge {
     width: f64,
     /// The standard uncertainty of `u`.
     pub sigma: f64,
-    /// The distances to either side within which it lifts the level.
+    /// How far to each side the line raises the level, in u.
     pub reach: [f64; 2],
     /// The mean rise above the floor, in dB.
     pub rise: f32,
@@ -69,7 +69,7 @@ pub struct Ridge {
     pub clear_cuts: usize,
     broken: bool,
     bent: bool,
-    /// Where there are no whole cuts to measure it in.
+    /// The strength, if it was measured elsewhere and not from whole cuts.
     listed: Option<Strength>,
 }
 
@@ -98,7 +98,7 @@ impl Ridge {
         }
     }
 
-    /// Whether a glance at some of a long candidate's cuts shows that little of its score is left.
+    /// A quick check of a long candidate: whether stronger lines have taken most of its score.
     pub fn has_faded(surface: &Surface, candidate: &Candidate) -> bool {
         let ridge = Self::new(surface, candidate.direction, candidate.u);
         let cuts = ridge
@@ -115,13 +115,16 @@ impl Ridge {
     pub fn examine(surface: &Surface, candidate: &Candidate) -> Examined {
         let mut ridge = Self::new(surface, candidate.direction, candidate.u);
         let scores = ridge.scores(surface);
-        let lit = scores.iter().filter(|(_, score)| *score > LIT).count();
-        let otherwise = if lit > MIN_CUTS {
+        let detected = scores
+            .iter()
+            .filter(|(_, score)| *score > CUT_DETECTION_SIGMAS)
+            .count();
+        let otherwise = if detected > MIN_CUTS {
             Examined::Partial
         } else {
             Examined::Nothing
         };
-        if !holds(
+        if !reaches_threshold(
             surface,
             &scores,
             UNCENTRED_THRESHOLD_SHARE * candidate.threshold,
@@ -130,28 +133,30 @@ impl Ridge {
         }
         ridge.centre(surface);
         let scores = ridge.scores(surface);
-        if !holds(surface, &scores, candidate.threshold) || !ridge.is_a_peak(surface) {
+        if !reaches_threshold(surface, &scores, candidate.threshold) || !ridge.is_a_peak(surface) {
             return otherwise;
         }
         let typical = median_of(scores.iter().map(|(_, score)| *score)).unwrap_or(0.0);
-        let dark = scores
+        let empty = scores
             .iter()
             .filter(|(_, score)| *score < EMPTY_CUT_SIGMAS)
             .count();
-        // Among a two-tone diagram's many directions, some run along what is left of a strong line's flank.
-        ridge.broken = typical > LIT && dark * CUTS_PER_EMPTY_CUT > scores.len()
+        // A two-tone diagram has many directions, and some run along the flank of a strong line.
+        ridge.broken = typical > CUT_DETECTION_SIGMAS && empty * CUTS_PER_EMPTY_CUT > scores.len()
             || surface.tuned_hz.is_some() && ridge.rise < MIN_TWO_TONE_RISE_DB;
         ridge.clear_cuts = scores.len();
         ridge.measure_reach(surface);
         Examined::Whole(ridge)
     }
 
-    /// The longest lit stretch of a candidate, if that is a straight line by itself.
+    /// The longest detected part of a candidate, if that part is a straight line.
     pub fn partial(surface: &Surface, candidate: &Candidate) -> Option<Self> {
         let mut ridge = Self::new(surface, candidate.direction, candidate.u);
         let scores = ridge.scores(surface);
-        let lit: Vec<usize> = (0..scores.len()).filter(|&i| scores[i].1 > LIT).collect();
-        let stretch = lit
+        let detected: Vec<usize> = (0..scores.len())
+            .filter(|&i| scores[i].1 > CUT_DETECTION_SIGMAS)
+            .collect();
+        let stretch = detected
             .chunk_by(|a, b| b - a <= MAX_PARTIAL_STEP_CUTS)
             .max_by_key(|stretch| stretch.len())?;
         ridge.cuts = scores[stretch[0]].0..scores[stretch[stretch.len() - 1]].0 + 1;
@@ -188,7 +193,6 @@ impl Ridge {
         cut: usize,
         widths: [f64; 2],
     ) -> impl Iterator<Item = Cell> + use<'s> {
-        // The nudge keeps a cell that lies exactly half a width away from counting on both sides.
         surface.cells(
             self.direction,
             self.u,
@@ -197,7 +201,7 @@ impl Ridge {
         )
     }
 
-    /// How many standard deviations the line stands out in a cut, if it is free there.
+    /// The score of one cut, in standard deviations. `None` if another line has taken a cell.
     fn score(&self, surface: &Surface, cut: usize) -> Option<f32> {
         let mut core = surface.indices(
             self.direction,
@@ -221,8 +225,8 @@ impl Ridge {
     }
 }
 
-/// Whether the line stands out even without its best cuts, where something else may touch it.
-fn holds(surface: &Surface, scores: &[(usize, f32)], threshold: f32) -> bool {
+/// Whether the line reaches the threshold without its outlying cuts.
+fn reaches_threshold(surface: &Surface, scores: &[(usize, f32)], threshold: f32) -> bool {
     let mut scores: Vec<f32> = scores.iter().map(|(_, score)| *score).collect();
     let Some(middle) = scores.len().checked_sub(1) else {
         return false;

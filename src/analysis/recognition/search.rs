@@ -1,6 +1,7 @@
-//! Sums the diagram along every possible line, and keeps those that stand out from the noise.
+//! Finds candidate lines by a Hough transform: each cell votes for every line through it.
 //!
-//! Summing finds steep lines, which are dotted, and faint ones, which no single trace shows.
+//! The votes are weighted by the cells' scores. This finds steep lines, which are dotted, and faint
+//! lines, which no single trace shows.
 
 use std::ops::Range;
 
@@ -14,17 +15,18 @@ use super::{
 };
 use crate::data::ends;
 
-/// Each pass sees a cleaner floor, since the lines found so far are left out of it.
-const PASSES: usize = 5;
-/// Bounds the memory of one direction's sums when the axes are absurdly uneven.
+/// The most passes of the search. Each has a better floor, because the lines found so far are left
+/// out.
+const MAX_PASSES: usize = 5;
+/// The most offsets for one direction. This bounds the memory when the axes are very uneven.
 const MAX_OFFSETS: f64 = 4e6;
 
-/// A rough pass takes only lines that score this in an average cut.
-const GLARING: f32 = 2.5;
-/// The steps of u in a line's width.
-const WINDOW: usize = 3;
+/// The detection threshold of a rough pass, for the mean score of a line's cuts.
+const ROUGH_DETECTION_SIGMAS: f32 = 2.5;
+/// The accumulator has this many steps of u in the width of a line.
+const STEPS_PER_WIDTH: usize = 3;
 /// The most directions that are summed together.
-const BATCH: usize = 20;
+const BATCH_DIRECTIONS: usize = 20;
 
 /// The false-alarm rate counts this many independent lines in each line width.
 const TRIALS_PER_WIDTH: f64 = 2.0;
@@ -48,13 +50,13 @@ const MIN_SLANTING_PATTERN_SIGMAS: f32 = 1.3;
 /// A fixed pattern raises the threshold by at most this factor.
 const MAX_PATTERN_FACTOR: f32 = 3.0;
 
-/// A sum of z, and the number of its cells.
+/// One bin of the accumulator: a sum of z, and the number of its cells.
 type Vote = [f32; 2];
 
 pub struct Found {
     /// Lines that show along most of their way through the diagram.
     pub whole: Vec<Ridge>,
-    /// Candidates that owe their score to a part of their way.
+    /// Candidates that show in only a part of their length.
     pub partial: Vec<Candidate>,
 }
 
@@ -70,20 +72,22 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         .map(|&direction| Offsets::new(surface, direction))
         .collect();
     let alike = offsets.chunk_by(|a, b| (a.direction.q, a.step) == (b.direction.q, b.step));
-    let batches: Vec<&[Offsets]> = alike.flat_map(|alike| alike.chunks(BATCH)).collect();
+    let batches: Vec<&[Offsets]> = alike
+        .flat_map(|alike| alike.chunks(BATCH_DIRECTIONS))
+        .collect();
     let mut found = Found {
         whole: Vec::new(),
         partial: Vec::new(),
     };
-    for pass in 0..PASSES {
-        let is_rough = pass == 0 && surface.has_glaring_lines();
+    for pass in 0..MAX_PASSES {
+        let is_rough = pass == 0 && surface.has_strong_lines();
         surface.normalize(if is_rough { ROUGH_THINNING_ROWS } else { 1 });
         let mut candidates: Vec<Candidate> = batches
             .par_iter()
             .flat_map(|batch| {
                 let rows = surface.diagram.f1().len();
                 let half = rows / 2;
-                let sum = |rows| sum_along(surface, batch, rows);
+                let sum = |rows| hough_transform(surface, batch, rows);
                 let (lower, upper) = rayon::join(|| sum(0..half), || sum(half..rows));
                 (*batch, lower, upper).into_par_iter().flat_map_iter(
                     |(offsets, mut sums, upper)| {
@@ -104,13 +108,15 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
         };
         candidates.retain(|candidate| {
             let cuts = || surface.cuts(candidate.direction, candidate.u).len() as f32;
-            candidate.score >= deferred && (!is_rough || candidate.score >= GLARING * cuts().sqrt())
+            candidate.score >= deferred
+                && (!is_rough || candidate.score >= ROUGH_DETECTION_SIGMAS * cuts().sqrt())
         });
         candidates.sort_by(|a, b| b.score.total_cmp(&a.score));
         let known = found.whole.len();
         found.partial.clear();
         for candidate in candidates {
-            // Most owe their score to the strong lines that they cross. A mistake here is made good in the next pass.
+            // Most candidates score only where they cross strong lines. A real line that is skipped
+            // here is found in the next pass.
             if deferred > 0.0 && surface.tuned_hz.is_none() && Ridge::has_faded(surface, &candidate)
             {
                 continue;
@@ -136,7 +142,8 @@ pub fn search(surface: &mut Surface, options: &Options) -> Found {
     found
 }
 
-/// Where the carrier is pulled, a strong line scores much the same with any bend. Its level does not.
+/// Chooses the bend of a line by its level, where the carrier is pulled. The score cannot choose,
+/// because a strong line scores about the same with any bend.
 fn best_bend(
     surface: &Surface,
     directions: &[Direction],
@@ -185,18 +192,24 @@ struct Offsets {
 impl Offsets {
     fn new(surface: &Surface, direction: Direction) -> Self {
         let (low, range) = extent(surface, direction);
-        let step = (surface.width_along(direction) / WINDOW as f64).max(range / MAX_OFFSETS);
+        let step =
+            (surface.width_along(direction) / STEPS_PER_WIDTH as f64).max(range / MAX_OFFSETS);
         Self {
             direction,
             low,
             step,
-            count: (range / step) as usize + WINDOW + 2,
+            count: (range / step) as usize + STEPS_PER_WIDTH + 2,
         }
     }
 }
 
 /// Adds a row's free cells to the votes at their places.
-fn scatter(surface: &Surface, row: usize, places: impl Iterator<Item = u32>, votes: &mut [Vote]) {
+fn cast_votes(
+    surface: &Surface,
+    row: usize,
+    places: impl Iterator<Item = u32>,
+    votes: &mut [Vote],
+) {
     let start = row * surface.diagram.columns().len();
     let z = &surface.z[..];
     places.fold(start, |index, place| {
@@ -208,7 +221,8 @@ fn scatter(surface: &Surface, row: usize, places: impl Iterator<Item = u32>, vot
     });
 }
 
-/// As far as both reach. With iterators, the checks of a debug build would make the tests three times as slow.
+/// Adds element by element, up to the shorter length. With iterators, the checks of a debug build
+/// would make the tests three times as slow.
 fn add(sums: &mut [f32], votes: &[f32]) {
     let mut index = 0;
     let count = sums.len().min(votes.len());
@@ -219,9 +233,9 @@ fn add(sums: &mut [f32], votes: &[f32]) {
     }
 }
 
-/// The free cells' votes at each offset, for directions that share their q and their step. A spectrogram's
-/// row is sorted into steps of u at two phases, and then only has to be shifted for each direction.
-fn sum_along(surface: &Surface, batch: &[Offsets], rows: Range<usize>) -> Vec<Vec<Vote>> {
+/// The Hough accumulators of directions that share their q and their step. Each row of a
+/// spectrogram is binned once, at two phases, and is then only shifted for each direction.
+fn hough_transform(surface: &Surface, batch: &[Offsets], rows: Range<usize>) -> Vec<Vec<Vote>> {
     let columns = surface.diagram.columns();
     let Offsets {
         direction, step, ..
@@ -230,7 +244,6 @@ fn sum_along(surface: &Surface, batch: &[Offsets], rows: Range<usize>) -> Vec<Ve
         .iter()
         .map(|&x| f64::from(direction.q) * (x - columns[0]) / step)
         .collect();
-
     let steps = Some(ends(&along)[1] as usize + 2).filter(|&steps| {
         surface.tuned_hz.is_none() && steps < MAX_STEPS_PER_COLUMN * columns.len()
     });
@@ -248,14 +261,14 @@ fn sum_along(surface: &Surface, batch: &[Offsets], rows: Range<usize>) -> Vec<Ve
     for (row, &f1) in rows.clone().zip(&surface.diagram.f1()[rows]) {
         for (votes, places) in binned.iter_mut().flatten().zip(&places) {
             votes.fill([0.0; 2]);
-            scatter(surface, row, places.iter().copied(), votes);
+            cast_votes(surface, row, places.iter().copied(), votes);
         }
         for (offsets, sums) in batch.iter().zip(&mut sums) {
             let direction = offsets.direction;
             let first_u = direction.u(f1, columns[0]) - surface.displacement(direction, row);
-            let shift = (first_u - offsets.low) / offsets.step + WINDOW as f64 / 2.0;
+            let shift = (first_u - offsets.low) / offsets.step + STEPS_PER_WIDTH as f64 / 2.0;
             let Some(binned) = &binned else {
-                scatter(surface, row, along.iter().map(|x| (shift + x) as u32), sums);
+                cast_votes(surface, row, along.iter().map(|x| (shift + x) as u32), sums);
                 continue;
             };
             let phase = usize::from(shift - shift.floor() >= 0.5);
@@ -282,7 +295,7 @@ fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) 
         step,
         ..
     } = *offsets;
-    let scores: Vec<f32> = (sums.windows(WINDOW))
+    let scores: Vec<f32> = (sums.windows(STEPS_PER_WIDTH))
         .map(|window| {
             let (sum, cells) = window
                 .iter()
@@ -294,7 +307,7 @@ fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) 
             }
         })
         .collect();
-    // In zero span the analyzer stays put, so it has no pattern to leave.
+    // In zero span the analyzer stays on one frequency, so there is no fixed pattern.
     let threshold = threshold
         * if surface.tuned_hz.is_some() {
             1.0
@@ -302,12 +315,11 @@ fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) 
             fixed_pattern(&scores, direction)
         };
     let is_peak = |i: usize| {
-        let before = &scores[i.saturating_sub(WINDOW)..i];
-        let after = &scores[i..(i + WINDOW + 1).min(scores.len())];
+        let before = &scores[i.saturating_sub(STEPS_PER_WIDTH)..i];
+        let after = &scores[i..(i + STEPS_PER_WIDTH + 1).min(scores.len())];
         before.iter().all(|&score| score < scores[i])
             && after.iter().all(|&score| score <= scores[i])
     };
-
     let peaks = (0..scores.len())
         .filter(|&i| scores[i] >= CANDIDATE_THRESHOLD_SHARE * threshold && is_peak(i));
     peaks
@@ -325,7 +337,7 @@ fn propose(surface: &Surface, offsets: &Offsets, sums: &[Vote], threshold: f32) 
 fn fixed_pattern(scores: &[f32], direction: Direction) -> f32 {
     let mut dips: Vec<f32> = scores
         .iter()
-        .step_by(WINDOW)
+        .step_by(STEPS_PER_WIDTH)
         .filter(|s| s.is_finite() && **s < 0.0)
         .map(|s| -s)
         .collect();

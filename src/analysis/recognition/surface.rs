@@ -18,7 +18,8 @@ use crate::data::{Diagram, ends, index_range};
 pub const SHAPE_10_DB: f64 = 1.823;
 /// The loss of a Gaussian filter one RBW from its centre. It grows as the square of the distance.
 pub const GAUSSIAN_LOSS_DB: f64 = 12.04;
-/// In zero span, a line's level is read in the cells whose filter loss is within this of the lowest.
+/// In zero span, a line's level is read in the cells whose filter loss is within this of the
+/// lowest.
 pub const NEAREST_CELL_MARGIN_DB: f64 = 1.5;
 
 /// The family of parallel lines `p·f1 + q·x = u`, where x is the column frequency.
@@ -36,12 +37,14 @@ impl Direction {
         f64::from(self.p) * f1 + f64::from(self.q) * x
     }
 
+    /// A different number for each (p, q), given that |p| is below 32.
     fn owner(self) -> Owner {
         (self.q * 64 + self.p + 32) as Owner
     }
 }
 
-/// Who has taken a cell: nobody, lines of one direction, or something that hides it from all.
+/// The owner of a cell: none, the lines of one direction, or something that hides it from all
+/// lines.
 type Owner = u16;
 const FREE: Owner = 0;
 const HIDDEN: Owner = Owner::MAX;
@@ -80,7 +83,7 @@ pub struct Noise {
     pub bias: f32,
     /// The variance of a sum across a line's width, over that of independent cells.
     pub correlation: f32,
-    /// Of z. A peak detector makes it positive, which thickens the tail that false alarms come from.
+    /// The skewness of z. A peak detector makes it positive, which makes false alarms more likely.
     pub skew: f32,
 }
 
@@ -93,17 +96,18 @@ pub struct Surface<'a> {
     pub width: f64,
     pub rbw: f64,
     pub floor: Vec<f32>,
-    /// Where there is no floor for each cell.
+    /// One floor for the whole diagram, used if `floor` is empty.
     pub plain_floor_dbm: Option<f32>,
-    /// Standard deviations above the floor, compressed above 4 so that one cell cannot make a line.
+    /// Each cell's standard deviations above the floor. High values are compressed.
     pub z: Vec<f32>,
     pub noise: Noise,
     pub pulling: Option<Pulling>,
-    /// How far above its setting the analyzer sees each interferer, where that is more than naming bears.
+    /// How far above its set frequency the analyzer sees each interferer. It is zero if the error
+    /// is too small to disturb naming.
     pub detunings: [f64; 2],
     owners: Vec<Owner>,
-    /// Of each row.
-    stretches: Vec<Vec<floor::Stretch>>,
+    /// The cached windows of the floor, for each row.
+    floor_windows: Vec<Vec<floor::FloorWindow>>,
 }
 
 impl<'a> Surface<'a> {
@@ -154,7 +158,7 @@ impl<'a> Surface<'a> {
             pulling: None,
             plain_floor_dbm: None,
             owners: vec![FREE; cells],
-            stretches: Vec::new(),
+            floor_windows: Vec::new(),
             detunings: [0.0; 2],
         };
         surface.pulling = Pulling::find(&surface);
@@ -162,7 +166,8 @@ impl<'a> Surface<'a> {
         Ok(surface)
     }
 
-    /// For a table of peaks, which has no floor and no free cells. `width` is how well their frequencies are known.
+    /// For a table of peaks, which has no floor and no free cells. `width` is how well their
+    /// frequencies are known.
     pub fn of_peaks(diagram: &'a Diagram, width: f64) -> Self {
         let row_step = median_step(diagram.f1()).unwrap_or(width);
 
@@ -179,7 +184,7 @@ impl<'a> Surface<'a> {
             pulling: None,
             plain_floor_dbm: None,
             owners: Vec::new(),
-            stretches: Vec::new(),
+            floor_windows: Vec::new(),
             detunings: [0.0; 2],
         }
     }
@@ -197,7 +202,8 @@ impl<'a> Surface<'a> {
     pub fn directions(&self, max_order: u32) -> Vec<Direction> {
         let order = max_order as i32;
         if self.tuned_hz.is_none() {
-            // A line moves with the carrier z3 times, and z3 is the zone less z1 and the spurs' share.
+            // A line moves z3 times as far as the carrier. z3 is the zone less z1, within ±1 for a
+            // spur.
             let zone = self.pulling.as_ref().and_then(Pulling::followed_zone);
             let pulls = move |p: i32| {
                 zone.into_iter()
@@ -345,7 +351,8 @@ impl<'a> Surface<'a> {
             })
     }
 
-    /// Gives a line the cells that it lights, so that they lend no support to another.
+    /// Marks the cells within `reach` of a line as taken, so that they cannot vote for another
+    /// line.
     pub fn mask(&mut self, direction: Direction, u: f64, reach: [f64; 2]) {
         // The line's flank is still in view when its centre has left.
         for cut in self.all_cuts(direction) {
@@ -361,7 +368,7 @@ impl<'a> Surface<'a> {
     }
 
     pub fn clear_masks(&mut self) {
-        self.stretches.clear();
+        self.floor_windows.clear();
         for (owner, level) in self.owners.iter_mut().zip(self.diagram.levels()) {
             *owner = if level.is_finite() { FREE } else { HIDDEN };
         }

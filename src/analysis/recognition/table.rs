@@ -11,8 +11,9 @@ use super::{
 };
 use crate::data::{Anomaly, Branch, Coefficients, Component, Kind, Recognition, ends};
 
-/// How far above the order limit an unexplained line is tried, to tell the user what to set.
-const FURTHER_ORDERS: u32 = 10;
+/// An unexplained line is tried up to this far above the highest order, to tell the user what to
+/// set.
+const EXTRA_NAMING_ORDERS: u32 = 10;
 
 /// The levels of lines and of the noise are rounded to 0.01 dB.
 const LINE_LEVEL_STEPS_PER_DB: f64 = 100.0;
@@ -167,13 +168,13 @@ impl Table<'_> {
         } = self.scene;
         let name = solver.explain(surface, ridge);
         let further =
-            || solver.explain_within(surface, ridge, solver.max_order + FURTHER_ORDERS, 1);
+            || solver.explain_within(surface, ridge, solver.max_order + EXTRA_NAMING_ORDERS, 1);
         let further = name.is_none().then(further).flatten();
         let sighting = name
             .as_ref()
             .or(further.as_ref())
             .map_or_else(|| Sighting::all(surface, ridge, 1)[0], |name| name.sighting);
-        // Between the cells of a two-tone diagram, the equation knows best how far off each one is.
+        // In a two-tone diagram, the equation gives the distance of each cell from the line best.
         let mut centred = ridge.clone();
         centred.u = name
             .as_ref()

@@ -1,14 +1,15 @@
 //! Recognition where the carrier is modulated, and so its lines are wider than the RBW.
 //!
-//! `model` finds the profile across the lines of each slope, and `humps` parts it into lines and sums
-//! their whole power. They are named like any others. Anomalies are looked for beside them.
+//! `model` finds the profile across the lines of each slope. `humps` splits a profile into lines
+//! and sums the power of each. They are named like any other lines. Anomalies are looked for beside
+//! them.
 
 mod humps;
 mod model;
 
 use std::ops::Range;
 
-use self::model::{Family, Model, scatter};
+use self::model::{PowerModel, SlopeProfile, scatter};
 use super::{
     Options, Scene, emissions, noise,
     ridge::{Ridge, Strength, Width},
@@ -20,19 +21,20 @@ use crate::{
     units::{to_db, to_power},
 };
 
-/// A line tells its width if it stands this far over the diagram's floor, in dB.
-const CLEAR_DB: f32 = 18.0;
-/// A carrier is wide from this many times the width of a tone, and from this many bins.
-const WIDER: f64 = 1.2;
-const LEAST_BINS: f64 = 2.9;
-/// With a bandwidth of this many RBW, the carrier's products are wider than the RBW.
-const LEAST_STATED_RBW: f64 = 0.3;
-/// The floor under the upright lines is the lowest level within this many carrier widths.
-const FLOOR_REACH: f64 = 5.0;
-/// A line without a name is believed only if this share of the rows shows it.
-const UNNAMED_SHARE: f64 = 0.25;
+/// The width of a line can be measured if the line is this far above the floor.
+const MEASURABLE_RISE_DB: f32 = 18.0;
+/// A line is wide if it has more than this many times the width of a tone.
+const MIN_WIDE_TONES: f64 = 1.2;
+/// A wide line must also be wider than this.
+const MIN_WIDE_BINS: f64 = 2.9;
+/// If the stated bandwidth is more than this, the carrier's products are wider than the RBW.
+const MIN_STATED_RBWS: f64 = 0.3;
+/// The floor under an upright line is the lowest level within this distance.
+const FLOOR_REACH_CARRIER_WIDTHS: f64 = 5.0;
+/// A line without a name is accepted only if this share of the rows shows it.
+const UNNAMED_ROWS_SHARE: f64 = 0.25;
 /// A wide line's centre is known to this share of its width.
-const CENTER_SHARE: f64 = 0.05;
+const CENTER_ERROR_SHARE: f64 = 0.05;
 
 /// A first profile is the median of at most this many rows.
 const PROFILE_SAMPLE_ROWS: usize = 24;
@@ -95,7 +97,8 @@ const MIN_UNNAMED_SNR_DB: f64 = 3.0;
 struct Sizes {
     bin: f64,
     rbw: f64,
-    /// By how many bins the detector widens a line: a peak detector by one, and the others not at all.
+    /// By how many bins the detector widens a line: a peak detector by one, and the others not at
+    /// all.
     smear: f64,
     carrier: f64,
     carrier_width: f64,
@@ -136,7 +139,7 @@ fn sizes(diagram: &Diagram, options: &Options) -> Option<Sizes> {
     if diagram.conditions.two_tone
         || diagram.is_sparse()
         || !is_even
-        || diagram.f1().len() < 2 * model::LEAST_ROWS
+        || diagram.f1().len() < 2 * model::MIN_STEP_ROWS
         || axis.len() < MIN_COLUMNS
     {
         return None;
@@ -146,8 +149,9 @@ fn sizes(diagram: &Diagram, options: &Options) -> Option<Sizes> {
     let width = |levels: &[f32], reach: usize| {
         let top = (0..levels.len())
             .max_by(|&a, &b| levels[a].total_cmp(&levels[b]))
-            .filter(|&top| levels[top] > floor + CLEAR_DB)?;
-        // A spur may be nearly as high, but is parted from it by the floor.
+            .filter(|&top| levels[top] > floor + MEASURABLE_RISE_DB)?;
+        // A spur may be nearly as high as the carrier, but the level falls to the floor between
+        // them.
         let length = |side: &mut dyn Iterator<Item = &f32>| {
             side.take_while(|&&db| {
                 db > (floor + LINE_END_ABOVE_FLOOR_DB).max(levels[top] - LINE_END_BELOW_TOP_DB)
@@ -177,10 +181,11 @@ fn sizes(diagram: &Diagram, options: &Options) -> Option<Sizes> {
         AverageType::Log => ((tone - SHAPE_10_DB * rbw) / bin).clamp(0.0, 1.0),
         AverageType::Power => 0.0,
     };
-    let is_wide = |hz: f64| hz > WIDER * tone.max(SHAPE_10_DB * rbw) && hz > LEAST_BINS * bin;
+    let is_wide =
+        |hz: f64| hz > MIN_WIDE_TONES * tone.max(SHAPE_10_DB * rbw) && hz > MIN_WIDE_BINS * bin;
     let stated = options
         .bandwidth_hz
-        .filter(|hz| *hz > LEAST_STATED_RBW * rbw);
+        .filter(|hz| *hz > MIN_STATED_RBWS * rbw);
     let sizes = Sizes {
         bin,
         rbw,
@@ -192,7 +197,7 @@ fn sizes(diagram: &Diagram, options: &Options) -> Option<Sizes> {
 }
 
 /// A line before it is named.
-struct Line {
+struct WideLine {
     z1: i32,
     /// The offsets that it covers.
     extent_hz: [f64; 2],
@@ -202,18 +207,19 @@ struct Line {
     strength: Strength,
 }
 
-/// Each row's level over what the profile gives there, by step.
-type Misses = Vec<Vec<(usize, f32)>>;
+/// For each step, the rows that show it, with their level above the model in dB.
+type Residuals = Vec<Vec<(usize, f32)>>;
 
 struct Reader<'a> {
-    model: &'a Model<'a>,
+    model: &'a PowerModel<'a>,
     sizes: Sizes,
 }
 
 impl Reader<'_> {
-    /// Averaged in decibels, what is like noise reads 2.5 dB low. A line is like noise as far as it scatters like the floor.
-    fn shortfall_db(&self, misses: &Misses) -> f64 {
-        let from_row_to_row = misses
+    /// How much too low the line reads. An average of decibels reads a noise-like signal 2.5 dB
+    /// low. The line's scatter, relative to that of the floor, shows how noise-like it is.
+    fn shortfall_db(&self, residuals: &Residuals) -> f64 {
+        let from_row_to_row = residuals
             .iter()
             .flat_map(|step| step.windows(2).map(|pair| pair[1].1 - pair[0].1));
         let own = scatter(from_row_to_row.collect()).unwrap_or(0.0) / 2_f32.sqrt();
@@ -225,14 +231,20 @@ impl Reader<'_> {
         share * noise::power_dbm(0.0, self.model.diagram.conditions.average_type)
     }
 
-    /// `powers` begin at `first_hz`. `misses` are those of the line's top.
-    fn line(&self, z1: i32, first_hz: f64, powers: &[f64], misses: &Misses) -> Option<Line> {
+    /// `powers` begin at `first_hz`. `residuals` are those of the line's top.
+    fn line(
+        &self,
+        z1: i32,
+        first_hz: f64,
+        powers: &[f64],
+        residuals: &Residuals,
+    ) -> Option<WideLine> {
         let Sizes {
             bin, rbw, smear, ..
         } = self.sizes;
         let diagram = self.model.diagram;
         let measured = humps::measure(powers, rbw / bin, smear);
-        let mut by_row: Vec<(usize, f32)> = misses.iter().flatten().copied().collect();
+        let mut by_row: Vec<(usize, f32)> = residuals.iter().flatten().copied().collect();
         by_row.sort_by_key(|(row, _)| *row);
         let rows: Vec<f32> = by_row
             .chunk_by(|a, b| a.0 == b.0)
@@ -242,7 +254,6 @@ impl Reader<'_> {
             .windows(PEAK_MEDIAN_ROWS)
             .filter_map(|few| median_of(few.iter().copied()))
             .fold(0.0, f32::max);
-
         let variation_db = if highest_db > MIN_WIDE_VARIATION_DB + self.model.sigma / 2.0 {
             highest_db.into()
         } else {
@@ -265,7 +276,7 @@ impl Reader<'_> {
         };
         let level_dbm = to_db(measured.power)
             + to_mean_db
-            + measured.width.map_or(0.0, |_| self.shortfall_db(misses));
+            + measured.width.map_or(0.0, |_| self.shortfall_db(residuals));
         let center_hz = first_hz + measured.center * bin;
         let noise_dbm = noise::power_dbm(
             to_db(self.model.floor().into()),
@@ -288,7 +299,7 @@ impl Reader<'_> {
             index_range(diagram.f1(), low.min(high), low.max(high))
         };
         let extent_hz = [first_hz, first_hz + powers.len() as f64 * bin];
-        (level_dbm.is_finite() && center_hz.is_finite()).then_some(Line {
+        (level_dbm.is_finite() && center_hz.is_finite()).then_some(WideLine {
             z1,
             extent_hz,
             center_hz,
@@ -298,7 +309,7 @@ impl Reader<'_> {
         })
     }
 
-    fn split(&self, levels_db: &[f32], offset_hz: f64, least_db: f32) -> Vec<humps::Hump> {
+    fn split(&self, levels_db: &[f32], offset_hz: f64, min_prominence_db: f32) -> Vec<humps::Hump> {
         let Sizes {
             bin,
             carrier,
@@ -310,16 +321,17 @@ impl Reader<'_> {
             levels_db,
             carriers * carrier_width / bin,
             carrier_width / bin,
-            least_db,
+            min_prominence_db,
         )
     }
 
-    fn slanting(&self, family: &Family) -> Vec<Line> {
+    fn slanting(&self, slope_profile: &SlopeProfile) -> Vec<WideLine> {
         let mut lines = Vec::new();
-        for run in model::runs(&family.steps) {
-            let steps = &family.steps[run.clone()];
-            let offset_hz =
-                |step: usize| family.first_offset + (run.start + step) as f64 * self.sizes.bin;
+        for run in model::runs(&slope_profile.steps) {
+            let steps = &slope_profile.steps[run.clone()];
+            let offset_hz = |step: usize| {
+                slope_profile.first_offset + (run.start + step) as f64 * self.sizes.bin
+            };
             let levels_db: Vec<f32> = steps
                 .iter()
                 .map(|step| decibels(step.power + step.rest.min(self.model.floor())))
@@ -331,7 +343,7 @@ impl Reader<'_> {
                 SLANTING_PROMINENCE_SIGMAS * self.model.sigma / (rows as f32).sqrt(),
             ) {
                 let cells = self.model.cells_along(
-                    family,
+                    slope_profile,
                     run.start + hump.steps.start..run.start + hump.steps.end,
                 );
                 let top = steps[hump.steps.clone()]
@@ -340,7 +352,7 @@ impl Reader<'_> {
                     .filter(|(step, _)| {
                         SLANTING_TOP_POWER_RATIO * step.power >= steps[hump.top].power
                     });
-                let misses = top
+                let residuals = top
                     .map(|(step, cells)| {
                         cells
                             .iter()
@@ -353,15 +365,20 @@ impl Reader<'_> {
                     .map(|step| step.power.into())
                     .collect();
                 lines.extend(
-                    self.line(family.z1, offset_hz(hump.steps.start), &powers, &misses)
-                        .filter(|_| steps[hump.top].strength >= 1.0),
+                    self.line(
+                        slope_profile.z1,
+                        offset_hz(hump.steps.start),
+                        &powers,
+                        &residuals,
+                    )
+                    .filter(|_| steps[hump.top].strength >= 1.0),
                 );
             }
         }
         lines
     }
 
-    fn upright(&self) -> Vec<Line> {
+    fn upright(&self) -> Vec<WideLine> {
         let background = &self.model.background;
         let axis = self.model.diagram.columns();
         let levels_db: Vec<f32> = background
@@ -374,9 +391,10 @@ impl Reader<'_> {
                 })
             })
             .collect();
-        let least_db = UPRIGHT_PROMINENCE_SIGMAS * self.model.sigma
+        let min_prominence_db = UPRIGHT_PROMINENCE_SIGMAS * self.model.sigma
             / (self.model.diagram.f1().len() as f32).sqrt();
-        let reach = (FLOOR_REACH * self.sizes.carrier_width / self.sizes.bin) as usize;
+        let reach =
+            (FLOOR_REACH_CARRIER_WIDTHS * self.sizes.carrier_width / self.sizes.bin) as usize;
         let line = |hump: humps::Hump| {
             let sides = [
                 hump.steps.start.max(hump.top.saturating_sub(reach))..hump.top + 1,
@@ -389,11 +407,10 @@ impl Reader<'_> {
                     .fold(f32::INFINITY, f32::min)
             });
             let floor_db = below.max(above).min(levels_db[hump.top]);
-            // It ends where it is first within a decibel of its floor, beyond its outermost peak.
             let is_on = |index: &usize| {
                 levels_db[*index]
                     > floor_db
-                        + (UPRIGHT_END_RISE_DB + least_db / 2.0)
+                        + (UPRIGHT_END_RISE_DB + min_prominence_db / 2.0)
                             .min((levels_db[hump.top] - floor_db) / 2.0)
             };
             let near = || {
@@ -416,7 +433,7 @@ impl Reader<'_> {
                 .collect();
             let top = (first..=last)
                 .filter(|&column| levels_db[column] >= levels_db[hump.top] - UPRIGHT_TOP_DB);
-            let misses = top
+            let residuals = top
                 .map(|column| {
                     self.model
                         .column(column)
@@ -425,9 +442,9 @@ impl Reader<'_> {
                         .collect()
                 })
                 .collect();
-            self.line(0, axis[first], &powers, &misses)
+            self.line(0, axis[first], &powers, &residuals)
         };
-        self.split(&levels_db, self.sizes.carrier, least_db)
+        self.split(&levels_db, self.sizes.carrier, min_prominence_db)
             .into_iter()
             .filter_map(line)
             .collect()
@@ -435,7 +452,7 @@ impl Reader<'_> {
 }
 
 /// The diagram with these lines and a margin around them taken out.
-fn without(diagram: &Diagram, lines: &[Line], rbw: f64) -> Diagram {
+fn without(diagram: &Diagram, lines: &[WideLine], rbw: f64) -> Diagram {
     let mut rest = diagram.clone();
     rest.conditions.rbw_hz = Some(rbw);
     for (line, (row, &f1)) in lines
@@ -454,7 +471,7 @@ fn without(diagram: &Diagram, lines: &[Line], rbw: f64) -> Diagram {
 /// `None` if the diagram's lines are tones.
 pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Option<Scene<'a>> {
     let sizes = sizes(diagram, options)?;
-    let mut model = Model::new(diagram, sizes.bin, options.max_order);
+    let mut model = PowerModel::new(diagram, sizes.bin, options.max_order);
     model.fit();
     let reader = Reader {
         model: &model,
@@ -463,9 +480,9 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Option<Scene<'a>> {
     let mut lines = reader.upright();
     lines.extend(
         model
-            .families
+            .profiles
             .iter()
-            .flat_map(|family| reader.slanting(family)),
+            .flat_map(|slope_profile| reader.slanting(slope_profile)),
     );
     let mut surface = Surface::of_peaks(
         diagram,
@@ -473,9 +490,9 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Option<Scene<'a>> {
             .rbw
             .max(sizes.carrier_width / NAMING_WIDTHS_PER_CARRIER),
     );
-    let ridge = |line: &Line| {
-        let sigma =
-            (CENTER_SHARE * line.strength.width.map_or(0.0, |width| width.hz)).max(sizes.bin / 2.0);
+    let ridge = |line: &WideLine| {
+        let sigma = (CENTER_ERROR_SHARE * line.strength.width.map_or(0.0, |width| width.hz))
+            .max(sizes.bin / 2.0);
         Ridge::of_profile(
             &surface,
             line.z1,
@@ -490,8 +507,9 @@ pub fn scene<'a>(diagram: &'a Diagram, options: &Options) -> Option<Scene<'a>> {
         options,
     );
     // A patch of noise in a corner of the diagram also lies along some line.
-    let is_long = |line: &Line| {
-        line.count as f64 >= UNNAMED_SHARE * diagram.f1().len().min(model::MOST_ROWS) as f64
+    let is_long = |line: &WideLine| {
+        line.count as f64
+            >= UNNAMED_ROWS_SHARE * diagram.f1().len().min(model::MAX_MODEL_ROWS) as f64
             && line.strength.snr_db > Some(MIN_UNNAMED_SNR_DB)
     };
     lines.retain(|line| solver.explain(&surface, &ridge(line)).is_some() || is_long(line));

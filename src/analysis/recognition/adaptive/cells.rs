@@ -1,22 +1,24 @@
-//! The cells of a two-tone diagram: a few cuts through the plane, then single cells on the lines that are still open.
+//! Chooses the cells of a two-tone diagram: first a few whole rows and columns, then single cells
+//! on the lines that are still undecided.
 
 use crate::{
     analysis::recognition::{
         Options,
         predicted::{
-            self, INDEPENDENT_CELL_WIDTHS, NEGLIGIBLE_BELOW_FLOOR_DB, NOTICED, Plane,
-            STRONG_MAX_ORDER, Verdict,
+            self, INDEPENDENT_CELL_WIDTHS, LINE_DETECTION_DB, NEGLIGIBLE_BELOW_FLOOR_DB, Plane,
+            Presence, STRONG_MAX_ORDER,
         },
     },
     data::Diagram,
 };
 
-/// Where the whole rows and the whole columns lie, as shares of the axes. Near the edges they meet every line twice.
-const CUTS: [&[f64]; 2] = [&[0.04, 0.55, 0.96], &[0.04, 0.96]];
-/// How far a cut may move to get off a line that runs along it.
-const LEEWAY: f64 = 0.035;
-/// So many peaks that no product explains mean that something else is there, which only the raster can show.
-const MAX_STRAYS: usize = 3;
+/// The positions of the whole rows and the whole columns, as shares of the axes. Cuts near the
+/// edges meet every line twice.
+const CUT_POSITION_SHARES: [&[f64]; 2] = [&[0.04, 0.55, 0.96], &[0.04, 0.96]];
+/// A cut may move by this share of the axis, to avoid a line that runs along it.
+const CUT_LEEWAY_SHARE: f64 = 0.035;
+/// This many unexplained peaks show an unknown signal, so the whole grid is read.
+const FULL_GRID_STRAY_PEAKS: usize = 3;
 
 /// A strong line covers the cells at which the filter's loss is less than this.
 const COVERED_LOSS_DB: f32 = 30.0;
@@ -26,7 +28,7 @@ const STRAY_PATCH_CELLS: usize = 3;
 /// A cell that was chosen for one line also serves another if its loss there is less than this.
 const SHARED_CELL_LOSS_DB: f32 = 1.5;
 /// An undecided line is assumed to be at most this far above the floor.
-const MAX_UNDECIDED_RISE_DB: f32 = 4.0 * NOTICED;
+const MAX_UNDECIDED_RISE_DB: f32 = 4.0 * LINE_DETECTION_DB;
 /// A cell is useful only if the line could be this far above the other lines there.
 const MIN_ABOVE_OTHERS_DB: f32 = 9.0;
 /// The merit of a cell grows by this with its distance from the line's other readings.
@@ -39,9 +41,9 @@ const HARMLESS_BELOW_FLOOR_DB: f32 = 6.0;
 const DISTURBANCE_PENALTY_FACTOR: f32 = 2.0;
 
 /// As (row, column).
-type Cell = (usize, usize);
+type GridCell = (usize, usize);
 
-fn cuts(diagram: &Diagram, options: &Options) -> Option<Vec<Cell>> {
+fn cuts(diagram: &Diagram, options: &Options) -> Option<Vec<GridCell>> {
     let (tuned, rbw) = (diagram.conditions.tuned_hz?, diagram.conditions.rbw_hz?);
     let strong = predicted::possible(
         diagram,
@@ -60,53 +62,57 @@ fn cuts(diagram: &Diagram, options: &Options) -> Option<Vec<Cell>> {
             }
         })
     };
-    let darkest = |axis: usize, share: f64| {
-        let [from, to] = [share - LEEWAY, share + LEEWAY]
+    let clearest = |axis: usize, share: f64| {
+        let [from, to] = [share - CUT_LEEWAY_SHARE, share + CUT_LEEWAY_SHARE]
             .map(|share| (share * (counts[axis] - 1) as f64).round() as usize);
-        let is_lit = |&(row, column): &Cell| {
+        let is_covered = |&(row, column): &GridCell| {
             strong.iter().any(|line| {
                 line.loss([diagram.f1()[row], diagram.columns()[column]], 0.0) < COVERED_LOSS_DB
             })
         };
-        (from..=to).min_by_key(|&index| cut(axis, index).filter(is_lit).count())
+        (from..=to).min_by_key(|&index| cut(axis, index).filter(is_covered).count())
     };
-    let places = (0..2).flat_map(|axis| CUTS[axis].iter().map(move |&share| (axis, share)));
+    let places = (0..2).flat_map(|axis| {
+        CUT_POSITION_SHARES[axis]
+            .iter()
+            .map(move |&share| (axis, share))
+    });
     Some(
         places
-            .filter_map(|(axis, share)| Some(cut(axis, darkest(axis, share)?)))
+            .filter_map(|(axis, share)| Some(cut(axis, clearest(axis, share)?)))
             .flatten()
             .collect(),
     )
 }
 
-/// For each open line, the cell on it that other lines disturb least, away from where it has been read.
-fn probes(plane: &Plane) -> Vec<Cell> {
+/// For each undecided line, the cell that other lines disturb least, away from the cells already
+/// read.
+fn probes(plane: &Plane) -> Vec<GridCell> {
     let diagram = plane.surface.diagram;
-    let at = |(row, column): Cell| [diagram.f1()[row], diagram.columns()[column]];
+    let at = |(row, column): GridCell| [diagram.f1()[row], diagram.columns()[column]];
     let unread = || {
         (0..diagram.f1().len())
             .flat_map(|row| (0..diagram.columns().len()).map(move |column| (row, column)))
     };
-    let mut open: Vec<(usize, f32)> = plane
+    let mut undecided: Vec<(usize, f32)> = plane
         .lines
         .iter()
         .enumerate()
-        .filter_map(|(index, (_, verdict))| {
-            if let Verdict::Open(ceiling) = verdict {
+        .filter_map(|(index, (_, presence))| {
+            if let Presence::Undecided(ceiling) = presence {
                 Some((index, *ceiling))
             } else {
                 None
             }
         })
         .collect();
-    open.sort_by_key(|(index, _)| plane.lines[*index].0.rank);
-    let mut chosen: Vec<Cell> = Vec::new();
-    for (index, ceiling) in open {
+    undecided.sort_by_key(|(index, _)| plane.lines[*index].0.rank);
+    let mut chosen: Vec<GridCell> = Vec::new();
+    for (index, ceiling) in undecided {
         let line = &plane.lines[index].0;
-        let is_quiet = |cell: &Cell| {
+        let is_quiet = |cell: &GridCell| {
             plane.explained(at(*cell), index) < plane.floor - NEGLIGIBLE_BELOW_FLOOR_DB
         };
-
         if chosen
             .iter()
             .any(|cell| line.loss(at(*cell), 0.0) < SHARED_CELL_LOSS_DB && is_quiet(cell))
@@ -119,7 +125,7 @@ fn probes(plane: &Plane) -> Vec<Cell> {
             .map(|reading| reading.at)
             .filter(|&at| line.is_near(at))
             .collect();
-        let merit = |cell: Cell| {
+        let merit = |cell: GridCell| {
             let here = at(cell);
             let others = plane.explained(at(cell), index);
             let nearest = known
@@ -128,7 +134,7 @@ fn probes(plane: &Plane) -> Vec<Cell> {
                 .fold(f64::INFINITY, f64::min);
             let loss = line.loss(here, 0.0);
             let widths = (nearest / plane.surface.width) as f32;
-            // Under a line of about its own level or more, it can never be seen.
+            // A cell is useless if another line there is about as strong as this one, or stronger.
             let is_of_use = widths > INDEPENDENT_CELL_WIDTHS as f32
                 && others
                     < (ceiling.min(plane.floor + MAX_UNDECIDED_RISE_DB)
@@ -157,9 +163,9 @@ fn probes(plane: &Plane) -> Vec<Cell> {
 }
 
 /// The cells to read next. `diagram` is the whole grid, with NaN for what is still unread.
-pub fn next_cells(diagram: &Diagram, options: &Options) -> Vec<Cell> {
+pub fn next_cells(diagram: &Diagram, options: &Options) -> Vec<GridCell> {
     let (rows, columns) = (diagram.f1().len(), diagram.columns().len());
-    let unread = |cells: Vec<Cell>| {
+    let unread = |cells: Vec<GridCell>| {
         let mut seen = std::collections::HashSet::new();
         cells
             .into_iter()
@@ -187,7 +193,7 @@ pub fn next_cells(diagram: &Diagram, options: &Options) -> Vec<Cell> {
     let due = probes(&plane);
     match plane.strays() {
         _ if !due.is_empty() => due,
-        strays if strays.len() >= MAX_STRAYS => raster(),
+        strays if strays.len() >= FULL_GRID_STRAY_PEAKS => raster(),
         // The cells around a peak show whether it is part of a line.
         strays => {
             let around = |at: usize, count: usize| {

@@ -1,4 +1,5 @@
-//! The rows of a spectrogram: a sparse scaffold, then whatever confirms a line or follows up what no line explains.
+//! Chooses the rows of a spectrogram: first a sparse set, then rows that confirm a line or follow
+//! up an unexplained signal.
 
 use crate::{
     analysis::recognition::{
@@ -18,9 +19,9 @@ const GAP_GROWTH_SHARE: f64 = 0.4;
 const MAX_GAP_SHARE: f64 = 0.14;
 
 /// A peak this far above the background has to be explained.
-const PEAK_DETECTION_DB: f32 = 9.0;
+const FOLLOW_UP_PEAK_DB: f32 = 9.0;
 /// Such a peak must also have this score.
-const PEAK_DETECTION_SIGMAS: f32 = 4.5;
+const FOLLOW_UP_PEAK_SIGMAS: f32 = 4.5;
 /// Any cell this far above the background has to be explained, even if the noise was misjudged.
 const CELL_DETECTION_DB: f32 = 20.0;
 /// A part of a row whose median is this far above the background has to be explained.
@@ -54,8 +55,8 @@ const UNNAMED_LINE_ROWS: usize = SURE_CUTS + 1;
 /// A round of follow-up ends when it has one new row for this many measured rows.
 const ROWS_PER_FOLLOW_UP_ROW: usize = 16;
 
-/// Unevenly spaced, so that no false line fits them all, and different on the two sides of the carrier.
-fn scaffold(grid: &[f64], view: f64, carrier: Option<f64>) -> Vec<f64> {
+/// The first rows to measure. Their spacing is uneven, so that no false line fits them all.
+fn first_rows(grid: &[f64], view: f64, carrier: Option<f64>) -> Vec<f64> {
     let [low, high] = ends(grid);
     let span = (high - low).min(view);
     let centre = carrier.unwrap_or((low + high) / 2.0).clamp(low, high);
@@ -98,7 +99,7 @@ impl Planner<'_> {
         }
     }
 
-    /// Unless a row that near has been measured.
+    /// Chooses a row, unless one within half a stride is already measured or chosen.
     fn choose_near(&mut self, row: usize) {
         let near =
             row.saturating_sub(self.stride / 2)..(row + self.stride / 2 + 1).min(self.grid.len());
@@ -130,7 +131,8 @@ impl Planner<'_> {
             && !self.scene.ridges.iter().any(crosses)
     }
 
-    /// Takes the rows that show the most of the lines that have been seen too seldom. A false line is not there.
+    /// Chooses rows for the lines that were seen too seldom, first those that show the most lines.
+    /// A false line will be missing from the new rows.
     fn confirm_lines(&mut self) {
         let ridges = self.scene.ridges.clone();
         let clear = |ridge: &Ridge| {
@@ -190,8 +192,9 @@ impl Planner<'_> {
         }
     }
 
-    /// How far the oddest thing in each row stands above what has to be explained, in dB.
-    fn oddities(&self) -> Vec<(f32, f64)> {
+    /// The rows with an unexplained signal, strongest first: its height above the detection
+    /// threshold in dB, and the row's f1.
+    fn unexplained_rows(&self) -> Vec<(f32, f64)> {
         let surface = &self.scene.surface;
         let excess = residue::excess(surface, &self.scene.ridges, &[]);
         let width = surface.diagram.columns().len();
@@ -204,9 +207,9 @@ impl Planner<'_> {
             let cells = &excess[row * width..][..width];
             let peaks = curves::peaks_of_row(surface, &excess, row)
                 .into_iter()
-                .filter(|peak| peak.score >= PEAK_DETECTION_SIGMAS);
+                .filter(|peak| peak.score >= FOLLOW_UP_PEAK_SIGMAS);
             let peaks = peaks.map(|peak| {
-                cells[nearest_index(surface.diagram.columns(), peak.x)] - PEAK_DETECTION_DB
+                cells[nearest_index(surface.diagram.columns(), peak.x)] - FOLLOW_UP_PEAK_DB
             });
             let rise = |cells: &[f32]| {
                 let mut free: Vec<f32> = cells.iter().copied().filter(|db| !db.is_nan()).collect();
@@ -224,7 +227,7 @@ impl Planner<'_> {
                 .fold(f32::NEG_INFINITY, f32::max);
             (highest, f1)
         };
-        let mut odd: Vec<_> = surface
+        let mut rows: Vec<_> = surface
             .diagram
             .f1()
             .iter()
@@ -232,15 +235,15 @@ impl Planner<'_> {
             .map(of_row)
             .filter(|(db, _)| *db > 0.0)
             .collect();
-        odd.sort_by(|a, b| b.0.total_cmp(&a.0));
-        odd
+        rows.sort_by(|a, b| b.0.total_cmp(&a.0));
+        rows
     }
 
-    /// The rows beside it show whether it is a line, the edge of something else, or chance. One line
-    /// can be the cause in many rows, so only a few are followed up at a time.
+    /// Chooses the rows beside an unexplained signal. They show whether it is a line, an edge or
+    /// noise. One line can be the cause in many rows, so only a few are followed up at a time.
     fn follow_up(&mut self) {
         let enough = self.scene.surface.diagram.f1().len() / ROWS_PER_FOLLOW_UP_ROW;
-        for (_, f1) in self.oddities() {
+        for (_, f1) in self.unexplained_rows() {
             if self.chosen.len() >= enough.max(1) {
                 return;
             }
@@ -267,7 +270,7 @@ pub fn next_rows(measured: &Diagram, grid: &[f64], options: &Options) -> Vec<f64
             .collect::<Vec<f64>>()
     };
     let [low, high] = ends(measured.columns());
-    let first = scaffold(&grid, high - low, options.carrier.map(|carrier| carrier.hz));
+    let first = first_rows(&grid, high - low, options.carrier.map(|carrier| carrier.hz));
     let first = due(first
         .into_iter()
         .map(|hz| nearest_index(&grid, hz))
@@ -275,7 +278,7 @@ pub fn next_rows(measured: &Diagram, grid: &[f64], options: &Options) -> Vec<f64
     if !first.is_empty() {
         return first;
     }
-    // What cannot be recognized cannot be explained.
+    // If recognition fails, the whole grid is measured.
     let Ok(scene) = Scene::new(measured, options) else {
         return due((0..grid.len()).collect());
     };

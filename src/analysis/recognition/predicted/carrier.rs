@@ -1,8 +1,8 @@
 //! Corrects the given carrier frequency from the cells that were read.
 
 use super::{
-    NOTICED, Reading,
-    product::{Line, STRONG_MAX_ORDER, given_emissions, possible},
+    LINE_DETECTION_DB, MeasuredCell,
+    product::{PossibleProduct, STRONG_MAX_ORDER, given_emissions, possible},
 };
 use crate::analysis::{
     recognition::{Options, ridge::MIN_CUTS, surface::Surface},
@@ -10,7 +10,7 @@ use crate::analysis::{
 };
 
 /// How far off the given carrier may be, as a share of it: half a bin of the paper's sweep.
-const CARRIER_DOUBT: f64 = 1e-4;
+const CARRIER_ERROR_SHARE: f64 = 1e-4;
 
 /// The search covers at least this distance to each side of the given carrier.
 const MIN_SEARCH_RBWS: f64 = 4.0;
@@ -25,10 +25,11 @@ const LEVEL_QUANTILE: f64 = 0.15;
 /// A shift is accepted only if it raises the score by this factor, plus the detection threshold.
 const MIN_IMPROVEMENT_FACTOR: f32 = 1.01;
 
-/// How far the carrier is from the given one: the shift at which the lines of low order account for most.
+/// The error of the given carrier: the shift at which the strong products explain the readings
+/// best.
 pub fn carrier_shift(
     surface: &Surface,
-    readings: &[Reading],
+    readings: &[MeasuredCell],
     floor: f32,
     options: &Options,
     tuned: f64,
@@ -53,7 +54,7 @@ pub fn carrier_shift(
     let support = |shift: f64| {
         let mut given = vec![0.0; readings.len()];
         for line in &lines {
-            let line = Line {
+            let line = PossibleProduct {
                 rest: line.rest + f64::from(line.z3) * shift,
                 ..line.clone()
             };
@@ -84,7 +85,7 @@ pub fn carrier_shift(
     };
     let (coarse, _) = best(
         0.0,
-        (MIN_SEARCH_RBWS * surface.rbw).max(CARRIER_DOUBT * solver.hz[0]),
+        (MIN_SEARCH_RBWS * surface.rbw).max(CARRIER_ERROR_SHARE * solver.hz[0]),
         surface.rbw / COARSE_STEPS_PER_RBW,
     );
     let (shift, score) = best(
@@ -92,7 +93,7 @@ pub fn carrier_shift(
         surface.rbw / COARSE_STEPS_PER_RBW,
         surface.rbw / FINE_STEPS_PER_RBW,
     );
-    if score > MIN_IMPROVEMENT_FACTOR * support(0.0) + NOTICED {
+    if score > MIN_IMPROVEMENT_FACTOR * support(0.0) + LINE_DETECTION_DB {
         shift
     } else {
         0.0

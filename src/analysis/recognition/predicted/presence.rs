@@ -1,13 +1,15 @@
 //! Decides for each possible product whether it is present, absent or still undecided.
 
-use super::{NEGLIGIBLE_BELOW_FLOOR_DB, NOTICED, Plane, Reading, product::Line};
+use super::{
+    LINE_DETECTION_DB, MeasuredCell, NEGLIGIBLE_BELOW_FLOOR_DB, Plane, product::PossibleProduct,
+};
 use crate::analysis::{
     recognition::ridge::MIN_CUTS,
     stats::{median_of, quantile},
 };
 
-/// Other lines leave a cell clear if they give it this much less, in dB.
-const CLEAR: f32 = 6.0;
+/// A cell is clear if every other line stays this far below its level.
+const CLEAR_MARGIN_DB: f32 = 6.0;
 
 /// A line's ceiling is this quantile of its cells. It is not the lowest, which noise can pull down.
 const CEILING_QUANTILE: f64 = 0.12;
@@ -31,18 +33,19 @@ const MAX_UNDECIDED_CELLS: usize = 4 * MIN_CUTS;
 const RANK_PENALTY_DB: f32 = 0.7;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Verdict {
+pub enum Presence {
     Absent,
-    /// With the level that it cannot be much above.
-    Open(f32),
-    /// With its highest level.
+    /// More cells are needed. The value is the line's ceiling, in dBm.
+    Undecided(f32),
+    /// The value is the line's highest level, in dBm.
     Present(f32),
 }
 
 impl Plane<'_> {
-    /// What a line's level cannot be much above, by its darkest cells. Noise can darken a weak line's cell.
-    fn ceiling(&self, line: &Line) -> f32 {
-        let level = |reading: Reading| reading.level.max(self.floor) + line.loss(reading.at, 1.0);
+    /// An approximate upper bound of a line's level, from its lowest cells.
+    fn ceiling(&self, line: &PossibleProduct) -> f32 {
+        let level =
+            |reading: MeasuredCell| reading.level.max(self.floor) + line.loss(reading.at, 1.0);
         let mut levels: Vec<f32> = line
             .probes
             .iter()
@@ -52,12 +55,13 @@ impl Plane<'_> {
     }
 
     /// The readings near a line that the other lines do not account for.
-    pub(super) fn clear_probes(&self, index: usize) -> Vec<Reading> {
+    pub(super) fn clear_probes(&self, index: usize) -> Vec<MeasuredCell> {
         let line = &self.lines[index].0;
-        let ceiling = self.ceiling(&self.lines[index].0);
-        let is_clear = |reading: &Reading| {
+        let ceiling = self.ceiling(line);
+        let is_clear = |reading: &MeasuredCell| {
             self.explained(reading.at, index)
-                < (reading.level.min(ceiling) - CLEAR).max(self.floor - NEGLIGIBLE_BELOW_FLOOR_DB)
+                < (reading.level.min(ceiling) - CLEAR_MARGIN_DB)
+                    .max(self.floor - NEGLIGIBLE_BELOW_FLOOR_DB)
         };
         line.probes
             .iter()
@@ -67,13 +71,17 @@ impl Plane<'_> {
     }
 
     /// Of readings that lie close together, keeps the one nearest to the line.
-    fn independent_cells(&self, line: &Line, mut readings: Vec<Reading>) -> Vec<Reading> {
-        let apart = |a: &Reading, b: &Reading| {
+    fn independent_cells(
+        &self,
+        line: &PossibleProduct,
+        mut readings: Vec<MeasuredCell>,
+    ) -> Vec<MeasuredCell> {
+        let apart = |a: &MeasuredCell, b: &MeasuredCell| {
             (a.at[0] - b.at[0]).hypot(a.at[1] - b.at[1])
                 > INDEPENDENT_CELL_WIDTHS * self.surface.width
         };
         readings.sort_by(|a, b| line.distance(a.at).total_cmp(&line.distance(b.at)));
-        let mut kept: Vec<Reading> = Vec::new();
+        let mut kept: Vec<MeasuredCell> = Vec::new();
         for reading in readings {
             if kept.iter().all(|other| apart(other, &reading)) {
                 kept.push(reading);
@@ -82,7 +90,7 @@ impl Plane<'_> {
         kept
     }
 
-    fn judge(&self, index: usize) -> Verdict {
+    fn judge(&self, index: usize) -> Presence {
         let line = &self.lines[index].0;
         let sigma = self.surface.noise.sigma;
         let ceiling = self.ceiling(line);
@@ -94,11 +102,11 @@ impl Plane<'_> {
         let typical = median_of(rises.iter().copied())
             .unwrap_or(0.0)
             .min(rises.iter().sum::<f32>() / rises.len().max(1) as f32);
-        let is_dark = |rise: &&f32| **rise < DROPOUT_SHARE * typical - DROPOUT_MARGIN_SIGMAS;
-        let is_even = rises.iter().filter(is_dark).count() * CELLS_PER_DROPOUT
+        let is_dropout = |rise: &&f32| **rise < DROPOUT_SHARE * typical - DROPOUT_MARGIN_SIGMAS;
+        let is_even = rises.iter().filter(is_dropout).count() * CELLS_PER_DROPOUT
             <= rises.len().saturating_sub(1);
         let count = (rises.len() as f32).sqrt();
-        let own = |place: &Reading| place.level + line.loss(place.at, 0.0);
+        let own = |place: &MeasuredCell| place.level + line.loss(place.at, 0.0);
         let total_db: f32 = places.iter().map(|place| own(place) - self.floor).sum();
         let upper_bound_db =
             total_db / rises.len().max(1) as f32 + UPPER_BOUND_SIGMAS * sigma / count;
@@ -108,21 +116,21 @@ impl Plane<'_> {
             && ceiling > self.floor + PRESENT_MIN_CEILING_DB
         {
             let highest = places.iter().map(own).fold(f32::NEG_INFINITY, f32::max);
-            Verdict::Present(highest.min(ceiling + MAX_ABOVE_CEILING_DB))
-        } else if ceiling + sigma > self.floor + NOTICED
-            && upper_bound_db > NOTICED
+            Presence::Present(highest.min(ceiling + MAX_ABOVE_CEILING_DB))
+        } else if ceiling + sigma > self.floor + LINE_DETECTION_DB
+            && upper_bound_db > LINE_DETECTION_DB
             && rises.len() < MAX_UNDECIDED_CELLS
         {
-            Verdict::Open(ceiling)
+            Presence::Undecided(ceiling)
         } else {
-            Verdict::Absent
+            Presence::Absent
         }
     }
 
-    /// The strongest go first, so that they explain their cells. A line that owed its cells to one
-    /// that was taken after it loses them in the second pass.
+    /// Judges the strongest lines first, so that they explain their cells. The later passes remove
+    /// a line whose cells belong to one that was accepted after it.
     pub(super) fn judge_all(&mut self) {
-        let priority = |line: &Line| {
+        let priority = |line: &PossibleProduct| {
             let level = |&probe: &usize| {
                 self.readings[probe].level + line.loss(self.readings[probe].at, -1.0)
             };

@@ -9,8 +9,8 @@ use crate::{
     data::{Coefficients, Diagram, ends},
 };
 
-/// A cell tells of a line if the filter passes it with no more loss than this, in dB.
-const NEAR: f32 = 7.0;
+/// A cell is near a line if the filter's loss there is at most this.
+const NEAR_LOSS_DB: f32 = 7.0;
 
 /// Products up to this order are expected to be strong.
 pub const STRONG_MAX_ORDER: u32 = 5;
@@ -27,9 +27,10 @@ const COINCIDENT_RBWS: f64 = 0.3;
 /// The uncertainty of the frequency of a given emission.
 const GIVEN_ERROR_WIDTHS: f64 = 0.02;
 
-/// A product that could be in view: z·(f1, f2) + `rest` is its distance from the analyzer's frequency.
+/// A product that could be in view: z·(f1, f2) + `rest` is its distance from the analyzer's
+/// frequency.
 #[derive(Clone)]
-pub struct Line {
+pub struct PossibleProduct {
     pub z: [i32; 2],
     pub z3: i32,
     pub rest: f64,
@@ -42,22 +43,22 @@ pub struct Line {
     pub probes: Vec<usize>,
 }
 
-impl Line {
+impl PossibleProduct {
     pub fn distance(&self, at: [f64; 2]) -> f64 {
         (f64::from(self.z[0]) * at[0] + f64::from(self.z[1]) * at[1] + self.rest).abs()
     }
 
-    /// The filter's loss at a cell, in dB, with the line this many times its slack further off.
+    /// The filter's loss at a cell, in dB. `slacks` times `slack` is added to the distance.
     pub fn loss(&self, at: [f64; 2], slacks: f64) -> f32 {
         (GAUSSIAN_LOSS_DB * ((self.distance(at) + slacks * self.slack).max(0.0) / self.rbw).powi(2))
             as f32
     }
 
     pub fn is_near(&self, at: [f64; 2]) -> bool {
-        self.loss(at, 0.0) <= NEAR
+        self.loss(at, 0.0) <= NEAR_LOSS_DB
     }
 
-    /// The most that it gives a cell, if its level is `level`. Real filters and sources have skirts.
+    /// The highest level that the product can give a cell, if its own level is `level`.
     pub fn gives(&self, level: f32, at: [f64; 2]) -> f32 {
         level
             - self
@@ -87,14 +88,14 @@ impl Line {
     }
 }
 
-/// Those that pass through the plane, by rank. Of lines that lie together only the first is kept.
+/// The products that cross the diagram, by rank. Of coinciding products, only the first is kept.
 pub fn possible(
     diagram: &Diagram,
     solver: &Solver,
     [tuned, rbw]: [f64; 2],
     max_order: u32,
     max_spurs: u32,
-) -> Vec<Line> {
+) -> Vec<PossibleProduct> {
     let limit = max_order as i32;
     let carrier = solver.hz[0];
     let [f1, f2] = [diagram.f1(), diagram.columns()].map(ends);
@@ -123,7 +124,7 @@ pub fn possible(
                 let order = z[0].unsigned_abs() + z[1].unsigned_abs() + own;
                 let rest = f64::from(z3) * carrier + solver.offset(&spurs) - tuned;
                 let slack = rbw * (POSITION_ERROR_RBWS + ERROR_PER_ORDER_RBWS * f64::from(own));
-                lines.extend((order <= max_order).then(|| Line {
+                lines.extend((order <= max_order).then(|| PossibleProduct {
                     z,
                     z3,
                     rest,
@@ -136,7 +137,7 @@ pub fn possible(
         }
     }
     lines.sort_by_key(|line| line.rank);
-    let mut kept: Vec<(Line, (Direction, f64))> = Vec::new();
+    let mut kept: Vec<(PossibleProduct, (Direction, f64))> = Vec::new();
     for line in lines {
         let (direction, u) = line.direction();
         let speed =

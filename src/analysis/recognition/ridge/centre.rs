@@ -6,8 +6,8 @@ use crate::analysis::{
     stats::{mean, median_of},
 };
 
-/// The top of a peak that its centre is taken from, in dB.
-const CAP: f32 = 15.0;
+/// The centroid of a peak uses the cells within this of its top.
+const CENTROID_TOP_DB: f32 = 15.0;
 
 /// The centre is moved at most this many times.
 const MAX_CENTRING_ROUNDS: usize = 3;
@@ -54,7 +54,7 @@ struct Moment {
 }
 
 impl Ridge {
-    /// Moves to the centroid of the tops of its peaks, and notes how sure and how straight that is.
+    /// Moves the line to the centroid of its peaks. Also sets its uncertainty, level and bend.
     pub fn centre(&mut self, surface: &Surface) {
         for _ in 0..MAX_CENTRING_ROUNDS {
             let cuts = self.moments(surface);
@@ -70,7 +70,6 @@ impl Ridge {
                 .sum::<f64>()
                 .sqrt()
                 / weight;
-            // A line as narrow as a cell may lie anywhere within it.
             let cell = surface.bin.min(self.width);
             let grid = cell
                 * if self.width < NARROW_LINE_CELLS * cell {
@@ -119,21 +118,22 @@ impl Ridge {
             };
             if let Some(vertex) = self.vertex(surface, cut, top) {
                 moments.push(Moment {
-                    weight: f64::from(CAP),
-                    moment: f64::from(CAP) * vertex,
+                    weight: f64::from(CENTROID_TOP_DB),
+                    moment: f64::from(CENTROID_TOP_DB) * vertex,
                     ..moment
                 });
                 continue;
             }
             for cell in &cells {
                 // A weak line's cells count with their sign, so that the noise cancels.
-                let weight = if rise > CAP {
-                    (cell.level - top.level + CAP).clamp(0.0, CAP)
+                let weight = if rise > CENTROID_TOP_DB {
+                    (cell.level - top.level + CENTROID_TOP_DB).clamp(0.0, CENTROID_TOP_DB)
                 } else {
-                    (cell.level - floor)
-                        .clamp(-MAX_NEGATIVE_WEIGHT_SIGMAS * surface.noise.sigma, CAP)
+                    (cell.level - floor).clamp(
+                        -MAX_NEGATIVE_WEIGHT_SIGMAS * surface.noise.sigma,
+                        CENTROID_TOP_DB,
+                    )
                 };
-                // Full weight within 0.9 widths, fading to none at 1.3.
                 let weight = f64::from(weight)
                     * ((CENTROID_REACH_WIDTHS - cell.delta.abs() / self.width)
                         / CENTROID_TAPER_WIDTHS)
@@ -146,8 +146,8 @@ impl Ridge {
         moments
     }
 
-    /// In zero span a line has the filter's own shape, which in decibels is a parabola. Three cells
-    /// clear of the noise give its top exactly, however wide it is.
+    /// The top of a parabola through three cells. In zero span a line has the shape of the filter,
+    /// which is a parabola in decibels, so this is exact for any width.
     fn vertex(&self, surface: &Surface, cut: usize, top: &Cell) -> Option<f64> {
         let step = surface.tuned_hz.and(Some(surface.cell(self.direction)))?;
         let beside = |side: f64| {
@@ -173,12 +173,12 @@ impl Ridge {
     }
 }
 
-/// Whether the peaks of clearly lit cuts stray from the line, as on a curve that only touches it.
+/// Whether the peaks of the strong cuts lie off the line, as those of a curve do.
 fn bends(cuts: &[Moment], shift: f64, surface: &Surface) -> bool {
-    let lit = cuts.iter().filter(|cut| {
+    let strong = cuts.iter().filter(|cut| {
         cut.rise > BEND_MIN_RISE_DB + NOISE_MARGIN_SIGMAS * surface.noise.sigma && cut.weight > 0.0
     });
-    let strays: Vec<f64> = lit.map(|cut| cut.moment / cut.weight - shift).collect();
+    let strays: Vec<f64> = strong.map(|cut| cut.moment / cut.weight - shift).collect();
     let rms =
         (strays.iter().map(|stray| stray * stray).sum::<f64>() / strays.len().max(1) as f64).sqrt();
     strays.len() * 2 > cuts.len()

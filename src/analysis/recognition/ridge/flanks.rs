@@ -46,7 +46,8 @@ const FLANK_MIN_DROP_DB: f32 = 1.5;
 const REACH_MARGIN_WIDTHS: f64 = 0.1;
 
 impl Ridge {
-    /// A line stands above both its flanks. A skirt, a step in the floor or a crest of ripple does not.
+    /// Whether the line stands above both its flanks. A skirt, a step in the floor or a crest of
+    /// ripple does not.
     pub(super) fn is_a_peak(&self, surface: &Surface) -> bool {
         let stands_above = |band: [f64; 2], side: f64, only_free: bool, needed: f32| {
             let band = if side < 0.0 {
@@ -59,8 +60,7 @@ impl Ridge {
                     score >= needed && db >= MIN_CONTRAST_SHARE * self.rise.min(MAX_COUNTED_RISE_DB)
                 })
         };
-
-        // A faint line has ended one width from its centre, where a crest of ripple has hardly begun to fall.
+        // One width from its centre, a faint line has reached the floor. A crest of ripple has not.
         let fall = |[from, to]: [f64; 2]| {
             [[from, to], [-to, -from]]
                 .map(|band| self.contrast(surface, band, true))
@@ -120,7 +120,7 @@ impl Ridge {
         (cuts >= MIN_CONTRAST_CUTS).then(|| (db, db * cuts / variance.sqrt()))
     }
 
-    /// Walks down each flank until it levels off, on the floor or against a neighbour.
+    /// Follows each flank outwards until it meets the floor or a neighbouring line.
     pub(super) fn measure_reach(&mut self, surface: &Surface) {
         let step = REACH_STEP_WIDTHS.max(surface.bin.min(self.width) / self.width);
         let stride = (self.cuts.len() / REACH_SAMPLE_CUTS).max(1);

@@ -66,7 +66,7 @@ pub struct Strength {
     pub width: Option<Width>,
 }
 
-/// Of a line that is wider than the RBW.
+/// The bandwidth and total power of a line that is wider than the RBW.
 #[derive(Clone, Copy, Debug)]
 pub struct Width {
     pub hz: f64,
@@ -75,7 +75,8 @@ pub struct Width {
 }
 
 impl Ridge {
-    /// A line through listed peaks, at an offset with its uncertainty. `weakest` is the lowest level of the list.
+    /// A line through listed peaks, at an offset with its uncertainty. `weakest` is the lowest
+    /// level of the list.
     pub fn of_peaks(
         surface: &Surface,
         z1: i32,
@@ -165,8 +166,8 @@ impl Ridge {
         let averaging = surface.diagram.conditions.average_type;
         let two_tone = surface.tuned_hz.is_some();
         let strong = self.rise > STRONG_LINE_SIGMAS * surface.noise.sigma;
-        // Where the line is strong, the highest cell near it is the line. Where it is weak,
-        // picking the highest would pick noise.
+        // The highest nearby cell gives the level of a strong line. For a weak line it would be
+        // noise, so the nearest cell is used.
         let slack = if strong && !two_tone {
             PEAK_SEARCH_SIGMAS * self.sigma.min(MAX_POSITION_ERROR_BINS * surface.bin)
         } else {
@@ -214,7 +215,7 @@ impl Ridge {
             0.0
         };
 
-        // A floor raised by a strong line's skirts would stand for the whole line's in a mean.
+        // The median is used because the skirts of a strong line would raise a mean.
         let floor = median_of(tops.iter().map(|cell| cell.floor)).unwrap_or(0.0);
         let level_of = |cell: &Cell| {
             if strong {
@@ -286,8 +287,9 @@ impl Ridge {
     }
 }
 
-/// The highest level that noise cannot account for, among cells well above the floor, and whether the line
-/// falls away so fast beside it that its true top may lie between two cuts. A lone high cell is something else's.
+/// The highest level of a strong line, less what noise may add, and whether that top is sharp. The
+/// true top of a sharp one may lie between two cuts. A single high cell belongs to another signal,
+/// and is ignored.
 fn summit(tops: &[Cell], sigma: f32) -> Option<(f32, bool)> {
     let scatter =
         |cell: &Cell| SUMMIT_NOISE_SIGMAS * sigma * 10_f32.powf((cell.floor - cell.level) / 20.0);
@@ -310,7 +312,8 @@ fn summit(tops: &[Cell], sigma: f32) -> Option<(f32, bool)> {
     ))
 }
 
-/// Levels at uneven values of f1, as a full sweep would have had them. Otherwise the rows near the carrier would weigh most.
+/// Interpolates the levels to even steps of f1. Otherwise the dense rows near the carrier would
+/// dominate the mean.
 fn evenly_spaced([first, last]: [f64; 2], f1: &[f64], levels: &[f32]) -> Vec<f32> {
     let at = |hz: f64| {
         let above = f1.partition_point(|&row| row < hz).clamp(1, f1.len() - 1);
@@ -324,10 +327,10 @@ fn evenly_spaced([first, last]: [f64; 2], f1: &[f64], levels: &[f32]) -> Vec<f32
         .collect()
 }
 
-/// The highest median of five levels in a row, which a crossing line or two do not lift.
+/// The highest running median of the levels.
 fn highest_median(levels: &[f32]) -> f32 {
     levels
         .array_windows::<PEAK_MEDIAN_CUTS>()
-        .filter_map(|five| median(&mut { *five }))
+        .filter_map(|window| median(&mut { *window }))
         .fold(f32::NEG_INFINITY, f32::max)
 }

@@ -7,9 +7,10 @@ use crate::analysis::stats::{
     MINUS_SIGMA_QUANTILE, PLUS_SIGMA_QUANTILE, mean, median, median_of, quantiles,
 };
 
+/// In a diagram with fewer rows, the local floor is always limited by the overall floor.
 const FEW_ROWS: usize = 50;
-/// The share of the cells that lines light in a crowded diagram.
-const CROWDED: f32 = 0.3;
+/// A diagram is crowded if lines cover this share of its cells. Its local floor is limited too.
+const CROWDED_SHARE: f32 = 0.3;
 
 /// A line this far above the median of its row can be found with a rough floor.
 const STRONG_LINE_RISE_DB: f32 = 40.0;
@@ -55,16 +56,18 @@ const MAX_TRIM_DB: f32 = 15.0;
 /// Trimming ends when a round removes at most one of this many values.
 const SETTLED_VALUES_PER_TRIMMED: usize = 50;
 
-/// A part of a row as it was last seen. Lines only ever take cells, so it is the same while as many are free.
+/// The cached median of a part of a row. Masking only removes cells, so the median is valid while
+/// the number of free cells is the same.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Stretch {
+pub(super) struct FloorWindow {
     free: usize,
     median: Option<f32>,
 }
 
 impl Surface<'_> {
-    /// Whether it is a long spectrogram with lines so strong that a rough floor will do to find them.
-    pub fn has_glaring_lines(&self) -> bool {
+    /// Whether it is a long spectrogram with lines so strong that a rough floor will do to find
+    /// them.
+    pub fn has_strong_lines(&self) -> bool {
         let levels = || {
             self.diagram
                 .row(0)
@@ -78,7 +81,8 @@ impl Surface<'_> {
             && range.is_some_and(|db| db > STRONG_LINE_RISE_DB)
     }
 
-    /// Estimates the floor and the noise from the cells that no line has taken, or from one in `thinning` of them.
+    /// Estimates the floor and the noise from the cells that no line has taken, or from one in
+    /// `thinning` of them.
     pub fn normalize(&mut self, thinning: usize) {
         if self.tuned_hz.is_some() {
             // The analyzer stays on one frequency, so the floor is flat.
@@ -92,20 +96,22 @@ impl Surface<'_> {
         } else {
             let mut floor = std::mem::take(&mut self.floor);
             let width = self.diagram.columns().len();
-            let mut stretches = std::mem::take(&mut self.stretches);
-            stretches.resize(self.diagram.f1().len(), Vec::new());
+            let mut floor_windows = std::mem::take(&mut self.floor_windows);
+            floor_windows.resize(self.diagram.f1().len(), Vec::new());
             let bands = floor
                 .par_chunks_mut(thinning * width)
-                .zip(stretches.par_chunks_mut(thinning));
-            bands.enumerate().for_each(|(band, (floors, stretches))| {
-                let (first, rest) = floors.split_at_mut(width);
-                self.follow_floor(band * thinning, first, &mut stretches[0]);
-                rest.chunks_mut(width)
-                    .for_each(|floor| floor.copy_from_slice(first));
-            });
+                .zip(floor_windows.par_chunks_mut(thinning));
+            bands
+                .enumerate()
+                .for_each(|(band, (floors, floor_windows))| {
+                    let (first, rest) = floors.split_at_mut(width);
+                    self.follow_floor(band * thinning, first, &mut floor_windows[0]);
+                    rest.chunks_mut(width)
+                        .for_each(|floor| floor.copy_from_slice(first));
+                });
             self.floor = floor;
-            self.stretches = stretches;
-            // Rows may be so crowded that their medians lie on lines, until those have been taken.
+            self.floor_windows = floor_windows;
+            // Before any line is masked, the medians of a crowded row may lie on lines.
             if self
                 .owners
                 .iter()
@@ -119,7 +125,7 @@ impl Surface<'_> {
                 let count = levels.len();
                 let [low, floor, _] = noise_quantiles(&mut levels);
                 if self.diagram.f1().len() < FEW_ROWS
-                    || (levels.len() as f32) < (1.0 - CROWDED) * count as f32
+                    || (levels.len() as f32) < (1.0 - CROWDED_SHARE) * count as f32
                 {
                     self.floor
                         .iter_mut()
@@ -134,7 +140,6 @@ impl Surface<'_> {
             .map(|index| levels[index] - self.floor[index])
             .collect();
         let [low, middle, high] = noise_quantiles(&mut residuals.clone());
-
         let scale = (high - middle)
             .min(MAX_UPPER_SPREAD_RATIO * (middle - low))
             .max(MIN_NOISE_SIGMA_DB);
@@ -177,17 +182,16 @@ impl Surface<'_> {
         };
     }
 
-    /// Free cells from all over the diagram: enough of them to know the noise within 1 %.
+    /// A sample of the free cells from all over the diagram.
     pub fn sample(&self) -> impl Iterator<Item = usize> {
         let stride = (self.owners.len() / SAMPLE_CELLS).max(1);
-
         (0..self.owners.len() / stride)
             .map(move |i| i * stride + i / SAMPLE_PHASE_CELLS % stride)
             .filter(|&index| self.is_free(index))
     }
 
-    /// Joins the medians of overlapping stretches of a row, each far wider than a line.
-    fn follow_floor(&self, row: usize, floor: &mut [f32], known: &mut Vec<Stretch>) {
+    /// Interpolates between the medians of overlapping windows of a row.
+    fn follow_floor(&self, row: usize, floor: &mut [f32], known: &mut Vec<FloorWindow>) {
         let levels = self.diagram.row(row);
         let count = levels.len();
         let start = row * levels.len();
@@ -196,26 +200,26 @@ impl Surface<'_> {
         let centres = (0..count + half)
             .step_by(half)
             .map(|centre| centre.min(count - 1));
-        known.resize(centres.len(), Stretch::default());
+        known.resize(centres.len(), FloorWindow::default());
         let mut knots = Vec::with_capacity(known.len());
         let mut cells = Vec::new();
-        for (centre, stretch) in centres.zip(known) {
+        for (centre, window) in centres.zip(known) {
             let around = centre.saturating_sub(half)..(centre + half).min(count);
             let owners = &self.owners[start..][around.clone()];
             let free = owners.iter().filter(|&&owner| owner == FREE).count();
-            if free != stretch.free {
+            if free != window.free {
                 cells.clear();
                 cells.extend_from_slice(&levels[around]);
                 if free < owners.len() {
                     let mut owners = owners.iter();
                     cells.retain(|_| owners.next() == Some(&FREE));
                 }
-                *stretch = Stretch {
+                *window = FloorWindow {
                     free,
                     median: median(&mut cells).filter(|_| free >= half / 2),
                 };
             }
-            knots.extend(stretch.median.map(|level| (centre, level)));
+            knots.extend(window.median.map(|level| (centre, level)));
         }
         let (Some(first), Some(last)) = (knots.first(), knots.last()) else {
             return floor.fill(
@@ -253,8 +257,8 @@ impl Surface<'_> {
     }
 }
 
-/// The median of the noise among `values`, and one standard deviation to either side of it.
-/// Lines can cover most of a diagram, so what stands far above the rest is peeled off first.
+/// The median of the noise among `values`, and one standard deviation to each side of it. Lines can
+/// cover most of a diagram, so the values far above the rest are trimmed first.
 fn noise_quantiles(values: &mut Vec<f32>) -> [f32; 3] {
     let mut is_first = true;
     loop {
@@ -268,7 +272,6 @@ fn noise_quantiles(values: &mut Vec<f32>) -> [f32; 3] {
             ],
         )
         .unwrap_or_default();
-
         if std::mem::take(&mut is_first) && middle - bottom > MAX_MEDIAN_ABOVE_BOTTOM_DB {
             values.retain(|&value| value <= bottom + MAX_MEDIAN_ABOVE_BOTTOM_DB);
             continue;

@@ -12,10 +12,10 @@ use crate::{
     data::{Anomaly, AnomalyKind, ends, index_range},
 };
 
-/// A displacement counts from this share of a line's width.
-const VISIBLE: f64 = 0.5;
-/// Near capture the carrier gives up to this much of its power to sidebands, in dB.
-const WEAKENING: f32 = 12.0;
+/// A displacement of the carrier is visible if it is more than this.
+const VISIBLE_SHIFT_WIDTHS: f64 = 0.5;
+/// Near capture, the carrier loses up to this much of its power to sidebands.
+const MAX_WEAKENING_DB: f32 = 12.0;
 
 /// A visible displacement must also be more than this.
 const VISIBLE_SHIFT_BINS: f64 = 0.8;
@@ -72,7 +72,8 @@ const BEND_START_LOCKS: f64 = 1.1;
 const BEND_END_LOCKS: f64 = 6.0;
 
 pub struct Pulling {
-    /// Of the carrier in each row, by Adler's equation. All zero if that does not fit.
+    /// The displacement of the carrier in each row, by Adler's equation. All are zero if it does
+    /// not fit.
     pub displacements: Vec<f64>,
     /// The rows in which no line can be followed.
     pub unusable: Range<usize>,
@@ -127,7 +128,8 @@ impl Pulling {
         if surface.tuned_hz.is_some() {
             return None;
         }
-        // The strongest peak of most rows, the interferer's aside, is the carrier or its harmonic.
+        // Apart from the interferer, the strongest peak of most rows is the carrier or its
+        // harmonic.
         let strongest = |row: usize| {
             let sides = [
                 (0.0, f1[row] - INTERFERER_GUARD_WIDTHS * width),
@@ -168,7 +170,7 @@ impl Pulling {
             .clamp(1.0, MAX_ZONE);
         let near = |row: usize, reach: f64| peak(surface, row, usual - reach, usual + reach);
 
-        // Where it is in each row. It can only have gone towards the interferer.
+        // The carrier's frequency in each row. It can only have moved towards the interferer.
         let track = (0..f1.len()).map(|row| {
             let toward = zone * f1[row];
             let moved = || {
@@ -183,7 +185,7 @@ impl Pulling {
                 .filter(|(_, here)| *here > level - AT_REST_LOSS_DB)
                 .or_else(moved);
             found
-                .filter(|(_, here)| *here > level - WEAKENING)
+                .filter(|(_, here)| *here > level - MAX_WEAKENING_DB)
                 .map(|(hz, _)| hz / zone)
         });
         let track: Vec<Option<f64>> = track.collect();
@@ -192,7 +194,8 @@ impl Pulling {
             + f64::from(median_of(
                 track.iter().flatten().map(|hz| (hz - rest) as f32),
             )?);
-        let visible = (VISIBLE * width).max(VISIBLE_SHIFT_BINS * surface.bin.min(width)) / zone;
+        let visible =
+            (VISIBLE_SHIFT_WIDTHS * width).max(VISIBLE_SHIFT_BINS * surface.bin.min(width)) / zone;
         // A carrier that drifts with time also moves, but not most where the interferer is nearest.
         let is_pulled = |row: usize| {
             track[row].is_some_and(|hz| {
@@ -288,7 +291,6 @@ fn fit_adler(points: &[(f64, f64)], mut rest: f64, width: f64) -> AdlerFit {
             .iter()
             .map(move |&(f1, hz)| (f1 - rest, hz - rest - adler(f1 - rest, lock)))
     };
-
     let cost = |rest: f64, lock: f64| {
         misses(rest, lock)
             .map(|(_, miss)| miss.abs().min(MAX_COUNTED_MISS_WIDTHS * width).powi(2))

@@ -1,4 +1,4 @@
-//! Parts a profile into its lines, and measures each.
+//! Splits a profile into its lines, and measures each.
 
 use std::ops::Range;
 
@@ -7,19 +7,21 @@ use crate::{
     units::{to_db, to_power},
 };
 
-/// A line's top stands this far over the dip towards a higher one, in dB. Shoulders and ripple do not.
+/// The top of a line is this far above the dip towards a higher line. Shoulders and ripple are not.
 const PROMINENCE_DB: f32 = 4.0;
 /// The sidebands of FM follow each other within this share of the carrier's width.
 const SIDEBAND_SHARE: f64 = 0.45;
 /// A line's centre is that of what lies within this many dB of its top.
 pub const TOP_DB: f32 = 10.0;
-/// Through a Gaussian filter, a tone occupies this many RBW.
-const TONE_OCCUPIED_RBW: f64 = 2.19;
+/// The 99 % bandwidth of a tone behind a Gaussian filter.
+const TONE_OCCUPIED_RBWS: f64 = 2.19;
 
-/// How much of the box of its height and its occupied width a line fills, as a bell and with a flat top.
-const BELL_FILL: f64 = 0.49;
-const FLAT_FILL: f64 = 0.7;
-/// Fitted to a rectangle of 3 to 30 RBW behind a Gaussian filter.
+/// The power of a bell-shaped line, as a share of its height times its occupied width.
+const BELL_FILL_SHARE: f64 = 0.49;
+/// The same share for a line with a flat top.
+const FLAT_FILL_SHARE: f64 = 0.7;
+/// The widths of a flat line and of the filter add with this exponent. It was fitted to rectangles
+/// of 3 to 30 RBW behind a Gaussian filter.
 const FLAT_EXPONENT: f64 = 1.35;
 
 /// The weight of a step in the centre falls to zero within this of `TOP_DB`, on either side.
@@ -47,15 +49,20 @@ fn prominence(levels_db: &[f32], top: usize) -> f32 {
         - dip(&mut levels_db[..top].iter().rev()).max(dip(&mut levels_db[top + 1..].iter()))
 }
 
-/// `levels_db` includes what lies under the lines. A peak within `width` steps of a higher one belongs to
-/// it, and so does each that follows within `carrier_width` of such a sideband.
-pub fn split(levels_db: &[f32], width: f64, carrier_width: f64, least_db: f32) -> Vec<Hump> {
+/// Splits a profile into lines. `levels_db` includes the background. A peak within `width` steps of
+/// a higher one is a sideband of that line. So is a peak close to such a sideband.
+pub fn split(
+    levels_db: &[f32],
+    width: f64,
+    carrier_width: f64,
+    min_prominence_db: f32,
+) -> Vec<Hump> {
     let mut tops: Vec<usize> = (0..levels_db.len()).collect();
     tops.sort_by(|&a, &b| levels_db[b].total_cmp(&levels_db[a]));
     // Each peak with the line that it belongs to.
     let mut peaks: Vec<(usize, usize)> = Vec::new();
     for (rank, top) in tops.into_iter().enumerate() {
-        if rank > 0 && prominence(levels_db, top) < PROMINENCE_DB.max(least_db) {
+        if rank > 0 && prominence(levels_db, top) < PROMINENCE_DB.max(min_prominence_db) {
             continue;
         }
         let is_near = |&&(peak, line): &&(usize, usize)| {
@@ -143,12 +150,14 @@ pub fn measure(powers: &[f64], rbw: f64, smear: f64) -> Measured {
     });
     let occupied: f64 = sums.sum();
     let filter = NOISE_BANDWIDTH * rbw;
-    // A tone's sum is the filter's width and one bin of a peak detector, within a quarter of a decibel.
+    // The sum of a tone is its height times the width of the filter and the detector.
     let is_tone = total <= highest * (filter + 2.0 * smear).max(1.0) * to_power(TONE_MARGIN_DB);
-    // The filter's width adds in squares to a bell's, and more nearly straight to a flat top's.
-    let flatness = (total / (highest * occupied) - BELL_FILL) / (FLAT_FILL - BELL_FILL);
+    // The filter's width adds to that of a bell in squares, and to that of a flat top almost
+    // linearly.
+    let flatness =
+        (total / (highest * occupied) - BELL_FILL_SHARE) / (FLAT_FILL_SHARE - BELL_FILL_SHARE);
     let exponent = 2.0 + flatness.clamp(0.0, 1.0) * (FLAT_EXPONENT - 2.0);
-    let width = (occupied.powf(exponent) - (TONE_OCCUPIED_RBW * rbw).powf(exponent))
+    let width = (occupied.powf(exponent) - (TONE_OCCUPIED_RBWS * rbw).powf(exponent))
         .max(rbw.powf(exponent))
         .powf(exponent.recip());
     Measured {

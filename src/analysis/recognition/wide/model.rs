@@ -1,7 +1,8 @@
-//! A diagram as a sum of powers: a background for each column, and for each slope a profile across its lines.
+//! A diagram as a sum of powers: a background for each column, and for each slope a profile across
+//! its lines.
 //!
-//! Wide lines overlap too much to be masked one by one. So each is estimated from the cells in which
-//! the others, as far as they are known, are weakest, and the estimates are repeated.
+//! Wide lines overlap too much to be masked one by one. Each is estimated from the cells in which
+//! the other lines are weakest. The estimates are then repeated with what is known of the others.
 
 use std::ops::Range;
 
@@ -13,20 +14,24 @@ use crate::{
     units::{to_db, to_power},
 };
 
-/// Of a longer sweep, so many rows are used, evenly spread.
-pub const MOST_ROWS: usize = 256;
-const MOST_LINES: usize = 80;
+/// The model uses at most this many rows, evenly spread.
+pub const MAX_MODEL_ROWS: usize = 256;
+/// The fit stops after this many lines.
+const MAX_MODEL_LINES: usize = 80;
 /// A step of a profile needs this many rows.
-pub const LEAST_ROWS: usize = 5;
-/// A cell is used where the rest is within this factor of its lowest quarter, or this factor under the line.
-const CLEAN: f32 = 3.0;
-/// A line lifts its cells by this many dB and standard errors at its top, and by half of them along its flanks.
-const LEAST_RISE_DB: f32 = 2.0;
-const LEAST_RISE_SIGMAS: f32 = 6.0;
-/// Where other lines lie under it, their levels may be off by this many dB.
+pub const MIN_STEP_ROWS: usize = 5;
+/// A cell is clean if the other power in it is within this factor of the reference, or this factor
+/// below the line.
+const CLEAN_POWER_RATIO: f32 = 3.0;
+/// The detection threshold of a step: how far a line must raise its cells.
+const STEP_DETECTION_DB: f32 = 2.0;
+/// The rise must also be this many standard errors.
+const STEP_DETECTION_SIGMAS: f32 = 6.0;
+/// The threshold is up to this much higher on top of other lines, whose levels may be wrong.
 const MODEL_ERROR_DB: f32 = 5.0;
 
-/// Each step of a profile takes about this many standard deviations off the misfit, even where no line is.
+/// Each step of a profile takes about this many standard deviations off the misfit, even where no
+/// line is.
 const CHANCE_GAIN_SIGMAS: f32 = 2.0;
 
 /// The most steps of one profile, which bounds its memory.
@@ -66,10 +71,10 @@ const FINAL_ROUNDS: usize = 2;
 pub struct Step {
     /// The line's own power, as the analyzer shows it.
     pub power: f32,
-    /// What lies under it.
+    /// The power of the background and the other lines.
     pub rest: f32,
     pub rows: usize,
-    /// Its rise over the least that makes a line.
+    /// Its rise in dB, divided by the detection threshold.
     pub strength: f32,
     /// The rise that most of its rows have, in dB.
     sure_rise_db: f32,
@@ -94,14 +99,14 @@ pub struct CleanCell {
 
 /// All the lines `f_r = z1·f1 + offset` of one z1.
 #[derive(Clone)]
-pub struct Family {
+pub struct SlopeProfile {
     pub z1: i32,
     pub first_offset: f64,
     /// The power is zero outside the lines that have been accepted.
     pub steps: Vec<Step>,
 }
 
-impl Family {
+impl SlopeProfile {
     /// How many of its steps are on a line.
     fn taken(&self) -> usize {
         self.steps.iter().filter(|step| step.power > 0.0).count()
@@ -109,7 +114,7 @@ impl Family {
 }
 
 #[derive(Clone)]
-pub struct Model<'a> {
+pub struct PowerModel<'a> {
     pub diagram: &'a Diagram,
     pub bin: f64,
     rows: Vec<usize>,
@@ -119,8 +124,8 @@ pub struct Model<'a> {
     lines: Vec<f32>,
     /// The floor and the upright lines.
     pub background: Vec<f32>,
-    pub families: Vec<Family>,
-    /// Of one cell of the floor, in dB.
+    pub profiles: Vec<SlopeProfile>,
+    /// The standard deviation of one cell of the floor, in dB.
     pub sigma: f32,
     /// The column at each step of `bin` from the first.
     columns: Vec<usize>,
@@ -130,19 +135,19 @@ fn db(ratio: f32) -> f32 {
     to_db(ratio.into()) as f32
 }
 
-/// The standard deviation of values from which a few are far out.
+/// A standard deviation that a few outliers do not change.
 pub fn scatter(mut values: Vec<f32>) -> Option<f32> {
     let middle = median(&mut values)?;
     Some(SIGMA_PER_MAD as f32 * median_of(values.iter().map(|value| (value - middle).abs()))?)
 }
 
-impl<'a> Model<'a> {
+impl<'a> PowerModel<'a> {
     /// `bin` is the usual step of the columns, which have to be nearly even.
     pub fn new(diagram: &'a Diagram, bin: f64, max_order: u32) -> Self {
         let f1 = diagram.f1();
         let axis = diagram.columns();
         let rows: Vec<usize> = (0..f1.len())
-            .step_by(f1.len().div_ceil(MOST_ROWS))
+            .step_by(f1.len().div_ceil(MAX_MODEL_ROWS))
             .collect();
         let cells: Vec<f32> = rows
             .iter()
@@ -151,10 +156,10 @@ impl<'a> Model<'a> {
             .collect();
         let [low, high] = ends(axis);
         let [first, last] = ends(f1);
-        let family = |z1: i32| {
+        let profile = |z1: i32| {
             let [a, b] = [first, last].map(|f1| f64::from(z1) * f1);
             let count = ((high - low + (a - b).abs()) / bin).min(MAX_PROFILE_STEPS) as usize + 1;
-            Family {
+            SlopeProfile {
                 z1,
                 first_offset: low - a.max(b),
                 steps: vec![Step::default(); count],
@@ -166,7 +171,10 @@ impl<'a> Model<'a> {
             bin,
             lines: vec![0.0; cells.len()],
             background: Vec::new(),
-            families: (-order..=order).filter(|&z1| z1 != 0).map(family).collect(),
+            profiles: (-order..=order)
+                .filter(|&z1| z1 != 0)
+                .map(profile)
+                .collect(),
             sigma: 0.0,
             columns: (0..=((high - low) / bin).round() as usize)
                 .map(|step| nearest_index(axis, low + step as f64 * bin))
@@ -174,7 +182,6 @@ impl<'a> Model<'a> {
             rows,
             cells,
         };
-
         model.background = (0..axis.len())
             .map(|column| {
                 let mut cells: Vec<f32> = model.column(column).map(|(cell, _)| cell).collect();
@@ -212,12 +219,12 @@ impl<'a> Model<'a> {
             .filter(|(cell, _)| *cell > 0.0)
     }
 
-    /// How many steps of `family` lie before the first column of each row.
-    fn shifts(&self, family: &Family) -> Vec<usize> {
+    /// How many steps of `profile` lie before the first column of each row.
+    fn shifts(&self, profile: &SlopeProfile) -> Vec<usize> {
         let shift = |&row: &usize| {
             ((self.diagram.columns()[0]
-                - f64::from(family.z1) * self.diagram.f1()[row]
-                - family.first_offset)
+                - f64::from(profile.z1) * self.diagram.f1()[row]
+                - profile.first_offset)
                 / self.bin)
                 .round() as usize
         };
@@ -236,8 +243,13 @@ impl<'a> Model<'a> {
     }
 
     /// The cells that show a step best.
-    pub fn clean_cells(&self, family: &Family, shifts: &[usize], step: usize) -> Vec<CleanCell> {
-        let own = family.steps[step].power;
+    pub fn clean_cells(
+        &self,
+        profile: &SlopeProfile,
+        shifts: &[usize],
+        step: usize,
+    ) -> Vec<CleanCell> {
+        let own = profile.steps[step].power;
         let cell = |Place { row, column, index }| CleanCell {
             row,
             power: self.cells[index],
@@ -250,21 +262,21 @@ impl<'a> Model<'a> {
             .collect();
         let mut rests: Vec<f32> = cells.iter().map(|cell| cell.rest).collect();
         let low = quantile(&mut rests, CLEAN_QUANTILE).unwrap_or(0.0);
-        cells.retain(|cell| cell.rest <= (CLEAN * low).max(own / CLEAN));
+        cells.retain(|cell| cell.rest <= (CLEAN_POWER_RATIO * low).max(own / CLEAN_POWER_RATIO));
         cells
     }
 
-    pub fn cells_along(&self, family: &Family, steps: Range<usize>) -> Vec<Vec<CleanCell>> {
-        let shifts = self.shifts(family);
+    pub fn cells_along(&self, profile: &SlopeProfile, steps: Range<usize>) -> Vec<Vec<CleanCell>> {
+        let shifts = self.shifts(profile);
         steps
-            .map(|step| self.clean_cells(family, &shifts, step))
+            .map(|step| self.clean_cells(profile, &shifts, step))
             .collect()
     }
 
-    fn estimate(&self, family: &Family, floor: f32) -> Vec<Step> {
-        let shifts = self.shifts(family);
+    fn estimate(&self, profile: &SlopeProfile, floor: f32) -> Vec<Step> {
+        let shifts = self.shifts(profile);
         let step = |step: usize| {
-            let cells = self.clean_cells(family, &shifts, step);
+            let cells = self.clean_cells(profile, &shifts, step);
             let of = |part: fn(f32, f32) -> f32, share: f64| {
                 let mut values: Vec<f32> = cells
                     .iter()
@@ -273,12 +285,12 @@ impl<'a> Model<'a> {
                 quantile(&mut values, share)
             };
             let rise_db =
-                db(of(|cell, rest| cell / rest, 0.5).filter(|_| cells.len() >= LEAST_ROWS)?);
+                db(of(|cell, rest| cell / rest, 0.5).filter(|_| cells.len() >= MIN_STEP_ROWS)?);
             let rest = of(|_, rest| rest, 0.5)?;
-            let by_chance =
-                LEAST_RISE_SIGMAS * MEDIAN_ERROR_RATIO * self.sigma / (cells.len() as f32).sqrt();
-            let needed = LEAST_RISE_DB.max(by_chance)
-                + MODEL_ERROR_DB * (1.0 - 2.0 * CLEAN * floor / rest).max(0.0);
+            let by_chance = STEP_DETECTION_SIGMAS * MEDIAN_ERROR_RATIO * self.sigma
+                / (cells.len() as f32).sqrt();
+            let needed = STEP_DETECTION_DB.max(by_chance)
+                + MODEL_ERROR_DB * (1.0 - 2.0 * CLEAN_POWER_RATIO * floor / rest).max(0.0);
             let rows = cells.len();
             let strength = rise_db / needed;
             if strength < MIN_FLANK_STRENGTH {
@@ -299,17 +311,17 @@ impl<'a> Model<'a> {
                 sure_rise_db,
             })
         };
-        (0..family.steps.len())
+        (0..profile.steps.len())
             .into_par_iter()
             .map(|index| step(index).unwrap_or_default())
             .collect()
     }
 
-    fn set(&mut self, family: usize, steps: Vec<Step>) {
-        let shifts = self.shifts(&self.families[family]);
+    fn set(&mut self, profile: usize, steps: Vec<Step>) {
+        let shifts = self.shifts(&self.profiles[profile]);
         for (index, (new, old)) in steps
             .iter()
-            .zip(&self.families[family].steps)
+            .zip(&self.profiles[profile].steps)
             .enumerate()
             .filter(|(_, (new, old))| new.power != old.power)
         {
@@ -321,14 +333,14 @@ impl<'a> Model<'a> {
                 self.lines[cell] = (self.lines[cell] + new.power - old.power).max(0.0)
             });
         }
-        self.families[family].steps = steps;
+        self.profiles[profile].steps = steps;
     }
 
     fn refit_background(&mut self) {
         let refit = |column: usize| {
             let mut lines: Vec<f32> = self.column(column).map(|(_, lines)| lines).collect();
             let low = quantile(&mut lines, BACKGROUND_CLEAN_QUANTILE)?;
-            let most = low.max(self.background[column] / CLEAN);
+            let most = low.max(self.background[column] / CLEAN_POWER_RATIO);
             let clean = self.column(column).filter(|(_, lines)| *lines <= most);
             median_of(
                 clean.map(|(cell, lines)| (cell - lines).max(cell / MAX_SUBTRACTION_POWER_RATIO)),
@@ -345,10 +357,11 @@ impl<'a> Model<'a> {
         median_of(self.background.iter().copied().filter(|power| *power > 0.0)).unwrap_or(0.0)
     }
 
-    /// A family's steps with the lines that it has, and with `adds` the best new one. Also that one's score.
-    fn proposal(&self, family: usize, adds: bool) -> (f32, Vec<Step>) {
-        let old = &self.families[family].steps;
-        let mut steps = self.estimate(&self.families[family], self.floor());
+    /// Estimates a profile again, keeping the lines that it has. With `adds`, the best new line is
+    /// added. Returns the score of that line, and the steps.
+    fn proposal(&self, profile: usize, adds: bool) -> (f32, Vec<Step>) {
+        let old = &self.profiles[profile].steps;
+        let mut steps = self.estimate(&self.profiles[profile], self.floor());
         let score = |run: &Range<usize>| {
             steps[run.clone()]
                 .iter()
@@ -385,10 +398,10 @@ impl<'a> Model<'a> {
             .sum()
     }
 
-    /// Very wide lines of neighbouring slopes share most of their cells. So the `steep` family is dropped
-    /// if the `flatter` one beside it explains the diagram as well without it.
+    /// Drops the `steep` profile if the `flatter` one beside it explains the diagram as well alone.
+    /// Very wide lines of neighbouring slopes share most of their cells.
     fn try_without(&mut self, steep: usize, flatter: usize) {
-        let taken = self.families[steep].taken();
+        let taken = self.profiles[steep].taken();
         if taken == 0 {
             return;
         }
@@ -397,7 +410,7 @@ impl<'a> Model<'a> {
         let before = self.clone();
         self.set(
             steep,
-            vec![Step::default(); before.families[steep].steps.len()],
+            vec![Step::default(); before.profiles[steep].steps.len()],
         );
         for adds in [true, false] {
             self.refit_background();
@@ -409,14 +422,15 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// Takes the line that explains most, again and again. A wrong slope explains only a part of a line.
+    /// Adds lines one at a time, the best first. A wrong slope explains only a part of a line, so
+    /// it scores less than the right one.
     pub fn fit(&mut self) {
-        let mut scores = vec![f32::INFINITY; self.families.len()];
+        let mut scores = vec![f32::INFINITY; self.profiles.len()];
         let mut accepted = 0;
         // A score seldom rises when other lines are taken, so only the highest is computed anew.
         while let Some(best) = (0..scores.len())
             .max_by(|&a, &b| scores[a].total_cmp(&scores[b]))
-            .filter(|&best| scores[best] > 0.0 && accepted < MOST_LINES)
+            .filter(|&best| scores[best] > 0.0 && accepted < MAX_MODEL_LINES)
         {
             let (score, steps) = self.proposal(best, true);
             scores[best] = score;
@@ -431,16 +445,16 @@ impl<'a> Model<'a> {
             self.try_without(inner, inner + 1);
             self.try_without(scores.len() - 1 - inner, scores.len() - 2 - inner);
         }
-        for family in (0..FINAL_ROUNDS).flat_map(|_| 0..scores.len()) {
-            if self.families[family].taken() > 0 {
-                self.set(family, self.proposal(family, false).1);
+        for profile in (0..FINAL_ROUNDS).flat_map(|_| 0..scores.len()) {
+            if self.profiles[profile].taken() > 0 {
+                self.set(profile, self.proposal(profile, false).1);
                 self.refit_background();
             }
         }
     }
 }
 
-/// The stretches of steps that have power, of which at least two are strong enough for a line.
+/// The runs of steps that have power and are strong enough for a line.
 pub fn runs(steps: &[Step]) -> Vec<Range<usize>> {
     let mut runs: Vec<Range<usize>> = Vec::new();
     for index in (0..steps.len()).filter(|&index| steps[index].power > 0.0) {
