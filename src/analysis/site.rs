@@ -3,6 +3,7 @@
 mod coupling;
 mod cures;
 mod free_channels;
+mod hits;
 mod level;
 mod products;
 mod study;
@@ -13,9 +14,10 @@ use std::sync::Arc;
 pub use coupling::{Antenna, CouplingSource, Couplings, isolation_db};
 pub use cures::{Cure, Remedy};
 pub use free_channels::FreeChannels;
+pub use hits::{Exposure, Hit, Outcome};
 pub use level::{Basis, Caveat};
 pub use products::{Product, Term, products};
-pub use study::{Exposure, Hit, Outcome, Study};
+pub use study::Study;
 pub use width::share_db;
 
 use super::model::Model;
@@ -116,6 +118,14 @@ pub struct Site {
 const WIDEBAND_HZ: f64 = 1e6;
 
 impl Radio {
+    pub fn band_hz(&self) -> [f64; 2] {
+        let half_hz = self.bandwidth_hz / 2.0;
+        [
+            (self.frequency_hz - half_hz).max(0.0),
+            self.frequency_hz + half_hz,
+        ]
+    }
+
     fn shares_a_channel_with(&self, other: &Self) -> bool {
         let distance_hz = (self.frequency_hz - other.frequency_hz).abs();
         distance_hz == 0.0 || distance_hz < (self.bandwidth_hz + other.bandwidth_hz) / 2.0

@@ -100,6 +100,17 @@ impl PathLoss {
         }
     }
 
+    /// The least loss within a band, in dB. `None` unless all of the band is known.
+    pub fn least_in(&self, [low_hz, high_hz]: [f64; 2]) -> Option<f64> {
+        let rows = self.rows();
+        let first = rows.partition_point(|(frequency, _)| frequency.0 < low_hz);
+        let inside = rows[first..]
+            .iter()
+            .take_while(|(frequency, _)| frequency.0 <= high_hz);
+        let at_edges = self.at(low_hz)?.min(self.at(high_hz)?);
+        Some(inside.map(|(_, loss)| loss.0).fold(at_edges, f64::min))
+    }
+
     /// With the value at the nearer end beyond a table, for a model that must have one everywhere.
     pub fn nearest(&self, hz: f64) -> f64 {
         let [low, high] = self.range();

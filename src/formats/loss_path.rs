@@ -53,7 +53,7 @@ fn as_typed(loss: PathLoss) -> Result<PathLoss, Diagnostic> {
         return Ok(loss);
     }
     Err(Diagnostic::new(format!("a path's loss or gain must be from 0 to {MAX_LOSS} dB"))
-        .help("write a loss as a positive figure; for an amplifier or an antenna in the path use `path_gain`"))
+        .help("write a loss as a positive figure; in a bench file, an amplifier or an antenna in the path is a `path_gain`"))
 }
 
 fn table_file(text: &Text, choice: &Choice) -> Result<PathLoss, Diagnostic> {

@@ -117,6 +117,20 @@ fn filters_count_inwards_at_the_interferer_and_outwards_at_the_product() {
 }
 
 #[test]
+fn a_notch_that_is_narrower_than_the_signal_does_not_count() {
+    let notch = "1.4 MHz, filters: {table: [[140 MHz, 1 dB], [151.8 MHz, 1 dB], [152 MHz, 40 dB], [152.2 MHz, 1 dB], [170 MHz, 1 dB]]}";
+    let edits = [
+        ("12.5 kHz", notch),
+        ("12 dB}", "12 dB, bandwidth: 1.4 MHz}"),
+        ("default", "max_order: 3\ndefault"),
+    ];
+    assert_eq!(
+        level_in(&study(&Lab::new(), &edited(&edits), 1), "A"),
+        47.0 - 35.0 - 10.0 - 60.0 - 1.0
+    );
+}
+
+#[test]
 fn wide_signals_and_three_transmitters_follow_the_theory() {
     let lab = Lab::new();
     let plain_dbm = 47.0 - 35.0 - 10.0 - 60.0;

@@ -75,6 +75,18 @@ fn a_table_that_could_be_misread_is_refused() {
             "name,frequency_mhz,power_w,x_m\nA,155,50,3\nB,158,50,4\n",
             "height_m",
         ),
+        (
+            "name,frequency_mhz,power_w\nA,155,50\n#2,158,50\nC,170,50\n",
+            "like a comment",
+        ),
+        (
+            "name,frequency_mhz,bandwidth_khz,power_w\nA,155,25,50\nB,158,,50\n",
+            "`bandwidth` is empty",
+        ),
+        (
+            "name,frequency_mhz,power_w,Gain (dBd)\nA,155,50,6\nB,158,50,6\n",
+            "is not known",
+        ),
     ] {
         lab.write("radios.csv", table);
         run_site(&lab, &with_table("radios.csv"), &[])
@@ -135,6 +147,18 @@ fn an_isolators_touchstone_file_gives_its_loss_and_its_isolation() {
         level_in(&study(&lab, &site, 1), "A"),
         47.0 - 35.0 - 28.0 - 10.0 - 0.5 - 60.0
     );
+    let dual = edited(&[("10 dB}", "10 dB, isolator: [isolator.s2p, isolator.s2p]}")]);
+    assert_eq!(
+        level_in(&study(&lab, &dual, 1), "A"),
+        47.0 - 35.0 - 56.0 - 10.0 - 1.0 - 60.0
+    );
+    let swapped = edited(&[(
+        "10 dB}",
+        "10 dB, isolator: {touchstone: isolator.s2p, ports: [2, 1]}}",
+    )]);
+    run_site(&lab, &swapped, &[])
+        .ends(2)
+        .says("ports are swapped");
 }
 
 #[test]

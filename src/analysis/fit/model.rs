@@ -68,6 +68,8 @@ pub struct Estimate {
     pub is_below_levels: bool,
     pub is_above_levels: bool,
     pub is_other_frequency: bool,
+    /// Close to the carrier, the response is only a straight line from one side to the other.
+    pub is_nearer_than_measured: bool,
     pub is_other_power: bool,
 }
 
@@ -161,6 +163,7 @@ impl Model {
         let (here_dbm, is_seen_here) = product.response_at(self.f1_hz);
         let is_near =
             (f1_hz - self.f1_hz).abs() <= SAME_OFFSET * (self.f1_hz - self.carrier_hz).abs();
+        let offset_hz = |hz: f64| (hz - self.carrier_hz).abs();
         let [lowest_dbm, highest_dbm] = product.level_range_dbm;
         Estimate {
             level_dbm: f64::from(product.z1.abs()) * level_dbm + product.constant_db + there_dbm
@@ -168,6 +171,11 @@ impl Model {
             is_below_levels: level_dbm < lowest_dbm - SAME_LEVEL_DB,
             is_above_levels: level_dbm > highest_dbm + SAME_LEVEL_DB,
             is_other_frequency: !(is_near || is_seen_there && is_seen_here),
+            is_nearer_than_measured: !is_near
+                && product
+                    .response
+                    .iter()
+                    .all(|[hz, _]| offset_hz(*hz) > offset_hz(f1_hz)),
             is_other_power: (product.carrier_dbm - power_dbm).abs() > SAME_POWER_DB,
         }
     }

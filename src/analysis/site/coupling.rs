@@ -62,35 +62,41 @@ fn distances_m(from: &Antenna, to: &Antenna) -> Option<(f64, f64)> {
 }
 
 impl Couplings {
-    /// Where the coupling comes from, and its loss in dB if that is known at this frequency.
+    /// Where the coupling comes from, and its least loss within a band, if that is known.
     pub fn between(
         &self,
         from: &Radio,
         to: &Radio,
-        hz: f64,
+        band_hz: [f64; 2],
     ) -> Option<(CouplingSource, Option<f64>)> {
         let stated = self
             .stated
             .get(&from.name)
             .and_then(|others| others.get(&to.name));
         if let Some(loss) = stated {
-            return Some((CouplingSource::Stated, loss.at(hz)));
+            return Some((CouplingSource::Stated, loss.least_in(band_hz)));
         }
         if let Some((from_port, to_port)) = from.antenna.port.zip(to.antenna.port) {
             if from_port == to_port {
                 return Some((CouplingSource::SameAntenna, Some(0.0)));
             }
             let loss = self.mast.get(&[from_port, to_port]);
-            return Some((CouplingSource::Mast, loss.and_then(|loss| loss.at(hz))));
+            return Some((
+                CouplingSource::Mast,
+                loss.and_then(|loss| loss.least_in(band_hz)),
+            ));
         }
         match distances_m(&from.antenna, &to.antenna) {
             Some((0.0, 0.0)) => Some((CouplingSource::SameAntenna, Some(0.0))),
             Some((horizontal_m, vertical_m)) => {
                 let gains_dbi = from.antenna.gain_dbi + to.antenna.gain_dbi;
-                let loss = isolation_db(horizontal_m, vertical_m, gains_dbi, hz);
+                let loss = isolation_db(horizontal_m, vertical_m, gains_dbi, band_hz[0]);
                 Some((CouplingSource::Positions, Some(loss)))
             }
-            None => Some((CouplingSource::Default, self.default.as_ref()?.at(hz))),
+            None => Some((
+                CouplingSource::Default,
+                self.default.as_ref()?.least_in(band_hz),
+            )),
         }
     }
 }
@@ -107,7 +113,7 @@ impl Site {
                 let hz = from.frequency_hz.min(to.frequency_hz);
                 let source = self
                     .couplings
-                    .between(from, to, hz)
+                    .between(from, to, [hz; 2])
                     .map(|(source, _)| source);
                 let is_near = |(horizontal_m, vertical_m): (f64, f64)| {
                     horizontal_m.hypot(vertical_m) < FAR_FIELD_WAVELENGTHS * SPEED_OF_LIGHT / hz

@@ -1,6 +1,6 @@
 //! The channels on which a new transmitter would do no harm.
 
-use super::{Exposure, Outcome, Site, products::Patterns, study::Dial};
+use super::{Exposure, Outcome, Site, hits::Dial, products::Patterns};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct FreeChannels {

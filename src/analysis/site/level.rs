@@ -90,7 +90,8 @@ fn from_model(
     let caveat = caveats
         .into_iter()
         .find_map(|(holds, caveat)| holds.then_some(caveat));
-    let is_measured = caveat.is_none() && !estimate.is_below_levels && retuning <= SAME_CHANNEL;
+    let is_beside_measured = estimate.is_below_levels || estimate.is_nearer_than_measured;
+    let is_measured = caveat.is_none() && !is_beside_measured && retuning <= SAME_CHANNEL;
     Some(Generated {
         level_dbm: estimate.level_dbm,
         basis: if is_measured {
@@ -122,9 +123,14 @@ fn from_loss(loss_db: f64, own: &Transmitter, leaks: &[Leak]) -> Generated {
 
 impl Site {
     /// From one radio's port to another's, with their isolators, filters and feeders.
-    pub fn path_loss_db(&self, from: &Radio, to: &Radio, hz: f64) -> Option<f64> {
-        let (_, coupling_db) = self.couplings.between(from, to, hz)?;
-        Some(from.outward_loss.at(hz)? + coupling_db? + to.inward_loss.at(hz)?)
+    /// Each part counts with its least loss within the band.
+    pub fn path_loss_db(&self, from: &Radio, to: &Radio, band_hz: [f64; 2]) -> Option<f64> {
+        let (_, coupling_db) = self.couplings.between(from, to, band_hz)?;
+        Some(
+            from.outward_loss.least_in(band_hz)?
+                + coupling_db?
+                + to.inward_loss.least_in(band_hz)?,
+        )
     }
 
     pub(super) fn transmitter(&self, place: u16) -> &Transmitter {
@@ -138,7 +144,7 @@ impl Site {
             let Transmitter {
                 radio, power_dbm, ..
             } = self.transmitter(term.transmitter);
-            let loss_db = self.path_loss_db(radio, own, radio.frequency_hz);
+            let loss_db = self.path_loss_db(radio, own, radio.band_hz());
             let loss_db = loss_db.ok_or(Caveat::NoPathFrom(term.transmitter))?;
             Ok(Leak {
                 term,

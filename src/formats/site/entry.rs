@@ -40,6 +40,29 @@ pub const TRANSMITTER_KEYS: [&str; 8] = [
 ];
 /// The columns of a table that make up `position_m`.
 const POSITION_COLUMNS: [&str; 3] = ["x_m", "y_m", "height_m"];
+/// Leaving one of these out can clear a receiver. A merged cell or a formula with no value looks empty too.
+const NEVER_EMPTY_KEYS: [&str; 7] = [
+    "bandwidth",
+    "envelope",
+    "gain_dbi",
+    "port",
+    "x_m",
+    "y_m",
+    "height_m",
+];
+/// A cell that says that the radio has no such key.
+const NONE: [&str; 3] = ["-", "–", "none"];
+/// A column with one of these words in its heading is not passed over.
+const WEIGHTY_WORDS: [&str; 8] = [
+    "gain",
+    "isolator",
+    "filter*",
+    "feeder",
+    "bandwidth",
+    "height",
+    "x",
+    "y",
+];
 const TEXT_KEYS: [&str; 3] = ["name", "model", "envelope"];
 const NUMBER_KEYS: [&str; 5] = ["gain_dbi", "port", "x_m", "y_m", "height_m"];
 
@@ -160,27 +183,23 @@ fn table_keys() -> Vec<&'static str> {
     keys
 }
 
-/// `Turn-around loss (dB)` is `turn_around_loss`, and `Height (m)` is `height_m`.
-fn key_of(column: &Column) -> Result<&'static str, String> {
+/// `Turn-around loss (dB)` may be `turn_around_loss_db` or `turn_around_loss`.
+fn spellings(column: &Column) -> [String; 2] {
     let plain = |heading: &str| {
         let words = heading
             .split(|c: char| !c.is_alphanumeric())
             .filter(|word| !word.is_empty());
         words.collect::<Vec<_>>().join("_").to_lowercase()
     };
-    let spellings = [
+    [
         plain(&column.heading),
         plain(heading::without_unit(&column.heading)),
-    ];
-    let known = table_keys()
-        .into_iter()
-        .find(|key| spellings.iter().any(|spelling| spelling == key));
-    known.ok_or_else(|| spellings[1].clone())
+    ]
 }
 
 /// A bare number gets its column's unit.
 fn cell_value(key: &str, cell: &str, column: &Column) -> Value {
-    match cells::value(cell).filter(|_| !TEXT_KEYS.contains(&key)) {
+    match cells::value(cell).filter(|(number, _)| !TEXT_KEYS.contains(&key) && !number.is_nan()) {
         Some((number, "")) if key == "port" && number.fract() == 0.0 => (number as i64).into(),
         Some((number, "")) if NUMBER_KEYS.contains(&key) => number.into(),
         Some((number, "")) => {
@@ -206,22 +225,31 @@ fn known_columns<'t>(
         .filter(|column| !column.heading.is_empty())
     {
         let heading = &column.heading;
-        match key_of(column) {
-            Ok(key) if known.iter().any(|(earlier, _)| *earlier == key) => {
-                return Err(table
-                    .refuse(format!("two of its columns are `{key}`"))
-                    .into());
+        let (keys, spellings) = (table_keys(), spellings(column));
+        let problem = match keys
+            .iter()
+            .find(|key| spellings.iter().any(|spelling| spelling == *key))
+        {
+            Some(key) if known.iter().any(|(earlier, _)| earlier == key) => {
+                format!("two of its columns are `{key}`")
             }
-            Ok(key) => known.push((key, column)),
-            Err(unknown) => match nearest(&unknown, &table_keys()) {
-                Some(key) => {
-                    let problem =
-                        format!("its column `{heading}` is not known: did you mean `{key}`?");
-                    return Err(table.refuse(problem).into());
+            Some(key) => {
+                known.push((key, column));
+                continue;
+            }
+            None if column.has_word(&WEIGHTY_WORDS) => format!(
+                "its column `{heading}` is not known. The columns are: {}. Losses are in dB, and positions in metres",
+                keys.join(", ")
+            ),
+            None => match nearest(&spellings[1], &keys) {
+                Some(key) => format!("its column `{heading}` is not known: did you mean `{key}`?"),
+                None => {
+                    warnings.push(format!("{file}: the column `{heading}` is not used"));
+                    continue;
                 }
-                None => warnings.push(format!("{file}: the column `{heading}` is not used")),
             },
-        }
+        };
+        return Err(table.refuse(problem).into());
     }
     if !known.iter().any(|(key, _)| *key == "name") {
         return Err(table
@@ -231,6 +259,31 @@ fn known_columns<'t>(
     Ok(known)
 }
 
+/// The table reader passes over comments, and a radio named `#2` looks like one.
+fn refuse_rows_like_comments(text: &Text) -> Result<(), Diagnostic> {
+    let is_row = |line: &str| {
+        let cells = line
+            .split([',', ';', '\t', '|'])
+            .map(|cell| cell.trim_matches([' ', '"']));
+        cells
+            .skip(1)
+            .filter(|cell| cells::value(cell).is_some())
+            .count()
+            >= 2
+    };
+    match (1..)
+        .zip(text.content.lines())
+        .find(|(_, line)| cells::is_comment(line) && is_row(line))
+    {
+        Some((number, _)) => Err(Diagnostic::new(
+            "this row begins like a comment, so it may or may not be a radio",
+        )
+        .at(text.place(number, 1))
+        .help("begin its name with a letter or a digit, or delete the row")),
+        None => Ok(()),
+    }
+}
+
 /// The radios of a table that has one in each row. Its headings are the keys of a site file.
 pub fn read_table(
     text: &Rc<Text>,
@@ -238,6 +291,7 @@ pub fn read_table(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Listed>, Diagnostic> {
     let table = Table::read(text, sheet, 0, "write `{table: FILE, sheet: NAME}`")?;
+    refuse_rows_like_comments(text)?;
     let mut rows = vec![Map::new(); table.len()];
     for (key, column) in known_columns(&table, warnings, &text.name)? {
         let cells = table.texts(column);
@@ -249,14 +303,27 @@ pub fn read_table(
             // This finds rows that a decimal comma has split, and thousands separators.
             table.numbers(column)?;
         }
-        for (row, cell) in cells
-            .into_iter()
-            .enumerate()
-            .filter(|(_, cell)| !cell.is_empty())
-        {
+        let has_values = cells.iter().any(|cell| !cell.is_empty());
+        for (row, cell) in cells.into_iter().enumerate() {
+            if cell.is_empty() && has_values && NEVER_EMPTY_KEYS.contains(&key) {
+                let problem = format!("`{key}` is empty here, but not in other rows");
+                return Err(table
+                    .error(
+                        row,
+                        column,
+                        problem,
+                        Some("write its value in each row, or `-` for none"),
+                    )
+                    .into());
+            }
+            if cell.is_empty() || key != "name" && NONE.contains(&cell) {
+                continue;
+            }
             let value = cell_value(key, cell, column);
             let checked = if POSITION_COLUMNS.contains(&key) {
-                f64::deserialize(&value).map(drop)
+                f64::deserialize(&value)
+                    .map(drop)
+                    .map_err(|_| serde::de::Error::custom("this has to be a number of metres"))
             } else {
                 Entry::deserialize(serde_json::json!({ key: value })).map(drop)
             };

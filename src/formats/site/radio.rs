@@ -31,6 +31,15 @@ const MOST_GAIN_DBI: f64 = 60.0;
 /// EN 300 086 and 3GPP measure the attenuation with the interferer this far under the carrier.
 const STANDARD_COUPLING_DB: f64 = 30.0;
 
+/// An isolator that loses less than this much more backwards than forwards has been misread.
+const LEAST_ISOLATION_DB: f64 = 6.0;
+
+#[derive(Clone, Default)]
+struct Isolator {
+    forwards: PathLoss,
+    backwards: PathLoss,
+}
+
 /// Reads the files that a site names, and remembers which they were.
 #[derive(Default)]
 pub struct Files {
@@ -70,7 +79,13 @@ impl Files {
                 ..self.text(name, origin, key)?
             });
         }
-        loss_path::net_loss(path, None, &texts).map_err(|error| at_key(error, origin, key))
+        loss_path::net_loss(path, None, &texts).map_err(|mut error| {
+            // The table reader's advice is worded for a bench file.
+            for text in error.help.iter_mut().chain([&mut error.message]) {
+                *text = text.replace("`path_loss:", &format!("`{key}:"));
+            }
+            at_key(error, origin, key)
+        })
     }
 
     fn model(&mut self, name: &str, origin: &Origin) -> Result<Arc<Model>, Diagnostic> {
@@ -87,29 +102,72 @@ impl Files {
         Ok(self.models[&path].clone())
     }
 
-    /// Its loss forwards, and its isolation. A Touchstone file gives both, as S21 and S12.
-    fn isolator(&mut self, listed: &Listed) -> Result<(PathLoss, PathLoss), Diagnostic> {
-        let (origin, key) = (&listed.origin, "isolator");
-        let Some(Path::File(name)) = &listed.entry.isolator else {
-            return Ok((
-                PathLoss::default(),
-                self.loss(listed.entry.isolator.as_ref(), origin, key)?,
-            ));
+    /// The losses of an isolator's stages. A Touchstone file gives both directions, as S21 and S12.
+    fn stages(&mut self, path: &Path, origin: &Origin) -> Result<Vec<Isolator>, Diagnostic> {
+        let key = "isolator";
+        let touchstone = match path {
+            Path::Cascade(parts) => {
+                let stages = parts.iter().map(|part| self.stages(part, origin));
+                return Ok(stages.collect::<Result<Vec<_>, _>>()?.concat());
+            }
+            Path::File(name) if touchstone::is_touchstone(&self.text(name, origin, key)?) => {
+                Some((name, [1, 2]))
+            }
+            Path::Touchstone { touchstone, ports } => Some((touchstone, ports.unwrap_or([1, 2]))),
+            _ => None,
         };
-        if !touchstone::is_touchstone(&self.text(name, origin, key)?) {
-            return Ok((
-                PathLoss::default(),
-                self.loss(listed.entry.isolator.as_ref(), origin, key)?,
-            ));
+        let Some((name, [input, output])) = touchstone else {
+            return Ok(vec![Isolator {
+                forwards: PathLoss::default(),
+                backwards: self.loss(Some(path), origin, key)?,
+            }]);
+        };
+        let mut loss = |ports| {
+            self.loss(
+                Some(&Path::Touchstone {
+                    touchstone: name.clone(),
+                    ports: Some(ports),
+                }),
+                origin,
+                key,
+            )
+        };
+        Ok(vec![Isolator {
+            forwards: loss([input, output])?,
+            backwards: loss([output, input])?,
+        }])
+    }
+
+    fn isolator(
+        &mut self,
+        Listed { entry, origin }: &Listed,
+        hz: f64,
+    ) -> Result<Isolator, Diagnostic> {
+        let Some(path) = &entry.isolator else {
+            return Ok(Isolator::default());
+        };
+        let stages = self.stages(path, origin)?;
+        let whole = |direction: fn(&Isolator) -> PathLoss| {
+            PathLoss::cascade(&stages.iter().map(direction).collect::<Vec<_>>())
+                .map_err(|problem| origin.error("isolator", problem))
+        };
+        let isolator = Isolator {
+            forwards: whole(|stage| stage.forwards.clone())?,
+            backwards: whole(|stage| stage.backwards.clone())?,
+        };
+        let isolation_db = isolator.backwards.nearest(hz);
+        if !path.files().is_empty()
+            && isolation_db < isolator.forwards.nearest(hz) + LEAST_ISOLATION_DB
+        {
+            let problem = format!(
+                "this isolator's file gives only {} of isolation at {}",
+                Ratio(isolation_db),
+                Frequency(hz)
+            );
+            return Err(origin.error("isolator", problem).help(
+                "if its ports are swapped, write `{touchstone: FILE, ports: [2, 1]}`; for a table, write `{table: FILE, column: Isolation}`"));
         }
-        let [forwards, backwards] = [[1, 2], [2, 1]].map(|ports| {
-            let path = Path::Touchstone {
-                touchstone: name.clone(),
-                ports: Some(ports),
-            };
-            self.loss(Some(&path), origin, key)
-        });
-        Ok((forwards?, backwards?))
+        Ok(isolator)
     }
 
     /// `towards_radio` and `towards_antenna` are the losses of its isolator.
@@ -169,7 +227,10 @@ impl Files {
         if !LEVELS_DBM.contains(&power.0) {
             return Err(origin.error("power", format!("{power} cannot be a transmitter's power")));
         }
-        let (forwards, backwards) = self.isolator(listed)?;
+        let Isolator {
+            forwards,
+            backwards,
+        } = self.isolator(listed, frequency_hz)?;
         let model = entry.model.as_ref().map(|name| self.model(name, origin));
         Ok(Transmitter {
             power_dbm: power.0,
@@ -236,7 +297,10 @@ impl Files {
                 .help("a usual one is -116 dBm"));
         }
         // A receiver's isolator passes towards the receiver.
-        let (forwards, backwards) = self.isolator(listed)?;
+        let Isolator {
+            forwards,
+            backwards,
+        } = self.isolator(listed, frequency_hz)?;
         Ok(Receiver {
             radio: self.radio(listed, frequency_hz, forwards, backwards)?,
             threshold_dbm: threshold.0,

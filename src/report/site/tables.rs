@@ -16,6 +16,8 @@ use crate::{
 const NONE: &str = "–";
 /// The data files have the others.
 const MOST_ROWS: usize = 100;
+/// The map gives no figure from this margin on.
+const AMPLE_MARGIN_DB: f64 = 100.0;
 const MOST_NAMED_RECEIVERS: usize = 3;
 
 fn tenths(db: Option<f64>) -> String {
@@ -190,7 +192,10 @@ impl SiteReport<'_> {
         let cell = |(exposure, receiver): (&Exposure, &Receiver)| {
             let margin = exposure
                 .level_dbm()
-                .map(|dbm| format!("{}", (receiver.threshold_dbm - dbm).floor() + 0.0));
+                .map(|dbm| match receiver.threshold_dbm - dbm {
+                    db if db >= AMPLE_MARGIN_DB => format!("> {}", AMPLE_MARGIN_DB - 1.0),
+                    db => format!("{:.0}", db.round() + 0.0),
+                });
             match exposure.outcome(receiver.threshold_dbm) {
                 _ if exposure.hits == 0 => (Shade::Empty, String::new()),
                 Outcome::Clear => (Shade::Good, margin.unwrap_or_default()),
@@ -275,7 +280,7 @@ impl SiteReport<'_> {
     }
 
     fn path_row(&self, from: &Radio, to: &Radio, hz: f64) -> Vec<String> {
-        let (source, loss_db) = self.site.couplings.between(from, to, hz).unzip();
+        let (source, loss_db) = self.site.couplings.between(from, to, [hz; 2]).unzip();
         let source = match source {
             Some(CouplingSource::Stated) => "stated",
             Some(CouplingSource::SameAntenna) => "same antenna",
@@ -284,7 +289,7 @@ impl SiteReport<'_> {
             Some(CouplingSource::Default) => "the default",
             None => "not given",
         };
-        let whole_db = self.site.path_loss_db(from, to, hz);
+        let whole_db = self.site.path_loss_db(from, to, [hz; 2]);
         vec![
             from.name.clone(),
             to.name.clone(),
