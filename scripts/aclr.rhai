@@ -13,8 +13,8 @@ let limit = param("limit", (), "Least ratio, as a positive number", #{ unit: "dB
 
 tx::start();
 let found = analyzer("analyzer").aclr(#{ bandwidth: bandwidth, spacing: spacing, count: count });
-output("carrier_dbm", found.carrier);
-output("aclr_db", found.worst);
+output("carrier_dbm", found.carrier, "Carrier power");
+output("aclr_db", found.worst, "Worst ACLR");
 output("channels",
     found.channels.map(|c| #{ offset_hz: c.offset, power_dbm: c.power, aclr_db: c.ratio }));
 plot(found.trace, #{ title: "The carrier and its neighbours" });

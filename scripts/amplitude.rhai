@@ -45,7 +45,7 @@ let f1 = chosen_f1 ?? seen.found.clear_frequency(product::usual_f1(), seen.clear
 if seen.found.clearance(f1) < seen.rbw / CROSSING_DIVISOR {
     warn(`lines cross at f1 = ${f1}, so some curves are those of two products`);
 }
-output("f1_hz", f1);
+output("f1_hz", f1, "Interferer frequency");
 
 // 2. At each carrier power, step the interferer's level and fit each product.
 let products = amplitude::choose(seen.found, max_order, spur_products);
@@ -63,4 +63,5 @@ for wanted in if powers.is_empty() { [()] } else { powers } {
     fits += amplitude::results(measured);
 }
 output("fits", fits);
+amplitude::conclude(fits);
 amplitude::save_model(fits, tones, f1, responses);

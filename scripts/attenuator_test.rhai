@@ -4,11 +4,13 @@
 
 import "std/validity" as validity;
 
+verdict_is_about("the measurement");
 let bench = validity::start();
-let finding = validity::attenuator(bench.products, bench.tones)[0];
-output("source", if finding == "analyzer" { "analyzer" } else { "unknown" });
-if finding == "outside" {
-    note("It arises before the analyzer. `replacement_test` tells whether in the transmitter.");
+let place = validity::attenuator(bench.products, bench.tones)[0];
+output("source", if place == "analyzer" { "analyzer" } else { "unknown" },
+    "Source of the products");
+if place == "outside" {
+    finding("It arises before the analyzer. `replacement_test` tells where.");
 } else {
-    note(validity::advice(finding));
+    finding(validity::advice(place));
 }

@@ -15,6 +15,8 @@ let least_floor = param("floor", 50.dB,
 let use_reference = param("reference", is_automated("reference_in"),
     "Read the floor with a clean source in the transmitter's place");
 
+verdict_is_about("the bench");
+
 // 1. A short sends the interferer back to the analyzer, through both paths.
 action("transmitter_off");
 let f1 = transmitter().frequency + offset;
@@ -24,7 +26,7 @@ let level = transmitter().power - coupling + inward;
 let round_trip = || measure_loss("interferer", "analyzer", [f1], level)[0];
 let measured = paths::with_fixture("short", (), round_trip);
 let error = expected - measured;
-output("level_error_db", error);
+output("level_error_db", error, "Error of the interferer's level");
 let level_is_right = false;
 test "Interferer level" {
     let advice = `both paths together lose ${measured}, and the bench file says ${expected}: `
@@ -52,7 +54,7 @@ test "Carrier" {
 let floor_is_low = false;
 test "Intermodulation floor" {
     let floor = attenuation::bench_floor(tones, offset, coupling, use_reference);
-    output("floor_db", floor);
+    output("floor_db", floor, "Floor under the carrier");
     let advice = "`validity` tells which part of the bench makes the product";
     let limit = #{ min: least_floor, uncertainty: 0.dB, if_failed: advice };
     floor_is_low = floor != () && check("under the carrier", floor, limit);

@@ -45,9 +45,9 @@ drive.off();
 
 let fit = fit_compression(inputs, outputs);
 output("gain_db", fit.gain);
-output("p1db_dbm", fit.p1db);
-output("p1db_input_dbm", fit.p1db_input);
-output("saturation_dbm", fit.saturation);
+output("p1db_dbm", fit.p1db, "P1dB at the output");
+output("p1db_input_dbm", fit.p1db_input, "P1dB at the input");
+output("saturation_dbm", fit.saturation, "Saturated power");
 if fit.gain == () {
     inconclusive("gain is found",
         "the output never follows the input: is the amplifier on, and level_start low enough?");

@@ -57,7 +57,7 @@ let ratios = levels.map(|level| level - carrier.level);
 
 let rows = orders.map(|order, k| [order, frequencies[k], levels[k], ratios[k]]);
 table("Harmonics", ["Order", "Frequency", "Level", "Relative to the carrier"], rows);
-output("harmonics_db", ratios);
+output("harmonics_db", ratios, "Harmonics over the carrier");
 if limit == () {
     let points = #{ x: frequencies, y: ratios, style: "points" };
     plot([points], #{ title: "Harmonics", y_label: "Relative to the carrier" });

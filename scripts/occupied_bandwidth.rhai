@@ -8,7 +8,7 @@ let limit = param("limit", (), "Largest width", #{ unit: "Hz" });
 
 tx::start();
 let found = analyzer("analyzer").occupied_bandwidth(#{ span: span, share: share });
-output("bandwidth_hz", found.bandwidth);
+output("bandwidth_hz", found.bandwidth, "Occupied bandwidth");
 output("edges_hz", [found.low, found.high]);
 plot(found.trace, #{ title: "The carrier" });
 

@@ -4,11 +4,12 @@
 
 import "std/validity" as validity;
 
+verdict_is_about("the measurement");
 let bench = validity::start();
 let source = validity::replacement(bench.products, bench.tones)[0];
-output("source", source);
+output("source", source, "Source of the products");
 if source == "setup" {
-    note("It stays, so the set-up makes it. `attenuator_test` tells whether the analyzer does.");
+    finding("It stays, so the set-up makes it. `attenuator_test` tells which part.");
 } else {
-    note(validity::advice(source));
+    finding(validity::advice(source));
 }

@@ -35,6 +35,7 @@ let strategy = param("strategy", "full",
     "Every row, or only those that it takes to explain the diagram",
     #{ choices: ["full", "adaptive"] });
 
+verdict_is_about("the measurement");
 section("Detection and recognition");
 tx::start();
 let seen = diagram::explore("Double-frequency diagram", level, f1_points, max_order, strategy);
@@ -43,14 +44,14 @@ output("recognition", found);
 output("coverage", seen.diagram.coverage);
 plot_3d(seen.diagram, #{ threshold: transmitter().power - diagram::DISPLAY_RANGE });
 if !seen.sound {
-    note("The diagram cannot be trusted, so the survey ends here.");
+    finding("The diagram cannot be trusted, so the survey ends here.");
     exit();
 } else if found.products.is_empty() {
-    note(`No product stands out from the noise of ${found.noise}.`);
+    finding(`No product stands out from the noise of ${found.noise}.`);
     exit();
 }
 let f1 = chosen_f1 ?? found.clear_frequency(product::usual_f1(), seen.clearance);
-output("f1_hz", f1);
+output("f1_hz", f1, "Interferer frequency");
 let spur_search = diagram::SPUR_SEARCH_RBWS * seen.rbw;
 let tones;
 try {
@@ -70,12 +71,12 @@ if !strongest.is_empty() {
     if manual.is_empty() || has_operator() {
         let sources = validity::verify(strongest, tones);
         let worst_first = ["analyzer", "setup", "unknown", "device"];
-        output("source", worst_first.find(|source| source in sources));
+        output("source", worst_first.find(|source| source in sources), "Source of the products");
         output("sources", strongest.map(|p, k| p + #{ source: sources[k] }));
     } else {
         inconclusive("products are validated",
             `${manual[0]} needs the operator, and there is no terminal to ask at`);
-        output("source", "unknown");
+        output("source", "unknown", "Source of the products");
     }
 }
 
@@ -85,4 +86,5 @@ let measured = amplitude::measure(products, tones, steps(level - level_range, le
 amplitude::show(measured, f1);
 let fits = amplitude::results(measured);
 output("fits", fits);
+amplitude::conclude(fits);
 amplitude::save_model(fits, tones, f1, amplitude::responses(seen.diagram, found, products));

@@ -4,7 +4,8 @@
 
 import "std/validity" as validity;
 
+verdict_is_about("the measurement");
 let bench = validity::start();
-output("naming", validity::switch_off(bench.products, bench.tones)[0]);
+output("naming", validity::switch_off(bench.products, bench.tones)[0], "The product's name is");
 // This test says what the product is, not where it arises.
-output("source", "unknown");
+output("source", "unknown", "Source of the products");

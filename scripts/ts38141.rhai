@@ -12,7 +12,7 @@ attenuation::as_standard("coupling", station.coupling, 30.dB);
 
 // 1. Modulate the interferer, and confirm its bandwidth.
 station.is_modulated = base_station::prepare_interferer(station);
-output("pre_check", !station.is_modulated);
+output("pre_check", !station.is_modulated, "Only a pre-check");
 
 // 2. Key the station, and measure it without the interferer.
 tx::start();

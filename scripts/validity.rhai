@@ -4,5 +4,6 @@
 
 import "std/validity" as validity;
 
+verdict_is_about("the measurement");
 let bench = validity::start();
-output("source", validity::verify(bench.products, bench.tones)[0]);
+output("source", validity::verify(bench.products, bench.tones)[0], "Source of the products");

@@ -11,6 +11,7 @@ mod examination;
 mod file;
 mod fixtures;
 mod key_down;
+mod lab;
 mod last_check;
 mod limits;
 mod locks;
@@ -20,13 +21,14 @@ mod recovery;
 mod rules;
 mod safety;
 mod source;
+mod step;
 mod traceability;
 mod transmitter;
 mod twin;
 
-use std::sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicBool};
+use std::sync::atomic::AtomicBool;
 
-pub use actions::{Step, Task};
+pub use actions::Task;
 pub use analyzer::{Setup, standard_bandwidth};
 pub use argument::Argument;
 pub use connection::Connected;
@@ -37,8 +39,10 @@ pub use file::{BenchFile, is_drive};
 use indexmap::IndexMap;
 pub use last_check::{BenchCheck, CheckOutcome};
 pub use locks::Locks;
+use parking_lot::{Mutex, MutexGuard};
 pub use safety::{RfState, SafeState};
 pub use source::SourceState;
+pub use step::Step;
 pub use transmitter::{Carrier, KEY, Keying, KeyingListener, SET_POWER, TUNE, UNKEY};
 
 use self::{analyzer::Receiver, source::Source};
@@ -77,7 +81,7 @@ pub struct Bench {
     drivers: IndexMap<String, Mutex<Option<Driver>>>,
     locked_out: AtomicBool,
     held: AtomicBool,
-    memory: Mutex<recovery::Memory>,
+    restore_state: Mutex<recovery::RestoreState>,
     /// The generators that are on, or not yet confirmed off. It can be read while they are busy.
     outputs_on: parking_lot::Mutex<indexmap::IndexSet<String>>,
     transmitter: Mutex<transmitter::Transmitter>,
@@ -148,7 +152,7 @@ impl Bench {
             drivers,
             locked_out: AtomicBool::new(false),
             held: AtomicBool::new(false),
-            memory: Mutex::default(),
+            restore_state: Mutex::default(),
             outputs_on: Default::default(),
         }
     }
@@ -159,7 +163,7 @@ impl Bench {
             .drivers
             .get(role)
             .ok_or_else(|| self.file.unknown_role(role))?;
-        Ok(slot.lock().unwrap_or_else(PoisonError::into_inner))
+        Ok(slot.lock())
     }
 
     /// A script's own SCPI. With `is_query` it returns the reply.
@@ -181,7 +185,7 @@ impl Bench {
             return Err(BenchError::QueryWritten(message.into()));
         }
         // It may not be safe to send twice, so only what comes before it is ever repeated.
-        self.persevere(&[role], || Ok(()))?;
+        self.with_retries(&[role], || Ok(()))?;
         if self.file.does_action([KEY, UNKEY], role, message) && !self.is_locked_out() {
             self.note_keyed(true);
         }
@@ -189,22 +193,22 @@ impl Bench {
         if reply.is_ok() && self.file.does_action([UNKEY, KEY], role, message) {
             self.note_keyed(false);
             // Or a recovery would key it again.
-            self.memory().actions.retain(|task| task.name != KEY);
+            self.restore_state().actions.retain(|task| task.name != KEY);
         }
         let is_device = matches!(*self.slot(role)?, Some(Driver::Device(_)));
-        let memory = &mut self.memory();
+        let restore_state = &mut self.restore_state();
         match &reply {
             // An unanswered query is usually a misspelt one.
             Err(BenchError::Instrument(error))
                 if error.is_transient()
                     && !matches!(error.problem, Problem::Link(LinkError::Timeout(_))) =>
             {
-                memory.unsettled.insert(role.to_owned());
+                restore_state.unsettled.insert(role.to_owned());
             }
             Ok(_) if !is_query && !is_device => {
                 let command = (role.to_owned(), message.to_owned());
-                memory.raw.shift_remove(&command);
-                memory.raw.insert(command);
+                restore_state.raw.shift_remove(&command);
+                restore_state.raw.insert(command);
             }
             _ => {}
         }

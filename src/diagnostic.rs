@@ -59,7 +59,7 @@ pub struct Diagnostic {
     pub help: Option<String>,
     pub is_warning: bool,
     /// It follows from what the instruments did, so that a simulated bench says little about a real one.
-    pub is_circumstantial: bool,
+    pub depends_on_hardware: bool,
 }
 
 impl Diagnostic {
@@ -70,7 +70,7 @@ impl Diagnostic {
             notes: Vec::new(),
             help: None,
             is_warning: false,
-            is_circumstantial: false,
+            depends_on_hardware: false,
         }
     }
 
@@ -81,9 +81,9 @@ impl Diagnostic {
         }
     }
 
-    pub fn circumstantial(self) -> Self {
+    pub fn hardware_dependent(self) -> Self {
         Self {
-            is_circumstantial: true,
+            depends_on_hardware: true,
             ..self
         }
     }

@@ -2,10 +2,12 @@
 
 mod binary;
 mod cells;
+mod content;
 mod detect;
 pub mod diagram_csv;
 pub mod digest;
 pub mod export;
+mod hints;
 pub mod iq;
 pub mod level_table;
 mod long_csv;
@@ -28,9 +30,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-pub use detect::{Content, Hints, read_diagram, read_trace};
+pub use content::Content;
+pub use detect::{read_diagram, read_trace};
+pub use hints::{Hints, Interferer};
 pub use text::Text;
-pub use trace_folder::Interferer;
 
 use crate::diagnostic::{Diagnostic, Place};
 
@@ -153,25 +156,32 @@ pub fn files_below(
     folder: &Path,
     enters: impl Fn(&str) -> bool,
 ) -> Result<Vec<String>, FormatError> {
-    let (mut files, mut folders) = (Vec::new(), vec![String::new()]);
-    while let Some(prefix) = folders.pop() {
-        let path = folder.join(&prefix);
-        let mut list = || {
-            for entry in fs::read_dir(&path)? {
-                let entry = entry?;
-                let name = entry.file_name().to_string_lossy().into_owned();
-                if crate::platform::is_system_file(&name) {
-                    continue;
-                }
-                if !entry.file_type()?.is_dir() {
-                    files.push(format!("{prefix}{name}"));
-                } else if enters(&name) {
-                    folders.push(format!("{prefix}{name}/"));
-                }
-            }
-            Ok(())
-        };
-        list().map_err(|source| FormatError::Read { path, source })?;
+    let is_listed = |entry: &walkdir::DirEntry| {
+        let name = entry.file_name().to_string_lossy();
+        !crate::platform::is_system_file(&name) && (!entry.file_type().is_dir() || enters(&name))
+    };
+    let unreadable = |path: &Path, source| FormatError::Read {
+        path: path.to_owned(),
+        source,
+    };
+    // An empty path is the working folder, and a file is no folder.
+    let root = Path::new(".").join(folder);
+    fs::read_dir(&root).map_err(|source| unreadable(folder, source))?;
+    let mut files = Vec::new();
+    for entry in walkdir::WalkDir::new(&root)
+        .min_depth(1)
+        .into_iter()
+        .filter_entry(is_listed)
+    {
+        let entry = entry.map_err(|error| unreadable(folder, error.into()))?;
+        if !entry.file_type().is_dir() {
+            let below = entry.path().strip_prefix(&root).unwrap_or(entry.path());
+            files.push(
+                below
+                    .to_string_lossy()
+                    .replace(std::path::MAIN_SEPARATOR, "/"),
+            );
+        }
     }
     files.sort();
     Ok(files)

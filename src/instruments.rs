@@ -96,7 +96,7 @@ pub enum Problem {
 impl From<Box<InstrumentError>> for Diagnostic {
     fn from(error: Box<InstrumentError>) -> Self {
         let diagnostic = Self::new(&error)
-            .circumstantial()
+            .hardware_dependent()
             .note(match &error.during {
                 Some(message) => format!("at {}, during `{message}`", error.address),
                 None => format!("at {}", error.address),

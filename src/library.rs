@@ -17,6 +17,8 @@ use serde::{Deserialize, Serialize};
 use self::tree::Tree;
 use crate::diagnostic::Diagnostic;
 
+const LOCK: &str = "rimlab.lock";
+
 type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// Copies that are committed with the project, and so work with the sources gone.

@@ -3,6 +3,7 @@
 mod address;
 pub mod block;
 mod clock;
+mod connect;
 mod endpoint;
 pub mod hislip;
 mod line;

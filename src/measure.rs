@@ -22,13 +22,14 @@ mod two_tone;
 mod window;
 
 use std::sync::{
-    Arc, Mutex,
+    Arc,
     atomic::{AtomicBool, AtomicUsize, Ordering},
 };
 
 pub use diagrams::Swept;
 pub use lending::Lent;
 pub use operator::{Operator, Progress};
+use parking_lot::Mutex;
 pub use products::{Product, Tracking};
 pub use recording::Recording;
 pub use spectrum::MeasuredSegment;

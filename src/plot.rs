@@ -10,7 +10,7 @@ mod surface;
 use std::sync::Once;
 
 use base64::prelude::*;
-pub use chart::{Chart, Label, Mark, Series, Style};
+pub use chart::{Chart, Label, Limit, Mark, Series, Style};
 pub use grid::{Grid, Shade};
 pub use map::Map;
 use plotters::{

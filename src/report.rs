@@ -1,26 +1,25 @@
 //! Everything that is made from a run's journal: result, reports, data and plots.
 
 mod captions;
+pub mod columns;
 mod contents;
 mod data_files;
 mod figures;
+pub mod findings;
 pub mod html;
 mod junit;
 pub mod overview;
 mod pdf;
 mod result;
+mod setup;
 pub mod site;
 pub mod tables;
+mod uncertainty;
 
-use std::{
-    collections::HashSet,
-    fs::File,
-    io,
-    path::Path,
-    sync::{Mutex, PoisonError},
-};
+use std::{collections::HashSet, fs::File, io, path::Path};
 
 pub use figures::draw;
+use parking_lot::Mutex;
 pub use pdf::check_logo;
 use rayon::prelude::*;
 pub use result::{FILE as RESULT, summary};
@@ -144,13 +143,9 @@ impl<'a> Report<'a> {
         }
         report.write(format)?;
         match seal {
-            Ok(Some(seal)) if !report.is_altered => Ok(seal.renew(
-                folder,
-                report
-                    .written
-                    .into_inner()
-                    .unwrap_or_else(PoisonError::into_inner),
-            )?),
+            Ok(Some(seal)) if !report.is_altered => {
+                Ok(seal.renew(folder, report.written.into_inner())?)
+            }
             Ok(None) if !is_whole && !crate::run::is_running(folder) => Ok(Seal::create(folder)?),
             _ => Ok(()),
         }
@@ -162,10 +157,7 @@ impl<'a> Report<'a> {
         fill: impl FnOnce(&mut io::BufWriter<File>) -> io::Result<()>,
     ) -> Result {
         formats::write_file(&self.folder.join(name), fill)?;
-        self.written
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(name.to_owned());
+        self.written.lock().push(name.to_owned());
         Ok(())
     }
 

@@ -9,30 +9,35 @@ mod journal;
 pub mod limit_lines;
 pub mod live;
 mod monitoring;
+mod output;
 mod past;
 mod record;
 pub mod seal;
 pub mod selection;
+mod superseded;
+mod test;
 mod verdict;
 
 use std::{
     io,
     path::{Path, PathBuf},
-    sync::{Mutex, MutexGuard, PoisonError},
 };
 
-pub use call::{Call, CallHead, worst_check};
+pub use call::{Call, worst_check};
 pub use check::{Check, Decision, LimitError, LimitSource, Limits, Value};
 pub use event::{
-    Break, DiagramHead, Event, Figure, Header, Item, Letterhead, Param, Reading, Saved, Severity,
-    SourceKind, Table,
+    Break, CallHead, DiagramHead, Event, Figure, Header, Item, Letterhead, Param, Reading, Saved,
+    Severity, SourceKind, Table,
 };
 pub use folder::{create_folder, file_name};
 pub use follower::{Follower, Seen};
 pub use journal::{FILE as JOURNAL, is_running};
 pub use monitoring::{BenchTime, Exemption, Monitoring, Problem};
+pub use output::Output;
+use parking_lot::{Mutex, MutexGuard};
 pub use past::{describe, events};
-pub use record::{Record, Rows, Step, Test};
+pub use record::{Record, Rows, Step};
+pub use test::Test;
 pub use verdict::Verdict;
 
 use self::{journal::Journal, past::Past};
@@ -170,7 +175,7 @@ impl Run {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock()
     }
 
     /// Appends to the journal, or, while catching up, passes the same event in it.

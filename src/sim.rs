@@ -7,6 +7,7 @@ mod arbitrary;
 mod dialect;
 mod effects;
 mod faults;
+mod front_panel;
 mod instrument;
 mod left_over;
 mod model;
@@ -20,19 +21,17 @@ mod status;
 mod tone;
 mod world;
 
-use std::{
-    collections::VecDeque,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-};
+use std::{collections::VecDeque, sync::Arc};
 
 pub use dialect::{Dialect, dialect_for, dialect_of_maker, makers};
 pub use model::Model;
+use parking_lot::{Mutex, MutexGuard};
 pub use radio::{Control, Knob};
 pub use server::{Protocol, serve};
 
 use self::{
     faults::{Effect, Fault},
-    left_over::LeftOver,
+    front_panel::LeftOver,
     world::World,
 };
 use crate::{
@@ -103,7 +102,7 @@ impl Simulator {
     }
 
     fn world(&self) -> MutexGuard<'_, World> {
-        self.world.lock().unwrap_or_else(PoisonError::into_inner)
+        self.world.lock()
     }
 
     /// Carries out one message to the instrument on a port. A query that fails has no reply.
@@ -160,7 +159,7 @@ impl Simulator {
             },
         };
         if let Some(Effect::Late(delay)) = &effect {
-            // The client's patience is in real time, whatever the instruments' clock.
+            // The client's timeout is in real time, whatever the instruments' clock.
             std::thread::sleep(delay.duration());
         }
         let terminator: &[u8] = match effect {

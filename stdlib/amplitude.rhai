@@ -129,6 +129,17 @@ fn results(measured) {
     results
 }
 
+/// States the turn-around loss among the findings, if `fits` has the product 2·ft − f1.
+/// Example: amplitude::conclude(amplitude::results(curves));
+fn conclude(fits) {
+    for fit in fits.filter(|fit| fit.z1 == -1 && fit.z3 == 2 && fit.constant_db != ()) {
+        if fit.z_spurs.all(|z| z == 0) {
+            finding(`At a carrier of ${tenths(fit.carrier_dbm)}, the turn-around loss is `
+                + `${tenths(-fit.constant_db)}: ${fit.formula} is that much under the interferer.`);
+        }
+    }
+}
+
 private fn tenths(quantity) {
     if quantity != () { quantity.round_to(0.1.dB) }
 }
@@ -235,6 +246,7 @@ fn save_model(fits, tones, f1, shapes) {
     save("model", model);
     note("The lines are the linearized model: |z1| times the interferer's level plus the constant, "
         + `fitted for C/I of ${global::LEAST_CI} or more and drawn where it holds within 1 dB. `
-        + "Free slopes are given with their 95 % intervals.");
+        + "Free slopes are given with their 95 % intervals. "
+        + "On generated sweeps, such an interval held the true slope about 9 times in 10.");
     model
 }

@@ -100,7 +100,7 @@ private fn at_rated_power(tones) {
             "the last bench_check found it wrong: mend the bench, and run `bench_check` again");
     }
     tx::expect_power(tones.level);
-    output("carrier_dbm", tones.level);
+    output("carrier_dbm", tones.level, "Carrier power");
     tones
 }
 
@@ -277,7 +277,7 @@ fn judge(results, will_be_validated) {
     let measured = results.filter(|r| r.problem == ());
     check_range(measured.filter(|r| r.limit != ()));
     let worst = measured.map(|r| r.attenuation) + [output_so_far("attenuation_db")];
-    output("attenuation_db", worst.filter(|db| db != ()).min());
+    output("attenuation_db", worst.filter(|db| db != ()).min(), "Worst attenuation");
     output("points", (output_so_far("points") ?? []) + measured.map(|r| #{
         offset_hz: r.offset, coupling_db: r.coupling,
         product: r.product.formula, level_dbm: r.level,
@@ -327,7 +327,7 @@ private fn show(results) {
         if !limited.is_empty() {
             series.push(#{
                 x: limited.map(|r| r.offset), y: limited.map(|r| r.limit.min),
-                name: "its limit", style: "dashed", color: color,
+                name: "its limit", style: "dashed", color: color, limit: "min",
             });
         }
     }
@@ -397,7 +397,7 @@ fn conclude(results, span, validate) {
     } else if validate && has_limit && is_safe_and_weak(worst) {
         note("The worst product is well within its limit, and too near the floor to validate.");
     } else if validate {
-        output("source", validity::verify([worst.product], tones)[0]);
+        output("source", validity::verify([worst.product], tones)[0], "Source of the products");
     } else if has_limit && attenuation < worst.limit.min {
         note("The failing product was not validated. "
             + "It may arise in the generator or the circulator, and not in the transmitter. "

@@ -135,7 +135,7 @@ fn prepare_interferer(station) {
             waveform: station.waveform, occupied: occupied, crest_factor: station.crest_factor,
         })
     };
-    output("interferer_crest_db", crest);
+    output("interferer_crest_db", crest, "Interferer's crest factor");
     let sa = analyzer("analyzer");
     action("transmitter_off");
     source.frequency = transmitter().frequency;
@@ -223,8 +223,8 @@ fn alone(station) {
                 + "set bandwidth, and have the station use all its resource blocks. "
                 + "Channels under 5 MHz are not covered");
     }
-    output("carrier_dbm", found.carrier);
-    output("aclr_alone_db", found.worst);
+    output("carrier_dbm", found.carrier, "Carrier power");
+    output("aclr_alone_db", found.worst, "ACLR without the interferer");
     found
 }
 
@@ -377,7 +377,7 @@ fn summarize(station, results) {
         inconclusive("interferer has a position", "none was measured in the band");
         return;
     }
-    output("aclr_db", results.map(|result| result.worst).min());
+    output("aclr_db", results.map(|result| result.worst).min(), "Worst ACLR");
     let rows = [];
     let shown = results[0];
     for result in results {

@@ -31,12 +31,9 @@ fn trace(center, span, bandwidth) {
         rbw: rbw, vbw: min(global::VBW_PER_RBW * rbw, global::WIDEST_VBW),
         detector: "rms", average_type: "power", averages: global::AVERAGES,
     });
-    try {
-        return sa.trace();
-    } catch (error) {
-        if !`${error}`.contains("detector") { throw; }
+    if !sa.takes_settings() {
+        sa.detector = "sample";
     }
-    sa.detector = "sample";
     sa.trace()
 }
 

@@ -80,7 +80,8 @@ fn draw(title, segments) {
         let names = if k == 0 { [#{ name: "measured" }, #{ name: "limit" }] } else { [#{}, #{}] };
         series.push(#{ x: part.frequencies, y: part.levels, color: 0 } + names[0]);
         if part.limits != () {
-            series.push(#{ x: part.range, y: part.limits, color: 1, style: "dashed" } + names[1]);
+            let limit = #{ x: part.range, y: part.limits, color: 1, style: "dashed", limit: "max" };
+            series.push(limit + names[1]);
         }
     }
     if !series.is_empty() {

@@ -85,7 +85,7 @@ fn confirm_by_meter(level) {
             continue;
         }
         let metered = power_meter(role).power();
-        output("metered_carrier_dbm", metered);
+        output("metered_carrier_dbm", metered, "Carrier by the power meter");
         if abs(metered.as_read - level.as_read) > tolerance("rated_power") {
             inconclusive("power meter confirms the carrier",
                 `${role} reads ${metered}, and the analyzer ${level}: `

@@ -367,6 +367,14 @@ fn verify(products, tones) {
         };
         rows.push([p.formula, product::frequency(p, tones).round_to(1.kHz), source, what]);
     }
+    let names = products.map(|p| p.formula).reduce(|all, one| if all == () { one } else {
+        `${all}, ${one}`
+    });
+    if sources.all(|source| source == "device") {
+        finding(`The checks confirm that the transmitter itself generates ${names}.`);
+    } else {
+        for row in rows { finding(`${row[0]}: ${row[3]}`); }
+    }
     table("Where the products arise", ["Product", "Frequency", "Source", "Conclusion"], rows);
     sources
 }

@@ -11,7 +11,7 @@ use crate::{
     formats,
     plot::{self, Map},
     report::{self, Names, Result, html},
-    run::{Check, Item, Record, Table},
+    run::{Check, Item, Output, Record, Table},
     units::{Frequency, Level, Ratio},
 };
 
@@ -237,8 +237,21 @@ impl<'a> Comparison<'a> {
                 )
             }));
         }
-        for (name, (old, old_text)) in &records[0].outputs {
-            let Some((new, new_text)) = records[1].outputs.get(name) else {
+        for (
+            name,
+            Output {
+                value: old,
+                text: old_text,
+                ..
+            },
+        ) in &records[0].outputs
+        {
+            let Some(Output {
+                value: new,
+                text: new_text,
+                ..
+            }) = records[1].outputs.get(name)
+            else {
                 continue;
             };
             let [then, now] = [(old, old_text), (new, new_text)]

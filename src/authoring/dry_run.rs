@@ -23,7 +23,7 @@ use crate::{
 };
 
 /// The first sweep is usually reached within milliseconds.
-const SIZING_PATIENCE: Duration = Duration::from_secs(3);
+const SIZING_TIMEOUT: Duration = Duration::from_secs(3);
 /// A script that sweeps has one of these words.
 const SWEEP_WORDS: [&str; 3] = ["spectrogram", "two_tone", "std/diagram"];
 
@@ -104,7 +104,7 @@ pub fn check_first_sweep(
         return Ok(());
     }
     // Whatever else goes wrong on the twin is left to the run itself.
-    let found = on_twin(program, file, set, SIZING_PATIENCE, true)
+    let found = on_twin(program, file, set, SIZING_TIMEOUT, true)
         .ok()
         .filter(|run| run.has_oversized_sweep);
     found

@@ -291,7 +291,7 @@ pub fn markdown() -> String {
 
 /// Rhai definition files for editors, each with its path.
 pub fn definitions() -> Vec<(String, String)> {
-    let engine = engine::furnished();
+    let engine = engine::with_api();
     let own = (
         "rimlab.d.rhai".to_owned(),
         engine

@@ -3,7 +3,8 @@
 use std::sync::atomic::Ordering;
 
 use super::{
-    Argument, Bench, BenchError, BenchFile, Result,
+    Argument, Bench, BenchError, BenchFile, Result, Step,
+    argument::ArgumentError,
     argument::Placeholder,
     file::is_drive,
     transmitter::{KEY, SET_POWER, TUNE, UNKEY},
@@ -54,20 +55,6 @@ pub(super) const STANDARD: [(&str, &str); 14] = [
     ),
     ("open_out", "Put the cable back on the transmitter"),
 ];
-
-/// How a bench does an action.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Step {
-    Send {
-        role: String,
-        commands: Vec<String>,
-    },
-    /// Switch the generators that drive the unit.
-    Drive {
-        on: bool,
-    },
-    Ask(String),
-}
 
 impl Step {
     pub fn has_placeholder(&self) -> bool {
@@ -135,9 +122,9 @@ impl BenchFile {
     pub fn task(&self, name: &str, argument: Option<&Argument>) -> Result<Task> {
         let (step, settle) = self.step(name)?;
         let filled = match (argument, &step) {
-            (None, _) if step.has_placeholder() => {
-                Err(format!("it needs a value, as in `action(\"{name}\", 12)`"))
-            }
+            (None, _) if step.has_placeholder() => Err(ArgumentError::Missing {
+                action: name.to_owned(),
+            }),
             (None, _) => Ok(step),
             (Some(argument), Step::Ask(prompt)) => argument.fill_prompt(prompt).map(Step::Ask),
             (Some(argument), Step::Send { role, commands }) if step.has_placeholder() => {
@@ -151,13 +138,11 @@ impl BenchFile {
                         commands,
                     })
             }
-            (Some(argument), _) => Err(format!(
-                "it was given {argument}, but its command has no placeholder such as `{{value}}`, `{{Hz}}` or `{{W}}`"
-            )),
+            (Some(argument), _) => Err(ArgumentError::Unused(argument.clone())),
         };
         let step = filled.map_err(|problem| BenchError::Argument {
             action: name.to_owned(),
-            problem,
+            problem: problem.to_string(),
             at: self
                 .keys
                 .actions
@@ -201,11 +186,14 @@ impl Bench {
 
     /// The actions so far that nothing has undone, in order.
     pub fn actions_in_effect(&self) -> Vec<Task> {
-        self.memory().actions.clone()
+        self.restore_state().actions.clone()
     }
 
     pub fn is_in_effect(&self, action: &str) -> bool {
-        self.memory().actions.iter().any(|task| task.name == action)
+        self.restore_state()
+            .actions
+            .iter()
+            .any(|task| task.name == action)
     }
 
     /// Carries out an automated step, and waits until the instrument has completed it.
@@ -213,12 +201,12 @@ impl Bench {
         self.check_fixtures(&task.name)?;
         // Taken out first, so that a recovery on the way to switching off does not switch on.
         let undone = [Some(task.name.clone()), opposite(&task.name)];
-        self.memory()
+        self.restore_state()
             .actions
             .retain(|earlier| !undone.iter().flatten().any(|name| *name == earlier.name));
         self.mark_fixture_in(&task.name);
         self.carry_out(&task.name, &task.step)?;
-        self.memory().actions.push(task.clone());
+        self.restore_state().actions.push(task.clone());
         Ok(())
     }
 
@@ -234,14 +222,14 @@ impl Bench {
                 if name == KEY {
                     self.note_keyed(true);
                 }
-                self.persevere(&[role], || {
+                self.with_retries(&[role], || {
                     commands
                         .iter()
                         .try_for_each(|command| self.send(role, command, false).map(drop))
                 })?;
                 if name == UNKEY || self.file.keying_after(step) == super::Keying::Off {
                     self.note_keyed(false);
-                    self.memory().actions.retain(|task| task.name != KEY);
+                    self.restore_state().actions.retain(|task| task.name != KEY);
                 }
                 Ok(())
             }

@@ -336,7 +336,7 @@ impl Bench {
     /// The reference level is referred to the transmitter's port.
     pub fn apply(&self, role: &str, setup: &Setup) -> Result<(Settings, f64)> {
         let (asked, loss) = self.resolve(role, setup)?;
-        let (actual, seconds) = self.persevere(&[role], || {
+        let (actual, seconds) = self.with_retries(&[role], || {
             self.with_receiver(role, |receiver| Ok(receiver.analyzer.apply(asked)?))
         })?;
         Ok((
@@ -354,7 +354,7 @@ impl Bench {
         if self.file.duty_cycle().is_none() {
             return Ok(asked.usual_sweep_seconds() * f64::from(asked.sweeps()));
         }
-        self.persevere(&[role], || {
+        self.with_retries(&[role], || {
             self.with_receiver(role, |receiver| Ok(receiver.analyzer.seconds_for(asked)?))
         })
     }

@@ -39,6 +39,28 @@ impl fmt::Display for Argument {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum ArgumentError {
+    #[error("it needs a value, as in `action(\"{action}\", 12)`")]
+    Missing { action: String },
+    #[error(
+        "it was given {0}, but its command has no placeholder such as `{{value}}`, `{{Hz}}` or `{{W}}`"
+    )]
+    Unused(Argument),
+    #[error("`{{{placeholder}}}` takes a {wanted}, not {given}")]
+    Kind {
+        placeholder: String,
+        wanted: &'static str,
+        given: Argument,
+    },
+    #[error("{0} is not a finite number")]
+    NotFinite(Argument),
+    #[error(
+        "{0:?} is not one value: a text may hold letters, digits and `_ . + -`, and spaces inside quotes"
+    )]
+    UnsafeText(String),
+}
+
 /// A text, split at its first placeholder. Other braces are plain text.
 pub struct Placeholder<'a> {
     pub before: &'a str,
@@ -75,7 +97,7 @@ impl<'a> Placeholder<'a> {
         })
     }
 
-    fn number(&self, argument: &Argument) -> Result<f64, String> {
+    fn number(&self, argument: &Argument) -> Result<f64, ArgumentError> {
         let unit = UNITS.iter().find(|(name, ..)| *name == self.name);
         let number = match (argument, unit) {
             (Argument::Number(number), None) => *number,
@@ -90,29 +112,28 @@ impl<'a> Placeholder<'a> {
             }
             (_, unit) => {
                 let wanted = unit.map_or("number", |(_, unit, _)| unit.noun());
-                return Err(format!(
-                    "`{{{}}}` takes a {wanted}, not {argument}",
-                    self.name
-                ));
+                return Err(ArgumentError::Kind {
+                    placeholder: self.name.to_owned(),
+                    wanted,
+                    given: argument.clone(),
+                });
             }
         };
         if is_real(number) {
             Ok(number)
         } else {
-            Err(format!("{argument} is not a finite number"))
+            Err(ArgumentError::NotFinite(argument.clone()))
         }
     }
 
     /// What stands in a command. `is_quoted` says whether that place is inside quotes.
-    fn in_command(&self, argument: &Argument, is_quoted: bool) -> Result<String, String> {
+    fn in_command(&self, argument: &Argument, is_quoted: bool) -> Result<String, ArgumentError> {
         if let (Argument::Text(text), ANY) = (argument, self.name) {
             // Any other character separates commands or arguments on some instrument.
             let is_safe =
                 |c: char| c.is_ascii_alphanumeric() || "_.+-".contains(c) || c == ' ' && is_quoted;
             if text.is_empty() || !text.chars().all(is_safe) {
-                return Err(format!(
-                    "{text:?} is not one value: a text may hold letters, digits and `_ . + -`, and spaces inside quotes"
-                ));
+                return Err(ArgumentError::UnsafeText(text.clone()));
             }
             return Ok(text.clone());
         }
@@ -131,7 +152,7 @@ impl<'a> Placeholder<'a> {
 }
 
 impl Argument {
-    pub fn fill_command(&self, template: &str) -> Result<String, String> {
+    pub fn fill_command(&self, template: &str) -> Result<String, ArgumentError> {
         fill(template, |placeholder, before| {
             let is_quoted = before.matches(['"', '\'']).count() % 2 == 1;
             placeholder.in_command(self, is_quoted)
@@ -139,7 +160,7 @@ impl Argument {
     }
 
     /// For the operator, `{value}` is shown with its unit. A prompt with no placeholder ends in it.
-    pub fn fill_prompt(&self, template: &str) -> Result<String, String> {
+    pub fn fill_prompt(&self, template: &str) -> Result<String, ArgumentError> {
         if Placeholder::first_in(template).is_none() {
             return Ok(format!("{template}: {self}"));
         }
@@ -153,8 +174,8 @@ impl Argument {
 /// `value` is given each placeholder, and all the text before it.
 fn fill(
     template: &str,
-    value: impl Fn(&Placeholder, &str) -> Result<String, String>,
-) -> Result<String, String> {
+    value: impl Fn(&Placeholder, &str) -> Result<String, ArgumentError>,
+) -> Result<String, ArgumentError> {
     let mut filled = String::new();
     let mut rest = template;
     while let Some(placeholder) = Placeholder::first_in(rest) {

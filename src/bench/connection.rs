@@ -30,7 +30,7 @@ pub struct Connected {
     pub certificate: Option<String>,
 }
 
-fn is_silence(error: &InstrumentError) -> bool {
+fn is_timeout(error: &InstrumentError) -> bool {
     matches!(error.problem, Problem::Link(LinkError::Timeout(_)))
 }
 
@@ -89,7 +89,7 @@ impl Bench {
             });
             for ((role, _), outcome) in group.iter().zip(outcomes) {
                 let first = Cell::new(outcome);
-                self.persevere(&[role], || {
+                self.with_retries(&[role], || {
                     first.take().unwrap_or_else(|| self.set_up(role))
                 })?;
             }
@@ -127,7 +127,7 @@ impl Bench {
     /// An instrument that is silent may need a pause after a device clear, or another query.
     fn ask_identity(&self, session: &mut Session, entry: &Entry) -> Result<Identity> {
         let first = match session.identify() {
-            Err(error) if is_silence(&error) && session.family.is_none() => error,
+            Err(error) if is_timeout(&error) && session.family.is_none() => error,
             outcome => return Ok(outcome?),
         };
         let families = || {
@@ -209,7 +209,7 @@ impl Bench {
         let family = family.for_model(&identity.model, |option| session.has_option(option))?;
         session.adopt(&family);
         if identifies {
-            self.memory()
+            self.restore_state()
                 .identities
                 .insert(role.to_owned(), identity.clone());
         }

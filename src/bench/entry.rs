@@ -248,7 +248,7 @@ impl Entry {
     }
 
     /// Without the keys that only say how the instrument is reached.
-    pub(super) fn unplugged(&self) -> serde_json::Value {
+    pub(super) fn without_link_keys(&self) -> serde_json::Value {
         let mut keys = serde_json::to_value(self).unwrap_or_default();
         if let Some(keys) = keys.as_object_mut() {
             keys.retain(|key, _| {

@@ -14,6 +14,8 @@ pub enum BenchError {
     UnknownRole { role: String, known: Vec<String> },
     #[error("`{role}` is not {}", wanted.noun())]
     WrongRole { role: String, wanted: Class },
+    #[error("{0}: its output reads back as on")]
+    StillOn(String),
     #[error("{0} is not connected")]
     NotConnected(String),
     #[error("{role}: no driver is known for \"{identity}\"")]

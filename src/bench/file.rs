@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     BenchError, Entry, Result,
     entry::{Commands, one_or_many, present},
-    traceability::Lab,
+    lab::Lab,
 };
 use crate::{
     data::uncertainty::Budget,
@@ -240,7 +240,7 @@ impl BenchFile {
         let essence = |file: &Self| {
             let entries: Vec<_> = file
                 .entries()
-                .map(|(role, entry)| (role, entry.unplugged()))
+                .map(|(role, entry)| (role, entry.without_link_keys()))
                 .collect();
             serde_json::json!([
                 file.keys.transmitter,

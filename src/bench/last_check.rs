@@ -101,7 +101,7 @@ impl BenchFile {
     fn sha256(&self) -> String {
         let entries: Vec<_> = self
             .entries()
-            .map(|(role, entry)| (role, entry.unplugged()))
+            .map(|(role, entry)| (role, entry.without_link_keys()))
             .collect();
         let losses: Vec<_> = self.loss_files.iter().map(|file| &file.content).collect();
         digest::of_bytes(serde_json::json!([entries, losses]).to_string())

@@ -8,9 +8,15 @@ use crate::{
     units::{Level, Ratio, to_db, to_power},
 };
 
-/// A generator that is on: its role, its level at the unit's port, and its frequency.
-/// Where the frequency is `None`, the limits must hold at every frequency.
-pub type Tone<'a> = (&'a str, f64, Option<f64>);
+/// A generator that is on.
+#[derive(Clone, Copy)]
+pub struct Tone<'a> {
+    pub role: &'a str,
+    /// At the transmitter's port.
+    pub dbm: f64,
+    /// `None` if the limits must hold at every frequency.
+    pub hz: Option<f64>,
+}
 
 /// The limits as they are with one carrier.
 pub struct Limits<'a> {
@@ -41,7 +47,7 @@ impl Bench {
 
     pub(super) fn limits_with(&self, carrier: Option<Carrier>) -> Limits<'_> {
         let crest_factors = self
-            .memory()
+            .restore_state()
             .playing
             .iter()
             .map(|(role, playback)| (role.clone(), playback.crest_db))
@@ -60,24 +66,23 @@ impl Limits<'_> {
 
     /// Checks generators that are on together.
     pub fn check(&self, sources: &[Tone]) -> Result<()> {
-        let mut at_most = Vec::new();
-        for &(role, dbm, hz) in sources {
-            self.check_generator((role, dbm, hz))?;
-            at_most.push((
-                role,
-                dbm + self.file.entry(role)?.kept_db() + self.crest_db(role),
-                hz,
-            ));
+        let mut interferers = Vec::new();
+        for &tone in sources {
+            self.check_generator(tone)?;
+            if !is_drive(tone.role) {
+                let peak_dbm =
+                    tone.dbm + self.file.entry(tone.role)?.kept_db() + self.crest_db(tone.role);
+                interferers.push(Tone {
+                    dbm: peak_dbm,
+                    ..tone
+                });
+            }
         }
-        let interferers: Vec<Tone> = at_most
-            .into_iter()
-            .filter(|(role, ..)| !is_drive(role))
-            .collect();
         self.check_reverse_power(&interferers)?;
         self.check_inputs(&interferers)
     }
 
-    fn check_generator(&self, (role, dbm, hz): Tone) -> Result<()> {
+    fn check_generator(&self, Tone { role, dbm, hz }: Tone) -> Result<()> {
         let entry = self.file.entry(role)?;
         let Some(limit) = &entry.max_level else {
             return Ok(());
@@ -119,10 +124,10 @@ impl Limits<'_> {
         let Some(limit) = transmitter.and_then(|unit| unit.max_reverse_power.as_ref()) else {
             return Ok(());
         };
-        let total = to_db(interferers.iter().map(|(_, dbm, _)| to_power(*dbm)).sum());
+        let total = to_db(interferers.iter().map(|tone| to_power(tone.dbm)).sum());
         let parts: Vec<String> = interferers
             .iter()
-            .map(|(role, dbm, _)| format!("{} from {role}", Level(*dbm)))
+            .map(|tone| format!("{} from {}", Level(tone.dbm), tone.role))
             .collect();
         let subject = "the transmitter's reverse power".into();
         self.hold(
@@ -141,7 +146,7 @@ impl Limits<'_> {
             .map(|carrier| (carrier.power_dbm, Some(carrier.frequency_hz)));
         let tones: Vec<_> = interferers
             .iter()
-            .map(|(_, dbm, hz)| (*dbm, *hz))
+            .map(|tone| (tone.dbm, tone.hz))
             .chain(carrier)
             .collect();
         let total = to_db(tones.iter().map(|(dbm, _)| to_power(*dbm)).sum());
@@ -201,10 +206,12 @@ impl Limits<'_> {
         let mut refused = 40_000;
         while refused - allowed > 1 {
             let middle = (allowed + refused) / 2;
-            if self
-                .check(&[(role, f64::from(middle) / 100.0, None)])
-                .is_ok()
-            {
+            let tone = Tone {
+                role,
+                dbm: f64::from(middle) / 100.0,
+                hz: None,
+            };
+            if self.check(&[tone]).is_ok() {
                 allowed = middle;
             } else {
                 refused = middle;

@@ -12,7 +12,7 @@ use super::{BenchError, BenchFile, Result};
 use crate::{link::POLL, platform};
 
 /// Longer than a guardian takes to give up on a dead instrument.
-const GUARDIAN_PATIENCE: Duration = Duration::from_secs(20);
+const GUARDIAN_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Held until dropped.
 pub struct Locks(#[expect(dead_code, reason = "closing a file gives up its lock")] Vec<File>);
@@ -25,10 +25,10 @@ impl Locks {
     }
 
     pub fn for_guardian(file: &BenchFile) -> Result<Self> {
-        Self::take(file, "guard", GUARDIAN_PATIENCE)
+        Self::take(file, "guard", GUARDIAN_TIMEOUT)
     }
 
-    fn take(file: &BenchFile, kind: &str, patience: Duration) -> Result<Self> {
+    fn take(file: &BenchFile, kind: &str, timeout: Duration) -> Result<Self> {
         let (began, mut paths, mut files) = (Instant::now(), Vec::new(), Vec::new());
         for (role, entry) in file.entries().filter(|(_, entry)| !entry.is_simulated()) {
             // An adapter talks to one instrument at a time, so a run has all of it.
@@ -44,7 +44,7 @@ impl Locks {
             loop {
                 match lock.try_lock() {
                     Ok(()) => break,
-                    Err(TryLockError::WouldBlock) if began.elapsed() < patience => {
+                    Err(TryLockError::WouldBlock) if began.elapsed() < timeout => {
                         std::thread::sleep(POLL)
                     }
                     Err(TryLockError::WouldBlock) => {

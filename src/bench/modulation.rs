@@ -9,7 +9,7 @@ impl Bench {
     }
 
     pub fn playback(&self, role: &str) -> Option<Playback> {
-        self.memory().playing.get(role).cloned()
+        self.restore_state().playing.get(role).cloned()
     }
 
     /// `None` brings back the plain carrier. The limits are checked when the generator is next switched on.
@@ -19,14 +19,17 @@ impl Bench {
                 "{role}: its modulation is changed only while it is off"
             )));
         }
-        let outcome = self.persevere(&[role], || {
+        let outcome = self.with_retries(&[role], || {
             self.with_source(role, |source| {
                 Ok(source.generator.play(playback.clone())?)
             })
         });
         match self.with_source(role, |source| Ok(source.generator.playback.clone()))? {
-            Some(playback) => self.memory().playing.insert(role.to_owned(), playback),
-            None => self.memory().playing.shift_remove(role),
+            Some(playback) => self
+                .restore_state()
+                .playing
+                .insert(role.to_owned(), playback),
+            None => self.restore_state().playing.shift_remove(role),
         };
         outcome
     }

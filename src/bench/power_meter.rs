@@ -15,7 +15,7 @@ impl Bench {
                 wanted: Class::PowerMeter,
             }),
         };
-        self.persevere(&[role], || {
+        self.with_retries(&[role], || {
             let dbm = read()?;
             self.confirm_sources(None).map(|()| dbm)
         })

@@ -1,12 +1,9 @@
 //! After a link has failed: the instrument is identified again, its settings are restored, and the step is repeated.
 
-use std::{
-    collections::HashMap,
-    sync::{MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::{collections::HashMap, time::Duration};
 
 use indexmap::{IndexMap, IndexSet};
+use parking_lot::MutexGuard;
 
 use super::{Bench, BenchError, Driver, KEY, Result, SourceState, Step, Task};
 use crate::instruments::Identity;
@@ -17,7 +14,7 @@ const LATER_PAUSE: Duration = Duration::from_secs(2);
 
 /// What it takes to bring an instrument back.
 #[derive(Default)]
-pub(super) struct Memory {
+pub(super) struct RestoreState {
     pub identities: HashMap<String, Identity>,
     /// A script's own commands to analyzers and generators, with their roles, each at its last use.
     pub raw: IndexSet<(String, String)>,
@@ -31,27 +28,27 @@ pub(super) struct Memory {
     pub highest: IndexMap<String, [f64; 2]>,
     /// The generators that were switched on, and not off since.
     pub switched_on: IndexSet<String>,
-    is_persevering: bool,
+    is_retrying: bool,
     failures: usize,
 }
 
 impl Bench {
-    pub(super) fn memory(&self) -> MutexGuard<'_, Memory> {
-        self.memory.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(super) fn restore_state(&self) -> MutexGuard<'_, RestoreState> {
+        self.restore_state.lock()
     }
 
     /// Does a step that uses these roles, repeating all of it if a link fails. Steps inside it are not repeated alone.
-    pub fn persevere<T>(&self, roles: &[&str], step: impl Fn() -> Result<T>) -> Result<T> {
+    pub fn with_retries<T>(&self, roles: &[&str], step: impl Fn() -> Result<T>) -> Result<T> {
         self.repeat(roles, None, step)
     }
 
     /// How often a link has failed in this run.
     pub fn link_failures(&self) -> usize {
-        self.memory().failures
+        self.restore_state().failures
     }
 
     /// For switching a generator off: nothing is restored before the first attempt, and its output never is.
-    pub(super) fn persevere_without(
+    pub(super) fn with_retries_while_off(
         &self,
         output: &str,
         step: impl Fn() -> Result<()>,
@@ -65,7 +62,7 @@ impl Bench {
         off: Option<&str>,
         step: impl Fn() -> Result<T>,
     ) -> Result<T> {
-        if self.is_locked_out() || std::mem::replace(&mut self.memory().is_persevering, true) {
+        if self.is_locked_out() || std::mem::replace(&mut self.restore_state().is_retrying, true) {
             return step();
         }
         let state = |role| {
@@ -89,8 +86,8 @@ impl Bench {
                 Err(BenchError::Instrument(error)) if error.is_transient() => error,
                 outcome => break outcome,
             };
-            self.memory().unsettled.insert(error.role.clone());
-            self.memory().failures += 1;
+            self.restore_state().unsettled.insert(error.role.clone());
+            self.restore_state().failures += 1;
             let retries = self
                 .file
                 .entry(&error.role)
@@ -104,33 +101,31 @@ impl Bench {
             tracing::warn!(
                 "{error}; restoring it and repeating the step (retry {retried} of {retries})"
             );
+            let pause = if retried == 1 {
+                FIRST_PAUSE
+            } else {
+                LATER_PAUSE
+            };
             if self
                 .context
                 .clock
-                .wait(
-                    if retried == 1 {
-                        FIRST_PAUSE
-                    } else {
-                        LATER_PAUSE
-                    },
-                    &self.context.cancel,
-                )
+                .wait(pause, &self.context.cancel)
                 .is_err()
             {
                 break Err(error.into());
             }
             roles.push(error.role);
         };
-        self.memory().is_persevering = false;
+        self.restore_state().is_retrying = false;
         outcome
     }
 
     /// The instrument may have been switched off and on, so nothing about it is taken for granted.
     fn restore(&self, role: &str, source: Option<&SourceState>) -> Result<()> {
-        if !self.memory().unsettled.contains(role) {
+        if !self.restore_state().unsettled.contains(role) {
             return Ok(());
         }
-        let before = self.memory().identities.get(role).cloned();
+        let before = self.restore_state().identities.get(role).cloned();
         if let (Some(before), Some(driver)) = (before, self.slot(role)?.as_mut()) {
             let now = driver.session().identify()?;
             if now != before {
@@ -146,7 +141,7 @@ impl Bench {
             self.set_up(role)?;
         }
         let (raw, actions) = {
-            let memory = self.memory();
+            let memory = self.restore_state();
             (memory.raw.clone(), memory.actions.clone())
         };
         raw.iter()
@@ -171,7 +166,7 @@ impl Bench {
             }
         }
         source.map_or(Ok(()), |&state| self.restore_source(role, state))?;
-        self.memory().unsettled.shift_remove(role);
+        self.restore_state().unsettled.shift_remove(role);
         Ok(())
     }
 }

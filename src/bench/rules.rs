@@ -3,6 +3,7 @@
 use super::{
     BenchFile, Entry, KEY, UNKEY,
     file::{Action, Keys, Transmitter, is_drive},
+    limits::Tone,
 };
 use crate::{
     diagnostic::{Diagnostic, nearest},
@@ -117,9 +118,13 @@ impl BenchFile {
         }
         // What the transmitter alone, and each generator's first level, would do.
         self.limits().check(&[])?;
-        let presets = self
-            .generators()
-            .filter_map(|(role, entry)| Some((role, entry.level?.0, self.first_frequency(role))));
+        let presets = self.generators().filter_map(|(role, entry)| {
+            Some(Tone {
+                role,
+                dbm: entry.level?.0,
+                hz: self.first_frequency(role),
+            })
+        });
         Ok(presets
             .into_iter()
             .try_for_each(|preset| self.limits().check(&[preset]))?)

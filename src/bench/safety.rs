@@ -49,10 +49,8 @@ impl Bench {
 
     /// It waits for no instrument.
     pub fn rf_state(&self) -> RfState {
-        let (keying, has_own_exciter) = (
-            self.keying(),
-            self.carrier().is_some() && !self.file.is_keyed_by_drive(),
-        );
+        let keying = self.keying();
+        let has_own_exciter = self.carrier().is_some() && !self.file.is_keyed_by_drive();
         let transmitter = (keying == Keying::On).then(|| "transmitter".to_owned());
         RfState {
             on: transmitter
@@ -104,7 +102,8 @@ impl Bench {
             let closed = gate.write();
             let (busy, all_done) = mpsc::channel::<()>();
             let spawn = |role| {
-                let (busy, gate) = (busy.clone(), &gate);
+                let busy = busy.clone();
+                let gate = &gate;
                 let switch_off = move || {
                     if !self.is_on_shared_bus(role) {
                         let outcome = self.switch_off_urgently(role);
@@ -132,18 +131,18 @@ impl Bench {
             }
             drop(closed);
             let mut state = self.stop_transmitter();
-            let outcomes = threads.into_iter().map(|(role, thread)| {
-                match thread.map(thread::ScopedJoinHandle::join) {
+            let mut generators_unconfirmed = Vec::new();
+            for (role, thread) in threads {
+                // If its thread could not start or has panicked, this one does the work.
+                let outcome = match thread.map(thread::ScopedJoinHandle::join) {
                     Ok(Ok(outcome)) => outcome,
                     _ => self.switch_off_urgently(role),
+                };
+                if let Err(error) = outcome {
+                    generators_unconfirmed.push(error.to_string());
                 }
-            });
-            state.unconfirmed.splice(
-                ..0,
-                outcomes
-                    .filter_map(Result::err)
-                    .map(|error| error.to_string()),
-            );
+            }
+            state.unconfirmed.splice(..0, generators_unconfirmed);
             if state.unconfirmed.is_empty() {
                 self.note_keyed(false);
             }
@@ -236,15 +235,12 @@ impl Bench {
                     session.write(&commands.switch(false))?;
                     session.ask(&commands.output.query, boolean)
                 };
-                match unknown
-                    .session()
-                    .urgently(|session| session.persist(attempt, |on| !on))?
-                {
-                    false => Ok(()),
-                    true => Err(BenchError::Setting(format!(
-                        "{role}: its output reads back as on"
-                    ))),
+                let until_off =
+                    |session: &mut Session| session.retry_until(attempt, |is_on| !is_on);
+                if unknown.session().urgently(until_off)? {
+                    return Err(BenchError::StillOn(role.into()));
                 }
+                Ok(())
             }
             None => Err(BenchError::NotConnected(role.into())),
         }
@@ -281,6 +277,6 @@ impl Bench {
                 .collect();
             outcomes.into_iter().collect::<Result<(), _>>()
         };
-        Ok(session.urgently(|session| session.persist(attempt, |()| true))?)
+        Ok(session.urgently(|session| session.retry_until(attempt, |()| true))?)
     }
 }

@@ -1,6 +1,6 @@
 //! Generators on the bench. Every change is checked against the limits before it is sent.
 
-use super::{Bench, BenchError, Driver, Entry, Result, file::is_drive};
+use super::{Bench, BenchError, Driver, Entry, Result, file::is_drive, limits::Tone};
 use crate::{
     instruments::{Class, Generator},
     units::{Frequency, Level},
@@ -66,13 +66,13 @@ impl Bench {
             let (outcome, generator) = (work(source), &mut source.generator);
             if generator.is_on && outcome.is_err() {
                 let _ = generator.switch_off_urgently();
-                self.memory().switched_on.shift_remove(role);
+                self.restore_state().switched_on.shift_remove(role);
             } else if generator.is_on {
                 let now = [
                     generator.level - path.nearest(generator.frequency),
                     generator.level,
                 ];
-                let memory = &mut self.memory();
+                let memory = &mut self.restore_state();
                 let highest = memory.highest.entry(role.to_owned()).or_insert(now);
                 *highest = [highest[0].max(now[0]), highest[1].max(now[1])];
             }
@@ -82,7 +82,7 @@ impl Bench {
 
     /// For each generator that has been on: its role, and its highest level at the unit's port and at its connector.
     pub fn highest_levels(&self) -> Vec<(String, Level, Level)> {
-        self.memory()
+        self.restore_state()
             .highest
             .iter()
             .map(|(role, [port, connector])| (role.clone(), Level(*port), Level(*connector)))
@@ -122,7 +122,7 @@ impl Bench {
 
     /// The highest level at the unit's port that both the limits and the generator itself allow.
     pub fn highest_level(&self, role: &str) -> Result<f64> {
-        let own = self.persevere(&[role], || {
+        let own = self.with_retries(&[role], || {
             self.with_source(role, |source| Ok(source.generator.highest_level()?))
         })?;
         let crest_db = self
@@ -146,18 +146,28 @@ impl Bench {
 
     /// Checks `role` at this level and frequency, together with the other generators that are on.
     fn check_level(&self, role: &str, dbm: f64, hz: f64) -> Result<()> {
-        let others = self
-            .live_sources()
-            .into_iter()
-            .filter(|(other, _)| *other != role);
-        let others =
-            others.map(|(other, state)| (other, state.level_dbm, Some(state.frequency_hz)));
-        self.limits().check(
-            &[(role, dbm, Some(hz))]
+        let mut tones = vec![Tone {
+            role,
+            dbm,
+            hz: Some(hz),
+        }];
+        tones.extend(
+            self.live_tones()
                 .into_iter()
-                .chain(others)
-                .collect::<Vec<_>>(),
-        )
+                .filter(|other| other.role != role),
+        );
+        self.limits().check(&tones)
+    }
+
+    pub(super) fn live_tones(&self) -> Vec<Tone<'_>> {
+        let sources = self.live_sources().into_iter();
+        sources
+            .map(|(role, state)| Tone {
+                role,
+                dbm: state.level_dbm,
+                hz: Some(state.frequency_hz),
+            })
+            .collect()
     }
 
     pub(super) fn preset(&self, role: &str, entry: &Entry) -> Result<()> {
@@ -177,7 +187,7 @@ impl Bench {
                 Frequency(hz)
             )));
         }
-        self.persevere(&[role], || {
+        self.with_retries(&[role], || {
             let (state, varies) = (self.source(role)?, self.file.entry(role)?.loss().is_table());
             let tune = |needs_level: bool| {
                 self.change(role, |source| {
@@ -210,7 +220,7 @@ impl Bench {
                 Level(dbm)
             )));
         }
-        self.persevere(&[role], || {
+        self.with_retries(&[role], || {
             let state = self.source(role)?;
             self.check_level(role, dbm, state.frequency_hz)?;
             if state.is_on || self.file.loss_at(role, state.frequency_hz).is_ok() {
@@ -235,13 +245,17 @@ impl Bench {
             } else {
                 source.generator.level - loss
             };
-            self.limits().check(&[(role, sent, Some(hz))])
+            self.limits().check(&[Tone {
+                role,
+                dbm: sent,
+                hz: Some(hz),
+            }])
         })
     }
 
     /// Those that drive the unit first. Unlike `live_sources`, this waits for no instrument.
     pub fn generators_switched_on(&self) -> Vec<String> {
-        let mut roles: Vec<String> = self.memory().switched_on.iter().cloned().collect();
+        let mut roles: Vec<String> = self.restore_state().switched_on.iter().cloned().collect();
         roles.sort_by_key(|role| !is_drive(role));
         roles
     }
@@ -258,14 +272,14 @@ impl Bench {
                     Ok(source.generator.switch_off()?)
                 })
             };
-            self.memory().switched_on.shift_remove(role);
-            self.persevere_without(role, off)?;
+            self.restore_state().switched_on.shift_remove(role);
+            self.with_retries_while_off(role, off)?;
             if self.keys_transmitter(role) {
                 self.note_keyed(false);
             }
             return Ok(());
         }
-        self.persevere(&[role], || {
+        self.with_retries(&[role], || {
             let state = self.source(role)?;
             self.file.loss_at(role, state.frequency_hz)?;
             self.check_level(role, state.level_dbm, state.frequency_hz)?;
@@ -288,7 +302,7 @@ impl Bench {
                         if self.keys_transmitter(role) {
                             self.note_keyed(true);
                         }
-                        self.memory().switched_on.insert(role.to_owned());
+                        self.restore_state().switched_on.insert(role.to_owned());
                         self.note_output(role, true);
                         Ok(source.generator.switch_on()?)
                     }
@@ -381,12 +395,10 @@ impl Bench {
             .map(|(role, _)| role)
             .filter(|role| wanted(role))
             .partition(|role| next.is_some_and(|next| next.0 == *role));
-        let announced = others.iter().try_for_each(|role| {
-            self.change(role, |source| {
-                Ok(source.generator.announce_confirmation()?)
-            })
+        let queued = others.iter().try_for_each(|role| {
+            self.change(role, |source| Ok(source.generator.queue_confirmation()?))
         });
-        let outcome = announced.and_then(|()| {
+        let outcome = queued.and_then(|()| {
             // A trip lasts, so the confirmation that comes with tuning holds for the measurement before it.
             let is_confirmed_by_tuning = |role: &&str| {
                 self.with_source(role, |source| Ok(source.generator.session.joins()))
@@ -400,7 +412,7 @@ impl Bench {
         });
         // Every reply is read, even after a failure, so that none is left to vouch for a later measurement.
         let has_reply = |role: &&str| {
-            self.with_source(role, |source| Ok(source.generator.session.has_announced()))
+            self.with_source(role, |source| Ok(source.generator.session.has_queued()))
                 .unwrap_or(false)
         };
         let confirmed: Vec<Result<()>> = others
@@ -440,9 +452,9 @@ impl Bench {
             ..
         } = self.source(role)?;
         if is_on {
-            self.memory().switched_on.insert(role.to_owned());
+            self.restore_state().switched_on.insert(role.to_owned());
         } else {
-            self.memory().switched_on.shift_remove(role);
+            self.restore_state().switched_on.shift_remove(role);
         }
         if self.keys_transmitter(role) && !self.is_held() {
             self.note_keyed(is_on);

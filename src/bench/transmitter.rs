@@ -1,10 +1,8 @@
 //! The live state of the transmitter: its channel and power, and whether it is keyed.
 
-use std::{
-    sync::{MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::time::Duration;
 
+use parking_lot::MutexGuard;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -132,9 +130,7 @@ impl BenchFile {
 
 impl Bench {
     pub(super) fn transmitter(&self) -> MutexGuard<'_, Transmitter> {
-        self.transmitter
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        self.transmitter.lock()
     }
 
     pub fn carrier(&self) -> Option<Carrier> {
@@ -150,11 +146,7 @@ impl Bench {
                 "a transmitter cannot be tuned to {frequency}"
             )));
         }
-        let sources = self.live_sources().into_iter();
-        let tones: Vec<_> = sources
-            .map(|(role, state)| (role, state.level_dbm, Some(state.frequency_hz)))
-            .collect();
-        self.limits_with(Some(carrier)).check(&tones)
+        self.limits_with(Some(carrier)).check(&self.live_tones())
     }
 
     /// From now on the limits and the analyzers' automatic settings follow this carrier.

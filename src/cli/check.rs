@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// A script may wait for ever for what only the real bench would say.
-pub const PATIENCE: Duration = Duration::from_secs(20);
+pub const TIMEOUT: Duration = Duration::from_secs(20);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -49,16 +49,15 @@ pub fn before_a_run(program: &Program, file: &BenchFile) -> Result<(), Diagnosti
 
 /// What the twin's made-up answers or its own instruments may have caused is only a warning.
 fn of_dry_run(dry_run: &DryRun, early: Option<&Diagnostic>) -> Vec<Diagnostic> {
-    let errors =
-        dry_run.errors.iter().map(
-            |error| match error.is_circumstantial && early != Some(error) {
-                true => error
-                    .clone()
-                    .warning()
-                    .note("this ended the dry run, but may be the simulated twin's doing"),
-                false => error.clone(),
-            },
-        );
+    let errors = dry_run.errors.iter().map(|error| {
+        match error.depends_on_hardware && early != Some(error) {
+            true => error
+                .clone()
+                .warning()
+                .note("this ended the dry run, but may be the simulated twin's doing"),
+            false => error.clone(),
+        }
+    });
     let mut found: Vec<Diagnostic> = errors.collect();
     if let Some(reason) = dry_run
         .record
@@ -70,7 +69,7 @@ fn of_dry_run(dry_run: &DryRun, early: Option<&Diagnostic>) -> Vec<Diagnostic> {
             Verdict::Error => Diagnostic::new(reason.trim_start_matches("error: ")),
             Verdict::Aborted => Diagnostic::new(format!(
                 "the dry run was given up after {} s, and saw no further",
-                PATIENCE.as_secs()
+                TIMEOUT.as_secs()
             ))
             .warning(),
             _ => Diagnostic::new(format!("on the twin {reason}")).warning(),
@@ -97,7 +96,7 @@ fn examine(
     if arguments.only_static || !can_run {
         return Ok(None);
     }
-    let dry_run = logging::quietly(|| authoring::dry_run(&program, &file, &set, PATIENCE))?;
+    let dry_run = logging::quietly(|| authoring::dry_run(&program, &file, &set, TIMEOUT))?;
     let line = |finding: &Diagnostic| {
         finding
             .place

@@ -5,7 +5,6 @@ use std::{fs::File, path::Path};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    launch::sound_alarm,
     logging, summary,
     terminal::{self, Terminal},
 };
@@ -168,7 +167,7 @@ pub fn exercise(file: BenchFile, folder: &Path, cancel: Cancel) -> Result<Vec<St
     let bench = Bench::new(file, traffic.clone(), cancel.clone());
     let safe = bench.make_safe();
     if !safe.unconfirmed.is_empty() {
-        sound_alarm(&safe);
+        terminal::sound_alarm(&safe);
         return Err(
             Diagnostic::new("the bench is not confirmed safe, so nothing is exercised")
                 .help("`rimlab doctor` tells what cannot be reached"),
@@ -211,7 +210,7 @@ pub fn exercise(file: BenchFile, folder: &Path, cancel: Cancel) -> Result<Vec<St
         }
     }
     let safe = bench.make_safe();
-    sound_alarm(&safe);
+    terminal::sound_alarm(&safe);
     if cancel.is_set() || !safe.unconfirmed.is_empty() {
         return Err(Diagnostic::new("the exercise did not end in order"));
     }

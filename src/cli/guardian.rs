@@ -8,16 +8,16 @@ use std::{
     path::{Path, PathBuf},
     process::{Child, ChildStdin, Command, Stdio},
     sync::{
-        Arc, Mutex, PoisonError,
+        Arc,
         mpsc::{self, RecvTimeoutError},
     },
     time::{Duration, Instant},
 };
 
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    launch::sound_alarm,
     signals,
     terminal::{self, Terminal},
 };
@@ -41,7 +41,7 @@ const LEAD_SHARE: f64 = 0.04;
 /// How long the transmitter gets to confirm that it is off, before the run is killed to free its link.
 const CONFIRMATION_TIME: Duration = Duration::from_millis(700);
 /// The pauses in which an instrument may carry out what the dead process had already sent.
-const STRAGGLERS: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(750)];
+const REPEAT_DELAYS: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(750)];
 
 /// Sent whole, because the files may change or vanish during the run.
 #[derive(Serialize, Deserialize)]
@@ -58,11 +58,7 @@ pub struct Guardian {
 }
 
 fn tell(input: &Mutex<Option<ChildStdin>>, message: &str) {
-    if let Some(pipe) = input
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner)
-        .as_mut()
-    {
+    if let Some(pipe) = input.lock().as_mut() {
         // A guardian that has gone is no reason to stop a run, which makes the bench safe itself.
         let _ = pipe.write_all(format!("{message}\n").as_bytes());
     }
@@ -214,12 +210,12 @@ pub fn guard() -> Result<(), Diagnostic> {
     bench.take_over();
     bench.make_safe();
     let record = |safe: &SafeState| Run::record_guardian(&PathBuf::from(&orders.folder), safe);
-    std::thread::sleep(STRAGGLERS[0]);
+    std::thread::sleep(REPEAT_DELAYS[0]);
     let mut safe = bench.make_safe();
     // Journalled already, so that the run can be reported at once.
     let mut recorded = record(&safe);
     if safe.unconfirmed.is_empty() {
-        std::thread::sleep(STRAGGLERS[1]);
+        std::thread::sleep(REPEAT_DELAYS[1]);
         safe = bench.make_safe();
         if !safe.unconfirmed.is_empty() {
             recorded = record(&safe);
@@ -237,6 +233,6 @@ pub fn guard() -> Result<(), Diagnostic> {
     safe.manual
         .iter()
         .for_each(|instruction| Terminal.tell(instruction));
-    sound_alarm(&safe);
+    terminal::sound_alarm(&safe);
     Ok(recorded?)
 }

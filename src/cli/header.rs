@@ -50,7 +50,7 @@ fn logo(file: &BenchFile, name: &str) -> Result<String, Diagnostic> {
     let checked = if bytes.len() > MAX_LOGO_BYTES {
         Err("it is too large".into())
     } else {
-        report::check_logo(&encoded)
+        report::check_logo(&encoded).map_err(|error| error.to_string())
     };
     checked.map(|()| encoded).map_err(|problem| {
         Diagnostic::new(format!(

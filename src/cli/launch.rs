@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     authoring,
-    bench::{Bench, BenchFile, SafeState},
+    bench::{Bench, BenchFile},
     diagnostic::Diagnostic,
     link::{Cancel, Replay, Traffic},
     measure::{Operator, Recording, Station},
@@ -170,7 +170,7 @@ impl Launch {
                 .exit_status()
         };
         run.unlock();
-        sound_alarm(&safe);
+        terminal::sound_alarm(&safe);
         Ok(status)
     }
 }
@@ -235,14 +235,4 @@ fn conclude(folder: &Path, record: &Record, with_pdf: bool) -> Verdict {
         written.display()
     ));
     verdict
-}
-
-pub fn sound_alarm(safe: &SafeState) {
-    if !safe.unconfirmed.is_empty() {
-        let rule = "!".repeat(72);
-        let outputs = safe.unconfirmed.join("\n!!   ");
-        terminal::err(&format!(
-            "\n{rule}\n!! RF MAY STILL BE ON. Switch off by hand what could not be confirmed off:\n!!   {outputs}\n{rule}"
-        ));
-    }
 }

@@ -15,10 +15,10 @@ use std::{
 use crate::{link::POLL, platform};
 
 /// A write is awaited this long, which keeps the lines of different streams in order.
-const WRITE_PATIENCE: Duration = Duration::from_millis(50);
+const WRITE_TIMEOUT: Duration = Duration::from_millis(50);
 /// At the end of the process, a reader that takes nothing for this long loses the rest.
-const END_PATIENCE: Duration = Duration::from_secs(10);
-const END_PATIENCE_AFTER_SIGNAL: Duration = Duration::from_millis(500);
+const END_TIMEOUT: Duration = Duration::from_secs(10);
+const END_TIMEOUT_AFTER_SIGNAL: Duration = Duration::from_millis(500);
 /// Beyond this, the oldest text that waits is dropped.
 const MAX_WAITING_BYTES: usize = 16 << 20;
 const PIECE_BYTES: usize = 4096;
@@ -103,7 +103,7 @@ impl Stream {
         if !was_behind {
             drop(
                 self.changed
-                    .wait_timeout_while(queue, WRITE_PATIENCE, |queue| queue.is_behind()),
+                    .wait_timeout_while(queue, WRITE_TIMEOUT, |queue| queue.is_behind()),
             );
         }
     }
@@ -142,9 +142,9 @@ impl Stream {
                 .map_or(began, |last| last.max(began))
                 .elapsed();
             let patience = if was_signalled() {
-                END_PATIENCE_AFTER_SIGNAL
+                END_TIMEOUT_AFTER_SIGNAL
             } else {
-                END_PATIENCE
+                END_TIMEOUT
             };
             if !queue.is_behind() || idle > patience {
                 return !queue.is_behind() && !queue.has_dropped;

@@ -2,9 +2,10 @@
 
 use std::{
     io::{self, IsTerminal},
-    sync::{Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
+
+use parking_lot::{Mutex, MutexGuard};
 
 use super::output::STDERR;
 use crate::{measure::Progress, run::live::SweepProgress, units::Time};
@@ -57,7 +58,7 @@ static LINE: Mutex<Line> = Mutex::new(Line {
 });
 
 fn line() -> MutexGuard<'static, Line> {
-    LINE.lock().unwrap_or_else(PoisonError::into_inner)
+    LINE.lock()
 }
 
 impl Line {

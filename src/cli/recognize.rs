@@ -211,6 +211,7 @@ fn write_report(
             name: output,
             value: json!(found),
             text: None,
+            title: None,
         })?;
         files.push(vec![
             name,

@@ -1,11 +1,8 @@
 //! `rimlab repl`.
 
-use std::{
-    io::IsTerminal,
-    path::PathBuf,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-};
+use std::{io::IsTerminal, path::PathBuf, sync::Arc};
 
+use parking_lot::{Mutex, MutexGuard};
 use rustyline::{
     CompletionType, Config, Context, Editor, Helper, completion::Completer, error::ReadlineError,
     highlight::Highlighter, hint::Hinter, history::FileHistory, validate::Validator,
@@ -97,7 +94,7 @@ impl Prompt {
     }
 
     fn editor(&self) -> MutexGuard<'_, Editor<Names, FileHistory>> {
-        self.editor.lock().unwrap_or_else(PoisonError::into_inner)
+        self.editor.lock()
     }
 }
 
@@ -201,7 +198,7 @@ pub fn repl(arguments: &Arguments, log: &Log) -> Result<u8, Diagnostic> {
     }
     .go(log);
     // A signal has ended the session in the middle of a line, with the terminal still in the editor's mode.
-    if prompt.is_present() && prompt.editor.try_lock().is_err() {
+    if prompt.is_present() && prompt.editor.is_locked() {
         crate::platform::reset_terminal();
     }
     status

@@ -4,8 +4,10 @@ use std::{
     fs::File,
     io::BufReader,
     path::{Path, PathBuf},
-    sync::{Arc, Mutex},
+    sync::Arc,
 };
+
+use parking_lot::Mutex;
 
 use super::{
     earlier, header,
@@ -51,7 +53,7 @@ impl Operator for Recorded {
     fn tell(&self, _: &str) {}
 
     fn ask(&self, _: &crate::run::live::Question, _: &Cancel) -> Option<String> {
-        self.answers.lock().ok()?.next()
+        self.answers.lock().next()
     }
 
     fn progress(&self, title: &str, steps: usize) -> Box<dyn Progress> {

@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use super::{check::PATIENCE, logging};
+use super::{check::TIMEOUT, logging};
 use crate::{
     authoring,
     bench::BenchFile,
@@ -122,7 +122,7 @@ impl Choice {
         if self.only.is_empty() && self.skip.is_empty() {
             return Ok(selection);
         }
-        let dry_run = logging::quietly(|| authoring::dry_run(program, file, set, PATIENCE))?;
+        let dry_run = logging::quietly(|| authoring::dry_run(program, file, set, TIMEOUT))?;
         let tests = dry_run.record.tests();
         let paths: Vec<&str> = tests.iter().map(|test| test.name.as_str()).collect();
         let is_whole = dry_run.record.reason.is_none() && !dry_run.has_guessed;

@@ -77,7 +77,7 @@ fn print_csv(report: &SiteReport) -> std::io::Result<()> {
 }
 
 fn print_tables(report: &SiteReport) {
-    terminal::out(&report.findings());
+    terminal::out(&report.findings().join("\n"));
     let tables = [report.receivers()].into_iter().chain(report.answer());
     for table in tables {
         terminal::out(&format!(
@@ -166,6 +166,7 @@ fn write_report(
         name: "site".into(),
         value: report.overview_data(),
         text: None,
+        title: None,
     });
     events.push(Event::Ended {
         verdict: Verdict::Done,

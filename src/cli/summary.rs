@@ -2,7 +2,7 @@
 
 use crate::{
     data::Recognition,
-    report::{overview, tables},
+    report::{columns, findings, overview, tables},
     run::{Item, Record, Table, Verdict},
     units::Level,
 };
@@ -20,7 +20,7 @@ pub fn table(table: &Table) -> String {
             .map(|cell| cell.chars().count())
             .max()
             .unwrap_or(0);
-        (width.min(200), tables::is_numeric(table, column))
+        (width.min(200), columns::is_numeric(table, column))
     };
     let layout: Vec<(usize, bool)> = (0..table.columns.len()).map(layout).collect();
     let line = |row: &Vec<String>| {
@@ -85,27 +85,23 @@ pub fn recognition(found: &Recognition, brief: bool) -> String {
 /// What a run found, in paragraphs.
 pub fn run(record: &Record) -> Vec<String> {
     // What the procedures of a plan have shown is left to the report.
-    let is_own = |index: &usize| !record.calls.iter().any(|call| call.items.contains(index));
-    let items =
-        (0..record.items.len())
-            .filter(is_own)
-            .filter_map(|index| match &record.items[index] {
-                Item::Table(shown) => Some(shortened(shown, MAX_ROWS, "in the report")),
-                Item::Note(text) => Some(wrapped(text)),
-                Item::Lines {
-                    title,
-                    recognition: found,
-                } => Some(format!("{title}: {}", recognition(found, true))),
-                Item::Map(figure) => figure
-                    .recognition
-                    .as_ref()
-                    .map(|found| format!("{}: {}", figure.title, recognition(found, true))),
-                _ => None,
-            });
+    let items = record.own_items().filter_map(|(_, item)| match item {
+        Item::Table(shown) => Some(shortened(shown, MAX_ROWS, "in the report")),
+        Item::Note(text) => Some(wrapped(text)),
+        Item::Lines {
+            title,
+            recognition: found,
+        } => Some(format!("{title}: {}", recognition(found, true))),
+        Item::Map(figure) => figure
+            .recognition
+            .as_ref()
+            .map(|found| format!("{}: {}", figure.title, recognition(found, true))),
+        _ => None,
+    });
     let outputs: Vec<String> = record
         .outputs
         .iter()
-        .filter_map(|(name, (_, text))| Some(format!("{name} = {}", text.as_ref()?)))
+        .filter_map(|(name, output)| Some(format!("{name} = {}", output.text.as_ref()?)))
         .collect();
     let tests = record.tests();
     let mut checks: Vec<_> = tests
@@ -148,6 +144,10 @@ pub fn run(record: &Record) -> Vec<String> {
             "in the report",
         )
     });
+    let stated: Vec<String> = findings::stated(record)
+        .iter()
+        .map(|text| wrapped(text))
+        .collect();
     let overview = overview::table(record, &tests);
     let skipped: Vec<String> = tests
         .iter()
@@ -160,6 +160,7 @@ pub fn run(record: &Record) -> Vec<String> {
         .chain((!outputs.is_empty()).then(|| outputs.join("\n")))
         .chain(checks)
         .chain((passed > MAX_PASSES).then(|| format!("{passed} checks passed.")))
+        .chain((!stated.is_empty()).then(|| stated.join("\n")))
         .collect()
 }
 

@@ -47,6 +47,16 @@ pub fn json(value: &impl serde::Serialize) -> Result<(), Diagnostic> {
         .map_err(Diagnostic::new)
 }
 
+pub fn sound_alarm(safe: &crate::bench::SafeState) {
+    if !safe.unconfirmed.is_empty() {
+        let rule = "!".repeat(72);
+        let outputs = safe.unconfirmed.join("\n!!   ");
+        err(&format!(
+            "\n{rule}\n!! RF MAY STILL BE ON. Switch off by hand what could not be confirmed off:\n!!   {outputs}\n{rule}"
+        ));
+    }
+}
+
 /// A line on standard error.
 pub fn err(text: &str) {
     progress::print_above(|| STDERR.write(&(harmless(text) + "\n")));

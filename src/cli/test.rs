@@ -16,7 +16,7 @@ use crate::{
     script::Program,
 };
 
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(clap::Args)]
 #[command(
@@ -64,13 +64,13 @@ fn run(path: &Path) -> Result<(Vec<Test>, Option<String>), Diagnostic> {
         Some(path.to_owned()),
     )?);
     check::before_a_run(&program, &file)?;
-    let record = logging::quietly(|| authoring::dry_run(&program, &file, &[], PATIENCE))?.record;
+    let record = logging::quietly(|| authoring::dry_run(&program, &file, &[], TIMEOUT))?.record;
     let problem = match record.verdict() {
         Verdict::Done => Some("it checks nothing".into()),
         _ if record.is_complete() && record.tests().iter().any(|test| test.expected.is_some()) => {
             None
         }
-        Verdict::Aborted => Some(format!("it was given up after {} s", PATIENCE.as_secs())),
+        Verdict::Aborted => Some(format!("it was given up after {} s", TIMEOUT.as_secs())),
         _ => record.reason.clone(),
     };
     Ok((record.tests().into_owned(), problem))

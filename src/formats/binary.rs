@@ -1,5 +1,7 @@
 //! Names a binary file for what it is, so that nobody looks for a mistake in its "text".
 
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+
 use super::{FormatError, workbook};
 
 /// Text has hardly any control characters. Random bytes have one in nine.
@@ -42,7 +44,7 @@ fn kind(bytes: &[u8]) -> Option<&'static str> {
     let is_odd = |byte: &&u8| byte.is_ascii_control() && !b"\0\t\n\x0c\r\x1a\x1b".contains(byte);
     let odd = head.iter().filter(is_odd).count();
     let is_binary = odd > 3 && odd as f64 > MOST_CONTROL_SHARE * head.len() as f64;
-    (is_binary && super::text::marked_encoding(bytes).is_none()).then_some("a binary file")
+    (is_binary && marked_encoding(bytes).is_none()).then_some("a binary file")
 }
 
 /// `way_out` ends the message.
@@ -53,4 +55,27 @@ pub fn refuse(name: &str, bytes: &[u8], way_out: &str) -> Result<(), FormatError
             format!("it is {kind}, {way_out}"),
         ))
     })
+}
+
+pub(super) fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    Encoding::for_bom(bytes)
+        .map(|(encoding, _)| encoding)
+        .or_else(|| unmarked_utf16(bytes))
+}
+
+/// Mostly ASCII text in UTF-16 has a zero in every other byte.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = &bytes[..bytes.len().min(256)];
+    let zeros = |first: usize| {
+        head.iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
+    match (zeros(0), zeros(1)) {
+        (0, odd) if odd > head.len() / 4 => Some(UTF_16LE),
+        (even, 0) if even > head.len() / 4 => Some(UTF_16BE),
+        _ => None,
+    }
 }

@@ -3,44 +3,17 @@
 use std::path::Path;
 
 use super::{
-    FormatError, Text, diagram_csv,
-    export::{self, Export},
-    long_csv, npz, read_bytes,
-    touchstone::{self, Network},
-    trace_folder::{self, Interferer},
-    workbook,
+    Content, FormatError, Hints, Text, diagram_csv, export, long_csv, npz, read_bytes, touchstone,
+    trace_folder, workbook,
 };
 use crate::data::{Diagram, Trace};
-
-/// What the user says about a file, over what the file says.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Hints {
-    /// The power of ten of a trace's frequencies.
-    pub frequency_exponent: Option<i32>,
-    pub level_unit: Option<String>,
-    /// Which of several traces, from 1.
-    pub trace: Option<usize>,
-    pub f1: Option<Interferer>,
-    /// A long table's columns of f1, of f_r and of the level, by heading or by number from 1.
-    pub columns: Option<[String; 3]>,
-}
-
-#[derive(Debug)]
-pub enum Content {
-    Export(Export),
-    /// From a NumPy archive.
-    Trace(Trace),
-    Network(Network),
-    /// With the name of its form, and what had to be assumed.
-    Diagram(Diagram, &'static str, Vec<String>),
-}
 
 impl Content {
     pub fn read(path: &Path, hints: &Hints) -> Result<Self, FormatError> {
         if path.is_dir() {
             let mut assumed = Vec::new();
             return Ok(Self::Diagram(
-                trace_folder::read(path, hints, &mut assumed)?,
+                trace_folder::read(path, hints, read_trace, &mut assumed)?,
                 "folder of traces",
                 assumed,
             ));

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::WINDOWS_1252;
 
 use super::{FormatError, binary, read_at_most, workbook};
 use crate::diagnostic::Place;
@@ -67,7 +67,7 @@ impl Text {
     /// Follows a byte-order mark; without one takes UTF-16 or UTF-8 if the bytes are that, and
     /// otherwise Windows-1252. Code pages agree on digits and units, so only prose can suffer.
     pub fn decode(name: &str, bytes: Vec<u8>) -> Self {
-        let mut content = match marked_encoding(&bytes) {
+        let mut content = match binary::marked_encoding(&bytes) {
             Some(encoding) => encoding.decode(&bytes).0.into_owned(),
             None => String::from_utf8(bytes).unwrap_or_else(|error| not_utf8(name, &error)),
         };
@@ -143,29 +143,6 @@ fn not_utf8(name: &str, error: &std::string::FromUtf8Error) -> String {
             .decode(bytes)
             .0
             .replace(|c| ('\u{80}'..'\u{a0}').contains(&c), "\u{fffd}")
-    }
-}
-
-pub(super) fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    Encoding::for_bom(bytes)
-        .map(|(encoding, _)| encoding)
-        .or_else(|| unmarked_utf16(bytes))
-}
-
-/// Mostly ASCII text in UTF-16 has a zero in every other byte.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let head = &bytes[..bytes.len().min(256)];
-    let zeros = |first: usize| {
-        head.iter()
-            .skip(first)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-    };
-    match (zeros(0), zeros(1)) {
-        (0, odd) if odd > head.len() / 4 => Some(UTF_16LE),
-        (even, 0) if even > head.len() / 4 => Some(UTF_16BE),
-        _ => None,
     }
 }
 

@@ -1,10 +1,10 @@
 //! A diagram as a folder with one saved trace for each interferer frequency.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::{FormatError, Hints, Text, cells, files_below, read_trace, symbols};
+use super::{FormatError, Hints, Interferer, Text, cells, files_below, symbols};
 use crate::{
     data::{Conditions, Diagram, Trace, ends, is_far_under},
     units::{Frequency, Unit, list, parse_number, scaled},
@@ -15,17 +15,6 @@ pub const MAX_FILES: usize = 100_000;
 const EXTENSIONS: [&str; 9] = [
     "csv", "txt", "dat", "tsv", "asc", "spa", "prn", "trc", "npz",
 ];
-
-/// The interferer's frequencies, where the files' names do not give them.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Interferer {
-    /// One for each file, in the order of their names.
-    List(Vec<f64>),
-    /// Of the first file and the last, with even steps between.
-    Range([f64; 2]),
-    /// A file with a frequency on each line, perhaps beside a file's name.
-    File(PathBuf),
-}
 
 impl std::str::FromStr for Interferer {
     type Err = String;
@@ -260,9 +249,11 @@ fn trace_files(folder: &Path, list: Option<&Path>) -> Result<Vec<String>, Format
     Ok(names)
 }
 
+/// `read_trace` gives a file's trace, and what had to be assumed.
 pub fn read(
     folder: &Path,
     hints: &Hints,
+    read_trace: impl Fn(&Path, &Hints) -> Result<(Trace, Vec<String>), FormatError> + Sync,
     assumed: &mut Vec<String>,
 ) -> Result<Diagram, FormatError> {
     let refuse = |problem: String| FormatError::content(&folder.display().to_string(), problem);

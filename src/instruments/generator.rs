@@ -74,7 +74,7 @@ impl Generator {
             ..
         } = &*self.commands;
         let queries = [frequency, level, output].map(|setting| Some(setting.query.as_str()));
-        self.session.announce(&queries, Duration::ZERO)?;
+        self.session.queue_queries(&queries, Duration::ZERO)?;
         self.frequency = self.session.read(frequency)?;
         self.level = self.session.read(level)?;
         self.is_on = self.session.ask(&output.query, reply::boolean)?;
@@ -137,7 +137,7 @@ impl Generator {
         let queries = [Some(commands.frequency.query.as_str()), status, output];
         if confirms && self.takes(hz)? {
             self.session
-                .write_and_announce(&[&command], &queries, Duration::ZERO)?;
+                .write_and_queue(&[&command], &queries, Duration::ZERO)?;
             self.session.complete(Duration::ZERO)?;
             self.session.check_errors(&command)?;
         } else {
@@ -202,15 +202,15 @@ impl Generator {
     }
 
     /// Lets the generator answer [`Self::confirm_live`] while something else is done.
-    pub fn announce_confirmation(&mut self) -> Result<()> {
+    pub fn queue_confirmation(&mut self) -> Result<()> {
         self.session
-            .announce(&live_queries(&self.commands), Duration::ZERO)
+            .queue_queries(&live_queries(&self.commands), Duration::ZERO)
     }
 
     /// That the output is on and gives what it says.
     pub fn confirm_live(&mut self, after: &str) -> Result<()> {
-        if !self.session.has_announced() {
-            self.announce_confirmation()?;
+        if !self.session.has_queued() {
+            self.queue_confirmation()?;
         }
         self.check_live(after)
     }
@@ -244,7 +244,7 @@ impl Generator {
         };
         self.is_on = self
             .session
-            .urgently(|session| session.persist(attempt, |on| !on))?;
+            .urgently(|session| session.retry_until(attempt, |on| !on))?;
         if self.is_on {
             Err(self.read_back(&command, "the output", "off", "on"))
         } else {

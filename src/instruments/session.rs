@@ -28,7 +28,7 @@ use crate::{
 
 /// For a query that some models of a family may not know, and so never answer.
 const OPTIONAL_TIMEOUT: Duration = Duration::from_secs(2);
-const RECONNECT_PATIENCE: Duration = Duration::from_secs(1);
+const RECONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 /// The pause between two polls is a tenth of the wait so far, within these bounds.
 const POLL_PAUSES: [Duration; 2] = [Duration::from_millis(5), Duration::from_millis(200)];
 
@@ -62,7 +62,7 @@ pub struct Session {
     unanswered: HashSet<String>,
     /// Whether it answers several queries in one message, once that has been tried.
     joins: Option<bool>,
-    announced: Announced,
+    queued: Announced,
     /// Whether each new connection begins with a device clear, and the pause that has to follow it.
     pub clears: bool,
     pub pause_after_clear: Duration,
@@ -102,7 +102,7 @@ impl Session {
             serial: None,
             unanswered: HashSet::new(),
             joins: None,
-            announced: Announced::Nothing,
+            queued: Announced::Nothing,
             clears: false,
             pause_after_clear: Duration::ZERO,
             kept: IndexMap::new(),
@@ -159,7 +159,7 @@ impl Session {
 
     /// Tries until the outcome is right, for a few seconds. An attempt may only find out that the
     /// connection has died, and an instrument may take a moment to accept a new one.
-    pub fn persist<T>(
+    pub fn retry_until<T>(
         &mut self,
         attempt: impl Fn(&mut Self) -> Result<T>,
         is_right: impl Fn(&T) -> bool,
@@ -187,7 +187,7 @@ impl Session {
             match (self.connector)(&wait) {
                 Err(LinkError::Connect(_))
                     if self.was_reached
-                        && began.elapsed() < RECONNECT_PATIENCE
+                        && began.elapsed() < RECONNECT_TIMEOUT
                         && wait.remaining().is_ok() =>
                 {
                     std::thread::sleep(POLL)
@@ -231,8 +231,8 @@ impl Session {
             return Err(self.error(Some(message), LinkError::Cancelled));
         }
         if reply_within.is_none() {
-            self.announced = Announced::Nothing;
-        } else if let Some(reply) = self.announced_reply(message)? {
+            self.queued = Announced::Nothing;
+        } else if let Some(reply) = self.queued_reply(message)? {
             return Ok(reply);
         }
         let outcome = self
@@ -316,7 +316,7 @@ impl Session {
             data,
         ]
         .concat();
-        self.announced = Announced::Nothing;
+        self.queued = Announced::Nothing;
         self.send(&message, false)
             .map_err(|error| self.failure(header, error))?;
         self.complete(self.timeout + self.transfer_time(data.len()))?;
@@ -332,7 +332,7 @@ impl Session {
     ) -> Result<T> {
         let reply = self.exchange(query, Some(self.timeout + extra))?;
         parse(&reply).map_err(|problem| {
-            (self.stale, self.announced) = (true, Announced::Nothing);
+            (self.stale, self.queued) = (true, Announced::Nothing);
             self.error(Some(query), problem)
         })
     }
@@ -414,7 +414,7 @@ impl Session {
         let (began, limit) = (clock.now(), self.timeout + extra);
         while !self.ask_bytes(query, extra, |reply| is_done(&text(reply)))? {
             // The replies that came with this one are of an unfinished operation.
-            self.announced = Announced::Nothing;
+            self.queued = Announced::Nothing;
             let waited = clock.now().saturating_sub(began);
             if waited > limit {
                 return Err(self.error(Some(query), Problem::StillBusy(limit)));
@@ -432,7 +432,7 @@ impl Session {
         self.command_before(command, &[], Duration::ZERO)
     }
 
-    /// Likewise, with the queries that will follow announced, and `extra` time for the command.
+    /// Likewise, with the queries that will follow queued, and `extra` time for the command.
     pub fn command_before(
         &mut self,
         command: &str,
@@ -440,7 +440,7 @@ impl Session {
         extra: Duration,
     ) -> Result<()> {
         self.write(command)?;
-        self.announce_after_completion(queries, extra)?;
+        self.queue_after_completion(queries, extra)?;
         self.complete(extra)?;
         self.check_errors(command)
     }

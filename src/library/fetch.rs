@@ -12,26 +12,38 @@ use super::{
 };
 use crate::http::{self, Client, Credentials, Method};
 
-pub fn from_server(address: &str) -> Result<Tree, String> {
+#[derive(Debug, thiserror::Error)]
+pub enum FetchError {
+    #[error(transparent)]
+    Http(#[from] http::HttpError),
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    #[error("it is over the limit of {} MiB", MAX_BYTES >> 20)]
+    TooLarge,
+    #[error("it needs the program git, which cannot be started: {0}")]
+    NoGit(std::io::Error),
+    #[error("{0}")]
+    Git(String),
+    #[error("the repository has no {0}")]
+    NoRevision(String),
+    #[error("the path reaches outside the library that names it")]
+    Outside,
+}
+
+pub fn from_server(address: &str) -> Result<Tree, FetchError> {
     let get = || {
         let url = http::address(address)?;
         Client::new(&url, Credentials::default(), true)?.send_empty(&Method::GET, &url)
     };
     let mut bytes = Vec::new();
-    get()
-        .map_err(|error| error.to_string())?
-        .take(MAX_BYTES + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|error| error.to_string())?;
+    get()?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > MAX_BYTES {
-        return Err(format!("it is over the limit of {} MiB", MAX_BYTES >> 20));
+        return Err(FetchError::TooLarge);
     }
-    archive::unpack(&bytes)
-        .map(|tree| tree.unwrapped())
-        .map_err(|error| error.to_string())
+    Ok(archive::unpack(&bytes)?.unwrapped())
 }
 
-fn git(folder: &Path, arguments: &[&str]) -> Result<Vec<u8>, String> {
+fn git(folder: &Path, arguments: &[&str]) -> Result<Vec<u8>, FetchError> {
     let mut command = Command::new("git");
     command
         .args([
@@ -54,16 +66,16 @@ fn git(folder: &Path, arguments: &[&str]) -> Result<Vec<u8>, String> {
         .output()
     {
         Ok(output) if output.status.success() => Ok(output.stdout),
-        Ok(output) => Err(String::from_utf8_lossy(&output.stderr).trim().to_owned()),
-        Err(error) => Err(format!(
-            "it needs the program git, which cannot be started: {error}"
+        Ok(output) => Err(FetchError::Git(
+            String::from_utf8_lossy(&output.stderr).trim().to_owned(),
         )),
+        Err(error) => Err(FetchError::NoGit(error)),
     }
 }
 
 /// The files at a revision, and its commit. A relative address is relative to `base`.
-pub fn from_git(base: &Path, address: &str, revision: &str) -> Result<(Tree, String), String> {
-    let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
+pub fn from_git(base: &Path, address: &str, revision: &str) -> Result<(Tree, String), FetchError> {
+    let scratch = tempfile::tempdir()?;
     git(
         base,
         &[
@@ -84,21 +96,15 @@ pub fn from_git(base: &Path, address: &str, revision: &str) -> Result<(Tree, Str
         "--quiet",
         &format!("{revision}^{{commit}}"),
     ]);
-    let commit = commit.map_err(|complaint| {
-        if complaint.is_empty() {
-            format!(
-                "the repository has no {}",
-                revision.replace("refs/tags/", "tag ")
-            )
-        } else {
-            complaint
+    let commit = commit.map_err(|error| match error {
+        FetchError::Git(complaint) if complaint.is_empty() => {
+            FetchError::NoRevision(revision.replace("refs/tags/", "tag "))
         }
+        other => other,
     })?;
     let commit = String::from_utf8_lossy(&commit).trim().to_owned();
     let exported = in_clone(&["archive", "--format=tar", &commit])?;
-    let tree = archive::unpack(&exported)
-        .map_err(|error| error.to_string())?
-        .below("");
+    let tree = archive::unpack(&exported)?.below("");
     let listing = in_clone(&["ls-tree", "-r", "-z", "--name-only", &commit])?;
     let listing = String::from_utf8_lossy(&listing);
     let left_out: Vec<&str> = listing

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt, path::Path};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Result, tree::Tree};
+use super::{LOCK, Result, tree::Tree};
 use crate::{
     diagnostic::Diagnostic,
     formats::{
@@ -15,7 +15,6 @@ use crate::{
 };
 
 pub const MANIFEST: &str = "rimlab.yaml";
-pub const LOCK: &str = "rimlab.lock";
 
 /// Where a library comes from.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, clap::Args)]

@@ -84,7 +84,7 @@ impl Resolver<'_> {
                 inner if formats::stays_inside(inner) => {
                     Ok((tree.below(&format!("{inner}/")), None))
                 }
-                _ => Err("the path reaches outside the library that names it".to_owned()),
+                _ => Err(fetch::FetchError::Outside),
             },
             (
                 Origin {

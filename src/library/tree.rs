@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fs, path::Path};
 
-use super::{Result, manifest::LOCK};
+use super::{LOCK, Result};
 use crate::{
     diagnostic::Diagnostic,
     formats::{self, digest},

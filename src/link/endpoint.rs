@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::{
     Address, Connector, LineFormat, LineLink, Link, LinkError, Resource, SerialSettings, Wait,
-    hislip, prologix, serial, socket,
+    connect::open_stream,
+    hislip, prologix,
     stream::{Stream, StreamLink},
     usbtmc, visa, vxi11,
 };
@@ -12,22 +13,6 @@ use super::{
 /// The adapters of one bench, each shared by the instruments behind it.
 #[derive(Default)]
 pub struct Adapters(Vec<(Resource, Arc<prologix::Adapter>)>);
-
-pub(super) fn open_stream(
-    resource: &Resource,
-    settings: SerialSettings,
-    wait: &Wait,
-) -> Result<Box<dyn Stream>, LinkError> {
-    Ok(match resource {
-        Resource::Socket { host, port } => Box::new(socket::connect(host, *port, wait)?),
-        Resource::Serial(path) => Box::new(serial::open(path, settings)?),
-        _ => {
-            return Err(LinkError::Unavailable(
-                "this is no address of a socket or a serial port".into(),
-            ));
-        }
-    })
-}
 
 impl Adapters {
     fn on(&mut self, port: &Resource, settings: SerialSettings) -> Arc<prologix::Adapter> {

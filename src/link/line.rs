@@ -99,7 +99,7 @@ impl<S: Stream> LineLink<S> {
     }
 
     /// Drops a greeting, or the answer to a command, which would pass for the next reply.
-    fn await_silence(&mut self) -> Result<(), LinkError> {
+    fn drain(&mut self) -> Result<(), LinkError> {
         let Some(since) = self.may_talk_since.take() else {
             return Ok(());
         };
@@ -226,12 +226,12 @@ impl<S: Stream> LineLink<S> {
 
 impl<S: Stream> Link for LineLink<S> {
     fn prepare_query(&mut self) -> Result<(), LinkError> {
-        self.await_silence()
+        self.drain()
     }
 
     fn send(&mut self, message: &[u8]) -> Result<(), LinkError> {
         if self.format.prompt.is_some() {
-            self.await_silence()?;
+            self.drain()?;
         }
         self.stream.read(&mut self.buffer, Duration::ZERO)?;
         self.buffer.clear();

@@ -2,15 +2,17 @@
 
 use std::{
     sync::{
-        Arc, Mutex, PoisonError,
+        Arc,
         atomic::{AtomicUsize, Ordering},
     },
     time::{Duration, Instant},
 };
 
+use parking_lot::Mutex;
+
 use super::{
     Link, LinkError, Resource, SerialSettings, Wait,
-    endpoint::open_stream,
+    connect::open_stream,
     stream::{Stream, StreamLink},
 };
 
@@ -107,10 +109,7 @@ impl Adapter {
         work: impl FnOnce(&mut Connection) -> Result<T, LinkError>,
     ) -> Result<T, LinkError> {
         self.waiting.fetch_add(1, Ordering::SeqCst);
-        let mut slot = self
-            .connection
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut slot = self.connection.lock();
         self.waiting.fetch_sub(1, Ordering::SeqCst);
         let mut connection = slot.take().map_or_else(|| self.connect(wait), Ok)?;
         if connection.address.replace(address) != Some(address) {

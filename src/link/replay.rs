@@ -3,8 +3,10 @@
 use std::{
     collections::{HashMap, VecDeque},
     io::{self, BufRead},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::Arc,
 };
+
+use parking_lot::{Mutex, MutexGuard};
 
 use super::{
     Connector, Flow, Link, LinkError, Wait,
@@ -71,7 +73,7 @@ impl Replay {
     }
 
     fn recording(&self) -> MutexGuard<'_, Recording> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 
     pub fn connector(&self, role: &str) -> Connector {

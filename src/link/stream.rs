@@ -13,8 +13,8 @@ use super::{
 
 pub trait Stream: Send {
     fn write(&mut self, bytes: &[u8]) -> Result<(), LinkError>;
-    /// Appends what arrives within `patience`, which may be nothing. Zero means without waiting.
-    fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError>;
+    /// Appends what arrives within `timeout`, which may be nothing. Zero means without waiting.
+    fn read(&mut self, buffer: &mut Vec<u8>, timeout: Duration) -> Result<(), LinkError>;
     /// One step of a wait for a reply, which has `left` to go. It is short if the link allows.
     fn read_reply(&mut self, buffer: &mut Vec<u8>, left: Duration) -> Result<(), LinkError> {
         self.read(buffer, left.min(POLL))
@@ -28,8 +28,8 @@ impl Stream for Box<dyn Stream> {
         (**self).write(bytes)
     }
 
-    fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
-        (**self).read(buffer, patience)
+    fn read(&mut self, buffer: &mut Vec<u8>, timeout: Duration) -> Result<(), LinkError> {
+        (**self).read(buffer, timeout)
     }
 
     fn read_reply(&mut self, buffer: &mut Vec<u8>, left: Duration) -> Result<(), LinkError> {
@@ -45,15 +45,15 @@ impl Stream for Pieces {
         Ok(())
     }
 
-    fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
-        if !patience.is_zero() {
+    fn read(&mut self, buffer: &mut Vec<u8>, timeout: Duration) -> Result<(), LinkError> {
+        if !timeout.is_zero() {
             buffer.extend(self.0.pop_front().ok_or(LinkError::Closed)?);
         }
         Ok(())
     }
 }
 
-/// Appends what one `read` gives. Running out of patience is no error, and the end of the stream is.
+/// Appends what one `read` gives. Running out of timeout is no error, and the end of the stream is.
 pub fn keep(
     buffer: &mut Vec<u8>,
     read: impl FnOnce(&mut [u8]) -> io::Result<usize>,

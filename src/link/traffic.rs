@@ -4,11 +4,12 @@ use std::{
     borrow::Cow,
     fs::File,
     io::{self, BufWriter, Write},
-    sync::{Arc, Mutex, PoisonError},
+    sync::Arc,
     time::Instant,
 };
 
 use base64::prelude::*;
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 pub(super) const FORMAT: u32 = 1;
@@ -76,7 +77,7 @@ impl Traffic {
     /// A full disk must not keep a command from an instrument, so failure here only warns.
     fn with(&self, write: impl FnOnce(&mut Recorder) -> io::Result<()>) {
         let Some(recorder) = &self.0 else { return };
-        let mut recorder = recorder.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut recorder = recorder.lock();
         if !recorder.is_closed
             && let Err(error) = write(&mut recorder)
         {

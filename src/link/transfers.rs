@@ -31,7 +31,7 @@ impl Transfers {
     pub fn is_time_to_read(
         &mut self,
         status_byte: impl FnOnce() -> Option<u8>,
-        patience: Duration,
+        timeout: Duration,
     ) -> bool {
         if self.has_begun || self.sets_available == Some(false) {
             return true;
@@ -40,7 +40,7 @@ impl Transfers {
             Some(status) if status & AVAILABLE != 0 => self.sets_available = Some(true),
             Some(_) if self.sets_available.is_some() || self.polls < FIRST_POLLS => {
                 self.polls += 1;
-                std::thread::sleep(patience.min(Duration::from_millis(self.polls.into())));
+                std::thread::sleep(timeout.min(Duration::from_millis(self.polls.into())));
                 return false;
             }
             _ => self.sets_available = Some(false),

@@ -107,9 +107,9 @@ impl Stream for Device {
     }
 
     /// A read that finds nothing ends by the driver's own time-out of 5 s.
-    fn read(&mut self, buffer: &mut Vec<u8>, patience: Duration) -> Result<(), LinkError> {
+    fn read(&mut self, buffer: &mut Vec<u8>, timeout: Duration) -> Result<(), LinkError> {
         let status_byte = || control::status_byte(&self.file);
-        if patience.is_zero() || !self.transfers.is_time_to_read(status_byte, patience) {
+        if timeout.is_zero() || !self.transfers.is_time_to_read(status_byte, timeout) {
             return Ok(());
         }
         let mut piece = vec![0; READ_BYTES];

@@ -127,6 +127,6 @@ impl Station {
         };
         let mut found = window.find_in(self.sweep_unwatched(role, &setup, true)?)?;
         found.refine(true);
-        self.conclude_reading(&window, found, super::readings::Aim::Search)
+        self.conclude_reading(&window, found, super::window::Aim::Search)
     }
 }

@@ -3,10 +3,9 @@
 //! Rests are planned between measurements. If the script stands still, as at a prompt, another
 //! thread forces one. If the whole process stands still, the guardian switches RF off.
 
-use std::{
-    sync::{MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::time::Duration;
+
+use parking_lot::MutexGuard;
 
 use super::{MeasureError, Result, Station};
 use crate::{
@@ -48,9 +47,7 @@ pub(super) struct Rest {
 
 impl Station {
     fn forced_rest(&self) -> MutexGuard<'_, Option<Rest>> {
-        self.forced_rest
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        self.forced_rest.lock()
     }
 
     pub(super) fn is_forced_to_rest(&self) -> bool {
@@ -167,7 +164,7 @@ impl Station {
         if !rest.generators.is_empty() {
             // Switching a generator on again may reset a trip, which has to be seen first.
             self.bench
-                .persevere(&[], || self.bench.confirm_sources(None))?;
+                .with_retries(&[], || self.bench.confirm_sources(None))?;
         }
         *self.forced_rest() = Some(rest.clone());
         rest.generators

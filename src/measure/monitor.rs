@@ -11,13 +11,11 @@ mod look;
 mod rows;
 mod search;
 
-use std::{
-    collections::HashMap,
-    sync::{MutexGuard, PoisonError},
-};
+use std::collections::HashMap;
 
 use indexmap::IndexSet;
 pub(super) use look::{bin_hz, centroid_hz};
+use parking_lot::MutexGuard;
 
 use super::{MeasureError, Result, Station, tolerances::LOOK_INTERVAL_S};
 use crate::{
@@ -110,7 +108,7 @@ pub(super) struct Monitor {
 
 impl Station {
     fn monitor(&self) -> MutexGuard<'_, Monitor> {
-        let mut monitor = self.monitor.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut monitor = self.monitor.lock();
         for event in self.run.take_monitoring() {
             match event {
                 Monitoring::Problem(problem) => {

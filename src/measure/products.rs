@@ -3,15 +3,15 @@
 //! A sweep of a few RBW takes a time that is proportional to averages / RBW, and the scatter of the
 //! reading falls with the root of that same figure. docs/bench-time.md has the rules.
 
-use std::{
-    collections::HashMap,
-    sync::{MutexGuard, PoisonError},
-};
+use std::collections::HashMap;
+
+use parking_lot::MutexGuard;
 
 use super::{
     Result, Station,
-    readings::{Aim, check_place},
+    readings::check_place,
     tolerances::CARRIER_OFFSET_PPM,
+    window::Aim,
     window::{Found, Window},
 };
 use crate::{
@@ -112,7 +112,7 @@ impl Effort {
 
 impl Station {
     fn products(&self) -> MutexGuard<'_, Memory> {
-        self.products.lock().unwrap_or_else(PoisonError::into_inner)
+        self.products.lock()
     }
 
     /// A wider RBW than this would take in more than the search does, or reach a strong neighbour.
@@ -213,7 +213,7 @@ impl Station {
             target.aim == Aim::Search && found.level.doubt.is_none()
         };
         if !targets.iter().zip(&all).all(is_carrier) {
-            self.bench.persevere(&self.roles_measuring(role), || {
+            self.bench.with_retries(&self.roles_measuring(role), || {
                 self.bench.confirm_sources(None)
             })?;
         }

@@ -1,8 +1,10 @@
 //! Single traces, and the level at one frequency.
 
-use std::sync::PoisonError;
-
-use super::{MeasureError, Result, Station, monitor::Measurement, window::Window};
+use super::{
+    MeasureError, Result, Station,
+    monitor::Measurement,
+    window::{Aim, Window},
+};
 use crate::{
     bench::Setup,
     data::Trace,
@@ -22,17 +24,6 @@ const PRODUCT_ERROR: f64 = 5.0;
 const CLEAR_FOR_LEVEL_DB: f64 = 40.0;
 /// And for finding a tone.
 const CLEAR_FOR_SEARCH_DB: f64 = 20.0;
-
-/// Why a reading is taken.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Aim {
-    /// For its level. If the tone that is meant has moved away, the level is marked as uncertain.
-    Level,
-    /// As a step of a search, which may well find nothing.
-    Search,
-    /// Only to see whether a tone that was strong is still there.
-    Glance,
-}
 
 pub(super) fn check_place(role: &str, hz: f64, search: Option<f64>) -> Result<()> {
     let is_sane = |search: f64| search >= 0.0 && search.is_finite();
@@ -72,7 +63,9 @@ impl Station {
             }
         };
         let sweep = || self.bench.sweep(role, setup, confirm);
-        let trace = self.bench.persevere(&self.roles_measuring(role), sweep)?;
+        let trace = self
+            .bench
+            .with_retries(&self.roles_measuring(role), sweep)?;
         self.note_own_sweep(role, None);
         Ok(trace)
     }
@@ -80,19 +73,12 @@ impl Station {
     /// After a sweep for the script. `trace` is its setup, if the script asked for that very trace.
     pub(super) fn note_own_sweep(&self, role: &str, trace: Option<Setup>) {
         self.note_analyzer_returned(role);
-        *self
-            .last_trace
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner) = trace.map(|setup| (role.to_owned(), setup));
+        *self.last_trace.lock() = trace.map(|setup| (role.to_owned(), setup));
     }
 
     /// A raw command may put a marker on the script's last trace, which the monitor has since replaced.
     pub(super) fn show_last_trace_again(&self, role: &str) -> Result<()> {
-        let last = self
-            .last_trace
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone();
+        let last = self.last_trace.lock().clone();
         let returned = self.return_analyzer();
         if let Some((_, setup)) =
             last.filter(|(known, _)| known == role && returned.as_deref() == Some(role))

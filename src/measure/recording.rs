@@ -3,10 +3,9 @@
 //! It always takes the times that the script read. Where the run's traffic does not match what this
 //! rimlab sends, it takes the measurements too, and the script's settings go to a simulated twin.
 
-use std::{
-    collections::{HashSet, VecDeque},
-    sync::{Mutex, MutexGuard, PoisonError},
-};
+use std::collections::{HashSet, VecDeque};
+
+use parking_lot::{Mutex, MutexGuard};
 
 use super::{MeasureError, Result, Station, operator::ONLY_TOLD};
 use crate::{
@@ -159,7 +158,7 @@ impl Recording {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock()
     }
 
     pub(super) fn next_clock(&self) -> Option<f64> {

@@ -2,7 +2,7 @@
 //!
 //! Until then the script's settings are sent as usual, but the bench is held: nothing is switched on.
 
-use std::sync::{MutexGuard, PoisonError};
+use parking_lot::MutexGuard;
 
 use super::{Result, Station};
 use crate::{
@@ -21,7 +21,7 @@ pub(super) struct Skipped {
 
 impl Station {
     pub(super) fn skipped(&self) -> MutexGuard<'_, Skipped> {
-        self.skipped.lock().unwrap_or_else(PoisonError::into_inner)
+        self.skipped.lock()
     }
 
     /// The outcome of this step before the break, or `None` if it has to be done, with the bench ready for that.

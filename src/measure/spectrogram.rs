@@ -45,7 +45,7 @@ impl Sweep<'_> {
             self.tuned.set(Some(hz));
         }
         self.station.watch(self.analyzer, self.seconds, kind)?;
-        let trace = bench.persevere(&self.station.roles_measuring(self.analyzer), || {
+        let trace = bench.with_retries(&self.station.roles_measuring(self.analyzer), || {
             if self.tuned.take() != Some(hz) {
                 bench.set_frequency(self.source, hz)?;
             }

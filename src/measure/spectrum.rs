@@ -146,20 +146,27 @@ impl Station {
             needs_path_loss: false,
             ..own
         };
-        match self.bench.apply(role, &setup) {
+        if self.takes_setup(role, &setup)? {
+            return Ok(setup);
+        }
+        Ok(Setup {
+            detector: Detector::Sample,
+            averages: 2 * method.averages,
+            ..setup
+        })
+    }
+
+    pub fn takes_setup(&self, role: &str, setup: &Setup) -> Result<bool> {
+        match self.bench.apply(role, setup) {
             Err(BenchError::Instrument(error))
                 if matches!(
                     error.problem,
                     Problem::Unsupported(_) | Problem::Reported(_) | Problem::ReadBack { .. }
                 ) =>
             {
-                Ok(Setup {
-                    detector: Detector::Sample,
-                    averages: 2 * method.averages,
-                    ..setup
-                })
+                Ok(false)
             }
-            outcome => Ok(outcome.map(|_| setup)?),
+            outcome => Ok(outcome.map(|_| true)?),
         }
     }
 

@@ -1,7 +1,5 @@
 //! What a script does to the bench between measurements: settings, actions, raw commands and waits.
 
-use std::sync::PoisonError;
-
 use super::{Result, Station, monitor::Change};
 use crate::{
     bench::{Argument, BenchError, KEY, Keying, SET_POWER, Step, TUNE, UNKEY, is_drive},
@@ -106,10 +104,7 @@ impl Station {
             self.let_pass(CLOCK_TICK)?;
         }
         let now = self.bench.context.clock.now().as_secs_f64();
-        let mut offset = self
-            .clock_offset_s
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut offset = self.clock_offset_s.lock();
         let seconds = recalled.unwrap_or(((now + *offset) * 1e6).round() / 1e6);
         *offset = offset.max(seconds - now);
         drop(offset);

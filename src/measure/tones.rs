@@ -2,7 +2,7 @@
 //!
 //! Frequencies here are those that the analyzer sees. Its reference need not be locked to the others.
 
-use super::{Result, Station, readings::Aim, tolerances::REFERENCE_PPM};
+use super::{Result, Station, tolerances::REFERENCE_PPM, window::Aim};
 use crate::bench::{Setup, standard_bandwidth};
 
 /// The first step of a search has about this many RBW to each side.

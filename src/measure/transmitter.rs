@@ -1,10 +1,10 @@
 //! Sets the transmitter's channel and power: by the bench file's actions, by the operator, or by the
 //! generator that drives an amplifier.
 
-use std::sync::{MutexGuard, PoisonError};
+use parking_lot::MutexGuard;
 
 use super::{
-    MeasureError, Result, Station, monitor::Change, readings::Aim, tolerances::CARRIER_OFFSET_PPM,
+    MeasureError, Result, Station, monitor::Change, tolerances::CARRIER_OFFSET_PPM, window::Aim,
 };
 use crate::{
     bench::{
@@ -42,9 +42,7 @@ pub fn carrier_actions(
 
 impl Station {
     fn settings_sent(&self) -> MutexGuard<'_, Vec<&'static str>> {
-        self.settings_sent
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        self.settings_sent.lock()
     }
 
     /// The last user may have left the radio on another channel, or at a higher power.
@@ -190,7 +188,7 @@ impl Station {
                 return Err(MeasureError::Refused(
                     error
                         .help("is the amplifier on and connected?")
-                        .circumstantial(),
+                        .hardware_dependent(),
                 ));
             }
             let drive = self.bench.source("carrier")?.level_dbm;

@@ -49,7 +49,7 @@ impl Plane<'_> {
     fn read_without_a_rest(&self, pairs: &[[f64; 2]]) -> Result<(Vec<f32>, bool)> {
         let bench = &self.station.bench;
         Ok(
-            bench.persevere(&self.station.roles_measuring(self.analyzer), || {
+            bench.with_retries(&self.station.roles_measuring(self.analyzer), || {
                 let (tuned, overload) =
                     ([Cell::new(f64::NAN), Cell::new(f64::NAN)], Cell::new(false));
                 let tune = |pair: &[f64; 2]| {

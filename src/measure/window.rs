@@ -3,7 +3,6 @@
 use super::{
     Result, Station,
     monitor::{Measurement, bin_hz, centroid_hz},
-    readings::Aim,
 };
 use crate::{
     bench::Setup,
@@ -12,6 +11,17 @@ use crate::{
     run::Reading,
     units::{Quantity, to_power},
 };
+
+/// Why a reading is taken.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Aim {
+    /// For its level. If the tone that is meant has moved away, the level is marked as uncertain.
+    Level,
+    /// As a step of a search, which may well find nothing.
+    Search,
+    /// Only to see whether a tone that was strong is still there.
+    Glance,
+}
 
 const POINTS: usize = 201;
 const LEAST_HALF_SPAN_HZ: f64 = 50.0;

@@ -6,7 +6,7 @@ use plotters::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::{Area, Drawing, Drawn, Frame, INK, axis::Axis, font, printable, title};
+use super::{ALERT, Area, Drawing, Drawn, Frame, INK, axis::Axis, font, printable, title};
 use crate::{
     data::gaps,
     units::{Doubt, Unit, is_real},
@@ -26,6 +26,9 @@ const COLORS: [RGBColor; 10] = [
     RGBColor(100, 100, 100),
 ];
 const LEGEND_ROWS: usize = 18;
+/// The room above and below the data, as a share of its range. A limit gets more, to stand clear of the frame.
+const ROOM: f64 = 0.05;
+const ROOM_WITH_LIMIT: f64 = 0.15;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Label {
@@ -55,6 +58,16 @@ pub enum Mark {
     Outlier,
     /// Where the margin to a limit line is least.
     Worst,
+    /// Beyond a limit.
+    Failing,
+}
+
+/// Which side of a limit is allowed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Limit {
+    Min,
+    Max,
 }
 
 impl From<Doubt> for Mark {
@@ -72,7 +85,8 @@ impl From<Doubt> for Mark {
     }
 }
 
-const MARK_NAMES: [(Mark, &str); 5] = [
+const MARK_NAMES: [(Mark, &str); 6] = [
+    (Mark::Failing, "beyond the limit"),
     (Mark::Floor, "at the noise floor"),
     (Mark::AtLeast, "at least this"),
     (Mark::Compressed, "above the fitted range"),
@@ -94,6 +108,8 @@ pub struct Series {
     pub style: Style,
     /// Series with the same number have the same colour.
     pub color: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limit: Option<Limit>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -105,7 +121,55 @@ pub struct Chart {
     pub series: Vec<Series>,
 }
 
+impl Series {
+    /// Whether a point lies on the forbidden side, if this is a limit. A bound may yet be on the allowed side.
+    fn forbids(&self, x: f64, y: f64, mark: Mark) -> bool {
+        let mut pieces = self.x.windows(2).zip(self.y.windows(2));
+        pieces.any(|(xs, ys)| {
+            let share = (x - xs[0]) / (xs[1] - xs[0]);
+            let limit = ys[0] + share * (ys[1] - ys[0]);
+            (0.0..=1.0).contains(&share)
+                && match self.limit {
+                    Some(Limit::Min) => y < limit && mark != Mark::AtLeast,
+                    Some(Limit::Max) => y > limit && mark != Mark::Floor,
+                    None => false,
+                }
+        })
+    }
+}
+
 impl Chart {
+    pub fn has_limit(&self) -> bool {
+        self.series.iter().any(|series| series.limit.is_some())
+    }
+
+    /// With a mark on each point that is beyond a limit.
+    pub fn with_failures_marked(&self) -> Self {
+        let (limits, measured): (Vec<&Series>, Vec<&Series>) = self
+            .series
+            .iter()
+            .partition(|series| series.limit.is_some());
+        let mut marked = self.clone();
+        for series in marked
+            .series
+            .iter_mut()
+            .filter(|series| series.limit.is_none() && series.style != Style::Dashed)
+        {
+            let applies = |limit: &&&Series| {
+                limit.color == series.color
+                    || measured.iter().all(|other| other.color != limit.color)
+            };
+            let own: Vec<&&Series> = limits.iter().filter(applies).collect();
+            series.marks.resize(series.x.len(), Mark::Plain);
+            for ((&x, &y), mark) in series.x.iter().zip(&series.y).zip(&mut series.marks) {
+                if *mark != Mark::Overload && own.iter().any(|limit| limit.forbids(x, y, *mark)) {
+                    *mark = Mark::Failing;
+                }
+            }
+        }
+        marked
+    }
+
     fn axis(&self, label: &Label, values: fn(&Series) -> &[f64], margin: f64) -> Axis {
         let known = self
             .series
@@ -198,6 +262,7 @@ fn draw_mark<B: DrawingBackend>(
         Mark::AtLeast => outline(&[(-4, 3), (4, 3), (0, -4), (-4, 3)]),
         Mark::Compressed => area.draw(&Circle::new((x, y), 4, color)),
         Mark::Outlier => area.draw(&Cross::new((x, y), 5, color.stroke_width(2))),
+        Mark::Failing => area.draw(&Circle::new((x, y), 4, ALERT.filled())),
         Mark::Worst => area.draw(&Circle::new((x, y), 9, color.stroke_width(3))),
         Mark::Overload => outline(&[(-4, -4), (4, -4), (4, 4), (-4, 4), (-4, -4)]),
     }
@@ -223,7 +288,15 @@ impl Drawing for Chart {
             .any(|series| series.style == Style::Points);
         let (x, y) = (
             self.axis(&self.x, |s| &s.x, if has_points { 0.02 } else { 0.0 }),
-            self.axis(&self.y, |s| &s.y, 0.05),
+            self.axis(
+                &self.y,
+                |s| &s.y,
+                if self.has_limit() {
+                    ROOM_WITH_LIMIT
+                } else {
+                    ROOM
+                },
+            ),
         );
         title(area, &self.title, frame.left)?;
         frame.draw_axes(area, &x, &y, true)?;
@@ -238,12 +311,16 @@ impl Drawing for Chart {
                 run.dedup();
                 draw_run(area, series, &run)?;
             }
+            let mut last_drawn = None;
             for (index, point) in points.iter().enumerate() {
                 let mark = series.marks.get(index).copied().unwrap_or_default();
                 if let Some(point) =
                     point.filter(|_| series.style == Style::Points || mark != Mark::Plain)
                 {
-                    draw_mark(area, mark, point, color(series))?;
+                    // A long trace has many points on one pixel.
+                    if last_drawn.replace((mark, point)) != Some((mark, point)) {
+                        draw_mark(area, mark, point, color(series))?;
+                    }
                 }
             }
         }

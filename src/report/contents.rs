@@ -4,17 +4,22 @@ use base64::prelude::*;
 use indexmap::IndexSet;
 use serde::Serialize;
 
-use super::{Report, overview};
+use super::{
+    Report, findings, overview, setup,
+    uncertainty::{budget, decision},
+};
 use crate::{
     bench::Carrier,
-    data::uncertainty::{Budget, COVERAGE_FACTOR, DecisionRule, Distribution, Measurand},
     formats::digest,
-    run::{Record, Table, Test},
-    units::{Frequency, Ratio, Time, Unit, trimmed},
+    run::{Record, Table, Test, Verdict},
+    units::{Frequency, Time},
 };
 
 /// The log has them all.
 const MAX_WARNINGS: usize = 20;
+/// A report is long with this many figures and tables. This many checks take the room of one.
+const LONG_REPORT_FIGURES: usize = 8;
+const CHECKS_PER_FIGURE: usize = 10;
 const MAX_CARRIERS: usize = 6;
 
 #[derive(Serialize)]
@@ -26,6 +31,16 @@ pub struct Banner {
 #[derive(Serialize)]
 pub struct Contents {
     pub banners: Vec<Banner>,
+    pub findings: Vec<String>,
+    /// The words under the verdict.
+    pub verdict_note: Option<String>,
+    /// The verdict whose colour the report has. A pass that is not the transmitter's is not green.
+    pub tone: Verdict,
+    /// Checks that are not about the transmitter come after the results, unless one has not passed.
+    pub checks_come_last: bool,
+    /// As SVG.
+    #[serde(skip)]
+    pub setup: Option<String>,
     pub facts: Vec<(&'static str, String)>,
     pub warnings: Vec<String>,
     /// Of a test plan.
@@ -82,7 +97,17 @@ impl Contents {
             "journal.jsonl, with all the data".to_owned(),
             report.journal_sha256.clone(),
         ];
+        let is_neutral = record.verdict_subject().is_some() && record.verdict() == Verdict::Pass;
         Self {
+            findings: findings::sentences(record, tests),
+            verdict_note: verdict_note(record),
+            tone: if is_neutral {
+                Verdict::Done
+            } else {
+                record.verdict()
+            },
+            checks_come_last: is_neutral,
+            setup: setup::drawing(record),
             banners: banners(report),
             facts: facts(record),
             warnings: warnings(record),
@@ -90,7 +115,7 @@ impl Contents {
             outputs: record
                 .outputs
                 .iter()
-                .filter_map(|(name, (_, text))| Some((name.clone(), text.clone()?)))
+                .filter_map(|(name, output)| Some((output.title(name), output.text.clone()?)))
                 .collect(),
             limits: limits(tests),
             decision: decision(header.uncertainty.as_ref(), tests),
@@ -116,6 +141,22 @@ impl Contents {
                 header.id
             ),
         }
+    }
+}
+
+/// Whether the report gets a table of contents.
+pub fn is_long(record: &Record, tests: &[Test]) -> bool {
+    let checks: usize = tests.iter().map(|test| test.checks.len()).sum();
+    record.items.len() + checks / CHECKS_PER_FIGURE >= LONG_REPORT_FIGURES
+}
+
+fn verdict_note(record: &Record) -> Option<String> {
+    match (record.verdict(), record.verdict_subject()) {
+        (Verdict::Done, _) => Some("no limits checked".into()),
+        (Verdict::Pass | Verdict::Inconclusive | Verdict::Fail, Some(subject)) => {
+            Some(format!("for {subject}"))
+        }
+        _ => None,
     }
 }
 
@@ -234,9 +275,14 @@ fn facts(record: &Record) -> Vec<(&'static str, String)> {
         ),
         ("Software", Some(format!("rimlab {}", header.rimlab))),
     ];
+    // A report of files or of a site has no unit and no bench to state.
+    let has_bench = !header.bench.is_empty();
+    let or_missing =
+        |value: Option<String>| value.or_else(|| has_bench.then(|| "not stated".into()));
     let mut facts: Vec<_> = facts
-        .map(|(name, value)| (name, value.unwrap_or_else(|| "not stated".into())))
-        .into();
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, or_missing(value)?)))
+        .collect();
     facts.extend(
         record
             .level_status()
@@ -332,105 +378,8 @@ fn limits(tests: &[Test]) -> Table {
         .collect();
     Table::new(
         "Where the limits come from",
-        &["Limit", "Clause", "Standing"],
+        &["Limit", "Clause", "Status of the limit"],
         rows,
-    )
-}
-
-fn decision(budget: Option<&Budget>, tests: &[Test]) -> String {
-    let Some(budget) = budget else {
-        let has_own = tests
-            .iter()
-            .flat_map(|test| &test.checks)
-            .any(|check| check.uncertainty.is_some());
-        let rest = if has_own {
-            "Except where a check shows its own, measurement"
-        } else {
-            "Measurement"
-        };
-        return format!(
-            "The bench file has no uncertainty budget. {rest} uncertainty is neither stated nor taken into account: readings are compared with their limits as they are."
-        );
-    };
-    let expanded = [(Unit::Db, "ratios"), (Unit::Dbm, "levels")].map(|(unit, what)| {
-        match budget.expanded(unit) {
-            Some(db) => format!("±{} for {what}", Ratio(db)),
-            None => format!("not stated for {what}"),
-        }
-    });
-    let band = format!("a guard band of {} × U", trimmed(budget.guard_band, 3));
-    let rule = match budget.decision_rule {
-        DecisionRule::Simple => {
-            "simple acceptance (ILAC-G8:09/2019, 4.2.1): a reading is compared with its limit as it is".to_owned()
-        }
-        DecisionRule::GuardBand => {
-            format!("{band} (ILAC-G8:09/2019, 4.2.2): a reading passes only if it clears its limit by that much")
-        }
-        DecisionRule::FourOutcome => format!(
-            "four outcomes with {band} (ILAC-G8:09/2019, 4.2.3): within that of its limit, a reading is a conditional pass or fail, and its verdict is inconclusive"
-        ),
-    };
-    format!(
-        "The expanded uncertainty U (k = {COVERAGE_FACTOR}, about 95 %) is {}. The decision rule is {rule}. A check that shows no uncertainty is compared as it is.",
-        expanded.join(" and ")
-    )
-}
-
-fn budget(budget: &Budget) -> Table {
-    let terms = budget.terms.iter().map(|term| {
-        let distribution = match term.distribution {
-            Distribution::Normal => "normal",
-            Distribution::Rectangular => "rectangular",
-            Distribution::UShaped => "U-shaped",
-        };
-        let applies = term.applies_to.map_or("both", |only| {
-            if only == Measurand::Levels {
-                "levels"
-            } else {
-                "ratios"
-            }
-        });
-        let figures = [
-            term.value.0,
-            term.divisor(),
-            term.sensitivity,
-            term.standard(),
-        ]
-        .map(|figure| format!("{figure:.3}"));
-        [term.name.clone(), applies.into(), distribution.into()]
-            .into_iter()
-            .chain(figures)
-            .collect()
-    });
-    let totals = [(Unit::Db, "ratios"), (Unit::Dbm, "levels")]
-        .into_iter()
-        .filter_map(|(unit, what)| {
-            Some(
-                [
-                    "Combined",
-                    what,
-                    "",
-                    "",
-                    "",
-                    "",
-                    &format!("{:.3}", budget.combined(unit)?),
-                ]
-                .map(String::from)
-                .into(),
-            )
-        });
-    Table::new(
-        "",
-        &[
-            "Term",
-            "Applies to",
-            "Distribution",
-            "Value, dB",
-            "Divisor",
-            "Sensitivity",
-            "Standard, dB",
-        ],
-        terms.chain(totals),
     )
 }
 

@@ -1,5 +1,7 @@
 //! Draws a run's figures, and what the HTML report needs to make a diagram answer the pointer.
 
+use std::borrow::Cow;
+
 use base64::prelude::*;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -69,7 +71,7 @@ fn hover(diagram: &Diagram, map: &Map) -> Hover {
 }
 
 /// The script's items, and then a map of each diagram that it measured but never got to plot.
-pub fn items(record: &Record) -> Vec<Item> {
+pub fn items(record: &Record) -> Vec<Cow<'_, Item>> {
     let is_plotted = |id: usize| {
         record
             .items
@@ -101,15 +103,15 @@ pub fn items(record: &Record) -> Vec<Item> {
         });
     let mut items = Vec::new();
     for (index, item) in record.items.iter().enumerate() {
-        items.push(item.clone());
+        items.push(Cow::Borrowed(item));
         let call = record.calls.iter().find(|call| call.items.start == index);
         items.extend(
             call.map(super::overview::particulars)
                 .filter(|text| !text.is_empty())
-                .map(Item::Note),
+                .map(|text| Cow::Owned(Item::Note(text))),
         );
     }
-    items.into_iter().chain(unplotted).collect()
+    items.into_iter().chain(unplotted.map(Cow::Owned)).collect()
 }
 
 pub fn draw(record: &Record, item: &Item) -> Result<Option<Drawn>> {
@@ -132,7 +134,7 @@ pub fn draw(record: &Record, item: &Item) -> Result<Option<Drawn>> {
             &chart.title,
             plot::render(&plot::Chart {
                 title: marked(&chart.title),
-                ..chart.clone()
+                ..chart.with_failures_marked()
             })?,
             None,
         ),

@@ -9,9 +9,11 @@ use serde_json::{Value, json};
 use super::{
     Format, Report, ReportError, Result,
     captions::{self, LineNotes},
-    contents::{self, Contents},
+    columns,
+    contents::{self, Contents, is_long},
     figures::{self, Drawn},
-    tables,
+    findings::Body,
+    setup, tables,
 };
 use crate::{
     data::Recognition,
@@ -24,8 +26,9 @@ const MAX_READINGS: usize = 300;
 const MAX_LOG_LINES: usize = 1000;
 
 pub fn table(table: &Table) -> Value {
+    let table = &columns::aligned(table);
     let numeric: Vec<bool> = (0..table.columns.len())
-        .map(|column| tables::is_numeric(table, column))
+        .map(|column| columns::is_numeric(table, column))
         .collect();
     json!({ "title": table.title, "columns": table.columns, "rows": table.rows, "numeric": numeric })
 }
@@ -39,7 +42,8 @@ fn block(record: &Record, item: &Item, drawn: Option<&Drawn>) -> Value {
     let figure = drawn.map(|drawn| json!({ "title": drawn.title, "svg": BASE64_STANDARD.encode(&drawn.picture.svg), "overlay": drawn.overlay }));
     match item {
         Item::Section(title) => json!({ "section": title }),
-        Item::Note(text) => json!({ "note": text }),
+        Item::Note(text) | Item::Finding(text) => json!({ "note": text }),
+        Item::VerdictSubject(_) => json!({}),
         Item::Table(shown) => json!({ "table": table(shown) }),
         Item::Lines { title, recognition } => {
             json!({ "heading": title, "lines": lines(recognition) })
@@ -96,6 +100,7 @@ fn checks(tests: &[Test], has_uncertainty: bool) -> std::result::Result<String, 
             let uncertainty =
                 has_uncertainty.then(|| check.uncertainty_text().unwrap_or_else(|| "–".into()));
             for figure in [check.value_text(), check.limit_text(), check.margin_text()]
+                .map(columns::fixed_decibels)
                 .into_iter()
                 .chain(uncertainty)
             {
@@ -142,6 +147,14 @@ pub(super) fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<Strin
             .filter(|source| kinds.contains(&source.kind))
             .collect::<Vec<_>>()
     };
+    let items = figures::items(record);
+    let body = Body::of(record, &items, figures);
+    let block_of = |(item, drawn): (&Item, &Option<Drawn>)| block(record, item, drawn.as_ref());
+    let setup_svg = contents
+        .setup
+        .as_ref()
+        .map(|svg| BASE64_STANDARD.encode(svg));
+    let is_long = is_long(record, &tests);
     let context = json!({
         "title": format!("{}: {}", header.procedure, record.verdict_text()),
         "header": header,
@@ -159,7 +172,10 @@ pub(super) fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<Strin
         "libraries": table(&contents.libraries),
         "hashes": table(&contents.hashes),
         "contents": contents,
-        "blocks": figures::items(record).iter().zip(figures).map(|(item, drawn)| block(record, item, drawn.as_ref())).collect::<Vec<_>>(),
+        "main": body.main.map(block_of),
+        "blocks": body.rest.into_iter().map(block_of).collect::<Vec<_>>(),
+        "setup": setup_svg,
+        "setup_caption": setup::CAPTION,
         "readings": table(&readings(record)),
         "reading_count": record.readings.len(),
         "log": record.log.iter().take(MAX_LOG_LINES).map(|(t, severity, text)| (format!("{t:.2}"), severity, text)).collect::<Vec<_>>(),
@@ -170,5 +186,29 @@ pub(super) fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<Strin
     "benches": sources(&[SourceKind::Bench, SourceKind::Family]),
         "script": include_str!("templates/report.js"),
     });
-    page(name, include_str!("templates/report.html"), context)
+    let html = page(name, include_str!("templates/report.html"), context)?;
+    Ok(if is_long {
+        with_table_of_contents(&html)
+    } else {
+        html
+    })
+}
+
+/// Users' text is escaped, so every `<h2>` is one of the template's.
+fn with_table_of_contents(html: &str) -> String {
+    let mut parts = html.split("<h2>");
+    let mut marked = parts.next().unwrap_or_default().to_owned();
+    let mut links = String::new();
+    for (number, part) in parts.enumerate() {
+        let heading = part.split("</h2>").next().unwrap_or_default();
+        links.push_str(&format!(
+            r##"<li><a href="#part-{number}">{heading}</a></li>"##
+        ));
+        marked.push_str(&format!(r#"<h2 id="part-{number}">{part}"#));
+    }
+    marked.replacen(
+        "<nav></nav>",
+        &format!("<nav><h3>Contents</h3><ol>{links}</ol></nav>"),
+        1,
+    )
 }

@@ -77,10 +77,13 @@ pub fn particulars(call: &Call) -> String {
     let given: Vec<String> = given
         .map(|param| format!("{} = {}", param.name, param.text))
         .collect();
-    let simple = call
-        .outputs
-        .iter()
-        .filter_map(|(name, (_, text))| Some(format!("{name} = {}", text.as_ref()?)));
+    let simple = call.outputs.iter().filter_map(|(name, output)| {
+        Some(format!(
+            "{} = {}",
+            output.title(name),
+            output.text.as_ref()?
+        ))
+    });
     let outputs: Vec<String> = simple.collect();
     let parts = [
         ("Conditions", conditions(call)),

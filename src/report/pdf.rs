@@ -3,23 +3,21 @@
 mod flow;
 mod fonts;
 mod paint;
+mod tables;
 
 use self::{
-    flow::{BODY, BOLD, CELL, Cell, Flow, INK, LEFT, Row, SMALL, WASH, WIDTH},
+    flow::{BODY, BOLD, CELL, Flow, INK, LEFT, SMALL, WASH, WIDTH},
     fonts::Style,
-    paint::{Graphic, Mark},
+    paint::{Graphic, Mark, PdfError},
 };
 use super::{
-    Format, Report, ReportError, Result,
-    captions::{self, LineNotes},
-    contents::{self, Contents},
+    Format, Report, ReportError, Result, captions,
+    contents::{self, Contents, is_long},
     figures::{self, Drawn},
-    tables,
+    findings::Body,
+    setup,
 };
-use crate::{
-    data::Recognition,
-    run::{Item, Letterhead, Record, Table, Test, Verdict},
-};
+use crate::run::{Item, Letterhead, Record, Test, Verdict};
 
 const WHITE: [u8; 3] = [255; 3];
 const ALARM: [u8; 3] = [184, 30, 45];
@@ -35,14 +33,14 @@ fn tone(verdict: Verdict) -> [u8; 3] {
     }
 }
 
-fn logo(base64: &str) -> std::result::Result<Graphic, String> {
+fn logo(base64: &str) -> paint::Result<Graphic> {
     contents::logo(base64)
-        .ok_or("it is damaged".to_owned())
+        .ok_or_else(|| PdfError::new("it is damaged"))
         .and_then(|(kind, bytes)| Graphic::new(kind, bytes))
 }
 
 /// That a logo, in base64, can be drawn, so that a bad one is refused before a run and not after it.
-pub fn check_logo(base64: &str) -> std::result::Result<(), String> {
+pub fn check_logo(base64: &str) -> paint::Result {
     paint::document(
         "",
         vec![vec![Mark::Picture {
@@ -53,46 +51,7 @@ pub fn check_logo(base64: &str) -> std::result::Result<(), String> {
     .map(drop)
 }
 
-fn cell(text: &str) -> Cell {
-    vec![(text.to_owned(), CELL)]
-}
-
-fn rows_of(table: &Table) -> Vec<Row> {
-    table
-        .rows
-        .iter()
-        .map(|row| Row {
-            cells: row.iter().map(|text| cell(text)).collect(),
-            is_group: false,
-        })
-        .collect()
-}
-
-fn group(text: &str) -> Cell {
-    vec![(
-        text.to_owned(),
-        Style {
-            is_bold: true,
-            ..CELL
-        },
-    )]
-}
-
 impl Flow {
-    fn rows_as(&mut self, table: &Table, rows: &[Row]) {
-        if !rows.is_empty() && !table.columns.is_empty() {
-            self.heading(&table.title, false);
-            let flush_right: Vec<bool> = (0..table.columns.len())
-                .map(|column| tables::is_numeric(table, column))
-                .collect();
-            self.table(&table.columns, &flush_right, rows);
-        }
-    }
-
-    fn plain(&mut self, table: &Table) {
-        self.rows_as(table, &rows_of(table));
-    }
-
     fn alarm(&mut self, text: &str) {
         self.boxed(
             text,
@@ -104,7 +63,7 @@ impl Flow {
         );
     }
 
-    fn letterhead(&mut self, lab: &Letterhead) -> std::result::Result<(), String> {
+    fn letterhead(&mut self, lab: &Letterhead) -> paint::Result {
         let (top, mut left, mut bottom) = (self.y, LEFT, self.y);
         if let Some(logo) = lab.logo.as_deref().map(logo).transpose()? {
             let width = (40.0 * logo.aspect()).min(160.0);
@@ -131,7 +90,7 @@ impl Flow {
         Ok(())
     }
 
-    fn title(&mut self, record: &Record) {
+    fn title(&mut self, record: &Record, contents: &Contents) {
         let (header, verdict) = (&record.header, record.verdict());
         let partial = if header.partial { " (PARTIAL)" } else { "" };
         let (word, style) = (
@@ -144,7 +103,16 @@ impl Flow {
         );
         self.need(60.0);
         let (top, width) = (self.y, style.width(&word) + 28.0);
-        self.shade([LEFT + WIDTH - width, top, width, 34.0], tone(verdict));
+        let note = contents
+            .verdict_note
+            .clone()
+            .filter(|_| verdict != Verdict::Done)
+            .unwrap_or_default();
+        self.write(LEFT + WIDTH - SMALL.width(&note), top - 11.0, note, SMALL);
+        self.shade(
+            [LEFT + WIDTH - width, top, width, 34.0],
+            tone(contents.tone),
+        );
         self.write(LEFT + WIDTH - width + 14.0, top + 7.5, word, style);
         self.column(
             &format!("Test report · {}", header.procedure),
@@ -169,6 +137,13 @@ impl Flow {
         if verdict == Verdict::Done {
             self.paragraph("No limits were checked.", BODY);
         }
+        if !contents.findings.is_empty() {
+            self.heading("Findings", false);
+        }
+        for sentence in &contents.findings {
+            self.paragraph(sentence, Style { size: 9.5, ..BODY });
+        }
+        self.y += 4.0;
     }
 
     /// Names and values, in two columns where they are short enough.
@@ -218,108 +193,7 @@ impl Flow {
         self.y += 6.0;
     }
 
-    fn overview(&mut self, table: &Table) {
-        let mut rows = rows_of(table);
-        for (text, style) in rows
-            .iter_mut()
-            .filter_map(|row| row.cells.last_mut())
-            .flatten()
-        {
-            let verdict = serde_json::from_value(text.to_lowercase().into()).unwrap_or_default();
-            *style = Style {
-                is_bold: true,
-                color: tone(verdict),
-                ..CELL
-            };
-        }
-        if !rows.is_empty() {
-            self.heading("Overview", true);
-            self.rows_as(table, &rows);
-        }
-    }
-
-    fn checks(&mut self, tests: &[Test]) {
-        let has_uncertainty = tests
-            .iter()
-            .flat_map(|test| &test.checks)
-            .any(|check| check.uncertainty.is_some());
-        let word = |text: &str, verdict| {
-            vec![(
-                text.to_owned(),
-                Style {
-                    is_bold: true,
-                    color: tone(verdict),
-                    ..CELL
-                },
-            )]
-        };
-        let mut rows = Vec::new();
-        for test in tests {
-            rows.push(Row {
-                cells: vec![
-                    group(&test.title()),
-                    word(&test.verdict.name().to_uppercase(), test.verdict),
-                ],
-                is_group: true,
-            });
-            rows.extend(test.checks.iter().map(|check| {
-                let name = cell(&check.name)
-                    .into_iter()
-                    .chain(check.remark().map(|remark| (remark, SMALL)))
-                    .collect();
-                let uncertainty =
-                    has_uncertainty.then(|| check.uncertainty_text().unwrap_or_else(|| "–".into()));
-                let figures = [check.value_text(), check.limit_text(), check.margin_text()]
-                    .into_iter()
-                    .chain(uncertainty);
-                let cells = [name]
-                    .into_iter()
-                    .chain(figures.map(|text| cell(&text)))
-                    .chain([word(check.outcome(), check.verdict)]);
-                Row {
-                    cells: cells.collect(),
-                    is_group: false,
-                }
-            }));
-        }
-        let columns = ["Check", "Value", "Limit", "Margin"]
-            .into_iter()
-            .chain(has_uncertainty.then_some("Uncertainty"))
-            .chain(["Verdict"]);
-        let (columns, flush_right): (Vec<String>, Vec<bool>) = columns
-            .map(|name| (name.into(), !["Check", "Verdict"].contains(&name)))
-            .unzip();
-        self.heading("Checks", true);
-        self.table(&columns, &flush_right, &rows);
-    }
-
-    fn lines(&mut self, found: &Recognition) {
-        let (table, notes) = (tables::lines(found), LineNotes::of(found));
-        notes.alarm.into_iter().for_each(|text| self.alarm(text));
-        let mut rows = rows_of(&table);
-        if notes.shown < rows.len() {
-            rows.insert(
-                notes.shown,
-                Row {
-                    cells: vec![group(&notes.rest)],
-                    is_group: true,
-                },
-            );
-        }
-        if rows.is_empty() {
-            self.paragraph("No line stands out from the noise.", BODY);
-        }
-        self.rows_as(&table, &rows);
-        self.paragraph(&notes.method, SMALL);
-        self.plain(&tables::anomalies(found));
-    }
-
-    fn item(
-        &mut self,
-        record: &Record,
-        item: &Item,
-        drawn: Option<&Drawn>,
-    ) -> std::result::Result<(), String> {
+    fn item(&mut self, record: &Record, item: &Item, drawn: Option<&Drawn>) -> paint::Result {
         if let Some(drawn) = drawn {
             self.figure(Graphic::new(
                 "image/svg+xml",
@@ -328,7 +202,7 @@ impl Flow {
         }
         match item {
             Item::Section(title) => self.heading(title, true),
-            Item::Note(text) => self.paragraph(text, BODY),
+            Item::Note(text) | Item::Finding(text) => self.paragraph(text, BODY),
             Item::Table(table) => self.plain(table),
             Item::Lines { title, recognition } => {
                 self.heading(title, false);
@@ -350,7 +224,7 @@ impl Flow {
                 );
                 map.recognition.iter().for_each(|found| self.lines(found));
             }
-            Item::Surface(_) | Item::Chart(_) | Item::Grid(_) => {}
+            Item::Surface(_) | Item::Chart(_) | Item::Grid(_) | Item::VerdictSubject(_) => {}
         }
         Ok(())
     }
@@ -359,11 +233,17 @@ impl Flow {
         let header = &record.header;
         self.heading("Signatures", true);
         self.need(130.0);
+        let subject = record
+            .verdict_subject()
+            .map(|subject| format!(", for {subject}"))
+            .unwrap_or_default();
+        let scope = if header.bench.is_empty() {
+            ""
+        } else {
+            " The results relate only to the unit tested."
+        };
         self.paragraph(
-            &format!(
-                "Verdict: {}. The results relate only to the unit tested.",
-                record.verdict_text()
-            ),
+            &format!("Verdict: {}{subject}.{scope}", record.verdict_text()),
             BODY,
         );
         for (role, name) in [
@@ -392,64 +272,100 @@ impl Flow {
     }
 }
 
-fn compose(report: &Report, figures: &[Option<Drawn>]) -> std::result::Result<Vec<u8>, String> {
-    let (record, header, tests) = (report.record, &report.record.header, report.record.tests());
-    let (contents, items, mut flow) = (
-        Contents::of(report, &tests),
-        figures::items(record),
-        Flow::new(),
-    );
-    for banner in &contents.banners {
-        if banner.is_alarm {
-            flow.alarm(&banner.text)
-        } else {
-            flow.boxed(&banner.text, BOLD, [255, 233, 168])
+impl Flow {
+    /// What stands before the main figure.
+    fn opening(&mut self, record: &Record, contents: &Contents) -> paint::Result {
+        for banner in &contents.banners {
+            if banner.is_alarm {
+                self.alarm(&banner.text)
+            } else {
+                self.boxed(&banner.text, BOLD, [255, 233, 168])
+            }
+        }
+        self.y += 10.0;
+        self.letterhead(&record.header.lab)?;
+        self.title(record, contents);
+        self.facts(&contents.facts);
+        if let Some(reason) = &record.reason {
+            self.boxed(reason, CELL, [253, 236, 238]);
+        }
+        for warning in &contents.warnings {
+            self.boxed(warning, CELL, [255, 247, 224]);
+        }
+        Ok(())
+    }
+
+    fn judgement(&mut self, record: &Record, contents: &Contents, tests: &[Test]) {
+        if !tests.is_empty() {
+            self.checks(tests);
+            self.plain(&contents.limits);
+        }
+        if !record.header.bench.is_empty() {
+            self.heading("Uncertainty and decision rule", false);
+            self.paragraph(&contents.decision, BODY);
+            self.plain(&contents.budget);
         }
     }
-    flow.y += 6.0;
-    flow.letterhead(&header.lab)?;
-    flow.title(record);
-    flow.facts(&contents.facts);
-    record
-        .reason
-        .iter()
-        .for_each(|reason| flow.boxed(reason, CELL, [253, 236, 238]));
-    contents
-        .warnings
-        .iter()
-        .for_each(|warning| flow.boxed(warning, CELL, [255, 247, 224]));
-    flow.overview(&contents.overview);
-    if !tests.is_empty() {
-        flow.checks(&tests);
-        flow.plain(&contents.limits);
+
+    fn appendix(&mut self, contents: &Contents) -> paint::Result {
+        if !contents.instruments.rows.is_empty() {
+            self.heading("Instruments", true);
+            if let Some(svg) = &contents.setup {
+                self.figure(Graphic::new("image/svg+xml", svg.clone().into_bytes())?);
+                self.paragraph(setup::CAPTION, SMALL);
+            }
+            self.plain(&contents.instruments);
+            self.paragraph(&contents.safe_state, SMALL);
+        }
+        for (title, table) in [
+            ("Settings", &contents.settings),
+            ("Traceability", &contents.hashes),
+        ] {
+            if !table.rows.is_empty() {
+                self.heading(title, true);
+                self.plain(table);
+            }
+        }
+        self.plain(&contents.libraries);
+        Ok(())
     }
-    flow.heading("Uncertainty and decision rule", false);
-    flow.paragraph(&contents.decision, BODY);
-    flow.plain(&contents.budget);
-    if !contents.outputs.is_empty()
-        || items
-            .first()
-            .is_some_and(|item| !matches!(item, Item::Section(_)))
+}
+
+/// The report's own parts, from the overview to the signatures.
+const FIXED_PARTS: usize = 7;
+
+fn compose(report: &Report, figures: &[Option<Drawn>]) -> paint::Result<Vec<u8>> {
+    let record = report.record;
+    let (header, tests) = (&record.header, record.tests());
+    let contents = Contents::of(report, &tests);
+    let items = figures::items(record);
+    let body = Body::of(record, &items, figures);
+    let is_section = |item: &Item| matches!(item, Item::Section(_));
+
+    let mut flow = Flow::new();
+    flow.opening(record, &contents)?;
+    if is_long(record, &tests) {
+        flow.reserve_contents(FIXED_PARTS + items.iter().filter(|item| is_section(item)).count());
+    }
+    if let Some((item, drawn)) = body.main {
+        flow.item(record, item, drawn.as_ref())?;
+    }
+    flow.overview(&contents.overview);
+    if !contents.checks_come_last {
+        flow.judgement(record, &contents, &tests);
+    }
+    if !contents.outputs.is_empty() || body.rest.first().is_some_and(|(item, _)| !is_section(item))
     {
         flow.heading("Results", true);
         flow.facts(&contents.outputs);
     }
-    items
-        .iter()
-        .zip(figures)
-        .try_for_each(|(item, drawn)| flow.item(record, item, drawn.as_ref()))?;
-    for (title, table, note) in [
-        ("Instruments", &contents.instruments, &*contents.safe_state),
-        ("Settings", &contents.settings, ""),
-        ("Traceability", &contents.hashes, ""),
-    ] {
-        if !table.rows.is_empty() {
-            flow.heading(title, true);
-            flow.plain(table);
-            flow.paragraph(note, SMALL);
-        }
+    for (item, drawn) in body.rest {
+        flow.item(record, item, drawn.as_ref())?;
     }
-    flow.plain(&contents.libraries);
+    if contents.checks_come_last {
+        flow.judgement(record, &contents, &tests);
+    }
+    flow.appendix(&contents)?;
     flow.signatures(record);
     let verdict = record.verdict_text();
     let head: Vec<&str> = [
@@ -469,5 +385,6 @@ fn compose(report: &Report, figures: &[Option<Drawn>]) -> std::result::Result<Ve
 }
 
 pub fn render(report: &Report, figures: &[Option<Drawn>]) -> Result<Vec<u8>> {
-    compose(report, figures).map_err(|problem| ReportError::Render(Format::Pdf.file(), problem))
+    compose(report, figures)
+        .map_err(|problem| ReportError::Render(Format::Pdf.file(), problem.to_string()))
 }

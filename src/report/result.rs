@@ -9,7 +9,7 @@ use super::{Report, Result};
 use crate::{
     data::uncertainty::COVERAGE_FACTOR,
     formats::{digest, table_csv},
-    run::{Check, FORMAT, Param, Record, Verdict},
+    run::{Check, FORMAT, Output, Param, Record, Verdict},
     units::Unit,
 };
 
@@ -44,10 +44,10 @@ fn params(params: &[Param]) -> Map<String, Value> {
         .collect()
 }
 
-fn outputs(outputs: &IndexMap<String, (Value, Option<String>)>) -> Map<String, Value> {
+fn outputs(outputs: &IndexMap<String, Output>) -> Map<String, Value> {
     outputs
         .iter()
-        .map(|(name, (value, _))| (name.clone(), value.clone()))
+        .map(|(name, output)| (name.clone(), output.value.clone()))
         .collect()
 }
 

@@ -36,9 +36,9 @@ fn remedy_name(remedy: Remedy) -> &'static str {
 }
 
 /// The receiver's summed interference, against its threshold.
-fn check_of(receiver: &Receiver, exposure: &Exposure) -> Check {
+fn check_of(receiver: &Receiver, exposure: &Exposure, max_order: u32) -> Check {
     let reason = match (exposure.hits, exposure.unsupported_hits) {
-        (0, _) => "no product hits it".to_owned(),
+        (0, _) => format!("no product up to order {max_order} hits it"),
         (1, 0) => "1 hit".to_owned(),
         (hits, 0) => format!("the sum of {hits} hits"),
         (hits, unsupported) => format!("{unsupported} of {hits} hits cannot be judged"),
@@ -100,12 +100,18 @@ impl<'a> SiteReport<'a> {
     /// Why a hit cannot be judged, and what would help.
     fn remark(&self, hit: &Hit) -> Option<String> {
         let own = self.transmitter_name(hit.generated_in);
+        let has_model = self.site.transmitters[usize::from(hit.generated_in)]
+            .model
+            .is_some();
         let no_path = |from: &str, to: &str| {
             format!(
                 "the path from {from} to {to} has no coupling, or a table in it ends before this frequency"
             )
         };
         Some(match hit.caveat? {
+            Caveat::NoThirdOrderFigure if has_model => format!(
+                "the survey of {own} has no such product at this power and in this band: give a `turn_around_loss`"
+            ),
             Caveat::NoThirdOrderFigure => {
                 format!("{own} needs a `model`, a `turn_around_loss` or an `attenuation`")
             }
@@ -130,12 +136,12 @@ impl<'a> SiteReport<'a> {
     pub fn checks(&self) -> Vec<Check> {
         let pairs = self.site.receivers.iter().zip(&self.study.exposures);
         pairs
-            .map(|(receiver, exposure)| check_of(receiver, exposure))
+            .map(|(receiver, exposure)| check_of(receiver, exposure, self.site.max_order))
             .collect()
     }
 
     /// What was found, in a few sentences.
-    pub fn findings(&self) -> String {
+    pub fn findings(&self) -> Vec<String> {
         let checks = self.checks();
         let mut sentences = Vec::new();
         let groups = [
@@ -177,7 +183,7 @@ impl<'a> SiteReport<'a> {
             .zip(self.study.free_channels.as_ref())
         {
             sentences.push(format!(
-                "{} would do no harm on {} of {} channels. {} are harmful or in use, and {} cannot be judged.",
+                "{} would do no harm on {} of {} channels. Harmful or in use: {}. Cannot be judged: {}.",
                 new.transmitter.radio.name,
                 found.free_hz.len(),
                 new.channels,
@@ -185,7 +191,7 @@ impl<'a> SiteReport<'a> {
                 found.inconclusive
             ));
         }
-        sentences.join("\n")
+        sentences
     }
 
     /// The tables that answer the question. None is empty.
@@ -201,7 +207,12 @@ impl<'a> SiteReport<'a> {
         let inputs = [self.transmitters(), self.paths()]
             .into_iter()
             .filter(|table| !table.rows.is_empty());
-        let mut items = vec![Item::Note(self.findings()), Item::Grid(self.map())];
+        let mut items = self
+            .findings()
+            .into_iter()
+            .map(Item::Finding)
+            .collect::<Vec<_>>();
+        items.push(Item::Grid(self.map()));
         items.extend(self.answer().into_iter().map(Item::Table));
         items.push(Item::Section("What the figures rest on".into()));
         items.push(Item::Note(format!(

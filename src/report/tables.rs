@@ -209,27 +209,3 @@ pub fn emissions(found: &Recognition) -> String {
         .collect::<Vec<_>>()
         .join(", ")
 }
-
-/// Whether a column holds numbers, and so is set flush right.
-pub fn is_numeric(table: &Table, column: usize) -> bool {
-    let cells = || {
-        table
-            .rows
-            .iter()
-            .filter_map(|row| row.get(column))
-            .filter(|cell| !matches!(cell.as_str(), "" | "–"))
-    };
-    let is_number = |cell: &String| {
-        // A name or a list may begin with a number too.
-        let is_list = cell.contains(", ") || cell.contains(" / ");
-        !is_list
-            && cell
-                .trim_start_matches(['≤', '≥', ' '])
-                .split(' ')
-                .next()
-                .is_some_and(|word| word.parse::<f64>().is_ok())
-    };
-    cells().next().is_some()
-        && cells()
-            .all(|cell| is_number(cell) && !cell.contains(['(', '·']) && !cell.contains(" to "))
-}

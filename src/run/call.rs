@@ -3,18 +3,8 @@
 use std::ops::Range;
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
-use serde_json::Value as Json;
 
-use super::{Check, Param, Test, Verdict};
-use crate::bench::Carrier;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CallHead {
-    pub procedure: String,
-    /// The transmitter as it was set when the call began.
-    pub transmitter: Option<Carrier>,
-}
+use super::{CallHead, Check, Output, Param, Test, Verdict};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Call {
@@ -24,8 +14,7 @@ pub struct Call {
     /// The latest value of each action that had been given one, as text.
     pub actions: IndexMap<String, String>,
     pub params: Vec<Param>,
-    /// With their text for the report, where they are simple enough to have one.
-    pub outputs: IndexMap<String, (Json, Option<String>)>,
+    pub outputs: IndexMap<String, Output>,
     /// The numbers of its tests in the record. The first is the call as a whole.
     pub tests: Range<usize>,
     /// The numbers of its items of the report. The first is its heading.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
-use super::{BenchTime, CallHead, Check, Monitoring, Verdict, selection::Selection};
+use super::{BenchTime, Check, Monitoring, Verdict, selection::Selection};
 use crate::{
     bench::{Argument, BenchCheck, Carrier, Connected, SafeState},
     data::{Conditions, Diagram, Recognition, Trace, gaps, uncertainty::Budget},
@@ -102,6 +102,13 @@ pub enum SourceKind {
     /// A table or a Touchstone file of a path.
     Loss,
     Site,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CallHead {
+    pub procedure: String,
+    /// The transmitter as it was set when the call began.
+    pub transmitter: Option<Carrier>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -204,6 +211,10 @@ pub struct Figure {
 pub enum Item {
     Section(String),
     Note(String),
+    /// A sentence that the report opens with.
+    Finding(String),
+    /// What the verdict is about, where that is not the transmitter.
+    VerdictSubject(String),
     Table(Table),
     Lines {
         title: String,
@@ -281,6 +292,8 @@ pub enum Event {
         name: String,
         value: Json,
         text: Option<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        title: Option<String>,
     },
     Message {
         severity: Severity,

@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Event, JOURNAL, Record, RunError, journal, live::whole_lines, past::TakenBack};
+use super::{Event, JOURNAL, Record, RunError, journal, live::whole_lines, superseded::Superseded};
 
 pub struct Follower {
     folder: PathBuf,
     read_bytes: u64,
     count: usize,
-    taken_back: TakenBack,
+    superseded: Superseded,
     breaks: usize,
     pub record: Record,
 }
@@ -27,7 +27,7 @@ impl Follower {
             folder: folder.to_owned(),
             read_bytes: 0,
             count: 0,
-            taken_back: TakenBack::default(),
+            superseded: Superseded::default(),
             breaks: 0,
             record: Record::default(),
         }
@@ -46,13 +46,13 @@ impl Follower {
         {
             breaks_passed += usize::from(matches!(event, Event::Resumed { .. }));
             if breaks_passed > self.breaks {
-                self.taken_back.note(self.count, &event);
+                self.superseded.note(self.count, &event);
                 (self.breaks, self.read_bytes, self.count) = (breaks_passed, 0, 0);
                 self.record = Record::default();
                 see(Seen::Restart);
                 return self.advance(see);
             }
-            if self.taken_back.leaves(self.count, &event) {
+            if self.superseded.leaves(self.count, &event) {
                 see(Seen::Event(&event, &self.record));
                 self.record.apply(t, event);
             }

@@ -3,7 +3,7 @@
 use super::{Check, Decision, LimitError, Limits, Value, Verdict};
 use crate::{
     data::{Kind, LimitLine, Recognition, Spot, Trace},
-    plot::{Chart, Label, Mark, Series, Style},
+    plot::{Chart, Label, Limit, Mark, Series, Style},
     units::{Doubt, Frequency, Quantity, Unit},
 };
 
@@ -68,6 +68,7 @@ impl Subject {
     fn curve(points: Vec<(f64, Quantity)>, is_marked: bool) -> Self {
         let series = Series {
             name: "measured".into(),
+            limit: None,
             x: points.iter().map(|(hz, _)| *hz).collect(),
             y: points.iter().map(|(_, value)| value.value).collect(),
             marks: points
@@ -127,6 +128,7 @@ impl Subject {
             .collect();
         let draw = |name: &str, spans: &[Span], style, color| Series {
             name: name.into(),
+            limit: None,
             x: spans
                 .iter()
                 .flat_map(|([low, high], _)| [*low, *high, f64::NAN])
@@ -300,7 +302,7 @@ impl Mask {
     pub fn chart(&self, subject: Subject, check: &Check) -> Option<Chart> {
         let (measured, first) = subject.range_and_first()?;
         let mut series = subject.series;
-        for (index, (line, _)) in self.lines.iter().enumerate() {
+        for (index, (line, is_max)) in self.lines.iter().enumerate() {
             let pieces = line.within(measured, if self.is_logarithmic { 40 } else { 1 });
             let (x, y) = pieces
                 .flat_map(|piece| piece.chain([(f64::NAN, f64::NAN)]))
@@ -313,6 +315,7 @@ impl Mask {
                 marks: Vec::new(),
                 style: Style::Line,
                 color: LIMIT_COLOR,
+                limit: Some(if *is_max { Limit::Max } else { Limit::Min }),
             });
         }
         if let (Some(hz), Some(value), Some(limit)) = (
@@ -327,6 +330,7 @@ impl Mask {
                 marks: vec![Mark::Worst, Mark::Plain],
                 style: Style::Dashed,
                 color: 3,
+                limit: None,
             });
         }
         Some(Chart {

@@ -1,28 +1,13 @@
 //! What a run did before a break. The script runs again from its start, and is given these
 //! events in place of measurements until it has caught up with them.
 
-use std::{collections::VecDeque, mem::discriminant, ops::Range, path::Path};
+use std::{collections::VecDeque, mem::discriminant, path::Path};
 
 use super::{
     Break, Event, Monitoring, Record, RunError, Severity,
     journal::{self, Entry},
+    superseded::Superseded,
 };
-
-/// The numbers of the events that breaks have taken back.
-#[derive(Default)]
-pub struct TakenBack(Vec<Range<usize>>);
-
-impl TakenBack {
-    pub fn note(&mut self, number: usize, event: &Event) {
-        if let Event::Resumed { from, .. } = event {
-            self.0.push(*from..number);
-        }
-    }
-
-    pub fn leaves(&self, number: usize, event: &Event) -> bool {
-        event.is_lasting() || !self.0.iter().any(|range| range.contains(&number))
-    }
-}
 
 pub struct Past {
     events: VecDeque<Event>,
@@ -35,11 +20,11 @@ pub struct Past {
 impl Past {
     /// With the record as it stood after the last completed step.
     pub fn of(mut entries: Vec<Entry>, mut interruption: Break) -> (Self, Record) {
-        let (mut taken_back, count) = (TakenBack::default(), entries.len());
+        let (mut superseded, count) = (Superseded::default(), entries.len());
         entries
             .iter()
-            .for_each(|(number, _, event)| taken_back.note(*number, event));
-        entries.retain(|(number, _, event)| taken_back.leaves(*number, event));
+            .for_each(|(number, _, event)| superseded.note(*number, event));
+        entries.retain(|(number, _, event)| superseded.leaves(*number, event));
         let from = resumption_point(&entries).min(count);
         let (mut record, mut events) = (Record::default(), VecDeque::new());
         for (number, t, event) in entries {

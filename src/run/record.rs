@@ -4,42 +4,17 @@ use std::{borrow::Cow, path::Path};
 
 use indexmap::IndexMap;
 use serde::Serialize;
-use serde_json::Value as Json;
 
 use super::{
-    BenchTime, Break, Call, CallHead, Check, DiagramHead, Event, Figure, Header, Item, Param,
-    Reading, RunError, Saved, Severity, SourceKind, Verdict, journal, monitoring::MonitorSummary,
-    past::TakenBack, selection::SEPARATOR,
+    BenchTime, Break, Call, CallHead, DiagramHead, Event, Figure, Header, Item, Output, Param,
+    Reading, RunError, Saved, Severity, SourceKind, Test, Verdict, journal,
+    monitoring::MonitorSummary, selection::SEPARATOR, superseded::Superseded,
 };
 use crate::{
     bench::{Argument, BenchCheck, Carrier, Connected, SET_POWER, SafeState, TUNE},
     data::{DataError, Diagram, Recognition},
     formats::Text,
 };
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Test {
-    /// That of a nested test is `outer / inner`.
-    pub name: String,
-    pub verdict: Verdict,
-    pub checks: Vec<Check>,
-    /// Why it did not run.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub skipped: Option<String>,
-    /// What `rimlab test` expects. It changes no verdict.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub expected: Option<Verdict>,
-}
-
-impl Test {
-    /// Its name, and why it did not run.
-    pub fn title(&self) -> String {
-        self.skipped.as_ref().map_or_else(
-            || self.name.clone(),
-            |reason| format!("{} ({reason})", self.name),
-        )
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Source {
@@ -88,8 +63,7 @@ pub struct Record {
     pub instruments: Vec<Connected>,
     pub libraries: Vec<crate::library::Used>,
     pub params: Vec<Param>,
-    /// With their text for the report, where they are simple enough to have one.
-    pub outputs: IndexMap<String, (Json, Option<String>)>,
+    pub outputs: IndexMap<String, Output>,
     /// Messages, actions and prompts, with their times.
     pub log: Vec<(f64, Severity, String)>,
     pub readings: Vec<Reading>,
@@ -150,11 +124,11 @@ impl Record {
     }
 
     pub fn read(folder: &Path) -> Result<Self, RunError> {
-        let pass = |taken_back: &TakenBack| {
-            let (mut record, mut found, mut number) = (Self::default(), TakenBack::default(), 0);
+        let pass = |superseded: &Superseded| {
+            let (mut record, mut found, mut number) = (Self::default(), Superseded::default(), 0);
             journal::read(folder, |t, event| {
                 found.note(number, &event);
-                if taken_back.leaves(number, &event) {
+                if superseded.leaves(number, &event) {
                     record.apply(t, event);
                 }
                 number += 1;
@@ -162,9 +136,9 @@ impl Record {
             Ok((record, found))
         };
         // What a break takes back is known only once it has been read.
-        match pass(&TakenBack::default())? {
+        match pass(&Superseded::default())? {
             (record, _) if record.breaks.is_empty() => Ok(record),
-            (_, taken_back) => pass(&taken_back).map(|(record, _)| record),
+            (_, superseded) => pass(&superseded).map(|(record, _)| record),
         }
     }
 
@@ -191,10 +165,10 @@ impl Record {
             _ => None,
         });
         let mut all: Vec<_> = shown.collect();
-        for (name, (value, _)) in self
+        for (name, Output { value, .. }) in self
             .outputs
             .iter()
-            .filter(|(_, (value, _))| value["components"].is_array())
+            .filter(|(_, output)| output.value["components"].is_array())
         {
             let found = serde_json::from_value(value.clone())
                 .ok()
@@ -202,6 +176,23 @@ impl Record {
             all.extend(found.map(|found| (name.clone(), found)));
         }
         all
+    }
+
+    /// The items that no called procedure has shown, with their numbers.
+    pub fn own_items(&self) -> impl Iterator<Item = (usize, &Item)> {
+        let is_own = |index: &usize| !self.calls.iter().any(|call| call.items.contains(index));
+        self.items
+            .iter()
+            .enumerate()
+            .filter(move |(index, _)| is_own(index))
+    }
+
+    /// What the verdict is about, where that is not the transmitter.
+    pub fn verdict_subject(&self) -> Option<&str> {
+        self.own_items().find_map(|(_, item)| match item {
+            Item::VerdictSubject(subject) => Some(subject.as_str()),
+            _ => None,
+        })
     }
 
     /// Each different warning, in order.
@@ -294,10 +285,16 @@ impl Record {
                 self.tests[index].verdict = self.tests[index].verdict.max(check.verdict);
                 self.tests[index].checks.push(check);
             }
-            Event::Output { name, value, text } => {
+            Event::Output {
+                name,
+                value,
+                text,
+                title,
+            } => {
+                let output = Output { value, text, title };
                 match self.open_call() {
-                    Some(call) => call.outputs.insert(name, (value, text)),
-                    None => self.outputs.insert(name, (value, text)),
+                    Some(call) => call.outputs.insert(name, output),
+                    None => self.outputs.insert(name, output),
                 };
             }
             Event::Message { severity, text } => self.log.push((t, severity, text)),

@@ -4,13 +4,11 @@
 //! So the memory of the process is watched instead, which also covers maps, closures and results.
 
 use std::{
-    sync::{
-        Mutex, PoisonError,
-        atomic::{AtomicUsize, Ordering},
-    },
+    sync::atomic::{AtomicUsize, Ordering},
     time::{Duration, Instant},
 };
 
+use parking_lot::Mutex;
 use rhai::{Array, Blob, Dynamic, Engine, ImmutableString};
 
 use super::errors::{Outcome, refuse};
@@ -58,7 +56,7 @@ impl Budget {
 
     /// Fails once. What runs after that, such as deferred work, has a new budget.
     pub fn check(&self) -> Result<(), Diagnostic> {
-        let (looked, before) = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let (looked, before) = &mut *self.state.lock();
         if looked.elapsed() < LOOK_INTERVAL {
             return Ok(());
         }

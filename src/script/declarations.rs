@@ -2,27 +2,13 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use rhai::{AST, ASTNode, Expr, FnCallExpr, Stmt};
+use rhai::{AST, ASTNode, Expr};
 
+pub use super::source::{call_in, literal};
 use super::{Program, program::Source};
 
 /// A parameter's name, which is `None` if it is computed, and its help.
 pub type Declaration = (Option<String>, String);
-
-pub fn call_in<'a>(node: &ASTNode<'a>) -> Option<&'a FnCallExpr> {
-    match node {
-        ASTNode::Expr(Expr::FnCall(call, _)) | ASTNode::Stmt(Stmt::FnCall(call, _)) => Some(call),
-        _ => None,
-    }
-}
-
-pub fn literal(argument: Option<&Expr>) -> Option<String> {
-    if let Some(Expr::StringConstant(text, _)) = argument {
-        Some(text.to_string())
-    } else {
-        None
-    }
-}
 
 fn declared_in(ast: &AST) -> Vec<Declaration> {
     let mut found = Vec::new();

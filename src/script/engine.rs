@@ -3,10 +3,11 @@
 use std::{
     any::TypeId,
     collections::{BTreeMap, BTreeSet},
-    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+    sync::{Arc, OnceLock},
     thread,
 };
 
+use parking_lot::{Mutex, MutexGuard};
 use rhai::{
     Dynamic, Engine, EvalAltResult, GlobalRuntimeState, Module, ModuleResolver, OptimizationLevel,
     Position, Scope,
@@ -21,7 +22,6 @@ use super::{
 };
 use crate::diagnostic::Diagnostic;
 
-pub const MAX_CALL_DEPTH: usize = 128;
 const MAX_EXPRESSION_DEPTH: usize = 256;
 /// Enough for the deepest calls with the deepest expressions. Only the part in use takes memory.
 const STACK_BYTES: usize = 512 << 20;
@@ -51,7 +51,7 @@ pub fn parser() -> Engine {
         // The optimizer would turn a misspelt key of a constant map into `()`.
         .set_optimization_level(OptimizationLevel::None)
         .set_fail_on_invalid_map_property(true)
-        .set_max_call_levels(MAX_CALL_DEPTH)
+        .set_max_call_levels(super::program::MAX_CALL_DEPTH)
         .set_max_expr_depths(MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_DEPTH)
         .disable_symbol("eval");
     api::register_syntax(&mut engine);
@@ -59,7 +59,7 @@ pub fn parser() -> Engine {
 }
 
 pub fn new(host: &Arc<Host>) -> Engine {
-    let mut engine = furnished();
+    let mut engine = with_api();
     let [watcher, printer] = [host.clone(), host.clone()];
     engine
         .set_default_tag(Dynamic::from(host.clone()))
@@ -76,7 +76,7 @@ pub fn new(host: &Arc<Host>) -> Engine {
 }
 
 /// With every function, and no host to call them on.
-pub fn furnished() -> Engine {
+pub fn with_api() -> Engine {
     static MODULES: OnceLock<Vec<Arc<Module>>> = OnceLock::new();
     let mut engine = parser();
     let standard = || {
@@ -98,7 +98,7 @@ pub type Arities = BTreeMap<String, BTreeSet<usize>>;
 /// Every function that is not a script's, with properties as `get$name`.
 pub fn natives() -> Arities {
     let mut all = Arities::new();
-    for (name, count) in furnished().collect_fn_metadata(
+    for (name, count) in with_api().collect_fn_metadata(
         None,
         |info| Some((info.metadata.name.to_string(), info.metadata.num_params)),
         true,
@@ -110,7 +110,7 @@ pub fn natives() -> Arities {
 
 /// The functions that can be called as methods of this type: those that take it first, and those that take anything.
 pub fn methods_of(kind: TypeId) -> [BTreeSet<String>; 2] {
-    let engine = furnished();
+    let engine = with_api();
     [kind, TypeId::of::<Dynamic>()].map(|first| {
         let name = |info: rhai::FuncInfo| {
             (info.metadata.param_types.first() == Some(&first))
@@ -131,9 +131,7 @@ struct Imports {
 
 impl Imports {
     fn in_progress(&self) -> MutexGuard<'_, Vec<String>> {
-        self.in_progress
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        self.in_progress.lock()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rhai::{Dynamic, EvalAltResult};
 
-use super::{Program, engine::MAX_CALL_DEPTH};
+use super::{Program, program::MAX_CALL_DEPTH};
 use crate::diagnostic::Diagnostic;
 
 pub type Outcome<T> = Result<T, Box<EvalAltResult>>;
@@ -94,7 +94,7 @@ fn cause(error: &EvalAltResult) -> Diagnostic {
     match error {
         EvalAltResult::ErrorRuntime(value, _) | EvalAltResult::ErrorTerminated(value, _) => value.clone().try_cast::<Diagnostic>().unwrap_or_else(|| {
             Diagnostic::new(if value.is_unit() { "the script threw an error".into() } else { value.to_string() })
-                .circumstantial()
+                .hardware_dependent()
         }),
         EvalAltResult::ErrorStackOverflow(_) => {
             Diagnostic::new(format!("calls are nested more than {MAX_CALL_DEPTH} deep"))

@@ -6,7 +6,7 @@
 )]
 
 use std::sync::{
-    Arc, Mutex, MutexGuard, PoisonError,
+    Arc,
     atomic::{AtomicBool, Ordering},
 };
 use std::{
@@ -15,6 +15,7 @@ use std::{
 };
 
 use indexmap::IndexMap;
+use parking_lot::{Mutex, MutexGuard};
 use rhai::{
     Dynamic, EvalAltResult, FnPtr, Map, Module, NativeCallContext, NativeCallContextStore, Position,
 };
@@ -39,7 +40,7 @@ use crate::{
 /// A preview that has not reached the bench after this many operations is cut short.
 const PREVIEW_OPERATIONS: u64 = 2_000_000;
 /// And so is one whose operations are slow, after this time.
-const PREVIEW_PATIENCE: Duration = Duration::from_secs(5);
+const PREVIEW_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The clock is read at each of this many operations, which is about one statement.
 const OPERATIONS_PER_LOOK: u64 = 4;
@@ -156,7 +157,7 @@ impl Host {
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock()
     }
 
     pub fn station(&self) -> Outcome<&Arc<Station>> {
@@ -188,7 +189,7 @@ impl Host {
             || self.station.as_ref().map_or_else(
                 || {
                     operations > PREVIEW_OPERATIONS
-                        || operations > 0 && self.began.elapsed() > PREVIEW_PATIENCE
+                        || operations > 0 && self.began.elapsed() > PREVIEW_TIMEOUT
                 },
                 cancelled,
             )

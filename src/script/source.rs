@@ -2,9 +2,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use rhai::{AST, ASTNode, Expr, Position, Stmt};
+use rhai::{AST, ASTNode, Expr, FnCallExpr, Position, Stmt};
 
-use super::declarations::{call_in, literal};
 use crate::{diagnostic::Diagnostic, formats::Text, library::Used};
 
 pub struct Source {
@@ -99,5 +98,20 @@ impl Source {
             true
         });
         imports
+    }
+}
+
+pub fn call_in<'a>(node: &ASTNode<'a>) -> Option<&'a FnCallExpr> {
+    match node {
+        ASTNode::Expr(Expr::FnCall(call, _)) | ASTNode::Stmt(Stmt::FnCall(call, _)) => Some(call),
+        _ => None,
+    }
+}
+
+pub fn literal(argument: Option<&Expr>) -> Option<String> {
+    if let Some(Expr::StringConstant(text, _)) = argument {
+        Some(text.to_string())
+    } else {
+        None
     }
 }

@@ -28,9 +28,9 @@ use crate::{
 };
 
 /// How long a stopped script gets to notice, once the bench is safe.
-const STOP_PATIENCE: Duration = Duration::from_secs(2);
+const STOP_TIMEOUT: Duration = Duration::from_secs(2);
 /// How long deferred work may take after an error or a signal.
-const DEFER_PATIENCE: Duration = Duration::from_secs(30);
+const DEFER_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// How a script, or its deferred work, ended.
 #[derive(Clone, Default)]
@@ -156,7 +156,7 @@ fn supervise(host: &Arc<Host>, station: &Arc<Station>, body: Body) -> Ending {
         let _ = station.run.log(Event::Deferring);
         let _ = go_on.send(());
         ending.add(
-            await_report(&reports, station, interrupted.then_some(DEFER_PATIENCE))
+            await_report(&reports, station, interrupted.then_some(DEFER_TIMEOUT))
                 .unwrap_or_else(Ending::aborted),
         );
     }
@@ -224,7 +224,7 @@ fn await_report(
             Err(RecvTimeoutError::Disconnected) => return Some(panicked()),
             Err(RecvTimeoutError::Timeout) if cancel.is_set() => {
                 station.make_safe();
-                return reports.recv_timeout(STOP_PATIENCE).ok();
+                return reports.recv_timeout(STOP_TIMEOUT).ok();
             }
             Err(RecvTimeoutError::Timeout)
                 if limit.is_some_and(|limit| began.elapsed() > limit) =>
@@ -233,7 +233,7 @@ fn await_report(
                     Verdict::Error,
                     format!(
                         "deferred work was given up after {} s",
-                        DEFER_PATIENCE.as_secs()
+                        DEFER_TIMEOUT.as_secs()
                     ),
                 ));
             }
@@ -400,7 +400,7 @@ mod tests {
             (record.verdict(), record.is_finished()),
             (Verdict::Error, true)
         );
-        assert!(record.outputs["on"].0 == true && record.outputs["tidied"].0 == true);
+        assert!(record.outputs["on"].value == true && record.outputs["tidied"].value == true);
         station.run.inspect(|live| assert_eq!(*live, record));
     }
 }

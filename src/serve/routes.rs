@@ -42,7 +42,7 @@ const MOST_BODY_BYTES: usize = 64 << 10;
 const MOST_ADDRESS_BYTES: usize = 4 << 10;
 const MOST_LISTED_RUNS: usize = 300;
 /// A run that has not taken up a Stop after this time is killed. Its guardian then makes the bench safe.
-const STOP_PATIENCE: Duration = Duration::from_millis(1500);
+const STOP_TIMEOUT: Duration = Duration::from_millis(1500);
 const COMPARISON_TOLERANCE_DB: f64 = 1.0;
 
 const SCRIPT: &str = concat!(
@@ -227,7 +227,7 @@ async fn steer(Query(which): Query<Which>, Json(request): Json<Request>) -> Resu
 }
 
 fn kill_unless_stopping(folder: &Path) {
-    std::thread::sleep(STOP_PATIENCE);
+    std::thread::sleep(STOP_TIMEOUT);
     let is_deaf = |status: &Status| {
         status.phase != Phase::Stopping && status.computer == platform::computer_name()
     };

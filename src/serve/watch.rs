@@ -209,7 +209,7 @@ impl Watch {
             let files = [report::Format::Html, report::Format::Pdf].map(report::Format::file);
             let has_failed_test = record.tests().iter().any(|test| test.verdict > Verdict::Pass);
             json!({
-                "verdict": verdict, "finished": record.is_finished(), "reason": record.reason, "safe": record.safe, "seconds": record.seconds,
+                "verdict": verdict, "subject": record.verdict_subject(), "finished": record.is_finished(), "reason": record.reason, "safe": record.safe, "seconds": record.seconds,
                 "key_down_seconds": record.bench_time.map(|time| time.key_down_seconds),
                 "files": files.into_iter().filter(|file| self.folder.join(file).is_file()).collect::<Vec<_>>(),
                 "again": order_of(record), "can_repeat": has_failed_test,

@@ -5,7 +5,7 @@ use std::{collections::HashMap, time::Duration};
 use super::{
     Port,
     dialect::{Key, Op, Word},
-    left_over::{COLD_OVEN, LeftOver},
+    front_panel::{COLD_OVEN, LeftOver},
     receiver::Sweep,
     scpi::{self, Error},
     status::Status,

@@ -1,9 +1,8 @@
 //! Settings that an instrument's last user may have left, and what each does to the truth.
 
-use serde::Deserialize;
-
 use super::{
     dialect::{Key, Word},
+    front_panel::LeftOver,
     instrument::Instrument,
     scpi::Error,
 };
@@ -20,39 +19,7 @@ const MODULATION_DB: f64 = 6.0;
 /// A frequency sweep, or a frequency reference, puts it this far away.
 const SWEEP_HZ: f64 = 5e6;
 
-pub const COLD_OVEN: Error = Error(514, "Reference oven cold");
 const ALIGNMENT_NOTICE: Error = Error(64, "Align Now, All required");
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, schemars::JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum LeftOver {
-    /// Every setting below.
-    All,
-    LevelUnit,
-    LevelOffset,
-    LevelReference,
-    LevelSweep,
-    UserCorrection,
-    AlcOff,
-    AttenuatorHold,
-    Modulation,
-    FrequencySweep,
-    FrequencyOffset,
-    FrequencyMultiplier,
-    FrequencyReference,
-    ExternalGain,
-    Corrections,
-    ReferenceOffset,
-    Preamplifier,
-    /// Its fifth sweep is followed by 25 s of self-alignment, unless that is switched off.
-    AlignmentDue,
-    /// It puts a notice into its error queue with each sweep. No part of `all`.
-    Notice,
-    /// An error that comes back whenever the queue has been emptied. No part of `all`.
-    StandingError,
-    /// It refuses to change its user correction. No part of `all`.
-    LockedCorrection,
-}
 
 const NUMBERS: [(LeftOver, Key, f64); 12] = [
     (LeftOver::LevelOffset, Key::LevelOffset, -CORRECTION_DB),

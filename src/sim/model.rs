@@ -4,7 +4,7 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::{faults::Fault, left_over::LeftOver};
+use super::{faults::Fault, front_panel::LeftOver};
 use crate::{
     data::PathLoss,
     units::{Frequency, Level, Ratio, Time},

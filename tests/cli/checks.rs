@@ -294,5 +294,5 @@ fn a_limit_on_a_recognition_holds_against_a_short_burst_and_a_sharp_top() {
         .says("on no line");
     // Close to the carrier the product is as strong as with no tuning, which fails this limit.
     check("", -12).ends(1);
-    assert_ne!(check("bandwidth: 4 MHz", -12).status, Some(0));
+    assert!(matches!(check("bandwidth: 4 MHz", -12).status, Some(1 | 4)));
 }

@@ -23,6 +23,7 @@ mod imports;
 mod interruptions;
 mod lab;
 mod language;
+mod layers;
 mod left_over;
 mod libraries;
 mod limits;

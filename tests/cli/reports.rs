@@ -158,3 +158,52 @@ fn checks_in_a_loop_are_junit_cases_with_names_of_their_own() {
         );
     }
 }
+
+/// The text of a report from its start to this piece of it.
+fn before<'a>(html: &'a str, piece: &str) -> &'a str {
+    html.split_once(piece)
+        .unwrap_or_else(|| panic!("no {piece}"))
+        .0
+}
+
+#[test]
+fn a_survey_opens_with_its_findings_and_its_diagram_and_its_pass_is_not_green() {
+    let run = Lab::new()
+        .run(&["survey"])
+        .ends(0)
+        .says("does not say whether the transmitter is good enough");
+    let html = run.file("report.html");
+    let opening = before(&html, "<figure>");
+    for text in [
+        "The strongest is 2·ft − f1",
+        "turn-around loss",
+        r#"class="verdict done""#,
+        "for the measurement",
+        "Contents",
+    ] {
+        assert!(opening.contains(text), "{text}");
+    }
+    assert!(before(&html, ">Checks</h2>").contains(">Characteristics</h2>"));
+    assert!(html.contains("<dt>Interferer frequency</dt>") && !html.contains("<dt>f1_hz"));
+    assert!(html.contains(r#"alt="The set-up""#));
+    assert_eq!(run.result()["verdict"], "pass");
+}
+
+#[test]
+fn a_failure_comes_before_the_scripts_own_findings_and_its_points_are_marked() {
+    let run = Lab::new().script(r#"finding("All is <b>well");
+        let x = [1.GHz, 2.GHz];
+        plot([#{ x: x, y: [3.dB, 7.dB] }, #{ x: x, y: [5.dB, 5.dB], limit: "min", color: 1 }], #{ title: "Gain" });
+        output("least_gain_db", 3.dB);
+        check("gain", 3.dB, #{ min: 5.dB });"#).ends(1);
+    let html = run.file("report.html");
+    assert!(before(&html, "All is &lt;b&gt;well").contains("1 of 1 check failed"));
+    assert!(html.contains("<dt>Least gain</dt>") && html.contains(">3.00 dB<"));
+    // One mark is the point's, and one is in the legend.
+    assert_eq!(
+        run.file("plots/gain.svg")
+            .matches(r##"fill="#C81E2D""##)
+            .count(),
+        2
+    );
+}

@@ -1,4 +1,4 @@
-//! The reference diagrams in `../shared/data`, which come from a model by other authors.
+//! The synthetic reference diagrams in `../shared/data`, which come from a model that shares no code with rimlab.
 
 use std::path::{Path, PathBuf};
 

@@ -19,7 +19,7 @@ const PLAUSIBLE: std::ops::RangeInclusive<f64> = -300.0..=60.0;
 /// A completion query that takes as long as a sweep of at least this many seconds has waited for it.
 const TELLING_SWEEP_S: f64 = 0.25;
 /// An analyzer that answers its polls is alive, so it gets this long for a sweep, beyond the usual.
-const POLLING_PATIENCE: Duration = Duration::from_secs(60);
+const POLLING_TIMEOUT: Duration = Duration::from_secs(60);
 
 type Meanwhile<'a> = &'a dyn Fn();
 
@@ -179,7 +179,7 @@ impl Analyzer {
             let is_done = |reply: &str| Ok(reply::number(reply)? as u32 & end.done != 0);
             return self
                 .session
-                .poll(&end.query, allowance + POLLING_PATIENCE, is_done);
+                .poll(&end.query, allowance + POLLING_TIMEOUT, is_done);
         }
         self.session.complete(allowance)?;
         let context = &self.session.context;
@@ -230,8 +230,7 @@ impl Analyzer {
         if joins {
             let mut queries = vec![latch, status.map(|status| &*status.query), timing];
             queries.extend(staged.queries.iter().map(|query| Some(query.as_str())));
-            self.session
-                .write_and_announce(&start, &queries, allowance)?;
+            self.session.write_and_queue(&start, &queries, allowance)?;
         } else {
             self.session.write_all(&start)?;
         }
@@ -244,7 +243,8 @@ impl Analyzer {
         let overload = joins.then(|| outcome(self)).transpose()?;
         if joins {
             // The trace has a message to itself: not every gateway finds the end of a block that follows other replies.
-            self.session.announce(&[Some(&commands.trace)], transfer)?;
+            self.session
+                .queue_queries(&[Some(&commands.trace)], transfer)?;
             meanwhile();
         }
         let levels = self.session.ask_bytes(&commands.trace, transfer, |reply| {

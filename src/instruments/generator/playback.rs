@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Generator;
+use crate::units::Frequency;
 use crate::{
     data::waveform::Waveform,
     formats::iq,
@@ -31,16 +32,31 @@ pub struct Playback {
     pub crest_db: f64,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum WaveformError {
+    #[error(
+        "a test signal cannot occupy {occupied} of a {channel} channel: it needs from 100 kHz to 100 MHz, at least half of the channel, and 30 kHz to spare"
+    )]
+    Channel {
+        occupied: Frequency,
+        channel: Frequency,
+    },
+    #[error("{0:?} cannot be a waveform's name: it is plain ASCII, without quotes or semicolons")]
+    Name(String),
+    #[error("a waveform's bandwidth is from 1 Hz to 1 GHz, and its crest factor from 0 to 40 dB")]
+    Figures,
+}
+
 impl Playback {
     /// A stand-in for the 3GPP test models 1.1, which nothing leaks from beyond `channel_hz`.
-    pub fn ofdm(occupied_hz: f64, channel_hz: f64) -> Result<Self, String> {
+    pub fn ofdm(occupied_hz: f64, channel_hz: f64) -> Result<Self, WaveformError> {
         if !(1e5..=1e8).contains(&occupied_hz)
             || !(occupied_hz + 2.0 * SUBCARRIER_HZ..=2.0 * occupied_hz).contains(&channel_hz)
         {
-            let [occupied, channel] = [occupied_hz, channel_hz].map(crate::units::Frequency);
-            return Err(format!(
-                "a test signal cannot occupy {occupied} of a {channel} channel: it needs from 100 kHz to 100 MHz, at least half of the channel, and 30 kHz to spare"
-            ));
+            return Err(WaveformError::Channel {
+                occupied: Frequency(occupied_hz),
+                channel: Frequency(channel_hz),
+            });
         }
         let subcarriers = 2 * (occupied_hz / SUBCARRIER_HZ / 2.0).round() as usize;
         let waveform = Waveform::ofdm(subcarriers, SUBCARRIER_HZ, channel_hz, SYMBOLS, SEED);
@@ -52,15 +68,13 @@ impl Playback {
         })
     }
 
-    pub fn named(name: &str, occupied_hz: f64, crest_db: f64) -> Result<Self, String> {
+    pub fn named(name: &str, occupied_hz: f64, crest_db: f64) -> Result<Self, WaveformError> {
         if name.is_empty()
             || name.contains(|c: char| !c.is_ascii() || c.is_control() || "\"';".contains(c))
         {
-            return Err(format!(
-                "{name:?} cannot be a waveform's name: it is plain ASCII, without quotes or semicolons"
-            ));
+            return Err(WaveformError::Name(name.to_owned()));
         } else if !(1.0..=1e9).contains(&occupied_hz) || !(0.0..=40.0).contains(&crest_db) {
-            return Err("a waveform's bandwidth is from 1 Hz to 1 GHz, and its crest factor from 0 to 40 dB".into());
+            return Err(WaveformError::Figures);
         }
         Ok(Self {
             content: Content::Name(name.to_owned()),

@@ -90,7 +90,7 @@ impl Session {
 
     /// Sends these queries now, so that the instrument works on them until they are asked. They may
     /// take `extra` on top of the timeout. The next command drops the replies that were not asked for.
-    pub fn announce(&mut self, queries: &[Option<&str>], extra: Duration) -> Result<()> {
+    pub fn queue_queries(&mut self, queries: &[Option<&str>], extra: Duration) -> Result<()> {
         let queries = self.answerable(queries);
         if self.joins() && !queries.is_empty() {
             self.send_joined(&[], &queries, self.timeout + extra)
@@ -106,8 +106,8 @@ impl Session {
             .collect()
     }
 
-    /// Commands and [`Self::announce_after_completion`] in one message, for an instrument that joins.
-    pub fn write_and_announce(
+    /// Commands and [`Self::queue_after_completion`] in one message, for an instrument that joins.
+    pub fn write_and_queue(
         &mut self,
         commands: &[&str],
         queries: &[Option<&str>],
@@ -122,14 +122,14 @@ impl Session {
         self.send_joined(commands, &self.answerable(&all), self.timeout + extra)
     }
 
-    /// Announces the query for completion, these, and the one for errors.
-    pub fn announce_after_completion(
+    /// Queues the query for completion, these, and the one for errors.
+    pub fn queue_after_completion(
         &mut self,
         queries: &[Option<&str>],
         extra: Duration,
     ) -> Result<()> {
         if self.joins() {
-            self.write_and_announce(&[], queries, extra)
+            self.write_and_queue(&[], queries, extra)
         } else {
             Ok(())
         }
@@ -144,18 +144,18 @@ impl Session {
         let mut all = vec![errors.as_deref()];
         all.extend(queries.iter().copied().map(Some));
         self.write_all(commands)?;
-        self.announce(&all, Duration::ZERO)?;
+        self.queue_queries(&all, Duration::ZERO)?;
         self.check_errors(&join(commands))
     }
 
-    pub fn has_announced(&self) -> bool {
-        matches!(self.announced, Announced::Sent(..))
+    pub fn has_queued(&self) -> bool {
+        matches!(self.queued, Announced::Sent(..))
     }
 
     fn send_joined(&mut self, commands: &[&str], queries: &[&str], limit: Duration) -> Result<()> {
         self.write(&join(&[commands, queries].concat()))?;
         self.stale = true;
-        self.announced = Announced::Sent(
+        self.queued = Announced::Sent(
             queries.iter().map(|&query| query.to_owned()).collect(),
             limit,
         );
@@ -172,8 +172,8 @@ impl Session {
     }
 
     /// After a joined message has failed, queries go one by one, so that an error names the one at fault.
-    pub(super) fn announced_reply(&mut self, query: &str) -> Result<Option<Vec<u8>>> {
-        let mut replies = match std::mem::take(&mut self.announced) {
+    pub(super) fn queued_reply(&mut self, query: &str) -> Result<Option<Vec<u8>>> {
+        let mut replies = match std::mem::take(&mut self.queued) {
             Announced::Nothing => return Ok(None),
             Announced::Answered(replies) => replies,
             Announced::Sent(queries, limit) => self
@@ -184,7 +184,7 @@ impl Session {
             .iter()
             .position(|(asked, _)| asked == query)
             .map(|index| replies.remove(index).1);
-        self.announced = Announced::Answered(replies);
+        self.queued = Announced::Answered(replies);
         Ok(reply)
     }
 

@@ -117,7 +117,7 @@ impl Session {
         if self.joins() && family.errors.is_some() && !due.is_empty() {
             let commands: Vec<&str> = due.iter().map(|(_, command)| command.as_str()).collect();
             self.write_all(&commands)?;
-            self.announce_after_completion(&[], Duration::ZERO)?;
+            self.queue_after_completion(&[], Duration::ZERO)?;
             self.complete(Duration::ZERO)?;
             // A refusal ends the message, so they are then sent one by one.
             if self.drain_errors()?.is_empty() {

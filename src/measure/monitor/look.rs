@@ -98,7 +98,9 @@ impl Station {
     pub(super) fn look_now(&self, analyzer: &str, setup: &Setup) -> Result<Option<Trace>> {
         self.monitor().borrowed = Some(analyzer.to_owned());
         let sweep = || self.bench.sweep(analyzer, setup, || Ok(()));
-        let trace = self.bench.persevere(&self.roles_measuring(analyzer), sweep);
+        let trace = self
+            .bench
+            .with_retries(&self.roles_measuring(analyzer), sweep);
         unless_refused(analyzer, trace.map_err(MeasureError::from))
     }
 
@@ -112,7 +114,7 @@ impl Station {
             self.bench
                 .confirm_some_sources(|role| roles.contains(&role), None)
         };
-        self.bench.persevere(roles, confirm)?;
+        self.bench.with_retries(roles, confirm)?;
         roles
             .iter()
             .try_for_each(|role| self.bench.switch(role, false))?;

@@ -42,12 +42,26 @@ pub struct Row {
 
 type Lines = Vec<Vec<(String, Style)>>;
 
+struct Reserved {
+    page: usize,
+    top: f32,
+    lines: usize,
+}
+
+const CONTENTS_COLUMNS: usize = 2;
+/// A table of contents takes at most so many lines, which leaves room on its page.
+const MOST_CONTENTS_LINES: usize = 30;
+
 pub struct Flow {
     done: Vec<Vec<Mark>>,
     page: Vec<Mark>,
     pub y: f32,
     /// Headings that wait for what follows, so that none ends a page.
     headings: Vec<(String, bool)>,
+    /// Each major heading so far, with the number of its page.
+    parts: Vec<(String, usize)>,
+    /// Where the table of contents goes, once the pages are known.
+    contents_at: Option<Reserved>,
 }
 
 impl Flow {
@@ -57,6 +71,8 @@ impl Flow {
             page: Vec::new(),
             y: TOP,
             headings: Vec::new(),
+            parts: Vec::new(),
+            contents_at: None,
         }
     }
 
@@ -83,6 +99,7 @@ impl Flow {
                 },
             );
             if is_major {
+                self.parts.push((text, self.done.len() + 1));
                 self.shade([LEFT, self.y - 3.0, WIDTH, 1.0], INK);
                 self.y += 3.0;
             }
@@ -245,10 +262,53 @@ impl Flow {
         self.y += 6.0;
     }
 
+    /// Leaves room for a table of contents with up to this many entries.
+    pub fn reserve_contents(&mut self, entries: usize) {
+        let lines = entries.div_ceil(CONTENTS_COLUMNS).min(MOST_CONTENTS_LINES);
+        let height = lines as f32 * CELL.leading();
+        self.heading("Contents", false);
+        self.need(height);
+        self.contents_at = Some(Reserved {
+            page: self.done.len(),
+            top: self.y,
+            lines,
+        });
+        self.y += height + 4.0;
+    }
+
+    fn fill_contents(&mut self) {
+        let Some(Reserved { page, top, lines }) = self.contents_at else {
+            return;
+        };
+        let width = WIDTH / CONTENTS_COLUMNS as f32;
+        for (place, (heading, number)) in
+            self.parts.iter().take(lines * CONTENTS_COLUMNS).enumerate()
+        {
+            let left = LEFT + (place / lines) as f32 * width;
+            let baseline = top + (place % lines) as f32 * CELL.leading() + CELL.size;
+            let heading = CELL
+                .wrap(heading, width - 30.0)
+                .into_iter()
+                .next()
+                .unwrap_or_default();
+            let number = number.to_string();
+            let number_left = left + 14.0 - CELL.width(&number);
+            for (left, text) in [(number_left, number), (left + 22.0, heading)] {
+                self.done[page].push(Mark::Text {
+                    left,
+                    baseline,
+                    text,
+                    style: CELL,
+                });
+            }
+        }
+    }
+
     /// Puts the running head, the foot and its number on every page.
     pub fn finish(mut self, head: &str, foot: &str) -> Vec<Vec<Mark>> {
         self.need(0.0);
-        self.done.push(self.page);
+        self.done.push(std::mem::take(&mut self.page));
+        self.fill_contents();
         let count = self.done.len();
         for (number, page) in (1..).zip(&mut self.done) {
             let line = |text: &str, left, baseline| {

@@ -20,13 +20,25 @@ use super::fonts::{self, Style};
 /// A4, in points.
 pub const PAGE: (f32, f32) = (595.28, 841.89);
 
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct PdfError(String);
+
+impl PdfError {
+    pub fn new(cause: impl ToString) -> Self {
+        Self(cause.to_string())
+    }
+}
+
+pub type Result<T = ()> = std::result::Result<T, PdfError>;
+
 pub enum Graphic {
     Vector(Box<usvg::Tree>),
     Raster(Image),
 }
 
 impl Graphic {
-    pub fn new(media_type: &str, bytes: Vec<u8>) -> Result<Self, String> {
+    pub fn new(media_type: &str, bytes: Vec<u8>) -> Result<Self> {
         static FONTS: LazyLock<Arc<usvg::fontdb::Database>> = LazyLock::new(|| {
             let mut fonts = usvg::fontdb::Database::new();
             fonts.load_font_data(fonts::file(false).to_vec());
@@ -35,8 +47,12 @@ impl Graphic {
             Arc::new(fonts)
         });
         match media_type {
-            "image/png" => Image::from_png(bytes.into(), true).map(Self::Raster),
-            "image/jpeg" => Image::from_jpeg(bytes.into(), true).map(Self::Raster),
+            "image/png" => Image::from_png(bytes.into(), true)
+                .map(Self::Raster)
+                .map_err(PdfError::new),
+            "image/jpeg" => Image::from_jpeg(bytes.into(), true)
+                .map(Self::Raster)
+                .map_err(PdfError::new),
             _ => {
                 let mut options = usvg::Options {
                     fontdb: FONTS.clone(),
@@ -46,7 +62,7 @@ impl Graphic {
                 options.image_href_resolver.resolve_string = Box::new(|_, _| None);
                 usvg::Tree::from_data(&bytes, &options)
                     .map(|tree| Self::Vector(tree.into()))
-                    .map_err(|error| error.to_string())
+                    .map_err(PdfError::new)
             }
         }
     }
@@ -130,8 +146,11 @@ fn paint(surface: &mut Surface, fonts: &[Font; 2], mark: Mark) -> Option<()> {
     Some(())
 }
 
-pub fn document(title: &str, pages: Vec<Vec<Mark>>) -> Result<Vec<u8>, String> {
-    let font = |is_bold| Font::new(fonts::file(is_bold).into(), 0).ok_or("the font is unreadable");
+pub fn document(title: &str, pages: Vec<Vec<Mark>>) -> Result<Vec<u8>> {
+    let font = |is_bold| {
+        Font::new(fonts::file(is_bold).into(), 0)
+            .ok_or_else(|| PdfError::new("the font is unreadable"))
+    };
     let (fonts, mut document) = ([font(false)?, font(true)?], Document::new());
     document.set_metadata(
         Metadata::new()
@@ -150,5 +169,5 @@ pub fn document(title: &str, pages: Vec<Vec<Mark>>) -> Result<Vec<u8>, String> {
         surface.finish();
         page.finish();
     }
-    document.finish().map_err(|error| error.to_string())
+    document.finish().map_err(PdfError::new)
 }

@@ -223,6 +223,15 @@ pub mod api {
         bench.set_setup(&analyzer.0, setup).or_fail()
     }
 
+    /// Sends the settings now, and says whether the analyzer takes them all. If not, a measurement would be an error.
+    /// Example: sa.detector = "rms"; if !sa.takes_settings() { sa.detector = "sample"; }
+    #[rhai_fn(pure, return_raw)]
+    pub fn takes_settings(ctx: NativeCallContext, analyzer: &mut Analyzer) -> Outcome<bool> {
+        let station = station(&ctx)?;
+        let setup = station.bench.setup(&analyzer.0).or_fail()?;
+        station.takes_setup(&analyzer.0, &setup).or_fail()
+    }
+
     /// The level of the tone at a frequency, at the transmitter's port.
     ///
     /// It takes the highest point within 2 ppm or one RBW, whichever is more, or within

@@ -117,7 +117,7 @@ pub mod api {
         Ok(losses.into_iter().map(Dynamic::from).collect())
     }
 
-    /// Keeps the outcome of a [bench check](calibration.md#checking-the-bench) for later reports:
+    /// Keeps the outcome of a [bench check](guides/calibration.md#checking-the-bench) for later reports:
     /// `"passed"`, `"wrong_level"` or `"failed"`.
     /// Example: if last_bench_check() == "wrong_level" { record_bench_check("wrong_level"); }
     #[rhai_fn(return_raw)]
@@ -133,7 +133,7 @@ pub mod api {
             check.level_error_db = record
                 .outputs
                 .get("level_error_db")
-                .and_then(|(value, _)| value.as_f64());
+                .and_then(|output| output.value.as_f64());
             check
         });
         host.log(Event::BenchCheck(check))

@@ -241,12 +241,19 @@ pub mod api {
 
     /// Puts a value into `result.json` under `outputs`, and a simple one into the report too.
     /// Quantities become plain numbers in Hz, dBm, dB or s. A later output of the same name replaces it.
+    /// The report shows it under its `title`, which may be left out.
     ///
     /// ```rhai
     /// output("band", #{ low_hz: 1.8.GHz, high_hz: 2.2.GHz });
+    /// output("f1_hz", 2051.MHz, "Interferer frequency");
     /// ```
-    #[rhai_fn(return_raw)]
-    pub fn output(ctx: NativeCallContext, name: &str, value: Dynamic) -> Outcome<()> {
+    #[rhai_fn(name = "output", return_raw)]
+    pub fn output_with_title(
+        ctx: NativeCallContext,
+        name: &str,
+        value: Dynamic,
+        title: &str,
+    ) -> Outcome<()> {
         let is_empty = values::cast::<rhai::Array>(&value).is_some_and(|items| items.is_empty());
         let text = values::text(&value).filter(|_| !is_empty);
         let host = host(&ctx)?;
@@ -254,12 +261,18 @@ pub mod api {
             name: name.to_owned(),
             value: values::json(&value)?,
             text,
+            title: Some(title.to_owned()).filter(|title| !title.is_empty()),
         })?;
         host.state()
             .scope
             .outputs
             .insert(name.to_owned(), value.flatten());
         Ok(())
+    }
+
+    #[rhai_fn(return_raw)]
+    pub fn output(ctx: NativeCallContext, name: &str, value: Dynamic) -> Outcome<()> {
+        output_with_title(ctx, name, value, "")
     }
 
     /// The value of an output of this procedure so far, or `()`.

@@ -47,7 +47,11 @@ fn series(item: &Dynamic, index: usize, units: &mut Units) -> Outcome<Series> {
     let Some(map) = values::cast::<Map>(item) else {
         return refuse("each series is a map, as in #{ x: …, y: …, name: … }");
     };
-    let given = Options::new(map, "plot", &["x", "y", "name", "style", "color", "marks"])?;
+    let given = Options::new(
+        map,
+        "plot",
+        &["x", "y", "name", "style", "color", "marks", "limit"],
+    )?;
     let [x, y] = ["x", "y"].map(|key| {
         given
             .read(key, values::list)?
@@ -79,6 +83,7 @@ fn series(item: &Dynamic, index: usize, units: &mut Units) -> Outcome<Series> {
         x: values::column(&x, &mut units[0], "the values of x")?,
         y: values::column(&y, &mut units[1], "the values of y")?,
         marks: marks.unwrap_or_else(doubts),
+        limit: given.read("limit", values::word)?,
         style: given.read("style", values::word)?.unwrap_or_default(),
         color: given
             .read("color", values::count)?
@@ -216,12 +221,13 @@ pub mod api {
 
     /// Draws curves. Each series is a map of the arrays `x` and `y`, and if wanted a `name`, a
     /// `style` (`"line"`, `"dashed"` or `"points"`), a `color` number and `marks`. Readings at the
-    /// floor or in overload are marked by themselves. The options are as for a trace.
+    /// floor or in overload are marked by themselves. A series with `limit: "min"` or `"max"` is a limit, and
+    /// the points beyond it are marked: those of its own colour, or all if it has that colour alone. The options are as for a trace.
     ///
     /// ```rhai
     /// let x = [1.GHz, 2.GHz];
     /// plot([#{ x: x, y: [-3.dB, -5.dB], name: "measured", style: "points" },
-    ///       #{ x: x, y: [-6.dB, -6.dB], name: "limit", style: "dashed" }], #{ title: "Response" });
+    ///       #{ x: x, y: [-6.dB, -6.dB], name: "limit", limit: "min" }], #{ title: "Response" });
     /// ```
     #[rhai_fn(name = "plot", return_raw)]
     pub fn plot_series(ctx: NativeCallContext, series: Array, options: Map) -> Outcome<()> {
@@ -291,6 +297,21 @@ pub mod api {
     #[rhai_fn(return_raw)]
     pub fn note(ctx: NativeCallContext, text: &str) -> Outcome<()> {
         host(&ctx)?.show(Item::Note(text.to_owned()))
+    }
+
+    /// Puts a sentence among the findings, with which the report opens and the terminal ends.
+    /// Example: finding("The third-order product is strongest below the carrier.");
+    #[rhai_fn(return_raw)]
+    pub fn finding(ctx: NativeCallContext, text: &str) -> Outcome<()> {
+        host(&ctx)?.show(Item::Finding(text.to_owned()))
+    }
+
+    /// For a procedure whose checks do not judge the transmitter. The verdict stays as it is. The reports and the
+    /// station page say what it is about, and do not show its pass in green.
+    /// Example: verdict_is_about("the bench");
+    #[rhai_fn(return_raw)]
+    pub fn verdict_is_about(ctx: NativeCallContext, subject: &str) -> Outcome<()> {
+        host(&ctx)?.show(Item::VerdictSubject(subject.to_owned()))
     }
 
     /// Saves into the run folder's `data`: a trace or a diagram as CSV and `.npz`, anything else as JSON.

@@ -4,6 +4,7 @@
 /**
  * @typedef {object} Ending
  * @property {string} verdict
+ * @property {?string} subject What the verdict is about, where that is not the transmitter.
  * @property {boolean} finished
  * @property {?string} reason
  * @property {?SafeState} safe
@@ -80,8 +81,10 @@ function pauseCard(run, nextTest) {
 /** @param {string} run @param {Ending} ending @param {{ serial: ?string, marks: string, bench: string }} head */
 function endingCard(run, ending, { serial, marks, bench }) {
   const word = ending.finished ? ending.verdict.toUpperCase() : "BROKEN OFF";
-  const verdict = element("div", { id: "verdict", className: `verdict ${ending.verdict}`, role: "alert" },
-    element("b", {}, word), element("span", {}, `${serial ?? ""} ${marks}`));
+  const tone = ending.subject && ending.verdict === "pass" ? "done" : ending.verdict;
+  const about = [ending.subject && `for ${ending.subject}, not the transmitter`, serial, marks];
+  const verdict = element("div", { id: "verdict", className: `verdict ${tone}`, role: "alert" },
+    element("b", {}, word), element("span", {}, about.filter(Boolean).join(" ")));
   const problem = element("pre", { hidden: true, role: "alert" });
   const links = ending.files.map((name) =>
     element("a", { className: "button", href: address("/api/file", { run, name }), target: "_blank" }, name.endsWith("pdf") ? "PDF" : "Open the report"));

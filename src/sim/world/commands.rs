@@ -8,8 +8,8 @@ use crate::{
     sim::{
         Place,
         dialect::{Class, Completion, Key, Op, Word},
+        front_panel::LeftOver,
         instrument::{Instrument, scientific},
-        left_over::LeftOver,
         scpi::{self, Error},
     },
     units::{Time, Unit, linspace, to_power},
