@@ -30,11 +30,16 @@ fn blocks_in(path: &str, language: &str) -> Vec<String> {
         .collect()
 }
 
-/// The reference and the tutorial have tests of their own.
+fn pages() -> Vec<String> {
+    let top = vec!["README.md".into(), "CONTRIBUTING.md".into()];
+    [files("docs", ".md"), files("docs/guides", ".md"), top].concat()
+}
+
+/// The API reference and the guides have tests of their own.
 fn blocks(language: &str) -> Vec<String> {
     let paths = files("docs", ".md")
         .into_iter()
-        .filter(|path| !path.ends_with("api.md") && !path.ends_with("tutorial.md"));
+        .filter(|path| !path.ends_with("api.md"));
     paths
         .chain(["README.md".into()])
         .flat_map(|path| blocks_in(&path, language))
@@ -45,7 +50,7 @@ fn blocks(language: &str) -> Vec<String> {
 pub fn scripts_with_checks() -> Vec<String> {
     let mut scripts = [
         blocks("rhai"),
-        blocks_in("docs/tutorial.md", "rhai"),
+        blocks_in("docs/guides/first-procedure.md", "rhai"),
         blocks_in("docs/api.md", "rhai"),
     ]
     .concat();
@@ -59,7 +64,7 @@ pub fn bench_files() -> Vec<String> {
         .into_iter()
         .chain(["src/cli/starters/bench.yaml".into()])
         .map(|path| page(&path));
-    blocks("yaml")
+    [blocks("yaml"), blocks_in("docs/guides/calibration.md", "yaml"), blocks_in("docs/guides/first-bench.md", "yaml")].concat()
         .into_iter()
         .filter(|block| block.contains("instruments:"))
         .chain(examples)
@@ -143,7 +148,7 @@ fn every_bench_file_in_the_docs_and_the_examples_is_valid() {
 
 #[test]
 fn the_tutorial_works_from_an_empty_folder() {
-    let (lab, tutorial) = (Lab::new(), page("docs/tutorial.md"));
+    let (lab, tutorial) = (Lab::new(), page("docs/guides/first-procedure.md"));
     let parts: Vec<&str> = tutorial.split("```").collect();
     for [prose, block] in parts.as_chunks::<2>().0 {
         match block.split_once('\n').unwrap() {
@@ -162,9 +167,56 @@ fn the_tutorial_works_from_an_empty_folder() {
     assert_eq!(lab.rimlab(&["runs"]).stdout.matches("PASS").count(), 3);
 }
 
+/// Without its figures and its spacing, which change with the simulator's noise.
+fn wording(text: &str) -> String {
+    text.replace(|c: char| c.is_ascii_digit() || " .-+".contains(c), "")
+}
+
+/// Saves the files that a guide gives, and runs its commands.
+fn follow(lab: &Lab, guide: &str) {
+    let text = page(guide);
+    let parts: Vec<&str> = text.split("```").collect();
+    for [prose, block] in parts.as_chunks::<2>().0 {
+        let (language, content) = block.split_once('\n').unwrap();
+        if let Some((_, name)) = prose.rsplit_once("Save this as `") {
+            lab.write(name.split('`').next().unwrap(), content);
+        }
+        for session in content.split("$ rimlab ").skip(1).filter(|_| language == "console") {
+            let (command, shown) = session.split_once('\n').unwrap();
+            let outcome = lab.rimlab(&command.split(' ').collect::<Vec<_>>());
+            assert_ne!(outcome.status, Some(2), "{command}: {}", outcome.stderr);
+            for line in shown.lines().filter(|line| *line != "…") {
+                assert!(wording(&outcome.stdout).contains(&wording(line)), "{guide}: {line}\n{}", outcome.stdout);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_guides_commands_print_what_the_guides_show() {
+    let lab = Lab::new();
+    for guide in ["first-bench", "compliance-plan", "shared-site", "new-instrument", "troubleshooting"] {
+        follow(&lab, &format!("docs/guides/{guide}.md"));
+    }
+}
+
+#[test]
+fn every_message_under_troubleshooting_is_one_of_rimlabs() {
+    let mut sources = String::new();
+    for folder in ["src", "stdlib"] {
+        for file in rimlab::formats::files_below(&repository(folder), |_| true).unwrap() {
+            sources.push_str(&page(&format!("{folder}/{file}")));
+        }
+    }
+    let guide = page("docs/guides/troubleshooting.md");
+    let messages: Vec<&str> = guide.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
+    assert!(messages.len() > 20);
+    for message in messages { assert!(sources.contains(message), "{message}"); }
+}
+
 #[test]
 fn every_link_between_the_pages_leads_to_a_file_and_a_heading() {
-    for path in files("docs", ".md").into_iter().chain(["README.md".into()]) {
+    for path in pages() {
         let text = page(&path);
         for link in text
             .split("](")

@@ -390,7 +390,7 @@ fn a_script_gets_traces_in_dbm_and_is_told_what_was_assumed() {
 }
 
 #[test]
-#[ignore = "needs ../shared/data"]
+#[ignore = "needs the reference data"]
 fn real_instruments_files_give_their_known_values() {
     let data = repository("../shared/data");
     let expected: Value =

@@ -204,7 +204,7 @@ fn many_files_give_one_report_and_a_bad_one_does_not_stop_the_others() {
 }
 
 #[test]
-#[ignore = "needs ../shared/data"]
+#[ignore = "needs the reference data"]
 fn a_measured_mixers_peaks_give_the_products_that_its_authors_labelled() {
     let data = repository("../shared/data");
     let expected: Value =

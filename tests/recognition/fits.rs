@@ -189,7 +189,7 @@ fn compression_gives_the_closed_form_of_rapps_amplifier() {
 }
 
 #[test]
-#[ignore = "needs ../shared/data"]
+#[ignore = "needs the reference data"]
 fn a_real_receivers_third_order_product_has_slope_three_despite_its_floor_and_clipped_last_point() {
     let fit = amplitude(
         &table("levels/usrp_rx_im3.tsv"),
@@ -204,7 +204,7 @@ fn a_real_receivers_third_order_product_has_slope_three_despite_its_floor_and_cl
 }
 
 #[test]
-#[ignore = "needs ../shared/data"]
+#[ignore = "needs the reference data"]
 fn a_real_amplifiers_uneven_data_gives_its_figures() {
     let fit = compression(&table("levels/pa_2200mhz_one_tone.derived.csv"));
     println!("{fit:?}");

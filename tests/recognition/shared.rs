@@ -86,7 +86,7 @@ fn judge(name: &str, with_hints: bool) -> Recognition {
 }
 
 #[test]
-#[ignore = "needs ../shared/data"]
+#[ignore = "needs the reference data"]
 fn table_one_gives_exactly_the_papers_table() {
     let found = judge("table_one", false);
     let rows: Vec<String> = found
@@ -101,7 +101,7 @@ fn table_one_gives_exactly_the_papers_table() {
 }
 
 #[test]
-#[ignore = "needs ../shared/data"]
+#[ignore = "needs the reference data"]
 fn every_diagram_gives_its_clear_lines_and_no_false_one_with_or_without_hints() {
     for name in [
         "noisy",
