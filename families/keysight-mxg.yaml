@@ -45,7 +45,7 @@ generator:
     state: ":RAD:ARB:STAT?"
 by_model:
   - models: [E825, E826, E8663, N5183A]
-    caveat: "a trip would go unseen: this model never sets the flag for it"
+    caveat: "a trip would go unseen: this model does not report its reverse-power protection"
   - models: [N5161A, N5162A, N5181A, N5182A]
     option: "506"
-    caveat: "a trip would go unseen: with option 506 this model never sets the flag for it"
+    caveat: "a trip would go unseen: with option 506 this model does not report its reverse-power protection"

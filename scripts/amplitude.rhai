@@ -53,6 +53,7 @@ let responses = amplitude::responses(seen.diagram, seen.found, products);
 let spur_search = diagram::SPUR_SEARCH_RBWS * seen.rbw;
 let fits = [];
 let tones = ();
+main_figure();
 for wanted in if powers.is_empty() { [()] } else { powers } {
     if wanted != () {
         tx::set_power(wanted);

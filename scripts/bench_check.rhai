@@ -1,4 +1,4 @@
-//! Checks the bench before it judges a transmitter.
+//! Check of the bench, before it judges a transmitter.
 //! A short in the transmitter's place shows whether the interferer reaches the port at its set
 //! level. With the transmitter back, the carrier's power and the bench's own intermodulation floor
 //! are read. Later reports on this bench say when this check last passed.

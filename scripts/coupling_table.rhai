@@ -1,7 +1,7 @@
 //! Intermodulation attenuation against coupling and offset.
 //! The worst product is tabled for each of your couplings and offsets, and held against your
-//! limits. It is meant for methods such as MIL-STD-449D CE111 and ITU-R SM.1446. Their texts were
-//! not available, so none of its defaults is theirs.
+//! limits. It is meant for methods such as MIL-STD-449D CE111 and ITU-R SM.1446. None of its
+//! defaults is theirs, so take the values from your copy of the method.
 import "std/attenuation" as attenuation;
 import "std/limits" as limits;
 

@@ -57,6 +57,7 @@ let f1 = linspace(f1_start, f1_stop, f1_points);
 let f2 = linspace(f2_start, f2_stop, f2_points);
 let options = #{ emissions: emissions.found, threshold: threshold, max_order: max_order };
 let recognitions = [];
+main_figure();
 for f_r in tuned {
     let measured = if strategy == "full" {
         two_tone_diagram(first, second, sa, f1, f2, f_r)

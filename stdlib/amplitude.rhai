@@ -135,7 +135,7 @@ fn conclude(fits) {
     for fit in fits.filter(|fit| fit.z1 == -1 && fit.z3 == 2 && fit.constant_db != ()) {
         if fit.z_spurs.all(|z| z == 0) {
             finding(`At a carrier of ${tenths(fit.carrier_dbm)}, the turn-around loss is `
-                + `${tenths(-fit.constant_db)}: ${fit.formula} is that much under the interferer.`);
+                + `${tenths(-fit.constant_db)}: ${fit.formula} is so far under the interferer.`);
         }
     }
 }

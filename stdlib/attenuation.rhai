@@ -171,7 +171,8 @@ fn measure(tones, setting, max_order) {
     let level = (tones.level.as_read - setting.coupling).round_to(0.01.dB);
     let most = generator("interferer").max_level;
     if level > most {
-        let problem = `it takes an interferer of ${level}, and the bench's limits allow ${most}`;
+        let problem = `it takes an interferer of ${level}, and the bench's limits allow ${most}`
+            + " at the transmitter's port";
         return setting + #{ problem: problem };
     }
     if bench_problem() != () {
@@ -389,6 +390,7 @@ fn conclude(results, span, validate) {
         sa.trace()
     };
     plot(trace, #{ title: `Spectrum with the interferer at ${signed(worst.offset)}` });
+    note("The spectrum shows only the part of the interferer that comes back to the analyzer.");
     sa.configure(#{ rbw: tones.rbw, vbw: tones.rbw, averages: global::AVERAGES });
     let has_limit = worst.limit != ();
     let attenuation = worst.attenuation.as_read;

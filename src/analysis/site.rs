@@ -21,7 +21,10 @@ pub use study::Study;
 pub use width::share_db;
 
 use super::model::Model;
-use crate::{data::PathLoss, units::Frequency};
+use crate::{
+    data::PathLoss,
+    units::{Frequency, Ratio},
+};
 
 /// Above this order, the share of a product in a channel is no longer computed accurately.
 pub const MAX_ORDER: u32 = 9;
@@ -114,6 +117,8 @@ pub struct Site {
     pub new_transmitter: Option<NewTransmitter>,
 }
 
+/// No filter or feeder should lose more at its transmitter's own frequency.
+const MOST_OWN_LOSS_DB: f64 = 15.0;
 /// From this bandwidth up, a signal is more likely OFDM than FM.
 const WIDEBAND_HZ: f64 = 1e6;
 
@@ -157,6 +162,10 @@ impl Site {
                     radio.name,
                     Frequency(radio.bandwidth_hz)
                 ));
+            }
+            let own_loss_db = radio.outward_loss.nearest(radio.frequency_hz);
+            if own_loss_db > MOST_OWN_LOSS_DB {
+                warnings.push(format!("the filters and the feeder of {} take {} from its own carrier. Give a cavity as a table against frequency", radio.name, Ratio(own_loss_db)));
             }
             for receiver in &self.receivers {
                 if radio.shares_a_channel_with(&receiver.radio) {

@@ -258,6 +258,20 @@ impl Bench {
         }
     }
 
+    /// To be called before keying. With no `max_input`, the analyzer's own range is all that protects it.
+    /// A script that has set a reference level has said what reaches the analyzer, as behind a filter.
+    pub fn check_carrier_fits(&self, role: &str) -> Result<()> {
+        let entry = self.file.entry(role)?;
+        let Some(carrier) = self.carrier().filter(|_| entry.max_input.is_none()) else {
+            return Ok(());
+        };
+        let input_dbm = carrier.power_dbm - entry.loss().nearest(carrier.frequency_hz);
+        self.with_receiver(role, |receiver| match receiver.setup.reference_level_dbm {
+            Some(_) => Ok(()),
+            None => Ok(receiver.analyzer.check_input(input_dbm)?),
+        })
+    }
+
     pub fn setup(&self, role: &str) -> Result<Setup> {
         self.with_receiver(role, |receiver| Ok(receiver.setup))
     }

@@ -79,6 +79,7 @@ impl From<BenchError> for Diagnostic {
             }
             BenchError::WrongInstrument { .. } => diagnostic
                 .help("check the address; a generator needs `max_level` and a generator's driver, and nothing else may have them"),
+            BenchError::OverLimit { key: "max_input", at, why, .. } => diagnostic.note(why).help(format!("put a pad before the analyzer and add it to path_loss, or lower the level, or raise max_input at {at}")),
             BenchError::OverLimit { key, at, why, .. } => diagnostic.note(why).help(format!("lower the level, or raise {key} at {at}")),
             BenchError::RawRefused { at, .. } => diagnostic
                 .note("they could get round the level limits")

@@ -32,6 +32,40 @@ impl Bench {
         found
     }
 
+    /// A family file of the user's that fits no instrument would otherwise seem to have been tried.
+    pub fn warn_of_unused_families(&self) {
+        let file_of = |role: &str| {
+            Some(
+                self.slot(role)
+                    .ok()?
+                    .as_mut()?
+                    .session()
+                    .family
+                    .as_ref()?
+                    .source
+                    .as_ref()?
+                    .name
+                    .clone(),
+            )
+        };
+        let used: Vec<String> = self
+            .file
+            .entries()
+            .filter_map(|(role, _)| file_of(role))
+            .collect();
+        for own in self
+            .file
+            .family_files
+            .iter()
+            .filter(|own| !used.contains(&own.name))
+        {
+            tracing::warn!(
+                "{} drives no instrument of this bench: compare its `makers` and `models` with the identities above",
+                own.name
+            );
+        }
+    }
+
     pub fn exercise_conditions(&self, role: &str) -> Conditions {
         let carrier_hz = self.carrier().map(|carrier| carrier.frequency_hz);
         let least_loss = self

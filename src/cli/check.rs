@@ -157,6 +157,10 @@ fn plan(dry_run: &DryRun) -> Vec<String> {
             .zip(&dry_run.steps)
             .map(|(number, step): (usize, _)| format!("  {number}. {step}")),
     );
+    let tests = dry_run.record.tests();
+    let mut checks = tests.iter().flat_map(|test| &test.checks);
+    let undecided = checks.find(|check| check.verdict == Verdict::Inconclusive);
+    lines.extend(undecided.map(|check| format!("Inconclusive on the simulated bench: {check}")));
     lines.extend(dry_run.has_guessed.then(|| {
         "The operator's answers and the replies to unknown raw commands were made up.".into()
     }));

@@ -49,6 +49,8 @@ struct State {
     answer: Option<String>,
     notice: Option<String>,
     announced: usize,
+    /// Many checks may be inconclusive for one reason, which is then said once.
+    last_reason: Option<String>,
 }
 
 pub struct Desk {
@@ -112,7 +114,14 @@ impl Operator for Desk {
 
     fn announce(&self, check: &Check) {
         let mut state = self.state.lock();
-        if check.verdict >= Verdict::Inconclusive && state.announced < MOST_ANNOUNCED {
+        let is_repeated = check.verdict == Verdict::Inconclusive
+            && check.reason.is_some()
+            && check.reason == state.last_reason;
+        if check.verdict >= Verdict::Inconclusive
+            && !is_repeated
+            && state.announced < MOST_ANNOUNCED
+        {
+            state.last_reason = check.reason.clone();
             state.announced += 1;
             drop(state);
             terminal::err(&format!("{}: {check}", check.verdict.name().to_uppercase()));

@@ -92,6 +92,7 @@ pub fn doctor(arguments: &Arguments) -> Result<u8, Diagnostic> {
         });
         ailing.extend((!problems.is_empty()).then(|| role.to_owned()));
     }
+    bench.warn_of_unused_families();
     Ok(conclude(
         &ailing,
         "The bench agrees with its file.",

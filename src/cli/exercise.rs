@@ -74,6 +74,16 @@ fn show(role: &str, connected: &Connected, exercise: &Exercise) {
         };
         terminal::out(&format!("  {finding:<10} {}", fact.fact()));
     }
+    let differing = exercise
+        .steps
+        .iter()
+        .filter(|step| step.finding == Finding::Differs);
+    for step in differing {
+        tracing::warn!(
+            "{role}: the step {} differs from what the driver expects",
+            step.key
+        );
+    }
     let Some(source) = &family.source else { return };
     for step in exercise
         .steps
@@ -214,6 +224,7 @@ pub fn exercise(file: BenchFile, folder: &Path, cancel: Cancel) -> Result<Vec<St
     if cancel.is_set() || !safe.unconfirmed.is_empty() {
         return Err(Diagnostic::new("the exercise did not end in order"));
     }
+    bench.warn_of_unused_families();
     saved.map(|()| ailing)
 }
 

@@ -170,7 +170,7 @@ pub fn wrapped(text: &str) -> String {
     for word in text.split(' ') {
         match lines
             .last_mut()
-            .filter(|line| line.len() + word.len() < 100)
+            .filter(|line| line.chars().count() + word.chars().count() < 100)
         {
             Some(line) => *line += &format!(" {word}"),
             None => lines.push(word.to_owned()),

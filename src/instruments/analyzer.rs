@@ -17,6 +17,9 @@ use super::{
 };
 use crate::units::{Frequency, Level, Unit};
 
+/// The level that is asked for includes this much room above the signal.
+const INPUT_HEADROOM_DB: f64 = 3.0;
+
 /// Narrower filters are an option on older analyzers, which refuse them without it.
 const NARROWEST_STANDARD_HZ: f64 = 1e3;
 
@@ -364,18 +367,27 @@ impl Analyzer {
         Ok(actual)
     }
 
-    /// Setting the attenuation can move the reference level, so that is set after it.
-    fn set_input(&mut self, asked: &Settings) -> Result<(f64, f64)> {
-        let commands = self.commands.clone();
-        let most_dbm = commands.max_input.unwrap_or(commands.reference_level.max);
-        if asked.reference_level_dbm > most_dbm + 3.0 {
+    /// Refuses a level at the connector that it cannot show. It sends nothing.
+    pub fn check_input(&self, dbm: f64) -> Result<()> {
+        let most_dbm = self
+            .commands
+            .max_input
+            .unwrap_or(self.commands.reference_level.max);
+        if dbm > most_dbm + INPUT_HEADROOM_DB {
             let problem = format!(
                 "{} at its input is more than it can show ({}): put an attenuator before it, and add that to its path_loss",
-                Level(asked.reference_level_dbm),
+                Level(dbm),
                 Level(most_dbm)
             );
             return Err(self.unsupported(problem));
         }
+        Ok(())
+    }
+
+    /// Setting the attenuation can move the reference level, so that is set after it.
+    fn set_input(&mut self, asked: &Settings) -> Result<(f64, f64)> {
+        let commands = self.commands.clone();
+        self.check_input(asked.reference_level_dbm)?;
         // The preamplifier never sees a level that is meant for the mixer alone.
         self.switch_preamplifier(false)?;
         self.send(

@@ -25,7 +25,7 @@ const PLANNED_SHARE: f64 = 0.8;
 const FORCED_SHARE: f64 = 0.9;
 /// A measurement may take this many times its sweep time, and this many seconds for its messages.
 const SWEEP_FACTOR: f64 = 1.1;
-const MESSAGES_S: f64 = 0.05;
+const LONGEST_MESSAGES_S: f64 = 0.05;
 /// The longest time that a carrier takes to go after unkeying, in seconds.
 const DECAY_S: f64 = 2.0;
 
@@ -86,18 +86,19 @@ impl Station {
             .step(KEY)
             .map_or(0.0, |(_, settle)| settle.0);
         self.bench.file.duty_cycle().map_or(f64::INFINITY, |duty| {
-            (PLANNED_SHARE * duty.max_key_down.as_secs_f64() - settle - MESSAGES_S) / SWEEP_FACTOR
+            (PLANNED_SHARE * duty.max_key_down.as_secs_f64() - settle - LONGEST_MESSAGES_S)
+                / SWEEP_FACTOR
         })
     }
 
     /// For work that is free to choose how long it takes at a time, in seconds.
     pub(super) fn longest_sweep_s(&self) -> f64 {
-        (self.room_s() / 3.0).max(MESSAGES_S)
+        (self.room_s() / 3.0).max(LONGEST_MESSAGES_S)
     }
 
     fn needs_rest_before(&self, seconds: f64) -> bool {
         self.keyed_seconds_until(PLANNED_SHARE)
-            .is_some_and(|left| left < SWEEP_FACTOR * seconds + MESSAGES_S)
+            .is_some_and(|left| left < SWEEP_FACTOR * seconds + LONGEST_MESSAGES_S)
     }
 
     /// Rests first, if a measurement of this many seconds would not end within the key-down time.
@@ -268,7 +269,7 @@ impl Station {
         self.end_forced_rest()?;
         let is_spent = self
             .seconds_until(PLANNED_SHARE)
-            .is_some_and(|left| left < settle.0 + MESSAGES_S);
+            .is_some_and(|left| left < settle.0 + LONGEST_MESSAGES_S);
         if is_spent && !self.bench.key_down().is_running() && !self.bench.is_held() {
             self.wait_out_rest()
         } else {

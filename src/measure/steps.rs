@@ -207,6 +207,7 @@ impl Station {
             std::mem::replace(&mut confirmed, Ok(()))?;
         }
         if task.name == KEY {
+            self.check_analyzer_before_keying()?;
             self.send_first_settings()?;
             self.cool_down(task.settle)?;
         }

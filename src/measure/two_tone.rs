@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// About what the messages around one reading take, in seconds.
-const MESSAGES_S: f64 = 0.01;
+const CELL_MESSAGES_S: f64 = 0.01;
 
 /// A two-tone diagram under way.
 struct Plane<'a> {
@@ -192,7 +192,7 @@ impl Station {
             sources: [first, second],
             analyzer,
             setup,
-            seconds: seconds + MESSAGES_S,
+            seconds: seconds + CELL_MESSAGES_S,
         };
         let mut described = self.describe(&plane.sources, &settings)?;
         described.push(("fr".into(), Frequency(tuned).to_string()));

@@ -26,6 +26,8 @@ const COLORS: [RGBColor; 10] = [
     RGBColor(100, 100, 100),
 ];
 const LEGEND_ROWS: usize = 18;
+/// On a shorter axis, hundredths of a decibel would look like a large ripple.
+const LEAST_RANGE_DB: f64 = 1.0;
 /// The room above and below the data, as a share of its range. A limit gets more, to stand clear of the frame.
 const ROOM: f64 = 0.05;
 const ROOM_WITH_LIMIT: f64 = 0.15;
@@ -180,6 +182,13 @@ impl Chart {
         let (low, high) = known.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
             (low.min(value), high.max(value))
         });
+        let is_decibels = matches!(label.unit, Some(Unit::Db | Unit::Dbm));
+        let lacking = if is_decibels {
+            (LEAST_RANGE_DB - (high - low)).clamp(0.0, LEAST_RANGE_DB)
+        } else {
+            0.0
+        };
+        let (low, high) = (low - lacking / 2.0, high + lacking / 2.0);
         Axis::new(
             &label.name,
             label.unit,

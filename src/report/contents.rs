@@ -106,7 +106,7 @@ impl Contents {
             } else {
                 record.verdict()
             },
-            checks_come_last: is_neutral,
+            checks_come_last: is_neutral || record.verdict() == Verdict::Done,
             setup: setup::drawing(record),
             banners: banners(report),
             facts: facts(record),
@@ -452,7 +452,7 @@ fn safe_state(record: &Record) -> String {
     let monitor = &record.monitor;
     let outputs = match (monitor.confirmations, monitor.problems.len()) {
         (1.., 0) if monitor.skipped.is_empty() => format!(
-            "The monitor confirmed the carrier and the interferers around the readings. {outputs}"
+            "The monitor confirmed the carrier, and any interferer that was on, around the readings. {outputs}"
         ),
         _ => outputs,
     };

@@ -5,8 +5,11 @@ use std::borrow::Cow;
 use crate::{
     data::{Kind, Recognition},
     run::{Check, Item, Record, Test, Verdict, worst_check},
-    units::Level,
+    units::Unit,
 };
+
+/// A run with no other findings opens with this many of its outputs.
+const MOST_OUTPUTS: usize = 5;
 
 fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
@@ -23,14 +26,14 @@ fn of_recognition(found: &Recognition) -> Vec<String> {
     let mut sentences = Vec::new();
     match products().max_by(|a, b| a.level_dbm.total_cmp(&b.level_dbm)) {
         Some(strongest) => sentences.push(format!(
-            "The diagram shows {}, up to order {}. The strongest is {}, at {} on average.",
+            "The diagram shows {}, up to order {}. The strongest is {}, at {:.1} dBm on average.",
             counted(products().count(), "intermodulation product"),
             products()
                 .filter_map(|line| line.order)
                 .max()
                 .unwrap_or_default(),
             strongest.formula(),
-            Level((strongest.level_dbm * 10.0).round() / 10.0)
+            strongest.level_dbm
         )),
         None => sentences.push("The diagram shows no intermodulation product.".into()),
     }
@@ -52,7 +55,7 @@ fn described(check: &Check, tests: &[Test]) -> String {
     text.extend(test.map(|test| format!(" in “{}”", test.name)));
     if check.margin().is_some() {
         text.push_str(&format!(
-            ", at {} against a limit of {}",
+            ": it is {}, and its limit is {}",
             check.value_text(),
             check.limit_text()
         ));
@@ -75,7 +78,7 @@ fn of_checks(tests: &[Test], names_least_margin: bool) -> Vec<String> {
     if failed > 0 {
         let example = described(worst, tests);
         sentences.push(format!(
-            "{failed} of {} failed. See {example}.",
+            "{failed} of {} failed. One is {example}.",
             counted(all, "check")
         ));
     }
@@ -85,7 +88,7 @@ fn of_checks(tests: &[Test], names_least_margin: bool) -> Vec<String> {
             .as_ref()
             .map(|reason| format!(": {}", reason.trim_end_matches('.')));
         let mut sentence = format!(
-            "{undecided} of {} could not be judged. See “{}”{}",
+            "{undecided} of {} could not be judged. The first is “{}”{}",
             counted(all, "check"),
             first.name,
             reason.unwrap_or_default()
@@ -99,8 +102,21 @@ fn of_checks(tests: &[Test], names_least_margin: bool) -> Vec<String> {
         } else {
             format!("All {all} checks passed.")
         };
-        if names_least_margin && worst.margin().is_some() {
-            sentence.push_str(&format!(" See {}.", described(worst, tests)));
+        // Margins in different units cannot be compared, so those in the unit of the first are.
+        let with_margin = || checks().filter_map(|check| Some((check, check.margin()?)));
+        let unit = with_margin()
+            .next()
+            .and_then(|(first, _)| first.unit)
+            .map(Unit::of_difference);
+        let rivals = with_margin().filter(|(check, _)| check.unit.map(Unit::of_difference) == unit);
+        let closest = rivals
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|_| names_least_margin);
+        if let Some((check, _)) = closest {
+            sentence.push_str(&format!(
+                " Closest to its limit is {}.",
+                described(check, tests)
+            ));
         }
         sentences.push(sentence);
     }
@@ -123,7 +139,8 @@ pub fn stated(record: &Record) -> Vec<String> {
         .collect()
 }
 
-/// The first diagram with its lines, or else the first figure with a limit, or else the first figure.
+/// The one that the script has chosen. Or else the first diagram with its lines,
+/// or else the first figure with a limit, or else the first figure.
 pub fn main_figure(record: &Record) -> Option<usize> {
     let rank = |item: &Item| match item {
         Item::Grid(_) => Some(0),
@@ -132,10 +149,16 @@ pub fn main_figure(record: &Record) -> Option<usize> {
         Item::Map(_) | Item::Chart(_) => Some(2),
         _ => None,
     };
+    let is_choice = |item: &Item| *item == Item::MainFigure;
+    let after_choice = record.own_items().skip_while(|(_, item)| !is_choice(item));
+    let chosen = after_choice
+        .filter(|(_, item)| rank(item).is_some())
+        .map(|(index, _)| index)
+        .next();
     let ranked = record
         .own_items()
         .filter_map(|(index, item)| Some((rank(item)?, index)));
-    ranked.min().map(|(_, index)| index)
+    chosen.or(ranked.min().map(|(_, index)| index))
 }
 
 pub fn sentences(record: &Record, tests: &[Test]) -> Vec<String> {
@@ -146,15 +169,26 @@ pub fn sentences(record: &Record, tests: &[Test]) -> Vec<String> {
     if let Some(Item::Map(figure)) = main_figure(record).map(|index| &record.items[index]) {
         sentences.extend(figure.recognition.iter().flat_map(of_recognition));
     }
-    let (stated, checks) = (
-        stated(record),
-        of_checks(tests, record.verdict_subject().is_none()),
-    );
+    // A plan's overview has the least margin of each call.
+    let names_least_margin = record.verdict_subject().is_none() && record.calls.is_empty();
+    let checks = of_checks(tests, names_least_margin);
+    let stated = stated(record);
     // The checks decide the verdict, so a script's own words never come before a failure.
     if record.verdict() > Verdict::Pass {
         sentences.extend(checks.into_iter().chain(stated));
     } else {
         sentences.extend(stated.into_iter().chain(checks));
+    }
+    if sentences.is_empty() {
+        let outputs = record.outputs.iter();
+        let simple = outputs.filter_map(|(name, output)| {
+            Some(format!(
+                "{}: {}.",
+                output.title(name),
+                output.text.as_ref()?
+            ))
+        });
+        sentences.extend(simple.take(MOST_OUTPUTS));
     }
     sentences
 }
@@ -176,7 +210,7 @@ impl<'a, T> Body<'a, T> {
         let main = place.map(|place| rest.remove(place));
         rest.retain(|(item, _)| match item {
             Item::Finding(text) => !stated.contains(text),
-            Item::VerdictSubject(_) => false,
+            Item::VerdictSubject(_) | Item::MainFigure => false,
             _ => true,
         });
         Self { main, rest }

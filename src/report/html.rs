@@ -43,7 +43,7 @@ fn block(record: &Record, item: &Item, drawn: Option<&Drawn>) -> Value {
     match item {
         Item::Section(title) => json!({ "section": title }),
         Item::Note(text) | Item::Finding(text) => json!({ "note": text }),
-        Item::VerdictSubject(_) => json!({}),
+        Item::VerdictSubject(_) | Item::MainFigure => json!({}),
         Item::Table(shown) => json!({ "table": table(shown) }),
         Item::Lines { title, recognition } => {
             json!({ "heading": title, "lines": lines(recognition) })

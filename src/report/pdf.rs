@@ -224,7 +224,11 @@ impl Flow {
                 );
                 map.recognition.iter().for_each(|found| self.lines(found));
             }
-            Item::Surface(_) | Item::Chart(_) | Item::Grid(_) | Item::VerdictSubject(_) => {}
+            Item::Surface(_)
+            | Item::Chart(_)
+            | Item::Grid(_)
+            | Item::VerdictSubject(_)
+            | Item::MainFigure => {}
         }
         Ok(())
     }

@@ -105,7 +105,7 @@ impl<'a> SiteReport<'a> {
             .is_some();
         let no_path = |from: &str, to: &str| {
             format!(
-                "the path from {from} to {to} has no coupling, or a table in it ends before this frequency"
+                "the path from {from} to {to} has no coupling, or a table of its filters or couplings does not cover the whole signal"
             )
         };
         Some(match hit.caveat? {
@@ -168,7 +168,7 @@ impl<'a> SiteReport<'a> {
         if let Some((hit, margin_db)) = worst.and_then(|hit| Some((hit, self.site.margin_db(hit)?)))
         {
             sentences.push(format!(
-                "The worst product is {}, generated in {}. It is {:.1} dB {} the threshold of {}.",
+                "The worst product that can be judged is {}, generated in {}. By itself it is {:.1} dB {} the threshold of {}.",
                 self.formula(hit),
                 self.transmitter_name(hit.generated_in),
                 margin_db.abs(),

@@ -215,6 +215,8 @@ pub enum Item {
     Finding(String),
     /// What the verdict is about, where that is not the transmitter.
     VerdictSubject(String),
+    /// The next figure is the one that the report opens with.
+    MainFigure,
     Table(Table),
     Lines {
         title: String,

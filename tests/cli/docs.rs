@@ -64,11 +64,16 @@ pub fn bench_files() -> Vec<String> {
         .into_iter()
         .chain(["src/cli/starters/bench.yaml".into()])
         .map(|path| page(&path));
-    [blocks("yaml"), blocks_in("docs/guides/calibration.md", "yaml"), blocks_in("docs/guides/first-bench.md", "yaml")].concat()
-        .into_iter()
-        .filter(|block| block.contains("instruments:"))
-        .chain(examples)
-        .collect()
+    [
+        blocks("yaml"),
+        blocks_in("docs/guides/calibration.md", "yaml"),
+        blocks_in("docs/guides/first-bench.md", "yaml"),
+    ]
+    .concat()
+    .into_iter()
+    .filter(|block| block.contains("instruments:"))
+    .chain(examples)
+    .collect()
 }
 
 #[test]
@@ -181,12 +186,20 @@ fn follow(lab: &Lab, guide: &str) {
         if let Some((_, name)) = prose.rsplit_once("Save this as `") {
             lab.write(name.split('`').next().unwrap(), content);
         }
-        for session in content.split("$ rimlab ").skip(1).filter(|_| language == "console") {
+        for session in content
+            .split("$ rimlab ")
+            .skip(1)
+            .filter(|_| language == "console")
+        {
             let (command, shown) = session.split_once('\n').unwrap();
             let outcome = lab.rimlab(&command.split(' ').collect::<Vec<_>>());
             assert_ne!(outcome.status, Some(2), "{command}: {}", outcome.stderr);
             for line in shown.lines().filter(|line| *line != "…") {
-                assert!(wording(&outcome.stdout).contains(&wording(line)), "{guide}: {line}\n{}", outcome.stdout);
+                assert!(
+                    wording(&outcome.stdout).contains(&wording(line)),
+                    "{guide}: {line}\n{}",
+                    outcome.stdout
+                );
             }
         }
     }
@@ -195,7 +208,13 @@ fn follow(lab: &Lab, guide: &str) {
 #[test]
 fn the_guides_commands_print_what_the_guides_show() {
     let lab = Lab::new();
-    for guide in ["first-bench", "compliance-plan", "shared-site", "new-instrument", "troubleshooting"] {
+    for guide in [
+        "first-bench",
+        "compliance-plan",
+        "shared-site",
+        "new-instrument",
+        "troubleshooting",
+    ] {
         follow(&lab, &format!("docs/guides/{guide}.md"));
     }
 }
@@ -209,9 +228,14 @@ fn every_message_under_troubleshooting_is_one_of_rimlabs() {
         }
     }
     let guide = page("docs/guides/troubleshooting.md");
-    let messages: Vec<&str> = guide.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
+    let messages: Vec<&str> = guide
+        .lines()
+        .filter_map(|line| line.strip_prefix("| `")?.split('`').next())
+        .collect();
     assert!(messages.len() > 20);
-    for message in messages { assert!(sources.contains(message), "{message}"); }
+    for message in messages {
+        assert!(sources.contains(message), "{message}");
+    }
 }
 
 #[test]

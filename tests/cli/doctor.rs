@@ -141,3 +141,21 @@ fn the_drivers_keep_to_every_transcript_in_the_tests_folder() {
             .ends(0);
     }
 }
+
+#[test]
+fn a_family_file_that_fits_no_instrument_is_pointed_out() {
+    let family = "{format: 1, name: own, title: Own, makers: [MAKER], models: [N51], generator: {frequency: ':FREQ', level: ':POW', output: ':OUTP'}}";
+    let lab = Lab::with_bench(&format!("{}families: [own.yaml]", crate::lab::RADIO));
+    for (maker, is_unused) in [("Acme", true), ("Agilent", false)] {
+        lab.write("own.yaml", family.replace("MAKER", maker));
+        for command in [&["doctor"][..], &["doctor", "--exercise"]] {
+            assert_eq!(
+                lab.rimlab(command)
+                    .stderr
+                    .contains("own.yaml drives no instrument"),
+                is_unused,
+                "{maker}"
+            );
+        }
+    }
+}

@@ -103,3 +103,15 @@ fn two_runs_cannot_share_an_instrument_however_its_address_is_written() {
     first.finish();
     other.script("").ends(0);
 }
+
+#[test]
+fn without_max_input_a_carrier_beyond_the_analyzers_range_is_refused_before_keying() {
+    let bench = crate::lab::RADIO
+        .replace("17 dBm", "25 W")
+        .replace("20 dB", "10 dB");
+    let run = Lab::with_bench(&bench)
+        .run(&["tia603"])
+        .ends(3)
+        .says("more than it can show");
+    assert!(!run.sent("relays").contains(&"TX ON".to_owned()));
+}

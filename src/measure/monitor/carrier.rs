@@ -117,6 +117,14 @@ impl Station {
         Ok(())
     }
 
+    /// The monitor will look at the carrier, so an analyzer that cannot take it is found before RF is on.
+    pub(in crate::measure) fn check_analyzer_before_keying(&self) -> Result<()> {
+        if self.watches(CARRIER) && self.bench.setup("analyzer").is_ok() {
+            self.bench.check_carrier_fits("analyzer")?;
+        }
+        Ok(())
+    }
+
     /// After a change of the set-up the carrier has no known level yet. A pause needs one, to see that
     /// the carrier goes and that it comes back as it was.
     pub(in crate::measure) fn note_carrier_before_pause(&self) -> Result<()> {

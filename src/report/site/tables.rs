@@ -167,7 +167,7 @@ impl SiteReport<'_> {
         let columns = [
             "Generated in",
             "Interferer",
-            "Hits",
+            "Receivers",
             "Missing, dB",
             "Isolator, dB",
             "Cavity, dB",

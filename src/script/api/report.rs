@@ -306,6 +306,14 @@ pub mod api {
         host(&ctx)?.show(Item::Finding(text.to_owned()))
     }
 
+    /// Makes the next plot the one that the report opens with. Otherwise that is the first diagram with its lines,
+    /// or the first plot with a limit, or the first plot.
+    /// Example: main_figure(); plot(spectrum);
+    #[rhai_fn(return_raw)]
+    pub fn main_figure(ctx: NativeCallContext) -> Outcome<()> {
+        host(&ctx)?.show(Item::MainFigure)
+    }
+
     /// For a procedure whose checks do not judge the transmitter. The verdict stays as it is. The reports and the
     /// station page say what it is about, and do not show its pass in green.
     /// Example: verdict_is_about("the bench");
