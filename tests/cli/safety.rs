@@ -39,7 +39,8 @@ fn after_success_failure_or_error_generators_go_off_and_then_the_transmitter() {
 #[test]
 fn a_signal_stops_whatever_the_script_is_doing() {
     // If the tests run under nohup, rimlab would inherit that a hangup is ignored. It inherits no handler.
-    signal_hook::flag::register(signal_hook::consts::SIGHUP, Default::default()).unwrap();
+    let has_hung_up = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false));
+    signal_hook::flag::register(signal_hook::consts::SIGHUP, has_hung_up).unwrap();
     let lab = Lab::new();
     let served = lab.serve(Some(RADIO), &["--real-time"]);
     let busy = [

@@ -28,8 +28,11 @@ fn part(random: &mut Random, axis: &[f64], least: f64, most: f64) -> [f64; 2] {
     [start, start + span * size]
 }
 
-/// In 95 % of scenes the anomaly, and only it, is reported with its extent. The lines are as without it.
-fn judge(make: impl Fn(&Scene, &mut Random) -> (Diagram, Box<dyn Fn(&Anomaly) -> bool>)) {
+/// In this `percent` of the scenes the anomaly, and only it, is reported with its extent. The lines are as without it.
+fn judge(
+    percent: u64,
+    make: impl Fn(&Scene, &mut Random) -> (Diagram, Box<dyn Fn(&Anomaly) -> bool>),
+) {
     let (mut tally, mut right) = (Tally::default(), 0);
     for seed in seeds(100) {
         let scene = Scene::random(1_000_000 + seed);
@@ -42,13 +45,13 @@ fn judge(make: impl Fn(&Scene, &mut Random) -> (Diagram, Box<dyn Fn(&Anomaly) ->
         }
     }
     println!("{right} of {} scenes right", seeds(100).end);
-    assert!(right * 100 >= seeds(100).end * 95);
+    assert!(right * 100 >= seeds(100).end * percent);
     tally.assert_at_least(95);
 }
 
 #[test]
 fn a_curve_is_outlined_and_no_line_is_fitted_through_it() {
-    judge(|scene, random| {
+    judge(95, |scene, random| {
         let (f1, fr) = (
             part(random, &scene.f1, 0.15, 0.35),
             part(random, &scene.columns, 0.06, 0.3),
@@ -85,7 +88,7 @@ fn a_curve_is_outlined_and_no_line_is_fitted_through_it() {
 
 #[test]
 fn a_patch_of_noise_is_outlined_and_no_line_is_fitted_through_it() {
-    judge(|scene, random| {
+    judge(95, |scene, random| {
         let (f1, fr) = (
             part(random, &scene.f1, 0.1, 0.35),
             part(random, &scene.columns, 0.08, 0.4),
@@ -114,7 +117,7 @@ fn a_patch_of_noise_is_outlined_and_no_line_is_fitted_through_it() {
 
 #[test]
 fn a_pulled_carrier_gives_its_capture_range_and_its_bent_lines_are_still_named() {
-    judge(|scene, random| {
+    judge(100, |scene, random| {
         let step = scene.f1[1] - scene.f1[0];
         let lock = (random.random_range(1.5..4.0) * step).max(3.0 * scene.width());
         let pulled = |f1: f64| {

@@ -11,7 +11,8 @@ use crate::{
         },
         stats::{median_of, median_step, quantile},
     },
-    data::{AverageType, Diagram, ends, nearest_index},
+    data::{AverageType, Diagram, ends, index_range, nearest_index},
+    units::to_power,
 };
 
 /// The width of a line can be measured if the line is this far above the floor.
@@ -38,6 +39,8 @@ const CARRIER_REACHES_PER_SPAN: usize = 5;
 const INTERFERER_REACHES_PER_SPAN: usize = 16;
 /// The upper limit of the interferer's reach.
 const MAX_INTERFERER_REACH_BINS: usize = 100;
+/// A pulled carrier is followed from row to row within this many of its apparent widths.
+const FOLLOWED_WIDTHS: f64 = 3.0;
 /// The lower limit of an RBW that is estimated from the interferer's line.
 const MIN_ESTIMATED_RBW_BINS: f64 = 0.5;
 
@@ -73,6 +76,22 @@ fn profile(diagram: &Diagram, bin: f64, bins: Range<i64>, origin: impl Fn(f64) -
         .unwrap_or(f32::NEG_INFINITY)
     };
     bins.map(at).collect()
+}
+
+/// The centre of the power within `reach_hz` of `hz`, in the row of this f1.
+fn centroid_hz(diagram: &Diagram, f1: f64, hz: f64, reach_hz: f64) -> f64 {
+    let axis = diagram.columns();
+    let row = diagram.row(nearest_index(diagram.f1(), f1));
+    let mut total = 0.0;
+    let mut moment = 0.0;
+    for column in
+        index_range(axis, hz - reach_hz, hz + reach_hz).filter(|&column| row[column].is_finite())
+    {
+        let power = to_power(row[column].into());
+        total += power;
+        moment += power * (axis[column] - hz);
+    }
+    if total > 0.0 { hz + moment / total } else { hz }
 }
 
 /// `None` if the carrier and the interferer are both tones.
@@ -138,5 +157,14 @@ pub fn sizes(diagram: &Diagram, options: &Options) -> Option<Sizes> {
         carrier: axis[0] + top as f64 * bin,
         carrier_width: seen.max(interferer.unwrap_or(0.0)),
     };
-    (stated.is_some() || is_wide(seen) || interferer.is_some_and(is_wide)).then_some(sizes)
+    // A tone that the interferer pulls about looks wide too, until the rows are lined up on it.
+    let is_wide_in_each_row = || {
+        let reach_hz = FOLLOWED_WIDTHS * seen;
+        let bins = (reach_hz / bin).ceil() as i64;
+        let centre = |f1| centroid_hz(diagram, f1, sizes.carrier, reach_hz);
+        let lined_up = profile(diagram, bin, -bins..bins + 1, centre);
+        width(&lined_up, bins as usize).is_none_or(|(_, hz)| is_wide(hz))
+    };
+    let is_modulated = is_wide(seen) && is_wide_in_each_row();
+    (stated.is_some() || is_modulated || interferer.is_some_and(is_wide)).then_some(sizes)
 }
