@@ -8,7 +8,8 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from playwright.sync_api import Page, expect, sync_playwright
@@ -93,20 +94,34 @@ def three_units(page: Page, _: Server) -> Seen:
     return {"verdicts": verdicts, "pictures": picture_widths, "check": checks, "yield": page.inner_text("#yield")}
 
 
+@contextmanager
+def in_an_instant(page: Page) -> Iterator[None]:
+    """Slows the page's clock, so that even on a busy machine the input comes as fast as a scanner's."""
+    page.evaluate("""() => {
+        const real = performance.now.bind(performance);
+        const start = real();
+        performance.now = () => start + (real() - start) / 1000;
+    }""")
+    yield
+    page.evaluate("delete performance.now")
+
+
 def slips(page: Page, _: Server) -> Seen:
     """A scan and a double click at prompts."""
     scan(page, "#serial", "A-1")
     expect(page.locator("#done")).to_be_focused()
-    page.keyboard.type("YK-1\n", delay=5)
-    page.wait_for_timeout(500)
-    still_asked = [page.locator("#done").count()]
-    page.click("#done")
-    page.wait_for_selector("#yes")
-    button = page.locator("#yes").bounding_box()
-    assert button
-    page.mouse.click(button["x"] + 5, button["y"] + 5)
+    with in_an_instant(page):
+        page.keyboard.type("YK-1\n")
+        page.wait_for_timeout(500)
+        still_asked = [page.locator("#done").count()]
+        page.click("#done")
+        button = page.wait_for_selector("#yes")
+        box = button.bounding_box() if button else None
+        assert box
+        page.mouse.click(box["x"] + 5, box["y"] + 5)
     expect(page.locator("#prompt")).to_be_focused()
-    page.keyboard.type("YK-1\n", delay=5)
+    with in_an_instant(page):
+        page.keyboard.type("YK-1\n")
     page.wait_for_timeout(800)
     return {"still_asked": [*still_asked, page.locator("#yes").count()], "verdict": stopped(page)}
 
