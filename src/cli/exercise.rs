@@ -1,6 +1,6 @@
 //! `rimlab doctor --exercise`, and the transcripts that it saves.
 
-use std::{fs::File, path::Path};
+use std::{collections::HashSet, fs::File, path::Path};
 
 use serde::{Deserialize, Serialize};
 
@@ -85,12 +85,14 @@ fn show(role: &str, connected: &Connected, exercise: &Exercise) {
         );
     }
     let Some(source) = &family.source else { return };
+    let mut lines_named = HashSet::new();
     for step in exercise
         .steps
         .iter()
         .filter(|step| step.finding >= Finding::Differs)
     {
         let place = match exercise.line_of(step) {
+            Some(line) if !lines_named.insert(line) => continue,
             Some(line) => format!(
                 "{}:{line}: {}",
                 source.name,

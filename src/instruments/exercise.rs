@@ -7,8 +7,8 @@ use std::{sync::Arc, time::Duration};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Class, Family, Generator, InstrumentError, PowerMeter, Problem, Result, Session, Unverified,
-    session::Cleared,
+    Analyzer, Class, Family, Generator, InstrumentError, PowerMeter, Problem, Result, Session,
+    Unverified, session::Cleared,
 };
 use crate::{
     link::LinkError,
@@ -37,6 +37,37 @@ pub struct Step {
     pub finding: Finding,
     pub detail: String,
     pub time: Duration,
+    /// The message at which it failed. A step may use the commands of several keys.
+    failed_message: Option<String>,
+}
+
+/// What a step works on.
+trait Driver {
+    fn session(&mut self) -> &mut Session;
+}
+
+impl Driver for Session {
+    fn session(&mut self) -> &mut Session {
+        self
+    }
+}
+
+impl Driver for Analyzer {
+    fn session(&mut self) -> &mut Session {
+        &mut self.session
+    }
+}
+
+impl Driver for Generator {
+    fn session(&mut self) -> &mut Session {
+        &mut self.session
+    }
+}
+
+impl Driver for PowerMeter {
+    fn session(&mut self) -> &mut Session {
+        &mut self.session
+    }
 }
 
 /// What the bench allows.
@@ -105,18 +136,32 @@ impl Exercise {
     }
 
     /// Returns whether the step has not failed.
-    fn step(&mut self, key: &str, work: impl FnOnce() -> Tried) -> bool {
+    fn step<D: Driver>(
+        &mut self,
+        driver: &mut D,
+        key: &str,
+        work: impl FnOnce(&mut D) -> Tried,
+    ) -> bool {
         if self.context.cancel.is_set() {
             return false;
         }
         let began = self.context.clock.now();
-        let (finding, detail) = work().unwrap_or_else(|error| (Finding::Failed, describe(&error)));
+        let outcome = work(driver);
         let time = self.context.clock.now().saturating_sub(began);
+        let (finding, detail, failed_message) = match outcome {
+            Ok((finding, detail)) => (finding, detail, None),
+            Err(error) => {
+                // An entry that stayed in the error queue would fail the next step too.
+                let _ = driver.session().drain_errors();
+                (Finding::Failed, describe(&error), error.during)
+            }
+        };
         self.steps.push(Step {
             key: key.to_owned(),
             finding,
             detail,
             time,
+            failed_message,
         });
         finding != Finding::Failed
     }
@@ -125,21 +170,25 @@ impl Exercise {
     pub fn try_common(&mut self, session: &mut Session) -> bool {
         let family = self.family.clone();
         if !family.identifies {
-            return self.step("identifies", || {
+            return self.step(session, "identifies", |session| {
                 session
                     .reach()
                     .and_then(|()| not_tested("it can be reached, and answers no standard query"))
             });
         }
-        self.step("identity", || session.identify().and_then(ok));
-        self.step("errors", || try_error_queue(session, &family));
+        self.step(session, "identity", |session| {
+            session.identify().and_then(ok)
+        });
+        self.step(session, "errors", |session| {
+            try_error_queue(session, &family)
+        });
         if family.completion.is_some() {
-            self.step("completion", || {
+            self.step(session, "completion", |session| {
                 session.complete(Duration::ZERO).and_then(|()| ok(""))
             });
         }
         if family.joins_queries {
-            self.step("joins_queries", || {
+            self.step(session, "joins_queries", |session| {
                 session.try_joining()?;
                 if session.joins() {
                     ok("")
@@ -150,21 +199,23 @@ impl Exercise {
         }
         let mut is_ready = true;
         for command in &family.setup {
-            is_ready &= self.step("setup", || {
+            is_ready &= self.step(session, "setup", |session| {
                 session.send_set_up(command).and_then(|()| ok(command))
             });
         }
         for command in &family.optional_setup {
-            self.step("optional_setup", || try_optional_command(session, command));
+            self.step(session, "optional_setup", |session| {
+                try_optional_command(session, command)
+            });
         }
         for (name, command) in &family.clear {
-            is_ready &= self.step(&format!("clear.{name}"), || {
+            is_ready &= self.step(session, &format!("clear.{name}"), |session| {
                 try_clearing(session, name, command)
             });
         }
         for (name, switch) in family.suspended() {
             if !session.kept.contains_key(name) {
-                self.step(name, || {
+                self.step(session, name, |session| {
                     try_optional_command(session, &switch.off)
                         .and(try_optional_command(session, &switch.on))
                 });
@@ -177,10 +228,12 @@ impl Exercise {
         let Some(commands) = self.family.generator.clone() else {
             return;
         };
-        let is_off = self.step("output", || generator.switch_off().and_then(|()| ok("off")));
+        let is_off = self.step(generator, "output", |generator| {
+            generator.switch_off().and_then(|()| ok("off"))
+        });
         let is_ready = self.try_common(&mut generator.session) && is_off;
         if self.family.tells_ranges {
-            self.step("tells_ranges", || {
+            self.step(generator, "tells_ranges", |generator| {
                 match generator.session.range(&commands.level)? {
                     Some([least, most]) => ok(format!("{} to {}", Level(least), Level(most))),
                     None => differs("it does not answer `? MIN` and `? MAX`"),
@@ -188,7 +241,7 @@ impl Exercise {
             });
         }
         if let Some(query) = &commands.level_limit {
-            self.step("level_limit", || {
+            self.step(generator, "level_limit", |generator| {
                 try_optional(&mut generator.session, query)
             });
         }
@@ -198,11 +251,11 @@ impl Exercise {
         } = self.conditions;
         // The last digit shows whether the frequency keeps all of its own.
         let hz = frequency_hz.round() + 1.0;
-        let is_tuned = self.step("frequency", || {
+        let is_tuned = self.step(generator, "frequency", |generator| {
             generator.set_frequency(hz).and_then(|()| ok(Frequency(hz)))
         });
         let mut is_low = false;
-        self.step("level", || {
+        self.step(generator, "level", |generator| {
             let mut outcome = not_tested("the bench's limits are under every level that is tried");
             for dbm in TRIAL_LEVELS.into_iter().filter(|&dbm| dbm <= most_dbm) {
                 outcome = generator.set_level(dbm).and_then(|()| ok(Level(dbm)));
@@ -213,7 +266,7 @@ impl Exercise {
             }
             outcome
         });
-        self.step("output", || {
+        self.step(generator, "output", |generator| {
             if !(is_ready && is_tuned && is_low) {
                 return not_tested("it stays off, since its true level is not known to be low");
             }
@@ -224,7 +277,7 @@ impl Exercise {
                 .and_then(|()| ok("on, and off again"))
         });
         if let Some(status) = &commands.status {
-            self.step("status", || {
+            self.step(generator, "status", |generator| {
                 try_optional(&mut generator.session, &status.query)
             });
         }
@@ -233,10 +286,10 @@ impl Exercise {
     pub fn try_power_meter(&mut self, meter: &mut PowerMeter) {
         self.try_common(&mut meter.session);
         let hz = self.conditions.frequency_hz;
-        self.step("frequency", || {
+        self.step(meter, "frequency", |meter| {
             meter.set_frequency(hz).and_then(|()| ok(Frequency(hz)))
         });
-        self.step("reading", || match meter.read()? {
+        self.step(meter, "reading", |meter| match meter.read()? {
             // With no signal, a reading in watts is a number near zero.
             dbm if dbm.abs() < 1e-3 => Ok((
                 Finding::Failed,
@@ -246,18 +299,29 @@ impl Exercise {
         });
     }
 
-    /// The line of the family file that a step has tried, from 1.
+    /// The line of the family file to change for a step, from 1. That is the line of the command
+    /// which failed, or else that of the step's key.
     pub fn line_of(&self, step: &Step) -> Option<usize> {
-        let key = format!("{}:", step.key.rsplit('.').next()?);
-        let has_key = |line: &str| {
-            line.match_indices(&key)
-                .any(|(at, _)| at == 0 || line[..at].ends_with([' ', '{']))
-        };
         let is_prose = |line: &str| line.trim_start().starts_with('#') || line.contains("fact:");
-        let mut lines = (1..).zip(self.family.source.as_ref()?.content.lines());
-        lines
-            .find(|(_, line)| has_key(line) && !is_prose(line))
-            .map(|(number, _)| number)
+        let lines = (1..).zip(self.family.source.as_ref()?.content.lines());
+        let lines: Vec<(usize, &str)> = lines.filter(|(_, line)| !is_prose(line)).collect();
+        let key = format!("{}:", step.key.rsplit('.').next()?);
+        let of_key = lines.iter().find(|(_, line)| has_key(line, &key));
+        let of_command = self.failed_header(step).and_then(|header| {
+            let mut candidates = of_key.into_iter().chain(&lines);
+            candidates.find(|(_, line)| has_header(line, header))
+        });
+        of_command.or(of_key).map(|(number, _)| *number)
+    }
+
+    /// The command at which a step failed, without its value or question mark.
+    fn failed_header<'a>(&self, step: &'a Step) -> Option<&'a str> {
+        let mut commands = step.failed_message.as_ref()?.split(';');
+        let command = commands.find(|command| Some(*command) != self.family.errors.as_deref())?;
+        command
+            .split([' ', '?'])
+            .next()
+            .filter(|header| !header.is_empty())
     }
 
     /// What the steps say of an unverified fact.
@@ -273,6 +337,17 @@ impl Exercise {
             .max()
             .unwrap_or(Finding::NotTested)
     }
+}
+
+fn has_key(line: &str, key: &str) -> bool {
+    line.match_indices(key)
+        .any(|(at, _)| at == 0 || line[..at].ends_with([' ', '{']))
+}
+
+/// As a whole command, so that `:BAND` is not found in `:BAND:VID`.
+fn has_header(line: &str, header: &str) -> bool {
+    line.split(['"', '\'', ' ', '?', ',', ';', '[', ']', '{', '}'])
+        .any(|word| word == header)
 }
 
 fn try_optional_command(session: &mut Session, command: &str) -> Tried {

@@ -110,6 +110,40 @@ fn the_exercise_names_the_line_to_change_and_a_changed_driver_departs_from_its_t
 }
 
 #[test]
+fn one_wrong_command_names_its_own_line_and_no_other() {
+    let family = fs::read_to_string(repository("families/keysight-x-series.yaml")).unwrap();
+    let lab = Lab::with_bench(&format!("families: [own.yaml]\n{RADIO}"));
+    for command in [
+        ":FREQ:STAR",
+        ":SWE:POIN",
+        ":BAND:VID",
+        ":POW:ATT",
+        ":DET:TRAC1",
+        ":AVER:COUN",
+        ":AVER:TYPE",
+        ":TRAC1:TYPE",
+        ":INIT:IMM",
+    ] {
+        let (right, wrong) = (format!("\"{command}\""), format!("\"{command}X\""));
+        let line = 1 + family
+            .lines()
+            .position(|line| line.contains(&right))
+            .unwrap();
+        lab.write("own.yaml", family.replace(&right, &wrong));
+        let found = lab.rimlab(&["doctor", "--exercise"]).ends(1);
+        let advice: Vec<&str> = found
+            .stdout
+            .lines()
+            .filter(|line| line.contains(", change own.yaml"))
+            .collect();
+        assert!(
+            matches!(advice[..], [only] if only.contains(&format!("own.yaml:{line}:"))),
+            "{command}: {advice:#?}"
+        );
+    }
+}
+
+#[test]
 fn the_exercise_finds_a_completion_that_does_not_wait_and_leaves_a_doubtful_generator_off() {
     let family = fs::read_to_string(repository("families/siglent-ssa.yaml")).unwrap();
     let lab = Lab::with_bench(&format!(

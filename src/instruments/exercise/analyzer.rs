@@ -112,14 +112,24 @@ impl Exercise {
             .iter()
             .any(|step| step.finding == Finding::Failed)
         {
-            self.step("trace", || {
+            self.step(analyzer, "trace", |_| {
                 not_tested("it takes the settings that have failed")
             });
             return;
         }
         let slow = self.try_timing(analyzer, &commands, usual);
+        if self
+            .steps
+            .last()
+            .is_some_and(|step| step.failed_message.is_some())
+        {
+            self.step(analyzer, "trace", |_| {
+                not_tested("it needs the sweep that has failed")
+            });
+            return;
+        }
         let mut peak_dbm = f64::INFINITY;
-        let has_trace = self.step("trace", || {
+        let has_trace = self.step(analyzer, "trace", |analyzer| {
             let trace = analyzer.sweep(usual, &|| ())?;
             peak_dbm = trace.peak().value;
             ok(format!(
@@ -147,7 +157,7 @@ impl Exercise {
             ("stop", &commands.stop, usual.stop_hz),
         ];
         for (key, setting, hz) in frequencies {
-            self.step(key, || try_frequency(session, setting, hz));
+            self.step(session, key, |session| try_frequency(session, setting, hz));
         }
         let whole = |range: &Ranged| [range.min, range.max];
         let ranges = [
@@ -182,7 +192,7 @@ impl Exercise {
             ),
         ];
         for (key, range, unit, usual, ends) in ranges {
-            self.step(key, || {
+            self.step(session, key, |session| {
                 try_range(
                     session,
                     &range.command,
@@ -195,7 +205,7 @@ impl Exercise {
         if let Some(setting) = &commands.points.command {
             let ends =
                 [commands.points.least().max(2), commands.points.most()].map(|count| count as f64);
-            self.step("points", || {
+            self.step(session, "points", |session| {
                 try_range(session, setting, None, usual.points as f64, &ends)
             });
         }
@@ -209,7 +219,7 @@ impl Exercise {
         ];
         for (key, query) in queries {
             if let Some(query) = query {
-                self.step(key, || try_optional(session, query));
+                self.step(session, key, |session| try_optional(session, query));
             }
         }
     }
@@ -231,7 +241,7 @@ impl Exercise {
                 sweep_time_s: Some(TIMED_SWEEP_S),
                 ..usual
             };
-            if self.step("set_sweep_time", || {
+            if self.step(analyzer, "set_sweep_time", |analyzer| {
                 analyzer
                     .apply(timed)
                     .and_then(|(_, seconds)| ok(Time(seconds)))
@@ -240,7 +250,7 @@ impl Exercise {
             }
         }
         let takes_real_time = self.takes_real_time;
-        self.step("sweep_end", || {
+        self.step(analyzer, "sweep_end", |analyzer| {
             time_sweep(analyzer, commands, slow, takes_real_time)
         });
         slow
@@ -258,11 +268,11 @@ impl Exercise {
             analyzer.sweep(settings, &|| ()).map(drop)
         };
         if let Some(query) = &commands.trace_frequencies {
-            self.step("trace_frequencies", || {
+            self.step(analyzer, "trace_frequencies", |analyzer| {
                 try_optional(&mut analyzer.session, query)
             });
         }
-        self.step("span", || {
+        self.step(analyzer, "span", |analyzer| {
             sweep(
                 analyzer,
                 Settings {
@@ -284,13 +294,13 @@ impl Exercise {
                     average_type,
                     ..usual
                 };
-                self.step("detector", || {
+                self.step(analyzer, "detector", |analyzer| {
                     sweep(analyzer, settings).and_then(|()| ok(format!("{detector:?}")))
                 });
             }
         }
         if commands.preamplifier.is_some() {
-            self.step("preamplifier", || {
+            self.step(analyzer, "preamplifier", |analyzer| {
                 if !is_quiet {
                     return not_tested("there is a signal at the input");
                 }
@@ -309,7 +319,7 @@ impl Exercise {
         }
         let takes_real_time = self.takes_real_time;
         if commands.averaging.is_some() {
-            self.step("averaging", || {
+            self.step(analyzer, "averaging", |analyzer| {
                 time_sweep(
                     analyzer,
                     commands,
@@ -320,7 +330,7 @@ impl Exercise {
                     takes_real_time,
                 )
             });
-            self.step("averaging", || {
+            self.step(analyzer, "averaging", |analyzer| {
                 sweep(
                     analyzer,
                     Settings {
@@ -366,7 +376,15 @@ fn time_sweep(
         || settings.sweep_time_s.is_some();
     if taken.as_secs_f64() >= WAITED_SHARE * stated_s && stated_s >= LEAST_TIMED_S {
         return ok(times);
-    } else if !takes_real_time {
+    }
+    // A sweep that never began is done at once too.
+    if let Some(entry) = session.drain_errors()?.first() {
+        return Err(session.error(
+            Some(&commands.trigger),
+            Problem::Reported(entry.to_string()),
+        ));
+    }
+    if !takes_real_time {
         return not_tested("it does not take real time");
     } else if stated_s < LEAST_TIMED_S || !is_stated {
         return not_tested(format!(
