@@ -14,6 +14,7 @@ mod long_csv;
 pub(crate) mod loss_path;
 pub mod loss_table;
 pub mod npz;
+pub(crate) mod saved_model;
 pub(crate) mod site;
 pub mod symbols;
 pub mod table;

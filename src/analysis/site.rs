@@ -75,6 +75,14 @@ pub enum Envelope {
     Noise,
 }
 
+/// What was measured on a transmitter.
+#[derive(Clone, Debug)]
+pub struct Survey {
+    pub model: Arc<Model>,
+    /// Whether the measurement passed its own checks.
+    pub is_valid: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Transmitter {
     pub radio: Radio,
@@ -82,7 +90,7 @@ pub struct Transmitter {
     pub envelope: Option<Envelope>,
     /// At the transmitter's own frequency. It is a part of the radio's inward loss.
     pub isolator_db: f64,
-    pub model: Option<Arc<Model>>,
+    pub survey: Option<Survey>,
     /// The interferer's level less that of 2·carrier − interferer, both at the transmitter's port.
     pub turn_around_loss_db: Option<f64>,
     /// Stands for the turn-around loss in the products for which nothing else gives a level.
@@ -141,12 +149,12 @@ impl Site {
     /// Whether a level may come from a simulated survey.
     pub fn is_simulated(&self) -> bool {
         let new = self.new_transmitter.iter().map(|new| &new.transmitter);
-        let mut models = self
+        let mut surveys = self
             .transmitters
             .iter()
             .chain(new)
-            .flat_map(|one| &one.model);
-        models.any(|model| model.simulated)
+            .flat_map(|one| &one.survey);
+        surveys.any(|survey| survey.model.simulated)
     }
 
     /// What a reader has to know beside the figures.

@@ -6,7 +6,7 @@ use super::{summary, terminal};
 use crate::{
     analysis::model::Model,
     diagnostic::Diagnostic,
-    formats,
+    formats::saved_model::SavedModel,
     run::Table,
     units::{Frequency, Level},
 };
@@ -31,8 +31,9 @@ pub struct Arguments {
 
 pub fn predict(arguments: &Arguments) -> Result<(), Diagnostic> {
     let path = Model::file_in(&arguments.model);
-    let model: Model = formats::read_json(&path)?;
-    let predictions = model.predict(
+    let saved = SavedModel::read(&arguments.model)?;
+    let model = &saved.model;
+    let predictions = saved.predict(
         arguments.f1.0,
         arguments.level.0,
         arguments.power.map(|power| power.0),
@@ -53,7 +54,7 @@ pub fn predict(arguments: &Arguments) -> Result<(), Diagnostic> {
         } else if p.extrapolated {
             format!("EXTRAPOLATED: {}", p.reasons.join("; "))
         } else {
-            String::new()
+            p.reasons.join("; ")
         };
         vec![
             p.formula.clone(),

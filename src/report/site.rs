@@ -100,9 +100,8 @@ impl<'a> SiteReport<'a> {
     /// Why a hit cannot be judged, and what would help.
     fn remark(&self, hit: &Hit) -> Option<String> {
         let own = self.transmitter_name(hit.generated_in);
-        let has_model = self.site.transmitters[usize::from(hit.generated_in)]
-            .model
-            .is_some();
+        let survey = &self.site.transmitters[usize::from(hit.generated_in)].survey;
+        let has_model = survey.as_ref().is_some_and(|survey| survey.is_valid);
         let no_path = |from: &str, to: &str| {
             format!(
                 "the path from {from} to {to} has no coupling, or a table of its filters or couplings does not cover the whole signal"
@@ -119,6 +118,10 @@ impl<'a> SiteReport<'a> {
                 format!("{own} needs an `other_products_loss`, or a model with this product")
             }
             Caveat::NoHarmonicFigure => format!("{own} needs a `harmonic_suppression`"),
+            Caveat::InvalidSurvey => format!("the survey of {own} did not pass: repeat it"),
+            Caveat::NearerOffset => format!(
+                "the survey of {own} did not measure so near the carrier: give an `attenuation` from `en300086`"
+            ),
             Caveat::AboveMeasuredLevels => {
                 format!("the interferer is stronger than any in the survey of {own}")
             }

@@ -318,6 +318,63 @@ fn a_model_may_clear_a_weaker_interferer_but_not_a_stronger_one_or_another_power
 }
 
 #[test]
+fn a_model_clears_nothing_nearer_the_carrier_than_it_was_measured() {
+    let lab = Lab::new();
+    let response = [152e6, 154e6, 156e6, 158e6].map(|hz| [hz, 0.0]);
+    let product = json!({"z1": -1, "z3": 2, "z_spurs": [], "carrier_dbm": 47.0, "constant_db": -10.0, "level_range_dbm": [-10.0, 10.0], "response": response});
+    let model = json!({"format": 1, "carrier_hz": 155e6, "f1_hz": 158e6, "products": [product]});
+    lab.write("model.json", model.to_string());
+    for (neighbour, receiver, status) in [("157.0", "153", 0), ("155.1", "154.9", 4)] {
+        let site = edited(&[
+            ("turn_around_loss: 10 dB", "model: model.json"),
+            ("60 dB", "150 dB"),
+            ("35 dB", "40 dB"),
+            ("158", neighbour),
+            ("152", receiver),
+        ]);
+        study(&lab, &site, status);
+        let script = format!(
+            r#"check("product", predict("model.json", {neighbour}.MHz, 0.dBm)[0].level, #{{ max: 30.dBm }});"#
+        );
+        lab.script(&script).ends(status);
+    }
+}
+
+#[test]
+fn a_model_clears_nothing_if_its_own_measurement_did_not_pass() {
+    let lab = Lab::with_bench(&std::fs::read_to_string(repository("examples/vhf.yaml")).unwrap());
+    let save = r#"save("model", #{ format: 1, carrier_hz: 155e6, f1_hz: 158e6, products: [#{
+        z1: -1, z3: 2, z_spurs: [], carrier_dbm: 47.0, constant_db: -10.0, level_range_dbm: [-10.0, 10.0] }] });"#;
+    let doubt = r#"inconclusive("bench", "a cable is loose");"#;
+    let survey = r#"run_procedure("survey", #{ strategy: "adaptive" });"#;
+    for (folder, script, verdict, status) in [
+        ("valid", save.to_owned(), 0, 0),
+        ("doubtful", format!("{save} {doubt}"), 4, 4),
+        (
+            "plan",
+            format!(r#"{survey} check("lamp is lit", false);"#),
+            1,
+            0,
+        ),
+    ] {
+        lab.write("measure.rhai", script);
+        lab.rimlab(&["run", "measure.rhai", "--out", folder])
+            .ends(verdict);
+        let site = edited(&[
+            ("turn_around_loss: 10 dB", &format!("model: {folder}")),
+            ("60 dB", "150 dB"),
+            ("35 dB", "50 dB"),
+        ]);
+        let run = run_site(&lab, &site, &[]).ends(status);
+        assert_eq!(run.stdout.contains("did not pass"), status == 4, "{folder}");
+        let check = format!(
+            r#"check("product", predict("{folder}/data/model.json", 158.MHz, -3.dBm)[0].level, #{{ max: 30.dBm }});"#
+        );
+        lab.script(&check).ends(status);
+    }
+}
+
+#[test]
 fn the_example_gives_a_sealed_report_in_which_names_stay_text() {
     let lab = Lab::new();
     let example = repository("examples/site/hilltop.yaml");

@@ -1,5 +1,7 @@
 //! Reading a site file, and the tables and Touchstone files that it names.
 
+use std::io::{Cursor, Write};
+
 use crate::{
     lab::{Lab, assert_near},
     site::{TWO_TRANSMITTERS, edited, level_in, run_site, study},
@@ -13,6 +15,73 @@ fn with_table(name: &str) -> String {
         "{before}transmitters: {name}\n{}",
         &rest[rest.find("receivers:").unwrap()..]
     )
+}
+
+/// The least that makes an .xlsx file. Each sheet is a name, and rows with commas between their cells.
+fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    let cell = |text: &str| match text.parse::<f64>() {
+        Ok(_) => format!("<c><v>{text}</v></c>"),
+        Err(_) => format!(r#"<c t="inlineStr"><is><t>{text}</t></is></c>"#),
+    };
+    let row = |line: &str| {
+        format!(
+            "<row>{}</row>",
+            line.split(',').map(cell).collect::<String>()
+        )
+    };
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let mut add = |path: &str, xml: String| {
+        archive
+            .start_file(path, zip::write::SimpleFileOptions::default())
+            .unwrap();
+        archive.write_all(xml.as_bytes()).unwrap();
+    };
+    let kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let (mut names, mut links) = (String::new(), String::new());
+    for (id, (name, table)) in (1..).zip(sheets) {
+        let path = format!("worksheets/{id}.xml");
+        names += &format!(r#"<sheet name="{name}" sheetId="{id}" r:id="r{id}"/>"#);
+        links += &format!(r#"<Relationship Id="r{id}" Type="{kinds}/worksheet" Target="{path}"/>"#);
+        let rows: String = table.lines().map(row).collect();
+        add(
+            &format!("xl/{path}"),
+            format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"),
+        );
+    }
+    add(
+        "xl/workbook.xml",
+        format!(r#"<workbook xmlns:r="{kinds}"><sheets>{names}</sheets></workbook>"#),
+    );
+    add(
+        "xl/_rels/workbook.xml.rels",
+        format!("<Relationships>{links}</Relationships>"),
+    );
+    let book = format!(
+        r#"<Relationship Id="r1" Type="{kinds}/officeDocument" Target="xl/workbook.xml"/>"#
+    );
+    add(
+        "_rels/.rels",
+        format!("<Relationships>{book}</Relationships>"),
+    );
+    archive.finish().unwrap().into_inner()
+}
+
+#[test]
+fn radios_in_a_workbook_come_from_the_sheet_that_is_named() {
+    let lab = Lab::new();
+    let heading = "Name,Frequency (MHz),Power (dBm),Turn-around loss (dB)";
+    let planned = format!("{heading}\nA,155,40,10\nB,158,40,12");
+    let built = format!("{heading}\nA,155,47,10\nB,158,47,12");
+    lab.write(
+        "radios.xlsx",
+        workbook(&[("Planned", &planned), ("Built", &built)]),
+    );
+    let found = study(&lab, &with_table("{table: radios.xlsx, sheet: Built}"), 1);
+    assert_eq!(level_in(&found, "A"), 47.0 - 35.0 - 10.0 - 60.0);
+    run_site(&lab, &with_table("radios.xlsx"), &[])
+        .ends(2)
+        .says("Planned")
+        .says("Built");
 }
 
 #[test]

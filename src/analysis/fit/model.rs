@@ -222,6 +222,7 @@ impl Model {
             ..
         } = product;
         let estimate = self.estimate(product, f1, level, power);
+        let is_unmeasured_offset = estimate.is_other_frequency || estimate.is_nearer_than_measured;
         let reasons = [
             (estimate.is_below_levels || estimate.is_above_levels).then(|| {
                 format!(
@@ -230,8 +231,7 @@ impl Model {
                     Level(*highest)
                 )
             }),
-            estimate
-                .is_other_frequency
+            is_unmeasured_offset
                 .then(|| format!("its level was not measured with f1 at {}", Frequency(f1))),
             estimate.is_other_power.then(|| {
                 format!(
@@ -258,7 +258,7 @@ impl Model {
                 .round(),
             level_dbm: (estimate.level_dbm * 100.0).round() / 100.0,
             may_pass: !(estimate.is_above_levels
-                || estimate.is_other_frequency
+                || is_unmeasured_offset
                 || estimate.is_other_power),
             extrapolated: !reasons.is_empty(),
             reasons,

@@ -1,6 +1,6 @@
 //! The level of one product, from the interferers' antennas to the receiver's input.
 
-use super::{Envelope, Product, Radio, Site, Term, Transmitter};
+use super::{Envelope, Product, Radio, Site, Survey, Term, Transmitter};
 use crate::{analysis::model::Model, units::to_db};
 
 /// A carrier within this share of the model's is on the channel that was surveyed.
@@ -32,8 +32,10 @@ pub enum Caveat {
     NoThirdOrderFigure,
     NoOtherFigure,
     NoHarmonicFigure,
+    InvalidSurvey,
     AboveMeasuredLevels,
     OtherOffset,
+    NearerOffset,
     OtherPower,
     OtherBand,
     /// A coupling or a filter between this interferer and the transmitter is not known.
@@ -66,12 +68,13 @@ fn retuning(model: &Model, own: &Transmitter) -> f64 {
 }
 
 fn from_model(
-    model: &Model,
+    survey: &Survey,
     own: &Transmitter,
     own_multiple: i8,
     leak: Leak,
     interferer_hz: f64,
 ) -> Option<Generated> {
+    let model = &survey.model;
     let carrier_hz = own.radio.frequency_hz;
     let same_offset_hz = model.carrier_hz + (interferer_hz - carrier_hz);
     let product = model.product(
@@ -82,16 +85,17 @@ fn from_model(
     let estimate = model.estimate(product, same_offset_hz, leak.level_dbm, own.power_dbm);
     let retuning = retuning(model, own);
     let caveats = [
+        (!survey.is_valid, Caveat::InvalidSurvey),
         (retuning > SAME_BAND, Caveat::OtherBand),
         (estimate.is_above_levels, Caveat::AboveMeasuredLevels),
         (estimate.is_other_frequency, Caveat::OtherOffset),
+        (estimate.is_nearer_than_measured, Caveat::NearerOffset),
         (estimate.is_other_power, Caveat::OtherPower),
     ];
     let caveat = caveats
         .into_iter()
         .find_map(|(holds, caveat)| holds.then_some(caveat));
-    let is_beside_measured = estimate.is_below_levels || estimate.is_nearer_than_measured;
-    let is_measured = caveat.is_none() && !is_beside_measured && retuning <= SAME_CHANNEL;
+    let is_measured = caveat.is_none() && !estimate.is_below_levels && retuning <= SAME_CHANNEL;
     Some(Generated {
         level_dbm: estimate.level_dbm,
         basis: if is_measured {
@@ -168,8 +172,10 @@ impl Site {
     ) -> Result<Generated, Caveat> {
         let (loss_db, lack) = if product.order() == 3 && product.is_in_band() {
             let model = own
-                .model
+                .survey
                 .as_ref()
+                .filter(|survey| survey.is_valid)
+                .map(|survey| &survey.model)
                 .filter(|model| !is_in_model && retuning(model, own) <= SAME_BAND);
             let of_model = || model?.least_turn_around_loss_db(own.power_dbm);
             (
@@ -186,7 +192,7 @@ impl Site {
     fn generated_by_tones(&self, product: &Product, own_term: Term) -> Result<Generated, Caveat> {
         let own = self.transmitter(own_term.transmitter);
         let leaks = self.leaks(product, own_term.transmitter)?;
-        let modelled = match (&leaks[..], &own.model) {
+        let modelled = match (&leaks[..], &own.survey) {
             ([], _) => {
                 let suppression_db = own
                     .harmonic_suppression_db
@@ -198,9 +204,9 @@ impl Site {
                     caveat: None,
                 });
             }
-            (&[leak], Some(model)) => {
+            (&[leak], Some(survey)) => {
                 let interferer_hz = self.transmitter(leak.term.transmitter).radio.frequency_hz;
-                from_model(model, own, own_term.multiple, leak, interferer_hz)
+                from_model(survey, own, own_term.multiple, leak, interferer_hz)
             }
             _ => None,
         };

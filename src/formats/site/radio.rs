@@ -8,13 +8,14 @@ use super::entry::{Listed, Origin, RADIO_KEYS, TRANSMITTER_KEYS};
 use crate::{
     analysis::{
         model::Model,
-        site::{Antenna, NewTransmitter, Radio, Receiver, Transmitter},
+        site::{Antenna, NewTransmitter, Radio, Receiver, Survey, Transmitter},
     },
     data::PathLoss,
     diagnostic::Diagnostic,
     formats::{
-        self, Text,
+        Text,
         loss_path::{self, Path},
+        saved_model::SavedModel,
         touchstone,
     },
     units::{Frequency, LOWEST_RADIO_HZ, Ratio},
@@ -44,7 +45,7 @@ struct Isolator {
 #[derive(Default)]
 pub struct Files {
     pub read: IndexSet<PathBuf>,
-    models: IndexMap<PathBuf, Arc<Model>>,
+    surveys: IndexMap<PathBuf, Survey>,
 }
 
 /// An error within the named file keeps its own place. Any other is shown at the key that names it.
@@ -88,18 +89,20 @@ impl Files {
         })
     }
 
-    fn model(&mut self, name: &str, origin: &Origin) -> Result<Arc<Model>, Diagnostic> {
+    fn model(&mut self, name: &str, origin: &Origin) -> Result<Survey, Diagnostic> {
         let path = Model::file_in(&origin.beside(name));
-        if !self.models.contains_key(&path) {
-            let model: Model =
-                formats::read_json(&path).map_err(|error| at_key(error, origin, "model"))?;
+        if !self.surveys.contains_key(&path) {
+            let SavedModel { model, is_valid } =
+                SavedModel::read(&path).map_err(|error| at_key(error, origin, "model"))?;
             model
                 .check()
                 .map_err(|error| origin.error("model", format!("{}: {error}", path.display())))?;
-            self.models.insert(path.clone(), Arc::new(model));
+            let model = Arc::new(model);
+            self.surveys
+                .insert(path.clone(), Survey { model, is_valid });
             self.read.insert(path.clone());
         }
-        Ok(self.models[&path].clone())
+        Ok(self.surveys[&path].clone())
     }
 
     /// The losses of an isolator's stages. A Touchstone file gives both directions, as S21 and S12.
@@ -231,12 +234,12 @@ impl Files {
             forwards,
             backwards,
         } = self.isolator(listed, frequency_hz)?;
-        let model = entry.model.as_ref().map(|name| self.model(name, origin));
+        let survey = entry.model.as_ref().map(|name| self.model(name, origin));
         Ok(Transmitter {
             power_dbm: power.0,
             envelope: entry.envelope,
             isolator_db: backwards.nearest(frequency_hz),
-            model: model.transpose()?,
+            survey: survey.transpose()?,
             turn_around_loss_db: turn_around_loss_db(listed)?,
             other_products_loss_db: loss_db(
                 origin,

@@ -240,11 +240,11 @@ impl SiteReport<'_> {
 
     pub fn transmitters(&self) -> Table {
         let row = |transmitter: &Transmitter| {
-            let Transmitter { radio, model, .. } = transmitter;
+            let Transmitter { radio, survey, .. } = transmitter;
             let figures = [
-                model
+                survey
                     .as_ref()
-                    .map(|model| format!("survey at {}", Frequency(model.carrier_hz))),
+                    .map(|survey| format!("survey at {}", Frequency(survey.model.carrier_hz))),
                 transmitter
                     .turn_around_loss_db
                     .map(|db| format!("turn-around loss {}", Ratio(db))),

@@ -3,12 +3,9 @@
 use rhai::{Array, Map, plugin::*};
 
 use crate::{
-    analysis::{
-        fit::{self, AmplitudeOptions, FitError, LinearFit, Sample},
-        model::Model,
-    },
+    analysis::fit::{self, AmplitudeOptions, FitError, LinearFit, Sample},
     diagnostic::Diagnostic,
-    formats,
+    formats::saved_model::SavedModel,
     script::{
         errors::{OrFail, Outcome, refuse},
         host::{Host, host},
@@ -348,17 +345,16 @@ pub mod api {
         level: Dynamic,
         options: Map,
     ) -> Outcome<Array> {
-        let model: Model = match model.clone().into_string() {
-            Ok(path) => formats::read_json(&Model::file_in(
-                &host(&ctx)?
-                    .program
-                    .source(ctx.call_source())
-                    .beside(&path)
-                    .or_fail()?,
-            ))
-            .or_fail()?,
-            Err(_) => serde_json::from_value(values::json(&model)?)
-                .or_else(|error| refuse(format!("this is not a model: {error}")))?,
+        let model = match model.clone().into_string() {
+            Ok(path) => {
+                let source = host(&ctx)?.program.source(ctx.call_source());
+                SavedModel::read(&source.beside(&path).or_fail()?).or_fail()?
+            }
+            Err(_) => SavedModel {
+                model: serde_json::from_value(values::json(&model)?)
+                    .or_else(|error| refuse(format!("this is not a model: {error}")))?,
+                is_valid: true,
+            },
         };
         let power = Options::new(options, "predict", &["power"])?.quantity("power", Unit::Dbm)?;
         let predictions = model.predict(
