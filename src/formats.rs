@@ -1,6 +1,7 @@
 //! The files that rimlab reads and writes.
 
 mod binary;
+mod broken_cells;
 mod cells;
 mod content;
 mod detect;

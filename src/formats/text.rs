@@ -4,7 +4,7 @@ use std::path::Path;
 
 use encoding_rs::WINDOWS_1252;
 
-use super::{FormatError, binary, read_at_most, workbook};
+use super::{FormatError, binary, broken_cells, read_at_most, workbook};
 use crate::diagnostic::Place;
 
 /// For whatever is not measured data: a script, YAML, JSON or a small table.
@@ -60,6 +60,9 @@ impl Text {
             if text.content.contains(wide) {
                 text.content = text.content.replace(wide, plain);
             }
+        }
+        if let Some(joined) = broken_cells::joined(&text.content) {
+            text.content = joined;
         }
         Ok(text)
     }

@@ -46,6 +46,9 @@ fn a_level_sweep_is_read_whatever_its_units_and_other_columns() {
         amplifier("Pin/dBµV\tPout/dBm", |_, x, y| {
             format!("{}\t{y}", x + 106.9897)
         }),
+        amplifier("\"Pin\n(dBm)\",\"Pout\r\n(dBW)\",Remark", |index, x, y| {
+            format!("{x},{},{}", y - 30.0, ["", "\"warm,\nagain\""][index % 2])
+        }),
         amplifier("Pout_dBm,Pin_dBm", |_, x, y| format!("{y},{x}")),
         amplifier(",Pin,Pout", |index, x, y| format!("{index},{x},{y}")),
         amplifier("#,Pin,Pout", |index, x, y| format!("{},{x},{y}", index + 1)),
