@@ -197,8 +197,8 @@ impl BenchFile {
                 "a generator has `max_level`, and a `driver` has to be of the same `kind`",
             );
         }
-        let keepable = self.families.keepable();
         for (name, most) in &entry.keep {
+            let keepable = self.families.keepable();
             if !keepable.contains(&name.as_str()) {
                 return Err(Diagnostic::new(format!(
                     "{role}: no driver clears a setting `{name}`"

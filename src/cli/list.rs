@@ -33,7 +33,10 @@ pub fn list(arguments: &Arguments) -> Result<(), Diagnostic> {
         return describe(procedure, &arguments.bench);
     }
     if arguments.drivers {
-        for family in arguments.bench.load()?.families.iter() {
+        let file = arguments.bench.load()?;
+        let mut families: Vec<_> = file.families.iter().collect();
+        families.sort_by_key(|family| family.class());
+        for family in families {
             terminal::out(&format!("{}: {}", family.name, family.title));
             family
                 .unverified

@@ -3,7 +3,7 @@
 mod commands;
 mod setting;
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, OnceLock};
 
 pub use commands::*;
 use indexmap::IndexMap;
@@ -24,8 +24,11 @@ macro_rules! embedded {
     ($($name:literal),*) => { &[$((concat!($name, ".yaml"), include_str!(concat!("../../families/", $name, ".yaml")))),*] };
 }
 
+/// Each file's name and content. A search parses them in this order, until it finds its family.
+/// The simulator's usual two come first, since parsing all takes longer than a small run does.
 const EMBEDDED: &[(&str, &str)] = embedded!(
     "keysight-x-series",
+    "keysight-mxg",
     "keysight-psa",
     "keysight-esa",
     "keysight-fieldfox",
@@ -39,7 +42,6 @@ const EMBEDDED: &[(&str, &str)] = embedded!(
     "siglent-ssa",
     "rigol-dsa",
     "rigol-rsa",
-    "keysight-mxg",
     "keysight-esg",
     "rs-sm",
     "rs-sml",
@@ -53,15 +55,19 @@ const EMBEDDED: &[(&str, &str)] = embedded!(
     "plain"
 );
 
-static PARSED: LazyLock<Result<Vec<Arc<Family>>, Diagnostic>> = LazyLock::new(|| {
-    EMBEDDED
-        .iter()
-        .map(|(name, content)| Family::parse(&Text::new(name, content)))
-        .collect()
-});
+/// A test shows that each of these files parses.
+fn embedded<'a>(index: usize) -> Option<&'a Arc<Family>> {
+    static PARSED: [OnceLock<Option<Arc<Family>>>; EMBEDDED.len()] =
+        [const { OnceLock::new() }; EMBEDDED.len()];
+    let (name, content) = EMBEDDED.get(index)?;
+    let parse = || Family::parse(&Text::new(name, content)).ok();
+    PARSED[index].get_or_init(parse).as_ref()
+}
 
 /// The kinds of instrument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum Class {
     Analyzer,
@@ -303,27 +309,31 @@ impl Family {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Families(Vec<Arc<Family>>);
+#[derive(Clone, Debug, Default)]
+pub struct Families {
+    own: Vec<Arc<Family>>,
+}
 
 impl Families {
     /// A user's own families come first, so one can take the place of an embedded one.
     pub fn with(own: &[Text]) -> Result<Self, Diagnostic> {
-        let mut families = own
-            .iter()
-            .map(Family::parse)
-            .collect::<Result<Vec<_>, _>>()?;
-        families.extend(PARSED.clone()?);
-        Ok(Self(families))
+        let own = own.iter().map(Family::parse).collect::<Result<_, _>>()?;
+        Ok(Self { own })
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Arc<Family>> {
-        self.0.iter()
+        let bundled = (0..EMBEDDED.len()).filter_map(embedded);
+        self.own.iter().chain(bundled)
     }
 
     pub fn named(&self, name: &str) -> Option<&Arc<Family>> {
-        self.iter()
-            .find(|family| family.name.eq_ignore_ascii_case(name))
+        let mut own = self.own.iter();
+        own.find(|family| family.name.eq_ignore_ascii_case(name))
+            .or_else(|| {
+                let file_name = format!("{name}.yaml");
+                let is_it = |(file, _): &(&str, &str)| file.eq_ignore_ascii_case(&file_name);
+                embedded(EMBEDDED.iter().position(is_it)?)
+            })
     }
 
     pub fn of(&self, identity: &Identity) -> Option<&Arc<Family>> {
@@ -350,6 +360,14 @@ impl Families {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_embedded_file_parses_and_has_its_familys_name() {
+        for (name, content) in EMBEDDED {
+            let family = Family::parse(&Text::new(name, content)).unwrap();
+            assert_eq!(format!("{}.yaml", family.name), *name);
+        }
+    }
 
     #[test]
     fn identities_seen_on_real_instruments_find_their_family() {
