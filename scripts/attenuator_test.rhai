@@ -9,8 +9,9 @@ let bench = validity::start();
 let place = validity::attenuator(bench.products, bench.tones)[0];
 output("source", if place == "analyzer" { "analyzer" } else { "unknown" },
     "Source of the products");
+let name = bench.products[0].formula;
 if place == "outside" {
-    finding("It arises before the analyzer. `replacement_test` tells where.");
+    finding(name + " arises before the analyzer. `replacement_test` tells where.");
 } else {
-    finding(validity::advice(place));
+    finding(`${name}: ${validity::advice(place)}`);
 }

@@ -27,6 +27,7 @@ let round_trip = || measure_loss("interferer", "analyzer", [f1], level)[0];
 let measured = paths::with_fixture("short", (), round_trip);
 let error = expected - measured;
 output("level_error_db", error, "Error of the interferer's level");
+finding(`The interferer's level at the port is off by ${error.round_to(0.1.dB)}.`);
 let level_is_right = false;
 test "Interferer level" {
     let advice = `both paths together lose ${measured}, and the bench file says ${expected}: `

@@ -57,10 +57,16 @@ let ratios = levels.map(|level| level - carrier.level);
 
 let rows = orders.map(|order, k| [order, frequencies[k], levels[k], ratios[k]]);
 table("Harmonics", ["Order", "Frequency", "Level", "Relative to the carrier"], rows);
-output("harmonics_db", ratios, "Harmonics over the carrier");
+output("harmonics_db", ratios, "Harmonics relative to the carrier");
+for (order, k) in orders {
+    finding(`Harmonic ${order} is at ${ratios[k].round_to(0.1.dB)} relative to the carrier.`);
+}
 if limit == () {
-    let points = #{ x: frequencies, y: ratios, style: "points" };
-    plot([points], #{ title: "Harmonics", y_label: "Relative to the carrier" });
+    let series = [
+        #{ x: frequencies, y: ratios, name: "harmonics", style: "points" },
+        #{ x: [carrier.frequency.as_read], y: [0.dB], name: "carrier", style: "points" },
+    ];
+    plot(series, #{ title: "Harmonics", y_label: "Relative to the carrier" });
 } else {
     check("harmonics", frequencies, ratios, #{ max: limit, status: "user" });
 }

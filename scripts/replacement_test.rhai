@@ -8,8 +8,9 @@ verdict_is_about("the measurement");
 let bench = validity::start();
 let source = validity::replacement(bench.products, bench.tones)[0];
 output("source", source, "Source of the products");
+let name = bench.products[0].formula;
 if source == "setup" {
-    finding("It stays, so the set-up makes it. `attenuator_test` tells which part.");
+    finding(name + " stays, so the set-up makes it. `attenuator_test` tells which part.");
 } else {
-    finding(validity::advice(source));
+    finding(`${name}: ${validity::advice(source)}`);
 }

@@ -61,7 +61,12 @@ fn start_unchecked(rbw) {
     let f_t = transmitter().frequency;
     analyzer("analyzer").configure(#{ averages: global::AVERAGES, average_type: "log" });
     let found = product::locate(f_t, product::SEARCH_FRACTION * f_t, rbw);
-    if found == () {
+    let width = transmitter().bandwidth;
+    if found == () && width != () {
+        throw `there is no unmodulated carrier near ${f_t}, and this method needs one. `
+            + `The bench file says that the transmitter is modulated over ${width}: `
+            + "key it without modulation, or measure it with `survey` or `amplitude`";
+    } else if found == () {
         throw `there is no unmodulated carrier near ${f_t}: `
             + "is the transmitter on, and the analyzer connected?";
     }
@@ -90,6 +95,7 @@ fn start_modulated(bandwidth) {
     if share > -global::LEAST_QUARTER_CHANNEL_LOSS {
         warn("the carrier is not modulated over its channel, as the standard requires: "
             + "this run is only a pre-check");
+        verdict_is_about("a pre-check");
     }
     at_rated_power(tones)
 }
@@ -368,6 +374,29 @@ fn return_to_worst(results) {
     worst
 }
 
+/// Draws a trace, with a point on each signal of this result.
+private fn plot_spectrum(trace, result) {
+    let frequencies = trace.frequencies;
+    let series = [#{ x: frequencies, y: trace.levels, marks: frequencies.map(|f| "plain") }];
+    let signals = [
+        #{ name: "carrier", frequency: result.tones.carrier },
+        #{ name: "interferer", frequency: result.tones.f1 },
+        #{
+            name: `worst product, ${result.product.formula}`,
+            frequency: product::frequency(result.product, result.tones),
+        },
+    ];
+    for signal in signals {
+        if signal.frequency >= frequencies[0] && signal.frequency <= frequencies[-1] {
+            series.push(#{
+                x: [signal.frequency], y: [trace.level_at(signal.frequency)],
+                name: signal.name, style: "points", marks: ["plain"],
+            });
+        }
+    }
+    plot(series, #{ title: `Spectrum with the interferer at ${signed(result.offset)}` });
+}
+
 /// Plots the spectrum at the worst result, over `span`. With `validate`, it also checks where the
 /// worst product arises.
 /// Example: attenuation::conclude(results, 500.kHz, false);
@@ -389,7 +418,7 @@ fn conclude(results, span, validate) {
         });
         sa.trace()
     };
-    plot(trace, #{ title: `Spectrum with the interferer at ${signed(worst.offset)}` });
+    plot_spectrum(trace, worst);
     note("The spectrum shows only the part of the interferer that comes back to the analyzer.");
     sa.configure(#{ rbw: tones.rbw, vbw: tones.rbw, averages: global::AVERAGES });
     let has_limit = worst.limit != ();

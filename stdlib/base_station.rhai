@@ -124,6 +124,7 @@ fn prepare_interferer(station) {
         source.unmodulate();
         warn("the interferer is a tone, and the standard requires a modulated one: "
             + "this run is only a pre-check");
+        verdict_is_about("a pre-check");
         return false;
     }
     let occupied = tables::filter(station.system, station.interferer);
@@ -401,7 +402,7 @@ fn summarize(station, results) {
         + "and those for coexistence with other systems.");
     show_tolerances(station);
     if !station.is_modulated {
-        note("This is only a PRE-CHECK: the interferer was a tone, "
+        finding("This is only a PRE-CHECK: the interferer was a tone, "
             + "so the result does not show conformity.");
     }
 }

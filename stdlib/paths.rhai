@@ -142,7 +142,8 @@ fn save_tables(frequencies, losses) {
         let change = own.map(|loss, k| abs(loss - before[k])).max();
         let figures = [own.min(), own.max(), change].map(|db| db.round_to(0.01.dB));
         rows.push([role] + figures + [`data/${role}-loss.csv`]);
-        finding(`The path of ${role} is within ${figures[2]} of the bench file's loss.`);
+        finding(`The loss of the ${role} path differs from the bench file's `
+            + `by at most ${fixed(change.as_read.dB, 2)} dB.`);
     }
     if !rows.is_empty() {
         table("Path losses", ["Role", "Least", "Most", "Off the bench file by", "Table"], rows);

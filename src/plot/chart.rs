@@ -25,6 +25,10 @@ const COLORS: [RGBColor; 10] = [
     RGBColor(120, 130, 40),
     RGBColor(100, 100, 100),
 ];
+/// The radius of a dot, in pixels. A few small dots are easy to miss, and many large ones run together.
+const SMALL_DOT: i32 = 3;
+const LARGE_DOT: i32 = 5;
+const FEW_POINTS: usize = 24;
 const LEGEND_ROWS: usize = 18;
 /// On a shorter axis, hundredths of a decibel would look like a large ripple.
 const LEAST_RANGE_DB: f64 = 1.0;
@@ -213,16 +217,28 @@ impl Chart {
         {
             draw_run(area, series, &[(x, y), (x + 26, y)])?;
             if series.style == Style::Points {
-                draw_mark(area, Mark::Plain, (x + 13, y), color(series))?;
+                draw_mark(
+                    area,
+                    Mark::Plain,
+                    (x + 13, y),
+                    color(series),
+                    dot_radius(series),
+                )?;
             }
             if series.marks.contains(&Mark::Worst) {
-                draw_mark(area, Mark::Worst, (x + 13, y), color(series))?;
+                draw_mark(
+                    area,
+                    Mark::Worst,
+                    (x + 13, y),
+                    color(series),
+                    dot_radius(series),
+                )?;
             }
             area.draw_text(&printable(&series.name, 32), &text, (x + 34, y))?;
             y += 23;
         }
         for (mark, name) in self.marks_used() {
-            draw_mark(area, mark, (x + 13, y + 8), INK)?;
+            draw_mark(area, mark, (x + 13, y + 8), INK, LARGE_DOT)?;
             area.draw_text(name, &text, (x + 34, y + 8))?;
             y += 23;
         }
@@ -234,12 +250,26 @@ fn color(series: &Series) -> RGBColor {
     COLORS[series.color % COLORS.len()]
 }
 
+fn dot_radius(series: &Series) -> i32 {
+    if series.x.len() <= FEW_POINTS {
+        LARGE_DOT
+    } else {
+        SMALL_DOT
+    }
+}
+
 /// An unbroken stretch of a series' line.
 fn draw_run<B: DrawingBackend>(area: &Area<B>, series: &Series, points: &[(i32, i32)]) -> Drawn<B> {
     let stroke = color(series).stroke_width(if points.len() > 300 { 1 } else { 2 });
     match series.style {
         Style::Points => Ok(()),
-        _ if points.len() == 1 => draw_mark(area, Mark::Plain, points[0], color(series)),
+        _ if points.len() == 1 => draw_mark(
+            area,
+            Mark::Plain,
+            points[0],
+            color(series),
+            dot_radius(series),
+        ),
         Style::Line => area.draw(&PathElement::new(points, stroke)),
         Style::Dashed => area.draw(&plotters::element::DashedPathElement::new(
             points.to_vec(),
@@ -255,6 +285,7 @@ fn draw_mark<B: DrawingBackend>(
     mark: Mark,
     (x, y): (i32, i32),
     color: RGBColor,
+    dot_radius: i32,
 ) -> Drawn<B> {
     let outline = |points: &[(i32, i32)]| {
         area.draw(&PathElement::new(
@@ -266,12 +297,12 @@ fn draw_mark<B: DrawingBackend>(
         ))
     };
     match mark {
-        Mark::Plain => area.draw(&Circle::new((x, y), 3, color.filled())),
+        Mark::Plain => area.draw(&Circle::new((x, y), dot_radius, color.filled())),
         Mark::Floor => outline(&[(-4, -3), (4, -3), (0, 4), (-4, -3)]),
         Mark::AtLeast => outline(&[(-4, 3), (4, 3), (0, -4), (-4, 3)]),
         Mark::Compressed => area.draw(&Circle::new((x, y), 4, color)),
         Mark::Outlier => area.draw(&Cross::new((x, y), 5, color.stroke_width(2))),
-        Mark::Failing => area.draw(&Circle::new((x, y), 4, ALERT.filled())),
+        Mark::Failing => area.draw(&Circle::new((x, y), dot_radius + 1, ALERT.filled())),
         Mark::Worst => area.draw(&Circle::new((x, y), 9, color.stroke_width(3))),
         Mark::Overload => outline(&[(-4, -4), (4, -4), (4, 4), (-4, 4), (-4, -4)]),
     }
@@ -328,7 +359,7 @@ impl Drawing for Chart {
                 {
                     // A long trace has many points on one pixel.
                     if last_drawn.replace((mark, point)) != Some((mark, point)) {
-                        draw_mark(area, mark, point, color(series))?;
+                        draw_mark(area, mark, point, color(series), dot_radius(series))?;
                     }
                 }
             }

@@ -82,6 +82,15 @@ fn with_a_plain_generator_the_run_is_a_pre_check() {
         .run(&NEAR)
         .says("only a pre-check");
     assert_eq!(run.output("pre_check"), true);
+    run.says("The verdict is about a pre-check");
+}
+
+#[test]
+fn a_method_for_a_bare_carrier_says_that_this_radio_is_modulated() {
+    Lab::with_bench(&bench("dmr", &[]))
+        .run(&["en300086"])
+        .ends(3)
+        .says("is modulated over 7.5 kHz");
 }
 
 #[test]

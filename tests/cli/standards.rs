@@ -212,7 +212,9 @@ fn ts36101_takes_its_four_bandwidths_and_says_when_the_carrier_is_a_tone() {
         assert_near(outcome.number("carrier_dbm"), 17.0, 0.3);
         assert!(!outcome.stderr.contains("pre-check"));
     }
-    run("", "", &["ts36101"]).says("only a pre-check");
+    run("", "", &["ts36101"])
+        .says("only a pre-check")
+        .says("The verdict is about a pre-check");
 }
 
 #[test]

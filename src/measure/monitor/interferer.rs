@@ -413,7 +413,9 @@ impl Station {
             return problem(
                 "seen",
                 format!(
-                    "`{analyzer}` does not see the interferer at {at}: is its generator connected? If it is too weak to see, the script needs `skip_monitor`"
+                    "`{analyzer}` does not see the interferer at {at}: is its generator connected? \
+                     If it is, too little of it comes back from the transmitter: raise its level, \
+                     or take attenuation out of the analyzer's path"
                 ),
             );
         };
