@@ -38,24 +38,22 @@ fn a_product_as_strong_as_the_noise_is_found_with_its_level_and_snr() {
 
 #[test]
 fn false_alarms_stay_within_the_stated_rate() {
-    let options = Options {
-        false_alarm: 0.2,
-        ..Options::default()
+    let noise = |seed: u64| Scene {
+        lines: Vec::new(),
+        ..Scene::random(2_000_000 + seed)
     };
-    let alarmed = |&seed: &u64| {
-        let scene = Scene {
-            lines: Vec::new(),
-            ..Scene::random(2_000_000 + seed)
+    let diagrams: Vec<_> = seeds(100).map(|seed| noise(seed).draw()).collect();
+    for false_alarm in [0.2, 0.02, Options::default().false_alarm] {
+        let options = Options {
+            false_alarm,
+            ..Options::default()
         };
-        !recognize(&scene.draw(), &options)
-            .unwrap()
-            .components
-            .is_empty()
-    };
-    let alarms = seeds(30).filter(alarmed).count();
-    println!(
-        "{alarms} of {} diagrams of noise had a line at a stated rate of 0.2",
-        seeds(30).end
-    );
-    assert!(alarms as f64 <= 0.2 * seeds(30).end as f64);
+        let has_line = |diagram: &&_| !recognize(diagram, &options).unwrap().components.is_empty();
+        let alarms = diagrams.iter().filter(has_line).count();
+        let count = diagrams.len();
+        println!(
+            "{alarms} of {count} diagrams of noise had a line at a stated rate of {false_alarm}"
+        );
+        assert!(alarms as f64 <= false_alarm * count as f64);
+    }
 }
