@@ -77,10 +77,7 @@ impl Server {
     /// Sending again overwrites the same files and points. Returns where the run now is.
     pub fn send(&self, run: &Parcel) -> Result<Url, HttpError> {
         if let Kind::Influx = self.kind {
-            for batch in influx::lines(&run.record)
-                .map_err(HttpError::Setup)?
-                .chunks(5000)
-            {
+            for batch in influx::lines(&run.record)?.chunks(5000) {
                 let body = batch.join("\n");
                 http::stored(self.client.send(&Method::POST, &self.url, || {
                     Ok(Some((body.clone(), body.len() as u64)))

@@ -1,6 +1,6 @@
 //! Analyzers on the bench: the settings that a script wants, and traces at the transmitter's port.
 
-use std::cell::Cell;
+use std::{cell::Cell, ops::RangeInclusive};
 
 use super::{Bench, BenchError, Carrier, Driver, Result};
 use crate::{
@@ -21,6 +21,25 @@ pub fn standard_bandwidth(hz: f64) -> f64 {
         .flat_map(|decade| [1.0, 3.0].map(|step| step * 10_f64.powi(decade)))
         .find(|&step| step >= hz)
         .unwrap_or(3e6)
+}
+
+/// A setting that no analyzer takes.
+#[derive(Debug, thiserror::Error)]
+enum SetupError {
+    #[error("cannot sweep from {0} to {1}")]
+    Range(Frequency, Frequency),
+    #[error("a trace has from 2 to {MAX_POINTS} points, not {0}")]
+    Points(usize),
+    #[error("RBW and VBW must be above zero")]
+    Bandwidth,
+    #[error("the sweep time must be from 1 µs to 100 000 s")]
+    SweepTime,
+    #[error("the number of averages must be at least 1")]
+    Averages,
+    #[error("the attenuation must be from 0 to 200 dB")]
+    Attenuation,
+    #[error("the reference level must be a number")]
+    ReferenceLevel,
 }
 
 /// An analyzer's settings as a script gives them. What is `None` is chosen to suit the rest.
@@ -72,36 +91,29 @@ impl Setup {
         }
     }
 
-    fn check(&self) -> Result<(), String> {
-        let positive =
+    fn check(&self) -> Result<(), SetupError> {
+        let is_positive =
             |value: Option<f64>| value.is_none_or(|value| value > 0.0 && value.is_finite());
+        let is_within = |value: Option<f64>, range: RangeInclusive<f64>| {
+            value.is_none_or(|value| range.contains(&value))
+        };
         if !(0.0 <= self.start_hz && self.start_hz <= self.stop_hz && self.stop_hz < 1e15) {
-            Err(format!(
-                "cannot sweep from {} to {}",
+            Err(SetupError::Range(
                 Frequency(self.start_hz),
-                Frequency(self.stop_hz)
+                Frequency(self.stop_hz),
             ))
         } else if !(2..=MAX_POINTS).contains(&self.points) {
-            Err(format!(
-                "a trace has from 2 to {MAX_POINTS} points, not {}",
-                self.points
-            ))
-        } else if !positive(self.rbw_hz) || !positive(self.vbw_hz) {
-            Err("RBW and VBW must be above zero".into())
-        } else if self
-            .sweep_time_s
-            .is_some_and(|seconds| !(1e-6..=1e5).contains(&seconds))
-        {
-            Err("the sweep time must be from 1 µs to 100 000 s".into())
+            Err(SetupError::Points(self.points))
+        } else if !is_positive(self.rbw_hz) || !is_positive(self.vbw_hz) {
+            Err(SetupError::Bandwidth)
+        } else if !is_within(self.sweep_time_s, 1e-6..=1e5) {
+            Err(SetupError::SweepTime)
         } else if self.averages == 0 {
-            Err("the number of averages must be at least 1".into())
-        } else if self
-            .attenuation_db
-            .is_some_and(|db| !(0.0..=200.0).contains(&db))
-        {
-            Err("the attenuation must be from 0 to 200 dB".into())
+            Err(SetupError::Averages)
+        } else if !is_within(self.attenuation_db, 0.0..=200.0) {
+            Err(SetupError::Attenuation)
         } else if self.reference_level_dbm.is_some_and(|dbm| !dbm.is_finite()) {
-            Err("the reference level must be a number".into())
+            Err(SetupError::ReferenceLevel)
         } else {
             Ok(())
         }

@@ -154,7 +154,7 @@ impl BenchFile {
         }
         twin.keys.instruments.insert(RELAYS.into(), relays);
         let mut action: Spanned<Action> = yaml::parse(&parse("{}"))?;
-        twin.families = crate::instruments::Families::with(&[])?;
+        twin.families = crate::instruments::Families::default();
         for name in STANDARD
             .iter()
             .map(|(name, _)| *name)
@@ -200,9 +200,9 @@ impl BenchFile {
     }
 
     /// This bench as a file whose instruments are at `addresses`, in order. It holds nothing of the model.
-    pub fn served_at(&self, ports: &[Port], addresses: &[Address]) -> Result<String, String> {
+    pub fn served_at(&self, ports: &[Port], addresses: &[Address]) -> Result<String, Diagnostic> {
         let mut served = self.clone();
-        served.automate_fixtures().map_err(|error| error.message)?;
+        served.automate_fixtures()?;
         let mut keys = served.keys;
         keys.simulated = true;
         let from_anywhere = |name: &str| {
@@ -231,7 +231,7 @@ impl BenchFile {
                 _ => (!port.dialect.has_standard_identity()).then(|| port.dialect.family.into()),
             };
         }
-        let yaml = serde_saphyr::to_string(&keys).map_err(|error| error.to_string())?;
+        let yaml = serde_saphyr::to_string(&keys).map_err(Diagnostic::new)?;
         Ok(format!("{}\nformat: 1\n{yaml}", Self::SERVED_MARK))
     }
 }

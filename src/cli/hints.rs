@@ -5,15 +5,19 @@ use crate::{
     units::{self, Frequency, LOWEST_RADIO_HZ},
 };
 
+#[derive(Debug, thiserror::Error)]
+pub enum FrequencyError {
+    #[error("a bare number is in hertz: add the unit, as in `{0}MHz`")]
+    Bare(String),
+    #[error(transparent)]
+    Malformed(#[from] units::ParseError),
+}
+
 /// A transmitter's frequency. A bare number that no radio has was meant in another unit.
-pub fn radio_frequency(text: &str) -> Result<Frequency, String> {
+pub fn radio_frequency(text: &str) -> Result<Frequency, FrequencyError> {
     match units::parse_number(text) {
-        Some(hz) if hz < LOWEST_RADIO_HZ => Err(format!(
-            "a bare number is in hertz: add the unit, as in `{text}MHz`"
-        )),
-        _ => text
-            .parse()
-            .map_err(|error: units::ParseError| error.to_string()),
+        Some(hz) if hz < LOWEST_RADIO_HZ => Err(FrequencyError::Bare(text.into())),
+        _ => Ok(text.parse()?),
     }
 }
 

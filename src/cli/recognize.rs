@@ -58,11 +58,17 @@ pub struct Arguments {
     hints: hints::Corrections,
 }
 
-fn marker(text: &str) -> Result<[f64; 2], String> {
-    let frequencies = list::parse_list(text, Unit::Hz).map_err(|error| error.to_string())?;
-    frequencies
-        .try_into()
-        .map_err(|_| "write two frequencies with a comma between them".into())
+#[derive(Debug, thiserror::Error)]
+enum MarkerError {
+    #[error(transparent)]
+    List(#[from] list::ListError),
+    #[error("write two frequencies with a comma between them")]
+    NotTwo,
+}
+
+fn marker(text: &str) -> Result<[f64; 2], MarkerError> {
+    let frequencies = list::parse_list(text, Unit::Hz)?;
+    frequencies.try_into().map_err(|_| MarkerError::NotTwo)
 }
 
 struct Recognized {

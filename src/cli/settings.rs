@@ -25,8 +25,12 @@ pub struct Settings {
     params: Vec<PathBuf>,
 }
 
-fn name_and_value(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+#[derive(Debug, thiserror::Error)]
+#[error("write it as NAME=VALUE")]
+struct NoEqualsSign;
+
+fn name_and_value(text: &str) -> Result<(String, String), NoEqualsSign> {
+    let (name, value) = text.split_once('=').ok_or(NoEqualsSign)?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
 }
 

@@ -107,11 +107,7 @@ pub fn serve(arguments: &Arguments) -> Result<(), Diagnostic> {
     let addresses = (0..wiring.ports.len())
         .map(listen)
         .collect::<Result<Vec<Address>, _>>()?;
-    formats::write_bytes(
-        out,
-        file.served_at(&wiring.ports, &addresses)
-            .map_err(Diagnostic::new)?,
-    )?;
+    formats::write_bytes(out, file.served_at(&wiring.ports, &addresses)?)?;
 
     let rows = wiring.ports.iter().zip(&addresses).map(|(port, address)| {
         vec![

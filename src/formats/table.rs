@@ -15,7 +15,10 @@ use super::{
     export::Preamble,
     symbols,
 };
-use crate::{data::MAX_CELLS, units::scaled};
+use crate::{
+    data::MAX_CELLS,
+    units::{self, ParseError, Unit, scaled},
+};
 
 /// Frequencies without a unit are in hertz if they reach this. In kilohertz it would be 200 GHz.
 const SURELY_HERTZ: f64 = 2e8;
@@ -25,6 +28,23 @@ const MAX_COLUMNS: usize = 10_000;
 const INDEX_WORDS: [&str; 11] = [
     "index", "idx", "no", "nr", "n", "i", "point", "row", "sample", "step", "unnamed",
 ];
+
+/// Why a cell's number is not what its column should hold.
+#[derive(Debug, thiserror::Error)]
+enum CellError {
+    #[error("`{0}` is no unit of frequency")]
+    FrequencyUnit(String),
+    #[error("{0} Hz cannot be a frequency")]
+    Frequency(f64),
+    #[error("`{0}` is no unit of a level")]
+    LevelUnit(String),
+    #[error("the unit changes here, from {from} to {to}")]
+    UnitChanges { from: String, to: String },
+    #[error("{number} {unit} is below zero")]
+    NegativePower { number: f64, unit: String },
+    #[error(transparent)]
+    Time(#[from] ParseError),
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {
@@ -330,7 +350,7 @@ impl<'a> Table<'a> {
     fn convert(
         &self,
         column: &Column,
-        convert: impl Fn(f64, Option<&str>) -> Result<f64, String> + Sync,
+        convert: impl Fn(f64, Option<&str>) -> Result<f64, CellError> + Sync,
     ) -> Result<Vec<f64>, FormatError> {
         let at = column.number - 1;
         let has = |mark: char| {
@@ -364,7 +384,7 @@ impl<'a> Table<'a> {
             if number.is_nan() {
                 return Ok(number);
             }
-            convert(number, unit).map_err(|problem| row.error(at, problem, None))
+            convert(number, unit).map_err(|problem| row.error(at, problem.to_string(), None))
         };
         // Collected whole, so that of several flaws the first is reported.
         let numbers: Vec<Option<f64>> = (0..self.len())
@@ -434,11 +454,11 @@ impl<'a> Table<'a> {
         let stated = exponent.or(column.unit.as_deref().and_then(symbols::frequency_exponent));
         let hz = self.convert(column, |number, unit| {
             let own = unit.map(|unit| {
-                symbols::cell_exponent(unit).ok_or(format!("`{unit}` is no unit of frequency"))
+                symbols::cell_exponent(unit).ok_or_else(|| CellError::FrequencyUnit(unit.into()))
             });
             match scaled(number, own.transpose()?.or(stated).unwrap_or(0)) {
                 hz @ 0.0..1e15 => Ok(hz),
-                hz => Err(format!("{hz} Hz cannot be a frequency")),
+                hz => Err(CellError::Frequency(hz)),
             }
         })?;
         if stated.is_none() && !hz.iter().any(|&hz| hz >= SURELY_HERTZ) {
@@ -466,23 +486,26 @@ impl<'a> Table<'a> {
         let is_absolute = |unit: &str| symbols::to_dbm(unit, OHMS).is_some();
         self.convert(column, |number, own| {
             let own = own
-                .map(|own| symbols::level_unit(own).ok_or(format!("`{own}` is no unit of a level")))
+                .map(|own| symbols::level_unit(own).ok_or_else(|| CellError::LevelUnit(own.into())))
                 .transpose()?;
             match (own.as_deref(), stated) {
                 (Some(own), Some(stated))
                     if own != stated && !(is_absolute(own) && is_absolute(stated)) =>
                 {
-                    Err(format!("the unit changes here, from {stated} to {own}"))
+                    Err(CellError::UnitChanges {
+                        from: stated.into(),
+                        to: own.into(),
+                    })
                 }
                 (own, stated) => match own
                     .or(stated)
                     .and_then(|unit| symbols::to_dbm(unit, OHMS))
                     .map(|to_dbm| to_dbm(number))
                 {
-                    Some(dbm) if dbm.is_nan() => Err(format!(
-                        "{number} {} is below zero",
-                        own.or(stated).unwrap_or_default()
-                    )),
+                    Some(dbm) if dbm.is_nan() => Err(CellError::NegativePower {
+                        number,
+                        unit: own.or(stated).unwrap_or_default().into(),
+                    }),
                     // A meter shows zero for a power that is too low to read.
                     Some(dbm) => Ok(if dbm.is_finite() { dbm } else { f64::NAN }),
                     None => Ok(number),
@@ -495,8 +518,7 @@ impl<'a> Table<'a> {
     pub fn seconds(&self, column: &Column, unit: &str) -> Result<Vec<f64>, FormatError> {
         self.convert(column, |number, own| {
             let unit = own.unwrap_or(unit);
-            crate::units::parse(&format!("{number} {unit}"), crate::units::Unit::Second)
-                .map_err(|error| error.to_string())
+            Ok(units::parse(&format!("{number} {unit}"), Unit::Second)?)
         })
     }
 }

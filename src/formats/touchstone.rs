@@ -169,7 +169,7 @@ pub fn read(text: &Text) -> Result<Network, FormatError> {
         } else if (0.0..1e15).contains(&hz) {
             points.push((hz, start, points.len()));
             unfold(&layout, &record[1..], &mut magnitudes)
-                .map_err(|problem| start.error(problem))?;
+                .map_err(|problem| start.error(problem.to_string()))?;
         } else {
             return Err(start.error(format!("{hz} Hz cannot be a frequency")));
         }
@@ -223,8 +223,18 @@ pub fn read(text: &Text) -> Result<Network, FormatError> {
     })
 }
 
+#[derive(Debug, thiserror::Error)]
+enum BadPoint {
+    #[error("the magnitude {0} is negative: should the option line say DB or RI?")]
+    NegativeMagnitude(f64),
+    #[error("a part of a complex number is infinite")]
+    Infinite,
+    #[error("this point has no S parameters for the reference impedance")]
+    Singular,
+}
+
 /// Appends one point's pairs as a whole matrix of decibels, by rows.
-fn unfold(layout: &Layout, pairs: &[f64], magnitudes: &mut Vec<f64>) -> Result<(), String> {
+fn unfold(layout: &Layout, pairs: &[f64], magnitudes: &mut Vec<f64>) -> Result<(), BadPoint> {
     let (ports, mut own, mut complex) = (layout.ports, Vec::new(), Vec::new());
     for (row, column) in (0..ports).flat_map(|row| (0..ports).map(move |column| (row, column))) {
         let (low, high) = (row.min(column), row.max(column));
@@ -247,20 +257,19 @@ fn unfold(layout: &Layout, pairs: &[f64], magnitudes: &mut Vec<f64>) -> Result<(
         own.push(match layout.pairs {
             Pairs::Decibels => a,
             Pairs::Magnitude if a < 0.0 => {
-                return Err(format!(
-                    "the magnitude {a} is negative: should the option line say DB or RI?"
-                ));
+                return Err(BadPoint::NegativeMagnitude(a));
             }
             Pairs::Magnitude => 20.0 * a.log10(),
             Pairs::Complex if !a.hypot(b).is_finite() => {
-                return Err("a part of a complex number is infinite".into());
+                return Err(BadPoint::Infinite);
             }
             Pairs::Complex => 20.0 * a.hypot(b).log10(),
         });
     }
     if layout.parameter != Parameter::Scattering {
         let reference_ohms = (layout.version == 2).then_some(&layout.reference_ohms[..]);
-        own = immittance::to_scattering(layout.parameter, &complex, ports, reference_ohms)?;
+        own = immittance::to_scattering(layout.parameter, &complex, ports, reference_ohms)
+            .ok_or(BadPoint::Singular)?;
     }
     magnitudes.append(&mut own);
     Ok(())

@@ -41,6 +41,21 @@ impl std::str::FromStr for Interferer {
     }
 }
 
+/// Why the files' names do not give f1.
+#[derive(Debug, PartialEq, thiserror::Error)]
+enum NameError {
+    #[error("a name gives f1 = {f1}, which is far from the traces at {traces}")]
+    Far { f1: Frequency, traces: Frequency },
+    #[error("the files' names give offsets, not the interferer's frequency")]
+    Offsets,
+    #[error("more than one frequency differs between the files' names")]
+    SeveralFrequencies,
+    #[error("the files' names do not tell the interferer's frequency")]
+    NoFrequency,
+    #[error("the numbers in the files' names have no unit")]
+    NoUnit,
+}
+
 /// A number in a file's name, and the power of ten of the unit after it.
 type Token = (f64, Option<i32>);
 
@@ -88,16 +103,15 @@ fn stem(name: &str) -> &str {
 }
 
 /// Traces lie in one of the first harmonic zones of f1, or near 0 Hz. Anything else is a misread name.
-fn plausible(f1: Vec<f64>, [low, high]: [f64; 2]) -> Result<Vec<f64>, String> {
+fn plausible(f1: Vec<f64>, [low, high]: [f64; 2]) -> Result<Vec<f64>, NameError> {
     match f1
         .iter()
         .find(|&&hz| hz < low / 12.0 || hz > 12.0 * high && low > high / 2.0)
     {
-        Some(&hz) => Err(format!(
-            "a name gives f1 = {}, which is far from the traces at {}",
-            Frequency(hz),
-            Frequency(low)
-        )),
+        Some(&hz) => Err(NameError::Far {
+            f1: Frequency(hz),
+            traces: Frequency(low),
+        }),
         None => Ok(f1),
     }
 }
@@ -107,13 +121,13 @@ fn from_names(
     names: &[String],
     view: [f64; 2],
     assumed: &mut Vec<String>,
-) -> Result<Vec<f64>, String> {
+) -> Result<Vec<f64>, NameError> {
     if names.iter().all(|name| {
         ["offset", "delta"]
             .iter()
             .any(|word| name.to_lowercase().contains(word))
     }) {
-        return Err("the files' names give offsets, not the interferer's frequency".into());
+        return Err(NameError::Offsets);
     }
     let all: Vec<Vec<Token>> = names.iter().map(|name| tokens(stem(name))).collect();
     let varying = |keep: fn(&Token) -> bool| -> Vec<Vec<Token>> {
@@ -141,7 +155,7 @@ fn from_names(
     match &varying(|token| token.1.is_some())[..] {
         [column] => return plausible(scale(column, 0), view),
         [] => {}
-        _ => return Err("more than one frequency differs between the files' names".into()),
+        _ => return Err(NameError::SeveralFrequencies),
     }
     let is_count = |column: &Vec<Token>| {
         let numbers = || column.iter().map(|token| token.0);
@@ -151,7 +165,7 @@ fn from_names(
     let mut columns = varying(|_| true);
     columns.retain(|column| !is_count(column));
     let [column] = &columns[..] else {
-        return Err("the files' names do not tell the interferer's frequency".into());
+        return Err(NameError::NoFrequency);
     };
     // Only beside the traces' own range can a bare number be trusted to be a frequency.
     let is_near = |exponent: &i32| {
@@ -162,7 +176,7 @@ fn from_names(
     let exponent = [0, 6, 3, 9]
         .into_iter()
         .find(is_near)
-        .ok_or("the numbers in the files' names have no unit")?;
+        .ok_or(NameError::NoUnit)?;
     assumed.push(format!(
         "the numbers in the files' names are taken as f1 in {}",
         symbols::frequency_symbol(exponent)
@@ -350,7 +364,7 @@ pub fn read(
 mod tests {
     use super::*;
 
-    fn f1(names: [&str; 2]) -> Result<Vec<f64>, String> {
+    fn f1(names: [&str; 2]) -> Result<Vec<f64>, NameError> {
         from_names(&names.map(String::from), [1.8e9, 2.2e9], &mut Vec::new())
     }
 

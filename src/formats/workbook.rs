@@ -11,6 +11,24 @@ const MAX_TEXT_BYTES: usize = 64 << 20;
 
 type Book<'a> = Sheets<Cursor<&'a [u8]>>;
 
+#[derive(Debug, thiserror::Error)]
+pub enum WorkbookError {
+    #[error("it unpacks to more than the limit of {} MiB", MAX_UNPACKED_BYTES >> 20)]
+    TooLarge,
+    #[error("a sheet holds more than the limit of {} MiB", MAX_TEXT_BYTES >> 20)]
+    SheetTooLarge,
+    #[error("its cells are out of order")]
+    CellsOutOfOrder,
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error(transparent)]
+    Zip(#[from] zip::result::ZipError),
+    #[error(transparent)]
+    Book(#[from] calamine::Error),
+    #[error(transparent)]
+    Xlsx(#[from] calamine::XlsxError),
+}
+
 pub fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04")
         && (zip::ZipArchive::new(Cursor::new(bytes)).is_ok_and(|mut archive| {
@@ -20,17 +38,13 @@ pub fn is_workbook(bytes: &[u8]) -> bool {
         }))
 }
 
-fn check_size(bytes: &[u8]) -> Result<(), Box<dyn std::error::Error>> {
+fn check_size(bytes: &[u8]) -> Result<(), WorkbookError> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes))?;
     let mut left = MAX_UNPACKED_BYTES;
     for index in 0..archive.len() {
         left -= io::copy(&mut archive.by_index(index)?.take(left), &mut io::sink())?;
         if left == 0 {
-            return Err(format!(
-                "it unpacks to more than the limit of {} MiB",
-                MAX_UNPACKED_BYTES >> 20
-            )
-            .into());
+            return Err(WorkbookError::TooLarge);
         }
     }
     Ok(())
@@ -59,7 +73,7 @@ struct Sheet {
 }
 
 impl Sheet {
-    fn push(&mut self, (row, column): (u32, u32), cell: &Data) -> Result<(), String> {
+    fn push(&mut self, (row, column): (u32, u32), cell: &Data) -> Result<(), WorkbookError> {
         if *cell == Data::Empty {
             return Ok(());
         }
@@ -69,12 +83,9 @@ impl Sheet {
         let gaps = row
             .checked_sub(self.row)
             .zip(column.checked_sub(self.column));
-        let (rows, columns) = gaps.ok_or("its cells are out of order")?;
+        let (rows, columns) = gaps.ok_or(WorkbookError::CellsOutOfOrder)?;
         if self.text.len() + rows as usize + columns as usize > MAX_TEXT_BYTES {
-            return Err(format!(
-                "a sheet holds more than the limit of {} MiB",
-                MAX_TEXT_BYTES >> 20
-            ));
+            return Err(WorkbookError::SheetTooLarge);
         }
         self.text.extend(std::iter::repeat_n('\n', rows as usize));
         self.text
@@ -85,7 +96,7 @@ impl Sheet {
     }
 }
 
-fn read_sheet(book: &mut Book, name: &str) -> Result<String, Box<dyn std::error::Error>> {
+fn read_sheet(book: &mut Book, name: &str) -> Result<String, WorkbookError> {
     let mut sheet = Sheet::default();
     // Cell by cell, since one stray cell far from the others would make a range huge.
     if let Sheets::Xlsx(book) = book {
@@ -104,7 +115,7 @@ fn read_sheet(book: &mut Book, name: &str) -> Result<String, Box<dyn std::error:
 }
 
 /// Where several sheets hold something, each begins with its name in brackets. Hidden ones are left out.
-pub fn to_text(bytes: &[u8]) -> Result<String, Box<dyn std::error::Error>> {
+pub fn to_text(bytes: &[u8]) -> Result<String, WorkbookError> {
     check_size(bytes)?;
     let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes))?;
     let mut sheets = Vec::new();

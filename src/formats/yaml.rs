@@ -1,6 +1,7 @@
 //! Strict YAML: a repeated key, an unknown key or `off` for `false` is an error with its place.
 
 use serde::de::DeserializeOwned;
+use serde_saphyr::Error;
 pub use serde_saphyr::Spanned;
 
 use super::{FormatError, Text};
@@ -28,16 +29,20 @@ fn plain_spaces(content: &str) -> String {
 }
 
 /// Puts an unknown key or word into lower case, if that is one of those that the error expects.
-fn recase(content: &mut String, problem: &str, line: usize, column: usize) -> Option<()> {
-    let (word, expected) = problem
-        .strip_prefix("unknown ")?
-        .split_once('`')?
-        .1
-        .split_once('`')?;
+fn recase(content: &mut String, error: &Error, line: usize, column: usize) -> Option<()> {
+    let (word, expected) = match error {
+        Error::SerdeUnknownField {
+            field, expected, ..
+        } => (field, expected),
+        Error::SerdeUnknownVariant {
+            variant, expected, ..
+        } => (variant, expected),
+        _ => return None,
+    };
     let lower = word.to_ascii_lowercase();
-    expected
-        .split(|c: char| !c.is_alphanumeric() && c != '_')
-        .find(|known| *known == lower && lower != word)?;
+    if lower == *word || !expected.contains(&lower.as_str()) {
+        return None;
+    }
     let start: usize = content
         .split_inclusive('\n')
         .take(line.checked_sub(1)?)
@@ -57,24 +62,23 @@ fn recase(content: &mut String, problem: &str, line: usize, column: usize) -> Op
 }
 
 /// The parser calls a wrong number by the name of its type in Rust, as in "invalid u8".
-fn plainly(problem: String, text: &Text, line: usize, column: usize) -> String {
-    let wanted = match problem.strip_prefix("invalid ") {
-        Some("u8") => "a whole number from 0 to 255",
-        Some("u16" | "u32" | "u64" | "usize") => "a whole number, not below zero",
-        Some("i8" | "i16" | "i32" | "i64") => "a whole number",
-        Some("f32" | "f64" | "floating point") => "a number",
-        _ => return problem,
+fn wrong_number(error: &Error, place: &Place) -> Option<String> {
+    let Error::InvalidScalar { ty, .. } = error else {
+        return None;
     };
-    let first = text
-        .place(line, column)
-        .source_line()
-        .chars()
-        .nth(column.saturating_sub(1));
-    if matches!(first, Some('"' | '\'')) {
+    let wanted = match *ty {
+        "u8" => "a whole number from 0 to 255",
+        "u16" | "u32" | "u64" | "usize" => "a whole number, not below zero",
+        "i8" | "i16" | "i32" | "i64" => "a whole number",
+        "f32" | "f64" | "floating point" => "a number",
+        _ => return None,
+    };
+    let first = place.source_line().chars().nth(place.column - 1);
+    Some(if matches!(first, Some('"' | '\'')) {
         format!("this number is in quotes, which makes it text: write {wanted}, without quotes")
     } else {
         format!("this has to be {wanted}")
-    }
+    })
 }
 
 pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
@@ -87,9 +91,8 @@ pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
             Ok(value) => return Ok(value),
             Err(error) => error,
         };
-        let message = error
-            .without_snippet()
-            .render_with_formatter(&serde_saphyr::UserMessageFormatter);
+        let error = error.without_snippet();
+        let message = error.render_with_formatter(&serde_saphyr::UserMessageFormatter);
         let problem = message
             .rsplit_once(" at line ")
             .map_or(message.as_str(), |(problem, _)| problem)
@@ -101,8 +104,12 @@ pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
             return Err(FormatError::content(&text.name, problem));
         };
         recased += 1;
-        if recased > MAX_RECASED || recase(&mut content, &problem, line, column).is_none() {
-            return Err(text.error(line, column, plainly(problem, text, line, column), None));
+        if recased > MAX_RECASED
+            || recase(&mut content, error.original_error(), line, column).is_none()
+        {
+            let problem =
+                wrong_number(error.original_error(), &text.place(line, column)).unwrap_or(problem);
+            return Err(text.error(line, column, problem, None));
         }
     }
 }

@@ -2,13 +2,11 @@
 
 use std::io::{self, Cursor, Read};
 
-use super::tree::{MAX_BYTES, MAX_FILES, Tree};
+use super::tree::{MAX_BYTES, MAX_FILES, Refusal, Tree};
 
 fn add(tree: &mut Tree, path: &str, is_file: bool, content: impl Read) -> io::Result<()> {
     if !is_file {
-        return Err(io::Error::other(format!(
-            "{path:?} is a link or a device, which could reach outside its folder"
-        )));
+        return Err(io::Error::other(Refusal::NotAFile(path.into())));
     }
     let mut bytes = Vec::new();
     content.take(tree.room() + 1).read_to_end(&mut bytes)?;

@@ -22,6 +22,19 @@ pub fn is_part(path: &str) -> bool {
     path.split('/').all(is_kept)
 }
 
+/// Why a file cannot be a part of a library.
+#[derive(Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error("it is over the limit of {} MiB or {MAX_FILES} files", MAX_BYTES >> 20)]
+    TooLarge,
+    #[error("{0:?} reaches outside its folder")]
+    Outside(String),
+    #[error("{0:?} is a link or a device, which could reach outside its folder")]
+    NotAFile(String),
+    #[error("{0:?} is in it twice")]
+    Twice(String),
+}
+
 #[derive(Clone, Default)]
 pub struct Tree {
     files: BTreeMap<String, Vec<u8>>,
@@ -34,20 +47,17 @@ impl Tree {
         MAX_BYTES.saturating_sub(self.bytes)
     }
 
-    pub fn add(&mut self, path: &str, bytes: Vec<u8>) -> std::result::Result<(), String> {
+    pub fn add(&mut self, path: &str, bytes: Vec<u8>) -> std::result::Result<(), Refusal> {
         self.bytes += bytes.len() as u64;
         if self.bytes > MAX_BYTES || self.files.len() >= MAX_FILES {
-            return Err(format!(
-                "it is over the limit of {} MiB or {MAX_FILES} files",
-                MAX_BYTES >> 20
-            ));
+            return Err(Refusal::TooLarge);
         }
         if !formats::stays_inside(path) {
-            return Err(format!("{path:?} reaches outside its folder"));
+            return Err(Refusal::Outside(path.into()));
         }
         self.files
             .insert(path.to_owned(), bytes)
-            .map_or(Ok(()), |_| Err(format!("{path:?} is in it twice")))
+            .map_or(Ok(()), |_| Err(Refusal::Twice(path.into())))
     }
 
     pub fn read(folder: &Path) -> Result<Self> {
@@ -59,9 +69,7 @@ impl Tree {
             let path = folder.join(&file);
             let added = match path.symlink_metadata() {
                 Ok(kind) if kind.is_file() => tree.add(&file, formats::read_bytes(&path)?),
-                _ => Err(format!(
-                    "{file:?} is a link or a device, which could reach outside its folder"
-                )),
+                _ => Err(Refusal::NotAFile(file)),
             };
             added.map_err(|problem| {
                 Diagnostic::new(format!(

@@ -21,37 +21,45 @@ const READ_SLICE: Duration = Duration::from_millis(300);
 const ADVICE: &str = "install a VISA library (NI, Keysight or R&S), or name its file in RIMLAB_VISA_LIBRARY; \
     LAN, serial, Prologix and Linux USB addresses need none";
 
+/// Why VISA cannot be used at all.
+#[derive(Debug, thiserror::Error)]
+enum LoadError {
+    #[error("this address needs VISA, which cannot be loaded ({0}): {ADVICE}")]
+    Missing(String),
+    #[error("the VISA library lacks functions that every VISA has: {ADVICE}")]
+    Incomplete,
+    #[error(transparent)]
+    Manager(io::Error),
+}
+
 /// The default resource manager, which stays open for the life of the process.
 fn manager() -> Result<vs::ViSession, LinkError> {
-    static MANAGER: OnceLock<Result<vs::ViSession, String>> = OnceLock::new();
+    static MANAGER: OnceLock<Result<vs::ViSession, LoadError>> = OnceLock::new();
     let load = || {
         let loaded = std::env::var_os("RIMLAB_VISA_LIBRARY").map_or_else(
             visa_sys::load_visa_library,
             visa_sys::load_visa_library_from_path,
         );
-        loaded.map_err(|error| {
-            format!("this address needs VISA, which cannot be loaded ({error}): {ADVICE}")
-        })?;
+        loaded.map_err(|error| LoadError::Missing(error.to_string()))?;
         // Calling a function that the library lacks would panic.
         let is_whole = visa_sys::get_visa_library().is_some_and(|visa| {
             let opens = visa.viOpenDefaultRM.is_ok() && visa.viOpen.is_ok() && visa.viClose.is_ok();
             opens && visa.viRead.is_ok() && visa.viWrite.is_ok()
         });
         if !is_whole {
-            return Err(format!(
-                "the VISA library lacks functions that every VISA has: {ADVICE}"
-            ));
+            return Err(LoadError::Incomplete);
         }
         let mut session = 0;
         // SAFETY: the function is there, and writes one session handle.
         check(unsafe { vs::viOpenDefaultRM(&raw mut session) })
             .map(|()| session)
-            .map_err(|error| error.to_string())
+            .map_err(LoadError::Manager)
     };
     MANAGER
         .get_or_init(load)
-        .clone()
-        .map_err(LinkError::Unavailable)
+        .as_ref()
+        .copied()
+        .map_err(|error| LinkError::Unavailable(error.to_string()))
 }
 
 fn check(status: vs::ViStatus) -> io::Result<()> {

@@ -96,10 +96,10 @@ impl Station {
     }
 
     /// Asks until `understand` takes the answer.
-    pub fn ask<T>(
+    pub fn ask<T, E: std::error::Error>(
         &self,
         mut question: Question,
-        understand: impl Fn(&str) -> Result<T, String>,
+        understand: impl Fn(&str) -> Result<T, E>,
     ) -> Result<T> {
         self.hand_over()?;
         loop {
@@ -114,8 +114,10 @@ impl Station {
                     })?;
                     return Ok(value);
                 }
-                Err(problem) if is_recalled => return Err(RunError::Departed(problem).into()),
-                Err(problem) => question.problem = Some(problem),
+                Err(problem) if is_recalled => {
+                    return Err(RunError::Departed(problem.to_string()).into());
+                }
+                Err(problem) => question.problem = Some(problem.to_string()),
             }
         }
     }

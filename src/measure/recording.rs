@@ -188,9 +188,11 @@ impl Recording {
         what: &str,
         settings: String,
         pick: impl FnOnce(&Event) -> Option<T>,
-    ) -> Result<(T, Vec<Problem>), String> {
+    ) -> Result<(T, Vec<Problem>)> {
         let state = &mut *self.state();
-        state.divergence.clone().map_or(Ok(()), Err)?;
+        if let Some(divergence) = &state.divergence {
+            return Err(MeasureError::Sweep(divergence.clone()));
+        }
         let now = format!("{what}, with {settings}");
         let required = self
             .required
@@ -209,7 +211,8 @@ impl Recording {
         };
         let divergence =
             format!("the replay diverges: the script comes to {now}, where the run {then}");
-        Err(state.divergence.insert(divergence).clone())
+        state.divergence = Some(divergence.clone());
+        Err(MeasureError::Sweep(divergence))
     }
 }
 
@@ -242,9 +245,7 @@ impl Station {
         what: &str,
         pick: impl FnOnce(&Event) -> Option<T>,
     ) -> Result<T> {
-        let (picked, problems) = recording
-            .play(what, self.settings(), pick)
-            .map_err(MeasureError::Sweep)?;
+        let (picked, problems) = recording.play(what, self.settings(), pick)?;
         for Problem {
             subject,
             check,

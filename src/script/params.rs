@@ -1,5 +1,7 @@
 //! Parameters: a default from the script, or a value from `--set` read as the default's type.
 
+use std::cmp::Ordering;
+
 use rhai::{Array, Dynamic};
 
 use super::{
@@ -10,13 +12,50 @@ use super::{
 use crate::{
     diagnostic::Diagnostic,
     run::{Event, Param},
-    units::{self, Unit, list},
+    units::{self, Quantity, Unit, list},
 };
 
 pub const OPTIONS: [&str; 4] = ["min", "max", "choices", "unit"];
 
 /// A bare frequency this many times under the default was meant in MHz or GHz.
 const FAR_UNDER_DEFAULT: f64 = 1e5;
+
+/// Why a parameter cannot have a value.
+#[derive(Debug, thiserror::Error)]
+enum BadValue {
+    #[error(transparent)]
+    Quantity(#[from] units::ParseError),
+    #[error(transparent)]
+    List(#[from] list::ListError),
+    #[error("it must be {wanted}, not {found}")]
+    WrongType { wanted: String, found: String },
+    #[error(
+        "without a unit this is {text} Hz, which is far from the usual {usual}: add the unit, as in `{text}{symbol}` or `{text}Hz`"
+    )]
+    BareFrequency {
+        text: String,
+        usual: Quantity,
+        symbol: &'static str,
+    },
+    #[error("`{0}` is not a whole number")]
+    NotWhole(String),
+    #[error("`{0}` is not a number")]
+    NotANumber(String),
+    #[error("`{0}` is neither true nor false")]
+    NotTrueOrFalse(String),
+    #[error("its `{key}` is {limit}, but its value is {value}")]
+    UnlikeItsLimit {
+        key: &'static str,
+        limit: String,
+        value: String,
+    },
+    #[error("it must be at least {0}")]
+    TooLow(String),
+    #[error("it must be at most {0}")]
+    TooHigh(String),
+    #[error("it must be one of: {}", .0.join(", "))]
+    NotAChoice(Vec<String>),
+}
 
 pub fn declare(
     host: &Host,
@@ -100,7 +139,7 @@ pub fn declare(
 }
 
 /// A caller's value, which has to be of the default's type. A text is read as with `--set`.
-fn convert(value: &Dynamic, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, String> {
+fn convert(value: &Dynamic, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, BadValue> {
     if value.is_string() {
         return parse(&value.to_string(), like, unit);
     }
@@ -114,10 +153,10 @@ fn convert(value: &Dynamic, like: &Dynamic, unit: Option<Unit>) -> Result<Dynami
             .map(Dynamic::from);
     }
     let wrong = |wanted: &str| {
-        Err(format!(
-            "it must be {wanted}, not {}",
-            values::describe(value)
-        ))
+        Err(BadValue::WrongType {
+            wanted: wanted.into(),
+            found: values::describe(value),
+        })
     };
     match (
         values::as_quantity(like)
@@ -141,7 +180,7 @@ fn convert(value: &Dynamic, like: &Dynamic, unit: Option<Unit>) -> Result<Dynami
     }
 }
 
-fn parse(text: &str, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, String> {
+fn parse(text: &str, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, BadValue> {
     if let Some(items) = values::cast::<Array>(like) {
         let like = items.first().cloned().unwrap_or_default();
         let parts = match values::as_quantity(&like)
@@ -157,8 +196,8 @@ fn parse(text: &str, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, Stri
                 .filter(|part| !part.is_empty())
                 .collect()),
         };
-        let parts = parts.map_err(|error| error.to_string())?.into_iter();
-        return parts
+        return parts?
+            .into_iter()
             .map(|part| parse(part, &like, unit))
             .collect::<Result<Array, _>>()
             .map(Dynamic::from);
@@ -167,34 +206,33 @@ fn parse(text: &str, like: &Dynamic, unit: Option<Unit>) -> Result<Dynamic, Stri
         && units::parse_number(text)
             .is_some_and(|hz| hz != 0.0 && hz.abs() * FAR_UNDER_DEFAULT <= usual.value.abs())
     {
-        return Err(format!(
-            "without a unit this is {text} Hz, which is far from the usual {usual}: add the unit, as in `{text}{}` or `{text}Hz`",
-            likely_symbol(text, usual.value)
-        ));
+        return Err(BadValue::BareFrequency {
+            text: text.into(),
+            usual,
+            symbol: likely_symbol(text, usual.value),
+        });
     }
     if let Some(unit) = values::as_quantity(like)
         .map(|quantity| quantity.unit)
         .or(unit)
     {
-        return units::parse(text, unit)
-            .map(|value| values::dynamic(value, unit))
-            .map_err(|error| error.to_string());
+        return Ok(values::dynamic(units::parse(text, unit)?, unit));
     }
     let number = units::parse_number(text);
     if like.is_int() {
         let whole = number.filter(|number| number.fract() == 0.0 && number.abs() < 9e15);
         whole
             .map(|number| Dynamic::from(number as i64))
-            .ok_or_else(|| format!("`{text}` is not a whole number"))
+            .ok_or_else(|| BadValue::NotWhole(text.into()))
     } else if like.is_float() {
         number
             .map(Dynamic::from)
-            .ok_or_else(|| format!("`{text}` is not a number"))
+            .ok_or_else(|| BadValue::NotANumber(text.into()))
     } else if like.is_bool() {
         match text.to_lowercase().as_str() {
             "true" | "yes" | "on" | "1" => Ok(true.into()),
             "false" | "no" | "off" | "0" => Ok(false.into()),
-            _ => Err(format!("`{text}` is neither true nor false")),
+            _ => Err(BadValue::NotTrueOrFalse(text.into())),
         }
     } else {
         Ok(text.into())
@@ -213,43 +251,47 @@ fn likely_symbol(text: &str, usual_hz: f64) -> &'static str {
         .unwrap_or("MHz")
 }
 
-fn within(value: Dynamic, options: &Options) -> Result<Dynamic, String> {
+/// How a value stands to the option `key`, which is its `min` or its `max`.
+fn compare(
+    value: &Dynamic,
+    key: &'static str,
+    limit: &Dynamic,
+) -> Result<Option<Ordering>, BadValue> {
+    match (values::measure(value, ""), values::measure(limit, "")) {
+        (Ok((value, unit)), Ok((limit, limit_unit))) if unit == limit_unit => {
+            Ok(value.partial_cmp(&limit))
+        }
+        _ => Err(BadValue::UnlikeItsLimit {
+            key,
+            limit: values::describe(limit),
+            value: values::describe(value),
+        }),
+    }
+}
+
+fn within(value: Dynamic, options: &Options) -> Result<Dynamic, BadValue> {
     let shown = |value: &Dynamic| values::text(value).unwrap_or_default();
     for item in values::cast::<Array>(&value)
         .unwrap_or_else(|| vec![value.clone()])
         .iter()
         .filter(|item| !item.is_unit())
     {
-        for (key, word) in [("min", "least"), ("max", "most")] {
-            let Some(limit) = options.get(key) else {
-                continue;
-            };
-            let inside = match (values::measure(item, ""), values::measure(limit, "")) {
-                (Ok((a, a_unit)), Ok((b, b_unit))) if a_unit == b_unit => {
-                    if key == "min" {
-                        a >= b
-                    } else {
-                        a <= b
-                    }
-                }
-                _ => {
-                    return Err(format!(
-                        "its `{key}` is {}, but its value is {}",
-                        values::describe(limit),
-                        values::describe(item)
-                    ));
-                }
-            };
-            if !inside {
-                return Err(format!("it must be at {word} {}", shown(limit)));
-            }
+        if let Some(min) = options.get("min")
+            && !compare(item, "min", min)?.is_some_and(Ordering::is_ge)
+        {
+            return Err(BadValue::TooLow(shown(min)));
+        }
+        if let Some(max) = options.get("max")
+            && !compare(item, "max", max)?.is_some_and(Ordering::is_le)
+        {
+            return Err(BadValue::TooHigh(shown(max)));
         }
         let choices: Option<Vec<String>> = options
             .get("choices")
             .and_then(values::cast::<Array>)
             .map(|all| all.iter().map(shown).collect());
         if let Some(choices) = choices.filter(|choices| !choices.contains(&shown(item))) {
-            return Err(format!("it must be one of: {}", choices.join(", ")));
+            return Err(BadValue::NotAChoice(choices));
         }
     }
     Ok(value)

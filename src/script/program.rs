@@ -26,6 +26,18 @@ pub const MAX_CALL_DEPTH: usize = 128;
 /// Takes a file, its path, and the library that it belongs to.
 type Compile = fn(Text, Option<PathBuf>, Option<Used>) -> Result<Arc<Source>, Diagnostic>;
 
+enum ImportError {
+    /// There is no file of that name.
+    Missing(Diagnostic),
+    Other(Diagnostic),
+}
+
+impl<E: Into<Diagnostic>> From<E> for ImportError {
+    fn from(error: E) -> Self {
+        Self::Other(error.into())
+    }
+}
+
 pub struct Program {
     /// Without folder or extension.
     pub name: String,
@@ -49,18 +61,18 @@ impl Program {
         if bundled::procedure(name).is_some() {
             return self.import(from, &format!("std/{}{name}", bundled::PROCEDURE_FOLDER));
         }
-        self.import(from, name).map_err(|error| {
-            if error.place.is_some() || !error.message.starts_with("there is no module") {
-                return error;
+        self.load_module(from, name).map_err(|error| match error {
+            ImportError::Missing(error) => {
+                let missing = Diagnostic {
+                    message: format!("there is no procedure `{name}`"),
+                    ..error
+                };
+                match crate::diagnostic::nearest(name, &bundled::procedures().collect::<Vec<_>>()) {
+                    Some(near) => missing.help(format!("did you mean `{near}`?")),
+                    None => missing,
+                }
             }
-            let missing = Diagnostic {
-                message: format!("there is no procedure `{name}`"),
-                ..error
-            };
-            match crate::diagnostic::nearest(name, &bundled::procedures().collect::<Vec<_>>()) {
-                Some(near) => missing.help(format!("did you mean `{near}`?")),
-                None => missing,
-            }
+            ImportError::Other(error) => error,
         })
     }
 
@@ -139,6 +151,12 @@ impl Program {
     }
 
     pub fn import(&self, from: &Source, name: &str) -> Result<Arc<Source>, Diagnostic> {
+        self.load_module(from, name).map_err(|error| match error {
+            ImportError::Missing(error) | ImportError::Other(error) => error,
+        })
+    }
+
+    fn load_module(&self, from: &Source, name: &str) -> Result<Arc<Source>, ImportError> {
         let name = name.strip_suffix(".rhai").unwrap_or(name);
         let (file, missing) = (format!("{name}.rhai"), || {
             Diagnostic::new(format!("there is no module `{name}`"))
@@ -167,15 +185,18 @@ impl Program {
             ),
             (_, Some(module)) => {
                 let text = bundled::module(module).ok_or_else(|| {
-                    missing().suggest(name, "standard modules", bundled::modules())
+                    ImportError::Missing(missing().suggest(
+                        name,
+                        "standard modules",
+                        bundled::modules(),
+                    ))
                 })?;
                 (PathBuf::from(&text.name), None, Some(text))
             }
             _ => {
                 let key = path.canonicalize().map_err(|error| {
-                    missing()
-                        .note(format!("{}: {error}", path.display()))
-                        .help(advice(name, &path))
+                    let cause = format!("{}: {error}", path.display());
+                    ImportError::Missing(missing().note(cause).help(advice(name, &path)))
                 })?;
                 (key, Some(path), None)
             }

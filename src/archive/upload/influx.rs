@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use crate::run::Record;
+use crate::{http::HttpError, run::Record};
 
 /// The protocol has no way to write a line break, nor a backslash at the end of a tag or before what is escaped.
 fn tag(text: &str) -> String {
@@ -41,12 +41,12 @@ fn field(value: &Value) -> Option<String> {
 
 /// A point is known by its tags and its time, so those are the same on every upload of a run, and
 /// whatever a resumed run may change is a field.
-pub fn lines(record: &Record) -> Result<Vec<String>, String> {
+pub fn lines(record: &Record) -> Result<Vec<String>, HttpError> {
     let header = &record.header;
     let started: jiff::Timestamp = header
         .started
         .parse()
-        .map_err(|_| "the run's start is not a time")?;
+        .map_err(|_| HttpError::Setup("the run's start is not a time".into()))?;
     // The fraction of a second keeps apart runs that began together, and repeats within a run.
     let fraction = header
         .id

@@ -10,13 +10,13 @@ pub enum Parameter {
 }
 
 /// `matrix` is by rows. `reference_ohms` is `None` where it is normalized already, as in version 1.
-/// Returns |S| in dB, by rows.
+/// Returns |S| in dB, by rows, or `None` if the point has no scattering parameters.
 pub fn to_scattering(
     parameter: Parameter,
     matrix: &[Complex<f64>],
     ports: usize,
     reference_ohms: Option<&[f64]>,
-) -> Result<Vec<f64>, String> {
+) -> Option<Vec<f64>> {
     let ohms = |port: usize| {
         reference_ohms
             .and_then(|all| all.get(port).or(all.first()))
@@ -40,7 +40,5 @@ pub fn to_scattering(
             .map(|s| 20.0 * s.re.hypot(s.im).log10())
             .collect()
     });
-    magnitudes
-        .filter(|all| all.iter().all(|&db| db < f64::INFINITY))
-        .ok_or_else(|| "this point has no S parameters for the reference impedance".into())
+    magnitudes.filter(|all| all.iter().all(|&db| db < f64::INFINITY))
 }

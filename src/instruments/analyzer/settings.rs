@@ -9,6 +9,17 @@ use crate::{
 /// The most that may reach a preamplifier, in dBm. Above it, it compresses long before it is harmed.
 const PREAMPLIFIER_MAX_DBM: f64 = -20.0;
 
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "with {input} at its input and {attenuation} of attenuation, the preamplifier would get more than {}: \
+     raise the attenuation; a filter that keeps the carrier out belongs in the path_loss",
+    Level(PREAMPLIFIER_MAX_DBM)
+)]
+pub struct PreamplifierOverload {
+    input: Level,
+    attenuation: Ratio,
+}
+
 /// Equal `start_hz` and `stop_hz` mean zero span.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
@@ -43,16 +54,13 @@ impl Settings {
     }
 
     /// `input_dbm` is at the analyzer's connector.
-    pub fn check_preamplifier(&self, input_dbm: f64) -> Result<(), String> {
+    pub fn check_preamplifier(&self, input_dbm: f64) -> Result<(), PreamplifierOverload> {
         if !self.preamplifier || input_dbm - self.attenuation_db <= PREAMPLIFIER_MAX_DBM {
             return Ok(());
         }
-        Err(format!(
-            "with {} at its input and {} of attenuation, the preamplifier would get more than {}: \
-             raise the attenuation; a filter that keeps the carrier out belongs in the path_loss",
-            Level(input_dbm),
-            Ratio(self.attenuation_db),
-            Level(PREAMPLIFIER_MAX_DBM)
-        ))
+        Err(PreamplifierOverload {
+            input: Level(input_dbm),
+            attenuation: Ratio(self.attenuation_db),
+        })
     }
 }

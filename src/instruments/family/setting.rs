@@ -39,10 +39,19 @@ pub struct Setting {
     pub query: String,
 }
 
-impl TryFrom<Written> for Setting {
-    type Error = String;
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "`{template}` has to use one of the placeholders {}",
+    PLACEHOLDERS.map(|(name, ..)| name).join(", ")
+)]
+struct UnknownPlaceholder {
+    template: String,
+}
 
-    fn try_from(written: Written) -> Result<Self, String> {
+impl TryFrom<Written> for Setting {
+    type Error = UnknownPlaceholder;
+
+    fn try_from(written: Written) -> Result<Self, Self::Error> {
         let (command, query) = match written {
             Written::Command(command) => (command, None),
             Written::Both { set, query } => (set, Some(query)),
@@ -56,10 +65,7 @@ impl TryFrom<Written> for Setting {
             .iter()
             .find(|(name, ..)| !template.replace(name, "").contains('{'));
         let Some(&(placeholder, unit, exponent)) = known else {
-            let names = PLACEHOLDERS.map(|(name, ..)| name).join(", ");
-            return Err(format!(
-                "`{template}` has to use one of the placeholders {names}"
-            ));
+            return Err(UnknownPlaceholder { template });
         };
         let header = template.split('{').next().unwrap_or_default().trim_end();
         let query = query.unwrap_or_else(|| format!("{header}?"));

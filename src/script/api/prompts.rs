@@ -1,5 +1,7 @@
 //! What a script tells and asks the operator.
 
+use std::convert::Infallible;
+
 use rhai::{Map, plugin::*};
 
 use crate::{
@@ -15,6 +17,10 @@ use crate::{
 
 const PICTURE_KINDS: [&str; 4] = ["png", "jpg", "jpeg", "svg"];
 const MOST_PICTURE_BYTES: usize = 8 << 20;
+
+#[derive(Debug, thiserror::Error)]
+#[error("Please answer y or n.")]
+struct NeitherYesNorNo;
 
 /// The run keeps a copy of the picture, which is what the station page shows.
 fn question(
@@ -87,7 +93,7 @@ pub mod api {
     pub fn ask_with_options(ctx: NativeCallContext, text: &str, options: Map) -> Outcome<String> {
         let question = question(&ctx, text, Wanted::Text, options)?;
         station(&ctx)?
-            .ask(question, |answer| Ok(answer.to_owned()))
+            .ask(question, |answer| Ok::<_, Infallible>(answer.to_owned()))
             .or_fail()
     }
 
@@ -107,8 +113,7 @@ pub mod api {
     ) -> Outcome<Dynamic> {
         let unit: Unit = values::word(&unit, "the unit")?;
         let question = question(&ctx, text, Wanted::Quantity(unit), options)?;
-        let understand =
-            |answer: &str| crate::units::parse(answer, unit).map_err(|error| error.to_string());
+        let understand = |answer: &str| crate::units::parse(answer, unit);
         Ok(values::dynamic(
             station(&ctx)?.ask(question, understand).or_fail()?,
             unit,
@@ -127,7 +132,7 @@ pub mod api {
         let understand = |answer: &str| match answer.to_lowercase().as_str() {
             "y" | "yes" => Ok(true),
             "n" | "no" => Ok(false),
-            _ => Err("Please answer y or n.".to_owned()),
+            _ => Err(NeitherYesNorNo),
         };
         station(&ctx)?
             .ask(question(&ctx, text, Wanted::YesOrNo, options)?, understand)
