@@ -230,21 +230,29 @@ impl Client {
             .collect()
     }
 
+    /// Why a request got no answer.
+    fn failure(&self, url: &Url, mut error: reqwest::Error) -> HttpError {
+        let is_unreachable = |error: &reqwest::Error| error.is_connect() || error.is_timeout();
+        // With a streamed body, reqwest may say only that nobody took the body, even if there was
+        // no connection. A request without a body shows whether the server is there.
+        if error.is_body() {
+            let without_body = self.inner.head(url.clone()).send();
+            error = without_body.err().filter(is_unreachable).unwrap_or(error);
+        }
+        let (url, cause) = (url.to_string(), self.clean(cause(&error)));
+        if is_unreachable(&error) {
+            let cause = format!("{cause}{}", certificate_advice(&cause));
+            HttpError::Unreachable { url, cause }
+        } else {
+            HttpError::BrokenOff { url, cause }
+        }
+    }
+
     fn attempt(&self, url: &Url, mut request: RequestBuilder) -> Result<Response, HttpError> {
         if let Some(header) = &self.credentials.header {
             request = request.header(AUTHORIZATION, header.clone());
         }
-        let shown = url.to_string();
-        let response = request.send().map_err(|error| {
-            let url = shown.clone();
-            let cause = self.clean(cause(&error));
-            if error.is_connect() || error.is_timeout() {
-                let cause = format!("{cause}{}", certificate_advice(&cause));
-                HttpError::Unreachable { url, cause }
-            } else {
-                HttpError::BrokenOff { url, cause }
-            }
-        })?;
+        let response = request.send().map_err(|error| self.failure(url, error))?;
         let status = response.status();
         let detail = match response.headers().get(LOCATION) {
             _ if status.is_success() => return Ok(response),
@@ -267,7 +275,7 @@ impl Client {
             }
         };
         Err(HttpError::Refused {
-            url: shown,
+            url: url.to_string(),
             status,
             detail,
         })
@@ -306,5 +314,48 @@ impl Client {
 
     pub fn send_empty(&self, method: &Method, url: &Url) -> Result<Response, HttpError> {
         self.send::<Vec<u8>>(method, url, || Ok(None))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{io, net::TcpListener};
+
+    use reqwest::blocking::Body;
+
+    use super::*;
+
+    /// Far more than the buffers of a socket hold.
+    const LARGE: u64 = 1 << 26;
+
+    fn url_of(listener: &TcpListener) -> Url {
+        address(&format!("http://{}", listener.local_addr().unwrap())).unwrap()
+    }
+
+    fn failure_of_a_large_upload(url: &Url) -> HttpError {
+        let client = Client::new(url, Credentials::default(), false).unwrap();
+        let body = Body::sized(io::repeat(0).take(LARGE), LARGE);
+        let request = client.inner.put(url.clone()).body(body);
+        client.attempt(url, request).unwrap_err()
+    }
+
+    #[test]
+    fn a_server_that_is_down_is_unreachable_also_for_a_large_file() {
+        let url = url_of(&TcpListener::bind("127.0.0.1:0").unwrap());
+        let error = failure_of_a_large_upload(&url);
+        assert!(matches!(error, HttpError::Unreachable { .. }), "{error}");
+    }
+
+    #[test]
+    fn a_server_that_hangs_up_on_a_large_file_is_not_unreachable() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = url_of(&listener);
+        std::thread::spawn(move || {
+            for mut stream in listener.incoming().flatten() {
+                let _ = stream.read(&mut [0; 1024]);
+            }
+        });
+        let error = failure_of_a_large_upload(&url);
+        assert!(matches!(error, HttpError::BrokenOff { .. }), "{error}");
     }
 }
