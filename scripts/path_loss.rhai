@@ -1,7 +1,7 @@
 //! Loss of each path against frequency.
 //! The power meter, or else the analyzer, takes the transmitter's place and reads each generator.
 //! A short and an open then send the interferer back through the paths to the receivers.
-//! The tables in the run's `data` folder are ready for `path_loss` in the bench file.
+//! The tables in the run's data folder are ready for the path_loss keys of the bench file.
 import "std/paths" as paths;
 
 let f_t = transmitter().frequency;

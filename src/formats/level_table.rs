@@ -5,8 +5,8 @@ mod sweeps;
 use indexmap::IndexMap;
 
 use super::{
-    FormatError, Text,
-    table::{Column, Measure, Table, heading, names},
+    FormatError, Text, symbols,
+    table::{Column, Measure, OHMS, Table, heading, names},
 };
 
 const INPUT_WORDS: [&str; 10] = [
@@ -209,6 +209,13 @@ pub fn read(text: &Text, choice: &Choice) -> Result<Sweeps, FormatError> {
                 "the voltages in `{}` are taken as RMS across 50 Ω",
                 column.name()
             )),
+            Some(unit) if unit != "dB" && symbols::to_dbm(unit, OHMS).is_none() => {
+                assumed.push(format!(
+                    "{unit} cannot be converted to dBm, so `{}` keeps its numbers: \
+                     results from it are in {unit}, also where they say dBm",
+                    column.name()
+                ));
+            }
             _ => {}
         }
         table.decibels(column, unit, &format!("name their unit with {flag}"))

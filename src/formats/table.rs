@@ -23,7 +23,7 @@ use crate::{
 /// Frequencies without a unit are in hertz if they reach this. In kilohertz it would be 200 GHz.
 const SURELY_HERTZ: f64 = 2e8;
 /// A voltage is taken across this, in ohms.
-const OHMS: f64 = 50.0;
+pub(super) const OHMS: f64 = 50.0;
 const MAX_COLUMNS: usize = 10_000;
 const INDEX_WORDS: [&str; 11] = [
     "index", "idx", "no", "nr", "n", "i", "point", "row", "sample", "step", "unnamed",

@@ -35,6 +35,16 @@ fn milliwatts(dbm: f64) -> f64 {
 }
 
 #[test]
+fn decibels_that_are_no_power_are_not_passed_off_as_dbm() {
+    let warning = |header: &str| {
+        let table = amplifier(header, |_, x, y| format!("{x},{y}"));
+        run_fit(table, &[]).ends(0).stderr
+    };
+    assert!(warning("Pin (dBm),Pout (dBFS)").contains("results from it are in dBFS"));
+    assert_eq!(warning("Pin (dBm),Pout (dBm)"), "");
+}
+
+#[test]
 fn a_level_sweep_is_read_whatever_its_units_and_other_columns() {
     let tables = [
         amplifier("Pin (dBm),Pout (dBW)", |_, x, y| {
