@@ -13,7 +13,7 @@ const VALID_VERDICTS: [&str; 2] = ["pass", "done"];
 
 pub struct SavedModel {
     pub model: Model,
-    /// False if its run did not pass. A model that was copied out of its run folder counts as valid.
+    /// False if its run did not pass. A model that was copied out of its run folder counts as valid, with a warning.
     pub is_valid: bool,
 }
 
@@ -55,7 +55,14 @@ impl SavedModel {
             .filter(|result| result.is_file());
         let is_valid = match result {
             Some(result) => read_json::<RunResult>(&result)?.supports_model(),
-            None => true,
+            None => {
+                tracing::warn!(
+                    "{} is not in the folder of a finished run, so it is not known whether its \
+                     survey passed: name the run's folder",
+                    file.display()
+                );
+                true
+            }
         };
         if !is_valid {
             tracing::warn!(

@@ -100,8 +100,9 @@ impl<'a> SiteReport<'a> {
     /// Why a hit cannot be judged, and what would help.
     fn remark(&self, hit: &Hit) -> Option<String> {
         let own = self.transmitter_name(hit.generated_in);
-        let survey = &self.site.transmitters[usize::from(hit.generated_in)].survey;
-        let has_model = survey.as_ref().is_some_and(|survey| survey.is_valid);
+        let has_model = self.site.transmitters[usize::from(hit.generated_in)]
+            .survey
+            .is_some();
         let no_path = |from: &str, to: &str| {
             format!(
                 "the path from {from} to {to} has no coupling, or a table of its filters or couplings does not cover the whole signal"

@@ -11,7 +11,7 @@ use crate::{
     units::{Doubt, Quantity, Unit, is_real},
 };
 
-const ONLY_A_BOUND: &str = "the value is only a bound, as at the noise floor, and the truth may be on either side of the limit";
+const ONLY_A_BOUND: &str = "the value is only a bound, as at the noise floor or where a model does not hold, and the truth may be on either side of the limit";
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {

@@ -318,13 +318,20 @@ fn a_model_may_clear_a_weaker_interferer_but_not_a_stronger_one_or_another_power
 }
 
 #[test]
-fn a_model_clears_nothing_nearer_the_carrier_than_it_was_measured() {
+fn a_model_clears_nothing_nearer_the_carrier_or_farther_than_it_was_measured() {
     let lab = Lab::new();
     let response = [152e6, 154e6, 156e6, 158e6].map(|hz| [hz, 0.0]);
     let product = json!({"z1": -1, "z3": 2, "z_spurs": [], "carrier_dbm": 47.0, "constant_db": -10.0, "level_range_dbm": [-10.0, 10.0], "response": response});
     let model = json!({"format": 1, "carrier_hz": 155e6, "f1_hz": 158e6, "products": [product]});
     lab.write("model.json", model.to_string());
-    for (neighbour, receiver, status) in [("157.0", "153", 0), ("155.1", "154.9", 4)] {
+    // The model lacks 2·B − A, which falls on the last three receivers.
+    for (neighbour, receiver, status) in [
+        ("157.0", "153", 0),
+        ("155.1", "154.9", 4),
+        ("157.0", "159", 0),
+        ("155.1", "155.2", 4),
+        ("165.0", "175", 4),
+    ] {
         let site = edited(&[
             ("turn_around_loss: 10 dB", "model: model.json"),
             ("60 dB", "150 dB"),
@@ -372,6 +379,9 @@ fn a_model_clears_nothing_if_its_own_measurement_did_not_pass() {
         );
         lab.script(&check).ends(status);
     }
+    std::fs::copy(lab.path("doubtful/data/model.json"), lab.path("copy.json")).unwrap();
+    let site = edited(&[("turn_around_loss: 10 dB", "model: copy.json")]);
+    run_site(&lab, &site, &[]).says("not known whether its survey passed");
 }
 
 #[test]

@@ -162,6 +162,27 @@ impl Site {
         others.map(leak).collect()
     }
 
+    fn interferer_hz(&self, leak: Leak) -> f64 {
+        self.transmitter(leak.term.transmitter).radio.frequency_hz
+    }
+
+    /// A third-order product that the model lacks, from the model's least turn-around loss.
+    /// That loss holds only where the model holds for 2·carrier − interferer, for every interferer.
+    fn by_least_loss(&self, own: &Transmitter, leaks: &[Leak]) -> Option<Generated> {
+        let survey = own.survey.as_ref()?;
+        let loss_db = survey.model.least_turn_around_loss_db(own.power_dbm)?;
+        let caveat = leaks.iter().find_map(|&(mut leak)| {
+            leak.term.multiple = -1;
+            from_model(survey, own, 2, leak, self.interferer_hz(leak))?.caveat
+        });
+        let assumed = from_loss(loss_db, own, leaks);
+        Some(Generated {
+            basis: caveat.map_or(assumed.basis, |_| Basis::Extrapolated),
+            caveat,
+            ..assumed
+        })
+    }
+
     /// The level that the site file's losses give. A model gives a turn-around loss too.
     fn assumed(
         &self,
@@ -170,22 +191,15 @@ impl Site {
         leaks: &[Leak],
         is_in_model: bool,
     ) -> Result<Generated, Caveat> {
-        let (loss_db, lack) = if product.order() == 3 && product.is_in_band() {
-            let model = own
-                .survey
-                .as_ref()
-                .filter(|survey| survey.is_valid)
-                .map(|survey| &survey.model)
-                .filter(|model| !is_in_model && retuning(model, own) <= SAME_BAND);
-            let of_model = || model?.least_turn_around_loss_db(own.power_dbm);
-            (
-                own.turn_around_loss_db.or_else(of_model),
-                Caveat::NoThirdOrderFigure,
-            )
-        } else {
-            (own.other_products_loss_db, Caveat::NoOtherFigure)
-        };
-        Ok(from_loss(loss_db.ok_or(lack)?, own, leaks))
+        let stated = |loss_db: Option<f64>| loss_db.map(|loss_db| from_loss(loss_db, own, leaks));
+        if product.order() != 3 || !product.is_in_band() {
+            return stated(own.other_products_loss_db).ok_or(Caveat::NoOtherFigure);
+        }
+        let mut generated = stated(own.turn_around_loss_db);
+        if generated.is_none() && !is_in_model {
+            generated = self.by_least_loss(own, leaks);
+        }
+        generated.ok_or(Caveat::NoThirdOrderFigure)
     }
 
     /// With bare carriers.
@@ -204,10 +218,13 @@ impl Site {
                     caveat: None,
                 });
             }
-            (&[leak], Some(survey)) => {
-                let interferer_hz = self.transmitter(leak.term.transmitter).radio.frequency_hz;
-                from_model(survey, own, own_term.multiple, leak, interferer_hz)
-            }
+            (&[leak], Some(survey)) => from_model(
+                survey,
+                own,
+                own_term.multiple,
+                leak,
+                self.interferer_hz(leak),
+            ),
             _ => None,
         };
         let assumed = self.assumed(product, own, &leaks, modelled.is_some());
