@@ -24,9 +24,15 @@ pub struct Row<'a> {
 impl<'a> Row<'a> {
     /// A space as `delimiter` stands for any run of white space.
     pub fn split(text: &'a Text, number: usize, line: &'a str, delimiter: char) -> Self {
-        let mut quoted = false;
+        let mut quotes_left = line.bytes().filter(|&byte| byte == b'"').count();
+        let (mut quoted, mut previous) = (false, delimiter);
         let ends_cell = |c: char| {
-            quoted ^= c == '"';
+            if c == '"' {
+                quotes_left -= 1;
+                // An inch mark opens no cell, and neither does a quote that nothing closes.
+                quoted = !quoted && quotes_left > 0 && !previous.is_alphanumeric();
+            }
+            previous = c;
             !quoted && (c == delimiter || delimiter == ' ' && c == '\t')
         };
         let cells = line

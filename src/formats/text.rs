@@ -61,7 +61,11 @@ impl Text {
                 text.content = text.content.replace(wide, plain);
             }
         }
-        if let Some(joined) = broken_cells::joined(&text.content) {
+        let joined = broken_cells::joined(&text.content).map_err(|cell| {
+            let help = "remove the line breaks from this cell, or remove the stray quote";
+            text.error(cell.line, cell.column, cell.to_string(), Some(help))
+        })?;
+        if let Some(joined) = joined {
             text.content = joined;
         }
         Ok(text)

@@ -35,6 +35,25 @@ fn milliwatts(dbm: f64) -> f64 {
 }
 
 #[test]
+fn an_inch_mark_is_text_and_a_name_that_looks_like_a_comment_is_refused() {
+    let header = "Cable,Pin (dBm),Length,Pout (dBm)";
+    let inches = amplifier(header, |_, x, y| format!("12\" red,{x},6\" long,{y}"));
+    let fitted = fit(inches, &[]);
+    assert_eq!(fitted["points_used"], 8);
+    assert_near(
+        fitted["compression"]["gain_db"].as_f64().unwrap(),
+        15.0,
+        1e-9,
+    );
+
+    let named = amplifier(header, |index, x, y| {
+        format!("{}{index},{x},long,{y}", ["a", "#"][index % 2])
+    });
+    run_fit(&named, &[]).ends(2).says("begins like a comment");
+    assert_eq!(fit(named.replace('#', "# "), &[])["points_used"], 4);
+}
+
+#[test]
 fn decibels_that_are_no_power_are_not_passed_off_as_dbm() {
     let warning = |header: &str| {
         let table = amplifier(header, |_, x, y| format!("{x},{y}"));

@@ -259,31 +259,6 @@ fn known_columns<'t>(
     Ok(known)
 }
 
-/// The table reader passes over comments, and a radio named `#2` looks like one.
-fn refuse_rows_like_comments(text: &Text) -> Result<(), Diagnostic> {
-    let is_row = |line: &str| {
-        let cells = line
-            .split([',', ';', '\t', '|'])
-            .map(|cell| cell.trim_matches([' ', '"']));
-        cells
-            .skip(1)
-            .filter(|cell| cells::value(cell).is_some())
-            .count()
-            >= 2
-    };
-    match (1..)
-        .zip(text.content.lines())
-        .find(|(_, line)| cells::is_comment(line) && is_row(line))
-    {
-        Some((number, _)) => Err(Diagnostic::new(
-            "this row begins like a comment, so it may or may not be a radio",
-        )
-        .at(text.place(number, 1))
-        .help("begin its name with a letter or a digit, or delete the row")),
-        None => Ok(()),
-    }
-}
-
 /// The radios of a table that has one in each row. Its headings are the keys of a site file.
 pub fn read_table(
     text: &Rc<Text>,
@@ -291,7 +266,6 @@ pub fn read_table(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Listed>, Diagnostic> {
     let table = Table::read(text, sheet, 0, "write `{table: FILE, sheet: NAME}`")?;
-    refuse_rows_like_comments(text)?;
     let mut rows = vec![Map::new(); table.len()];
     for (key, column) in known_columns(&table, warnings, &text.name)? {
         let cells = table.texts(column);

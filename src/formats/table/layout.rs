@@ -194,6 +194,7 @@ impl<'a> Layout<'a> {
         if layout.numeric().count() < least_numeric || layout.rows.is_empty() {
             return Ok(None);
         }
+        layout.refuse_rows_like_comments(text, lines)?;
         if layout.is_numeric.is_empty() {
             layout.headings = split(&layout.rows.remove(0))
                 .cells
@@ -231,6 +232,33 @@ impl<'a> Layout<'a> {
 
     fn numeric(&self) -> impl Iterator<Item = usize> {
         (0..self.is_numeric.len()).filter(|&index| self.is_numeric[index])
+    }
+
+    /// Where the first column holds names, `#2` may be one. Elsewhere such a line is a comment.
+    fn refuse_rows_like_comments(&self, text: &Text, lines: &[Line]) -> Result<(), FormatError> {
+        if self.is_numeric.first() == Some(&true) {
+            return Ok(());
+        }
+        let least_values = self.numeric().count().min(2);
+        let doubtful = lines
+            .iter()
+            .skip_while(|(_, line)| is_comment(line))
+            .filter(|(_, line)| is_comment(line))
+            .map(|&(number, line)| Row::split(text, number, line, self.delimiter))
+            .find(|row| {
+                let has_name = row
+                    .cells
+                    .first()
+                    .is_some_and(|cell| cell.chars().nth(1).is_some_and(char::is_alphanumeric));
+                has_name && row.cells.len() > 1 && count_values(row) >= least_values
+            });
+        doubtful.map_or(Ok(()), |row| {
+            Err(row.error(
+                0,
+                "this row begins like a comment, so it may or may not belong to the table".into(),
+                Some("begin its name with a letter or a digit; for a comment, put a space after the sign"),
+            ))
+        })
     }
 
     /// A row with a flaw is a row too, so that the flaw is reported.

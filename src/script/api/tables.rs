@@ -63,7 +63,8 @@ fn cells(table: &Table, column: &Column, named_unit: Option<&str>) -> Result<Arr
                 if text.is_empty() {
                     Dynamic::UNIT
                 } else {
-                    text.into()
+                    // CSV writes a quote within a cell twice.
+                    text.replace("\"\"", "\"").into()
                 }
             })
             .collect());
