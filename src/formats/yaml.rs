@@ -81,6 +81,19 @@ fn wrong_number(error: &Error, place: &Place) -> Option<String> {
     })
 }
 
+/// Within braces, `loss: 1,5 dB` is the value `1` and then a key `5 dB`.
+fn decimal_comma(error: &Error, place: &Place) -> Option<String> {
+    let Error::SerdeUnknownField { field, .. } = error else {
+        return None;
+    };
+    let before = place
+        .source_line()
+        .chars()
+        .nth(place.column.checked_sub(2)?);
+    (before == Some(',') && field.starts_with(|c: char| c.is_ascii_digit()))
+        .then(|| "a comma ends a value here: write the number with a decimal point".into())
+}
+
 pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
     let (mut content, mut recased) = (plain_spaces(&text.content), 0);
     loop {
@@ -107,8 +120,10 @@ pub fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FormatError> {
         if recased > MAX_RECASED
             || recase(&mut content, error.original_error(), line, column).is_none()
         {
-            let problem =
-                wrong_number(error.original_error(), &text.place(line, column)).unwrap_or(problem);
+            let (error, place) = (error.original_error(), text.place(line, column));
+            let problem = wrong_number(error, &place)
+                .or_else(|| decimal_comma(error, &place))
+                .unwrap_or(problem);
             return Err(text.error(line, column, problem, None));
         }
     }

@@ -98,6 +98,14 @@ fn the_flag_comes_before_the_environment_which_comes_before_the_folder() {
 }
 
 #[test]
+fn a_decimal_comma_within_braces_is_named_as_the_cause() {
+    Lab::with_bench("instruments: {analyzer: {address: SIM, path_loss: 1,5 dB}}")
+        .rimlab(&["doctor"])
+        .ends(2)
+        .says("write the number with a decimal point");
+}
+
+#[test]
 fn path_loss_is_applied_both_ways() {
     let lab = Lab::with_bench(&format!(
         "{RADIO}simulator: {{circulator: {{isolation: 25 dB}}}}"
