@@ -86,11 +86,7 @@ fn show(role: &str, connected: &Connected, exercise: &Exercise) {
     }
     let Some(source) = &family.source else { return };
     let mut lines_named = HashSet::new();
-    for step in exercise
-        .steps
-        .iter()
-        .filter(|step| step.finding >= Finding::Differs)
-    {
+    for step in exercise.steps_to_mend() {
         let place = match exercise.line_of(step) {
             Some(line) if !lines_named.insert(line) => continue,
             Some(line) => format!(

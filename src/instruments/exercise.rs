@@ -18,6 +18,8 @@ use crate::{
 /// No instrument knows this command.
 const NONSENSE: &str = "XQZXQZ";
 const USUAL_ERROR_QUERY: &str = ":SYST:ERR?";
+/// The steps for the queries that every other step sends too.
+const SHARED_QUERIES: [&str; 2] = ["errors", "completion"];
 /// A generator is switched on at the first of these levels that it takes, in dBm.
 const TRIAL_LEVELS: [f64; 4] = [-90.0, -60.0, -30.0, -20.0];
 
@@ -135,6 +137,29 @@ impl Exercise {
         }
     }
 
+    /// After such a step, the others would only time out, one after another.
+    fn failed_shared_query(&self) -> Option<&Step> {
+        self.steps.iter().find(|step| {
+            step.finding == Finding::Failed && SHARED_QUERIES.contains(&step.key.as_str())
+        })
+    }
+
+    /// The steps whose lines need a change. Left out are those that may only follow from another's fault.
+    pub fn steps_to_mend(&self) -> Vec<&Step> {
+        if let Some(step) = self.failed_shared_query() {
+            return vec![step];
+        }
+        let is_failed_set_up = |step: &Step| step.finding == Finding::Failed && step.key == "setup";
+        let last = self.steps.iter().rposition(is_failed_set_up);
+        let steps = self
+            .steps
+            .iter()
+            .take(last.map_or(usize::MAX, |last| last + 1));
+        steps
+            .filter(|step| step.finding >= Finding::Differs)
+            .collect()
+    }
+
     /// Returns whether the step has not failed.
     fn step<D: Driver>(
         &mut self,
@@ -142,7 +167,7 @@ impl Exercise {
         key: &str,
         work: impl FnOnce(&mut D) -> Tried,
     ) -> bool {
-        if self.context.cancel.is_set() {
+        if self.context.cancel.is_set() || self.failed_shared_query().is_some() {
             return false;
         }
         let began = self.context.clock.now();
@@ -216,8 +241,9 @@ impl Exercise {
         for (name, switch) in family.suspended() {
             if !session.kept.contains_key(name) {
                 self.step(session, name, |session| {
-                    try_optional_command(session, &switch.off)
-                        .and(try_optional_command(session, &switch.on))
+                    let off = try_optional_command(session, &switch.off);
+                    let on = try_optional_command(session, &switch.on);
+                    Ok(off?.max(on?))
                 });
             }
         }

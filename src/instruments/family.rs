@@ -252,6 +252,12 @@ impl Family {
         finish(family)
     }
 
+    /// Whether its file is one of rimlab's, unchanged.
+    pub fn is_embedded(&self) -> bool {
+        let content = self.source.as_ref().map(|source| source.content.as_str());
+        EMBEDDED.iter().any(|(_, known)| Some(*known) == content)
+    }
+
     pub fn class(&self) -> Class {
         match (&self.generator, &self.analyzer, &self.power_meter) {
             (Some(_), ..) => Class::Generator,

@@ -113,7 +113,12 @@ fn the_exercise_names_the_line_to_change_and_a_changed_driver_departs_from_its_t
 fn one_wrong_command_names_its_own_line_and_no_other() {
     let family = fs::read_to_string(repository("families/keysight-x-series.yaml")).unwrap();
     let lab = Lab::with_bench(&format!("families: [own.yaml]\n{RADIO}"));
-    for command in [
+    // A run can do without the last two.
+    let optional = [":STAT:QUES:INT?", ":CAL:AUTO OFF"];
+    let needed = [
+        ":SYST:ERR?",
+        "*OPC?",
+        ":FORM:BORD SWAP",
         ":FREQ:STAR",
         ":SWE:POIN",
         ":BAND:VID",
@@ -123,14 +128,17 @@ fn one_wrong_command_names_its_own_line_and_no_other() {
         ":AVER:TYPE",
         ":TRAC1:TYPE",
         ":INIT:IMM",
-    ] {
-        let (right, wrong) = (format!("\"{command}\""), format!("\"{command}X\""));
+    ];
+    for command in needed.into_iter().chain(optional) {
+        let (start, rest) = command.split_at(command.find([' ', '?']).unwrap_or(command.len()));
+        let (right, wrong) = (format!("\"{command}\""), format!("\"{start}X{rest}\""));
         let line = 1 + family
             .lines()
             .position(|line| line.contains(&right))
             .unwrap();
         lab.write("own.yaml", family.replace(&right, &wrong));
-        let found = lab.rimlab(&["doctor", "--exercise"]).ends(1);
+        let status = i32::from(needed.contains(&command));
+        let found = lab.rimlab(&["doctor", "--exercise"]).ends(status);
         let advice: Vec<&str> = found
             .stdout
             .lines()
@@ -141,6 +149,20 @@ fn one_wrong_command_names_its_own_line_and_no_other() {
             "{command}: {advice:#?}"
         );
     }
+}
+
+#[test]
+fn a_run_warns_if_a_clearing_command_of_an_own_family_is_refused() {
+    let family = fs::read_to_string(repository("families/keysight-mxg.yaml")).unwrap();
+    let lab = Lab::with_bench(&format!("families: [own.yaml]\n{RADIO}"));
+    lab.write("own.yaml", family.replace(":POW:OFFS 0", ":POW:OFS 0"));
+    let run = lab
+        .script(r#"let source = generator("interferer"); source.level = -30.dBm;"#)
+        .ends(0);
+    assert!(
+        run.file("report.html")
+            .contains("is not cleared, and levels may be wrong")
+    );
 }
 
 #[test]

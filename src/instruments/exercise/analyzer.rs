@@ -211,10 +211,15 @@ impl Exercise {
         }
         let [overload, timing] = [&commands.overload, &commands.timing]
             .map(|status| status.as_ref().map(|status| &status.query));
+        let latched = commands
+            .overload
+            .as_ref()
+            .and_then(|status| status.latched.as_ref());
         let queries = [
             ("sweep_time", commands.sweep_time.as_ref()),
             ("sweep_duration", commands.sweep_duration.as_ref()),
             ("overload", overload),
+            ("overload.latched", latched),
             ("timing", timing),
         ];
         for (key, query) in queries {

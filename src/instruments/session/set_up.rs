@@ -125,7 +125,14 @@ impl Session {
             }
         }
         for (name, command) in due {
-            self.clear(name, command)?;
+            // An embedded family serves models that lack a setting. In a user's own, this may be a typing error.
+            if self.clear(name, command)? == Cleared::NotApplicable && !family.is_embedded() {
+                tracing::warn!(
+                    "{}: `{command}` is refused, so `{name}` is not cleared, and levels may be wrong: \
+                     correct it in the family file, or remove it if the instrument has no such setting",
+                    self.role
+                );
+            }
         }
         Ok(())
     }
