@@ -5,7 +5,7 @@
 //! Π J_zk(ω·A_k). That is the FFT over the tones' phases in closed form, and its cost grows with
 //! the number of products kept, not as a power of the number of tones.
 
-use std::f64::consts::PI;
+use std::{cell::OnceCell, f64::consts::PI};
 
 use rustfft::{FftPlanner, num_complex::Complex};
 
@@ -29,11 +29,26 @@ pub struct Product {
     pub dbm: f64,
 }
 
+/// A tone's Bessel functions, for each term of the series. A weak tone needs only the first few orders.
+struct Bessel {
+    arguments: Vec<f64>,
+    by_order: [OnceCell<Vec<f64>>; MAX_ORDER + 1],
+}
+
+impl Bessel {
+    fn of_order(&self, order: usize) -> &[f64] {
+        self.by_order[order].get_or_init(|| {
+            let arguments = self.arguments.iter();
+            arguments.map(|&x| libm::jn(order as i32, x)).collect()
+        })
+    }
+}
+
 struct Expansion {
     /// The cosine terms, which make the even orders, and the sine terms, which make the odd.
     series: [Vec<f64>; 2],
-    /// By tone, order and term.
-    bessel: Vec<Vec<Vec<f64>>>,
+    /// One for each tone.
+    bessel: Vec<Bessel>,
     strongest: usize,
     rail_dbm: f64,
     least_dbm: f64,
@@ -76,14 +91,9 @@ impl Amplifier {
         let series = [|c: &Complex<f64>| 2.0 * c.re, |c: &Complex<f64>| 2.0 * c.im]
             .map(|part| curve[1..=terms].iter().map(part).collect());
         let omega = |term: usize| term as f64 * PI / (2.0 * swing);
-        let table = |amplitude: &f64| {
-            (0..=MAX_ORDER as i32)
-                .map(|order| {
-                    (1..=terms)
-                        .map(|term| libm::jn(order, omega(term) * amplitude))
-                        .collect()
-                })
-                .collect()
+        let table = |amplitude: &f64| Bessel {
+            arguments: (1..=terms).map(|term| omega(term) * amplitude).collect(),
+            by_order: Default::default(),
         };
         let bessel = amplitudes.iter().map(table).collect();
         let mut expansion = Expansion {
@@ -109,7 +119,7 @@ impl Expansion {
         for tone in (0..orders.len()).filter(|&tone| tone != self.strongest) {
             weights
                 .iter_mut()
-                .zip(&self.bessel[tone][orders[tone]])
+                .zip(self.bessel[tone].of_order(orders[tone]))
                 .for_each(|(weight, j)| *weight *= j);
         }
         let known = self.products.len();
@@ -117,7 +127,7 @@ impl Expansion {
             let terms = self.series[(weak_order + order) % 2]
                 .iter()
                 .zip(&weights)
-                .zip(&self.bessel[self.strongest][order]);
+                .zip(self.bessel[self.strongest].of_order(order));
             let amplitude = 2.0 * terms.map(|((c, weight), j)| c * weight * j).sum::<f64>();
             let dbm = self.rail_dbm + to_db(amplitude * amplitude);
             if dbm >= self.least_dbm {

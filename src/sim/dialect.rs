@@ -18,7 +18,7 @@ use super::Place;
 use crate::units::Unit;
 
 /// A setting. Switches are held as 0 or 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Key {
     Start,
     Stop,

@@ -1,6 +1,9 @@
 //! One simulated instrument's settings, and their coupling.
 
-use std::{collections::HashMap, time::Duration};
+use std::{
+    collections::{BTreeMap, HashMap},
+    time::Duration,
+};
 
 use super::{
     Port,
@@ -36,8 +39,8 @@ pub struct Capture {
 
 pub struct Instrument {
     pub port: Port,
-    numbers: HashMap<Key, f64>,
-    words: HashMap<Key, (&'static str, Word)>,
+    numbers: BTreeMap<Key, f64>,
+    words: BTreeMap<Key, (&'static str, Word)>,
     pub status: Status,
     /// How often it has been triggered.
     pub triggers: u32,
@@ -56,8 +59,8 @@ impl Instrument {
     pub fn new(port: &Port, has_fft: bool) -> Self {
         let mut instrument = Self {
             port: port.clone(),
-            numbers: HashMap::new(),
-            words: HashMap::new(),
+            numbers: BTreeMap::new(),
+            words: BTreeMap::new(),
             status: Status::default(),
             triggers: 0,
             busy_until: Duration::ZERO,

@@ -17,6 +17,8 @@ const MAX_SAMPLES: u32 = 512;
 
 /// The highest of more sweeps than this is hardly higher.
 const MAX_HELD: u32 = 100;
+/// Tones this far under the mixer's overload level add nothing to its load, even in their thousands.
+const NO_LOAD_DB: f64 = 80.0;
 /// A preamplifier has this gain, and lowers the noise figure by this much, in dB.
 const PREAMPLIFIER_GAIN: f64 = 20.0;
 const PREAMPLIFIER_NOISE: f64 = 10.0;
@@ -82,8 +84,10 @@ impl Sweep {
     }
 
     pub fn overloads(&self, spectrum: &Spectrum, model: &model::Analyzer) -> bool {
-        to_db(spectrum.tones.iter().map(|tone| to_power(tone.dbm)).sum()) - self.input_loss()
-            > model.overload.0
+        let most_dbm = model.overload.0 + self.input_loss();
+        let levels = spectrum.tones.iter().map(|tone| tone.dbm);
+        let strong = levels.filter(|&dbm| dbm > most_dbm - NO_LOAD_DB);
+        to_db(strong.map(to_power).sum()) > most_dbm
     }
 
     fn bin(&self) -> f64 {

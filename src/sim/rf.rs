@@ -339,10 +339,10 @@ impl Rf {
                 Origin::Amplifier(order),
             )
         };
-        of_tones
-            .filter_map(|product| tone(&product.z, product.dbm, Origin::Unknown))
-            .chain(of_waveforms.filter_map(mixed_tone))
-            .collect()
+        let mut tones = Vec::with_capacity(products.len());
+        tones.extend(of_tones.filter_map(|product| tone(&product.z, product.dbm, Origin::Unknown)));
+        tones.extend(of_waveforms.filter_map(mixed_tone));
+        tones
     }
 
     /// Of a carrier that is only a flat spectrum, with no waveform.
@@ -425,15 +425,15 @@ impl Rf {
         least_dbm: f64,
     ) -> Vec<Tone> {
         let sources = &self.take_signals(sources);
-        let tones = match relays.fixture {
+        let mut tones = match relays.fixture {
             Some(Fixture::Probe) => return sources.iter().map(|source| source.tone).collect(),
             Some(fixture) => self.reflections(sources, fixture),
             None => self.at_port(sources, relays, least_dbm + path.extremes()[0]),
         };
+        for tone in &mut tones {
+            tone.dbm -= path.nearest(tone.hz);
+        }
         tones
-            .iter()
-            .map(|tone| tone.less(path.nearest(tone.hz)))
-            .collect()
     }
 
     fn at_port(&mut self, sources: &[Source], relays: Relays, least_at_port: f64) -> Vec<Tone> {
@@ -449,7 +449,7 @@ impl Rf {
             ),
             false => self
                 .transmitter(drive, &interferers, least_at_port)
-                .iter()
+                .into_iter()
                 .map(|tone| tone.less(self.sag_db + self.ageing.sag_db))
                 .collect(),
         };
