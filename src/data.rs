@@ -80,6 +80,20 @@ pub fn index_range(axis: &[f64], low: f64, high: f64) -> std::ops::Range<usize> 
     start..count_before(axis, high, |value| value <= high).max(start)
 }
 
+/// The mean frequency of these points, each a frequency and a linear power. `None` if they have no power.
+/// The sums are taken from `near_hz`, which keeps their digits.
+pub(crate) fn center_of_power(
+    near_hz: f64,
+    points: impl Iterator<Item = (f64, f64)>,
+) -> Option<f64> {
+    let (mut total, mut moment) = (0.0, 0.0);
+    for (hz, power) in points {
+        total += power;
+        moment += power * (hz - near_hz);
+    }
+    (total > 0.0).then(|| near_hz + moment / total)
+}
+
 /// The first and last value of an axis.
 #[inline]
 pub fn ends(axis: &[f64]) -> [f64; 2] {

@@ -3,7 +3,7 @@
 use super::{MeasureError, Result, Station};
 use crate::{
     bench::{BenchError, Setup},
-    data::Trace,
+    data::{Trace, center_of_power},
     instruments::Problem,
     units::to_power,
 };
@@ -62,18 +62,11 @@ pub(in crate::measure) fn centroid_hz(trace: &Trace, top: usize) -> f64 {
     let is_near_top = |index: &usize| levels[*index] >= levels[top] - CENTROID_DB;
     let below = (0..top).rev().take_while(is_near_top);
     let above = (top..levels.len()).take_while(is_near_top);
-    let mut power = 0.0;
-    let mut moment = 0.0;
-    for index in below.chain(above) {
-        let weight = to_power(f64::from(levels[index] - levels[top]));
-        power += weight;
-        moment += weight * (frequencies[index] - frequencies[top]);
-    }
-    if power > 0.0 {
-        (frequencies[top] + moment / power).round()
-    } else {
-        frequencies[top]
-    }
+    let power = |index: usize| to_power(f64::from(levels[index] - levels[top]));
+    let points = below
+        .chain(above)
+        .map(|index| (frequencies[index], power(index)));
+    center_of_power(frequencies[top], points).map_or(frequencies[top], f64::round)
 }
 
 impl Station {

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     bench::{Carrier, Setup, standard_bandwidth},
-    data::{AverageType, Trace},
+    data::{AverageType, Trace, center_of_power},
     instruments::Detector,
     measure::tolerances::{CARRIER_JUMP_PPM, CARRIER_OFFSET_PPM},
     units::{Frequency, to_power},
@@ -119,13 +119,10 @@ impl Track {
 /// Unlike the middle of its ends, this hardly moves when an interferer is in the next channel.
 fn center_of_power_hz(trace: &Trace) -> f64 {
     let points = trace.frequencies().iter().zip(trace.levels());
-    let (moment, total) = points
+    let points = points
         .filter(|(_, dbm)| dbm.is_finite())
-        .map(|(hz, &dbm)| (hz, to_power(dbm.into())))
-        .fold((0.0, 0.0), |(moment, total), (hz, power)| {
-            (moment + hz * power, total + power)
-        });
-    (moment / total).round()
+        .map(|(&hz, &dbm)| (hz, to_power(dbm.into())));
+    center_of_power(0.0, points).map_or(f64::NAN, f64::round)
 }
 
 /// The ends of the signal around the highest point. A modulated one has gaps of a few points.

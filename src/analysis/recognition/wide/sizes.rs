@@ -11,7 +11,7 @@ use crate::{
         },
         stats::{median_of, median_step, quantile},
     },
-    data::{AverageType, Diagram, ends, index_range, nearest_index},
+    data::{AverageType, Diagram, center_of_power, ends, index_range, nearest_index},
     units::to_power,
 };
 
@@ -82,16 +82,10 @@ fn profile(diagram: &Diagram, bin: f64, bins: Range<i64>, origin: impl Fn(f64) -
 fn centroid_hz(diagram: &Diagram, f1: f64, hz: f64, reach_hz: f64) -> f64 {
     let axis = diagram.columns();
     let row = diagram.row(nearest_index(diagram.f1(), f1));
-    let mut total = 0.0;
-    let mut moment = 0.0;
-    for column in
-        index_range(axis, hz - reach_hz, hz + reach_hz).filter(|&column| row[column].is_finite())
-    {
-        let power = to_power(row[column].into());
-        total += power;
-        moment += power * (axis[column] - hz);
-    }
-    if total > 0.0 { hz + moment / total } else { hz }
+    let points = index_range(axis, hz - reach_hz, hz + reach_hz)
+        .filter(|&column| row[column].is_finite())
+        .map(|column| (axis[column], to_power(row[column].into())));
+    center_of_power(hz, points).unwrap_or(hz)
 }
 
 /// `None` if the carrier and the interferer are both tones.
