@@ -20,7 +20,7 @@ pub use products::{Product, Term, products};
 pub use study::Study;
 pub use width::share_db;
 
-use super::model::Model;
+use super::model::Survey;
 use crate::{
     data::PathLoss,
     units::{Frequency, Ratio},
@@ -75,14 +75,6 @@ pub enum Envelope {
     Noise,
 }
 
-/// What was measured on a transmitter.
-#[derive(Clone, Debug)]
-pub struct Survey {
-    pub model: Arc<Model>,
-    /// Whether the measurement passed its own checks.
-    pub is_valid: bool,
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct Transmitter {
     pub radio: Radio,
@@ -90,7 +82,7 @@ pub struct Transmitter {
     pub envelope: Option<Envelope>,
     /// At the transmitter's own frequency. It is a part of the radio's inward loss.
     pub isolator_db: f64,
-    pub survey: Option<Survey>,
+    pub survey: Option<Arc<Survey>>,
     /// The interferer's level less that of 2·carrier − interferer, both at the transmitter's port.
     pub turn_around_loss_db: Option<f64>,
     /// Stands for the turn-around loss in the products for which nothing else gives a level.

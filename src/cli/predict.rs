@@ -6,7 +6,7 @@ use super::{summary, terminal};
 use crate::{
     analysis::model::Model,
     diagnostic::Diagnostic,
-    formats::saved_model::SavedModel,
+    formats::saved_model,
     run::Table,
     units::{Frequency, Level},
 };
@@ -31,9 +31,9 @@ pub struct Arguments {
 
 pub fn predict(arguments: &Arguments) -> Result<(), Diagnostic> {
     let path = Model::file_in(&arguments.model);
-    let saved = SavedModel::read(&arguments.model)?;
-    let model = &saved.model;
-    let predictions = saved.predict(
+    let survey = saved_model::read(&path)?;
+    let model = &survey.model;
+    let predictions = survey.predict(
         arguments.f1.0,
         arguments.level.0,
         arguments.power.map(|power| power.0),

@@ -5,17 +5,11 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::{FormatError, read_json};
-use crate::analysis::model::{Model, ModelError, Prediction};
+use crate::analysis::model::{Model, Survey};
 
 /// The bundled procedures that save a model.
 const MEASURING_PROCEDURES: [&str; 2] = ["survey", "amplitude"];
 const VALID_VERDICTS: [&str; 2] = ["pass", "done"];
-
-pub struct SavedModel {
-    pub model: Model,
-    /// False if its run did not pass. A model that was copied out of its run folder counts as valid, with a warning.
-    pub is_valid: bool,
-}
 
 /// What is needed of a run's `result.json`, and of each procedure that the run called.
 #[derive(Deserialize)]
@@ -43,53 +37,33 @@ impl RunResult {
     }
 }
 
-impl SavedModel {
-    /// `path` is that of a model, or of the run that has saved one.
-    pub fn read(path: &Path) -> Result<Self, FormatError> {
-        let file = Model::file_in(path);
-        let model = read_json(&file)?;
-        let result = file
-            .parent()
-            .filter(|folder| folder.ends_with("data"))
-            .map(|folder| folder.with_file_name("result.json"))
-            .filter(|result| result.is_file());
-        let is_valid = match result {
-            Some(result) => read_json::<RunResult>(&result)?.supports_model(),
-            None => {
-                tracing::warn!(
-                    "{} is not in the folder of a finished run, so it is not known whether its \
-                     survey passed: name the run's folder",
-                    file.display()
-                );
-                true
-            }
-        };
-        if !is_valid {
+/// `path` is that of a model, or of the run that has saved one.
+/// A model that was copied out of its run folder counts as valid, with a warning.
+pub fn read(path: &Path) -> Result<Survey, FormatError> {
+    let file = Model::file_in(path);
+    let model = read_json(&file)?;
+    let result = file
+        .parent()
+        .filter(|folder| folder.ends_with("data"))
+        .map(|folder| folder.with_file_name("result.json"))
+        .filter(|result| result.is_file());
+    let is_valid = match result {
+        Some(result) => read_json::<RunResult>(&result)?.supports_model(),
+        None => {
             tracing::warn!(
-                "the run that measured {} did not pass, so no pass can rest on this model: \
-                 its report says why",
+                "{} is not in the folder of a finished run, so it is not known whether its \
+                     survey passed: name the run's folder",
                 file.display()
             );
+            true
         }
-        Ok(Self { model, is_valid })
+    };
+    if !is_valid {
+        tracing::warn!(
+            "the run that measured {} did not pass, so no pass can rest on this model: \
+                 its report says why",
+            file.display()
+        );
     }
-
-    /// As [`Model::predict`].
-    pub fn predict(
-        &self,
-        f1_hz: f64,
-        level_dbm: f64,
-        power_dbm: Option<f64>,
-    ) -> Result<Vec<Prediction>, ModelError> {
-        let mut predictions = self.model.predict(f1_hz, level_dbm, power_dbm)?;
-        if !self.is_valid {
-            for prediction in &mut predictions {
-                prediction.may_pass = false;
-                prediction
-                    .reasons
-                    .push("the run that measured it did not pass".into());
-            }
-        }
-        Ok(predictions)
-    }
+    Ok(Survey { model, is_valid })
 }

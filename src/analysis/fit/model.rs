@@ -265,3 +265,32 @@ impl Model {
         }
     }
 }
+
+/// A model, and how the run that measured it came out.
+#[derive(Clone, Debug)]
+pub struct Survey {
+    pub model: Model,
+    /// False if that run did not pass.
+    pub is_valid: bool,
+}
+
+impl Survey {
+    /// As [`Model::predict`].
+    pub fn predict(
+        &self,
+        f1_hz: f64,
+        level_dbm: f64,
+        power_dbm: Option<f64>,
+    ) -> Result<Vec<Prediction>, ModelError> {
+        let mut predictions = self.model.predict(f1_hz, level_dbm, power_dbm)?;
+        if !self.is_valid {
+            for prediction in &mut predictions {
+                prediction.may_pass = false;
+                prediction
+                    .reasons
+                    .push("the run that measured it did not pass".into());
+            }
+        }
+        Ok(predictions)
+    }
+}

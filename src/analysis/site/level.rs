@@ -1,7 +1,10 @@
 //! The level of one product, from the interferers' antennas to the receiver's input.
 
-use super::{Envelope, Product, Radio, Site, Survey, Term, Transmitter};
-use crate::{analysis::model::Model, units::to_db};
+use super::{Envelope, Product, Radio, Site, Term, Transmitter};
+use crate::{
+    analysis::model::{Model, Survey},
+    units::to_db,
+};
 
 /// A carrier within this share of the model's is on the channel that was surveyed.
 const SAME_CHANNEL: f64 = 20e-6;

@@ -7,16 +7,15 @@ use indexmap::{IndexMap, IndexSet};
 use super::entry::{Listed, Origin, RADIO_KEYS, TRANSMITTER_KEYS};
 use crate::{
     analysis::{
-        model::Model,
-        site::{Antenna, NewTransmitter, Radio, Receiver, Survey, Transmitter},
+        model::{Model, Survey},
+        site::{Antenna, NewTransmitter, Radio, Receiver, Transmitter},
     },
     data::PathLoss,
     diagnostic::Diagnostic,
     formats::{
         Text,
         loss_path::{self, Path},
-        saved_model::SavedModel,
-        touchstone,
+        saved_model, touchstone,
     },
     units::{Frequency, LOWEST_RADIO_HZ, Ratio},
 };
@@ -45,7 +44,7 @@ struct Isolator {
 #[derive(Default)]
 pub struct Files {
     pub read: IndexSet<PathBuf>,
-    surveys: IndexMap<PathBuf, Survey>,
+    surveys: IndexMap<PathBuf, Arc<Survey>>,
 }
 
 /// An error within the named file keeps its own place. Any other is shown at the key that names it.
@@ -89,17 +88,16 @@ impl Files {
         })
     }
 
-    fn model(&mut self, name: &str, origin: &Origin) -> Result<Survey, Diagnostic> {
+    fn model(&mut self, name: &str, origin: &Origin) -> Result<Arc<Survey>, Diagnostic> {
         let path = Model::file_in(&origin.beside(name));
         if !self.surveys.contains_key(&path) {
-            let SavedModel { model, is_valid } =
-                SavedModel::read(&path).map_err(|error| at_key(error, origin, "model"))?;
-            model
+            let survey =
+                saved_model::read(&path).map_err(|error| at_key(error, origin, "model"))?;
+            survey
+                .model
                 .check()
                 .map_err(|error| origin.error("model", format!("{}: {error}", path.display())))?;
-            let model = Arc::new(model);
-            self.surveys
-                .insert(path.clone(), Survey { model, is_valid });
+            self.surveys.insert(path.clone(), Arc::new(survey));
             self.read.insert(path.clone());
         }
         Ok(self.surveys[&path].clone())

@@ -3,9 +3,12 @@
 use rhai::{Array, Map, plugin::*};
 
 use crate::{
-    analysis::fit::{self, AmplitudeOptions, FitError, LinearFit, Sample},
+    analysis::{
+        fit::{self, AmplitudeOptions, FitError, LinearFit, Sample},
+        model::Survey,
+    },
     diagnostic::Diagnostic,
-    formats::saved_model::SavedModel,
+    formats::saved_model,
     script::{
         errors::{OrFail, Outcome, refuse},
         host::{Host, host},
@@ -348,9 +351,9 @@ pub mod api {
         let model = match model.clone().into_string() {
             Ok(path) => {
                 let source = host(&ctx)?.program.source(ctx.call_source());
-                SavedModel::read(&source.beside(&path).or_fail()?).or_fail()?
+                saved_model::read(&source.beside(&path).or_fail()?).or_fail()?
             }
-            Err(_) => SavedModel {
+            Err(_) => Survey {
                 model: serde_json::from_value(values::json(&model)?)
                     .or_else(|error| refuse(format!("this is not a model: {error}")))?,
                 is_valid: true,
