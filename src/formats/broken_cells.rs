@@ -14,7 +14,7 @@ pub struct AmbiguousCell {
     pub column: usize,
 }
 
-/// The length of the quoted cell with which `text` begins, both quotes included.
+/// The length of the quoted cell with which `text` begins, both quotes included. Zero or `None` without one.
 fn quoted_length(text: &str) -> Option<usize> {
     let mut length = 0;
     // A quote within the cell is written twice, which reads as two quoted pieces in a row.
@@ -50,12 +50,7 @@ pub fn joined(table: &str) -> Result<Option<String>, AmbiguousCell> {
     let mut breaks_owed = 0;
     let mut rest = table;
     while !rest.is_empty() {
-        let quoted = if rest.starts_with('"') {
-            quoted_length(rest)
-        } else {
-            None
-        };
-        let (cell, after) = rest.split_at(quoted.unwrap_or(0));
+        let (cell, after) = rest.split_at(quoted_length(rest).unwrap_or(0));
         if may_hold_rows(cell) {
             let before = &table[..table.len() - rest.len()];
             let in_line = before.rsplit('\n').next().unwrap_or_default();

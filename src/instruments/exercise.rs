@@ -243,6 +243,7 @@ impl Exercise {
                 self.step(session, name, |session| {
                     let off = try_optional_command(session, &switch.off);
                     let on = try_optional_command(session, &switch.on);
+                    // Both are sent, and the worse finding counts.
                     Ok(off?.max(on?))
                 });
             }
